@@ -1,8 +1,8 @@
 package gmsc
 
 import (
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // Call is one call at one exchange. It joins a side toward the caller, which is
@@ -18,7 +18,7 @@ type Call struct {
 	// iam is the IAM that brought the call, kept while the call may be re-routed.
 	iam *isup.Message
 	// invite is the latest that the exchange made up for the call, which did not come by SIP.
-	invite *sipmsg.Message
+	invite *sip.Message
 	callee *callee
 	stage  stage
 	search search

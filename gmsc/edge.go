@@ -5,7 +5,7 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/edge"
+	"github.com/portlab-ss7/portlab/gmsc/edge"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )

@@ -6,8 +6,8 @@ import (
 	"strconv"
 
 	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 const (
@@ -17,18 +17,18 @@ const (
 )
 
 // readCalled is readURI for an INVITE's own URI, which may hold the special code.
-func (x *Exchange) readCalled(text string) (sipAddress, *sipmsg.Fault) {
+func (x *Exchange) readCalled(text string) (sipAddress, *sip.Fault) {
 	if !x.edge.present() {
 		return x.readURI(text)
 	}
-	uri, _ := sipmsg.ParseURI(text) // readURI tells of a fault
+	uri, _ := sip.ParseURI(text) // readURI tells of a fault
 	dialled, coded := x.edge.Code.ReadUser(uri.Subscriber)
 	if !coded || uri.Scheme != "sip" && uri.Scheme != "tel" {
 		return x.readURI(text)
 	}
 	rn, dn, err := x.edge.Code.Split(dialled)
 	if err != nil {
-		return sipAddress{}, sipmsg.Faultf(484, "%v", err)
+		return sipAddress{}, sip.Faultf(484, "%v", err)
 	}
 	return sipAddress{dn: x.cfg.Plan.FromNational(dn), hint: rn}, nil
 }
@@ -37,7 +37,7 @@ func (x *Exchange) readCalled(text string) (sipAddress, *sipmsg.Fault) {
 func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done func(error)) {
 	t := s.trunks[ally]
 	member := "<" + s.writeURI(sipAddress{dn: dn}, t.Address) + ">"
-	m := &sipmsg.Message{Method: methodRegister, URI: "sip:" + t.Address.String()}
+	m := &sip.Message{Method: methodRegister, URI: "sip:" + t.Address.String()}
 	m.Add("Max-Forwards", strconv.Itoa(defaultForwards))
 	m.Add("From", s.self(t.TCP, "")+";tag="+s.stack.Token())
 	m.Add("To", member)
@@ -47,7 +47,7 @@ func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done fu
 	if m.Add("Expires", "0"); present {
 		m.Set("Expires", forEver)
 	}
-	s.stack.Send(m, sipstack.To(t.Address, t.TCP), func(r *sipmsg.Message) {
+	s.stack.Send(m, sipstack.To(t.Address, t.TCP), func(r *sip.Message) {
 		if r.Status >= 300 {
 			done(fmt.Errorf("REGISTER got %d %s", r.Status, r.Phrase))
 		} else if r.Status >= 200 {
@@ -60,28 +60,28 @@ func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done fu
 func (s *sipSide) registered(tx *sipstack.Server) {
 	m, registers, from := tx.Request, s.x.edge.Registers, s.trunkOf(tx.Flow())
 	if from == s.stranger || !registers.IsAlly(from.Code) {
-		tx.Refuse(sipmsg.Faultf(403, "only the PBXs of the community may register its members"))
+		tx.Refuse(sip.Faultf(403, "only the PBXs of the community may register its members"))
 		return
 	}
-	member, fault := s.x.readURI(sipmsg.AddressURI(m.Get("To")))
+	member, fault := s.x.readURI(sip.AddressURI(m.Get("To")))
 	if fault != nil {
 		tx.Refuse(fault)
 		return
 	}
 	contact := m.First("Contact")
 	if contact == "" { // it would be a question, and must change nothing
-		tx.Refuse(sipmsg.Faultf(400, "the REGISTER has no Contact"))
+		tx.Refuse(sip.Faultf(400, "the REGISTER has no Contact"))
 		return
 	}
-	expires, _ := sipmsg.Param(contact, "expires")
+	expires, _ := sip.Param(contact, "expires")
 	present := cmp.Or(expires, m.Get("Expires")) != "0"
 	if err := registers.Told(from.Code, member.dn, present); err != nil {
-		tx.Refuse(sipmsg.Faultf(404, "%s is not in this PBX's home register", member.dn))
+		tx.Refuse(sip.Faultf(404, "%s is not in this PBX's home register", member.dn))
 		return
 	}
 	r := tx.Response(200)
 	if present {
-		r.Add("Contact", sipmsg.WithParam(contact, "expires", forEver))
+		r.Add("Contact", sip.WithParam(contact, "expires", forEver))
 	}
 	tx.Respond(r)
 }

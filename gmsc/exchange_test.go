@@ -8,11 +8,11 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // The rig's exchange has point code 9. The caller is at 1, the donor of range 0207 at 2 and network 1403 at 3.
@@ -45,8 +45,8 @@ func newRig(t testing.TB, scheme Scheme, profile string, change func(*Config)) *
 	cfg := Config{
 		Scheme: scheme, Profile: p, Plan: npdbsvc.DefaultPlan(), NPDB: r,
 		Routes: []Route{
-			{Kind: ByRange, Prefix: digits.MustParse("0207"), Peers: []mtp3.PointCode{donor}},
-			{Kind: ByRN, Prefix: digits.MustParse("1403"), Peers: []mtp3.PointCode{recipient}},
+			{Kind: ByRange, Prefix: number.MustParse("0207"), Peers: []mtp3.PointCode{donor}},
+			{Kind: ByRN, Prefix: number.MustParse("1403"), Peers: []mtp3.PointCode{recipient}},
 		},
 	}
 	r.port = r.point.Attach(r)
@@ -70,7 +70,7 @@ func newRig(t testing.TB, scheme Scheme, profile string, change func(*Config)) *
 // Resolve says that every number has ported to 1403.
 func (r *rig) Resolve(_ npdbsvc.Query, h npdbsvc.AnswerHandler) {
 	r.queries++
-	h.Answered(npdbsvc.Answer{Ported: true, RN: digits.MustParse("1403")}, nil)
+	h.Answered(npdbsvc.Answer{Ported: true, RN: number.MustParse("1403")}, nil)
 }
 
 func (r *rig) Send(m mtp3.Message) error {
@@ -104,7 +104,7 @@ const (
 func withoutTrunkPrefix(cfg *Config) { cfg.Profile.SendTrunkPrefix = false }
 
 func servingTheNumber(cfg *Config) {
-	cfg.RN, cfg.Ranges, cfg.NumberLength = digits.MustParse("1402"), []Digits{digits.MustParse("0207")}, 11
+	cfg.RN, cfg.Ranges, cfg.NumberLength = number.MustParse("1402"), []Digits{number.MustParse("0207")}, 11
 	cfg.Subscribers = subscriberMap{"02079460010": {}}
 }
 

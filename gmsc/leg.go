@@ -3,8 +3,8 @@ package gmsc
 import (
 	"log/slog"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // request is what a call asks for, in terms of no one signalling system.
@@ -37,7 +37,7 @@ type signal struct {
 	// isup is the message itself, if it came by ISUP. It is lent.
 	isup *isup.Message
 	// sip is the response, if it came by SIP.
-	sip *sipmsg.Message
+	sip *sip.Message
 }
 
 type signalKind uint8
@@ -65,7 +65,7 @@ type release struct {
 	// isup is the REL, if the release came as one. It is lent.
 	isup *isup.Message
 	// sip is the final response, if it came as one.
-	sip *sipmsg.Message
+	sip *sip.Message
 }
 
 type hint uint8

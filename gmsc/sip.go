@@ -9,9 +9,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 const (
@@ -181,7 +181,7 @@ func (s *sipSide) trunkOf(f sipstack.Flow) *sipTrunk { return cmp.Or(s.byAddress
 // full counts legs too, since one outlives its call while it is being cleared.
 func (s *sipSide) full() bool { return s.x.active > s.maxCalls || s.legCount >= 4*s.maxCalls }
 
-var allow = sipmsg.Header{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE, INFO"}
+var allow = sip.Header{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE, INFO"}
 
 // Request implements sipstack.Handler.
 func (s *sipSide) Request(tx *sipstack.Server) {
@@ -193,21 +193,21 @@ func (s *sipSide) Request(tx *sipstack.Server) {
 		} else {
 			tx.Reply(481)
 		}
-	case m.Method == sipmsg.Invite:
+	case m.Method == sip.Invite:
 		s.invited(tx)
 	case m.Method == methodRegister && s.x.edge.Registers != nil:
 		s.registered(tx)
-	case m.Method == sipmsg.Options:
+	case m.Method == sip.Options:
 		answerOptions(tx)
-	case m.Method == sipmsg.Bye, m.Method == sipmsg.Update, m.Method == sipmsg.Info:
+	case m.Method == sip.Bye, m.Method == sip.Update, m.Method == sip.Info:
 		tx.Reply(481)
 	default:
-		tx.Refuse(sipmsg.Faultf(405, "this exchange only routes calls"), allow)
+		tx.Refuse(sip.Faultf(405, "this exchange only routes calls"), allow)
 	}
 }
 
 // Ack implements sipstack.Handler.
-func (s *sipSide) Ack(m *sipmsg.Message, from sipstack.Flow) {
+func (s *sipSide) Ack(m *sip.Message, from sipstack.Flow) {
 	if l := s.find(m, from); l != nil {
 		l.acknowledged(m)
 	}
@@ -217,7 +217,7 @@ func (s *sipSide) Ack(m *sipmsg.Message, from sipstack.Flow) {
 func refuseExtensions(tx *sipstack.Server, header string) bool {
 	needed := tx.Request.List(header)
 	if len(needed) > 0 {
-		tx.Refuse(sipmsg.Faultf(420, "%s names an extension that this exchange lacks", header), sipmsg.Header{Name: "Unsupported", Value: strings.Join(needed, ", ")})
+		tx.Refuse(sip.Faultf(420, "%s names an extension that this exchange lacks", header), sip.Header{Name: "Unsupported", Value: strings.Join(needed, ", ")})
 	}
 	return len(needed) > 0
 }

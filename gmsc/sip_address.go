@@ -4,10 +4,10 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
-	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/sip"
+	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // sipAddress is what a URI says of a number.
@@ -19,46 +19,46 @@ type sipAddress struct {
 }
 
 // readURI reads a tel URI, or a SIP URI whose user is a number.
-func (x *Exchange) readURI(text string) (a sipAddress, fault *sipmsg.Fault) {
-	uri, fault := sipmsg.ParseURI(text)
+func (x *Exchange) readURI(text string) (a sipAddress, fault *sip.Fault) {
+	uri, fault := sip.ParseURI(text)
 	if fault != nil {
 		return a, fault
 	}
 	if uri.Scheme != "sip" && uri.Scheme != "tel" {
-		return a, sipmsg.Faultf(416, "the URI's scheme is neither sip nor tel")
+		return a, sip.Faultf(416, "the URI's scheme is neither sip nor tel")
 	}
 	user, _, _ := strings.Cut(uri.Subscriber, ";")
 	if !uri.Phone && (user == "" || strings.Trim(user, "0123456789+-.()%Bb") != "") {
-		return a, sipmsg.Faultf(404, "user %.40q is not a telephone number", user)
+		return a, sip.Faultf(404, "user %.40q is not a telephone number", user)
 	}
 	u, err := teluri.ParseSubscriber(uri.Subscriber)
 	if err != nil {
-		return a, sipmsg.Faultf(400, "%.300v", err)
+		return a, sip.Faultf(400, "%.300v", err)
 	}
 	plan := x.cfg.Plan
 	if a.dn, err = u.DN(plan); err != nil {
 		a.dn, a.foreign = u.Number.Digits, true // its rn is for its own country to act on
 	} else if a.rn, err = u.Route(plan); err != nil {
-		return a, sipmsg.Faultf(400, "%v", err)
+		return a, sip.Faultf(400, "%v", err)
 	}
 	switch {
-	case a.dn.Len() > digits.MaxNumber || a.rn.Len() > digits.MaxNumber:
-		return a, sipmsg.Faultf(400, "a number or an rn has at most %d digits", digits.MaxNumber)
+	case a.dn.Len() > number.MaxNumber || a.rn.Len() > number.MaxNumber:
+		return a, sip.Faultf(400, "a number or an rn has at most %d digits", number.MaxNumber)
 	case !a.foreign && !u.RNCountry.IsZero() && !u.RNCountry.HasPrefix(plan.CountryCode):
-		return a, sipmsg.Faultf(400, "rn-context +%s is not under country code %s", u.RNCountry, plan.CountryCode)
+		return a, sip.Faultf(400, "rn-context +%s is not under country code %s", u.RNCountry, plan.CountryCode)
 	}
 	a.queried, a.other = !a.foreign && (u.NPDI || !a.rn.IsZero()), u.Other
 	return a, nil
 }
 
 // readCalling returns the caller's number, if the INVITE has one.
-func (x *Exchange) readCalling(invite *sipmsg.Message, trusted bool) Digits {
+func (x *Exchange) readCalling(invite *sip.Message, trusted bool) Digits {
 	var sources []string
 	if trusted {
 		sources = invite.List("P-Asserted-Identity")
 	}
 	for _, source := range append(sources, invite.Get("From")) {
-		if a, fault := x.readURI(sipmsg.AddressURI(source)); fault == nil && !a.foreign {
+		if a, fault := x.readURI(sip.AddressURI(source)); fault == nil && !a.foreign {
 			return a.dn
 		}
 	}
@@ -122,7 +122,7 @@ func (s *sipSide) self(tcp bool, params string) string {
 
 // isSelf reports whether a URI's host and port are this exchange's.
 func (s *sipSide) isSelf(text string) bool {
-	uri, fault := sipmsg.ParseURI(text)
+	uri, fault := sip.ParseURI(text)
 	own := s.stack.Address()
 	host, _ := netip.ParseAddr(uri.Host)
 	return fault == nil && uri.Port == own.Port() && (host == own.Addr() || own.Addr().IsLoopback() && strings.EqualFold(uri.Host, "localhost"))

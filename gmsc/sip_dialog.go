@@ -6,9 +6,9 @@ import (
 	"strconv"
 
 	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // sipLeg is what both SIP sides of a call have: the requests that follow the INVITE.
@@ -45,7 +45,7 @@ type dialog struct {
 	descriptions int
 }
 
-func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sipstack.Flow, invite *sipmsg.Message) {
+func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sipstack.Flow, invite *sip.Message) {
 	l.side, l.call, l.trunk, l.flow = s, c, t, f
 	l.callID, l.callerTag = invite.CallID(), invite.Tag("From")
 	s.legs[l.callID] = append(s.legs[l.callID], l)
@@ -68,7 +68,7 @@ func (l *sipLeg) close() {
 
 // find returns the leg that a request within a dialog came in on, or nil. A call
 // that passes the exchange twice has two that fit, and the sender tells them apart.
-func (s *sipSide) find(m *sipmsg.Message, from sipstack.Flow) (found *sipLeg) {
+func (s *sipSide) find(m *sip.Message, from sipstack.Flow) (found *sipLeg) {
 	for _, l := range s.legs[m.CallID()] {
 		caller, callee := l.tags(m)
 		// A proxy's callee may have forked, so it is for the far end to know its tag.
@@ -84,16 +84,16 @@ func (s *sipSide) find(m *sipmsg.Message, from sipstack.Flow) (found *sipLeg) {
 }
 
 // tags returns the tags of a request, taking it to be from this leg's side.
-func (l *sipLeg) tags(m *sipmsg.Message) (caller, callee string) {
+func (l *sipLeg) tags(m *sip.Message) (caller, callee string) {
 	if l.in != nil {
 		return m.Tag("From"), m.Tag("To")
 	}
 	return m.Tag("To"), m.Tag("From")
 }
 
-func (l *sipLeg) retarget(m *sipmsg.Message) {
-	contact := sipmsg.AddressURI(m.First("Contact"))
-	if _, fault := sipmsg.ParseURI(contact); fault == nil {
+func (l *sipLeg) retarget(m *sip.Message) {
+	contact := sip.AddressURI(m.First("Contact"))
+	if _, fault := sip.ParseURI(contact); fault == nil {
 		l.target = contact
 	}
 }
@@ -104,30 +104,30 @@ func (l *sipLeg) request(tx *sipstack.Server) {
 	if l.flow.TCP && tx.Flow().TCP && l.flow.Peer == tx.Flow().Peer {
 		l.flow = tx.Flow() // the peer may have opened another connection
 	}
-	if m.Method == sipmsg.Invite || m.Method == sipmsg.Update {
+	if m.Method == sip.Invite || m.Method == sip.Update {
 		l.retarget(m)
 	}
 	switch {
 	case l.joined != nil:
 		l.relay(tx)
-	case m.Method == sipmsg.Bye:
+	case m.Method == sip.Bye:
 		l.byeReceived(tx)
 	case refuseExtensions(tx, "Require"):
-	case m.Method == sipmsg.Options:
+	case m.Method == sip.Options:
 		answerOptions(tx)
-	case m.Method == sipmsg.Info:
+	case m.Method == sip.Info:
 		tx.Reply(200)
-	case m.Method == sipmsg.Invite, m.Method == sipmsg.Update:
+	case m.Method == sip.Invite, m.Method == sip.Update:
 		l.modify(tx)
 	default:
-		tx.Refuse(sipmsg.Faultf(405, "the call ends at this exchange, which does not take that method"), allow)
+		tx.Refuse(sip.Faultf(405, "the call ends at this exchange, which does not take that method"), allow)
 	}
 }
 
 // passOn returns a copy of a request for the next hop. Its Max-Forwards is not 0.
-func (s *sipSide) passOn(request *sipmsg.Message) *sipmsg.Message {
+func (s *sipSide) passOn(request *sip.Message) *sip.Message {
 	m := request.Clone()
-	for m.Get("Route") != "" && s.isSelf(sipmsg.AddressURI(m.First("Route"))) {
+	for m.Get("Route") != "" && s.isSelf(sip.AddressURI(m.First("Route"))) {
 		m.Pop("Route")
 	}
 	if left, counted := m.MaxForwards(); counted {
@@ -139,7 +139,7 @@ func (s *sipSide) passOn(request *sipmsg.Message) *sipmsg.Message {
 }
 
 // forJoined returns a request as it goes to the joined leg, or nil if it has run out of hops.
-func (l *sipLeg) forJoined(request *sipmsg.Message) *sipmsg.Message {
+func (l *sipLeg) forJoined(request *sip.Message) *sip.Message {
 	if left, counted := request.MaxForwards(); counted && left == 0 {
 		return nil
 	}
@@ -155,12 +155,12 @@ func (l *sipLeg) forJoined(request *sipmsg.Message) *sipmsg.Message {
 func (l *sipLeg) relay(tx *sipstack.Server) {
 	m, far := l.forJoined(tx.Request), l.joined
 	if m == nil {
-		tx.Refuse(sipmsg.Faultf(483, "Max-Forwards ran out"))
+		tx.Refuse(sip.Faultf(483, "Max-Forwards ran out"))
 		return
 	}
 	_, callee := l.tags(m)
-	ends := m.Method == sipmsg.Bye && l.call.stage == answered && callee == l.calleeTag
-	client := l.side.stack.Send(m, far.flow, func(r *sipmsg.Message) {
+	ends := m.Method == sip.Bye && l.call.stage == answered && callee == l.calleeTag
+	client := l.side.stack.Send(m, far.flow, func(r *sip.Message) {
 		if challenged := r.Status == 401 || r.Status == 407; ends && r.Status >= 200 && !challenged {
 			l.forget(far)
 		}
@@ -179,15 +179,15 @@ func (l *sipLeg) forget(joined *sipLeg) {
 }
 
 // relayResponse passes a response back. A 503 would say that this exchange is out of service (RFC 3261 16.7).
-func relayResponse(tx *sipstack.Server, r *sipmsg.Message) {
+func relayResponse(tx *sipstack.Server, r *sip.Message) {
 	if r.Status == 503 {
-		r.Status, r.Phrase = 500, sipmsg.Phrase(500)
+		r.Status, r.Phrase = 500, sip.Phrase(500)
 	}
 	tx.Respond(r)
 }
 
 // acknowledged takes the ACK of a 2xx.
-func (l *sipLeg) acknowledged(ack *sipmsg.Message) {
+func (l *sipLeg) acknowledged(ack *sip.Message) {
 	if l.joined == nil {
 		l.acknowledge(ack)
 	} else if m := l.forJoined(ack); m != nil {
@@ -196,7 +196,7 @@ func (l *sipLeg) acknowledged(ack *sipmsg.Message) {
 }
 
 // acknowledge stops waiting for an ACK. With nil, it does so whichever it waits for.
-func (l *sipLeg) acknowledge(ack *sipmsg.Message) {
+func (l *sipLeg) acknowledge(ack *sip.Message) {
 	if l.unacknowledged == nil || !l.unacknowledged.Acknowledged(ack) {
 		return
 	}
@@ -207,7 +207,7 @@ func (l *sipLeg) acknowledge(ack *sipmsg.Message) {
 }
 
 // accept answers an INVITE as a user agent.
-func (l *sipLeg) accept(tx *sipstack.Server, response *sipmsg.Message) {
+func (l *sipLeg) accept(tx *sipstack.Server, response *sip.Message) {
 	l.dialog.descriptions++
 	l.side.describeSession(response, tx.Request, l.dialog.descriptions)
 	l.unacknowledged = tx
@@ -219,7 +219,7 @@ func (l *sipLeg) accept(tx *sipstack.Server, response *sipmsg.Message) {
 
 // modify answers a re-INVITE or an UPDATE, which change nothing where there are no media.
 func (l *sipLeg) modify(tx *sipstack.Server) {
-	invite := tx.Request.Method == sipmsg.Invite
+	invite := tx.Request.Method == sip.Invite
 	if l.hungUp {
 		tx.Reply(481)
 		return
@@ -289,9 +289,9 @@ func (l *sipLeg) giveUp(why string) {
 func (l *sipLeg) hangUp(r release, done func(confirmed bool)) {
 	l.hungUp = true
 	l.dialog.sequence++
-	bye := addCause(l.newRequest(sipmsg.Bye, l.dialog.sequence), r)
+	bye := addCause(l.newRequest(sip.Bye, l.dialog.sequence), r)
 	send := func() {
-		l.side.stack.Send(bye, l.flow, func(response *sipmsg.Message) {
+		l.side.stack.Send(bye, l.flow, func(response *sip.Message) {
 			if response.Status >= 200 {
 				l.close()
 				done(response.Status < 300 || response.Status == 481)
@@ -305,9 +305,9 @@ func (l *sipLeg) hangUp(r release, done func(confirmed bool)) {
 	}
 }
 
-func (l *sipLeg) newRequest(method string, sequence uint32) *sipmsg.Message {
-	m := &sipmsg.Message{Method: method, URI: l.target}
-	if _, fault := sipmsg.ParseURI(m.URI); fault != nil { // the peer gave no Contact
+func (l *sipLeg) newRequest(method string, sequence uint32) *sip.Message {
+	m := &sip.Message{Method: method, URI: l.target}
+	if _, fault := sip.ParseURI(m.URI); fault != nil { // the peer gave no Contact
 		m.URI = "sip:" + l.flow.Addr.String()
 	}
 	m.Add("Max-Forwards", strconv.Itoa(defaultForwards))

@@ -7,8 +7,8 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // sipIn is the SIP leg toward the caller.
@@ -34,9 +34,9 @@ func (s *sipSide) invited(tx *sipstack.Server) {
 	switch {
 	case fault != nil:
 	case len(s.legs[m.CallID()]) >= maxPasses:
-		fault = sipmsg.Faultf(482, "the call keeps coming back to this exchange: it is in a loop")
+		fault = sip.Faultf(482, "the call keeps coming back to this exchange: it is in a loop")
 	case s.x.active >= s.maxCalls || s.full():
-		fault = sipmsg.Faultf(503, "this exchange has its limit of %d calls", s.maxCalls)
+		fault = sip.Faultf(503, "this exchange has its limit of %d calls", s.maxCalls)
 	}
 	if fault != nil {
 		tx.Refuse(fault)
@@ -51,7 +51,7 @@ func (s *sipSide) invited(tx *sipstack.Server) {
 	c := s.x.newCall()
 	in := &sipIn{tx: tx, other: called.other}
 	in.open(s, c, from, tx.Flow(), m)
-	in.in, in.target = in, sipmsg.AddressURI(m.First("Contact"))
+	in.in, in.target = in, sip.AddressURI(m.First("Contact"))
 	c.in, tx.OnCancel = in, in.cancelled
 	c.req = request{
 		dn: called.dn, rn: called.rn, hint: called.hint, queried: called.queried, foreign: called.foreign,
@@ -70,7 +70,7 @@ func (s *sipSide) invited(tx *sipstack.Server) {
 	}
 }
 
-func asksPrivacy(m *sipmsg.Message) bool {
+func asksPrivacy(m *sip.Message) bool {
 	return slices.ContainsFunc(strings.Split(strings.ToLower(m.Get("Privacy")), ";"), func(kind string) bool {
 		return slices.Contains([]string{"id", "user", "header"}, strings.TrimSpace(kind))
 	})
@@ -85,7 +85,7 @@ func (in *sipIn) describe(attrs []slog.Attr) []slog.Attr {
 }
 
 // cancelled acts on the caller's CANCEL, or on a BYE before the answer.
-func (in *sipIn) cancelled(m *sipmsg.Message) {
+func (in *sipIn) cancelled(m *sip.Message) {
 	if in.out != nil {
 		// The callee's final response ends the call, since it may be an answer that has crossed the CANCEL.
 		in.abandoned = true
@@ -116,7 +116,7 @@ func (in *sipIn) pass(c *Call, s signal) {
 }
 
 // dialogResponse returns a response of this exchange's own, which starts a dialog.
-func (in *sipIn) dialogResponse(status int) *sipmsg.Message {
+func (in *sipIn) dialogResponse(status int) *sip.Message {
 	invite, r := in.tx.Request, in.tx.Response(status)
 	r.CopyFrom(invite, "Record-Route")
 	r.Add("Contact", in.side.self(in.flow.TCP, ""))

@@ -5,8 +5,8 @@ import (
 	"strconv"
 
 	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 const defaultForwards = 70
@@ -15,7 +15,7 @@ const defaultForwards = 70
 type sipOut struct {
 	sipLeg
 	tx     *sipstack.Client
-	invite *sipmsg.Message
+	invite *sip.Message
 	// upstream is the caller's leg, if that is SIP too.
 	upstream *sipIn
 	// confirmed says that a 2xx has come.
@@ -51,7 +51,7 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 }
 
 // proxyInvite returns the caller's INVITE as it is passed on.
-func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sipmsg.Message {
+func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
 	m := s.passOn(in.tx.Request)
 	// An identity that is passed on is vouched for, and a private one stays among the trusted (RFC 3325 5).
 	if !in.trunk.Trusted || !to.Trusted && in.call.req.withheld {
@@ -65,9 +65,9 @@ func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sipmsg.Message {
 }
 
 // newInvite returns the INVITE for a call that did not come by SIP. The attempts of one call share a Call-ID.
-func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sipmsg.Message {
+func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
 	own, req := s.stack.Address(), &c.req
-	m := &sipmsg.Message{Method: sipmsg.Invite}
+	m := &sip.Message{Method: sip.Invite}
 	m.Add("Max-Forwards", strconv.Itoa(defaultForwards))
 	caller := "<" + s.writeURI(sipAddress{dn: req.calling}, own) + ">"
 	var sequence uint32
@@ -97,7 +97,7 @@ func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sipmsg.Message {
 // pass has nothing to do: what a SIP caller sends goes from leg to leg, and ISUP's signals have no form in SIP.
 func (o *sipOut) pass(*Call, signal) {}
 
-func (o *sipOut) response(m *sipmsg.Message) {
+func (o *sipOut) response(m *sip.Message) {
 	switch {
 	case m.Status == 100:
 	case m.Status < 200:
@@ -116,7 +116,7 @@ func (o *sipOut) response(m *sipmsg.Message) {
 	}
 }
 
-func (o *sipOut) progressed(m *sipmsg.Message) {
+func (o *sipOut) progressed(m *sip.Message) {
 	s := signal{kind: signalProgress, sip: m}
 	if m.Status == 180 {
 		s.kind = signalAlerting
@@ -126,7 +126,7 @@ func (o *sipOut) progressed(m *sipmsg.Message) {
 	}
 }
 
-func (o *sipOut) failed(m *sipmsg.Message) {
+func (o *sipOut) failed(m *sip.Message) {
 	o.close()
 	in := o.upstream
 	if in != nil {
@@ -148,7 +148,7 @@ func (o *sipOut) failed(m *sipmsg.Message) {
 }
 
 // accepted acts, as a user agent, on a 2xx.
-func (o *sipOut) accepted(m *sipmsg.Message) {
+func (o *sipOut) accepted(m *sip.Message) {
 	first, l := !o.confirmed && !o.closed, &o.sipLeg
 	forked := !first && (!o.confirmed || m.Tag("To") != o.calleeTag)
 	if forked {
@@ -162,7 +162,7 @@ func (o *sipOut) accepted(m *sipmsg.Message) {
 		l.dialog = dialog{local: o.invite.Get("From"), remote: m.Get("To"), routes: routes, sequence: sequence}
 		l.retarget(m)
 	}
-	o.side.stack.SendAck(l.newRequest(sipmsg.Ack, sequence), o.flow)
+	o.side.stack.SendAck(l.newRequest(sip.Ack, sequence), o.flow)
 	switch {
 	case forked && !o.side.busy():
 		l.hangUp(release{cause: normalClearing}, func(bool) {})
@@ -185,7 +185,7 @@ func (o *sipOut) release(c *Call, r release) {
 	if o.confirmed {
 		o.hangUp(r, c.cleared)
 	} else {
-		o.tx.Cancel(addCause(new(sipmsg.Message), r))
+		o.tx.Cancel(addCause(new(sip.Message), r))
 	}
 }
 

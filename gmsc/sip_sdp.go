@@ -4,14 +4,14 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 const sdpType = "application/sdp"
 
 // describeSession gives m the answer to the offer in request, or an offer if
 // there is none. The exchange has no media, so its one stream is inactive.
-func (s *sipSide) describeSession(m, request *sipmsg.Message, version int) {
+func (s *sipSide) describeSession(m, request *sip.Message, version int) {
 	host, family := s.stack.Address().Addr(), "IP4"
 	if host.Is6() {
 		family = "IP6"

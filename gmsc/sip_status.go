@@ -4,9 +4,9 @@ import (
 	"cmp"
 	"errors"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // The statuses with which a donor turns a ported call away.
@@ -42,14 +42,14 @@ func q850(r release) isup.Cause {
 	return isup.Cause{Value: isup.CauseNormalUnspecified}
 }
 
-func addCause(m *sipmsg.Message, r release) *sipmsg.Message {
+func addCause(m *sip.Message, r release) *sip.Message {
 	cause := q850(r)
 	m.AddCause(uint8(cause.Value), cause.Name())
 	return m
 }
 
 // readCause returns the cause in a message's Reason, or else the one given.
-func readCause(m *sipmsg.Message, otherwise isup.CauseValue) isup.Cause {
+func readCause(m *sip.Message, otherwise isup.CauseValue) isup.Cause {
 	value, _ := m.Cause()
 	return isup.Cause{Value: cmp.Or(isup.CauseValue(value), otherwise), Location: isup.LocationBeyondInterworking}
 }
@@ -80,13 +80,13 @@ func (in *sipIn) mayBeStale(r release) bool {
 }
 
 // readFailure tells what a final response means for portability.
-func (o *sipOut) readFailure(m *sipmsg.Message) release {
+func (o *sipOut) readFailure(m *sip.Message) release {
 	c := o.call
 	if m.Status == 487 { // the caller did not cancel, so the time for ringing ran out
 		return release{cause: readCause(m, isup.CauseNoAnswer)}
 	}
 	r := release{sip: m, cause: readCause(m, cmp.Or(causeOfStatus[m.Status], isup.CauseNormalUnspecified))}
-	contact, fault := c.x.readURI(sipmsg.AddressURI(m.First("Contact")))
+	contact, fault := c.x.readURI(sip.AddressURI(m.First("Contact")))
 	moved := m.Status/100 == 3 && fault == nil && contact.dn == c.req.dn && !contact.rn.IsZero()
 	const malformed = 400
 	elsewhere := fault == nil && contact.dn != c.req.dn || fault != nil && fault.Status != malformed

@@ -17,7 +17,7 @@ import (
 )
 
 func national(digits string) isup.Number {
-	return isup.Number{Digits: must(isup.ParseDigits(digits)), Nature: isup.NatureNational, Plan: isup.PlanE164}
+	return isup.Number{Digits: testtool.Must(isup.ParseDigits(digits)), Nature: isup.NatureNational, Plan: isup.PlanE164}
 }
 
 func decode(t testing.TB, wire []byte, v mtp3.Variant) *isup.Message {
@@ -36,20 +36,20 @@ func describe(m *isup.Message) string {
 	for _, p := range m.Params {
 		switch p.Code {
 		case isup.ParamCause:
-			c := must(m.Cause())
+			c := testtool.Must(m.Cause())
 			add("%s@%d%x", c, c.Location, c.Diagnostic)
 		case isup.ParamRangeStatus:
-			r := must(m.RangeStatus())
+			r := testtool.Must(m.RangeStatus())
 			add("%d/%d", r.Count(), r.Circuits())
 		case isup.ParamRedirectForward, isup.ParamRedirectBackward:
-			add("redirect%v", must(m.RedirectInfo(p.Code)))
+			add("redirect%v", testtool.Must(m.RedirectInfo(p.Code)))
 		case isup.ParamCompatibility:
-			add("%v", must(isup.DecodeInstructions(nil, p.Value)))
+			add("%v", testtool.Must(isup.DecodeInstructions(nil, p.Value)))
 		case isup.ParamCircuitState:
 			add("%s", isup.CircuitState(p.Value[0]))
 		}
 		if p.Code.IsNumber() && p.Code != isup.ParamCallingNumber {
-			n := must(m.Number(p.Code))
+			n := testtool.Must(m.Number(p.Code))
 			add("%02x=%s/%d", uint8(p.Code), n.Digits, n.Nature)
 		}
 	}
@@ -125,7 +125,7 @@ func retype(m *isup.Message) {
 		} else if r, err := isup.DecodeRangeStatus(value); p.Code == isup.ParamRangeStatus && err == nil {
 			value = r.Append(nil)
 		} else if p.Code == isup.ParamRedirectForward || p.Code == isup.ParamRedirectBackward {
-			value = must(isup.DecodeRedirectInfo(p.Code, value)).Append(nil, p.Code)
+			value = testtool.Must(isup.DecodeRedirectInfo(p.Code, value)).Append(nil, p.Code)
 		}
 		m.Params[i].Value = value
 	}
@@ -141,7 +141,7 @@ func TestVectors(t *testing.T) {
 			t.Errorf("%s: got %q on CIC %d", v.Name, got, m.CIC)
 		}
 		retype(m)
-		if wire := must(m.Append(nil, variantOf(v))); !bytes.Equal(wire, v.Payload()) {
+		if wire := testtool.Must(m.Append(nil, variantOf(v))); !bytes.Equal(wire, v.Payload()) {
 			t.Errorf("%s: encoded as % x", v.Name, wire)
 		}
 	}
@@ -149,12 +149,12 @@ func TestVectors(t *testing.T) {
 
 func TestCorpus(t *testing.T) {
 	seen := 0
-	for line := range strings.Lines(string(must(os.ReadFile(testtool.Corpus(t, "messages.tsv"))))) {
+	for line := range strings.Lines(string(testtool.Must(os.ReadFile(testtool.Corpus(t, "messages.tsv"))))) {
 		if cols := strings.Split(line, "\t"); cols[1] == "isup" {
 			seen++
 			want := testtool.Hex(cols[3])
 			m := decode(t, want, mtp3.ITU)
-			got := must(m.Append(nil, mtp3.ITU))
+			got := testtool.Must(m.Append(nil, mtp3.ITU))
 			// Some switches send an optional part that is empty, where we send none.
 			empty := len(m.Params) == len(m.Type.Mandatory(mtp3.ITU)) && len(got) == len(want)-1 && want[len(got)] == 0
 			if !bytes.Equal(got, want) && (!empty || decode(t, got, mtp3.ITU).String() != m.String()) {
@@ -203,7 +203,7 @@ func TestBuild(t *testing.T) {
 	ansi.SetGenericNumber(isup.Number{Qualifier: 6})
 	ansi.SetGenericNumber(isup.Number{Qualifier: isup.QualifierPorted})
 	ansi.SetGenericNumber(ported)
-	if got := must(ansi.GenericNumber(isup.QualifierPorted)); got != ported {
+	if got := testtool.Must(ansi.GenericNumber(isup.QualifierPorted)); got != ported {
 		t.Errorf("generic address %+v", got)
 	}
 	ansi.DeleteGenericNumber(6)
@@ -211,7 +211,7 @@ func TestBuild(t *testing.T) {
 
 	for name, m := range map[string]*isup.Message{"isup_iam_qor_first": &qor, "ansi_iam_lnp": &ansi, "isup_iam_separate_dn": buildPorted(new(isup.Message))} {
 		v := testtool.VectorNamed(t, name)
-		if got := must(m.Append(nil, variantOf(v))); !bytes.Equal(got, v.Payload()) {
+		if got := testtool.Must(m.Append(nil, variantOf(v))); !bytes.Equal(got, v.Payload()) {
 			t.Errorf("%s: built % x", name, got)
 		}
 	}
@@ -256,10 +256,10 @@ func TestEncodeErrors(t *testing.T) {
 
 func TestNames(t *testing.T) {
 	for i := range 256 {
-		if got := must(isup.ParseType(strings.ToLower(isup.Type(i).String()))); got != isup.Type(i) {
+		if got := testtool.Must(isup.ParseType(strings.ToLower(isup.Type(i).String()))); got != isup.Type(i) {
 			t.Errorf("type %d comes back as %d", i, got)
 		}
-		if got := must(isup.ParseCode(strings.ReplaceAll(isup.Code(i).String(), " ", "_"))); got != isup.Code(i) {
+		if got := testtool.Must(isup.ParseCode(strings.ReplaceAll(isup.Code(i).String(), " ", "_"))); got != isup.Code(i) {
 			t.Errorf("code %d comes back as %d", i, got)
 		}
 	}
@@ -310,7 +310,7 @@ func TestTsharkReadsEveryType(t *testing.T) {
 			}
 			m, optional := complete(typ, v)
 			m.CIC = 0x234
-			frames = append(frames, testtool.Data(5, must(m.Append(nil, v))))
+			frames = append(frames, testtool.Data(5, testtool.Must(m.Append(nil, v))))
 			want = append(want, fmt.Sprintf("564\t%d\t%s", i, map[bool]string{true: "21"}[optional && typ != isup.SDM]))
 		}
 		capture, options := testtool.Capture(t, frames...), []string{"-o", "mtp3.standard:" + strings.ToUpper(v.String()), "-E", "occurrence=f"}
@@ -333,7 +333,7 @@ func TestMessagesSurviveEncoding(t *testing.T) {
 			m.Add(isup.Code(rapid.ByteMin(1).Draw(t, "code")), rapid.SliceOfN(rapid.Byte(), 0, 30).Draw(t, "value"))
 		}
 		var back isup.Message
-		if err := back.Decode(must(m.Append(nil, v)), v); err != nil || back.String() != m.String() {
+		if err := back.Decode(testtool.Must(m.Append(nil, v)), v); err != nil || back.String() != m.String() {
 			t.Fatalf("%v came back as %v, %v", m, &back, err)
 		}
 	})

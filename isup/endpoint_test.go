@@ -13,6 +13,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
@@ -37,7 +38,7 @@ func newPair(trunk isup.Trunk, v mtp3.Variant) [2]*side {
 		s := &side{point: mtp3.NewPoint(mtp3.Config{Code: mtp3.PointCode(1 + i), Variant: v}), ends: map[*isup.Call]int{}, react: func(*isup.Call) {}}
 		trunk.Peer = mtp3.PointCode(2 - i)
 		s.point.Do(func() {
-			s.e = must(isup.NewEndpoint(s.point, isup.Config{Trunks: []isup.Trunk{trunk}, Handler: s}))
+			s.e = testtool.Must(isup.NewEndpoint(s.point, isup.Config{Trunks: []isup.Trunk{trunk}, Handler: s}))
 			s.port = s.point.Attach(s)
 			s.port.AddRoute(trunk.Peer, 0)
 			s.port.SetUp(true)
@@ -269,7 +270,7 @@ func TestOversizedMessages(t *testing.T) {
 		if _, err := b.e.Setup(3, iam, nil); !errors.Is(err, isup.ErrNoTrunk) {
 			t.Errorf("an unknown peer gives %v", err)
 		}
-		must(b.e.Setup(2, iam, nil)).Release(isup.Cause{Value: 16, Location: 2}, big, big)
+		testtool.Must(b.e.Setup(2, iam, nil)).Release(isup.Cause{Value: 16, Location: 2}, big, big)
 		iam.Add(big.Code, big.Value)
 		if _, err := b.e.Setup(2, iam, nil); !errors.Is(err, isup.ErrTooLong) {
 			t.Errorf("a long IAM gives %v", err)
@@ -285,7 +286,7 @@ func TestLogNamesNodeCircuitAndState(t *testing.T) {
 	p := mtp3.NewPoint(mtp3.Config{Name: "donor", Code: 1, Logger: slog.New(slog.NewTextHandler(&log, nil))})
 	defer p.Close()
 	p.Do(func() {
-		must(isup.NewEndpoint(p, isup.Config{Trunks: []isup.Trunk{{Peer: 2, Circuits: []isup.Range{rangeOf("7")}}}}))
+		testtool.Must(isup.NewEndpoint(p, isup.Config{Trunks: []isup.Trunk{{Peer: 2, Circuits: []isup.Range{rangeOf("7")}}}}))
 		_ = p.Attach(nil).Deliver(mtp3.Message{Label: mtp3.Label{OPC: 2, DPC: 1, Service: mtp3.ISUP}, Data: wireOf(7, "ANM")})
 	})
 	if want := `unexpected message" node=donor peer=2 cic=7 state=idle message=ANM`; !strings.Contains(log.String(), want) {
@@ -332,7 +333,7 @@ func FuzzEndpoint(f *testing.F) {
 func TestOwnReleaseCancelsAPendingReleased(t *testing.T) {
 	b := newBench(t, nil)
 	b.point.Do(func() {
-		c := must(b.e.Setup(2, b.message("IAM"), b))
+		c := testtool.Must(b.e.Setup(2, b.message("IAM"), b))
 		_ = b.e.Reset(2, rangeOf("1"))
 		c.Release(isup.Cause{Value: isup.CauseNormalClearing})
 	})

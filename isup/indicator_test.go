@@ -21,7 +21,7 @@ func TestTsharkReadsIndicators(t *testing.T) {
 		m, _ := complete(typ, mtp3.ITU)
 		m.Delete(c)
 		set(m)
-		frames = append(frames, testtool.Data(5, must(m.Append(nil, mtp3.ITU))))
+		frames = append(frames, testtool.Data(5, testtool.Must(m.Append(nil, mtp3.ITU))))
 		filters = append(filters, fmt.Sprintf("(frame.number == %d && isup.%s == %d)", len(frames), field, want))
 	}
 	flag := func(typ isup.Type, f isup.Flag, field string) {

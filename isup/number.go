@@ -3,14 +3,14 @@ package isup
 import (
 	"slices"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Digits is a string of up to 32 digits, each 0 to F, as a comparable value.
-type Digits = digits.Digits
+type Digits = number.Digits
 
 // ParseDigits reads digits 0-9 and A-F, with no separators.
-func ParseDigits(s string) (Digits, error) { return digits.Parse(s) }
+func ParseDigits(s string) (Digits, error) { return number.Parse(s) }
 
 // Nature is a nature of address.
 type Nature uint8
@@ -152,7 +152,7 @@ func DecodeNumber(c Code, value []byte) (Number, error) {
 		n.INN, n.Incomplete = flag && !calling, flag && calling
 	}
 	var err error
-	if n.Digits, err = digits.FromBCD(value[size:], len(header) > 0 && header[0]&topBit != 0); err != nil {
+	if n.Digits, err = number.FromBCD(value[size:], len(header) > 0 && header[0]&topBit != 0); err != nil {
 		return Number{}, paramError(c, "%w", err)
 	}
 	return n, nil

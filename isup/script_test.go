@@ -88,13 +88,13 @@ func newBench(t testing.TB, options []string) *bench {
 				trunk.Circuits = append(trunk.Circuits, rangeOf(r))
 			}
 		default:
-			cfg.Timers[must(isup.ParseTimer(key))] = must(time.ParseDuration(value))
+			cfg.Timers[testtool.Must(isup.ParseTimer(key))] = testtool.Must(time.ParseDuration(value))
 		}
 	}
 	cfg.Trunks = []isup.Trunk{trunk}
 	b.point = mtp3.NewPoint(mtp3.Config{Code: 1, Variant: variant})
 	b.point.Do(func() {
-		b.e = must(isup.NewEndpoint(b.point, cfg))
+		b.e = testtool.Must(isup.NewEndpoint(b.point, cfg))
 		b.port = b.point.Attach(b)
 		b.port.AddRoute(2, 0)
 		b.port.AddRoute(9, 0)
@@ -104,19 +104,12 @@ func newBench(t testing.TB, options []string) *bench {
 	return b
 }
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func rangeOf(text string) isup.Range {
 	first, last, found := strings.Cut(text, "-")
 	if !found {
 		last = first
 	}
-	return isup.Range{First: isup.CIC(must(strconv.Atoi(first))), Last: isup.CIC(must(strconv.Atoi(last)))}
+	return isup.Range{First: isup.CIC(testtool.Must(strconv.Atoi(first))), Last: isup.CIC(testtool.Must(strconv.Atoi(last)))}
 }
 
 func (b *bench) log(format string, args ...any) {
@@ -133,7 +126,9 @@ func (b *bench) Send(m mtp3.Message) error {
 	return b.refusal
 }
 
-func (b *bench) show(m *isup.Message) string { return nameOf(must(m.Append(nil, b.point.Variant()))) }
+func (b *bench) show(m *isup.Message) string {
+	return nameOf(testtool.Must(m.Append(nil, b.point.Variant())))
+}
 
 func (b *bench) track(c *isup.Call) {
 	if b.call = c; b.first == nil {
@@ -192,7 +187,7 @@ func (b *bench) act(verb, arg string) error {
 		return b.call.Send(b.message(arg))
 	case "release":
 		rel := b.message(arg)
-		b.call.Release(must(rel.Cause()), rel.Params...)
+		b.call.Release(testtool.Must(rel.Cause()), rel.Params...)
 	case "first":
 		b.call = b.first
 	case "transit":
@@ -223,7 +218,7 @@ func (b *bench) act(verb, arg string) error {
 		kind := map[string]mtp3.StatusKind{"congested": mtp3.Congested, "unavailable": mtp3.UserUnavailable}[arg]
 		b.port.Indicate(mtp3.Status{Kind: kind, Destination: 2, Service: mtp3.ISUP})
 	case "state":
-		c := b.e.Circuits(2)[must(strconv.Atoi(arg))-1]
+		c := b.e.Circuits(2)[testtool.Must(strconv.Atoi(arg))-1]
 		b.log("%s%s", c.State, strings.TrimPrefix((c.Blocking|isup.CircuitIdle).String(), "idle"))
 	case "available":
 		b.log("%d", b.e.Trunks()[0].Available)
@@ -232,7 +227,7 @@ func (b *bench) act(verb, arg string) error {
 	case "stranger":
 		return b.arrive(9, wireOf(1, arg))
 	default:
-		return b.arrive(2, wireOf(must(strconv.Atoi(verb)), arg))
+		return b.arrive(2, wireOf(testtool.Must(strconv.Atoi(verb)), arg))
 	}
 	return nil
 }
@@ -244,7 +239,7 @@ func (b *bench) step(line string) error {
 		verb, arg, _ := strings.Cut(strings.TrimSpace(action), " ")
 		switch verb {
 		case "wait":
-			time.Sleep(must(time.ParseDuration(arg)) - time.Millisecond)
+			time.Sleep(testtool.Must(time.ParseDuration(arg)) - time.Millisecond)
 			synctest.Wait()
 			if early := b.take(); early != "" {
 				return fmt.Errorf("too early: %s", early)
@@ -274,12 +269,12 @@ func (b *bench) take() (events string) {
 // In a step, "CIC message" is a message from the peer on the left, and to it on
 // the right. "..." accepts any events.
 func TestProcedures(t *testing.T) {
-	files := must(filepath.Glob("testdata/*.script"))
+	files := testtool.Must(filepath.Glob("testdata/*.script"))
 	if len(files) == 0 {
 		t.Fatal("no scripts")
 	}
 	for _, file := range files {
-		for script := range strings.SplitSeq(strings.TrimSpace(strings.ReplaceAll(string(must(os.ReadFile(file))), "\r", "")), "\n\n") {
+		for script := range strings.SplitSeq(strings.TrimSpace(strings.ReplaceAll(string(testtool.Must(os.ReadFile(file))), "\r", "")), "\n\n") {
 			lines := strings.Split(script, "\n")
 			name, options, _ := strings.Cut(strings.TrimPrefix(lines[0], "# "), " | ")
 			t.Run(name, func(t *testing.T) {

@@ -4,6 +4,7 @@ import (
 	"runtime"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
@@ -25,7 +26,7 @@ func newSink(t testing.TB) *sink {
 	t.Cleanup(s.point.Close)
 	trunk := isup.Trunk{Peer: 2, Circuits: []isup.Range{{First: 1, Last: 65535}}, ExtendedCIC: true}
 	s.point.Do(func() {
-		s.e = must(isup.NewEndpoint(s.point, isup.Config{Trunks: []isup.Trunk{trunk}}))
+		s.e = testtool.Must(isup.NewEndpoint(s.point, isup.Config{Trunks: []isup.Trunk{trunk}}))
 		s.port = s.point.Attach(s)
 		s.port.AddRoute(2, 0)
 		s.port.SetUp(true)
@@ -42,7 +43,7 @@ func (s *sink) arrive(cic isup.CIC, wire []byte) {
 }
 
 func (s *sink) answeredCall() *isup.Call {
-	c := must(s.e.Setup(2, &s.iam, s))
+	c := testtool.Must(s.e.Setup(2, &s.iam, s))
 	s.arrive(c.CIC(), acm)
 	s.arrive(c.CIC(), anm)
 	return c
@@ -64,20 +65,20 @@ type workload struct {
 
 func workloads(t testing.TB) []workload {
 	var m, relayed isup.Message
-	wire := must(buildPorted(&m).Append(nil, mtp3.ITU))
+	wire := testtool.Must(buildPorted(&m).Append(nil, mtp3.ITU))
 	var out []byte
 	return []workload{
-		{"BuildIAM", 0, func() { out = must(buildPorted(&m).Append(out[:0], mtp3.ITU)) }},
+		{"BuildIAM", 0, func() { out = testtool.Must(buildPorted(&m).Append(out[:0], mtp3.ITU)) }},
 		{"DecodeIAM", 0, func() {
 			_ = m.Decode(wire, mtp3.ITU)
-			must(m.Number(isup.ParamCalledDirectoryNumber))
+			testtool.Must(m.Number(isup.ParamCalledDirectoryNumber))
 			_, _ = m.Number(isup.ParamNetworkRoutingNumber)
 		}},
 		{"RelayIAM", 0, func() {
 			_ = m.Decode(wire, mtp3.ITU)
 			relayed.CopyFrom(&m)
 			isup.HopCounter.Set(&relayed, 9)
-			out = must(relayed.Append(out[:0], mtp3.ITU))
+			out = testtool.Must(relayed.Append(out[:0], mtp3.ITU))
 		}},
 		{"WholeCall", 1, newSink(t).wholeCall},
 	}

@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
@@ -78,7 +78,7 @@ func (n *Node) NewClient(cfg ClientConfig) (*Client, error) {
 	cfg.Nature, cfg.Timeout = cmp.Or(cfg.Nature, isup.NatureNational), cmp.Or(cfg.Timeout, DefaultTimeout)
 	cfg.OmitTrunkPrefix = cfg.OmitTrunkPrefix || p == IN1 || cfg.Nature == isup.NatureInternational
 	if cfg.Number.IsZero() {
-		cfg.Number, _ = cfg.Plan.CountryCode.Concat(digits.MustParse(n.point.Code().String()))
+		cfg.Number, _ = cfg.Plan.CountryCode.Concat(number.MustParse(n.point.Code().String()))
 	}
 	variant, _ := p.Variant()
 	return &Client{
@@ -119,7 +119,7 @@ func (c *Client) encode(q Query) (err error) {
 	b := c.parameter[:0]
 	switch p := c.cfg.Protocol; {
 	case q.DN.IsZero() || !c.wire(q.DN).valid():
-		return fmt.Errorf("%q is not a number of up to %d decimal digits", c.wire(q.DN).digits, digits.MaxNumber)
+		return fmt.Errorf("%q is not a number of up to %d decimal digits", c.wire(q.DN).digits, number.MaxNumber)
 	case p == INAP || p == CAP:
 		b = c.appendInitialDP(b, q)
 	case p == AIN:

@@ -3,7 +3,6 @@ package npdbsvc
 import (
 	"bufio"
 	"cmp"
-	"errors"
 	"fmt"
 	"iter"
 	"math/rand/v2"
@@ -18,7 +17,8 @@ import (
 	"testing"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func benchRecordCount(b *testing.B) int {
@@ -29,18 +29,11 @@ func benchRecordCount(b *testing.B) int {
 	return count
 }
 
-func mustSucceed(b *testing.B, errs ...error) {
-	b.Helper()
-	if err := errors.Join(errs...); err != nil {
-		b.Fatal(err)
-	}
-}
-
 // scattered spreads records over 10^10 numbers, 50 operators and 20 years.
 // With PORTLAB_BENCH_TIMES set, each has a time of day too.
 func scattered(b *testing.B, count int) iter.Seq[Record] {
 	records, err := Generate(DefaultPlan(), GenerateOptions{Count: int64(count), Seed: 1, Length: 12, Operators: 50})
-	mustSucceed(b, err)
+	testtool.Check(b, err)
 	if os.Getenv("PORTLAB_BENCH_TIMES") == "" {
 		return records
 	}
@@ -57,14 +50,14 @@ func scattered(b *testing.B, count int) iter.Seq[Record] {
 func importScattered(b *testing.B, count int) (dir string, took time.Duration) {
 	dir, path := b.TempDir(), filepath.Join(b.TempDir(), "records.csv")
 	f, err := os.Create(path)
-	mustSucceed(b, err)
-	mustSucceed(b, WriteCSV(f, DefaultPlan(), scattered(b, count)), f.Sync(), f.Close())
+	testtool.Check(b, err)
+	testtool.Check(b, WriteCSV(f, DefaultPlan(), scattered(b, count)), f.Sync(), f.Close())
 	defer os.Remove(path)
 	start := time.Now()
 	db, err := OpenDB(dir, OpenOptions{Create: true})
-	mustSucceed(b, err)
+	testtool.Check(b, err)
 	result, err := db.ImportFile(b.Context(), path, ImportOptions{})
-	mustSucceed(b, err, db.Close())
+	testtool.Check(b, err, db.Close())
 	if result.Stored != count {
 		b.Fatalf("%d of %d records were stored", result.Stored, count)
 	}
@@ -104,7 +97,7 @@ func BenchmarkStoreScale(b *testing.B) {
 
 		before, start := liveHeap(), time.Now()
 		db, err := OpenDB(dir, OpenOptions{})
-		mustSucceed(b, err)
+		testtool.Check(b, err)
 		for r := range scattered(b, 1) {
 			if rn, _ := db.Route(r.DN); rn != r.Recipient {
 				b.Fatalf("%s routes to %s", r.DN, rn)
@@ -113,20 +106,20 @@ func BenchmarkStoreScale(b *testing.B) {
 		b.ReportMetric(time.Since(start).Seconds(), "ready-s")
 		b.ReportMetric(float64(liveHeap()-before)/float64(count), "memory-B/record")
 		b.ReportMetric(diskPerRecord(b, dir, db), "disk-B/record")
-		mustSucceed(b, db.Close())
+		testtool.Check(b, db.Close())
 	}
 }
 
 func diskPerRecord(b *testing.B, dir string, db *DB) float64 {
 	info, err := os.Stat(filepath.Join(dir, "npdb.db"))
-	mustSucceed(b, err)
+	testtool.Check(b, err)
 	return float64(info.Size()) / float64(db.Len())
 }
 
 func openScattered(b *testing.B, count int) (_ *DB, dir string) {
 	dir, _ = importScattered(b, count)
 	db, err := OpenDB(dir, OpenOptions{})
-	mustSucceed(b, err)
+	testtool.Check(b, err)
 	b.Cleanup(func() { db.Close() })
 	return db, dir
 }
@@ -175,7 +168,7 @@ func keepWriting(b *testing.B, db *DB, dns []Digits) (stop func()) {
 	var writer sync.WaitGroup
 	writer.Go(func() {
 		for ; !stopped.Load(); time.Sleep(5 * time.Millisecond) {
-			if err := db.Put(Record{DN: dns[rand.IntN(len(dns))], Recipient: digits.MustParse("1403")}); err != nil {
+			if err := db.Put(Record{DN: dns[rand.IntN(len(dns))], Recipient: number.MustParse("1403")}); err != nil {
 				b.Error(err)
 			}
 		}
@@ -190,10 +183,10 @@ func keepWriting(b *testing.B, db *DB, dns []Digits) (stop func()) {
 func BenchmarkStorePut(b *testing.B) {
 	db, dir := openScattered(b, benchRecordCount(b))
 	generated, err := Generate(DefaultPlan(), GenerateOptions{Count: 1 << 18, Seed: 2, Length: 12})
-	mustSucceed(b, err)
+	testtool.Check(b, err)
 	records := slices.Collect(generated)
 	for i := 0; b.Loop(); i++ {
-		mustSucceed(b, db.Put(records[i%len(records)]))
+		testtool.Check(b, db.Put(records[i%len(records)]))
 	}
 	b.ReportMetric(float64(b.N)/b.Elapsed().Seconds(), "writes/s")
 	b.ReportMetric(diskPerRecord(b, dir, db), "disk-B/record")

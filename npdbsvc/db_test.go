@@ -15,7 +15,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func exported(t testing.TB, db *DB) string {
@@ -57,20 +57,20 @@ func TestFormat1Fixture(t *testing.T) {
 	if exported(t, db) != string(gunzipped(t, "testdata/format1/records.csv.gz")) || db.Plan() != DefaultPlan() {
 		t.Error("the fixture's content has changed")
 	}
-	if err := db.Put(Record{DN: digits.MustParse("01098000077"), Recipient: digits.MustParse("E1")}); err != nil {
+	if err := db.Put(Record{DN: number.MustParse("01098000077"), Recipient: number.MustParse("E1")}); err != nil {
 		t.Error(err)
 	}
 }
 
 func TestExportImportsBack(t *testing.T) {
-	plans := []Plan{DefaultPlan(), {}, {CountryCode: digits.MustParse("45")}, {CountryCode: digits.MustParse("1"), TrunkPrefix: digits.MustParse("1")}}
+	plans := []Plan{DefaultPlan(), {}, {CountryCode: number.MustParse("45")}, {CountryCode: number.MustParse("1"), TrunkPrefix: number.MustParse("1")}}
 	rapid.Check(t, func(rt *rapid.T) {
 		plan := rapid.SampledFrom(plans).Draw(rt, "plan")
 		db, again := NewDB(plan), NewDB(plan)
-		matching := func(pattern string) Digits { return digits.MustParse(rapid.StringMatching(pattern).Draw(rt, pattern)) }
+		matching := func(pattern string) Digits { return number.MustParse(rapid.StringMatching(pattern).Draw(rt, pattern)) }
 		for range rapid.IntRange(0, 8).Draw(rt, "records") {
 			r := Record{
-				DN:    matching(plan.TrunkPrefix.String() + `(00|0)?(82|45|1)?[0-9]{1,14}`).Head(digits.MaxNumber),
+				DN:    matching(plan.TrunkPrefix.String() + `(00|0)?(82|45|1)?[0-9]{1,14}`).Head(number.MaxNumber),
 				Block: rapid.Bool().Draw(rt, "block"), Donor: matching(`[0-9A-F]{0,15}`), Recipient: matching(`[0-9A-F]{1,15}|1E5`),
 			}
 			if rapid.Bool().Draw(rt, "dated") {
@@ -96,7 +96,7 @@ func TestReplaceAndPosition(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	record := func(dn string) Record { return Record{DN: digits.MustParse(dn), Recipient: digits.MustParse("1403")} }
+	record := func(dn string) Record { return Record{DN: number.MustParse(dn), Recipient: number.MustParse("1403")} }
 	stream := func(end error) func(func(Record, error) bool) {
 		return func(yield func(Record, error) bool) { _ = yield(record("012"), nil) && yield(record("011"), end) }
 	}
@@ -109,7 +109,7 @@ func TestReplaceAndPosition(t *testing.T) {
 	if err := errors.Join(db.Replace(t.Context(), stream(nil), 9), db.Delete(record("012").Key()), db.Close()); err != nil {
 		t.Fatal(err)
 	}
-	if _, err := OpenDB(dir, OpenOptions{Plan: Plan{CountryCode: digits.MustParse("1")}}); !errors.Is(err, ErrOtherPlan) {
+	if _, err := OpenDB(dir, OpenOptions{Plan: Plan{CountryCode: number.MustParse("1")}}); !errors.Is(err, ErrOtherPlan) {
 		t.Errorf("another plan: %v", err)
 	}
 	if db, err = OpenDB(dir, OpenOptions{ReadOnly: true}); err != nil {
@@ -131,15 +131,15 @@ func TestLookupAllocatesNothing(t *testing.T) {
 	if _, err := db.Import(t.Context(), strings.NewReader("0109812*,1402,1401,2022-01-31\n01098000002,1402,1403,2024-03-04"), ImportOptions{}); err != nil {
 		t.Fatal(err)
 	}
-	for number, want := range map[string]bool{"01098000002": true, "01098120000": true, "01098000001": false, "0109812A": false, "": false} {
-		dn := digits.MustParse(number)
+	for text, want := range map[string]bool{"01098000002": true, "01098120000": true, "01098000001": false, "0109812A": false, "": false} {
+		dn := number.MustParse(text)
 		var ported, found bool
 		allocations := testing.AllocsPerRun(10, func() {
 			_, ported = db.Route(dn)
 			_, found = db.Lookup(dn)
 		})
 		if allocations != 0 || ported != want || found != want {
-			t.Errorf("%q: %v allocations, ported %t, found %t", number, allocations, ported, found)
+			t.Errorf("%q: %v allocations, ported %t, found %t", text, allocations, ported, found)
 		}
 	}
 }
@@ -154,7 +154,7 @@ func TestGenerate(t *testing.T) {
 		return out.Bytes()
 	}
 	// Filling the whole space shows that no number comes twice.
-	full := GenerateOptions{Count: 100_000, Seed: 1, Prefix: digits.MustParse("010980"), Length: 11}
+	full := GenerateOptions{Count: 100_000, Seed: 1, Prefix: number.MustParse("010980"), Length: 11}
 	db, file := NewDB(DefaultPlan()), generate(full)
 	if _, err := db.Import(t.Context(), bytes.NewReader(file), ImportOptions{}); err != nil || db.View().CountPorted(full.Prefix, 11) != full.Count {
 		t.Errorf("%v, with %d records", err, db.Len())

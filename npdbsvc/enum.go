@@ -6,9 +6,9 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
+	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // ErrENUMListen is wrapped by ListenENUM's error if the address cannot be

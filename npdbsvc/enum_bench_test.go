@@ -18,10 +18,10 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // The rivals' settings, with {dir}, {port} and {workers} to fill in. Neither limits its rate.
@@ -120,7 +120,7 @@ func writeENUMData(b *testing.B, dir string, count int) (db *npdbsvc.DB, name st
 	random, step := rand.New(rand.NewPCG(1, 2)), max(span/count, 1)
 	for _, i := range random.Perm(min(count, span)) {
 		significant, rn := fmt.Sprintf("10%08d", i*step+random.IntN(step)), 1403+random.IntN(5)
-		name = enum.Name(digits.MustParse("82"+significant), "e164.arpa.")
+		name = enum.Name(number.MustParse("82"+significant), "e164.arpa.")
 		fmt.Fprintf(&csv, "0%s,1402,%d,2024-01-01\n", significant, rn)
 		fmt.Fprintf(&zone, `%s NAPTR 10 100 "u" "E2U+pstn:tel" "!^.*$!tel:+82%s;npdi;rn=%d;rn-context=+82!" .`+"\n", name, significant, rn)
 		fmt.Fprintln(&queries, name, "NAPTR")

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // GenerateOptions describe made-up records.
@@ -44,7 +44,7 @@ func Generate(plan Plan, opts GenerateOptions) (iter.Seq[Record], error) {
 	}
 	rns := make([]Digits, operators)
 	for i := range rns {
-		rns[i] = digits.MustParse(strconv.Itoa(firstRN + i))
+		rns[i] = number.MustParse(strconv.Itoa(firstRN + i))
 	}
 	seed := mix(opts.Seed)
 	numbers := shuffle{left: uint64(math.Pow10(free / 2)), right: uint64(math.Pow10(free - free/2)), seed: seed}
@@ -70,31 +70,31 @@ func (o GenerateOptions) numbering(plan Plan) (prefix Digits, free int, err erro
 	length := o.Length
 	if length == 0 {
 		length = max(11, prefix.Len())
-		for length < digits.MaxNumber && math.Pow10(length-prefix.Len()-1) < float64(o.Count) {
+		for length < number.MaxNumber && math.Pow10(length-prefix.Len()-1) < float64(o.Count) {
 			length++
 		}
 	}
 	switch free = length - prefix.Len(); {
 	case o.Count < 0:
 		err = fmt.Errorf("the count %d is negative", o.Count)
-	case !prefix.Decimal() || free < 0 || length > digits.MaxNumber:
-		err = fmt.Errorf("no DN of %d digits starts with %s: a DN has up to %d decimal digits", length, prefix, digits.MaxNumber)
+	case !prefix.Decimal() || free < 0 || length > number.MaxNumber:
+		err = fmt.Errorf("no DN of %d digits starts with %s: a DN has up to %d decimal digits", length, prefix, number.MaxNumber)
 	case float64(o.Count) > math.Pow10(free):
 		err = fmt.Errorf("only %.0f numbers of %d digits start with %s, not %d", math.Pow10(free), length, prefix, o.Count)
 	}
 	return prefix, free, err
 }
 
-// withDigits appends number to prefix as count decimal digits.
-func withDigits(prefix Digits, number uint64, count int) Digits {
-	var buf [digits.MaxNumber]byte
+// withDigits appends value to prefix as count decimal digits.
+func withDigits(prefix Digits, value uint64, count int) Digits {
+	var buf [number.MaxNumber]byte
 	text, _ := prefix.AppendText(buf[:0])
 	text = text[:len(text)+count]
 	for i := len(text) - 1; i >= prefix.Len(); i-- {
-		text[i] = '0' + byte(number%10)
-		number /= 10
+		text[i] = '0' + byte(value%10)
+		value /= 10
 	}
-	dn, _ := digits.Parse(text)
+	dn, _ := number.Parse(text)
 	return dn
 }
 

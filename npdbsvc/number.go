@@ -4,8 +4,8 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 )
 
@@ -70,7 +70,7 @@ func (n wireNumber) dn(plan Plan) (dn Digits, home bool) {
 }
 
 // valid reports whether n can be a directory number.
-func (n wireNumber) valid() bool { return n.digits.Len() <= digits.MaxNumber && n.digits.Decimal() }
+func (n wireNumber) valid() bool { return n.digits.Len() <= number.MaxNumber && n.digits.Decimal() }
 
 func checkNature(n isup.Nature) error {
 	if n > 127 {

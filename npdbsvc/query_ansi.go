@@ -4,7 +4,7 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
 )
@@ -13,7 +13,7 @@ import (
 
 // What these queries must have, and portability does not use.
 var (
-	noUser    = digits.MustParse("0000000000")
+	noUser    = number.MustParse("0000000000")
 	noLATA    = ain.Number{Type: ain.TypeLATA, Digits: noUser.Head(3)}
 	noCarrier = ain.Number{Type: ain.TypeCarrier, Digits: noUser.Head(3)}
 	noBilling = make([]byte, 4)

@@ -3,24 +3,24 @@
 package npdbsvc
 
 import (
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Digits is a directory number (DN) or a routing number (RN): a comparable
 // value of up to 32 digits, each 0 to F.
-type Digits = digits.Digits
+type Digits = number.Digits
 
 // ParseDigits reads digits 0-9 and A-F, with no separators.
-func ParseDigits(s string) (Digits, error) { return digits.Parse(s) }
+func ParseDigits(s string) (Digits, error) { return number.Parse(s) }
 
 // Plan is a country's numbering plan. Directory numbers are kept as they are
 // dialled at home, trunk prefix first.
-type Plan = digits.Plan
+type Plan = number.Plan
 
 // DefaultPlan returns the built-in lab's plan: country code 82, trunk prefix 0.
 func DefaultPlan() Plan {
-	return Plan{CountryCode: digits.MustParse("82"), TrunkPrefix: digits.MustParse("0")}
+	return Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")}
 }
 
 // Record says which network serves a number. Its fields are:

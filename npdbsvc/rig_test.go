@@ -7,10 +7,10 @@ import (
 	"sync"
 	"testing"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
@@ -22,7 +22,7 @@ const (
 )
 
 var (
-	digitsOf      = digits.MustParse
+	digitsOf      = number.MustParse
 	koreanPlan    = npdbsvc.DefaultPlan()
 	tcapProtocols = npdbsvc.Protocols()[:npdbsvc.ENUM]
 	someRoutes    = routeTable{digitsOf(portedDN): digitsOf("1403"), digitsOf(hexDN): digitsOf("D012")}

@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
@@ -93,7 +93,7 @@ var (
 		endPorted: "npdb_ported", endNotPorted: "npdb_not_ported", endRelayed: "npdb_relayed",
 		endInvalid: "npdb_invalid", endOverloaded: "npdb_overloaded", endFailed: "npdb_failed",
 	}
-	testIMSI = digits.MustParse("001010000000000")
+	testIMSI = number.MustParse("001010000000000")
 )
 
 // reply is a component for the asker or, with endRelayed, the address to pass the query to.

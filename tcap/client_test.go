@@ -10,6 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -122,7 +123,7 @@ func TestRejectsGoWithTheNextMessage(t *testing.T) {
 	d := l.begin(toPeer, ask)
 	l.Take()
 	l.peerSends(hex("6522 480107 490400000001 6c17 a703020101 a203020101 a203020101 a306020105020100"))
-	l.Do(1, func() { must(t, d.End()) })
+	l.Do(1, func() { testtool.Check(t, d.End()) })
 	l.wantSent("end >07; reject 1 result for an unrecognized invoke ID; reject 5 error for an unrecognized invoke ID")
 	if want := "continue 07>00000001; result (not last) 1 none [0]; result 1 none [0]"; !slices.Equal(l.heard, []string{want}) {
 		t.Errorf("heard %q", l.heard)

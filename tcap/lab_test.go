@@ -4,6 +4,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/internal/mesh"
@@ -40,10 +41,10 @@ func (l *lab) add(pc mtp3.PointCode, cfg tcap.Config) *tcap.Endpoint {
 
 func newEndpoint(t testing.TB, p *mtp3.Point, cfg tcap.Config) *tcap.Endpoint {
 	n, err := sccp.NewNode(p, sccp.Config{BothVariants: p.Code() == 1})
-	must(t, err)
+	testtool.Check(t, err)
 	cfg.SSN = ssn
 	e, err := tcap.NewEndpoint(n, cfg)
-	must(t, err)
+	testtool.Check(t, err)
 	return e
 }
 
@@ -61,7 +62,7 @@ func (l *lab) begin(o tcap.Opening, c ...tcap.Component) (d tcap.Dialogue) {
 	l.t.Helper()
 	var err error
 	l.Do(1, func() { d, err = l.endpoint.Begin(&o, l, c...) })
-	must(l.t, err)
+	testtool.Check(l.t, err)
 	return d
 }
 

@@ -25,29 +25,22 @@ var (
 	one  = tcap.NewTransactionID(1)
 )
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func encode(t testing.TB, m tcap.Message) []byte {
 	t.Helper()
 	b, err := m.Append(nil)
-	must(t, err)
+	testtool.Check(t, err)
 	return b
 }
 
 func decode(t testing.TB, b []byte) (m tcap.Message) {
 	t.Helper()
-	must(t, m.Decode(b))
+	testtool.Check(t, m.Decode(b))
 	return m
 }
 
 func unwrap(t testing.TB, wire []byte, v mtp3.Variant) (m sccp.Message) {
 	t.Helper()
-	must(t, m.Decode(wire, v))
+	testtool.Check(t, m.Decode(wire, v))
 	return m
 }
 
@@ -128,7 +121,7 @@ func TestVectors(t *testing.T) {
 	var m tcap.Message // reused, so that anything left over shows
 	for name, want := range vectors {
 		wire := vector(t, name)
-		must(t, m.Decode(wire))
+		testtool.Check(t, m.Decode(wire))
 		again := encode(t, m)
 		if back := decode(t, again); summary(&m) != want || summary(&back) != want {
 			t.Errorf("%s: got %q, want %q", name, summary(&m), want)
@@ -141,7 +134,7 @@ func TestVectors(t *testing.T) {
 
 func TestCorpusRoundTrips(t *testing.T) {
 	table, err := os.ReadFile(testtool.Corpus(t, "messages.tsv"))
-	must(t, err)
+	testtool.Check(t, err)
 	checked := 0
 	for line := range strings.Lines(string(table)) {
 		cols := strings.Split(line, "\t")

@@ -33,7 +33,7 @@ func TestAnswersAreTheReferenceMessages(t *testing.T) {
 		"tcap_u_abort_abrt":                  (*tcap.Request).Abort,
 	} {
 		l := newLab(t, serve(func(r *tcap.Request) {
-			must(t, answer(r))
+			testtool.Check(t, answer(r))
 			if err := answer(r); !errors.Is(err, tcap.ErrEnded) {
 				t.Errorf("a second answer: %v", err)
 			}
@@ -119,9 +119,9 @@ func TestConversation(t *testing.T) {
 			t.Errorf("Continue before any answer: %v", err)
 		}
 	})
-	l.Do(2, func() { must(t, held.Continue(ask)) })
-	l.Do(1, func() { must(t, d.Continue(ask.Result(nil))) })
-	l.Do(2, func() { must(t, held.End(ask.Result(hex("0500")))) })
+	l.Do(2, func() { testtool.Check(t, held.Continue(ask)) })
+	l.Do(1, func() { testtool.Check(t, d.Continue(ask.Result(nil))) })
+	l.Do(2, func() { testtool.Check(t, held.End(ask.Result(hex("0500")))) })
 	l.wantSent(
 		inapBegin+"[0]",
 		"continue 00000007>00000001 AARE(0.4.0.1.1.1.0.0); invoke 1 0 [0]",
@@ -156,12 +156,12 @@ func TestSecondStageAnswersTheAsker(t *testing.T) {
 	l.begin(toPeer, ask)
 	l.begin(toPeer, ask)
 	l.Do(2, func() {
-		must(t, kept[0].Relay(sccp.At(3, ssn)))
+		testtool.Check(t, kept[0].Relay(sccp.At(3, ssn)))
 		if err := kept[1].Relay(sccp.At(99, ssn)); !errors.Is(err, sccp.MTPFailure) {
 			t.Errorf("relay to nowhere: %v", err)
 		}
 	})
-	l.Do(2, func() { must(t, kept[1].Return(sccp.MTPFailure)) })
+	l.Do(2, func() { testtool.Check(t, kept[1].Return(sccp.MTPFailure)) })
 	var path []mtp3.PointCode
 	for _, m := range l.Take() {
 		path = append(path, 10*m.OPC+m.DPC)
@@ -186,7 +186,7 @@ func TestUnidirectionalAndNoHandler(t *testing.T) {
 			t.Error("a Unidirectional was answered")
 		}
 	}))
-	l.Do(1, func() { must(t, l.endpoint.Notify(&tcap.Opening{To: toPeer.To, Context: inap}, ask)) })
+	l.Do(1, func() { testtool.Check(t, l.endpoint.Notify(&tcap.Opening{To: toPeer.To, Context: inap}, ask)) })
 	if len(l.heard) != 1 {
 		t.Fatalf("heard %q", l.heard)
 	}

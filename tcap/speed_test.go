@@ -92,7 +92,7 @@ func TestNoAllocation(t *testing.T) {
 func BenchmarkInitialDP(b *testing.B) {
 	var s stack
 	wire := testtool.VectorNamed(b, "inap_initialdp").M3UA
-	must(b, s.decode(wire))
+	testtool.Check(b, s.decode(wire))
 	run := func(name string, f func() error) {
 		b.Run(name, func(b *testing.B) {
 			b.ReportAllocs()

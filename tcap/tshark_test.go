@@ -78,7 +78,7 @@ func TestTsharkReadsMessages(t *testing.T) {
 		for _, s := range samples {
 			udt := sccp.Message{Type: sccp.UDT, Called: sccp.At(2, ssn), Calling: sccp.At(1, ssn), Data: encode(t, s.m)}
 			wire, err := udt.Append(nil, v)
-			must(t, err)
+			testtool.Check(t, err)
 			frames, want = append(frames, testtool.Data(3, wire)), append(want, s.tshark)
 		}
 		capture := testtool.Capture(t, frames...)

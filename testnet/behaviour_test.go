@@ -8,8 +8,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // inBubble runs a subtest in virtual time.
@@ -21,8 +22,8 @@ func inBubble(t *testing.T, name string, f func(*testing.T)) {
 func setRecord(t *testing.T, l *Lab, npdb, dn, rn string) {
 	t.Helper()
 	db, err := l.DB(npdb)
-	must(t, err)
-	must(t, db.Put(npdbsvc.Record{DN: digits.MustParse(dn), Donor: digits.MustParse("1402"), Recipient: digits.MustParse(rn)}))
+	testtool.Check(t, err)
+	testtool.Check(t, db.Put(npdbsvc.Record{DN: number.MustParse(dn), Donor: number.MustParse("1402"), Recipient: number.MustParse(rn)}))
 }
 
 func counter(l *Lab, node, name string) uint64 {
@@ -157,10 +158,10 @@ func TestAStaleCacheEntryCostsOneReroute(t *testing.T) {
 	}
 	expect("donor", "O>N ?, N>O !, O>D IAM")
 	expect("donor", "O>D IAM") // "not ported" is cached too
-	must(t, l.Port(neverPorted, "recipient"))
+	testtool.Check(t, l.Port(neverPorted, "recipient"))
 	expect("recipient", "O>D IAM, D>O REL, O>D RLC, O>N ?, N>O !, O>R IAM")
 	expect("recipient", "O>R IAM")
-	must(t, l.Port(neverPorted, "donor"))
+	testtool.Check(t, l.Port(neverPorted, "donor"))
 	expect("donor", "O>R IAM, R>O REL, O>R RLC, O>N ?, N>O !, O>D IAM")
 	expect("donor", "O>D IAM")
 	if n := counter(l, "origin", "gmsc_reroutes"); n != 2 {
@@ -184,12 +185,12 @@ func TestHybridSwitchesAtTheThreshold(t *testing.T) {
 				t.Errorf("want %s first:\n%s", first, c.Ladder())
 			}
 		}
-		must(t, l.Port(portedTwice, "recipient"))
+		testtool.Check(t, l.Port(portedTwice, "recipient"))
 		expect("IAM") // 3 of 14
 		setRecord(t, l, "npdb", portedBack, "1403")
 		time.Sleep(11 * time.Second)
 		expect("InitialDP") // 4 of 14, found by the periodic count
-		must(t, l.Port(portedTwice, "donor"))
+		testtool.Check(t, l.Port(portedTwice, "donor"))
 		expect("IAM")
 	})
 }
@@ -256,7 +257,7 @@ func TestSubscribersAndTimers(t *testing.T) {
 	} {
 		inBubble(t, name, func(t *testing.T) {
 			l := startLab(t, builtinWith(t, builtinDonor, builtinDonor+", request_calling: true"))
-			must(t, l.SetSubscriber(neverPorted, "donor", c.subscriber))
+			testtool.Check(t, l.SetSubscriber(neverPorted, "donor", c.subscriber))
 			c.dial.Number = neverPorted
 			began, call := time.Now(), mustDial(t, l, c.dial)
 			var flow []string
@@ -276,7 +277,7 @@ func TestCallerHangsUpDuringTheQuery(t *testing.T) {
 		ctx, cancel := context.WithTimeout(t.Context(), 500*time.Millisecond)
 		defer cancel()
 		c, err := l.Call(ctx, ported)
-		must(t, err)
+		testtool.Check(t, err)
 		time.Sleep(time.Second)
 		if c.Result != Released || c.Reason != "caller_gave_up" || c.Unconfirmed || counter(l, "recipient", "gmsc_calls") != 0 {
 			t.Errorf("%+v", c)

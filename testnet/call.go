@@ -6,12 +6,12 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/testnet/internal/dissect"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
-	"github.com/portlab-ss7/portlab/testnet/internal/ladder"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 // Dial describes a call. Numbers may be written as people type them: 010-9800-0002 or +82 10 9800 0002.
@@ -194,11 +194,11 @@ func CallOnce(ctx context.Context, o Options, d Dial, timeout time.Duration) (*C
 
 func (d Dial) resolve(spec *labfile.Lab) (out lab.Dial, err error) {
 	out = lab.Dial{Hold: d.Hold, Overlap: d.Overlap, Withhold: d.Calling == "none"}
-	if out.Number, err = number(spec, d.Number); err != nil {
+	if out.Number, err = readNumber(spec, d.Number); err != nil {
 		return out, err
 	}
 	if d.Calling != "" && !out.Withhold {
-		if out.Calling, err = number(spec, d.Calling); err != nil {
+		if out.Calling, err = readNumber(spec, d.Calling); err != nil {
 			return out, fmt.Errorf("--calling: %w", err)
 		}
 	}
@@ -210,8 +210,8 @@ func (d Dial) resolve(spec *labfile.Lab) (out lab.Dial, err error) {
 	return out, nil
 }
 
-// number reads a directory number as people type it.
-func number(spec *labfile.Lab, text string) (digits.Digits, error) {
+// readNumber reads a directory number as people type it.
+func readNumber(spec *labfile.Lab, text string) (number.Digits, error) {
 	dn, err := spec.Plan.ParseDN(text)
 	if err != nil {
 		return dn, badInput{err}

@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // Port moves a number to a network at once, in every subscriber table and NPDB
@@ -53,8 +53,8 @@ func (l *Lab) DB(node string) (*npdbsvc.DB, error) {
 	return nil, badInput{fmt.Errorf("node %s is of type %s, and has no database", n.Spec.Name, n.Spec.Type)}
 }
 
-func (l *Lab) placement(text, network string) (digits.Digits, *labfile.Network, error) {
-	dn, err := number(l.lab.Spec, text)
+func (l *Lab) placement(text, network string) (number.Digits, *labfile.Network, error) {
+	dn, err := readNumber(l.lab.Spec, text)
 	if err != nil {
 		return dn, nil, err
 	}

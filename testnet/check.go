@@ -9,9 +9,9 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/capture"
-	"github.com/portlab-ss7/portlab/testnet/internal/check"
-	"github.com/portlab-ss7/portlab/testnet/internal/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 type (

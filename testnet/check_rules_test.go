@@ -10,7 +10,8 @@ import (
 	"testing/synctest"
 	"time"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/check"
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 )
 
 // A sighting is a way to make a misbehaviour show in a capture.
@@ -113,13 +114,13 @@ func recordFaulty(t *testing.T, s sighting, faults string) (r recording) {
 	}
 	synctest.Test(t, func(t *testing.T) {
 		l, err := Start(t.Context(), o)
-		must(t, err)
+		testtool.Check(t, err)
 		time.Sleep(time.Second)
 		ctx, cancel := context.WithTimeout(t.Context(), 2*time.Minute)
 		defer cancel()
 		_, _ = l.Call(ctx, s.number) // it may well fail
 		time.Sleep(20 * time.Second)
-		must(t, l.Close())
+		testtool.Check(t, l.Close())
 	})
 	return readRecording(t, o)
 }

@@ -14,11 +14,11 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/testnet/internal/capture"
-	"github.com/portlab-ss7/portlab/testnet/internal/check"
-	"github.com/portlab-ss7/portlab/testnet/internal/dissect"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // recording is a lab's capture, which a test can cut and thin out before it is judged.
@@ -30,11 +30,11 @@ type recording struct {
 func readRecording(t *testing.T, o Options) recording {
 	t.Helper()
 	spec, err := o.load()
-	must(t, err)
+	testtool.Check(t, err)
 	data, err := os.ReadFile(o.Pcap)
-	must(t, err)
+	testtool.Check(t, err)
 	in, err := capture.NewReader(bytes.NewReader(data))
-	must(t, err)
+	testtool.Check(t, err)
 	r := recording{spec: spec}
 	for record, err := in.Next(); err == nil; record, err = in.Next() {
 		record.Payload = bytes.Clone(record.Payload)
@@ -49,8 +49,8 @@ func recordCalls(t *testing.T, o Options, use func(*Lab)) recording {
 	o.Pcap = filepath.Join(t.TempDir(), "calls.pcap")
 	l := startLab(t, o)
 	use(l)
-	must(t, l.WaitIdle(t.Context()))
-	must(t, l.Flush())
+	testtool.Check(t, l.WaitIdle(t.Context()))
+	testtool.Check(t, l.Flush())
 	return readRecording(t, o)
 }
 
@@ -86,9 +86,9 @@ func (r recording) judgeWith(t *testing.T, o check.Options) (j judgement) {
 	var file bytes.Buffer
 	w := capture.NewWriter(&file)
 	for _, f := range r.frames {
-		must(t, w.Write(f))
+		testtool.Check(t, w.Write(f))
 	}
-	must(t, w.Close())
+	testtool.Check(t, w.Close())
 	var err error
 	j.Result, err = check.Run(t.Context(), &file, o, func(c *check.Call) { j.calls = append(j.calls, c) })
 	if j.Result == nil {
@@ -251,9 +251,9 @@ func TestCheckFollowsUnusualCalls(t *testing.T) {
 						mustDial(t, l, Dial{Number: ported, Overlap: 7})
 						mustDial(t, l, Dial{Number: neverPorted, Overlap: 5})
 						mustDial(t, l, Dial{Number: ported, Calling: "none"})
-						must(t, l.Port(neverPorted, "recipient")) // which makes a cache stale
+						testtool.Check(t, l.Port(neverPorted, "recipient")) // which makes a cache stale
 						mustCall(t, l, neverPorted)
-						must(t, l.Port(ported, "donor"))
+						testtool.Check(t, l.Port(ported, "donor"))
 						mustCall(t, l, ported)
 					})
 					if j := r.judge(t, false); j.Passed != 5 || j.Calls != 5 {
@@ -277,7 +277,7 @@ func TestCheckJoinsCallsUnderLoad(t *testing.T) {
 					o := Options{Scheme: scheme, Via: via, Transport: "pipe", Wait: patience, Pcap: filepath.Join(t.TempDir(), "load.pcap")}
 					numbers.Calls, numbers.Rate, numbers.Concurrent, numbers.Circuits, numbers.Hold = calls, math.Inf(1), 100, 250, time.Millisecond
 					_, err := Load(t.Context(), o, numbers)
-					must(t, err)
+					testtool.Check(t, err)
 					r := readRecording(t, o)
 					// A cache's hit and another call's answer look alike, so a few such calls run together or apart.
 					slack := 0
@@ -298,7 +298,7 @@ func loadNumbersToCheck(t *testing.T) map[string]LoadOptions {
 	var many, few LoadOptions
 	many.Population = 500
 	few.File = filepath.Join(t.TempDir(), "numbers.txt")
-	must(t, os.WriteFile(few.File, []byte(strings.Join(everyState, "\n")), 0o666))
+	testtool.Check(t, os.WriteFile(few.File, []byte(strings.Join(everyState, "\n")), 0o666))
 	return map[string]LoadOptions{"many numbers": many, "few numbers": few}
 }
 
@@ -309,10 +309,10 @@ func TestCheckFindsNoPortabilityViolationInPublicCaptures(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			file, err := os.Open(testtool.Corpus(t, name))
-			must(t, err)
+			testtool.Check(t, err)
 			defer file.Close()
 			r, err := Check(t.Context(), file, CheckOptions{})
-			must(t, err)
+			testtool.Check(t, err)
 			if r.Calls != calls {
 				t.Errorf("%d calls, want %d", r.Calls, calls)
 			}

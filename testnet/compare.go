@@ -5,8 +5,8 @@ import (
 	"context"
 	"errors"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/compare"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/traffic/compare"
 )
 
 type (

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/testnet/internal/dissect"
-	"github.com/portlab-ss7/portlab/testnet/internal/ladder"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 type (

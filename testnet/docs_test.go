@@ -8,6 +8,8 @@ import (
 	"slices"
 	"strings"
 	"testing"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 var update = flag.Bool("update", false, "write the generated parts of the docs and listings again")
@@ -41,7 +43,7 @@ func TestSchemesPage(t *testing.T) {
 		l := startLab(t, p.options)
 		if p.options.Scheme == "cached" {
 			mustCall(t, l, p.number)
-			must(t, l.Port(p.number, "recipient"))
+			testtool.Check(t, l.Port(p.number, "recipient"))
 		}
 		if p.heading != "" {
 			fmt.Fprintf(&ladders, "\n### %s\n", p.heading)
@@ -52,10 +54,10 @@ func TestSchemesPage(t *testing.T) {
 		fmt.Fprintf(&ladders, "\n```\n%s```\n", untilAnswered(mustCall(t, l, p.number)).Ladder())
 	}
 	data, err := os.ReadFile(path)
-	must(t, err)
+	testtool.Check(t, err)
 	prose, _, _ := strings.Cut(string(data), mark)
 	if page := prose + mark + ladders.String(); *update {
-		must(t, os.WriteFile(path, []byte(page), 0o600))
+		testtool.Check(t, os.WriteFile(path, []byte(page), 0o600))
 	} else if page != strings.ReplaceAll(string(data), "\r\n", "\n") {
 		t.Errorf("%s is out of date: run this test with -update. The ladders are now:\n%s", path, &ladders)
 	}

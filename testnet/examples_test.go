@@ -2,7 +2,6 @@ package testnet
 
 import (
 	"fmt"
-	"net"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -15,15 +14,6 @@ import (
 const exampleAddress = "auto://127.0.0.1:2905"
 
 func example(name string) string { return filepath.Join("..", "examples", name) }
-
-// unusedAddress returns an address whose port was free a moment ago.
-func unusedAddress(t *testing.T) string {
-	t.Helper()
-	c, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)})
-	must(t, err)
-	defer c.Close()
-	return fmt.Sprintf("auto://%s", c.LocalAddr())
-}
 
 func wantBuiltinOutcomes(t *testing.T, l *Lab) {
 	t.Helper()
@@ -51,7 +41,7 @@ func TestBuiltinLabOnEachTransport(t *testing.T) {
 func TestExamplesWithADevice(t *testing.T) {
 	for file, device := range map[string]string{"device-switch.yaml": "donor", "device-scp.yaml": "scp", "device-stp.yaml": "stp"} {
 		t.Run(file, func(t *testing.T) {
-			address := unusedAddress(t)
+			address := "auto://" + testtool.FreeAddress()
 			standIn := edited(t, example(file), exampleAddress, address, "external: true", "external: false")
 			standIn.Nodes, standIn.Wait = []string{device}, -1
 			played := startLab(t, standIn)

@@ -4,10 +4,10 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/testnet/internal/dissect"
-	"github.com/portlab-ss7/portlab/testnet/internal/fault"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Fault describes something that goes wrong in a lab. Its fields are the keys of
@@ -55,7 +55,7 @@ func (f *Fault) rule() (r fault.Rule, err error) {
 		r.Messages = append(r.Messages, kind)
 	}
 	if f.RN != "" {
-		if r.RN, err = digits.Parse(f.RN); err != nil {
+		if r.RN, err = number.Parse(f.RN); err != nil {
 			return r, fmt.Errorf("rn: %w", err)
 		}
 	}

@@ -8,6 +8,8 @@ import (
 	"testing"
 	"testing/synctest"
 	"time"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 // namesOn returns the names of a call's messages on one hop, in one direction.
@@ -61,7 +63,7 @@ func TestEachFaultChangesACall(t *testing.T) {
 				l := startLab(t, Options{Transport: "pipe"})
 				want(l, false)
 				active, err := l.AddFault(c.fault)
-				must(t, err)
+				testtool.Check(t, err)
 				if want(l, true); active.Hits() == 0 && c.fault.Kind != "link-down" {
 					t.Error("the fault counted no hit")
 				}
@@ -80,7 +82,7 @@ func TestFaultPicksItsMessagesAndItsTime(t *testing.T) {
 			l := startLab(t, Options{Transport: "pipe"})
 			f.Kind, f.Node, f.Cause = "wrong-cause", "donor", 31
 			_, err := l.AddFault(f)
-			must(t, err)
+			testtool.Check(t, err)
 			for range 10 {
 				next := time.Now().Add(time.Second)
 				marks += map[bool]string{true: "1", false: "0"}[mustCall(t, l, ported).Cause == 31]

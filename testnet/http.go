@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
-	"github.com/portlab-ss7/portlab/testnet/internal/control"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/control"
 )
 
 // Limits on the calls that are placed over HTTP.

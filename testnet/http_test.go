@@ -7,6 +7,8 @@ import (
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 // ask makes a request, and returns the status and the body.
@@ -14,16 +16,16 @@ func ask(t *testing.T, l *Lab, request, body, token string) string {
 	t.Helper()
 	method, path, _ := strings.Cut(request, " ")
 	r, err := http.NewRequestWithContext(t.Context(), method, l.URL()+path, strings.NewReader(body))
-	must(t, err)
+	testtool.Check(t, err)
 	r.Close = true
 	if token != "" {
 		r.Header.Set("Authorization", "Bearer "+token)
 	}
 	response, err := http.DefaultClient.Do(r)
-	must(t, err)
+	testtool.Check(t, err)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)
-	must(t, err)
+	testtool.Check(t, err)
 	return response.Status[:3] + " " + string(text)
 }
 

@@ -6,8 +6,8 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
-	"github.com/portlab-ss7/portlab/testnet/internal/scenario"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // starterFiles are the trees that Init writes.

@@ -4,7 +4,7 @@ import (
 	"cmp"
 	"context"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/load"
+	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
 )
 
 type (

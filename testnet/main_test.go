@@ -89,13 +89,6 @@ func mustCall(t *testing.T, l *Lab, number string) *Call {
 	return mustDial(t, l, Dial{Number: number})
 }
 
-func must(t *testing.T, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 // logBuffer collects a lab's log.
 type logBuffer struct {
 	mu   sync.Mutex

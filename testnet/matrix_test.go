@@ -8,7 +8,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/testnet/internal/wireshark/wiresharktest"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/wireshark/wiresharktest"
 )
 
 const (
@@ -128,7 +128,7 @@ func callEveryKindOfNumber(t *testing.T, scheme gmsc.Scheme, o Options) (calls [
 	}
 	l := startLab(t, o)
 	for _, move := range [][2]string{{portedTwice, "recipient"}, {portedTwice, "third"}, {portedBack, "recipient"}, {portedBack, "donor"}} {
-		must(t, l.Port(move[0], move[1]))
+		testtool.Check(t, l.Port(move[0], move[1]))
 	}
 	for _, want := range []struct {
 		number, servedBy string

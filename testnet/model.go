@@ -1,6 +1,6 @@
 package testnet
 
-import "github.com/portlab-ss7/portlab/testnet/internal/model"
+import "github.com/portlab-ss7/portlab/testnet/internal/traffic/model"
 
 // Model describes a published closed form: its Name, Summary, Source and
 // Parameters, each of which has a Name, a Usage and a Default.

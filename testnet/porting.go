@@ -9,7 +9,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // trialCall is how long PortOnce lets a call ring.
@@ -72,7 +72,7 @@ func PortOnce(ctx context.Context, o Options, request npdbsvc.OrderCommand, see 
 	if err != nil {
 		return nil, err
 	}
-	if _, err := number(spec, request.Number); err != nil {
+	if _, err := readNumber(spec, request.Number); err != nil {
 		return nil, err
 	}
 	l, err := start(ctx, spec, o, lab.Options{})

@@ -12,12 +12,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 )
 
 func TestPortOnceAddsACentreToTheBuiltinLab(t *testing.T) {
 	r, err := PortOnce(t.Context(), Options{Transport: "pipe", Wait: patience}, npdbsvc.OrderCommand{Number: neverPorted, Recipient: "1403"}, nil)
-	must(t, err)
+	testtool.Check(t, err)
 	if r.Order.State != "completed" || r.Before.ServedBy != "donor" || r.After.ServedBy != "recipient" || r.HandOverMillis <= 0 {
 		t.Errorf("%+v\nbefore: %+v\nafter: %+v", r, r.Before, r.After)
 	}
@@ -36,12 +37,12 @@ func order(t *testing.T, l *Lab, network string, c npdbsvc.OrderCommand) npdbsvc
 	ctx, cancel := context.WithTimeout(t.Context(), patience)
 	defer cancel()
 	centre, err := l.Centre(network)
-	must(t, err)
+	testtool.Check(t, err)
 	defer centre.Close()
 	o, err := centre.Do(ctx, c)
-	must(t, err)
+	testtool.Check(t, err)
 	o, err = centre.Follow(ctx, o.ID, nil)
-	must(t, cmp.Or(err, l.SyncLocals(ctx)))
+	testtool.Check(t, cmp.Or(err, l.SyncLocals(ctx)))
 	return o
 }
 
@@ -166,7 +167,7 @@ func TestALabKeepsItsPortsAcrossARestart(t *testing.T) {
 		"point_code: 11,", fmt.Sprintf("point_code: 11, db: '%s',", filepath.Join(dir, "local")))
 	l := startLab(t, o)
 	order(t, l, "origin", portRequest(portedBusy))
-	must(t, l.Close())
+	testtool.Check(t, l.Close())
 	l = startLab(t, o)
 	if c := mustDial(t, l, Dial{Number: portedBusy, From: "donor"}); c.Cause != 17 || c.ServedBy != "origin" {
 		t.Errorf("the subscriber should still be busy, in its new network:\n%s", c.Ladder())

@@ -10,9 +10,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/fault"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
-	"github.com/portlab-ss7/portlab/testnet/internal/scenario"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // Action is something that a case needs the device to do of its own accord. Its fields are

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/portlab-ss7/portlab/testnet/internal/capture"
-	"github.com/portlab-ss7/portlab/testnet/internal/report"
-	"github.com/portlab-ss7/portlab/testnet/internal/scenario"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // CaseVerdict is what became of a case.

@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/testnet/internal/wireshark/wiresharktest"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/wireshark/wiresharktest"
 )
 
 func captureCall(t *testing.T, o Options) string {

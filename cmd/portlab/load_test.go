@@ -7,8 +7,6 @@ import (
 	"encoding/json"
 	"fmt"
 	"maps"
-	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -84,23 +82,6 @@ func TestLoadOnADeviceThatShedsAndRecovers(t *testing.T) {
 	}
 }
 
-// freePorts returns the first of a run of UDP ports that are free, below those that the system hands out.
-func freePorts(count int) int {
-	for first, free := 0, 0; ; free++ {
-		if free == 0 {
-			first = 10000 + rand.IntN(15000)
-		}
-		if free == count {
-			return first
-		}
-		if c, err := net.ListenUDP("udp4", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1), Port: first + free}); err != nil {
-			free = -1
-		} else {
-			c.Close()
-		}
-	}
-}
-
 func TestLoadsShareALabAndMerge(t *testing.T) {
 	dir := t.TempDir()
 	lab := filepath.Join(dir, "lab.yaml")
@@ -110,7 +91,7 @@ number_length: 11, scheme: acq,
 nodes: [{name: east, type: exchange, point_code: 1, network: callers, npdb: npdb}, {name: west, type: exchange, point_code: 3, npdb: npdb},
   {name: donor, type: exchange, point_code: 2, network: donor, scheme: none}, {name: npdb, type: npdb, point_code: 10}],
 links: [{from: east, to: donor}, {from: west, to: donor}, {from: east, to: npdb}, {from: west, to: npdb}],
-circuits: [{between: [east, donor], cics: 1-100}, {between: [west, donor], cics: 1-100}]}`, freePorts(5))
+circuits: [{between: [east, donor], cics: 1-100}, {between: [west, donor], cics: 1-100}]}`, testtool.FreePorts(5))
 	if err := os.WriteFile(lab, []byte(text), 0o600); err != nil {
 		t.Fatal(err)
 	}

@@ -8,13 +8,13 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/filepos"
+	"github.com/portlab-ss7/portlab/number"
 )
 
-func parse(data []byte) (numbers []digits.Digits, err error) {
-	korea := digits.Plan{CountryCode: digits.MustParse("82"), TrunkPrefix: digits.MustParse("0")}
-	err = Parse("f", data, korea, func(dn digits.Digits, _ filepos.Pos) error {
+func parse(data []byte) (numbers []number.Digits, err error) {
+	korea := number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")}
+	err = Parse("f", data, korea, func(dn number.Digits, _ filepos.Pos) error {
 		numbers = append(numbers, dn)
 		return nil
 	})

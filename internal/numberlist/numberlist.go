@@ -14,9 +14,9 @@ import (
 	"strings"
 	"unicode"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/filepos"
 	"github.com/portlab-ss7/portlab/internal/textenc"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const maxFileSize = 1 << 30
@@ -31,7 +31,7 @@ var scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+?\d+$`)
 var decimalPoint = regexp.MustCompile(`^(\d{7,})[.,]0{1,2}$`)
 
 // ReadFile gives add each number of a file, with its place, until add fails. Its own errors are *filepos.Error.
-func ReadFile(path string, plan digits.Plan, add func(digits.Digits, filepos.Pos) error) error {
+func ReadFile(path string, plan number.Plan, add func(number.Digits, filepos.Pos) error) error {
 	data, err := ReadBounded(path)
 	if err != nil {
 		return filepos.Pos{File: path}.Errorf("cannot read the numbers: %w", err)
@@ -64,7 +64,7 @@ func ReadAll(r io.Reader) ([]byte, error) {
 }
 
 // Parse is ReadFile for a file's content.
-func Parse(name string, data []byte, plan digits.Plan, add func(digits.Digits, filepos.Pos) error) error {
+func Parse(name string, data []byte, plan number.Plan, add func(number.Digits, filepos.Pos) error) error {
 	at := filepos.Pos{File: name}
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
 		return at.Errorf("this is a workbook or an archive: save the numbers as CSV or text")
@@ -176,14 +176,14 @@ func numberColumn(headings []string) int {
 	return -1
 }
 
-func parseCell(row []string, column int, plan digits.Plan) (digits.Digits, error) {
+func parseCell(row []string, column int, plan number.Plan) (number.Digits, error) {
 	if column >= len(row) {
-		return digits.Digits{}, fmt.Errorf("the numbers are in column %d, and this line has only %d", column+1, len(row))
+		return number.Digits{}, fmt.Errorf("the numbers are in column %d, and this line has only %d", column+1, len(row))
 	}
 	cell, _, _ := strings.Cut(row[column], "#")
 	cell = strings.TrimPrefix(strings.Trim(cell, ` ="'`), "tel:") // ="010" and '010 are how spreadsheets keep a zero
 	if scientific.MatchString(cell) {
-		return digits.Digits{}, fmt.Errorf("a spreadsheet has rounded the number to %s: format the column as text, and enter it again", cell)
+		return number.Digits{}, fmt.Errorf("a spreadsheet has rounded the number to %s: format the column as text, and enter it again", cell)
 	}
 	return plan.ParseDN(decimalPoint.ReplaceAllString(cell, "$1"))
 }

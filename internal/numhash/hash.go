@@ -6,8 +6,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Hash is a way to turn a number into an integer, whose remainder chooses a server.
@@ -49,10 +49,10 @@ func (h *Hash) UnmarshalText(text []byte) error {
 func (h Hash) Suits(servers int) bool { return h != Even || servers == 2 }
 
 // Sum hashes a number as it is dialled at home.
-func (h Hash) Sum(dn digits.Digits) uint64 {
+func (h Hash) Sum(dn number.Digits) uint64 {
 	switch h {
 	case XXHash:
-		var buffer [digits.Max]byte
+		var buffer [number.Max]byte
 		text, _ := dn.AppendText(buffer[:0]) // it never fails
 		return xxhash.Sum64(text)
 	case MidSquare:
@@ -63,7 +63,7 @@ func (h Hash) Sum(dn digits.Digits) uint64 {
 	return value(dn)
 }
 
-func value(dn digits.Digits) (v uint64) {
+func value(dn number.Digits) (v uint64) {
 	for i := range dn.Len() {
 		v = v*10 + uint64(dn.At(i))
 	}

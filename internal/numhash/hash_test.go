@@ -8,7 +8,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func TestSums(t *testing.T) {
@@ -24,7 +24,7 @@ func TestSums(t *testing.T) {
 		{Fold, "01098000002", 0x4172 + 0x2682}, // it is 0x41722682
 		{MidSquare, "65535", 0xfe00},           // the square is 0xfffe0001
 	} {
-		if got := c.hash.Sum(digits.MustParse(c.dn)); got != c.want {
+		if got := c.hash.Sum(number.MustParse(c.dn)); got != c.want {
 			t.Errorf("%s of %q is %#x, want %#x", c.hash, c.dn, got, c.want)
 		}
 	}
@@ -39,9 +39,9 @@ func TestSums(t *testing.T) {
 }
 
 func TestSkewedNumbersUnbalanceAPoorHash(t *testing.T) {
-	var round []digits.Digits
+	var round []number.Digits
 	for i := range 10000 {
-		round = append(round, digits.MustParse(fmt.Sprintf("01098%05d0", i)))
+		round = append(round, number.MustParse(fmt.Sprintf("01098%05d0", i)))
 	}
 	got := map[Hash]float64{}
 	for _, s := range Spreads(slices.Values(round), 2) {

@@ -4,7 +4,7 @@ import (
 	"iter"
 	"slices"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Imbalance returns the largest count over the mean: from 1 to len(counts), or 0 if all are 0.
@@ -28,7 +28,7 @@ type Spread struct {
 }
 
 // Spreads counts numbers under every hash that suits so many servers.
-func Spreads(numbers iter.Seq[digits.Digits], servers int) (all []Spread) {
+func Spreads(numbers iter.Seq[number.Digits], servers int) (all []Spread) {
 	for h := range Hash(len(hashNames)) {
 		if servers > 0 && h.Suits(servers) {
 			all = append(all, Spread{Hash: h, Counts: make([]uint64, servers)})

@@ -3,7 +3,6 @@ package testtool
 import (
 	"context"
 	"fmt"
-	"net"
 	"os"
 	"os/exec"
 	"path/filepath"
@@ -41,13 +40,13 @@ type STPConfig struct {
 // SCTP: see [InKernel]. It stops when the test ends, and shows its log if the test failed.
 func StartSTP(t testing.TB, cfg STPConfig) *STP {
 	t.Helper()
-	dir, ports := t.TempDir(), freePorts(t, 1+len(cfg.Static))
+	dir, port := t.TempDir(), uint16(FreePorts(1+len(cfg.Static)))
 	s := &STP{
-		Port: ports[0], ClientPorts: map[uint32]uint16{},
+		Port: port, ClientPorts: map[uint32]uint16{},
 		t: t, config: filepath.Join(dir, "osmo-stp.cfg"), log: filepath.Join(dir, "log"), stop: func() {},
 	}
 	for i, code := range cfg.Static {
-		s.ClientPorts[code] = ports[1+i]
+		s.ClientPorts[code] = port + uint16(1+i)
 	}
 	if err := os.WriteFile(s.config, []byte(s.configuration(cfg)), 0o600); err != nil {
 		t.Fatal(err)
@@ -60,20 +59,6 @@ func StartSTP(t testing.TB, cfg STPConfig) *STP {
 	})
 	s.Start()
 	return s
-}
-
-// freePorts returns distinct port numbers that are unlikely to be in use.
-func freePorts(t testing.TB, count int) (ports []uint16) {
-	t.Helper()
-	for range count {
-		l, err := net.ListenTCP("tcp4", &net.TCPAddr{IP: net.IPv4(127, 0, 0, 1)})
-		if err != nil {
-			t.Fatal(err)
-		}
-		defer l.Close()
-		ports = append(ports, uint16(l.Addr().(*net.TCPAddr).Port))
-	}
-	return ports
 }
 
 func (s *STP) configuration(cfg STPConfig) string {

@@ -9,6 +9,8 @@ import (
 	"time"
 
 	"pgregory.net/rapid"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 var goodAddresses = map[string]Address{
@@ -134,7 +136,7 @@ func TestPipeBlocksDurably(t *testing.T) {
 		if len(writing)+len(reading) > 0 {
 			t.Fatal("a call did not block")
 		}
-		must(t, b.Close())
+		testtool.Check(t, b.Close())
 		if w, r := <-writing, <-reading; !errors.Is(w, io.ErrClosedPipe) || !errors.Is(r, io.EOF) {
 			t.Errorf("Write ended with %v and Read with %v", w, r)
 		}

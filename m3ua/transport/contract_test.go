@@ -9,6 +9,8 @@ import (
 	"sync/atomic"
 	"testing"
 	"time"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 func TestContract(t *testing.T) {
@@ -60,7 +62,7 @@ func orderAndSizes(t *testing.T, at string) {
 	long := []Message{{0, beat(1, MaxMessage)}, {0, beat(2, 17)}, {0, beat(3, MaxMessage)}, {0, beat(4, 9000)}}
 	sent := background(func() error { return server.Write(long) })
 	expect(t, client, long...)
-	must(t, <-sent)
+	testtool.Check(t, <-sent)
 }
 
 func badBatch(t *testing.T, at string) {
@@ -83,8 +85,8 @@ func closeDeliversAndWakes(t *testing.T, at string) {
 	reading := background(func() error { _, err := client.Read(); return err })
 	last := numbered(3, 16, 1)
 	send(t, client, last...)
-	must(t, client.Close())
-	must(t, client.Close())
+	testtool.Check(t, client.Close())
+	testtool.Check(t, client.Close())
 	if err := <-reading; !errors.Is(err, net.ErrClosed) {
 		t.Errorf("Read during Close: %v", err)
 	}
@@ -104,8 +106,8 @@ func stopAndRebind(t *testing.T, at string) {
 		t.Fatal("two listeners share an address")
 	}
 	accepting := background(func() error { _, err := l.Accept(); return err })
-	must(t, l.Close())
-	must(t, l.Close())
+	testtool.Check(t, l.Close())
+	testtool.Check(t, l.Close())
 	if err := <-accepting; !errors.Is(err, net.ErrClosed) {
 		t.Errorf("Accept during Close: %v", err)
 	}
@@ -118,7 +120,7 @@ func stopAndRebind(t *testing.T, at string) {
 		again := listenAt(t, at, options)
 		client, server := dialTo(t, again.Address(), options), accept(t, again)
 		exchange(t, client, server)
-		must(t, errors.Join(again.Close(), server.Close(), client.Close()))
+		testtool.Check(t, errors.Join(again.Close(), server.Close(), client.Close()))
 	}
 }
 
@@ -126,7 +128,7 @@ func outlivesListener(t *testing.T, at string) {
 	options := Options{Network: &Network{}}
 	l := listenAt(t, at, options)
 	client, server := dialTo(t, l.Address(), options), accept(t, l)
-	must(t, l.Close())
+	testtool.Check(t, l.Close())
 	exchange(t, client, server)
 }
 
@@ -178,7 +180,7 @@ func peerStopsReading(t *testing.T, at string) {
 		expect(t, server, Message{0, beat(i, size)})
 	}
 	awaitStall()
-	must(t, client.Close())
+	testtool.Check(t, client.Close())
 	if err := <-writing; !errors.Is(err, net.ErrClosed) {
 		t.Errorf("a blocked Write ended with %v", err)
 	}
@@ -189,16 +191,16 @@ func fixedLocalPort(t *testing.T, at string) {
 		return
 	}
 	l, spare := listenAt(t, at, Options{}), listenAt(t, at, Options{})
-	must(t, spare.Close())
+	testtool.Check(t, spare.Close())
 	for range 2 {
 		client, server := dialTo(t, l.Address(), Options{Local: spare.Address()}), accept(t, l)
 		if server.RemoteAddr().String() != spare.Addr().String() {
 			t.Errorf("the call came from %s, want %s", server.RemoteAddr(), spare.Addr())
 		}
 		exchange(t, client, server)
-		must(t, client.Close())
+		testtool.Check(t, client.Close())
 		expectError(t, server, io.EOF)
-		must(t, server.Close())
+		testtool.Check(t, server.Close())
 	}
 }
 

@@ -110,7 +110,7 @@ func FuzzPackets(f *testing.F) {
 			theirs: offer{2, receiveWindow, 4, 4, 1},
 			timers: userspaceTimers(Timers{}),
 		})
-		must(t, err)
+		testtool.Check(t, err)
 		defer c.Close()
 		_ = c.Write(numbered(3, 16, 4)) // the association may have ended already
 		for m, err := c.Read(); err == nil; m, err = c.Read() {

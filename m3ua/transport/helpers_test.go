@@ -8,6 +8,8 @@ import (
 	"time"
 
 	"go.uber.org/goleak"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 // patience bounds every wait, generously, since the machine may be loaded.
@@ -15,24 +17,17 @@ const patience = 60 * time.Second
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
-}
-
 func address(t testing.TB, text string) Address {
 	t.Helper()
 	a, err := Parse(text)
-	must(t, err)
+	testtool.Check(t, err)
 	return a
 }
 
 func listenAt(t testing.TB, at string, options Options) Listener {
 	t.Helper()
 	l, err := Listen(address(t, at), options)
-	must(t, err)
+	testtool.Check(t, err)
 	t.Cleanup(func() { _ = l.Close() })
 	return l
 }
@@ -50,7 +45,7 @@ func closeLater(t testing.TB, c Conn) Conn {
 func dialTo(t testing.TB, to Address, options Options) Conn {
 	t.Helper()
 	c, err := Dial(t.Context(), to, options)
-	must(t, err)
+	testtool.Check(t, err)
 	return closeLater(t, c)
 }
 
@@ -58,7 +53,7 @@ func accept(t testing.TB, l Listener) Conn {
 	t.Helper()
 	defer time.AfterFunc(patience, func() { _ = l.Close() }).Stop()
 	c, err := l.Accept()
-	must(t, err)
+	testtool.Check(t, err)
 	return closeLater(t, c)
 }
 
@@ -80,7 +75,7 @@ func beat(number, size int) []byte {
 
 func send(t testing.TB, c Conn, batch ...Message) {
 	t.Helper()
-	must(t, c.Write(batch))
+	testtool.Check(t, c.Write(batch))
 }
 
 func expect(t testing.TB, c Conn, want ...Message) {

@@ -49,7 +49,7 @@ func kernelIsPreferred(t *testing.T) {
 
 func readBack[T any](t *testing.T, c Conn, option int) (value T) {
 	t.Helper()
-	must(t, control(c.(*kernelConn).file, func(fd int) (err error) {
+	testtool.Check(t, control(c.(*kernelConn).file, func(fd int) (err error) {
 		value, err = getOption[T](fd, option)
 		return err
 	}))
@@ -79,12 +79,12 @@ func kernelOptionsReadBack(t *testing.T) {
 func kernelPartialDelivery(t *testing.T) {
 	const partialDeliveryPoint = 19
 	client, server := pair(t, "sctp://127.0.0.1:0", Options{})
-	must(t, control(client.(*kernelConn).file, func(fd int) error { return setOption(fd, sctp.SCTP_MAXSEG, "segment", [2]int32{0, 1000}) }))
-	must(t, control(server.(*kernelConn).file, func(fd int) error { return setOption(fd, partialDeliveryPoint, "point", int32(2000)) }))
+	testtool.Check(t, control(client.(*kernelConn).file, func(fd int) error { return setOption(fd, sctp.SCTP_MAXSEG, "segment", [2]int32{0, 1000}) }))
+	testtool.Check(t, control(server.(*kernelConn).file, func(fd int) error { return setOption(fd, partialDeliveryPoint, "point", int32(2000)) }))
 	batch := numbered(2, 40000, 1)
 	send(t, client, batch...)
 	expect(t, server, batch...)
-	must(t, control(client.(*kernelConn).file, func(fd int) error {
+	testtool.Check(t, control(client.(*kernelConn).file, func(fd int) error {
 		_, err := unix.Write(fd, make([]byte, MaxMessage+1))
 		return err
 	}))
@@ -159,7 +159,7 @@ func kernelPeerRestarts(t *testing.T) {
 	client, server := dialTo(t, l.Address(), options), accept(t, l)
 	exchange(t, client, server)
 	mend := blackhole(t, "127.0.4.1") // so that the server does not see the client go
-	must(t, client.Close())
+	testtool.Check(t, client.Close())
 	mend()
 	dialTo(t, l.Address(), options)
 	expectError(t, server, ErrRestarted)

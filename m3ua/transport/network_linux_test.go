@@ -22,9 +22,9 @@ import (
 func sniff(t *testing.T) func() [][]byte {
 	ipv4 := binary.NativeEndian.Uint16([]byte{0x08, 0x00})
 	fd, err := unix.Socket(unix.AF_PACKET, unix.SOCK_DGRAM|unix.SOCK_NONBLOCK|unix.SOCK_CLOEXEC, int(ipv4))
-	must(t, err)
+	testtool.Check(t, err)
 	t.Cleanup(func() { _ = unix.Close(fd) })
-	must(t, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer))
+	testtool.Check(t, unix.SetsockoptInt(fd, unix.SOL_SOCKET, unix.SO_RCVBUF, socketBuffer))
 	var packets [][]byte
 	return func() [][]byte {
 		for buffer := make([]byte, maxPacket); ; {
@@ -39,12 +39,12 @@ func sniff(t *testing.T) func() [][]byte {
 
 func savePackets(t *testing.T, packets [][]byte) string {
 	file, err := os.Create(filepath.Join(t.TempDir(), "real.pcap"))
-	must(t, err)
+	testtool.Check(t, err)
 	defer file.Close()
 	w := pcapgo.NewWriter(file)
-	must(t, w.WriteFileHeader(maxPacket, layers.LinkTypeRaw))
+	testtool.Check(t, w.WriteFileHeader(maxPacket, layers.LinkTypeRaw))
 	for _, p := range packets {
-		must(t, w.WritePacket(gopacket.CaptureInfo{Timestamp: time.Now(), CaptureLength: len(p), Length: len(p)}, p))
+		testtool.Check(t, w.WritePacket(gopacket.CaptureInfo{Timestamp: time.Now(), CaptureLength: len(p), Length: len(p)}, p))
 	}
 	return file.Name()
 }
@@ -69,7 +69,7 @@ func TestRealPacketsInTshark(t *testing.T) {
 	send(t, client, iam)
 	expect(t, server, iam)
 	eventually(t, "the IAM is acknowledged", func() bool { return client.(*userConn).association.BufferedAmount() == 0 })
-	must(t, client.Close())
+	testtool.Check(t, client.Close())
 	expectError(t, server, io.EOF)
 
 	fields := []string{"sctp.chunk_type", "sctp.checksum.status", "sctp.data_payload_proto_id", "sctp.data_sid", "isup.message_type"}
@@ -129,7 +129,7 @@ func fivePercentLoss(t *testing.T, scheme Scheme) {
 	batch := append(numbered(2000, 120, client.Streams()), numbered(20, 5000, client.Streams())...)
 	sent := background(func() error { return client.Write(batch) })
 	expectByStream(t, client, batch)
-	must(t, <-sent)
+	testtool.Check(t, <-sent)
 	if listing := stop(); strings.Contains(listing, "packets 0 ") || strings.Contains(listing, "dropped 0,") {
 		t.Errorf("nothing was lost:\n%s", listing)
 	}
@@ -150,7 +150,7 @@ func TestRawAgainstLinux(t *testing.T) {
 		caller := dialTo(t, address(t, "sctp://"+us), options)
 		echoing := background(func() error { echo(caller); return nil })
 		echo(accept(t, l))
-		must(t, <-echoing)
+		testtool.Check(t, <-echoing)
 		return
 	}
 	needRaw(t)
@@ -187,8 +187,8 @@ func TestRawAgainstLinux(t *testing.T) {
 	if n := count(chunkAbort) + count(chunkError); n > 0 {
 		t.Errorf("Linux sent %d ABORT or ERROR chunks", n)
 	}
-	must(t, called.Close())
-	must(t, calling.Close())
+	testtool.Check(t, called.Close())
+	testtool.Check(t, calling.Close())
 	wait()
 }
 
@@ -196,7 +196,7 @@ func TestListenerHearsOfClosedPort(t *testing.T) {
 	l := listenAt(t, "sctp+udp://:0", Options{Timers: Timers{Heartbeat: time.Hour}})
 	peer, server := connectScripted(t, l)
 	bystander, other := dialTo(t, l.Address(), Options{}), accept(t, l)
-	must(t, peer.socket.Close())
+	testtool.Check(t, peer.socket.Close())
 	send(t, server, Message{0, beat(1, 16)})
 	expectError(t, server, errRefused)
 	exchange(t, bystander, other)

@@ -21,7 +21,7 @@ type scripted struct {
 
 func newScripted(t testing.TB, l Listener) *scripted {
 	socket, err := net.Dial("udp", l.Addr().String())
-	must(t, err)
+	testtool.Check(t, err)
 	t.Cleanup(func() { _ = socket.Close() })
 	return &scripted{t: t, socket: socket}
 }
@@ -42,7 +42,7 @@ func scriptedPacket(tag uint32, chunks []byte) []byte {
 func (s *scripted) sendUnder(tag uint32, chunks string) {
 	s.t.Helper()
 	_, err := s.socket.Write(scriptedPacket(tag, testtool.Hex(chunks)))
-	must(s.t, err)
+	testtool.Check(s.t, err)
 }
 
 func (s *scripted) send(chunks string) { s.sendUnder(s.tag, chunks) }
@@ -50,10 +50,10 @@ func (s *scripted) send(chunks string) { s.sendUnder(s.tag, chunks) }
 // await returns the next packet that begins with one of these chunk types.
 func (s *scripted) await(kinds ...byte) []byte {
 	s.t.Helper()
-	must(s.t, s.socket.SetReadDeadline(time.Now().Add(patience)))
+	testtool.Check(s.t, s.socket.SetReadDeadline(time.Now().Add(patience)))
 	for p := make([]byte, maxPacket); ; {
 		n, err := s.socket.Read(p)
-		must(s.t, err)
+		testtool.Check(s.t, err)
 		if bytes.IndexByte(kinds, p[12]) >= 0 {
 			return p[:n]
 		}

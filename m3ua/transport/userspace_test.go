@@ -90,7 +90,7 @@ func TestStrayPacketsAreIgnored(t *testing.T) {
 	damaged := scriptedPacket(peer.tag, testtool.Hex("06000004"))
 	damaged[8]++
 	_, err := peer.socket.Write(damaged)
-	must(t, err)
+	testtool.Check(t, err)
 	peer.cookieEcho(0x22222222) // an INIT alone proves nothing
 	peer.tag = c.(*userConn).wire.terms.ours.Tag
 	peer.send(data(1, 13, 0) + data(2, 1, 0)) // it has only streams 0 to 12
@@ -152,7 +152,7 @@ func TestPeerRestarts(t *testing.T) {
 	peer.send(peer.cookieEcho(7))
 	expectError(t, old, ErrRestarted)
 	renewed := accept(t, l)
-	must(t, old.Close())
+	testtool.Check(t, old.Close())
 	peer.send(data(1, 2, 0) + "06000004")
 	expect(t, renewed, Message{2, beat(1, 16)})
 }
@@ -237,7 +237,7 @@ func TestDiallerHearsOfDeadPeer(t *testing.T) {
 		server.(*userConn).wire.fail(net.ErrClosed) // as if killed
 		want := errAborted
 		if !restarted {
-			must(t, l.Close())
+			testtool.Check(t, l.Close())
 			want = errRefused
 		}
 		send(t, client, Message{0, beat(1, 16)})
@@ -247,7 +247,7 @@ func TestDiallerHearsOfDeadPeer(t *testing.T) {
 
 func TestDialFailures(t *testing.T) {
 	silent, err := net.ListenPacket("udp4", "127.0.0.1:0")
-	must(t, err)
+	testtool.Check(t, err)
 	defer silent.Close()
 	to := address(t, "sctp+udp://"+silent.LocalAddr().String())
 	_, err = Dial(t.Context(), to, Options{Timers: Timers{RTOMax: time.Millisecond, MaxInitRetransmits: 2}})
@@ -259,7 +259,7 @@ func TestDialFailures(t *testing.T) {
 	if _, err = Dial(ctx, to, Options{}); !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("with a deadline: %v", err)
 	}
-	must(t, silent.Close())
+	testtool.Check(t, silent.Close())
 	if _, err = Dial(t.Context(), to, Options{Local: to}); !errors.Is(err, errRefused) {
 		t.Errorf("to its own port: %v", err)
 	}

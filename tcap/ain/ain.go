@@ -2,8 +2,8 @@ package ain
 
 import (
 	"github.com/portlab-ss7/portlab/internal/ber"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/internal/fields"
 )
 
@@ -18,7 +18,7 @@ var (
 	analyzeRoute = fields.Must(ber.Sequence, "AnalyzeRoute")
 
 	userCoding = fields.Coding[Digits]{
-		Decode: func(contents []byte) (Digits, error) { return digits.FromBCD(contents, false) },
+		Decode: func(contents []byte) (Digits, error) { return number.FromBCD(contents, false) },
 		Append: Digits.AppendBCD,
 	}
 )

@@ -4,15 +4,15 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/internal/optest"
 )
 
 func TestVectors(t *testing.T) {
-	d := digits.MustParse
+	d := number.MustParse
 	called := func(s string) isup.Number { return isup.Number{Digits: d(s), Nature: 3, Plan: 1} }
 	e164 := func(t NumberType, s string) Number { return Number{Type: t, Plan: PlanE164, Digits: d(s)} }
 	optest.Matches(t, "ain_infoanalyzed", tcap.Private(uint16(OpInfoAnalyzed)),

@@ -8,15 +8,15 @@
 package ain
 
 import (
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/internal/fields"
 )
 
 // Digits is a string of up to 32 digits, each 0 to F, as a comparable value.
-type Digits = digits.Digits
+type Digits = number.Digits
 
 // ParseDigits reads digits 0-9 and A-F, with no separators.
-func ParseDigits(s string) (Digits, error) { return digits.Parse(s) }
+func ParseDigits(s string) (Digits, error) { return number.Parse(s) }
 
 // ErrMissing is wrapped by the error for a mandatory field that is not there.
 var ErrMissing = fields.ErrMissing

@@ -5,7 +5,7 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/internal/ber"
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/internal/fields"
 )
 
@@ -54,7 +54,7 @@ func decodeNumber(b []byte) (Number, error) {
 	if (count+1)/2 != len(packed) {
 		return Number{}, fmt.Errorf("%d digits do not fill %d octets", count, len(packed))
 	}
-	d, err := digits.FromBCD(packed, count%2 == 1)
+	d, err := number.FromBCD(packed, count%2 == 1)
 	return Number{Type: NumberType(b[0]), International: b[1]&1 != 0, Restricted: b[1]&2 != 0, Plan: b[2] >> 4, Digits: d}, err
 }
 

@@ -3,15 +3,15 @@ package gsmmap
 import (
 	"errors"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/internal/fields"
 )
 
 // Digits is a string of up to 32 digits, each 0 to F, as a comparable value.
-type Digits = digits.Digits
+type Digits = number.Digits
 
 // ParseDigits reads digits 0-9 and A-F, with no separators.
-func ParseDigits(s string) (Digits, error) { return digits.Parse(s) }
+func ParseDigits(s string) (Digits, error) { return number.Parse(s) }
 
 // The most digits that the standard allows. Append does not check them: use [Fits].
 const (
@@ -59,7 +59,7 @@ func DecodeAddress(contents []byte) (Address, error) {
 	if len(contents) == 0 {
 		return Address{}, errors.New("address is empty")
 	}
-	d, err := digits.FromTBCD(contents[1:])
+	d, err := number.FromTBCD(contents[1:])
 	return Address{Digits: d, Nature: Nature(contents[0] >> 4 & 7), Plan: Plan(contents[0] & 0xf)}, err
 }
 
@@ -71,6 +71,6 @@ func (a Address) Append(b []byte) []byte {
 
 var (
 	addressCoding = fields.Coding[Address]{Decode: DecodeAddress, Append: Address.Append}
-	tbcdCoding    = fields.Coding[Digits]{Decode: digits.FromTBCD, Append: Digits.AppendTBCD}
+	tbcdCoding    = fields.Coding[Digits]{Decode: number.FromTBCD, Append: Digits.AppendTBCD}
 	statusCoding  = fields.Integer[Status]()
 )

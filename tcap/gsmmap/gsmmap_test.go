@@ -5,23 +5,23 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/internal/optest"
 )
 
-func national(s string) Address { return Address{digits.MustParse(s), NatureNational, PlanE164} }
+func national(s string) Address { return Address{number.MustParse(s), NatureNational, PlanE164} }
 
 func TestVectors(t *testing.T) {
-	dn, own, routed, imsi := national("01098000002"), national("01099000001"), national("140301098000002"), digits.MustParse("001010000000002")
+	dn, own, routed, imsi := national("01098000002"), national("01099000001"), national("140301098000002"), number.MustParse("001010000000002")
 	optest.Matches(t, "map_sri_request", tcap.Local(22), &SRI{MSISDN: dn, GMSC: own}, new(SRI))
 	optest.Matches(t, "map_sri_result_mnp", tcap.Local(22), &SRIResult{IMSI: imsi, Roaming: routed, MSISDN: dn, Status: OwnNumberPortedOut, HasStatus: true}, new(SRIResult))
 	optest.Matches(t, "map_sri_unknown_subscriber", tcap.Local(int32(UnknownSubscriber)), &UnknownSubscriberParam{Diagnostic: NPDBMismatch, HasDiagnostic: true}, new(UnknownSubscriberParam))
 	optest.Matches(t, "map_srism_request", tcap.Local(45), &SRISM{MSISDN: dn, Priority: 0xff, ServiceCentre: own}, new(SRISM))
 	optest.Matches(t, "map_srism_result", tcap.Local(45), &SRISMResult{IMSI: imsi, Node: routed}, new(SRISMResult))
 	optest.Matches(t, "map_ati_request", tcap.Local(71), &ATI{MSISDN: dn, MNPRequested: true, SCF: own}, new(ATI))
-	info := MNPInfo{RouteingNumber: digits.MustParse("1403"), MSISDN: dn, Status: OwnNumberPortedOut, HasStatus: true}
+	info := MNPInfo{RouteingNumber: number.MustParse("1403"), MSISDN: dn, Status: OwnNumberPortedOut, HasStatus: true}
 	optest.Matches(t, "map_ati_result", tcap.Local(71), &ATIResult{MNP: info}, new(ATIResult))
 }
 

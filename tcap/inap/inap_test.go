@@ -9,28 +9,28 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/internal/optest"
 )
 
-func number(s string, nature isup.Nature) isup.Number {
-	return isup.Number{Digits: digits.MustParse(s), Nature: nature, Plan: isup.PlanE164}
+func isupNumber(s string, nature isup.Nature) isup.Number {
+	return isup.Number{Digits: number.MustParse(s), Nature: nature, Plan: isup.PlanE164}
 }
 
 func TestVectors(t *testing.T) {
-	query := InitialDP{ServiceKey: 1, Called: number("01098000002", 3), Calling: number("01099000001", 3), Category: 10, Event: CollectedInfo}
+	query := InitialDP{ServiceKey: 1, Called: isupNumber("01098000002", 3), Calling: isupNumber("01099000001", 3), Category: 10, Event: CollectedInfo}
 	query.Calling.Screening = isup.ScreeningNetwork
 	optest.Matches(t, "cap2_initialdp", tcap.Local(0), &query, new(InitialDP))
 	query.Event = AnalysedInformation
 	optest.Matches(t, "inap_initialdp", tcap.Local(0), &query, new(InitialDP))
-	optest.Matches(t, "inap_connect_rn", tcap.Local(20), &Connect{Destination: number("1403", 6)}, new(Connect))
-	optest.Matches(t, "inap_connect_rn_dn", tcap.Local(20), &Connect{Destination: number("140301098000002", 8)}, new(Connect))
-	optest.Matches(t, "cap2_connect", tcap.Local(20), &Connect{Destination: number("140301098000002", 3)}, new(Connect))
+	optest.Matches(t, "inap_connect_rn", tcap.Local(20), &Connect{Destination: isupNumber("1403", 6)}, new(Connect))
+	optest.Matches(t, "inap_connect_rn_dn", tcap.Local(20), &Connect{Destination: isupNumber("140301098000002", 8)}, new(Connect))
+	optest.Matches(t, "cap2_connect", tcap.Local(20), &Connect{Destination: isupNumber("140301098000002", 3)}, new(Connect))
 	optest.Matches(t, "inap_releasecall", tcap.Local(22), &ReleaseCall{isup.Cause{Value: 1}}, new(ReleaseCall))
 
 	var indefinite InitialDP
@@ -46,7 +46,7 @@ func TestVectors(t *testing.T) {
 func TestEditingKeepsUnknownFieldsInOrder(t *testing.T) {
 	var arg InitialDP
 	optest.Same(t, testtool.Hex("301a 800101 8203031021 850100 8a0155 bf3503830111 9f3803812143"), &arg)
-	if arg.CalledBCD != (gsmmap.Address{Digits: digits.MustParse("1234"), Plan: 1}) {
+	if arg.CalledBCD != (gsmmap.Address{Digits: number.MustParse("1234"), Plan: 1}) {
 		t.Errorf("BCD number %+v", arg.CalledBCD)
 	}
 	arg.ServiceKey, arg.Called, arg.Category, arg.Event = 300, isup.Number{}, 10, CollectedInfo
@@ -102,7 +102,7 @@ func TestInitialDPRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		sent := InitialDP{
 			ServiceKey: rapid.Int32().Draw(t, "key"), Category: rapid.Uint8().Draw(t, "category"), Event: Event(rapid.Uint8().Draw(t, "event")),
-			Called: number(rapid.StringMatching(`[0-9A-F]{0,32}`).Draw(t, "called"), 3),
+			Called: isupNumber(rapid.StringMatching(`[0-9A-F]{0,32}`).Draw(t, "called"), 3),
 		}
 		var got InitialDP
 		err := got.Decode(sent.Append(nil))

@@ -5,15 +5,15 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Digits is a string of up to 32 digits, each 0 to F. Values compare with ==.
-type Digits = digits.Digits
+type Digits = number.Digits
 
 // ParseDigits reads digits 0-9 and A-F, in either case, with no separators.
-func ParseDigits(s string) (Digits, error) { return digits.Parse(s) }
+func ParseDigits(s string) (Digits, error) { return number.Parse(s) }
 
 // SSN is a subsystem number. 0 means none, or not known.
 type SSN uint8

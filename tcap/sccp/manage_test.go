@@ -7,6 +7,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap/internal/mesh"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -35,7 +36,7 @@ func TestProhibitedSubsystemIsTestedWithBackOff(t *testing.T) {
 		net.Inject(2, 1, hex(scmgTo1+"01 08 0200 00"))
 		net.Sleep(time.Hour)
 		wantSent(t, net, 2)
-		must(t, a.send(sccp.At(2, ssn), hello))
+		testtool.Check(t, a.send(sccp.At(2, ssn), hello))
 		if want := []sccp.Status{{PC: 2, SSN: ssn, Err: sccp.SubsystemFailure}, {PC: 2, SSN: ssn}}; !slices.Equal(a.news, want) {
 			t.Errorf("news %v, want %v", a.news, want)
 		}
@@ -79,7 +80,7 @@ func TestNewsFromMTP(t *testing.T) {
 		net.Inject(2, 1, hex(scmgTo1+"02 08 0200 00"))
 		net.Indicate(1, mtp3.Status{Kind: mtp3.Paused, Destination: 2})
 		net.Indicate(1, mtp3.Status{Kind: mtp3.Resumed, Destination: 2})
-		must(t, a.send(sccp.At(2, ssn), hello))
+		testtool.Check(t, a.send(sccp.At(2, ssn), hello))
 
 		net.Indicate(1, mtp3.Status{Kind: mtp3.UserUnavailable, Destination: 2, Service: mtp3.SCCP})
 		if err := a.send(sccp.At(2, ssn), hello); !errors.Is(err, sccp.SCCPFailure) {
@@ -87,6 +88,6 @@ func TestNewsFromMTP(t *testing.T) {
 		}
 		addInbox(t, net, 2, sccp.Config{})
 		net.Sleep(5 * time.Second)
-		must(t, a.send(sccp.At(2, ssn), hello))
+		testtool.Check(t, a.send(sccp.At(2, ssn), hello))
 	})
 }

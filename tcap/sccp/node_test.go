@@ -6,6 +6,7 @@ import (
 	"slices"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap/internal/mesh"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -57,13 +58,6 @@ func addInbox(t testing.TB, net *mesh.Mesh, pc mtp3.PointCode, cfg sccp.Config) 
 		t.Fatal(err)
 	}
 	return in
-}
-
-func must(t testing.TB, err error) {
-	t.Helper()
-	if err != nil {
-		t.Fatal(err)
-	}
 }
 
 // wantSent checks that the points have sent just these messages, all to one destination.
@@ -118,7 +112,7 @@ func TestBackupTranslation(t *testing.T) {
 	a := addInbox(t, net, 1, sccp.Config{Translations: []sccp.Translation{{PC: 2, RouteOnSSN: true}, {PC: 3, RouteOnSSN: true}}})
 	to := sccp.Titled(title("1"), ssn)
 	for _, want := range []mtp3.PointCode{2, 3} {
-		must(t, a.send(to, hello))
+		testtool.Check(t, a.send(to, hello))
 		if got := net.Take()[0].DPC; got != want {
 			t.Errorf("went to %d, want %d", got, want)
 		}
@@ -150,7 +144,7 @@ func TestReturnCauses(t *testing.T) {
 		plan := new(sccp.PlanE164)
 		addNode(t, net, 5, sccp.Config{Translations: []sccp.Translation{{Prefix: num("1"), Plan: plan, PC: 99}, {Prefix: num("2"), Plan: plan, PC: 6}}})
 		addNode(t, net, 6, viaSTP)
-		must(t, a.send(c.to, hello))
+		testtool.Check(t, a.send(c.to, hello))
 		if !slices.Equal(a.notices, []sccp.ReturnCause{c.want}) {
 			t.Errorf("%s: notices %q, want %q", c.name, a.notices, c.want)
 		}
@@ -197,7 +191,7 @@ func TestLocalDelivery(t *testing.T) {
 	net := mesh.New(t, mtp3.ITU)
 	a := addInbox(t, net, 1, sccp.Config{})
 	a.relayTo = new(a.Address())
-	must(t, a.send(a.Address(), hello))
+	testtool.Check(t, a.send(a.Address(), hello))
 	if len(a.got) != 1+sccp.MaxHops || !errors.Is(a.relayErr, sccp.HopCounterViolation) {
 		t.Errorf("a relay to itself ran %d times and ended with %v", len(a.got), a.relayErr)
 	}

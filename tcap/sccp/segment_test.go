@@ -12,6 +12,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap/internal/mesh"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -51,14 +52,14 @@ func TestTooMuchData(t *testing.T) {
 		}
 	}
 	wantSent(t, net, 0)
-	must(t, a.send(sccp.At(2, ssn), make([]byte, most)))
+	testtool.Check(t, a.send(sccp.At(2, ssn), make([]byte, most)))
 }
 
 func TestReturnedSegmentsGiveOneNotice(t *testing.T) {
 	net := mesh.New(t, mtp3.ITU)
 	a := addInbox(t, net, 1, sccp.Config{})
 	addNode(t, net, 2, sccp.Config{})
-	must(t, a.send(sccp.At(2, ssn), make([]byte, 1000)))
+	testtool.Check(t, a.send(sccp.At(2, ssn), make([]byte, 1000)))
 	if !slices.Equal(a.notices, []sccp.ReturnCause{sccp.UnequippedUser}) {
 		t.Errorf("notices: %q", a.notices)
 	}

@@ -3,8 +3,8 @@ package sccp
 import (
 	"fmt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // TitleFormat says which fields a global title has beside its digits. The
@@ -114,7 +114,7 @@ func (t *GlobalTitle) decode(b []byte, indicator byte, layout mtp3.Variant) (err
 	if t.hasNature() {
 		t.Nature = Nature(b[header-1] & natureMask)
 	}
-	if t.Digits, err = digits.FromBCD(b[header:], odd); err != nil {
+	if t.Digits, err = number.FromBCD(b[header:], odd); err != nil {
 		return fmt.Errorf("global title: %w", err)
 	}
 	return nil

@@ -1,7 +1,7 @@
 package sipstack
 
 import (
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 type clientKey struct{ branch, method string }
@@ -10,27 +10,27 @@ type clientKey struct{ branch, method string }
 type Client struct {
 	repeater // holds the request, or the ACK of its failure
 	key      clientKey
-	request  *sipmsg.Message
-	handle   func(*sipmsg.Message)
+	request  *sip.Message
+	handle   func(*sip.Message)
 	status   int
 	// cancel is the CANCEL, which is sent once there has been a provisional response.
-	cancel *sipmsg.Message
+	cancel *sip.Message
 }
 
 // Send adds a Via to a request, which it keeps, and sends it. handle is given each
 // response with that Via removed, up to the final one, and then every further 2xx to
 // an INVITE. Silence becomes a 408 and a failure of the transport a 503, each with a
 // Warning. handle is never called before Send returns.
-func (s *Stack) Send(m *sipmsg.Message, to Flow, handle func(*sipmsg.Message)) *Client {
+func (s *Stack) Send(m *sip.Message, to Flow, handle func(*sip.Message)) *Client {
 	return s.begin(m, s.pushVia(m, to), to, handle)
 }
 
-func (s *Stack) begin(m *sipmsg.Message, branch string, to Flow, handle func(*sipmsg.Message)) *Client {
+func (s *Stack) begin(m *sip.Message, branch string, to Flow, handle func(*sip.Message)) *Client {
 	tx := &Client{key: clientKey{branch, m.Method}, request: m, handle: handle, repeater: repeater{stack: s, flow: to, message: m.Bytes()}}
 	s.clients[tx.key] = tx
 	s.asking++
 	most := s.t2()
-	if m.Method == sipmsg.Invite {
+	if m.Method == sip.Invite {
 		most = s.patience()
 	}
 	tx.start(tx.overUDP(most), tx.timedOut)
@@ -63,7 +63,7 @@ func (s *Stack) connectionLost(c *connection, why error) {
 	}
 }
 
-func (s *Stack) response(m *sipmsg.Message) {
+func (s *Stack) response(m *sip.Message) {
 	via, _ := m.Via()
 	_, method := m.CSeq()
 	if tx := s.clients[clientKey{via.Branch, method}]; tx != nil {
@@ -73,8 +73,8 @@ func (s *Stack) response(m *sipmsg.Message) {
 	}
 }
 
-func (tx *Client) received(m *sipmsg.Message) {
-	invite := tx.key.method == sipmsg.Invite
+func (tx *Client) received(m *sip.Message) {
+	invite := tx.key.method == sip.Invite
 	switch {
 	case tx.status >= 200 && (!invite || m.Status/100 != 2):
 		if m.Status >= 300 && tx.message != nil {
@@ -85,7 +85,7 @@ func (tx *Client) received(m *sipmsg.Message) {
 	case m.Status < 200:
 		tx.proceed(m.Status)
 	case invite && m.Status >= 300:
-		ack := tx.sibling(sipmsg.Ack)
+		ack := tx.sibling(sip.Ack)
 		ack.Set("To", m.Get("To"))
 		tx.message = ack.Bytes()
 		tx.stack.write(&tx.flow, tx.message)
@@ -97,9 +97,9 @@ func (tx *Client) received(m *sipmsg.Message) {
 	tx.deliver(m)
 }
 
-func (tx *Client) deliver(m *sipmsg.Message) {
+func (tx *Client) deliver(m *sip.Message) {
 	handle := tx.handle
-	if tx.status >= 200 && tx.key.method != sipmsg.Invite {
+	if tx.status >= 200 && tx.key.method != sip.Invite {
 		tx.handle = nil
 	}
 	m.Pop("Via")
@@ -109,18 +109,18 @@ func (tx *Client) deliver(m *sipmsg.Message) {
 func (tx *Client) proceed(status int) {
 	first := tx.status == 0
 	switch tx.status = status; {
-	case tx.key.method != sipmsg.Invite:
+	case tx.key.method != sip.Invite:
 		tx.interval = tx.stack.t2()
 	case tx.cancel == nil:
-		tx.await(tx.stack.cfg.NoAnswer, func() { tx.Cancel(new(sipmsg.Message)) })
+		tx.await(tx.stack.cfg.NoAnswer, func() { tx.Cancel(new(sip.Message)) })
 	case first:
 		tx.sendCancel()
 	}
 }
 
 // sibling returns the ACK or the CANCEL that belongs to the INVITE.
-func (tx *Client) sibling(method string) *sipmsg.Message {
-	m := &sipmsg.Message{Method: method, URI: tx.request.URI}
+func (tx *Client) sibling(method string) *sip.Message {
+	m := &sip.Message{Method: method, URI: tx.request.URI}
 	m.Add("Via", tx.request.First("Via"))
 	m.Add("Max-Forwards", "70")
 	m.CopyFrom(tx.request, "Route", "From", "To", "Call-ID")
@@ -131,18 +131,18 @@ func (tx *Client) sibling(method string) *sipmsg.Message {
 
 // Cancel cancels an INVITE as soon as that is allowed, with the Reason of another
 // message. A final response is still to come, and then does so in bounded time.
-func (tx *Client) Cancel(reason *sipmsg.Message) {
+func (tx *Client) Cancel(reason *sip.Message) {
 	if tx.status >= 200 || tx.cancel != nil {
 		return
 	}
-	tx.cancel = tx.sibling(sipmsg.Cancel)
+	tx.cancel = tx.sibling(sip.Cancel)
 	if tx.cancel.CopyFrom(reason, "Reason"); tx.status > 0 {
 		tx.sendCancel()
 	}
 }
 
 func (tx *Client) sendCancel() {
-	tx.stack.begin(tx.cancel, tx.key.branch, tx.flow, func(*sipmsg.Message) {})
+	tx.stack.begin(tx.cancel, tx.key.branch, tx.flow, func(*sip.Message) {})
 	tx.await(tx.stack.patience(), tx.timedOut)
 }
 

@@ -5,7 +5,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // serverKey tells a peer's transactions apart. The Call-ID and the sequence
@@ -19,9 +19,9 @@ type serverKey struct {
 // Server is the transaction of a request that a peer sent.
 type Server struct {
 	// Request is nil once the transaction has finished.
-	Request *sipmsg.Message
+	Request *sip.Message
 	// OnCancel, if set, is given a CANCEL that comes before the final response. The CANCEL has been answered.
-	OnCancel func(*sipmsg.Message)
+	OnCancel func(*sip.Message)
 
 	repeater // holds the latest response
 	key      serverKey
@@ -30,14 +30,14 @@ type Server struct {
 	finished bool
 }
 
-func (s *Stack) request(m *sipmsg.Message, from Flow) {
+func (s *Stack) request(m *sip.Message, from Flow) {
 	via, _ := m.Via()
 	sequence, _ := m.CSeq()
 	key := serverKey{via.Branch, via.Host, m.CallID(), m.Method, via.Port, sequence}
 	inviteKey := key
-	inviteKey.method = sipmsg.Invite
+	inviteKey.method = sip.Invite
 
-	if m.Method == sipmsg.Ack {
+	if m.Method == sip.Ack {
 		switch tx := s.servers[inviteKey]; {
 		case tx != nil && tx.status >= 300:
 			tx.finish()
@@ -55,31 +55,31 @@ func (s *Stack) request(m *sipmsg.Message, from Flow) {
 	noteSource(m, via, from)
 	if s.serving >= s.cfg.MaxTransactions {
 		s.Warn("SIP request refused", from, slog.Int("status", 503), slog.String("detail", "too many transactions"))
-		s.refuse(m, sipmsg.Faultf(503, "too many transactions"), from)
+		s.refuse(m, sip.Faultf(503, "too many transactions"), from)
 		return
 	}
 	tx := &Server{Request: m, key: key, repeater: repeater{stack: s, flow: from}}
 	s.servers[key] = tx
 	s.serving++
-	if m.Method == sipmsg.Cancel {
+	if m.Method == sip.Cancel {
 		tx.cancel(s.servers[inviteKey])
 		return
 	}
 	s.cfg.Handler.Request(tx)
-	if m.Method == sipmsg.Invite && tx.status == 0 {
+	if m.Method == sip.Invite && tx.status == 0 {
 		tx.Respond(m.Response(100, ""))
 	}
 }
 
 // noteSource adds received and rport to the top Via (RFC 3261 18.2.1, RFC 3581).
-func noteSource(m *sipmsg.Message, via sipmsg.Via, from Flow) {
+func noteSource(m *sip.Message, via sip.Via, from Flow) {
 	source := from.source.Addr().String()
 	if via.Host == source && !via.RPort {
 		return
 	}
-	top := sipmsg.WithParam(m.First("Via"), "received", source)
+	top := sip.WithParam(m.First("Via"), "received", source)
 	if via.RPort {
-		top = sipmsg.WithParam(top, "rport", strconv.Itoa(int(from.source.Port())))
+		top = sip.WithParam(top, "rport", strconv.Itoa(int(from.source.Port())))
 	}
 	m.Pop("Via")
 	m.Push("Via", top)
@@ -113,7 +113,7 @@ func (tx *Server) Tag() string {
 func (tx *Server) Final() bool { return tx.status >= 200 }
 
 // Response returns a response to the request, to be added to and sent. There must have been no final one.
-func (tx *Server) Response(status int) *sipmsg.Message { return tx.Request.Response(status, tx.Tag()) }
+func (tx *Server) Response(status int) *sip.Message { return tx.Request.Response(status, tx.Tag()) }
 
 // Reply sends a response that has nothing but a status, unless there has been a final one.
 func (tx *Server) Reply(status int) {
@@ -123,7 +123,7 @@ func (tx *Server) Reply(status int) {
 }
 
 // Refuse answers with a fault's status and text, and logs it.
-func (tx *Server) Refuse(fault *sipmsg.Fault, more ...sipmsg.Header) {
+func (tx *Server) Refuse(fault *sip.Fault, more ...sip.Header) {
 	const mostLogged = 100
 	uri := tx.Request.URI
 	tx.stack.Warn("SIP request refused", tx.flow, slog.Int("status", fault.Status), slog.String("detail", fault.Text),
@@ -135,8 +135,8 @@ func (tx *Server) Refuse(fault *sipmsg.Fault, more ...sipmsg.Header) {
 }
 
 // Respond sends a response. After a final one, only a 2xx to an INVITE still goes out.
-func (tx *Server) Respond(m *sipmsg.Message) {
-	invite := tx.key.method == sipmsg.Invite
+func (tx *Server) Respond(m *sip.Message) {
+	invite := tx.key.method == sip.Invite
 	accepts := invite && m.Status/100 == 2
 	if tx.Final() {
 		if accepts {
@@ -154,14 +154,14 @@ func (tx *Server) Respond(m *sipmsg.Message) {
 	}
 }
 
-func (tx *Server) send(m *sipmsg.Message) {
+func (tx *Server) send(m *sip.Message) {
 	tx.status, tx.message = m.Status, m.Bytes()
 	tx.stack.write(&tx.flow, tx.message)
 }
 
 // Accept sends a user agent's own 2xx to an INVITE, and repeats it until
 // Acknowledged is called. If that takes too long, it calls unacknowledged.
-func (tx *Server) Accept(m *sipmsg.Message, unacknowledged func()) {
+func (tx *Server) Accept(m *sip.Message, unacknowledged func()) {
 	tx.send(m)
 	tx.start(tx.stack.t2(), func() {
 		tx.finish()
@@ -170,7 +170,7 @@ func (tx *Server) Accept(m *sipmsg.Message, unacknowledged func()) {
 }
 
 // Acknowledged ends what Accept started, and reports true, if ack is for this INVITE. A nil ack is for any.
-func (tx *Server) Acknowledged(ack *sipmsg.Message) bool {
+func (tx *Server) Acknowledged(ack *sip.Message) bool {
 	if ack != nil {
 		if sequence, _ := ack.CSeq(); sequence != tx.key.sequence {
 			return false
@@ -185,7 +185,7 @@ func (tx *Server) finish() {
 		return
 	}
 	tx.finished, tx.Request, tx.OnCancel = true, nil, nil
-	if tx.key.method == sipmsg.Invite {
+	if tx.key.method == sip.Invite {
 		tx.message = nil // a repeated INVITE is absorbed
 	}
 	tx.stop()

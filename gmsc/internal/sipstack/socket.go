@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 const (
@@ -140,19 +140,19 @@ func (s *Socket) readDatagrams() {
 
 func isKeepAlive(b []byte) bool { return len(bytes.Trim(b, "\r\n\x00")) == 0 }
 
-func parse(b []byte) (*sipmsg.Message, *sipmsg.Fault) {
-	m, fault := sipmsg.Parse(b)
+func parse(b []byte) (*sip.Message, *sip.Fault) {
+	m, fault := sip.Parse(b)
 	if len(b) > MaxMessage {
 		fault = tooLarge
 	}
 	return m, fault
 }
 
-var tooLarge = sipmsg.Faultf(513, "a message has at most %d bytes", MaxMessage)
+var tooLarge = sip.Faultf(513, "a message has at most %d bytes", MaxMessage)
 
-func requestVia(m *sipmsg.Message) (sipmsg.Via, bool) {
+func requestVia(m *sip.Message) (sip.Via, bool) {
 	if m == nil || m.Method == "" {
-		return sipmsg.Via{}, false
+		return sip.Via{}, false
 	}
 	return m.Via()
 }

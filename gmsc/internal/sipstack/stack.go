@@ -15,8 +15,8 @@ import (
 
 	"golang.org/x/time/rate"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // Limits.
@@ -42,7 +42,7 @@ type Handler interface {
 	// Request must lead to a final response through tx.
 	Request(tx *Server)
 	// Ack is for the ACK of a 2xx, which belongs to no transaction.
-	Ack(m *sipmsg.Message, from Flow)
+	Ack(m *sip.Message, from Flow)
 }
 
 // Config describes a stack.
@@ -129,7 +129,7 @@ func (s *Stack) patience() time.Duration { return 64 * s.cfg.T1 }
 func (s *Stack) t2() time.Duration { return 8 * s.cfg.T1 }
 
 // receive takes a message from the socket. The message is nil if the bytes are not SIP.
-func (s *Stack) receive(raw []byte, m *sipmsg.Message, fault *sipmsg.Fault, from Flow) {
+func (s *Stack) receive(raw []byte, m *sip.Message, fault *sip.Fault, from Flow) {
 	s.received.Inc()
 	if s.cfg.Tap != nil {
 		s.cfg.Tap(false, from, raw)
@@ -147,8 +147,8 @@ func (s *Stack) receive(raw []byte, m *sipmsg.Message, fault *sipmsg.Fault, from
 }
 
 // refuse answers a request without keeping any state, if it can be answered.
-func (s *Stack) refuse(m *sipmsg.Message, fault *sipmsg.Fault, from Flow) {
-	if m == nil || m.Method == "" || m.Method == sipmsg.Ack {
+func (s *Stack) refuse(m *sip.Message, fault *sip.Fault, from Flow) {
+	if m == nil || m.Method == "" || m.Method == sip.Ack {
 		return
 	}
 	if _, ok := m.Via(); ok {
@@ -159,8 +159,8 @@ func (s *Stack) refuse(m *sipmsg.Message, fault *sipmsg.Fault, from Flow) {
 }
 
 // Explain adds a Warning that tells a person why a request failed.
-func (s *Stack) Explain(response *sipmsg.Message, text string) {
-	response.Add("Warning", "399 "+s.cfg.Address.String()+" "+sipmsg.Quote(text))
+func (s *Stack) Explain(response *sip.Message, text string) {
+	response.Add("Warning", "399 "+s.cfg.Address.String()+" "+sip.Quote(text))
 }
 
 // write sends a message, and notes in f the connection that took it.
@@ -189,7 +189,7 @@ func (s *Stack) repeat(f *Flow, message []byte) {
 }
 
 // pushVia gives a request this hop's Via, and returns its branch.
-func (s *Stack) pushVia(m *sipmsg.Message, to Flow) string {
+func (s *Stack) pushVia(m *sip.Message, to Flow) string {
 	branch, protocol := magicCookie+s.Token(), "SIP/2.0/UDP "
 	if to.TCP {
 		protocol = "SIP/2.0/TCP "
@@ -199,7 +199,7 @@ func (s *Stack) pushVia(m *sipmsg.Message, to Flow) string {
 }
 
 // SendAck adds a Via to the ACK of a 2xx, and sends it.
-func (s *Stack) SendAck(m *sipmsg.Message, to Flow) {
+func (s *Stack) SendAck(m *sip.Message, to Flow) {
 	s.pushVia(m, to)
 	s.write(&to, m.Bytes())
 }

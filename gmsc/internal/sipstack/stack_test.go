@@ -8,15 +8,15 @@ import (
 	"testing"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 // holder leaves each request unanswered.
 type holder struct{ held []*Server }
 
-func (h *holder) Request(tx *Server)        { h.held = append(h.held, tx) }
-func (h *holder) Ack(*sipmsg.Message, Flow) {}
+func (h *holder) Request(tx *Server)     { h.held = append(h.held, tx) }
+func (h *holder) Ack(*sip.Message, Flow) {}
 
 // rig is a stack whose messages all go to a socket that nobody reads.
 type rig struct {
@@ -49,7 +49,7 @@ func newRig(t *testing.T, cfg Config) *rig {
 
 func (r *rig) options(n int) {
 	raw := fmt.Appendf(nil, "OPTIONS sip:h SIP/2.0\r\nv: SIP/2.0/UDP 127.0.0.1;branch=%d\r\nf: <sip:a@h>\r\nt: <sip:h>\r\ni: 1\r\nCSeq: 1 OPTIONS\r\n\r\n", n)
-	m, fault := sipmsg.Parse(raw)
+	m, fault := sip.Parse(raw)
 	r.receive(raw, m, fault, r.peer)
 }
 

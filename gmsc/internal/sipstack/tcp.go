@@ -10,7 +10,7 @@ import (
 	"net/netip"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
+	"github.com/portlab-ss7/portlab/sip"
 )
 
 const (
@@ -117,7 +117,7 @@ func (c *connection) read(conn net.Conn) error {
 		if blank := len(b) - len(bytes.TrimLeft(b, "\r\n")); blank > 0 {
 			return blank, b[:blank], nil
 		}
-		n, err := sipmsg.Length(b)
+		n, err := sip.Length(b)
 		if n > MaxMessage || n == 0 && len(b) > MaxMessage {
 			err = tooLarge
 		}
@@ -156,7 +156,7 @@ func (c *connection) take(raw []byte, source netip.AddrPort, unframed error) {
 		}
 		return
 	}
-	m, fault := sipmsg.Parse(raw)
+	m, fault := sip.Parse(raw)
 	if errors.Is(unframed, tooLarge) {
 		fault = tooLarge
 	}

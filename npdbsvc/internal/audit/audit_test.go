@@ -11,16 +11,16 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func record(i int) store.Record {
-	return store.Record{DN: digits.MustParse(fmt.Sprint(7 * i)), Block: i%11 == 0, Donor: digits.MustParse("1"), Recipient: digits.MustParse("23")}
+	return store.Record{DN: number.MustParse(fmt.Sprint(7 * i)), Block: i%11 == 0, Donor: number.MustParse("1"), Recipient: number.MustParse("23")}
 }
 
 func database(count int) *store.Store {
-	db, changes := store.New(digits.Plan{}), make([]store.Change, count)
+	db, changes := store.New(number.Plan{}), make([]store.Change, count)
 	for i := range changes {
 		changes[i].Record = record(i)
 	}
@@ -51,7 +51,7 @@ var damage = rapid.Custom(func(t *rapid.T) store.Change {
 	case 0:
 		c.Delete = true
 	case 1: // the same digits, cut elsewhere
-		c.Record.Donor, c.Record.Recipient = digits.MustParse("12"), digits.MustParse("3")
+		c.Record.Donor, c.Record.Recipient = number.MustParse("12"), number.MustParse("3")
 	case 2:
 		c.Record.PortedAt = time.Unix(0, 0).UTC()
 	case 3:

@@ -12,8 +12,8 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
@@ -32,9 +32,9 @@ func (b Bound) MarshalText() ([]byte, error) { return []byte(store.Key(b).String
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (b *Bound) UnmarshalText(text []byte) (err error) {
-	number, block := strings.CutSuffix(string(text), "*")
+	digits, block := strings.CutSuffix(string(text), "*")
 	b.Block = block
-	if b.DN, err = digits.Parse(number); err != nil || len(text) > 0 && store.Key(*b).Compare(store.Key{}) == 0 {
+	if b.DN, err = number.Parse(digits); err != nil || len(text) > 0 && store.Key(*b).Compare(store.Key{}) == 0 {
 		return fmt.Errorf("%.40q is neither a number nor a block", text)
 	}
 	return nil

@@ -13,8 +13,8 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Why a query got no answer. Package npdbsvc exports these for every protocol.
@@ -34,7 +34,7 @@ const (
 
 // ClientConfig describes a client.
 type ClientConfig struct {
-	Plan   digits.Plan
+	Plan   number.Plan
 	Suffix string
 	// Timeout covers the whole query. The Tries are spread evenly over it.
 	Timeout time.Duration
@@ -64,7 +64,7 @@ type query struct {
 	id     uint16
 	wire   []byte
 	name   string
-	dn     digits.Digits
+	dn     number.Digits
 	done   func(Result, error)
 	timer  mtp3.Timer
 	tries  int
@@ -120,7 +120,7 @@ func (c *Client) Close() {
 }
 
 // Ask is called in a turn. It calls done once, in this turn or a later one.
-func (c *Client) Ask(dn digits.Digits, done func(Result, error)) {
+func (c *Client) Ask(dn number.Digits, done func(Result, error)) {
 	e164 := c.cfg.Plan.International(dn)
 	switch {
 	case c.closed:
@@ -129,7 +129,7 @@ func (c *Client) Ask(dn digits.Digits, done func(Result, error)) {
 	case len(c.pending) >= maxPending:
 		done(Result{}, fmt.Errorf("%w: %d queries await an answer already", ErrUnreachable, maxPending))
 		return
-	case dn.IsZero() || !e164.Decimal() || e164.Len() > digits.MaxNumber:
+	case dn.IsZero() || !e164.Decimal() || e164.Len() > number.MaxNumber:
 		done(Result{}, fmt.Errorf("%w: ENUM has no name for %q, which is not an E.164 number", ErrRefused, e164))
 		return
 	}

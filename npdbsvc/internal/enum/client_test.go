@@ -11,6 +11,7 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
@@ -22,7 +23,7 @@ type outcome struct {
 func dial(t *testing.T, address string, cfg ClientConfig) *Client {
 	point := mtp3.NewPoint(mtp3.Config{})
 	cfg.Plan = korea.Plan
-	c := must(Dial(point, address, cfg))
+	c := testtool.Must(Dial(point, address, cfg))
 	t.Cleanup(point.Close)
 	t.Cleanup(c.Close)
 	return c
@@ -55,25 +56,25 @@ func mock(t *testing.T, handler dns.HandlerFunc) string {
 func replyWith(query *dns.Msg, records ...string) *dns.Msg {
 	m := new(dns.Msg).SetReply(query)
 	for _, r := range records {
-		m.Answer = append(m.Answer, must(dns.NewRR(query.Question[0].Name+" NAPTR "+r)))
+		m.Answer = append(m.Answer, testtool.Must(dns.NewRR(query.Question[0].Name+" NAPTR "+r)))
 	}
 	return m
 }
 
 func record(rank, uri string) string { return rank + ` "u" "E2U+pstn:tel" "!^.*$!` + uri + `!" .` }
 
-const number = "tel:+821098000002;npdi"
+const telURI = "tel:+821098000002;npdi"
 
 func TestClientReadsRecords(t *testing.T) {
 	for _, c := range []struct {
 		records []string
 		rn, err string
 	}{
-		{records: []string{record("10 100", number)}},
-		{records: []string{record("20 1", number+";rn=1"), record("10 9", number+";rn=2"), record("10 8", number+";rn=3")}, rn: "3"},
-		{records: []string{`1 1 "u" "E2U+email:mailto" "!^.*$!mailto:a@b!" .`, record("9 9", number+";rn=+82D012")}, rn: "D012"},
+		{records: []string{record("10 100", telURI)}},
+		{records: []string{record("20 1", telURI+";rn=1"), record("10 9", telURI+";rn=2"), record("10 8", telURI+";rn=3")}, rn: "3"},
+		{records: []string{`1 1 "u" "E2U+email:mailto" "!^.*$!mailto:a@b!" .`, record("9 9", telURI+";rn=+82D012")}, rn: "D012"},
 		{records: []string{`1 1 "U" "e2u+PSTN:sip" "/^\\+82(.*)$/sip:0\\1;npdi;rn=1403\\1@gw;user=phone/i" .`}, rn: "1403"},
-		{records: []string{record("1 1", number+";rn=1;rn=2")}, err: "rn appears twice"},
+		{records: []string{record("1 1", telURI+";rn=1;rn=2")}, err: "rn appears twice"},
 		{records: []string{record("1 1", "tel:+821098000009;rn=1")}, err: "another number"},
 		{records: []string{record("1 1", "http://a")}, err: "not a tel URI"},
 		{records: []string{`1 1 "u" "E2U+pstn:tel" "!^.*$!tel:1" .`}, err: "not of the form"},
@@ -119,7 +120,7 @@ func TestClientAndServer(t *testing.T) {
 func TestClientRetriesThenUsesTCP(t *testing.T) {
 	var overUDP atomic.Int32
 	address := mock(t, func(w dns.ResponseWriter, q *dns.Msg) {
-		reply := replyWith(q, record("1 1", number+";rn=1403"))
+		reply := replyWith(q, record("1 1", telURI+";rn=1403"))
 		if _, udp := w.RemoteAddr().(*net.UDPAddr); udp && overUDP.Add(1) == 1 {
 			reply.Question[0].Name = "1." + portedName // not the question that was asked
 		} else if udp {
@@ -143,7 +144,7 @@ func TestClientFailures(t *testing.T) {
 	if c.Close(); !errors.Is((<-pending).err, ErrUnreachable) {
 		t.Error("Close did not fail the query in flight")
 	}
-	gone := must(Listen(":0", korea))
+	gone := testtool.Must(Listen(":0", korea))
 	c = dial(t, gone.Addr().String(), patient)
 	gone.Close()
 	if got := <-c.start("01098000002"); !errors.Is(got.err, ErrUnreachable) {
@@ -153,8 +154,8 @@ func TestClientFailures(t *testing.T) {
 
 func FuzzReadReply(f *testing.F) {
 	query := question(portedName, dns.TypeNAPTR)
-	f.Add(must(replyWith(query, record("1 1", number+";rn=1403")).Pack()))
-	f.Add(must(replyWith(query, `1 1 "u" "E2U+tel" "!^(.*)$!tel:\\1;npdi!" .`).Pack()))
+	f.Add(testtool.Must(replyWith(query, record("1 1", telURI+";rn=1403")).Pack()))
+	f.Add(testtool.Must(replyWith(query, `1 1 "u" "E2U+tel" "!^(.*)$!tel:\\1;npdi!" .`).Pack()))
 	f.Fuzz(func(t *testing.T, wire []byte) {
 		var m dns.Msg
 		if m.Unpack(wire) != nil {

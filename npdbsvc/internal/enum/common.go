@@ -5,7 +5,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // This file answers the common query, a NAPTR question for a whole number,
@@ -28,7 +28,7 @@ const (
 )
 
 type commonQuery struct {
-	dn digits.Digits
+	dn number.Digits
 	// end is the offset of the end of the question.
 	end    int
 	edns   bool
@@ -45,7 +45,7 @@ func (z *zone) readCommon(m []byte) (q commonQuery, ok bool) {
 		apex += 2
 	}
 	q.end = apex + len(z.wireApex) + len(naptrQuestion)
-	if q.end > len(m) || apex > headerSize+2*digits.MaxNumber || !z.apexAt(m[apex:]) ||
+	if q.end > len(m) || apex > headerSize+2*number.MaxNumber || !z.apexAt(m[apex:]) ||
 		string(m[q.end-len(naptrQuestion):q.end]) != naptrQuestion {
 		return q, false
 	}
@@ -57,12 +57,12 @@ func (z *zone) readCommon(m []byte) (q commonQuery, ok bool) {
 	} else if q.end != len(m) {
 		return q, false
 	}
-	var text [digits.MaxNumber]byte
+	var text [number.MaxNumber]byte
 	n := (apex - headerSize) / 2
 	for i := range n {
 		text[i] = m[apex-1-2*i]
 	}
-	e164, _ := digits.Parse(text[:n]) // they are all digits
+	e164, _ := number.Parse(text[:n]) // they are all digits
 	var kind nameKind
 	q.dn, kind = z.classify(e164)
 	return q, kind == wholeNumber
@@ -117,7 +117,7 @@ func (z *zone) answerCommon(b, query []byte, q commonQuery, admitted bool) []byt
 	return b
 }
 
-func (z *zone) appendNAPTR(b []byte, dn digits.Digits) ([]byte, bool) {
+func (z *zone) appendNAPTR(b []byte, dn number.Digits) ([]byte, bool) {
 	b = binary.BigEndian.AppendUint32(append(b, toQuestion+naptrQuestion...), z.ttl)
 	b = append(b, 0, 0)
 	data := len(b)

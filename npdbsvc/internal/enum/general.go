@@ -6,7 +6,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // answerAny answers any message that has a query's header.
@@ -91,18 +91,18 @@ func (z *zone) lookUp(reply *dns.Msg, q dns.Question) {
 	}
 }
 
-func (z *zone) classifyLabels(labels []string) (digits.Digits, nameKind) {
-	var e164 digits.Digits
+func (z *zone) classifyLabels(labels []string) (number.Digits, nameKind) {
+	var e164 number.Digits
 	for _, label := range slices.Backward(labels) {
-		if len(label) != 1 || label[0]-'0' > 9 || len(labels) > digits.MaxNumber {
-			return digits.Digits{}, noSuchName
+		if len(label) != 1 || label[0]-'0' > 9 || len(labels) > number.MaxNumber {
+			return number.Digits{}, noSuchName
 		}
 		e164, _ = e164.Push(label[0] - '0')
 	}
 	return z.classify(e164)
 }
 
-func (z *zone) addNAPTR(reply *dns.Msg, name string, dn digits.Digits) {
+func (z *zone) addNAPTR(reply *dns.Msg, name string, dn number.Digits) {
 	expression, ok := z.appendExpression(nil, dn)
 	if !ok {
 		reply.Rcode, reply.Authoritative = dns.RcodeServerFailure, false

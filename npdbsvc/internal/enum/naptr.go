@@ -11,21 +11,21 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/internal/teluri"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // Result is what a server says of a number.
 type Result struct {
 	// RN is empty for a number that has not ported.
-	RN digits.Digits
+	RN number.Digits
 	// Missing says that the server has no NAPTR record for the number.
 	Missing bool
 }
 
 // Name returns the domain name of an international number. The suffix ends with a dot.
-func Name(e164 digits.Digits, suffix string) string {
-	name := make([]byte, 0, 2*digits.Max)
+func Name(e164 number.Digits, suffix string) string {
+	name := make([]byte, 0, 2*number.Max)
 	for i := e164.Len() - 1; i >= 0; i-- {
 		name = append(name, '0'+e164.At(i), '.')
 	}
@@ -33,7 +33,7 @@ func Name(e164 digits.Digits, suffix string) string {
 }
 
 // readReply reads the reply to the question for dn, which has the given name.
-func readReply(m *dns.Msg, name string, plan digits.Plan, dn digits.Digits) (Result, error) {
+func readReply(m *dns.Msg, name string, plan number.Plan, dn number.Digits) (Result, error) {
 	switch m.Rcode {
 	case dns.RcodeSuccess:
 	case dns.RcodeNameError:
@@ -80,7 +80,7 @@ func forPortability(r *dns.NAPTR) bool {
 		slices.ContainsFunc(services, func(s string) bool { return s == "pstn:tel" || s == "pstn:sip" || s == "tel" })
 }
 
-func routeOf(r *dns.NAPTR, plan digits.Plan, dn digits.Digits) (none digits.Digits, err error) {
+func routeOf(r *dns.NAPTR, plan number.Plan, dn number.Digits) (none number.Digits, err error) {
 	if r == nil {
 		return none, errors.New("no terminal NAPTR record offers E2U+pstn")
 	}

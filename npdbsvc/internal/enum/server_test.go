@@ -16,16 +16,16 @@ import (
 	"go.uber.org/goleak"
 	"golang.org/x/time/rate"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-type table map[digits.Digits]digits.Digits
+type table map[number.Digits]number.Digits
 
-func (t table) Route(dn digits.Digits) (digits.Digits, bool) {
+func (t table) Route(dn number.Digits) (number.Digits, bool) {
 	rn, ok := t[dn]
 	return rn, ok
 }
@@ -36,22 +36,15 @@ const (
 )
 
 var (
-	d     = digits.MustParse
+	d     = number.MustParse
 	korea = Config{
-		Plan:   digits.Plan{CountryCode: d("82"), TrunkPrefix: d("0")},
+		Plan:   number.Plan{CountryCode: d("82"), TrunkPrefix: d("0")},
 		Source: table{d("01098000002"): d("1403"), d("01098000004"): d("D012")},
 	}
 )
 
-func must[T any](v T, err error) T {
-	if err != nil {
-		panic(err)
-	}
-	return v
-}
-
 func listen(t testing.TB, cfg Config) *Server {
-	s := must(Listen(":0", cfg))
+	s := testtool.Must(Listen(":0", cfg))
 	t.Cleanup(s.Close)
 	return s
 }
@@ -181,7 +174,7 @@ func TestDig(t *testing.T) {
 		t.Skip("runs dig")
 	}
 	dig := testtool.Need(t, "dig")
-	s := listen(t, Config{Plan: digits.Plan{CountryCode: d("886")}, Source: table{d("980002"): d("1403")}, Form: teluri.GlobalJoined})
+	s := listen(t, Config{Plan: number.Plan{CountryCode: d("886")}, Source: table{d("980002"): d("1403")}, Form: teluri.GlobalJoined})
 	const want = `10 100 "u" "E2U+pstn:tel" "!^.*$!tel:+886-980002;npdi;rn=+886-1403980002!" .` + "\n"
 	for _, option := range []string{"+edns", "+noedns", "+tcp"} {
 		out, err := exec.CommandContext(t.Context(), dig, "@127.0.0.1", "-p", fmt.Sprint(s.Addr().Port()), "+short", "+time=30",
@@ -196,10 +189,10 @@ func TestOverloadRefusesAndRecovers(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		cfg := korea
 		cfg.Limiter = rate.NewLimiter(10, 1)
-		z := must(newZone(cfg))
+		z := testtool.Must(newZone(cfg))
 		for i, want := range []string{ported, "REFUSED", "REFUSED", ported} {
 			var reply dns.Msg
-			err := reply.Unpack(z.answer(nil, must(question(portedName, dns.TypeNAPTR).Pack()), false))
+			err := reply.Unpack(z.answer(nil, testtool.Must(question(portedName, dns.TypeNAPTR).Pack()), false))
 			if got := summary(&reply); err != nil || got != want {
 				t.Errorf("query %d: %s, %v; want %s", i, got, err, want)
 			}
@@ -209,14 +202,14 @@ func TestOverloadRefusesAndRecovers(t *testing.T) {
 }
 
 func TestTCPPipeliningAndLimit(t *testing.T) {
-	conn := must(net.Dial("tcp", listen(t, korea).Addr().String()))
+	conn := testtool.Must(net.Dial("tcp", listen(t, korea).Addr().String()))
 	defer conn.Close()
 	_ = conn.SetDeadline(time.Now().Add(patience))
-	query := must(question(portedName, dns.TypeNAPTR).Pack())
+	query := testtool.Must(question(portedName, dns.TypeNAPTR).Pack())
 	frame := append([]byte{0, byte(len(query))}, query...)
-	must(conn.Write(append(bytes.Repeat(frame, 3), 0xff, 0xff)))
+	testtool.Must(conn.Write(append(bytes.Repeat(frame, 3), 0xff, 0xff)))
 	for range 3 {
-		if reply := must(readFrame(conn, nil, udpSize)); !bytes.Contains(reply, []byte("rn=1403")) {
+		if reply := testtool.Must(readFrame(conn, nil, udpSize)); !bytes.Contains(reply, []byte("rn=1403")) {
 			t.Errorf("reply %q", reply)
 		}
 	}
@@ -243,7 +236,7 @@ func TestBadSettings(t *testing.T) {
 func TestCommonQueryAllocatesNothing(t *testing.T) {
 	cfg := korea
 	cfg.Limiter = rate.NewLimiter(1e9, 1e6)
-	z, query, buffer := must(newZone(cfg)), must(question(portedName, dns.TypeNAPTR, edns).Pack()), make([]byte, 0, udpSize)
+	z, query, buffer := testtool.Must(newZone(cfg)), testtool.Must(question(portedName, dns.TypeNAPTR, edns).Pack()), make([]byte, 0, udpSize)
 	if n := testing.AllocsPerRun(100, func() { z.answer(buffer, query, false) }); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
@@ -252,10 +245,10 @@ func TestCommonQueryAllocatesNothing(t *testing.T) {
 // FuzzAnswer holds the common path to the replies that the DNS library builds.
 func FuzzAnswer(f *testing.F) {
 	for _, e := range exchanges {
-		f.Add(must(e.query.Pack()), true)
-		f.Add(must(e.query.Pack()), false)
+		f.Add(testtool.Must(e.query.Pack()), true)
+		f.Add(testtool.Must(e.query.Pack()), false)
 	}
-	z := must(newZone(korea))
+	z := testtool.Must(newZone(korea))
 	f.Fuzz(func(t *testing.T, query []byte, admitted bool) {
 		reply := z.answer(nil, query, false)
 		if reply == nil {

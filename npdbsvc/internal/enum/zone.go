@@ -13,8 +13,8 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/time/rate"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/internal/teluri"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 const (
@@ -23,7 +23,7 @@ const (
 	// udpSize is the EDNS payload size that both ends offer.
 	udpSize = 1232
 	// maxSuffix leaves room for the labels of the longest number.
-	maxSuffix = 253 - 2*digits.MaxNumber
+	maxSuffix = 253 - 2*number.MaxNumber
 
 	naptrOrder      = 10
 	naptrPreference = 100
@@ -37,13 +37,13 @@ type Tap func(from, to netip.AddrPort, tcp bool, message []byte)
 
 // Source gives the routing number of a ported number.
 type Source interface {
-	Route(dn digits.Digits) (rn digits.Digits, ported bool)
+	Route(dn number.Digits) (rn number.Digits, ported bool)
 }
 
 // Config describes a server. Only Source is needed.
 type Config struct {
 	Source Source
-	Plan   digits.Plan
+	Plan   number.Plan
 	Suffix string
 	Form   teluri.Form
 	// MinDigits is the length of the shortest national significant number.
@@ -106,7 +106,7 @@ const (
 )
 
 // classify takes the digits of a name in dialling order.
-func (z *zone) classify(e164 digits.Digits) (dn digits.Digits, kind nameKind) {
+func (z *zone) classify(e164 number.Digits) (dn number.Digits, kind nameKind) {
 	if z.Plan.CountryCode.HasPrefix(e164) {
 		return dn, partialName
 	}
@@ -121,11 +121,11 @@ func (z *zone) classify(e164 digits.Digits) (dn digits.Digits, kind nameKind) {
 }
 
 // appendExpression appends the NAPTR expression for dn. It reports false if the RN does not fit.
-func (z *zone) appendExpression(b []byte, dn digits.Digits) ([]byte, bool) {
+func (z *zone) appendExpression(b []byte, dn number.Digits) ([]byte, bool) {
 	rn, ported := z.Source.Route(dn)
 	outcome := &z.ported
 	if !ported {
-		rn, outcome = digits.Digits{}, &z.notPorted
+		rn, outcome = number.Digits{}, &z.notPorted
 	}
 	uri, ok := teluri.Queried(z.Plan, dn, rn, z.Form)
 	if !ok {

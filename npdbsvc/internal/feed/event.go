@@ -9,8 +9,8 @@ import (
 	"math/rand/v2"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Kind is what happened to a port.
@@ -29,11 +29,11 @@ type Event struct {
 	Kind  Kind          `json:"kind"`
 	Time  time.Time     `json:"time"`
 	Order uint64        `json:"order"`
-	DN    digits.Digits `json:"dn"`
+	DN    number.Digits `json:"dn"`
 	// From and To are the RNs of the networks before and after the port, and Holder that of the number's range.
-	From   digits.Digits `json:"from_rn"`
-	To     digits.Digits `json:"to_rn"`
-	Holder digits.Digits `json:"holder_rn"`
+	From   number.Digits `json:"from_rn"`
+	To     number.Digits `json:"to_rn"`
+	Holder number.Digits `json:"holder_rn"`
 	// Effective is when the hand-over starts.
 	Effective time.Time `json:"effective"`
 }
@@ -61,7 +61,7 @@ func Decode(data []byte, seq uint64) (e Event, err error) {
 	if e.Seq != seq {
 		return e, fmt.Errorf("message %d of the feed calls itself event %d", seq, e.Seq)
 	}
-	return e, e.Record().Check(digits.Plan{})
+	return e, e.Record().Check(number.Plan{})
 }
 
 // History tells one centre's run of events from another's, or from its own after its folder was wiped. It is never 0.

@@ -13,8 +13,8 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const history History = 7
@@ -40,7 +40,7 @@ func FuzzDecode(f *testing.F) {
 	f.Add([]byte(`{"seq":1,"kind":"completed","dn":"1A","to_rn":"1"}`))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		if e, err := Decode(data, 1); err == nil {
-			if err := store.New(digits.Plan{}).Apply(Changes([]Event{e}), nil); err != nil {
+			if err := store.New(number.Plan{}).Apply(Changes([]Event{e}), nil); err != nil {
 				t.Errorf("an event that was taken cannot be stored: %v", err)
 			}
 		}

@@ -10,17 +10,17 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
-var plan = digits.Plan{CountryCode: digits.MustParse("82"), TrunkPrefix: digits.MustParse("0")}
+var plan = number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")}
 
-func number(i int) digits.Digits { return digits.MustParse(fmt.Sprintf("01098%06d", i)) }
+func nthDN(i int) number.Digits { return number.MustParse(fmt.Sprintf("01098%06d", i)) }
 
-func put(dn digits.Digits, rn int) store.Change {
-	return store.Change{Record: store.Record{DN: dn, Recipient: digits.MustParse(fmt.Sprint(rn))}}
+func put(dn number.Digits, rn int) store.Change {
+	return store.Change{Record: store.Record{DN: dn, Recipient: number.MustParse(fmt.Sprint(rn))}}
 }
 
 func newPool(t interface{ Fatal(...any) }, layout Layout) *Pool {
@@ -36,8 +36,8 @@ func always(_, _ ID) error { return nil }
 func TestSecondStageUsesTheQuotient(t *testing.T) {
 	p := newPool(t, Layout{Hash: numhash.Mod, Servers: []string{"a", "b"}, Second: map[string][]string{"a": {"a0", "a1"}, "b": {"b0", "b1"}}})
 	for i, want := range []string{"a a0", "b b0", "a a1", "b b1"} { // 1098000000 divides by 4
-		if at := p.State().Place(number(i)); p.names[at.First]+" "+p.names[at.Holder] != want {
-			t.Errorf("%s is at %v, want %s", number(i), at, want)
+		if at := p.State().Place(nthDN(i)); p.names[at.First]+" "+p.names[at.Holder] != want {
+			t.Errorf("%s is at %v, want %s", nthDN(i), at, want)
 		}
 	}
 }
@@ -53,7 +53,7 @@ func TestAgainstOneDatabase(t *testing.T) {
 		var split *handOver
 		t.Repeat(map[string]func(*rapid.T){
 			"write": func(t *rapid.T) {
-				c := put(number(rapid.IntRange(0, 39).Draw(t, "number")), rapid.IntRange(1401, 1403).Draw(t, "rn"))
+				c := put(nthDN(rapid.IntRange(0, 39).Draw(t, "number")), rapid.IntRange(1401, 1403).Draw(t, "rn"))
 				if c.Delete = rapid.IntRange(0, 3).Draw(t, "delete") == 0; rapid.IntRange(0, 5).Draw(t, "block") == 0 {
 					c.Record.DN, c.Record.Block = c.Record.DN.Head(10), true
 				}
@@ -77,9 +77,9 @@ func TestAgainstOneDatabase(t *testing.T) {
 					t.Fatal(err)
 				}
 				for i := range 40 {
-					from, to := before.Place(number(i)), p.State().Place(number(i))
+					from, to := before.Place(nthDN(i)), p.State().Place(nthDN(i))
 					if from != to && (from.First != to.First || from.Holder != split.old || to.Holder != split.spare) {
-						t.Fatalf("%s moved from %v to %v", number(i), from, to)
+						t.Fatalf("%s moved from %v to %v", nthDN(i), from, to)
 					}
 				}
 				split = nil
@@ -91,7 +91,7 @@ func TestAgainstOneDatabase(t *testing.T) {
 
 func compare(t *rapid.T, s *State, whole *store.View) {
 	for i := range 40 {
-		dn := number(i)
+		dn := nthDN(i)
 		got, _ := s.Records(s.Place(dn).Holder).Route(dn)
 		if want, _ := whole.Route(dn); got != want {
 			t.Fatalf("%s routes to %q, want %q", dn, got, want)
@@ -112,8 +112,8 @@ func compare(t *rapid.T, s *State, whole *store.View) {
 func TestFailuresChangeNothing(t *testing.T) {
 	p := newPool(t, Layout{Servers: []string{"a", "b"}, Spares: []string{"x"}})
 	before := p.State()
-	foreign := digits.MustParse("5551234")
-	if _, err := p.Apply([]store.Change{put(number(1), 1403), put(foreign, 1403)}); !errors.Is(err, store.ErrInvalid) {
+	foreign := number.MustParse("5551234")
+	if _, err := p.Apply([]store.Change{put(nthDN(1), 1403), put(foreign, 1403)}); !errors.Is(err, store.ErrInvalid) {
 		t.Errorf("a bad record gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
@@ -130,14 +130,14 @@ func TestFailuresChangeNothing(t *testing.T) {
 }
 
 func TestPlacingDoesNotAllocate(t *testing.T) {
-	s, dn := newPool(t, Layout{Servers: []string{"a", "b", "c"}}).State(), number(2)
+	s, dn := newPool(t, Layout{Servers: []string{"a", "b", "c"}}).State(), nthDN(2)
 	if n := testing.AllocsPerRun(100, func() { s.Records(s.Place(dn).Holder).Route(dn) }); n != 0 {
 		t.Errorf("%v allocations", n)
 	}
 }
 
 func TestCacheIgnoresAnAnswerOlderThanAWrite(t *testing.T) {
-	c, dn, rn := NewCache(10, 0, 2), number(1), digits.MustParse("1403")
+	c, dn, rn := NewCache(10, 0, 2), nthDN(1), number.MustParse("1403")
 	for _, step := range []struct {
 		notice Notice
 		held   bool
@@ -158,7 +158,7 @@ func TestCacheIgnoresAnAnswerOlderThanAWrite(t *testing.T) {
 }
 
 func FuzzParseNotice(f *testing.F) {
-	f.Add(Notice{Learn, 3, 1 << 60, number(2), digits.MustParse("D012")}.Append(nil))
+	f.Add(Notice{Learn, 3, 1 << 60, nthDN(2), number.MustParse("D012")}.Append(nil))
 	f.Add(Notice{Kind: ForgetAll}.Append(nil))
 	f.Add([]byte("\x04\x0c\x01\x00\x00\x00\x00\x00\x00\x00\x00\x00\x00\xff"))
 	f.Fuzz(func(t *testing.T, b []byte) {
@@ -175,7 +175,7 @@ func FuzzParseNotice(f *testing.F) {
 
 func TestNoticeBytes(t *testing.T) {
 	const wire = "\x04\x1b\x01\x00\x03\x00\x00\x00\x00\x00\x00\x00\x09\x0b010980000021403"
-	want := Notice{Learn, 3, 9, number(2), digits.MustParse("1403")}
+	want := Notice{Learn, 3, 9, nthDN(2), number.MustParse("1403")}
 	if got, err := ParseNotice([]byte(wire)); err != nil || got != want || string(want.Append(nil)) != wire {
 		t.Errorf("read %v, %v; wrote %q", got, err, want.Append(nil))
 	}
@@ -197,7 +197,7 @@ func BenchmarkSplit(b *testing.B) {
 	const records = 1_000_000
 	changes := make([]store.Change, records)
 	for i := range changes {
-		changes[i] = put(number(i), 1403)
+		changes[i] = put(nthDN(i), 1403)
 	}
 	for b.Loop() {
 		b.StopTimer()

@@ -7,7 +7,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // NoticeKind is what a notice tells a first stage to do.
@@ -30,7 +30,7 @@ type Notice struct {
 	Line    ID
 	Version uint64
 	// RN is empty for a number that has not ported.
-	DN, RN digits.Digits
+	DN, RN number.Digits
 }
 
 const (
@@ -62,8 +62,8 @@ func ParseNotice(b []byte) (n Notice, err error) {
 		return Notice{}, errBadNotice
 	}
 	var dnErr, rnErr error
-	n.DN, dnErr = digits.Parse(text[:dnLength])
-	n.RN, rnErr = digits.Parse(text[dnLength:])
+	n.DN, dnErr = number.Parse(text[:dnLength])
+	n.RN, rnErr = number.Parse(text[dnLength:])
 	if dnErr != nil || rnErr != nil {
 		return Notice{}, errBadNotice
 	}
@@ -72,7 +72,7 @@ func ParseNotice(b []byte) (n Notice, err error) {
 
 // Cache is a first stage's memory of answers. It has one owner.
 type Cache struct {
-	entries *simplelru.LRU[digits.Digits, cached]
+	entries *simplelru.LRU[number.Digits, cached]
 	ttl     time.Duration
 	// changed has the version of each line's latest known write. An answer from
 	// before that is not learnt, so notices may come in any order.
@@ -80,18 +80,18 @@ type Cache struct {
 }
 
 type cached struct {
-	rn      digits.Digits
+	rn      number.Digits
 	expires time.Time
 }
 
 // NewCache returns an empty cache of a size above 0, for a pool of so many servers. A ttl of 0 is for ever.
 func NewCache(size int, ttl time.Duration, servers int) *Cache {
-	entries, _ := simplelru.NewLRU[digits.Digits, cached](size, nil) // only a size below 1 fails
+	entries, _ := simplelru.NewLRU[number.Digits, cached](size, nil) // only a size below 1 fails
 	return &Cache{entries: entries, ttl: ttl, changed: make([]uint64, servers)}
 }
 
 // Get returns a number's RN, which is empty if it has not ported.
-func (c *Cache) Get(dn digits.Digits) (rn digits.Digits, held bool) {
+func (c *Cache) Get(dn number.Digits) (rn number.Digits, held bool) {
 	e, held := c.entries.Get(dn)
 	return e.rn, held && (c.ttl == 0 || time.Now().Before(e.expires))
 }

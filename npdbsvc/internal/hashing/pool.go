@@ -11,9 +11,9 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Pool is one process's part of a set of translation servers: the table, and the
@@ -21,7 +21,7 @@ import (
 // wait for nothing.
 type Pool struct {
 	hash  numhash.Hash
-	plan  digits.Plan
+	plan  number.Plan
 	names []string
 	local []bool
 	loads []Load
@@ -54,13 +54,13 @@ type State struct {
 }
 
 // Place returns where a number belongs.
-func (s *State) Place(dn digits.Digits) Place { return s.table.place(s.hash.Sum(dn)) }
+func (s *State) Place(dn number.Digits) Place { return s.table.place(s.hash.Sum(dn)) }
 
 // Records returns a server's records, or nil unless it holds some in this process.
 func (s *State) Records(id ID) *store.View { return s.views[id] }
 
 // NewPool returns a pool with no records. local says which servers run in this process.
-func NewPool(layout Layout, plan digits.Plan, local func(name string) bool) (*Pool, error) {
+func NewPool(layout Layout, plan number.Plan, local func(name string) bool) (*Pool, error) {
 	t, err := layout.table()
 	if err != nil {
 		return nil, err

@@ -4,11 +4,11 @@ import (
 	"errors"
 	"fmt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
-func parseRecord(text store.Text, plan digits.Plan) (store.Record, error) {
+func parseRecord(text store.Text, plan number.Plan) (store.Record, error) {
 	key, err := store.ParseKey(plan, text.DN)
 	if err != nil {
 		return store.Record{}, fmt.Errorf("dn: %w", err)
@@ -53,7 +53,7 @@ type batch struct {
 	Delete []string     `json:"delete"`
 }
 
-func (b batch) parse(plan digits.Plan) ([]store.Change, error) {
+func (b batch) parse(plan number.Plan) ([]store.Change, error) {
 	count := len(b.Put) + len(b.Delete)
 	if count > maxChanges {
 		return nil, fmt.Errorf("%d changes are more than the %d that one request takes", count, maxChanges)

@@ -8,12 +8,12 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/apitest"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
-var korea = digits.Plan{CountryCode: digits.MustParse("82"), TrunkPrefix: digits.MustParse("0")}
+var korea = number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")}
 
 func TestOpenAPINamesTheRoutesAndMembers(t *testing.T) {
 	s := apitest.Read(t, openAPI)

@@ -9,18 +9,18 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/textenc"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // rnReader reads RNs, or carriers that stand for them.
 type rnReader struct {
-	carriers map[string]digits.Digits
-	mapped   map[digits.Digits]bool
+	carriers map[string]number.Digits
+	mapped   map[number.Digits]bool
 }
 
-func newRNReader(carriers map[string]digits.Digits) rnReader {
-	r := rnReader{make(map[string]digits.Digits), make(map[digits.Digits]bool)}
+func newRNReader(carriers map[string]number.Digits) rnReader {
+	r := rnReader{make(map[string]number.Digits), make(map[number.Digits]bool)}
 	for name, rn := range carriers {
 		r.mapped[rn] = true
 		r.carriers[carrierKey(name)] = rn
@@ -42,12 +42,12 @@ func carrierKey(name string) string {
 // read takes a cell as a carrier if it can. Given carriers, it takes another
 // value as an RN only if the column's name or the map says that it is one, so
 // that an id missing from the map cannot pass as an RN.
-func (r *rnReader) read(cell string, holdsRN bool) (digits.Digits, error) {
+func (r *rnReader) read(cell string, holdsRN bool) (number.Digits, error) {
 	if cell == "" {
-		return digits.Digits{}, nil
+		return number.Digits{}, nil
 	}
 	if len(r.carriers) == 0 {
-		if rn, err := digits.Parse(cell); err == nil {
+		if rn, err := number.Parse(cell); err == nil {
 			return rn, nil
 		}
 		return inAnyCodePage(cell, parseRN)
@@ -55,25 +55,25 @@ func (r *rnReader) read(cell string, holdsRN bool) (digits.Digits, error) {
 	if rn, ok := r.carriers[carrierKey(cell)]; ok {
 		return rn, nil
 	}
-	return inAnyCodePage(cell, func(text string) (digits.Digits, error) {
+	return inAnyCodePage(cell, func(text string) (number.Digits, error) {
 		if rn, ok := r.carriers[carrierKey(text)]; ok {
 			return rn, nil
 		}
 		if rn, err := parseRN(text); err == nil && (holdsRN || r.mapped[rn]) {
 			return rn, nil
 		}
-		return digits.Digits{}, fmt.Errorf("the carrier %.40q is not in --carriers", text)
+		return number.Digits{}, fmt.Errorf("the carrier %.40q is not in --carriers", text)
 	})
 }
 
 // absent matches the ways of writing that a field has no value.
 var absent = regexp.MustCompile(`(?i)^(-*|n/a|nan|nat|null|none|\\N|0000-00-00( 00:00:00)?)$`)
 
-func parseRN(text string) (digits.Digits, error) {
+func parseRN(text string) (number.Digits, error) {
 	if absent.MatchString(text) {
-		return digits.Digits{}, nil
+		return number.Digits{}, nil
 	}
-	rn, err := digits.Parse(text)
+	rn, err := number.Parse(text)
 	if err == nil {
 		return rn, nil
 	}
@@ -84,7 +84,7 @@ func parseRN(text string) (digits.Digits, error) {
 	if groupedRN.MatchString(plain) {
 		plain = strings.NewReplacer("-", "", " ", "").Replace(plain)
 	}
-	if rn, err = digits.Parse(plain); err != nil {
+	if rn, err = number.Parse(plain); err != nil {
 		return rn, fmt.Errorf("%.40q is not an RN of 1 to 15 hex digits; if it is a carrier, give its RN with --carriers", text)
 	}
 	return rn, nil
@@ -94,7 +94,7 @@ func parseRN(text string) (digits.Digits, error) {
 var groupedRN = regexp.MustCompile(`^\d{3,}([- ]\d{3,})+$`)
 
 func isRN(cell string) bool {
-	_, err := digits.Parse(cell)
+	_, err := number.Parse(cell)
 	return err == nil
 }
 
@@ -104,13 +104,13 @@ var carrierLine = regexp.MustCompile(`^(.+?)\s*[,;\t|=: ]\s*([^,;\t|=: ]+)[,;\t|
 
 // ReadCarriers reads lines of a carrier's name or id, a delimiter and its RN.
 // The first may be a header.
-func ReadCarriers(r io.Reader, codePage string) (map[string]digits.Digits, error) {
+func ReadCarriers(r io.Reader, codePage string) (map[string]number.Digits, error) {
 	limited := &io.LimitedReader{R: r, N: maxCarrierBytes + 1}
 	decoded, err := textenc.NewReader(limited, codePage)
 	if err != nil {
 		return nil, err
 	}
-	carriers, seen := make(map[string]digits.Digits), make(map[string]digits.Digits)
+	carriers, seen := make(map[string]number.Digits), make(map[string]number.Digits)
 	for lines, first := newTextTable(decoded, 0), true; ; {
 		text, err := lines.readLine()
 		switch text = strings.TrimSpace(text); {
@@ -140,12 +140,12 @@ func ReadCarriers(r io.Reader, codePage string) (map[string]digits.Digits, error
 	}
 }
 
-func parseCarrier(line string) (name string, rn digits.Digits, err error) {
+func parseCarrier(line string) (name string, rn number.Digits, err error) {
 	if m := carrierLine.FindStringSubmatch(line); m != nil {
 		name = tidy(strings.Trim(m[1], `"`))
-		rn, err = digits.Parse(tidy(strings.Trim(m[2], `"`)))
+		rn, err = number.Parse(tidy(strings.Trim(m[2], `"`)))
 	}
-	if err != nil || rn.IsZero() || rn.Len() > digits.MaxNumber {
+	if err != nil || rn.IsZero() || rn.Len() > number.MaxNumber {
 		return "", rn, fmt.Errorf("%.60q is not a carrier and an RN of 1 to 15 hex digits", line)
 	}
 	return name, rn, nil

@@ -12,8 +12,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Options settle what a file leaves open. The zero value suits most files.
@@ -24,8 +24,8 @@ type Options struct {
 	Delimiter       string
 	Sheet           string
 	Columns         []string
-	Carriers        map[string]digits.Digits
-	Donors          map[digits.Digits]digits.Digits
+	Carriers        map[string]number.Digits
+	Donors          map[number.Digits]number.Digits
 	Numbers         string
 	BlockBelow      int
 	ExpandExponents bool
@@ -72,7 +72,7 @@ const maxWaiting = 1 << 20
 
 type importer struct {
 	opts    Options
-	plan    digits.Plan
+	plan    number.Plan
 	layout  layout
 	numbers numberReader
 	rns     rnReader
@@ -88,7 +88,7 @@ type waitingRow struct {
 	date   string
 }
 
-func newImporter(plan digits.Plan, opts Options) (*importer, error) {
+func newImporter(plan number.Plan, opts Options) (*importer, error) {
 	numbers, err := newNumberReader(plan, opts)
 	if err != nil {
 		return nil, err
@@ -232,7 +232,7 @@ func (im *importer) parse(r row) (record store.Record, restored bool, err error)
 	return record, restored, err
 }
 
-func (im *importer) rn(r row, role role) (digits.Digits, error) {
+func (im *importer) rn(r row, role role) (number.Digits, error) {
 	return im.rns.read(im.layout.cell(r, role), im.layout.holdsRN[role])
 }
 

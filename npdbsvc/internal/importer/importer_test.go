@@ -16,8 +16,8 @@ import (
 	"golang.org/x/text/encoding/korean"
 	"golang.org/x/text/encoding/unicode"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
@@ -27,8 +27,8 @@ const (
 )
 
 var (
-	d     = digits.MustParse
-	korea = digits.Plan{CountryCode: d("82"), TrunkPrefix: d("0")}
+	d     = number.MustParse
+	korea = number.Plan{CountryCode: d("82"), TrunkPrefix: d("0")}
 )
 
 func dump(db *store.Store) string {
@@ -94,9 +94,9 @@ var sameAsClean = map[string]sample{
 	"UTF-16":              {file: encoded(unicode.UTF16(unicode.LittleEndian, unicode.UseBOM), edited(",", "\t"))},
 	"UTF-16, no mark":     {file: encoded(unicode.UTF16(unicode.BigEndian, unicode.IgnoreBOM), clean)},
 	"CP949":               {file: encoded(korean.EUCKR, "번호이동 목록\n"+edited(header, "전화번호,변경전 사업자,변경후 사업자,이동일자\n", "2024-03-04", "2024년 3월 4일"))},
-	"CP949 carriers":      {encoded(korean.EUCKR, edited("1403", "케이티")), Options{Carriers: map[string]digits.Digits{"케이티": d("1403")}}},
+	"CP949 carriers":      {encoded(korean.EUCKR, edited("1403", "케이티")), Options{Carriers: map[string]number.Digits{"케이티": d("1403")}}},
 	"Windows-1252":        {file: encoded(charmap.Windows1252, "Numéros portés\n"+edited("01098000002", "010\u00a09800–0002"))},
-	"named code page":     {encoded(charmap.Windows1251, edited("1403", "МТС")), Options{Encoding: "cp1251", Carriers: map[string]digits.Digits{"мтс": d("1403")}}},
+	"named code page":     {encoded(charmap.Windows1251, edited("1403", "МТС")), Options{Encoding: "cp1251", Carriers: map[string]number.Digits{"мтс": d("1403")}}},
 	"gzip":                {file: gzipped(header) + gzipped(rows)},
 	"hyphens and spaces":  {file: edited("01098000002", "010-9800-0002", "01098000003", "(010) 9800 0003", "0109812*", "010-9812-XXXX")},
 	"plus":                {file: edited("01098000002", "+82 (0)10 9800 0002", "010", "+8210")},
@@ -114,7 +114,7 @@ var sameAsClean = map[string]sample{
 	"latest wins":         {file: clean + "01098000002,1402,1401,2020-01-01\n01098000002,1402,1405,2020-01-01\n01098000002,1402,1406,\n"},
 	"first wins":          {clean + "01098000002,1402,1401,2024-03-04\n", Options{OnConflict: "first"}},
 	"last wins":           {"01098000002,1402,1401,2024-03-04\n" + rows, Options{OnConflict: "last"}},
-	"donors by range":     {edited("1402,", "", header, ""), Options{Donors: map[digits.Digits]digits.Digits{d("010"): d("9"), d("01098"): d("1402")}}},
+	"donors by range":     {edited("1402,", "", header, ""), Options{Donors: map[number.Digits]number.Digits{d("010"): d("9"), d("01098"): d("1402")}}},
 	"bad rows skipped":    {clean + "Total,3,,\n", Options{SkipBad: func(error) {}}},
 	"columns over header": {edited(header, "dn,recipient_rn,donor_rn,x\n"), Options{Columns: []string{"dn", "donor", "recipient", "date"}}},
 }
@@ -177,7 +177,7 @@ func TestRefusalsNameLineCauseAndFlag(t *testing.T) {
 		{sample{file: "01098000002,1403,20240304\n"}, "line 1…3 columns…--columns"},
 		{sample{file: "821098000002;12\n"}, "line 1…--carriers"},
 		{sample{file: "number,carrier\n821098000002,12\n"}, "line 1…--carriers"},
-		{sample{"821098000002;12\n", Options{Carriers: map[string]digits.Digits{"1": d("1401")}}}, "line 1…\"12\" is not in --carriers"},
+		{sample{"821098000002;12\n", Options{Carriers: map[string]number.Digits{"1": d("1401")}}}, "line 1…\"12\" is not in --carriers"},
 		{sample{file: "dn,rn,note\n01098000002,1403,\"a\n01098000003,1403,\"b\"\n"}, "line 2…never closed"},
 		{sample{file: clean + strings.Repeat("0", 1<<20)}, "line 5…longer than"},
 		{sample{file: gzipped(clean)[:60]}, "gzip…cut short"},
@@ -208,7 +208,7 @@ func TestRefusalsNameLineCauseAndFlag(t *testing.T) {
 }
 
 func TestNumbersThatMayHaveACountryCode(t *testing.T) {
-	denmark := digits.Plan{CountryCode: d("45")}
+	denmark := number.Plan{CountryCode: d("45")}
 	for form, want := range map[string]string{"": "", "national": "45123456,,1,\n", "international": "123456,,1,\n"} {
 		db := store.New(denmark)
 		_, err := Import(t.Context(), db, strings.NewReader("45123456,1\n"), Options{Numbers: form})

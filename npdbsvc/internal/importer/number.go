@@ -10,9 +10,9 @@ import (
 
 	"golang.org/x/text/unicode/norm"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/internal/textenc"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // blockMarks end a block: 0109812* or 0109812xxxx.
@@ -71,13 +71,13 @@ func inAnyCodePage[T any](cell string, parse func(string) (T, error)) (value T, 
 
 // numberReader reads DNs.
 type numberReader struct {
-	plan            digits.Plan
+	plan            number.Plan
 	form            string // how to take digits with no plus sign
 	blockBelow      int
 	expandExponents bool
 }
 
-func newNumberReader(plan digits.Plan, opts Options) (numberReader, error) {
+func newNumberReader(plan number.Plan, opts Options) (numberReader, error) {
 	n := numberReader{plan, cmp.Or(opts.Numbers, "auto"), opts.BlockBelow, opts.ExpandExponents}
 	if n.form != "auto" && n.form != "national" && n.form != "international" {
 		return n, fmt.Errorf("--number-form %q: want auto, national or international", n.form)
@@ -88,7 +88,7 @@ func newNumberReader(plan digits.Plan, opts Options) (numberReader, error) {
 // read also reports whether it put back a trunk prefix.
 func (n *numberReader) read(cell string) (key store.Key, restored bool, err error) {
 	text := strings.TrimRight(cell, blockMarks)
-	written, err := digits.Parse(text)
+	written, err := number.Parse(text)
 	plus := false
 	if err != nil || !written.Decimal() || written.IsZero() {
 		if plus = strings.ContainsAny(text, "+＋") && !withExponent.MatchString(text); text == "" {
@@ -109,13 +109,13 @@ func (n *numberReader) read(cell string) (key store.Key, restored bool, err erro
 }
 
 // typed reads a number that is more than plain digits.
-func (n *numberReader) typed(s string) (digits.Digits, error) {
+func (n *numberReader) typed(s string) (number.Digits, error) {
 	plain, exact := unformat(strings.TrimPrefix(s, "tel:"))
 	if !exact && !n.expandExponents {
-		return digits.Digits{}, fmt.Errorf("a spreadsheet has rounded the number to %s: save the column as text and export it again, or if it really is %s use --expand-exponents", s, plain)
+		return number.Digits{}, fmt.Errorf("a spreadsheet has rounded the number to %s: save the column as text and export it again, or if it really is %s use --expand-exponents", s, plain)
 	}
 	if withFraction.MatchString(plain) {
-		return digits.Digits{}, fmt.Errorf("%.40q is a quantity, not a telephone number", s)
+		return number.Digits{}, fmt.Errorf("%.40q is a quantity, not a telephone number", s)
 	}
 	d, err := n.plan.Parse(strings.ReplaceAll(plain, "/", " "))
 	if err != nil && strings.HasPrefix(plain, "+") && !strings.HasPrefix(strings.Map(keepDigit, plain), n.plan.CountryCode.String()) {
@@ -125,7 +125,7 @@ func (n *numberReader) typed(s string) (digits.Digits, error) {
 }
 
 // atHome turns digits that were written with no plus sign into a DN.
-func (n *numberReader) atHome(d digits.Digits) (digits.Digits, error) {
+func (n *numberReader) atHome(d number.Digits) (number.Digits, error) {
 	if n.form == "national" {
 		return n.plan.FromNational(d), nil
 	}

@@ -27,12 +27,12 @@ func parseDate(text string, since1904 bool) (spelling, error) {
 	case compactPattern.MatchString(lower):
 		m := compactPattern.FindStringSubmatch(lower)
 		clock, clockOK := clockOf(m[4], m[5], m[6], "")
-		s.times[0], ok = civil(m[1], number(m[2]), m[3], clock)
+		s.times[0], ok = civil(m[1], decimal(m[2]), m[3], clock)
 		ok = ok && clockOK
 	case serialPattern.MatchString(lower):
 		s.times[0] = fromSerial(lower, since1904)
 	case unixPattern.MatchString(lower):
-		s.times[0] = time.Unix(int64(number(unixPattern.FindStringSubmatch(lower)[1])), 0).UTC()
+		s.times[0] = time.Unix(int64(decimal(unixPattern.FindStringSubmatch(lower)[1])), 0).UTC()
 	default:
 		s, ok = parseWritten(lower)
 	}
@@ -82,10 +82,10 @@ func parseWritten(text string) (s spelling, ok bool) {
 	case month != 0 || len(parts) != 3:
 		ok = false
 	case yearLeads || len(parts[0]) == 4:
-		s.times[0], ok = civil(parts[0], number(parts[1]), parts[2], clock)
+		s.times[0], ok = civil(parts[0], decimal(parts[1]), parts[2], clock)
 	default:
 		for o, at := range [orderCount]struct{ year, month, day int }{dayFirst: {2, 1, 0}, monthFirst: {2, 0, 1}, yearFirst: {0, 1, 2}} {
-			if t, valid := civil(parts[at.year], number(parts[at.month]), parts[at.day], clock); valid {
+			if t, valid := civil(parts[at.year], decimal(parts[at.month]), parts[at.day], clock); valid {
 				s.times[o], s.orders = t, s.orders|1<<o
 			}
 		}
@@ -113,7 +113,7 @@ func cutClock(text string) (date string, clock time.Duration, ok bool) {
 }
 
 func clockOf(hours, minutes, seconds, half string) (time.Duration, bool) {
-	h, m, s := number(hours), number(minutes), number(seconds)
+	h, m, s := decimal(hours), decimal(minutes), decimal(seconds)
 	ok := h < 24 && m < 60 && s < 60 && (half == "" || h <= 12)
 	switch half {
 	case "am", "오전":
@@ -126,7 +126,7 @@ func clockOf(hours, minutes, seconds, half string) (time.Duration, bool) {
 
 // civil builds a time if the day exists. A year of two digits is from 1969 to 2068.
 func civil(year string, month int, day string, clock time.Duration) (time.Time, bool) {
-	y, d := number(year), number(day)
+	y, d := decimal(year), decimal(day)
 	switch {
 	case len(day) > 2 || (len(year) != 2 && len(year) != 4):
 		return time.Time{}, false
@@ -139,8 +139,8 @@ func civil(year string, month int, day string, clock time.Duration) (time.Time, 
 	return t.Add(clock), int(t.Month()) == month && t.Day() == d && validYear(t.Add(clock))
 }
 
-// number reads digits that a pattern has matched. It is 0 for none.
-func number(digits string) int {
+// decimal reads digits that a pattern has matched. It is 0 for none.
+func decimal(digits string) int {
 	n, _ := strconv.Atoi(digits)
 	return n
 }

@@ -3,7 +3,6 @@ package importer
 import (
 	"archive/zip"
 	"bytes"
-	"errors"
 	"fmt"
 	"io/fs"
 	"strings"
@@ -11,27 +10,22 @@ import (
 	"time"
 
 	"github.com/xuri/excelize/v2"
-)
 
-func must(t *testing.T, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
+	"github.com/portlab-ss7/portlab/internal/testtool"
+)
 
 // workbook has the clean records as a spreadsheet keeps them: away from the
 // corner, with numbers for DNs, and dates as formatted counts of days.
 func workbook(t *testing.T, since1904 bool, sheets ...string) string {
 	f := excelize.NewFile()
 	defer f.Close()
-	must(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &since1904}), f.SetCellStr("Sheet1", "A1", "Read me"))
+	testtool.Check(t, f.SetWorkbookProps(&excelize.WorkbookPropsOptions{Date1904: &since1904}), f.SetCellStr("Sheet1", "A1", "Read me"))
 	scientific, err1 := f.NewStyle(&excelize.Style{NumFmt: 11})
 	padded, err2 := f.NewStyle(&excelize.Style{CustomNumFmt: new("00000")})
-	must(t, err1, err2)
+	testtool.Check(t, err1, err2)
 	for _, sheet := range sheets {
 		_, err := f.NewSheet(sheet)
-		must(t, err,
+		testtool.Check(t, err,
 			f.SetCellStr(sheet, "A1", "Ported numbers"),
 			f.SetSheetRow(sheet, "B3", &[]any{"DN", "Donor RN", "Recipient RN", "Ported at"}),
 			f.SetSheetRow(sheet, "B4", &[]any{"0109812*", 1402, "1401", "31 Jan 2022"}),
@@ -41,14 +35,14 @@ func workbook(t *testing.T, since1904 bool, sheets ...string) string {
 			f.SetCellStyle(sheet, "B5", "B5", scientific), f.SetCellStyle(sheet, "D8", "D8", padded))
 	}
 	out, err := f.WriteToBuffer()
-	must(t, err)
+	testtool.Check(t, err)
 	return out.String()
 }
 
 // withSheet rewrites the XML of the first sheet of records.
 func withSheet(t *testing.T, file string, edit func(string) string) string {
 	in, err := zip.NewReader(strings.NewReader(file), int64(len(file)))
-	must(t, err)
+	testtool.Check(t, err)
 	var out bytes.Buffer
 	archive := zip.NewWriter(&out)
 	for _, part := range in.File {
@@ -57,11 +51,11 @@ func withSheet(t *testing.T, file string, edit func(string) string) string {
 			content = []byte(edit(string(content)))
 		}
 		w, errCreate := archive.Create(part.Name)
-		must(t, err, errCreate)
+		testtool.Check(t, err, errCreate)
 		_, err = w.Write(content)
-		must(t, err)
+		testtool.Check(t, err)
 	}
-	must(t, archive.Close())
+	testtool.Check(t, archive.Close())
 	return out.String()
 }
 

@@ -8,16 +8,16 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Table is an operator's list of subscribers. A subscriber is one short line of text, which moves with the number.
 type Table interface {
-	Get(dn digits.Digits) (subscriber string, served bool)
-	Put(dn digits.Digits, subscriber string)
-	Remove(dn digits.Digits)
+	Get(dn number.Digits) (subscriber string, served bool)
+	Put(dn number.Digits, subscriber string)
+	Remove(dn number.Digits)
 }
 
 // AgentConfig describes an emulated operator.
@@ -40,7 +40,7 @@ type AgentConfig struct {
 
 // Rule is a donor's answer for the numbers that start with Prefix.
 type Rule struct {
-	Prefix digits.Digits
+	Prefix number.Digits
 	// Refuse, unless empty, is the reason to refuse them with.
 	Refuse string
 	Bill   int64
@@ -56,7 +56,7 @@ type Agent struct {
 	workers
 	fault atomic.Pointer[error] // why the table is not up to date yet; nil once it has been
 
-	rn digits.Digits
+	rn number.Digits
 	// seen is the last task taken in or, if passive, the last event.
 	seen feed.Position
 	// waiting has the tasks that are being delayed, by step and so in the order of their times.
@@ -65,7 +65,7 @@ type Agent struct {
 	current map[order.ID]uint64
 	unsent  []order.Command
 	// before has the table's entries as they were before the agent touched them.
-	before map[digits.Digits]tableEntry
+	before map[number.Digits]tableEntry
 }
 
 type delayed struct {
@@ -80,7 +80,7 @@ type tableEntry struct {
 
 // StartAgent starts an agent.
 func StartAgent(cfg AgentConfig) *Agent {
-	a := &Agent{cfg: cfg, before: map[digits.Digits]tableEntry{}}
+	a := &Agent{cfg: cfg, before: map[number.Digits]tableEntry{}}
 	a.cfg.Logger = orDiscard(cfg.Logger)
 	a.fault.Store(new(errors.New("it has not heard from the centre yet")))
 	a.begin()

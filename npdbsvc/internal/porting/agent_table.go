@@ -6,12 +6,12 @@ import (
 	"maps"
 	"slices"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
-func (a *Agent) set(dn digits.Digits, e tableEntry) {
+func (a *Agent) set(dn number.Digits, e tableEntry) {
 	var was tableEntry
 	was.subscriber, was.served = a.cfg.Table.Get(dn)
 	if _, touched := a.before[dn]; !touched {
@@ -49,7 +49,7 @@ func (a *Agent) rebuild(ctx context.Context) error {
 		if page.Head.History != at.History || len(page.Events) == 0 {
 			return errOtherHistory
 		}
-		a.replay(page, func(dn digits.Digits, e tableEntry) { wanted[dn] = e })
+		a.replay(page, func(dn number.Digits, e tableEntry) { wanted[dn] = e })
 		at.Seq += uint64(len(page.Events))
 	}
 	if !a.cfg.Passive {
@@ -65,7 +65,7 @@ func (a *Agent) rebuild(ctx context.Context) error {
 	return nil
 }
 
-func (a *Agent) portedOut(ctx context.Context, wanted map[digits.Digits]tableEntry) error {
+func (a *Agent) portedOut(ctx context.Context, wanted map[number.Digits]tableEntry) error {
 	for o, err := range a.cfg.Centre.Orders(ctx, string(order.PortingIn), "") {
 		if err != nil {
 			return err
@@ -77,7 +77,7 @@ func (a *Agent) portedOut(ctx context.Context, wanted map[digits.Digits]tableEnt
 	return nil
 }
 
-func (a *Agent) replay(page eventPage, set func(digits.Digits, tableEntry)) {
+func (a *Agent) replay(page eventPage, set func(number.Digits, tableEntry)) {
 	for _, e := range page.Events {
 		if e.Kind == feed.Completed && (e.From == a.rn || e.To == a.rn) {
 			set(e.DN, tableEntry{page.Subscribers[e.Order], e.To == a.rn})

@@ -5,8 +5,9 @@ import (
 	"testing"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func TestAgentsMoveTheSubscriber(t *testing.T) {
@@ -36,7 +37,7 @@ func TestAgentsRulesAndDelays(t *testing.T) {
 	const delay = 30 * time.Millisecond
 	r := startRig(t, Config{})
 	r.agent("a", AgentConfig{Table: newTable(30), Bill: 10, Delays: Delays{Answer: delay, PortOut: delay}, Rules: []Rule{
-		{Prefix: number(11), Bill: 101}, {Prefix: digits.MustParse("0101000001"), Refuse: "under contract", Bill: 7},
+		{Prefix: nthDN(11), Bill: 101}, {Prefix: number.MustParse("0101000001"), Refuse: "under contract", Bill: 7},
 	}})
 	r.agent("b", AgentConfig{Table: newTable(0), MaxBill: new(int64(100)), Delays: Delays{Confirm: delay, PortIn: delay}})
 	for i, want := range map[int]string{
@@ -44,7 +45,7 @@ func TestAgentsRulesAndDelays(t *testing.T) {
 	} {
 		o := r.await(r.do("b", request(i)).ID)
 		if got := fmt.Sprint(o.State, " ", o.Bill, " ", o.Reason); got != want {
-			t.Errorf("%s: %q, want %q", number(i), got, want)
+			t.Errorf("%s: %q, want %q", nthDN(i), got, want)
 		}
 		for j, e := range o.Log {
 			if j > 0 && e.By != "" && e.Step != order.Acknowledge && e.Time.Sub(o.Log[j-1].Time) < delay {
@@ -88,7 +89,7 @@ func TestAPassiveAgentOnlyKeepsTheTable(t *testing.T) {
 	own, id := r.as("b"), r.do("b", request(1)).ID
 	for seen := uint64(0); ; { // the user's own system
 		tasks, err := own.Tasks(t.Context(), seen, patience)
-		must(t, err)
+		testtool.Check(t, err)
 		if tasks[0].Step == order.Acknowledge {
 			break
 		}

@@ -11,11 +11,11 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/audit"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
@@ -28,8 +28,8 @@ type Info struct {
 	// Operator is the one whose token asked. It is empty for the administrator.
 	Operator    string        `json:"operator,omitempty"`
 	Operators   []order.Party `json:"operators"`
-	CountryCode digits.Digits `json:"country_code"`
-	TrunkPrefix digits.Digits `json:"trunk_prefix"`
+	CountryCode number.Digits `json:"country_code"`
+	TrunkPrefix number.Digits `json:"trunk_prefix"`
 	Records     int           `json:"records"`
 	Position    feed.Position `json:"position"`
 	Feed        FeedInfo      `json:"feed"`
@@ -116,12 +116,12 @@ type lookupAnswer struct {
 
 // Route says where a number is served, and where it is about to go.
 type Route struct {
-	DN digits.Digits `json:"dn"`
+	DN number.Digits `json:"dn"`
 	// RN is the serving network's. It is empty for a number in no operator's range.
-	RN     digits.Digits `json:"rn"`
+	RN     number.Digits `json:"rn"`
 	Ported bool          `json:"ported"`
 	// NextRN, unless empty, is that of an announced port, whose hand-over starts at Effective.
-	NextRN    digits.Digits `json:"next_rn,omitzero"`
+	NextRN    number.Digits `json:"next_rn,omitzero"`
 	Effective time.Time     `json:"effective,omitzero"`
 }
 

@@ -12,6 +12,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/apitest"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/audit"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
@@ -45,7 +46,7 @@ func TestOpenAPINamesTheRoutesAndMembers(t *testing.T) {
 // dump returns all that the centre has stored.
 func (r *rig) dump() string {
 	var text strings.Builder
-	must(r.t, r.read(func(tx *bolt.Tx) error {
+	testtool.Check(r.t, r.read(func(tx *bolt.Tx) error {
 		return tx.ForEach(func(name []byte, b *bolt.Bucket) error {
 			fmt.Fprintf(&text, "%s %d\n", name, b.Sequence())
 			return b.ForEach(func(k, v []byte) error {

@@ -16,6 +16,7 @@ import (
 	bolt "go.etcd.io/bbolt"
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
@@ -78,7 +79,7 @@ func TestTheMasterFollowsTheOrders(t *testing.T) {
 	r, used := startRig(t, Config{}), 0
 	rapid.Check(t, func(t *rapid.T) {
 		used += 2
-		serving := map[string]string{number(used).String(): "a", number(used + 1).String(): "a"}
+		serving := map[string]string{nthDN(used).String(): "a", nthDN(used + 1).String(): "a"}
 		var ids []order.ID
 		var orders []order.Order
 		head := r.Position().Seq
@@ -107,7 +108,7 @@ func TestTheMasterFollowsTheOrders(t *testing.T) {
 }
 
 func (r *rig) load(ids []order.ID) (orders []order.Order) {
-	must(r.t, r.read(func(tx *bolt.Tx) error {
+	testtool.Check(r.t, r.read(func(tx *bolt.Tx) error {
 		f := &filing{tx: tx}
 		for _, id := range ids {
 			orders = append(orders, f.load(id).Order)
@@ -182,12 +183,12 @@ func TestAMasterThatIsBehindItsOrdersCatchesUp(t *testing.T) {
 	oldOrders, err2 := os.ReadFile(orders)
 	r.port(2, "c")
 	r.stop()
-	must(t, err, err2, os.WriteFile(master, oldMaster, 0o600))
+	testtool.Check(t, err, err2, os.WriteFile(master, oldMaster, 0o600))
 	if r.resume(); routeOf(r.master, 2) != "1403" || r.Position().Seq != 4 {
 		t.Errorf("the master has %s, at %v", routeOf(r.master, 2), r.Position())
 	}
 	r.stop()
-	must(t, os.WriteFile(orders, oldOrders, 0o600))
+	testtool.Check(t, os.WriteFile(orders, oldOrders, 0o600))
 	if _, err := Start(mustOpenDB(t, r.cfg.Dir), r.cfg); err == nil || !strings.Contains(err.Error(), "from the same backup") {
 		t.Errorf("with orders older than the master: %v", err)
 	}
@@ -196,12 +197,12 @@ func TestAMasterThatIsBehindItsOrdersCatchesUp(t *testing.T) {
 // unpackFixture returns a folder with a file of orders as format 1 wrote it.
 func unpackFixture(t *testing.T) (dir string) {
 	packed, err := os.ReadFile("testdata/orders-1.db.gz")
-	must(t, err)
+	testtool.Check(t, err)
 	in, err := gzip.NewReader(bytes.NewReader(packed))
-	must(t, err)
+	testtool.Check(t, err)
 	data, err := io.ReadAll(in)
 	dir = t.TempDir()
-	must(t, err, os.WriteFile(filepath.Join(dir, ledgerFile), data, 0o600))
+	testtool.Check(t, err, os.WriteFile(filepath.Join(dir, ledgerFile), data, 0o600))
 	return dir
 }
 
@@ -209,7 +210,7 @@ func TestOrdersOfFormat1Open(t *testing.T) {
 	r := startRig(t, Config{Dir: unpackFixture(t)})
 	var got []string
 	for o, err := range r.as(admin).Orders(t.Context(), "", "") {
-		must(t, err)
+		testtool.Check(t, err)
 		got = append(got, fmt.Sprint(o.Number, " ", o.Recipient.Name, " ", o.State, " ", o.Bill, " ", o.Reason))
 	}
 	want := `["01010000001 b completed 500 " "01010000002 c retracted 0 " "01010000002 a completed 0 " "01010000003 b refused 9 in debt" "01010000004 c approved 0 "]`
@@ -234,9 +235,9 @@ func TestOrdersOfFormat1Open(t *testing.T) {
 func TestOrdersThatCannotBeOpened(t *testing.T) {
 	newer, damaged := unpackFixture(t), t.TempDir()
 	db, err := bolt.Open(filepath.Join(newer, ledgerFile), 0o600, nil)
-	must(t, err)
-	must(t, db.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(formatKey, []byte("2")) }), db.Close())
-	must(t, os.WriteFile(filepath.Join(damaged, ledgerFile), bytes.Repeat([]byte("junk"), 9000), 0o600))
+	testtool.Check(t, err)
+	testtool.Check(t, db.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(formatKey, []byte("2")) }), db.Close())
+	testtool.Check(t, os.WriteFile(filepath.Join(damaged, ledgerFile), bytes.Repeat([]byte("junk"), 9000), 0o600))
 	for dir, want := range map[string]error{newer: store.ErrNewerFormat, damaged: store.ErrDamaged} {
 		if _, err := Start(store.New(korea), withOperators(Config{Dir: dir})); !errors.Is(err, want) || !strings.Contains(err.Error(), ledgerFile) {
 			t.Errorf("got %v, want %v", err, want)

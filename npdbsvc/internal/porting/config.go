@@ -9,9 +9,9 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // ErrConfig reports settings that no centre can start with.
@@ -38,7 +38,7 @@ type Config struct {
 	// Logger gets every step at level Info. Nil discards them.
 	Logger *slog.Logger
 
-	plan digits.Plan
+	plan number.Plan
 }
 
 // FeedConfig says where a centre publishes. The zero value is a server of its own, on loopback.
@@ -56,8 +56,8 @@ type FeedConfig struct {
 // Operator is a network that takes part in porting.
 type Operator struct {
 	Name   string
-	RN     digits.Digits
-	Ranges []digits.Digits
+	RN     number.Digits
+	Ranges []number.Digits
 	// Token is its bearer token. With none it cannot act.
 	Token string
 }
@@ -68,7 +68,7 @@ func (op *Operator) is(nameOrRN string) bool {
 	return strings.EqualFold(nameOrRN, op.Name) || strings.EqualFold(nameOrRN, op.RN.String())
 }
 
-func (op *Operator) holds(dn digits.Digits) bool { return slices.ContainsFunc(op.Ranges, dn.HasPrefix) }
+func (op *Operator) holds(dn number.Digits) bool { return slices.ContainsFunc(op.Ranges, dn.HasPrefix) }
 
 func (cfg *Config) operator(match func(*Operator) bool) *Operator {
 	for i := range cfg.Operators {
@@ -96,8 +96,8 @@ func (cfg *Config) check() error {
 		if err := cfg.checkToken(op.Name, op.Token); err != nil {
 			return err
 		}
-		if op.Name == "" || !order.PlainText(op.Name) || op.RN.IsZero() || op.RN.Len() > digits.MaxNumber {
-			return fmt.Errorf("operator %q needs a name of one line, and an RN of 1 to %d digits", op.Name, digits.MaxNumber)
+		if op.Name == "" || !order.PlainText(op.Name) || op.RN.IsZero() || op.RN.Len() > number.MaxNumber {
+			return fmt.Errorf("operator %q needs a name of one line, and an RN of 1 to %d digits", op.Name, number.MaxNumber)
 		}
 		if op.Token != "" && op.Token == cfg.Token {
 			return fmt.Errorf("operator %s has the administrator's token", op.Name)

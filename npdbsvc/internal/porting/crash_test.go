@@ -7,11 +7,9 @@ import (
 	"io"
 	"maps"
 	"math/rand/v2"
-	"net"
 	"os"
 	"os/exec"
 	"slices"
-	"strconv"
 	"strings"
 	"testing"
 	"time"
@@ -20,6 +18,7 @@ import (
 	"github.com/nats-io/nats.go/jetstream"
 	"go.uber.org/goleak"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
@@ -81,7 +80,7 @@ func spawn(t *testing.T, role string, args ...string) (kill func()) {
 	cmd.Env, cmd.Stderr = append(os.Environ(), roleVariable+"="+role), os.Stderr
 	_, inErr := cmd.StdinPipe()
 	out, outErr := cmd.StdoutPipe()
-	must(t, inErr, outErr, cmd.Start())
+	testtool.Check(t, inErr, outErr, cmd.Start())
 	kill = func() {
 		_ = cmd.Process.Kill()
 		_ = cmd.Wait()
@@ -93,19 +92,9 @@ func spawn(t *testing.T, role string, args ...string) (kill func()) {
 	return kill
 }
 
-// freeAddress is below the ports that systems hand out, so that no connection takes it while its server is down.
-func freeAddress() string {
-	for {
-		if l, err := net.Listen("tcp", "127.0.0.1:"+strconv.Itoa(10000+rand.N(15000))); err == nil {
-			l.Close()
-			return l.Addr().String()
-		}
-	}
-}
-
 // mortalCentre returns a centre in another process, and a function that kills it and starts it again.
 func mortalCentre(t *testing.T) (r *rig, crash func()) {
-	r, dir := &rig{t: t, address: freeAddress()}, t.TempDir()
+	r, dir := &rig{t: t, address: testtool.FreeAddress()}, t.TempDir()
 	kill := spawn(t, "centre", dir, r.address)
 	return r, func() {
 		kill()
@@ -117,7 +106,7 @@ func (r *rig) allEvents() (events []feed.Event) {
 	client := r.as(admin)
 	for {
 		page, err := client.events(r.t.Context(), feed.Position{Seq: uint64(len(events))}, 0)
-		if must(r.t, err); len(page.Events) == 0 {
+		if testtool.Check(r.t, err); len(page.Events) == 0 {
 			return events
 		}
 		events = append(events, page.Events...)
@@ -181,7 +170,7 @@ func TestKillTheCentreUnderLoad(t *testing.T) {
 		}
 		last := r.doAll("b", commands)[each-1].Order
 		_, err := get[order.Order](patient(t), r.as(admin), fmt.Sprintf("/v1/orders/%d?seen=%d&wait=20s", last, round))
-		must(t, err)
+		testtool.Check(t, err)
 		time.Sleep(rand.N(5 * time.Millisecond))
 		crash()
 	}
@@ -218,7 +207,7 @@ func TestKillALocalWhileItCatchesUp(t *testing.T) {
 		if !slices.Equal(slices.Collect(db.View().All()), slices.SortedFunc(maps.Values(want), func(a, b store.Record) int { return a.Key().Compare(b.Key()) })) {
 			t.Fatalf("the local's records are not those of its position, %d", at.Seq)
 		}
-		if must(t, db.Close()); at.Seq < r.Position().Seq {
+		if testtool.Check(t, db.Close()); at.Seq < r.Position().Seq {
 			caught++
 			t.Logf("killed at event %d of %d", at.Seq, r.Position().Seq)
 		}
@@ -232,11 +221,11 @@ func TestKillALocalWhileItCatchesUp(t *testing.T) {
 
 // startCluster returns the URL of three servers, and by their names the functions that kill them.
 func startCluster(t *testing.T) (url string, kill map[string]func()) {
-	routes := []string{freeAddress(), freeAddress(), freeAddress()}
+	routes := []string{testtool.FreeAddress(), testtool.FreeAddress(), testtool.FreeAddress()}
 	var urls []string
 	kill = map[string]func(){}
 	for i, route := range routes {
-		name, address := fmt.Sprint("n", i), freeAddress()
+		name, address := fmt.Sprint("n", i), testtool.FreeAddress()
 		kill[name] = spawn(t, "nats", fmt.Sprintf("server_name: %s\nlisten: %s\njetstream {store_dir: %q}\ncluster {name: lab, listen: %s, routes: [nats://%s]}",
 			name, address, t.TempDir(), route, strings.Join(routes, ", nats://")))
 		urls = append(urls, "nats://"+address)
@@ -247,10 +236,10 @@ func startCluster(t *testing.T) (url string, kill map[string]func()) {
 // settledStream waits until a stream has a leader, and so many other servers that are up to date.
 func settledStream(t *testing.T, url string, h feed.History, current int) (info *jetstream.StreamInfo) {
 	conn, err := nats.Connect(url)
-	must(t, err)
+	testtool.Check(t, err)
 	defer conn.Close()
 	js, err := jetstream.New(conn, jetstream.WithDefaultTimeout(time.Second))
-	must(t, err)
+	testtool.Check(t, err)
 	eventually(t, func() error {
 		stream, err := js.Stream(t.Context(), h.Stream())
 		if err != nil {

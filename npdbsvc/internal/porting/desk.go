@@ -4,9 +4,9 @@ import (
 	"encoding/binary"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Result is the centre's answer to one command.
@@ -30,7 +30,7 @@ type desk struct {
 	cfg    *Config
 	master *store.View
 	// moved has the new RNs of the numbers that have ported in this transaction, which the master lacks.
-	moved map[digits.Digits]digits.Digits
+	moved map[number.Digits]number.Digits
 }
 
 // tick moves on the orders that are due, up to a limit.
@@ -141,11 +141,11 @@ func (d *desk) earlier(wanted *order.Order) (r Result, found bool) {
 	return Result{Refusal: orderOpen(wanted.Number, open)}, true
 }
 
-func orderOpen(dn digits.Digits, id order.ID) *order.Refusal {
+func orderOpen(dn number.Digits, id order.ID) *order.Refusal {
 	return order.OrderOpen.Refusef("%s already has an open order, %d", dn, id)
 }
 
-func (d *desk) servingRN(dn digits.Digits, holder *Operator) digits.Digits {
+func (d *desk) servingRN(dn number.Digits, holder *Operator) number.Digits {
 	if rn, moved := d.moved[dn]; moved {
 		return rn
 	}
@@ -179,7 +179,7 @@ func (d *desk) retract(by *Operator, o *filed, reason string) Result {
 }
 
 // number reads a number as people type it, and finds the operator that holds its range.
-func (cfg *Config) number(text string) (digits.Digits, *Operator, *order.Refusal) {
+func (cfg *Config) number(text string) (number.Digits, *Operator, *order.Refusal) {
 	key, err := store.ParseKey(cfg.plan, text)
 	if err != nil {
 		return key.DN, nil, order.BadRequest.Refusef("%v", err)

@@ -8,9 +8,9 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Task is a step that the centre awaits from an operator. It stays until the step is taken, or no longer awaited.
@@ -53,7 +53,7 @@ type filing struct {
 type loggedStep struct {
 	order.Entry
 	id     order.ID
-	number digits.Digits
+	number number.Digits
 }
 
 func (f *filing) check(err error) {
@@ -89,7 +89,7 @@ func (f *filing) load(id order.ID) *filed {
 }
 
 // ordersOf returns a number's open order and its last completed one. Either may be 0.
-func (f *filing) ordersOf(dn digits.Digits) (open, completed order.ID) {
+func (f *filing) ordersOf(dn number.Digits) (open, completed order.ID) {
 	v := f.tx.Bucket(numbersBucket).Get([]byte(dn.String()))
 	if v == nil {
 		return 0, 0

@@ -9,10 +9,10 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // LocalConfig describes a local database.
@@ -129,7 +129,7 @@ type replica struct {
 func (r *replica) position() feed.Position { return feed.PositionOf(r.db.View()) }
 
 func (r *replica) checkPlan(info Info) error {
-	if theirs := (digits.Plan{CountryCode: info.CountryCode, TrunkPrefix: info.TrunkPrefix}); theirs != r.db.Plan() {
+	if theirs := (number.Plan{CountryCode: info.CountryCode, TrunkPrefix: info.TrunkPrefix}); theirs != r.db.Plan() {
 		return fmt.Errorf("the centre has country code %q and trunk prefix %q, and this database has others", theirs.CountryCode, theirs.TrunkPrefix)
 	}
 	return nil

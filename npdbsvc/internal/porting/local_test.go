@@ -11,15 +11,16 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func plant(t testing.TB, db *store.Store, i int) {
 	t.Helper()
-	must(t, db.Apply([]store.Change{{Record: store.Record{DN: number(i), Recipient: digits.MustParse("666")}}}, nil))
+	testtool.Check(t, db.Apply([]store.Change{{Record: store.Record{DN: nthDN(i), Recipient: number.MustParse("666")}}}, nil))
 }
 
 func TestALocalTakesASnapshotOnlyWhenNewOrTooFarBehind(t *testing.T) {
@@ -88,7 +89,7 @@ func TestALocalStartsAgainWithACentreThatHasLostItsOrders(t *testing.T) {
 
 func TestALocalWithAnotherPlanIsLeftAlone(t *testing.T) {
 	r := startRig(t, Config{})
-	l := r.follow(store.New(digits.Plan{CountryCode: digits.MustParse("1")}), LocalConfig{})
+	l := r.follow(store.New(number.Plan{CountryCode: number.MustParse("1")}), LocalConfig{})
 	eventually(t, func() error {
 		if s := l.Status(); !strings.Contains(s.Fault, `the centre has country code "82"`) || s.Snapshots != 0 {
 			return fmt.Errorf("%+v", s)
@@ -106,7 +107,7 @@ func TestAuditsOnDemandAndByTheClock(t *testing.T) {
 		r.wantClean(l, 100)
 		plant(t, l.db, 50)
 		plant(t, l.db, 500)
-		must(t, l.db.Apply([]store.Change{{Record: store.Record{DN: number(7)}, Delete: true}}, nil))
+		testtool.Check(t, l.db.Apply([]store.Change{{Record: store.Record{DN: nthDN(7)}, Delete: true}}, nil))
 	}
 	for _, c := range []struct {
 		repair bool
@@ -133,7 +134,7 @@ func TestAnAuditReportsALocalThatIsSilent(t *testing.T) {
 	r := startRig(t, Config{Locals: []LocalName{{Name: "absent"}}})
 	r.locals.started = time.Now().Add(-silence)
 	reports, err := r.as(admin).Audit(t.Context(), AuditRequest{})
-	if must(t, err); reports[0].Audit.Clean() || !strings.Contains(reports[0].Audit.Error, "not been in touch") {
+	if testtool.Check(t, err); reports[0].Audit.Clean() || !strings.Contains(reports[0].Audit.Error, "not been in touch") {
 		t.Errorf("%+v", reports[0].Audit)
 	}
 }
@@ -161,9 +162,9 @@ func TestARepairDoesNotUndoANewerPort(t *testing.T) {
 	plant(t, l.db, 0)
 	plant(t, l.db, 1)
 	a := &auditRun{replica: &l.replica, client: l.Centre}
-	must(t, a.compare(t.Context()))
+	testtool.Check(t, a.compare(t.Context()))
 	r.port(1, "c")
-	must(t, l.Sync(patient(t)), a.repair(t.Context()))
+	testtool.Check(t, l.Sync(patient(t)), a.repair(t.Context()))
 	if r.wantClean(l, 2); len(a.found) != 2 {
 		t.Errorf("found %v", a.found)
 	}
@@ -172,12 +173,12 @@ func TestARepairDoesNotUndoANewerPort(t *testing.T) {
 func TestAWatcherHearsOfAPortBeforeItTakesEffect(t *testing.T) {
 	r := startRig(t, Config{Limits: order.Limits{Notice: 10 * time.Millisecond}})
 	routes := make(chan Route, 10)
-	w, err := Watch(FollowConfig{Centre: r.as("c")}, []digits.Digits{number(1)}, func(route Route) { routes <- route })
-	must(t, err)
+	w, err := Watch(FollowConfig{Centre: r.as("c")}, []number.Digits{nthDN(1)}, func(route Route) { routes <- route })
+	testtool.Check(t, err)
 	defer w.Close()
 	next := func(want string) Route {
 		t.Helper()
-		must(t, w.Sync(patient(t)))
+		testtool.Check(t, w.Sync(patient(t)))
 		route := <-routes
 		if got := fmt.Sprint(route.RN, " ", route.Ported, " ", route.NextRN); got != want {
 			t.Fatalf("got %q, want %q", got, want)
@@ -207,8 +208,8 @@ func TestASnapshotCarriesEveryRecordOrNone(t *testing.T) {
 		master, local, at := store.New(korea), store.New(korea), feed.Position{History: 7, Seq: rapid.Uint64Max(1<<39).Draw(t, "seq")}
 		changes := rapid.SliceOf(rapid.Custom(func(t *rapid.T) store.Change {
 			r := store.Record{
-				DN: digits.MustParse(rapid.StringMatching(`0\d{1,14}`).Draw(t, "dn")), Block: rapid.Bool().Draw(t, "block"),
-				Donor: digits.MustParse(rapid.StringMatching(`\d{0,4}`).Draw(t, "donor")), Recipient: digits.MustParse(rapid.StringMatching(`[0-9A-E]{1,15}`).Draw(t, "rn")),
+				DN: number.MustParse(rapid.StringMatching(`0\d{1,14}`).Draw(t, "dn")), Block: rapid.Bool().Draw(t, "block"),
+				Donor: number.MustParse(rapid.StringMatching(`\d{0,4}`).Draw(t, "donor")), Recipient: number.MustParse(rapid.StringMatching(`[0-9A-E]{1,15}`).Draw(t, "rn")),
 			}
 			if seconds := rapid.Int64Range(0, 4e9).Draw(t, "time"); seconds > 0 {
 				r.PortedAt = time.Unix(seconds, 0).UTC()

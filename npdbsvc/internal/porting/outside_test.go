@@ -19,27 +19,28 @@ import (
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
 
 func writeTemp(t *testing.T, data []byte) string {
 	path := filepath.Join(t.TempDir(), "file")
-	must(t, os.WriteFile(path, data, 0o600))
+	testtool.Check(t, os.WriteFile(path, data, 0o600))
 	return path
 }
 
 // selfSigned returns the files of a certificate for loopback, which is its own authority.
 func selfSigned(t *testing.T) (cert, key string) {
 	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	must(t, err)
+	testtool.Check(t, err)
 	template := &x509.Certificate{
 		SerialNumber: big.NewInt(1), NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
 		IsCA: true, BasicConstraintsValid: true, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
 	}
 	signed, err := x509.CreateCertificate(rand.Reader, template, template, private.Public(), private)
 	encoded, keyErr := x509.MarshalPKCS8PrivateKey(private)
-	must(t, err, keyErr)
+	testtool.Check(t, err, keyErr)
 	return writeTemp(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: signed})), writeTemp(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: encoded}))
 }
 
@@ -47,13 +48,13 @@ func selfSigned(t *testing.T) (cert, key string) {
 func operatorMode(t *testing.T) (settings, credentials string) {
 	pair := func(create func() (nkeys.KeyPair, error)) (nkeys.KeyPair, string) {
 		keys, err := create()
-		must(t, err)
+		testtool.Check(t, err)
 		public, _ := keys.PublicKey()
 		return keys, public
 	}
 	sign := func(claims jwt.Claims, by nkeys.KeyPair) string {
 		text, err := claims.Encode(by)
-		must(t, err)
+		testtool.Check(t, err)
 		return text
 	}
 	operator, operatorID := pair(nkeys.CreateOperator)
@@ -64,7 +65,7 @@ func operatorMode(t *testing.T) (settings, credentials string) {
 	claims.Limits.JetStreamLimits = jwt.JetStreamLimits{MemoryStorage: -1, DiskStorage: -1, Streams: -1, Consumer: -1}
 	seed, _ := user.Seed()
 	file, err := jwt.FormatUserConfig(sign(jwt.NewUserClaims(userID), account), seed)
-	must(t, err)
+	testtool.Check(t, err)
 	return fmt.Sprintf("operator: %q\nsystem_account: %s\nresolver: MEMORY\nresolver_preload: {%s: %q, %s: %q}", sign(jwt.NewOperatorClaims(operatorID), operator),
 		systemID, systemID, sign(jwt.NewAccountClaims(systemID), operator), accountID, sign(claims, operator)), writeTemp(t, file)
 }
@@ -87,7 +88,7 @@ func runNATS(settings string) (*server.Server, error) {
 
 func startNATS(t *testing.T, settings string) *server.Server {
 	s, err := runNATS(fmt.Sprintf("listen: 127.0.0.1:-1\njetstream {store_dir: %q}\n%s", t.TempDir(), settings))
-	must(t, err)
+	testtool.Check(t, err)
 	t.Cleanup(func() { s.Shutdown(); s.WaitForShutdown() })
 	return s
 }

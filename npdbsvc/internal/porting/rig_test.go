@@ -9,33 +9,27 @@ import (
 	"testing"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // patience is how long a test waits for what takes milliseconds on an idle machine.
 const patience = 2 * time.Minute
 
-var korea = digits.Plan{CountryCode: digits.MustParse("82"), TrunkPrefix: digits.MustParse("0")}
+var korea = number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")}
 
 // The operators a, b and c have their names as tokens. The tests' numbers are in a's range.
 var operators = []Operator{
-	{"a", digits.MustParse("1401"), []digits.Digits{digits.MustParse("0101")}, "a"},
-	{"b", digits.MustParse("1402"), []digits.Digits{digits.MustParse("0102")}, "b"},
-	{"c", digits.MustParse("1403"), []digits.Digits{digits.MustParse("0103")}, "c"},
+	{"a", number.MustParse("1401"), []number.Digits{number.MustParse("0101")}, "a"},
+	{"b", number.MustParse("1402"), []number.Digits{number.MustParse("0102")}, "b"},
+	{"c", number.MustParse("1403"), []number.Digits{number.MustParse("0103")}, "c"},
 }
 
 const admin = "admin"
 
-func number(i int) digits.Digits { return digits.MustParse(fmt.Sprintf("0101%07d", i)) }
-
-func must(t testing.TB, errs ...error) {
-	t.Helper()
-	if err := errors.Join(errs...); err != nil {
-		t.Fatal(err)
-	}
-}
+func nthDN(i int) number.Digits { return number.MustParse(fmt.Sprintf("0101%07d", i)) }
 
 // eventually waits until check gives nil.
 func eventually(t testing.TB, check func() error) {
@@ -66,7 +60,7 @@ func openDB(dir string) (*store.Store, error) {
 func mustOpenDB(t testing.TB, dir string) *store.Store {
 	t.Helper()
 	db, err := openDB(dir)
-	must(t, err)
+	testtool.Check(t, err)
 	t.Cleanup(func() { db.Close() })
 	return db
 }
@@ -93,12 +87,12 @@ func startRig(t testing.TB, cfg Config) *rig {
 func (r *rig) start(master *store.Store, cfg Config) {
 	r.t.Helper()
 	c, err := Start(master, withOperators(cfg))
-	must(r.t, err)
+	testtool.Check(r.t, err)
 	r.t.Cleanup(func() { c.Close() })
 	r.Centre, r.address = c, c.URL()
 }
 
-func (r *rig) stop() { must(r.t, r.Close(), r.master.Close()) }
+func (r *rig) stop() { testtool.Check(r.t, r.Close(), r.master.Close()) }
 
 // resume starts a stopped centre again at its address.
 func (r *rig) resume() {
@@ -109,7 +103,7 @@ func (r *rig) resume() {
 
 func (r *rig) as(token string) *Client {
 	c, err := NewClient(r.address, token)
-	must(r.t, err)
+	testtool.Check(r.t, err)
 	r.t.Cleanup(c.Close)
 	return c
 }
@@ -119,12 +113,12 @@ func (r *rig) do(by string, c order.Command) order.Order {
 	client := r.as(by)
 	defer client.Close()
 	o, err := client.Do(r.t.Context(), c)
-	must(r.t, err)
+	testtool.Check(r.t, err)
 	return o
 }
 
 func request(i int) order.Command {
-	return order.Command{Step: order.Request, Number: number(i).String()}
+	return order.Command{Step: order.Request, Number: nthDN(i).String()}
 }
 
 type turn struct {
@@ -190,7 +184,7 @@ func (r *rig) doAll(by string, commands []order.Command) (results []Result) {
 func (r *rig) await(id order.ID) order.Order {
 	r.t.Helper()
 	o, err := r.as(admin).Follow(patient(r.t), id, nil)
-	must(r.t, err)
+	testtool.Check(r.t, err)
 	return o
 }
 
@@ -200,7 +194,7 @@ func (r *rig) follow(db *store.Store, cfg LocalConfig) *Local {
 		cfg.Centre = r.as(admin)
 	}
 	l, err := Follow(db, cfg)
-	must(r.t, err)
+	testtool.Check(r.t, err)
 	r.t.Cleanup(l.Close)
 	return l
 }
@@ -218,7 +212,7 @@ func (r *rig) connected(l *Local) {
 // wantClean waits for a local to catch up, and audits it.
 func (r *rig) wantClean(l *Local, records int) {
 	r.t.Helper()
-	must(r.t, l.Sync(patient(r.t)))
+	testtool.Check(r.t, l.Sync(patient(r.t)))
 	if a := l.Audit(r.t.Context(), false); !a.Clean() || a.Behind != 0 || a.Records != records || l.db.View().Len() != records {
 		r.t.Fatalf("the local has %d records, want %d; audit: %+v", l.db.View().Len(), records, a)
 	}
@@ -247,15 +241,15 @@ type table struct{ sync.Map }
 func newTable(count int) *table {
 	t := new(table)
 	for i := range count {
-		t.Put(number(i), fmt.Sprint("subscriber ", i))
+		t.Put(nthDN(i), fmt.Sprint("subscriber ", i))
 	}
 	return t
 }
 
-func (t *table) Put(dn digits.Digits, subscriber string) { t.Store(dn, subscriber) }
-func (t *table) Remove(dn digits.Digits)                 { t.Delete(dn) }
+func (t *table) Put(dn number.Digits, subscriber string) { t.Store(dn, subscriber) }
+func (t *table) Remove(dn number.Digits)                 { t.Delete(dn) }
 
-func (t *table) Get(dn digits.Digits) (string, bool) {
+func (t *table) Get(dn number.Digits) (string, bool) {
 	v, ok := t.Load(dn)
 	subscriber, _ := v.(string)
 	return subscriber, ok
@@ -266,8 +260,8 @@ func wantServed(t testing.TB, tables map[string]*table, i int, by string) {
 	t.Helper()
 	eventually(t, func() error {
 		for name, table := range tables {
-			if s, served := table.Get(number(i)); served != (name == by) || served && s != fmt.Sprint("subscriber ", i) {
-				return fmt.Errorf("%s has %q for %s, which %s should serve", name, s, number(i), by)
+			if s, served := table.Get(nthDN(i)); served != (name == by) || served && s != fmt.Sprint("subscriber ", i) {
+				return fmt.Errorf("%s has %q for %s, which %s should serve", name, s, nthDN(i), by)
 			}
 		}
 		return nil
@@ -286,7 +280,7 @@ func steps(o order.Order) string {
 const wholeProcedure = "[request approve confirm announce start port-out port-in complete]"
 
 func routeOf(db *store.Store, i int) string {
-	if rn, ported := db.View().Route(number(i)); ported {
+	if rn, ported := db.View().Route(nthDN(i)); ported {
 		return rn.String()
 	}
 	return "not ported"

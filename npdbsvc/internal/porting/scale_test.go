@@ -9,6 +9,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
@@ -25,7 +26,7 @@ func size(b *testing.B, variable string, standard int) int {
 // settled returns the record of number i, as a port of long ago left it.
 func settled(i int) store.Record {
 	return store.Record{
-		DN: number(i), Donor: operators[0].RN, Recipient: operators[1+i%2].RN,
+		DN: nthDN(i), Donor: operators[0].RN, Recipient: operators[1+i%2].RN,
 		PortedAt: time.Date(2004, 1, 1+i*7919%7305, 0, 0, 0, 0, time.UTC),
 	}
 }
@@ -41,7 +42,7 @@ func startFilled(t testing.TB, dir string, records int, leftOut ...int) *rig {
 		}
 	}
 	_, err := master.Load(t.Context(), sorter, store.LoadOptions{Replace: true})
-	must(t, err)
+	testtool.Check(t, err)
 	r.start(master, Config{Dir: dir})
 	return r
 }
@@ -51,7 +52,7 @@ func findPlanted(t testing.TB, l *Local, records int) AuditReport {
 	right := settled(rand.N(records))
 	wrong := right
 	wrong.Recipient = operators[0].RN
-	must(t, l.db.Apply([]store.Change{{Record: wrong}}, nil))
+	testtool.Check(t, l.db.Apply([]store.Change{{Record: wrong}}, nil))
 	a := l.Audit(t.Context(), true)
 	if mended, _ := l.db.View().Get(right.Key()); a.Differences != 1 || a.Records != records || *a.Examples[0].Local != wrong || mended != right {
 		t.Fatalf("planted %v, and it is now %v: %+v", wrong, mended, a)
@@ -86,10 +87,10 @@ func BenchmarkAudit(b *testing.B) {
 	r := startFilled(b, "", records)
 	began := time.Now()
 	l := r.follow(store.New(korea), LocalConfig{})
-	must(b, l.Sync(b.Context()))
+	testtool.Check(b, l.Sync(b.Context()))
 	snapshot := time.Since(began)
 	var whole byteCount
-	must(b, writeSnapshot(&whole, r.master.View()))
+	testtool.Check(b, writeSnapshot(&whole, r.master.View()))
 	var sent int64
 	for b.Loop() {
 		sent += findPlanted(b, l, records).Bytes
@@ -121,7 +122,7 @@ func BenchmarkOrders(b *testing.B) {
 		r := startFilled(b, b.TempDir(), records, numbers...)
 		donor := r.agents(0)["a"]
 		for _, i := range numbers {
-			donor.Put(number(i), "")
+			donor.Put(nthDN(i), "")
 		}
 		var locals []*Local
 		for _, op := range operators {
@@ -137,7 +138,7 @@ func BenchmarkOrders(b *testing.B) {
 			}
 		})
 		for _, l := range locals {
-			must(b, l.Sync(b.Context()))
+			testtool.Check(b, l.Sync(b.Context()))
 		}
 		b.StopTimer()
 		r.wantEachOnce(orders)

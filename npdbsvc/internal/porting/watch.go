@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"sync/atomic"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Watcher follows the ports, announced and completed, of a list of numbers.
@@ -18,14 +18,14 @@ type Watcher struct {
 // Watch calls changed with the route of each of up to 100,000 numbers, and again whenever
 // a port of one is announced, cancelled or completed. A watcher that was cut off for
 // long is told only of the outcome. The calls come in order, from one goroutine.
-func Watch(cfg FollowConfig, numbers []digits.Digits, changed func(Route)) (*Watcher, error) {
+func Watch(cfg FollowConfig, numbers []number.Digits, changed func(Route)) (*Watcher, error) {
 	if len(numbers) > maxLookups {
 		return nil, fmt.Errorf("a watcher's list has at most %d numbers", maxLookups)
 	}
 	if err := cfg.Feed.Check(); err != nil {
 		return nil, err
 	}
-	w := &Watcher{list: watchList{centre: cfg.Centre, changed: changed, routes: map[digits.Digits]Route{}}}
+	w := &Watcher{list: watchList{centre: cfg.Centre, changed: changed, routes: map[number.Digits]Route{}}}
 	w.list.at.Store(new(feed.Position))
 	for _, dn := range numbers {
 		w.list.question.Numbers = append(w.list.question.Numbers, dn.String())
@@ -50,7 +50,7 @@ type watchList struct {
 	centre   *Client
 	question lookupQuestion
 	changed  func(Route)
-	routes   map[digits.Digits]Route
+	routes   map[number.Digits]Route
 	at       atomic.Pointer[feed.Position]
 }
 

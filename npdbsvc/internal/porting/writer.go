@@ -8,9 +8,9 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
@@ -96,7 +96,7 @@ func (c *Centre) commit(group []*submission) error {
 	if err := c.catchUp(); err != nil {
 		return err
 	}
-	d := &desk{cfg: &c.cfg, master: c.master.View(), moved: map[digits.Digits]digits.Digits{}}
+	d := &desk{cfg: &c.cfg, master: c.master.View(), moved: map[number.Digits]number.Digits{}}
 	d.Moment = order.Moment{Now: time.Now().UTC().Truncate(time.Microsecond), Limits: c.cfg.Limits}
 	err := c.ledger.update(func(tx *bolt.Tx) error {
 		d.tx = tx

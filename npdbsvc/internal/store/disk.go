@@ -13,7 +13,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
@@ -31,7 +31,7 @@ var errOutOfStep = errors.New("the file is out of step")
 // disk keeps a folder's file equal to the latest view.
 type disk struct {
 	path string
-	plan digits.Plan
+	plan number.Plan
 	lock io.Closer
 	db   *bolt.DB // opened by the first write that needs it
 	// spoilt says that bbolt has faulted on the file, so the next write replaces it.

@@ -14,7 +14,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func mustOpen(t testing.TB, dir string) *Store {
@@ -29,7 +29,7 @@ func mustOpen(t testing.TB, dir string) *Store {
 
 func numbered(i int, rn string) Record {
 	return Record{
-		DN: (singleFlag | blockOrdinal(11, 1e9+uint64(i)*37)).key().DN, Recipient: digits.MustParse(rn),
+		DN: (singleFlag | blockOrdinal(11, 1e9+uint64(i)*37)).key().DN, Recipient: number.MustParse(rn),
 		PortedAt: time.Unix(int64(i*7919%7000)*secondsPerDay, 0).UTC(),
 	}
 }
@@ -177,9 +177,9 @@ func TestARefusedBatchChangesNothing(t *testing.T) {
 	good := numbered(1, "1404")
 	for _, bad := range []Change{
 		{Record: Record{DN: good.DN}},
-		{Record: Record{DN: digits.MustParse("01A"), Recipient: good.Recipient}},
-		{Record: Record{DN: digits.MustParse("0123456789012345"), Recipient: good.Recipient}},
-		{Record: Record{DN: good.DN, Recipient: digits.MustParse("1234567890123456")}},
+		{Record: Record{DN: number.MustParse("01A"), Recipient: good.Recipient}},
+		{Record: Record{DN: number.MustParse("0123456789012345"), Recipient: good.Recipient}},
+		{Record: Record{DN: good.DN, Recipient: number.MustParse("1234567890123456")}},
 		{Record: Record{DN: good.DN, Recipient: good.Recipient, PortedAt: firstDate.Add(-time.Second)}},
 		{Delete: true},
 	} {

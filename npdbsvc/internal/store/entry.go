@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // ordinal is a Key as an integer: a flag for single numbers, the count of digits,
@@ -18,7 +18,7 @@ const (
 	endOrdinal         = singleFlag << 1
 )
 
-var pow10 = [digits.MaxNumber + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
+var pow10 = [number.MaxNumber + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
 
 func blockOrdinal(length int, value uint64) ordinal {
 	return ordinal(length)<<valueBits + ordinal(value)
@@ -31,10 +31,10 @@ func (o ordinal) block() bool   { return o&singleFlag == 0 }
 // ordinal returns 0 unless the DN has 1 to 15 decimal digits.
 func (k Key) ordinal() ordinal {
 	length := k.DN.Len()
-	if length == 0 || length > digits.MaxNumber {
+	if length == 0 || length > number.MaxNumber {
 		return 0
 	}
-	var buf [digits.Max / 2]byte
+	var buf [number.Max / 2]byte
 	var value uint64
 	for _, pair := range k.DN.AppendBCD(buf[:0]) {
 		first, second := pair&0xf, pair>>4
@@ -59,7 +59,7 @@ func (o ordinal) key() Key {
 		bcd[i/2] |= byte(value%10) << (4 * (i & 1))
 		value /= 10
 	}
-	dn, _ := digits.FromBCD(bcd[:(length+1)/2], length&1 == 1)
+	dn, _ := number.FromBCD(bcd[:(length+1)/2], length&1 == 1)
 	return Key{DN: dn, Block: o.block()}
 }
 
@@ -108,11 +108,11 @@ func (e *entry) record(rns rnList) Record {
 const maxRNs = 1 << 20
 
 // rnList holds the routing numbers that entries refer to. The first is empty.
-type rnList []digits.Digits
+type rnList []number.Digits
 
-func (l rnList) at(id uint32) digits.Digits {
+func (l rnList) at(id uint32) number.Digits {
 	if int(id) >= len(l) {
-		return digits.Digits{}
+		return number.Digits{}
 	}
 	return l[id]
 }
@@ -120,14 +120,14 @@ func (l rnList) at(id uint32) digits.Digits {
 // rnTable numbers routing numbers. Its list only grows, so views can share it.
 type rnTable struct {
 	list rnList
-	ids  map[digits.Digits]uint32
+	ids  map[number.Digits]uint32
 }
 
 func newRNTable() *rnTable {
-	return &rnTable{list: rnList{{}}, ids: map[digits.Digits]uint32{{}: 0}}
+	return &rnTable{list: rnList{{}}, ids: map[number.Digits]uint32{{}: 0}}
 }
 
-func (t *rnTable) intern(rn digits.Digits) (uint32, error) {
+func (t *rnTable) intern(rn number.Digits) (uint32, error) {
 	if id, ok := t.ids[rn]; ok {
 		return id, nil
 	}
@@ -148,7 +148,7 @@ func (t *rnTable) truncate(n int) {
 	t.list = t.list[:n]
 }
 
-func (t *rnTable) entry(r Record, plan digits.Plan) (e entry, err error) {
+func (t *rnTable) entry(r Record, plan number.Plan) (e entry, err error) {
 	if err := r.Check(plan); err != nil {
 		return e, err
 	}

@@ -9,7 +9,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // formatVersion rises whenever older programs could misread the file. The
@@ -36,14 +36,14 @@ func rnKey(id int) []byte { return binary.BigEndian.AppendUint32([]byte{rnPrefix
 
 type header struct {
 	Format      int           `json:"format"`
-	CountryCode digits.Digits `json:"country_code"`
-	TrunkPrefix digits.Digits `json:"trunk_prefix"`
+	CountryCode number.Digits `json:"country_code"`
+	TrunkPrefix number.Digits `json:"trunk_prefix"`
 	Position    uint64        `json:"position"`
 	RNs         int           `json:"rns"`
 	Totals      totals        `json:"totals"`
 }
 
-func headerOf(v *View, plan digits.Plan) []byte {
+func headerOf(v *View, plan number.Plan) []byte {
 	text, _ := json.Marshal(header{ // these types always marshal
 		Format: formatVersion, CountryCode: plan.CountryCode, TrunkPrefix: plan.TrunkPrefix,
 		Position: v.position, RNs: len(v.rns), Totals: v.totals,
@@ -81,7 +81,7 @@ func load(file io.ReaderAt, size int64) (*Store, error) {
 	view := &View{rns: l.rns.list, position: l.header.Position, totals: l.totals}
 	view.index.addSlots(l.slots)
 	view.blockLengths = view.index.blockLengths()
-	s := &Store{plan: digits.Plan{CountryCode: l.header.CountryCode, TrunkPrefix: l.header.TrunkPrefix}, rns: l.rns}
+	s := &Store{plan: number.Plan{CountryCode: l.header.CountryCode, TrunkPrefix: l.header.TrunkPrefix}, rns: l.rns}
 	s.view.Store(view)
 	return s, nil
 }
@@ -100,7 +100,7 @@ func (l *loader) visit(key, value []byte) error {
 		return nil
 	case bytes.Equal(key, rnKey(len(l.rns.list))):
 		text, ok := unseal(value)
-		rn, err := digits.Parse(text)
+		rn, err := number.Parse(text)
 		if !ok || err != nil {
 			return damaged("routing number %d fails its checksum", len(l.rns.list))
 		}

@@ -6,7 +6,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Text is a record as it is spelled in JSON.
@@ -20,10 +20,10 @@ type Text struct {
 // Record reads the fields other than the DN, which the caller has read as key.
 func (t Text) Record(key Key) (r Record, err error) {
 	r.DN, r.Block = key.DN, key.Block
-	if r.Donor, err = digits.Parse(t.Donor); err != nil {
+	if r.Donor, err = number.Parse(t.Donor); err != nil {
 		return r, fmt.Errorf("donor_rn: %w", err)
 	}
-	if r.Recipient, err = digits.Parse(t.Recipient); err != nil {
+	if r.Recipient, err = number.Parse(t.Recipient); err != nil {
 		return r, fmt.Errorf("recipient_rn: %w", err)
 	}
 	if t.PortedAt == "" {
@@ -52,8 +52,8 @@ func (r *Record) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &t); err != nil {
 		return err
 	}
-	number, block := strings.CutSuffix(t.DN, "*")
-	dn, err := digits.Parse(number)
+	digits, block := strings.CutSuffix(t.DN, "*")
+	dn, err := number.Parse(digits)
 	if err != nil {
 		return fmt.Errorf("dn: %w", err)
 	}

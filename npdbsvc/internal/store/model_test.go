@@ -12,10 +12,10 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
-var testRNs = []digits.Digits{{}, digits.MustParse("1402"), digits.MustParse("01402"), digits.MustParse("D012"), digits.MustParse("FFFFFFFFFFFFFFF")}
+var testRNs = []number.Digits{{}, number.MustParse("1402"), number.MustParse("01402"), number.MustParse("D012"), number.MustParse("FFFFFFFFFFFFFFF")}
 
 // randomKey is mostly among the four-digit numbers, so that keys meet and pages fill.
 func randomKey(r *rand.Rand) Key {
@@ -26,7 +26,7 @@ func randomKey(r *rand.Rand) Key {
 	case 1:
 		length = 1 + r.IntN(15)
 	}
-	return Key{DN: digits.MustParse(fmt.Sprintf("%0*d", length, r.Uint64N(pow10[length]))), Block: block}
+	return Key{DN: number.MustParse(fmt.Sprintf("%0*d", length, r.Uint64N(pow10[length]))), Block: block}
 }
 
 func randomRecord(r *rand.Rand) Record {
@@ -38,7 +38,7 @@ func randomRecord(r *rand.Rand) Record {
 // model is the plainest database that could work.
 type model map[Key]Record
 
-func (m model) lookup(dn digits.Digits) (Record, bool) {
+func (m model) lookup(dn number.Digits) (Record, bool) {
 	record, ok := m[Key{DN: dn}]
 	for n := dn.Len(); n > 0 && !ok; n-- {
 		record, ok = m[Key{DN: dn.Head(n), Block: true}]
@@ -74,7 +74,7 @@ func (m model) check(t *rapid.T, v *View, r *rand.Rand) {
 	}
 	prefix, count := randomKey(r).DN.Head(r.IntN(5)), int64(0)
 	for n := range pow10[4-prefix.Len()] {
-		dn := digits.MustParse(prefix.String() + fmt.Sprintf("%04d", n)[prefix.Len():])
+		dn := number.MustParse(prefix.String() + fmt.Sprintf("%04d", n)[prefix.Len():])
 		record, _ := m.lookup(dn)
 		count += oneIf(record.Ported())
 	}
@@ -179,7 +179,7 @@ func TestEditsAcrossManyBranches(t *testing.T) {
 }
 
 func TestReadersSeeWholeBatches(t *testing.T) {
-	s := New(digits.Plan{})
+	s := New(number.Plan{})
 	mustLoad(t, s, 0, 2000, "1000")
 	var writer sync.WaitGroup
 	defer writer.Wait()

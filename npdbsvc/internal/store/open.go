@@ -8,7 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Why a folder cannot be opened or written.
@@ -30,7 +30,7 @@ type Options struct {
 	// ReadOnly loads the content and lets go of the folder at once.
 	ReadOnly bool
 	// Plan is for a new database. One that exists keeps its own.
-	Plan digits.Plan
+	Plan number.Plan
 }
 
 // Open loads and checks the database in a folder.

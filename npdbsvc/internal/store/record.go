@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // ErrInvalid reports a record that a database cannot hold.
@@ -20,13 +20,13 @@ var ErrInvalid = errors.New("invalid record")
 // Record says which network serves a number, or a block of numbers.
 type Record struct {
 	// DN is the directory number as it is dialled at home: 1 to 15 decimal digits.
-	DN digits.Digits
+	DN number.Digits
 	// Block makes the record stand for every number that starts with DN.
 	Block bool
 	// Donor is the RN of the network that holds the number's range. It may be empty.
-	Donor digits.Digits
+	Donor number.Digits
 	// Recipient is the RN of the network that serves the number: 1 to 15 hex digits.
-	Recipient digits.Digits
+	Recipient number.Digits
 	// PortedAt is kept to the second, in UTC. It is zero if unknown.
 	PortedAt time.Time
 }
@@ -52,7 +52,7 @@ func (r Record) AppendDate(b []byte) []byte {
 }
 
 // Check returns an error that wraps ErrInvalid if a database with this plan cannot hold r.
-func (r Record) Check(plan digits.Plan) error {
+func (r Record) Check(plan number.Plan) error {
 	var fault string
 	switch {
 	case !r.Key().valid():
@@ -61,7 +61,7 @@ func (r Record) Check(plan digits.Plan) error {
 		fault = "the DN must start with the trunk prefix " + plan.TrunkPrefix.String()
 	case r.Recipient.IsZero():
 		fault = "it has no recipient RN"
-	case max(r.Donor.Len(), r.Recipient.Len()) > digits.MaxNumber:
+	case max(r.Donor.Len(), r.Recipient.Len()) > number.MaxNumber:
 		fault = "an RN has at most 15 digits"
 	case !r.PortedAt.IsZero() && (r.PortedAt.Before(firstDate) || !r.PortedAt.Before(endDate)):
 		fault = "the date must be in the years 1900 to 9999"
@@ -73,12 +73,12 @@ func (r Record) Check(plan digits.Plan) error {
 
 // Key identifies a record: a number, or a block.
 type Key struct {
-	DN    digits.Digits
+	DN    number.Digits
 	Block bool
 }
 
 // ParseKey reads a number as people type it, or a block such as 0109812*.
-func ParseKey(plan digits.Plan, s string) (Key, error) {
+func ParseKey(plan number.Plan, s string) (Key, error) {
 	number, block := strings.CutSuffix(strings.TrimSpace(s), "*")
 	dn, err := plan.Parse(number)
 	if !strings.Contains(number, "+") {
@@ -101,11 +101,11 @@ const (
 const longestNational = 11
 
 // noNationalStart has country codes that none of the country's own numbers start with.
-var noNationalStart = []digits.Digits{digits.MustParse("1"), digits.MustParse("82")}
+var noNationalStart = []number.Digits{number.MustParse("1"), number.MustParse("82")}
 
 // HomeForm returns the DN for digits written with no plus sign. It takes a
 // number of the form Either as national.
-func HomeForm(plan digits.Plan, d digits.Digits) (digits.Digits, Form) {
+func HomeForm(plan number.Plan, d number.Digits) (number.Digits, Form) {
 	if d.Len() > 2 && d.At(0) == 0 && d.At(1) == 0 {
 		if dn, ok := plan.FromInternational(d.Skip(2)); ok { // 00 is the international prefix
 			return dn, International

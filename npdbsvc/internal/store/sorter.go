@@ -7,7 +7,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Tie says which record wins when a number has two with the same latest date.
@@ -43,7 +43,7 @@ func (e *ConflictError) Error() string {
 // Sorter collects records in any order, for one Store.Load. It sorts them in
 // runs and keeps each run packed, so it needs little more memory than the result.
 type Sorter struct {
-	plan          digits.Plan
+	plan          number.Plan
 	rns           *rnTable
 	runLength     int
 	buffer, spare []entry
@@ -51,7 +51,7 @@ type Sorter struct {
 }
 
 // NewSorter returns an empty Sorter that checks records against the plan.
-func NewSorter(plan digits.Plan) *Sorter {
+func NewSorter(plan number.Plan) *Sorter {
 	return &Sorter{plan: plan, rns: newRNTable(), runLength: 1 << 20}
 }
 

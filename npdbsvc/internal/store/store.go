@@ -9,7 +9,7 @@ import (
 	"sync"
 	"sync/atomic"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // ErrReadOnly reports a write to a database that is closed, or was opened only to be read.
@@ -17,7 +17,7 @@ var ErrReadOnly = errors.New("the database is not open for writing")
 
 // Store is a database. Reads never wait; writes take turns.
 type Store struct {
-	plan digits.Plan
+	plan number.Plan
 	view atomic.Pointer[View]
 
 	writing  sync.Mutex // guards what follows
@@ -27,14 +27,14 @@ type Store struct {
 }
 
 // New returns an empty database in memory.
-func New(plan digits.Plan) *Store {
+func New(plan number.Plan) *Store {
 	s := &Store{plan: plan, rns: newRNTable()}
 	s.view.Store(&View{rns: s.rns.list})
 	return s
 }
 
 // Plan returns the numbering plan.
-func (s *Store) Plan() digits.Plan { return s.plan }
+func (s *Store) Plan() number.Plan { return s.plan }
 
 // View returns the present content.
 func (s *Store) View() *View { return s.view.Load() }

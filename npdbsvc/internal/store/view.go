@@ -3,7 +3,7 @@ package store
 import (
 	"iter"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // View is a database at one moment. It never changes, whatever is written
@@ -43,17 +43,17 @@ func (v *View) Position() uint64 { return v.position }
 
 // Route returns the RN of the network that dn has ported to. ported is false for
 // a number that never ported or has ported back. It does not allocate.
-func (v *View) Route(dn digits.Digits) (rn digits.Digits, ported bool) {
+func (v *View) Route(dn number.Digits) (rn number.Digits, ported bool) {
 	var e entry
 	if !v.match(dn, &e) || !e.ported() {
-		return digits.Digits{}, false
+		return number.Digits{}, false
 	}
 	return v.rns.at(e.fields[fieldRecipient]), true
 }
 
 // Lookup returns the record that decides dn's route: its own, or else that of
 // the longest block that it is in. It does not allocate.
-func (v *View) Lookup(dn digits.Digits) (Record, bool) {
+func (v *View) Lookup(dn number.Digits) (Record, bool) {
 	var e entry
 	if !v.match(dn, &e) {
 		return Record{}, false
@@ -70,7 +70,7 @@ func (v *View) Get(key Key) (Record, bool) {
 	return e.record(v.rns), true
 }
 
-func (v *View) match(dn digits.Digits, e *entry) bool {
+func (v *View) match(dn number.Digits, e *entry) bool {
 	key := Key{DN: dn}.ordinal()
 	return v.index.get(key, e) || v.enclosing(key, key.length(), e)
 }
@@ -107,8 +107,8 @@ func (v *View) Range(from, to Key) iter.Seq[Record] {
 // CountPorted returns how many numbers of the given length start with prefix and
 // route as ported. A block counts for each number in it, less its exceptions.
 // It reads every record under the prefix.
-func (v *View) CountPorted(prefix digits.Digits, length int) int64 {
-	if prefix.Len() > length || length > digits.MaxNumber || !prefix.Decimal() {
+func (v *View) CountPorted(prefix number.Digits, length int) int64 {
+	if prefix.Len() > length || length > number.MaxNumber || !prefix.Decimal() {
 		return 0
 	}
 	root := Key{DN: prefix, Block: true}.ordinal()

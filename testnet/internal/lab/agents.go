@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // startAgents starts one for each network whose subscriber table is used here. It takes
@@ -45,7 +45,7 @@ func (l *Lab) startAgents() error {
 // as its state and two times in nanoseconds, such as "busy 0 0", or as nothing if it just answers.
 type agentTable struct{ table *subscriberTable }
 
-func (t agentTable) Get(dn digits.Digits) (string, bool) {
+func (t agentTable) Get(dn number.Digits) (string, bool) {
 	s, served := t.table.Subscriber(dn)
 	if s == (gmsc.Subscriber{}) {
 		return "", served
@@ -53,7 +53,7 @@ func (t agentTable) Get(dn digits.Digits) (string, bool) {
 	return fmt.Sprintf("%s %d %d", s.State, s.RingFor, s.HangUpAfter), served
 }
 
-func (t agentTable) Put(dn digits.Digits, text string) {
+func (t agentTable) Put(dn number.Digits, text string) {
 	var s gmsc.Subscriber
 	var state string
 	_, _ = fmt.Sscan(text, &state, &s.RingFor, &s.HangUpAfter) // the times are optional
@@ -63,4 +63,4 @@ func (t agentTable) Put(dn digits.Digits, text string) {
 	t.table.set(dn, s)
 }
 
-func (t agentTable) Remove(dn digits.Digits) { t.table.remove(dn) }
+func (t agentTable) Remove(dn number.Digits) { t.table.remove(dn) }

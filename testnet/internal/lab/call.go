@@ -10,10 +10,10 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // clearingWait is how long the release of a call's circuits is waited for.
@@ -24,7 +24,7 @@ type Dial struct {
 	// From is the exchange. Nil is the lab's origin.
 	From *labfile.Node
 	// Calling is empty for the lab's caller.
-	Number, Calling digits.Digits
+	Number, Calling number.Digits
 	// Withhold sends no calling number.
 	Withhold bool
 	// Hold is the time from the answer until the caller clears.
@@ -35,7 +35,7 @@ type Dial struct {
 
 // Result tells how a call went.
 type Result struct {
-	Number, Calling digits.Digits
+	Number, Calling number.Digits
 	Answered        bool
 	gmsc.Ending
 	// GaveUp says that the caller hung up unanswered, because its context ended.

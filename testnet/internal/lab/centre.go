@@ -9,7 +9,7 @@ import (
 	"log/slog"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // porting is this process's part in porting orders.

@@ -7,9 +7,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // loadData loads the databases and subscriber tables that this process needs.
@@ -102,7 +102,7 @@ func (l *Lab) importData(ctx context.Context, db *npdbsvc.DB, name string) error
 	if name == "" {
 		return nil
 	}
-	opts := npdbsvc.ImportOptions{Donors: map[digits.Digits]digits.Digits{}}
+	opts := npdbsvc.ImportOptions{Donors: map[number.Digits]number.Digits{}}
 	for _, net := range l.Spec.Networks {
 		for _, r := range net.Ranges {
 			opts.Donors[r.Digits] = net.RN
@@ -122,7 +122,7 @@ func (l *Lab) importData(ctx context.Context, db *npdbsvc.DB, name string) error
 }
 
 // record returns the record of a port made now.
-func (l *Lab) record(dn, rn digits.Digits) npdbsvc.Record {
+func (l *Lab) record(dn, rn number.Digits) npdbsvc.Record {
 	r := npdbsvc.Record{DN: dn, Recipient: rn, PortedAt: time.Now()}
 	if donor := l.Spec.Holder(dn); donor != nil {
 		r.Donor = donor.RN
@@ -134,21 +134,21 @@ func (l *Lab) record(dn, rn digits.Digits) npdbsvc.Record {
 func (l *Lab) DB(npdb *labfile.Node) *npdbsvc.DB { return l.databases[npdb] }
 
 // Subscriber returns a network's entry for a number.
-func (l *Lab) Subscriber(net *labfile.Network, dn digits.Digits) (gmsc.Subscriber, bool) {
+func (l *Lab) Subscriber(net *labfile.Network, dn number.Digits) (gmsc.Subscriber, bool) {
 	return l.subscribers[net].Subscriber(dn)
 }
 
 // SetSubscriber makes a network serve a number, and tells no database.
-func (l *Lab) SetSubscriber(net *labfile.Network, dn digits.Digits, s gmsc.Subscriber) {
+func (l *Lab) SetSubscriber(net *labfile.Network, dn number.Digits, s gmsc.Subscriber) {
 	l.subscribers[net].set(dn, s)
 }
 
 // RemoveSubscriber makes a network stop serving a number, and tells no database.
-func (l *Lab) RemoveSubscriber(net *labfile.Network, dn digits.Digits) { l.subscribers[net].remove(dn) }
+func (l *Lab) RemoveSubscriber(net *labfile.Network, dn number.Digits) { l.subscribers[net].remove(dn) }
 
 // Port moves a number to a network at once, in every subscriber table and
 // database of this process. The subscriber keeps its behaviour. Only the caches of a pool are told.
-func (l *Lab) Port(dn digits.Digits, to *labfile.Network) error {
+func (l *Lab) Port(dn number.Digits, to *labfile.Network) error {
 	var moved gmsc.Subscriber
 	for _, table := range l.subscribers {
 		if s, served := table.Subscriber(dn); served {

@@ -6,11 +6,11 @@ import (
 	"slices"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/internal/edge"
+	"github.com/portlab-ss7/portlab/gmsc/edge"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // edgeNode is the state of a PBX or a handset. It is used in its node's turns.
@@ -44,7 +44,7 @@ func (l *Lab) joinEdge(n *Node, cfg *gmsc.Config) error {
 		part.Router = newWLAN(spec, uplink)
 		return nil
 	}
-	e, own := &n.edge, map[digits.Digits]digits.Digits{}
+	e, own := &n.edge, map[number.Digits]number.Digits{}
 	for _, c := range spec.Edge.List {
 		if !c.RN.IsZero() {
 			own[c.Number.Digits] = c.RN
@@ -64,11 +64,11 @@ func (l *Lab) joinEdge(n *Node, cfg *gmsc.Config) error {
 	return l.fillList(n, len(own))
 }
 
-func (l *Lab) holderRN(dn digits.Digits) digits.Digits {
+func (l *Lab) holderRN(dn number.Digits) number.Digits {
 	if net := l.Spec.Holder(dn); net != nil {
 		return net.RN
 	}
-	return digits.Digits{}
+	return number.Digits{}
 }
 
 func locationAt(n *labfile.Node) edge.Location {
@@ -88,9 +88,9 @@ func newWLAN(spec *labfile.Node, uplink mtp3.PointCode) *edge.WLAN {
 }
 
 // memberStates says how each member of a community takes a call.
-type memberStates map[digits.Digits]gmsc.SubscriberState
+type memberStates map[number.Digits]gmsc.SubscriberState
 
-func (m memberStates) Subscriber(dn digits.Digits) (gmsc.Subscriber, bool) {
+func (m memberStates) Subscriber(dn number.Digits) (gmsc.Subscriber, bool) {
 	state, member := m[dn]
 	return gmsc.Subscriber{State: state}, member
 }
@@ -144,7 +144,7 @@ func (l *Lab) watchList(n *Node) error {
 	if err != nil {
 		return err
 	}
-	var numbers []digits.Digits
+	var numbers []number.Digits
 	for _, c := range n.Spec.Edge.List {
 		numbers = append(numbers, c.Number.Digits)
 	}

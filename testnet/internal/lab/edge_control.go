@@ -8,9 +8,9 @@ import (
 	"slices"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
-	"github.com/portlab-ss7/portlab/internal/edge"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/gmsc/edge"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // ErrPeer marks the failure of another node, as opposed to a fault in what was asked.
@@ -35,7 +35,7 @@ type EdgeStatus struct {
 // MemberStatus is a row of a PBX's registers: of the home register if Home is that PBX,
 // and otherwise of the community's; and of the acting register if At is that PBX.
 type MemberStatus struct {
-	DN   digits.Digits `json:"dn"`
+	DN   number.Digits `json:"dn"`
 	Home string        `json:"home"`
 	// At is empty for a member who is away or, in the community's register, not here.
 	At string `json:"at"`
@@ -151,7 +151,7 @@ func (l *Lab) moveHandset(wlan *labfile.Node, name string, present bool) error {
 }
 
 // moveMember returns once the member's home knows, and the PBX that it came from too if that is in this process.
-func (l *Lab) moveMember(ctx context.Context, pbx *labfile.Node, dn digits.Digits, present bool) error {
+func (l *Lab) moveMember(ctx context.Context, pbx *labfile.Node, dn number.Digits, present bool) error {
 	n, err := l.Node(pbx.Name)
 	if err != nil {
 		return err

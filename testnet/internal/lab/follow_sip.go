@@ -5,8 +5,8 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/sipmsg"
-	"github.com/portlab-ss7/portlab/testnet/internal/dissect"
+	"github.com/portlab-ss7/portlab/sip"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // SIPHop is a Call-ID between two nodes.
@@ -16,7 +16,7 @@ type SIPHop struct {
 }
 
 // SIPHop returns the hop of the packet's message, which is the same in both directions.
-func (p Packet) SIPHop(m *sipmsg.Message) SIPHop {
+func (p Packet) SIPHop(m *sip.Message) SIPHop {
 	if p.Src.Compare(p.Dst) > 0 {
 		return SIPHop{m.CallID(), p.Dst, p.Src}
 	}
@@ -41,26 +41,26 @@ func (s sipState) awaited() bool {
 }
 
 func (f *follower) followSIP(m *dissect.Message, p Packet) bool {
-	sip := m.SIP
-	hop := p.SIPHop(sip)
+	message := m.SIP
+	hop := p.SIPHop(message)
 	state, ours := f.hops[hop]
-	sequence, method := sip.CSeq()
-	via, _ := sip.Via()
+	sequence, method := message.CSeq()
+	via, _ := message.Via()
 	attempt := sequence == state.sequence && via.Branch == state.branch
 	switch {
-	case sip.Method == sipmsg.Invite && sip.Tag("To") == "" && !attempt:
+	case message.Method == sip.Invite && message.Tag("To") == "" && !attempt:
 		if !f.namedBy(m) {
 			return ours
 		}
 		state, f.lastInvited = sipState{sequence: sequence, branch: via.Branch, open: true, unheardSince: p.Time}, p.To
 	case !ours:
 		return false
-	case sip.Status >= 300 && method == sipmsg.Invite && attempt:
+	case message.Status >= 300 && method == sip.Invite && attempt:
 		state.failed = true
-	case sip.Method == sipmsg.Ack && state.failed, sip.Status >= 200 && method == sipmsg.Bye:
+	case message.Method == sip.Ack && state.failed, message.Status >= 200 && method == sip.Bye:
 		state.open = false
 	}
-	if sip.Status != 0 {
+	if message.Status != 0 {
 		state.unheardSince = time.Time{}
 	}
 	f.hops[hop] = state

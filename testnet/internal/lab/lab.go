@@ -11,10 +11,10 @@ import (
 	"sync"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
-	"github.com/portlab-ss7/portlab/testnet/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // Options say how to run a lab. The zero value runs every node that is not external.

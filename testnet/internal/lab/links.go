@@ -9,8 +9,8 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
-	"github.com/portlab-ss7/portlab/testnet/internal/fault"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // Link is one end of a link, or a node's shared listener.

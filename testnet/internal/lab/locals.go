@@ -7,7 +7,7 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // loadLocal opens the database of a local, which the feed will fill.

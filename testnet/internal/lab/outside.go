@@ -5,7 +5,7 @@ import (
 	"net/netip"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // This file is for those that play a lab's nodes by script, and do not run them.

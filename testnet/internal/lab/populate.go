@@ -5,9 +5,9 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // copyFolder loads a database folder into memory, for Options.Scratch.
@@ -33,7 +33,7 @@ func copyRecords(ctx context.Context, db *npdbsvc.DB, stored *npdbsvc.View) erro
 
 // Populate gives a network subscribers who answer at once, takes their numbers from every
 // other network, and tells every database of this process. It needs Options.Scratch.
-func (l *Lab) Populate(net *labfile.Network, numbers []digits.Digits) error {
+func (l *Lab) Populate(net *labfile.Network, numbers []number.Digits) error {
 	if !l.opts.Scratch {
 		panic("lab: Populate would write to the user's database folders")
 	}

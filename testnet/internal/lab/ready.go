@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 const (

@@ -7,7 +7,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 const hlrSSN sccp.SSN = 6

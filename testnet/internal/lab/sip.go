@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/testnet/internal/capture"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // listenSIP binds a node's SIP port, which its neighbours are then told.

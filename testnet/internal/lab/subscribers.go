@@ -5,20 +5,20 @@ import (
 	"sync"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/digits"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // subscriberTable is a network's own view of whom it serves. A number's own entry
 // counts first, then the longest block, and then the NPDB that the network follows, if any.
 type subscriberTable struct {
 	network *labfile.Network
-	blocks  map[digits.Digits]gmsc.Subscriber
+	blocks  map[number.Digits]gmsc.Subscriber
 	follows npdbsvc.Source
 
 	mu      sync.RWMutex
-	numbers map[digits.Digits]entry
+	numbers map[number.Digits]entry
 }
 
 type entry struct {
@@ -27,7 +27,7 @@ type entry struct {
 }
 
 func newSubscriberTable(net *labfile.Network) *subscriberTable {
-	t := &subscriberTable{network: net, blocks: map[digits.Digits]gmsc.Subscriber{}, numbers: map[digits.Digits]entry{}}
+	t := &subscriberTable{network: net, blocks: map[number.Digits]gmsc.Subscriber{}, numbers: map[number.Digits]entry{}}
 	for _, s := range net.Subscribers {
 		subscriber := gmsc.Subscriber{State: s.State, RingFor: s.RingFor, HangUpAfter: s.HangUpAfter}
 		if s.Number.Block {
@@ -40,7 +40,7 @@ func newSubscriberTable(net *labfile.Network) *subscriberTable {
 }
 
 // Subscriber implements gmsc.Subscribers.
-func (t *subscriberTable) Subscriber(dn digits.Digits) (gmsc.Subscriber, bool) {
+func (t *subscriberTable) Subscriber(dn number.Digits) (gmsc.Subscriber, bool) {
 	t.mu.RLock()
 	e, listed := t.numbers[dn]
 	t.mu.RUnlock()
@@ -50,7 +50,7 @@ func (t *subscriberTable) Subscriber(dn digits.Digits) (gmsc.Subscriber, bool) {
 	return t.unlisted(dn)
 }
 
-func (t *subscriberTable) unlisted(dn digits.Digits) (gmsc.Subscriber, bool) {
+func (t *subscriberTable) unlisted(dn number.Digits) (gmsc.Subscriber, bool) {
 	for n := dn.Len(); n > 0 && len(t.blocks) > 0; n-- {
 		if s, ok := t.blocks[dn.Head(n)]; ok {
 			return s, true
@@ -65,13 +65,13 @@ func (t *subscriberTable) unlisted(dn digits.Digits) (gmsc.Subscriber, bool) {
 	return gmsc.Subscriber{}, t.network.Holds(dn)
 }
 
-func (t *subscriberTable) set(dn digits.Digits, s gmsc.Subscriber) {
+func (t *subscriberTable) set(dn number.Digits, s gmsc.Subscriber) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	t.numbers[dn] = entry{s, true}
 }
 
-func (t *subscriberTable) remove(dn digits.Digits) {
+func (t *subscriberTable) remove(dn number.Digits) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	if _, covered := t.unlisted(dn); covered {
@@ -103,6 +103,6 @@ func (t *subscriberTable) served(length int) (count float64) {
 }
 
 // capacity returns how many numbers of a length start with prefix.
-func capacity(prefix digits.Digits, length int) float64 {
+func capacity(prefix number.Digits, length int) float64 {
 	return math.Pow10(max(0, length-prefix.Len()))
 }

@@ -10,9 +10,9 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/capture"
-	"github.com/portlab-ss7/portlab/testnet/internal/dissect"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // The ports in a capture. They and the addresses are made up, whatever carried the messages.

@@ -5,7 +5,7 @@ import (
 	"sync/atomic"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/testnet/internal/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // hlrQueries is the part of npdb_client_queries that goes to HLRs.

@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // ID numbers a centre's orders, from 1.
@@ -68,13 +68,13 @@ const (
 // Party is an operator in an order.
 type Party struct {
 	Name string        `json:"name"`
-	RN   digits.Digits `json:"rn"`
+	RN   number.Digits `json:"rn"`
 }
 
 // Order is one move of one number.
 type Order struct {
 	ID     ID            `json:"id"`
-	Number digits.Digits `json:"number"`
+	Number number.Digits `json:"number"`
 	State  State         `json:"state"`
 	// Donor serves the number before the move, and Recipient after it. Holder has its range.
 	Donor     Party `json:"donor"`

@@ -10,7 +10,7 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/digits"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 var (
@@ -32,7 +32,7 @@ func command(s Step) Command {
 
 // after returns an order that has taken so many steps of the procedure.
 func after(taken int, notBefore time.Time) *Order {
-	o := &Order{ID: 1, Number: digits.MustParse("01098000001"), Donor: Party{Name: "donor"}, Recipient: Party{Name: "recipient"}, Holder: Party{Name: "holder"}, NotBefore: notBefore}
+	o := &Order{ID: 1, Number: number.MustParse("01098000001"), Donor: Party{Name: "donor"}, Recipient: Party{Name: "recipient"}, Holder: Party{Name: "holder"}, NotBefore: notBefore}
 	_ = at(0).Open(o)
 	for _, d := range procedure[:taken] {
 		_, _ = at(0).Take(o, d.Operator, command(d.Step))

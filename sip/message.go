@@ -1,0 +1,207 @@
+// Package sip holds SIP messages as a proxy needs them: every header stays
+// the text that it came as, in its place, unless it is changed on purpose.
+// The parsing is sipgo's.
+package sip
+
+import (
+	"slices"
+	"strconv"
+	"strings"
+)
+
+// The methods that are treated specially.
+const (
+	Invite  = "INVITE"
+	Ack     = "ACK"
+	Cancel  = "CANCEL"
+	Bye     = "BYE"
+	Options = "OPTIONS"
+	Update  = "UPDATE"
+	Info    = "INFO"
+)
+
+const version = "SIP/2.0"
+
+// Header is one header line.
+type Header struct{ Name, Value string }
+
+var longNames = map[string]string{
+	"c": "Content-Type", "f": "From", "i": "Call-ID", "k": "Supported", "l": "Content-Length", "m": "Contact", "t": "To", "v": "Via",
+}
+
+// is reports whether the header has a name, in any case or in its compact form.
+func (h Header) is(name string) bool {
+	if len(h.Name) == 1 {
+		return longNames[strings.ToLower(h.Name)] == name
+	}
+	return len(h.Name) == len(name) && strings.EqualFold(h.Name, name)
+}
+
+// Message is a request, which has a Method, or a response, which has a Status.
+// Its methods take a header's long name, spelt as in RFC 3261.
+type Message struct {
+	Method, URI string
+	Status      int
+	Phrase      string
+	Headers     []Header
+	Body        []byte
+}
+
+// Clone returns a copy whose headers can be changed. It shares the body.
+func (m *Message) Clone() *Message {
+	const room = 4
+	c := *m
+	c.Headers = append(make([]Header, 0, len(m.Headers)+room), m.Headers...)
+	return &c
+}
+
+func (m *Message) index(name string) int {
+	return slices.IndexFunc(m.Headers, func(h Header) bool { return h.is(name) })
+}
+
+// Get returns the whole of the first line with a name, or "".
+func (m *Message) Get(name string) string {
+	if i := m.index(name); i >= 0 {
+		return m.Headers[i].Value
+	}
+	return ""
+}
+
+// First returns the first value of a header that is a list, or "".
+func (m *Message) First(name string) string {
+	first, _ := cutOutside(m.Get(name), ',')
+	return first
+}
+
+// List returns every value of a header that is a list, over all of its lines.
+func (m *Message) List(name string) (values []string) {
+	for _, h := range m.Headers {
+		for rest, value := h.Value, ""; rest != "" && h.is(name); {
+			if value, rest = cutOutside(rest, ','); value != "" {
+				values = append(values, value)
+			}
+		}
+	}
+	return values
+}
+
+// Add adds a line after the others.
+func (m *Message) Add(name, value string) { m.Headers = append(m.Headers, Header{name, value}) }
+
+// Set replaces the first line with a name, or adds one.
+func (m *Message) Set(name, value string) {
+	if i := m.index(name); i >= 0 {
+		m.Headers[i].Value = value
+	} else {
+		m.Add(name, value)
+	}
+}
+
+// Push puts a value first in a list. A new list goes at the top, below any Via.
+func (m *Message) Push(name, value string) {
+	i := m.index(name)
+	if i < 0 {
+		for i = 0; i < len(m.Headers) && m.Headers[i].is("Via"); {
+			i++
+		}
+	}
+	m.Headers = slices.Insert(m.Headers, i, Header{name, value})
+}
+
+// Pop removes the first value of a list.
+func (m *Message) Pop(name string) {
+	i := m.index(name)
+	if i < 0 {
+		return
+	}
+	if _, m.Headers[i].Value = cutOutside(m.Headers[i].Value, ','); m.Headers[i].Value == "" {
+		m.Headers = slices.Delete(m.Headers, i, i+1)
+	}
+}
+
+// Delete removes every line with a name.
+func (m *Message) Delete(name string) {
+	m.Headers = slices.DeleteFunc(m.Headers, func(h Header) bool { return h.is(name) })
+}
+
+// CopyFrom adds another message's lines that have one of the names, in their order.
+func (m *Message) CopyFrom(o *Message, names ...string) {
+	for _, h := range o.Headers {
+		if slices.ContainsFunc(names, h.is) {
+			m.Headers = append(m.Headers, h)
+		}
+	}
+}
+
+// CallID returns the Call-ID.
+func (m *Message) CallID() string { return m.Get("Call-ID") }
+
+// Tag returns the tag of the From or the To header.
+func (m *Message) Tag(name string) string {
+	tag, _ := Param(m.Get(name), "tag")
+	return tag
+}
+
+// CSeq returns the sequence number and its method, which is "" if the header cannot be read.
+func (m *Message) CSeq() (uint32, string) {
+	value := m.Get("CSeq")
+	i := strings.IndexAny(value, " \t")
+	n, err := strconv.ParseUint(value[:max(i, 0)], 10, 32)
+	if err != nil {
+		return 0, ""
+	}
+	return uint32(n), strings.TrimSpace(value[i:])
+}
+
+// SetCSeq sets the sequence number, with the request's own method.
+func (m *Message) SetCSeq(n uint32) { m.Set("CSeq", strconv.FormatUint(uint64(n), 10)+" "+m.Method) }
+
+// Response returns a response to a request. Its To gets the tag, unless it has one or tag is empty.
+func (m *Message) Response(status int, tag string) *Message {
+	const usualHeaders = 12
+	r := &Message{Status: status, Phrase: Phrase(status), Headers: make([]Header, 0, usualHeaders)}
+	r.CopyFrom(m, "Via", "From", "To", "Call-ID", "CSeq")
+	if to := m.Get("To"); tag != "" && to != "" && m.Tag("To") == "" {
+		r.Set("To", to+";tag="+tag)
+	}
+	return r
+}
+
+// Bytes returns the message as it is sent, with the right Content-Length. No text in it can end a line.
+func (m *Message) Bytes() []byte {
+	const fixed = 48
+	size := fixed + len(m.Method) + len(m.URI) + len(m.Phrase) + len(m.Body)
+	for _, h := range m.Headers {
+		size += len(h.Name) + len(h.Value) + len(": \r\n")
+	}
+	b := make([]byte, 0, size)
+	if m.Method != "" {
+		b = appendLine(b, m.Method, " ", m.URI, " ", version)
+	} else {
+		b = appendLine(b, version, " ", strconv.Itoa(m.Status), " ", m.Phrase)
+	}
+	length := m.index("Content-Length")
+	for i, h := range m.Headers {
+		if i == length {
+			h.Value = strconv.Itoa(len(m.Body))
+		}
+		b = appendLine(b, h.Name, ": ", h.Value)
+	}
+	if length < 0 {
+		b = appendLine(b, "Content-Length: ", strconv.Itoa(len(m.Body)))
+	}
+	return append(appendLine(b), m.Body...)
+}
+
+func appendLine(b []byte, parts ...string) []byte {
+	start := len(b)
+	for _, p := range parts {
+		b = append(b, p...)
+	}
+	for i := start; i < len(b); i++ {
+		if b[i] == '\r' || b[i] == '\n' {
+			b[i] = ' '
+		}
+	}
+	return append(b, '\r', '\n')
+}

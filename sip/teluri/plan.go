@@ -1,0 +1,84 @@
+package teluri
+
+import (
+	"fmt"
+
+	"github.com/portlab-ss7/portlab/number"
+)
+
+// Form is a way to write the rn parameter.
+type Form uint8
+
+// The forms, shown for RN 1403 and the number +886980002.
+const (
+	Local        Form = iota // rn=1403;rn-context=+886
+	LocalJoined              // rn=1403980002;rn-context=+886
+	Global                   // rn=+8861403
+	GlobalJoined             // rn=+886-1403980002, with the number as +886-980002
+)
+
+// For returns the URI of a directory number, in global form.
+func For(plan number.Plan, dn number.Digits) URI {
+	return URI{Number: Number{Global: true, Digits: plan.International(dn)}}
+}
+
+// Queried returns the URI that a database gives for dn: with npdi, and with rn
+// unless that is empty. It reports false if the form cannot carry the rn: it
+// would exceed number.Max, or would read as the number with its trunk prefix.
+func Queried(plan number.Plan, dn, rn number.Digits, form Form) (u URI, ok bool) {
+	u, ok = For(plan, dn), true
+	u.NPDI = true
+	if form == GlobalJoined {
+		u.Number.HyphenAfter = plan.CountryCode.Len()
+	}
+	if rn.IsZero() {
+		return u, true
+	}
+	if form == LocalJoined || form == GlobalJoined {
+		rn, ok = rn.Concat(plan.Significant(dn))
+	}
+	ok = ok && rn != dn
+	if form == Local || form == LocalJoined {
+		u.RN.Digits, u.RNCountry = rn, plan.CountryCode
+		return u, ok
+	}
+	global, fits := plan.CountryCode.Concat(rn)
+	u.RN = Number{Global: true, Digits: global, HyphenAfter: u.Number.HyphenAfter}
+	return u, ok && fits
+}
+
+// DN returns the directory number that the URI names.
+func (u URI) DN(plan number.Plan) (number.Digits, error) {
+	if !u.Number.Global || plan.CountryCode.IsZero() {
+		return plan.FromNational(u.Number.Digits), nil
+	}
+	dn, ok := plan.FromInternational(u.Number.Digits)
+	if !ok {
+		return number.Digits{}, fmt.Errorf("number +%s is not under country code %s", u.Number.Digits, plan.CountryCode)
+	}
+	return dn, nil
+}
+
+// Route returns the routing number alone, whichever form it has. It is empty if
+// there is no rn, or if the rn is the number itself.
+func (u URI) Route(plan number.Plan) (number.Digits, error) {
+	dn, err := u.DN(plan)
+	if err != nil {
+		return number.Digits{}, err
+	}
+	rn := u.RN.Digits
+	if u.RN.Global {
+		var ok bool
+		if rn, ok = rn.CutPrefix(plan.CountryCode); !ok || rn.IsZero() {
+			return number.Digits{}, fmt.Errorf("rn +%s is not a routing number under country code %s", u.RN.Digits, plan.CountryCode)
+		}
+	}
+	significant := plan.Significant(dn)
+	if rn == dn {
+		return number.Digits{}, nil
+	}
+	if n := rn.Len() - significant.Len(); n >= 0 && rn.Skip(n) == significant {
+		return rn.Head(n), nil
+	}
+	return rn, nil
+}

@@ -1,0 +1,357 @@
+package check
+
+import (
+	"bytes"
+	"encoding/binary"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// direction is a circuit as one end sends on it. The CIC has its spare bits, which a lab may use.
+type direction struct {
+	from, to mtp3.PointCode
+	cic      isup.CIC
+}
+
+func (d direction) reverse() direction { return direction{d.to, d.from, d.cic} }
+
+// circuitKey is the direction from the lower point code.
+type circuitKey direction
+
+func (d direction) key() circuitKey {
+	if d.from > d.to {
+		d = d.reverse()
+	}
+	return circuitKey(d)
+}
+
+// side is an end of a circuit.
+type side uint8
+
+const (
+	caller side = iota
+	called
+)
+
+func (s side) other() side { return 1 - s }
+
+// outcome is what became of an attempt's set-up.
+type outcome uint8
+
+const (
+	trying     outcome = iota
+	progressed         // ACM, CON or ANM came
+	givenUp            // by the caller
+	portedAway         // the donor released with the profile's cause
+	redirected         // dropback
+	notHere            // the wireNumber is unallocated, or the call misrouted
+	bumped             // by a reset or a dual seizure, which calls for a repeat attempt
+	refused            // any other release
+)
+
+// circuit is one call's use of a circuit.
+type circuit struct {
+	leg
+	setup
+	key circuitKey
+	// far is the visit that the IAM started at the called side.
+	far *visit
+
+	// unsure says that messages may be missing or be another call's, so that their order proves nothing.
+	unsure        bool
+	heard         [2]bool
+	acm, answered bool
+	// owed is each side's REL or RSC that has had no RLC.
+	owed    [2]*seen
+	outcome outcome
+
+	// release is the first REL or RSC, and the rest what that REL said.
+	release     *seen
+	releasedBy  side
+	cause       isup.Cause
+	hasCause    bool
+	redirection wireNumber
+}
+
+// isup follows an ISUP message, and returns the leg that took it, if any.
+func (c *checker) isup(s *seen, m *dissect.Message, faults findings) *leg {
+	const header = 3
+	data := m.Payload().Data
+	if len(data) < header {
+		return nil
+	}
+	d, kind := direction{s.from, s.to, isup.CIC(binary.LittleEndian.Uint16(data))}, isup.Type(data[2])
+	l := c.circuits[d.key()]
+	if l != nil && l.repeats(s) {
+		c.result.Messages--
+		c.result.Repeats++
+		return &l.leg
+	}
+	if kind == isup.IAM {
+		return &c.seize(d, s, m, faults).leg
+	}
+	if c.upkeep(d, kind, s, m) {
+		return nil
+	}
+	if l == nil {
+		if l = c.withoutIAM(d, kind, s); l == nil {
+			return nil
+		}
+	}
+	l.record(s, faults)
+	l.unsure = l.unsure || m.Err != nil
+	c.follow(l, kind, s, m.ISUP)
+	return &l.leg
+}
+
+// repeats recognises a copy on links without addresses, where nothing tells the two sides of an STP apart.
+func (l *circuit) repeats(s *seen) bool {
+	return !s.Src.IsValid() && slices.ContainsFunc(l.messages, func(old *seen) bool {
+		return s.Time.Sub(old.Time) < time.Second && bytes.Equal(old.Payload, s.Payload)
+	})
+}
+
+func (c *checker) newCircuit(d direction) *circuit {
+	l := &circuit{leg: leg{from: d.from, to: d.to}, key: d.key()}
+	l.circuit = l
+	return l
+}
+
+// sure reports whether the order of a circuit's messages can be judged.
+func (c *checker) sure(l *circuit) bool { return !l.unsure && c.gap < l.first().serial }
+
+// seesBothWays reports whether a message from either end would have been captured.
+func (c *checker) seesBothWays(l *circuit) bool {
+	return c.complete || l.heard[caller] && l.heard[called]
+}
+
+func (c *checker) seize(d direction, s *seen, m *dissect.Message, faults findings) *circuit {
+	l := c.newCircuit(d)
+	l.messages, l.heard[caller], l.unsure = []*seen{s}, true, m.Err != nil
+	// Each direction of a link without IP has its own probe, and those do not start together.
+	l.unsure = l.unsure || !s.Src.IsValid() && !c.complete && s.Time.Sub(c.start) < time.Second
+	if m.ISUP != nil {
+		c.readIAM(l, m.ISUP)
+	}
+	if c.blocked.Contains(d) && !l.isTest && c.gap == 0 {
+		faults.add(ruleBlocked, s, "an IAM on another circuit", fmt.Sprintf("IAM on CIC %d, whose blocking this node has acknowledged", d.cic), "cic")
+	}
+	if !l.isTest {
+		c.blocked.Remove(d.reverse())
+	}
+	loses := false
+	if old := c.circuits[l.key]; old != nil {
+		loses = c.collide(old, l, &faults)
+	}
+	c.join(&l.leg)
+	l.call.findings.join(faults)
+	if m.Err == nil {
+		c.judgeIAM(l)
+	}
+	if loses {
+		c.bump(l)
+		return l
+	}
+	c.circuits[l.key] = l
+	l.far = c.newVisit(l.call, l.to, l, l.dn, l.calling)
+	c.settle(l.far)
+	return l
+}
+
+// collide deals with an IAM on a circuit that is in use, and reports whether the new call gives way.
+func (c *checker) collide(old, l *circuit, faults *findings) (loses bool) {
+	crossed := old.from != l.from
+	switch {
+	case crossed && old.owner != nil && !old.heard[called] && old.release == nil:
+		// A dual seizure. The higher point code controls the even circuits, unless the two have agreed otherwise.
+		old.unsure, l.unsure = true, true
+		if controls := (l.from > l.to) == (l.key.cic%2 == 0); !controls {
+			return true
+		}
+		c.bump(old)
+	case old.release != nil:
+		l.unsure = true // an RLC for the old call may still come
+		if old.releasedBy == caller && crossed && !old.heard[called] {
+			old.unsure = true
+		}
+		c.unfinished(old)
+	default:
+		if old.owner != nil && c.sure(old) && c.seesBothWays(old) {
+			faults.add(ruleBusyCircuit, l.first(), "an IAM on an idle circuit",
+				fmt.Sprintf("IAM on CIC %d, which the call of frame %d still holds", l.key.cic, old.first().number), "cic")
+		}
+		old.unsure, l.unsure = true, true
+		c.unfinished(old)
+	}
+	return false
+}
+
+// withoutIAM starts a leg for a message of a call whose IAM was not captured. It returns nil for any other message.
+func (c *checker) withoutIAM(d direction, kind isup.Type, s *seen) *circuit {
+	switch kind {
+	case isup.ACM, isup.CON, isup.ANM, isup.CPG:
+		d = d.reverse()
+	case isup.REL, isup.SAM, isup.SUS, isup.RES:
+	default:
+		return nil
+	}
+	l := c.newCircuit(d)
+	l.unsure, c.joinedLate = true, true
+	c.newCall().addLeg(&l.leg)
+	l.call.doubts("its IAM is not in the capture")
+	if c.complete && c.gap == 0 && kind != isup.REL && !c.resetting(d) {
+		l.call.findings.add(ruleSequence, s, "an IAM first", fmt.Sprintf("%s on CIC %d, which is idle", kind, d.cic), "cic")
+	}
+	c.circuits[l.key] = l
+	return l
+}
+
+func (c *checker) follow(l *circuit, kind isup.Type, s *seen, m *isup.Message) {
+	by := caller
+	if s.from != l.from {
+		by = called
+	}
+	if expected := c.outOfOrder(l, kind, by); expected != "" && c.sure(l) {
+		l.call.findings.add(ruleSequence, s, expected, kind.String()+" from "+c.name(s.from))
+	}
+	l.heard[by] = true
+	switch kind {
+	case isup.SAM:
+		c.moreDigits(l, m)
+	case isup.ACM, isup.CON, isup.ANM:
+		l.acm, l.answered = true, l.answered || kind != isup.ACM
+		c.conclude(l, progressed)
+		c.leave(l.far)
+	case isup.REL, isup.RSC:
+		c.released(l, by, s, m)
+	case isup.UCIC:
+		c.bump(l)
+	case isup.RLC:
+		c.completed(l, by)
+	}
+}
+
+// outOfOrder returns what should have come in a message's place, or "" if it is in order.
+func (c *checker) outOfOrder(l *circuit, kind isup.Type, by side) string {
+	backward := kind == isup.ACM || kind == isup.CON || kind == isup.ANM
+	switch {
+	case backward && by == caller:
+		return kind.String() + " only from the called side"
+	case backward && l.owed[called] != nil:
+		return "no " + kind.String() + " after its own release"
+	case backward && l.answered:
+		return "no " + kind.String() + " after the answer"
+	case (kind == isup.ACM || kind == isup.CON) && l.acm:
+		return "no " + kind.String() + " after ACM"
+	case kind == isup.ANM && !l.acm && c.profile.Variant == mtp3.ITU:
+		return "ACM before ANM, or CON"
+	case kind == isup.RLC && l.release == nil && (c.complete || l.heard[by.other()]):
+		return "REL before RLC"
+	}
+	return ""
+}
+
+func (c *checker) moreDigits(l *circuit, sam *isup.Message) {
+	const longest = 64
+	if sam == nil || l.dn.isZero() || len(l.dn.text) > longest {
+		return
+	}
+	more, _ := sam.Number(isup.ParamSubsequentNumber)
+	digits, _ := more.CutStop()
+	l.dn.text += digits.String()
+	l.dn.digits += digits.String()
+	if l.dn.joined {
+		l.rn = l.dn
+	} else if !l.hasRN() {
+		l.called = l.dn
+	}
+	for _, v := range [...]*visit{l.owner, l.far} {
+		if v != nil && !v.over && (v.in == l || v.in == nil && v.steps[0] == &l.leg) {
+			c.renumber(v, l.dn)
+		}
+	}
+}
+
+// shortestRepeat is below the shortest timer after which an exchange repeats a request.
+const shortestRepeat = 3 * time.Second
+
+func (c *checker) released(l *circuit, by side, s *seen, m *isup.Message) {
+	if earlier := l.owed[by]; earlier == nil {
+		l.owed[by] = s
+	} else if s.Time.Sub(earlier.Time) >= shortestRepeat {
+		l.call.findings.add(ruleNoRLC, earlier, "RLC from "+c.name(s.to), "none, so the release was sent again")
+	}
+	if l.release == nil {
+		l.release, l.releasedBy = s, by
+		result := bumped
+		if m != nil && m.Type == isup.REL {
+			result = c.readREL(l, m)
+		}
+		c.conclude(l, result)
+	}
+	if by == called {
+		c.leave(l.far)
+	}
+}
+
+// completed takes an RLC.
+func (c *checker) completed(l *circuit, by side) {
+	if l.release == nil && (c.complete || l.heard[by.other()]) {
+		return // the other end will release
+	}
+	if l.release == nil {
+		l.call.doubts("its REL is not in the capture")
+	}
+	if l.owed[by.other()] = nil; l.owed[by] == nil {
+		c.endCircuit(l)
+	} else if by == called {
+		c.leave(l.far)
+	}
+}
+
+// conclude settles how an attempt's set-up went.
+func (c *checker) conclude(l *circuit, o outcome) {
+	if l.outcome == trying {
+		l.outcome = o
+		c.settle(l.owner)
+	}
+}
+
+// bump ends an attempt that has no release of its own.
+func (c *checker) bump(l *circuit) {
+	c.conclude(l, bumped)
+	c.endCircuit(l)
+}
+
+// unfinished ends a leg whose RLC has not been seen.
+func (c *checker) unfinished(l *circuit) {
+	whole := c.complete && c.sure(l)
+	switch owed := l.owed[l.releasedBy]; {
+	case whole && owed != nil:
+		l.call.findings.add(ruleNoRLC, owed, "RLC from "+c.name(owed.to), "none")
+	case whole && l.release == nil && !l.answered:
+		l.call.findings.add(ruleNoRelease, l.first(), "an answer, or REL when T7 or T9 runs out", "neither")
+	}
+	if l.release == nil {
+		l.call.doubts("its release is not in the capture")
+	} else {
+		l.call.doubts("its RLC is not in the capture")
+	}
+	c.conclude(l, givenUp)
+	c.endCircuit(l)
+}
+
+func (c *checker) endCircuit(l *circuit) {
+	if c.circuits[l.key] == l {
+		delete(c.circuits, l.key)
+	}
+	c.conclude(l, givenUp)
+	c.leave(l.far)
+	l.ended = true
+	c.release(l.call)
+}

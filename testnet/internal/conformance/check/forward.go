@@ -1,0 +1,126 @@
+package check
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/isup"
+)
+
+// differences holds an IAM to what its sender knew, if it is the next step of this visit.
+func (c *checker) differences(v *visit, a *circuit) (faults findings) {
+	if a.called.isZero() {
+		return nil // it is malformed
+	}
+	if !c.sameNumber(v, &a.leg) && !a.dn.isZero() {
+		faults.add(ruleDN, a.first(), "DN "+v.dn.text, "DN "+a.dn.text, "directory_number", "called")
+	}
+	c.compareRouting(v, a, &faults)
+	if before := cmp.Or(v.in, v.lastAttempt()); before != nil {
+		if before.showsCaller && a.calling.isZero() {
+			faults.add(ruleCalling, a.first(), "calling number "+before.calling.text+givenIn(before.first()), "none")
+		}
+		if before.hasMedium && a.hasMedium && before.medium != a.medium {
+			faults.add(ruleMedium, a.first(), fmt.Sprintf("medium %d%s", before.medium, givenIn(before.first())), fmt.Sprintf("medium %d", a.medium), "medium")
+		}
+	}
+	if v.in == nil {
+		return faults
+	}
+	if v.in.hasHops && a.hasHops && a.hops >= v.in.hops {
+		faults.add(ruleHops, a.first(), fmt.Sprintf("less than the %d of frame %d", v.in.hops, v.in.first().number), fmt.Sprint("hop counter ", a.hops), "hop_counter")
+	}
+	for _, code := range v.in.unknown {
+		if c.isTransit(v.node) && !slices.Contains(a.unknown, code) {
+			faults.add(ruleUnknownParam, a.first(), fmt.Sprintf("parameter %02x%s", uint8(code), givenIn(v.in.first())), "none")
+		}
+	}
+	return faults
+}
+
+// compareRouting checks an IAM's RN and mark against an answer, a dropback or the incoming IAM, whichever came last.
+func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
+	p, at := c.profileOf(a.from, a.to), a.first()
+	var rn wireNumber
+	var source *seen
+	q, old := v.answerBefore(at), v.lastAttempt()
+	switch {
+	case q != nil && c.mayBeAnEarlierCalls(q):
+		return
+	case q != nil && (a.status == isup.NPNotQueried || q.answer.Time.Sub(q.first().Time) > slowAnswer && !a.queried()):
+		return // the exchange did not get an answer that it could use
+	case q != nil && q.result == elsewhere:
+		if !a.hasRN() || q.asksHLR() && !q.portability {
+			return
+		}
+		rn, source = q.address, q.answer
+	case q != nil && q.result == ported:
+		rn, source = q.address, q.answer
+	case q != nil && q.result == notPorted && q.portability:
+		source = q.answer
+	case old != nil && old.outcome == redirected && v.last() == &old.leg:
+		rn, source = old.redirection, old.release
+	case v.in != nil && v.in.queried() && !c.requeries(v.node) && len(v.steps) == 0:
+		rn, source = v.in.rn, v.in.first()
+		if v.in.hasRN() && !a.hasRN() && !c.isTransit(v.node) {
+			return // a recipient takes its RN off
+		}
+	default:
+		return
+	}
+	dn := v.dn
+	if dn.joined || dn.international && !a.dn.joined && !a.dn.isZero() {
+		dn = a.dn
+	}
+	own := c.networkAt(v.node)
+	switch {
+	case rn.isZero() && a.hasRN():
+		faults.add(ruleRN, at, "no RN, since the number has not ported"+givenIn(source), c.rnText(a.rn, dn), "routing_number", "called")
+	case rn.isZero() && p.MarkQueried && (!a.marked || a.status == isup.NPPorted && source != v.inFrame()):
+		faults.add(ruleMark, at, wantedMark(p, isup.NPNotPorted)+", after frame "+fmt.Sprint(source.number), a.markText(p), markFields...)
+	case rn.isZero():
+	case a.hasRN():
+		if !c.sameRN(rn, a.rn, dn) {
+			faults.add(ruleRN, at, c.rnText(rn, dn)+givenIn(source), c.rnText(a.rn, dn), "routing_number", "called")
+		}
+	case own != nil && own == c.networkOf(rn, dn):
+	case c.sameRN(rn, a.called, dn):
+		if len(a.called.before(dn)) == 0 || p.Addressing != gmsc.Concatenated {
+			faults.add(ruleAddressing, at, forms[p.Addressing], "called number "+a.called.text+" alone", addressFields...)
+		}
+	default:
+		faults.add(ruleRN, at, c.rnText(rn, dn)+givenIn(source), "no RN", "called")
+	}
+}
+
+func (v *visit) inFrame() *seen {
+	if v.in == nil {
+		return nil
+	}
+	return v.in.first()
+}
+
+// mayBeAnEarlierCalls reports whether a query could belong to a call that began before the capture did.
+func (c *checker) mayBeAnEarlierCalls(q *query) bool {
+	return c.joinedLate && !c.complete && q.first().Time.Sub(c.start) < slowAnswer
+}
+
+// judgeSuspectQuery says what is wrong with a query that a visit adopts.
+func (c *checker) judgeSuspectQuery(v *visit, q *query) {
+	faults, at := &v.call.findings, q.first()
+	// When calls to one number have exchanged steps, the last of them can be left with another's query.
+	crowdedAt, crowded := c.crowds.Peek(numberKey(v.node, v.dn))
+	if c.mayBeAnEarlierCalls(q) || crowded && at.Time.Sub(crowdedAt) < slowAnswer {
+		return
+	}
+	if earlier := firstQuery(v, &q.leg); earlier != nil {
+		usable := earlier.result != failed && (earlier.answer != nil && earlier.answer.serial < at.serial || at.Time.Sub(earlier.first().Time) < slowAnswer/10)
+		if usable && (earlier.portability || q.portability) {
+			faults.add(ruleDoubleQuery, at, fmt.Sprintf("only the query of frame %d", earlier.first().number), "a second query for "+q.dn.text)
+		}
+	} else if !v.dn.is(q.dn) {
+		faults.add(ruleQueryNumber, at, "a query for "+v.dn.text, "a query for "+q.dn.text, "called", "called_bcd", "msisdn", "qname")
+	}
+}

@@ -1,0 +1,101 @@
+package check
+
+import (
+	"fmt"
+	"slices"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+// judge applies the rules that need the whole call.
+func (c *checker) judge(k *call) {
+	for _, v := range k.visits {
+		if v.in != nil {
+			c.judgeEnding(v)
+		}
+		for i, l := range v.steps {
+			if l.query != nil {
+				c.judgeQuery(v, l.query)
+			} else {
+				c.judgeAttempt(v, l.circuit, v.steps[:i])
+			}
+		}
+		if len(v.steps) > 0 {
+			c.judgeLastStep(v)
+		}
+	}
+}
+
+func (c *checker) judgeQuery(v *visit, q *query) {
+	faults := &v.call.findings
+	if !q.portability {
+		return
+	}
+	if v.in != nil && v.in.queried() && !v.crowded() && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
+		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the IAM of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
+	}
+	if c.node(v.node) == nil || slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil && l.circuit.outcome == progressed }) {
+		return // a call that got through shows that the lab file is the one that is out of date
+	}
+	switch serving := c.portedTo(q.dn); {
+	case q.result == ported && c.networkOf(q.address, q.dn) == nil && v.last() == &q.leg && v.isCall() && (c.complete || serving != nil):
+		faults.add(ruleAnswer, q.answer, "the RN of one of the lab's networks", c.rnText(q.address, q.dn), "called", "routing_number", "roaming_number")
+	case q.result == notPorted && serving != nil && serving != c.networkAt(v.node) && c.complete:
+		faults.add(ruleAnswer, q.answer, fmt.Sprintf("RN %s, since %s serves the number", serving.RN, serving.Name), "not ported")
+	}
+}
+
+func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
+	faults, p := &v.call.findings, c.profileOf(a.from, a.to)
+	scheme, listed := c.schemeAt(v.node)
+	if len(earlier) == 0 && (v.in == nil || !v.in.queried()) && !a.called.isZero() {
+		actedOnRelease := a.outcome == portedAway && len(v.steps) > 1
+		if listed && scheme == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {
+			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
+		}
+		if c.complete && !c.hasSIP && a.marked && !a.hasRN() && (!listed || scheme != gmsc.Cached) && !c.answers.Contains(numberKey(v.node, a.dn)) && !v.crowded() {
+			faults.add(ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
+		}
+	}
+	for before, hops := v.in, 0; before != nil && before.owner != nil && hops < maxLegs; before, hops = before.owner.in, hops+1 {
+		again := before.from == a.from && before.to == a.to && before.called == a.called && before.rn == a.rn
+		if again && !slices.ContainsFunc(*faults, func(f finding) bool { return f.rule == ruleLoop }) {
+			faults.add(ruleLoop, a.first(), "a call that gets nearer to its end", fmt.Sprintf("the IAM of frame %d again", before.first().number))
+		}
+	}
+}
+
+// judgeLastStep looks at a visit that ended where another step was due.
+func (c *checker) judgeLastStep(v *visit) {
+	var at *seen
+	var expected string
+	certain := c.complete && !c.hasSIP && !v.crowded()
+	switch q, a := v.last().query, v.last().circuit; {
+	case v.in != nil && (v.in.releasedBy == caller && v.in.release != nil || v.in.outcome != refused && v.in.outcome != notHere && v.in.outcome != givenUp):
+		return // the caller hung up, or the exchange took the call or passed the release back
+	case a != nil && (a.outcome == portedAway && !a.queried() || a.outcome == redirected):
+		at, expected, certain = a.release, "a query or a new IAM from "+c.name(v.node), certain && a.offers() && len(v.steps) == 1 && !c.lacksDatabase(v)
+	case q != nil && q.result == ported:
+		network := c.networkOf(q.address, q.dn)
+		if network != nil && network == c.networkAt(v.node) {
+			return
+		}
+		at, expected = q.answer, "an IAM with "+c.rnText(q.address, q.dn)
+		certain = certain && v.isCall() && network != nil && (v.in == nil || v.in.outcome == notHere)
+	case q != nil && (q.result == notPorted || q.result == elsewhere) && !v.isCall() && !v.hasLeft():
+		at, certain = q.answer, false
+	default:
+		return
+	}
+	if certain && c.gap < at.serial {
+		v.call.findings.add(ruleNoReroute, at, expected, "none")
+	} else if v.in == nil {
+		v.call.doubts(fmt.Sprintf("what followed frame %d is not in the capture", at.number))
+	}
+}
+
+func (c *checker) lacksDatabase(v *visit) bool {
+	n := c.node(v.node)
+	return n != nil && n.Is(labfile.TypeExchange) && len(n.Exchange.NPDBs) == 0
+}

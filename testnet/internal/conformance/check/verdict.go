@@ -1,0 +1,188 @@
+package check
+
+import (
+	"cmp"
+	"fmt"
+	"net/netip"
+	"slices"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// Call is a call that has been judged, or a violation outside any call.
+type Call struct {
+	Verdict report.Verdict
+	// Scheme is empty outside a call.
+	Scheme string
+	// Number is the called number, if the capture has it.
+	Number string
+
+	facts    *facts
+	call     *call
+	findings findings
+	messages []*seen
+}
+
+func (c *checker) deliver(k *call) {
+	slices.SortFunc(k.legs, func(a, b *leg) int { return a.first().serial - b.first().serial })
+	out := &Call{facts: &c.facts, call: k, findings: k.findings, Scheme: c.schemeOf(k)}
+	var dn wireNumber
+	for _, l := range k.legs {
+		if dn.isZero() || dn.joined && !l.dn.isZero() {
+			dn = l.dn
+		}
+		if l.query != nil && l.to == nowhere { // an ENUM client goes by its node's name, once that is known
+			for _, s := range l.messages {
+				if s.Src == l.query.key.client {
+					s.from = l.from
+				} else {
+					s.to = l.from
+				}
+			}
+		}
+		out.messages = append(out.messages, l.messages...)
+	}
+	out.Number = dn.text
+	c.result.Calls++
+	c.result.Schemes[out.Scheme]++
+	switch {
+	case len(k.findings) > 0:
+		c.result.Failed++
+	case k.doubt != "":
+		out.Verdict = report.Inconclusive
+		c.result.Inconclusive++
+	default:
+		out.Verdict = report.Pass
+		c.result.Passed++
+	}
+	c.emit(out)
+}
+
+func (c *checker) emit(out *Call) {
+	slices.SortStableFunc(out.findings, func(a, b finding) int { return a.at.serial - b.at.serial })
+	for _, f := range out.findings {
+		out.Verdict, out.messages = report.Fail, append(out.messages, f.at)
+		if c.result.Rules[f.rule.Name]++; len(c.result.Violations) < MaxViolations {
+			c.result.Violations = append(c.result.Violations, Violation{
+				Rule: f.rule.Name, Frame: f.at.number, Node: c.endName(f.at.from, f.at.Src), Number: out.Number, Expected: f.expected, Found: f.found,
+			})
+		}
+	}
+	if c.visit != nil {
+		slices.SortFunc(out.messages, func(a, b *seen) int { return a.serial - b.serial })
+		out.messages = slices.Compact(out.messages)
+		c.visit(out)
+	}
+}
+
+func (f *facts) endName(pc mtp3.PointCode, address netip.AddrPort) string {
+	switch {
+	case pc != nowhere:
+		return f.name(pc)
+	case address.IsValid():
+		return address.String()
+	}
+	return "link"
+}
+
+// Frames returns the numbers of the frames that hold the call's messages.
+func (c *Call) Frames() []int {
+	frames := make([]int, len(c.messages))
+	for i, s := range c.messages {
+		frames[i] = s.number
+	}
+	return frames
+}
+
+func (c *Call) decode(s *seen) *dissect.Message {
+	if s.whole != nil {
+		return s.whole
+	}
+	return dissect.Decode(dissect.Layer(s.Protocol.String()), c.facts.profile.Variant, s.Payload)
+}
+
+// Item returns the call for a report. Its messages, which take time to decode, are there only if asked for.
+func (c *Call) Item(withMessages bool) *report.Item {
+	first, last := c.messages[0], c.messages[len(c.messages)-1]
+	it := &report.Item{Verdict: c.Verdict, Group: cmp.Or(c.Scheme, "outside calls"), Duration: max(0, last.Time.Sub(first.Time))}
+	switch {
+	case c.call == nil:
+		it.Name = c.decode(first).Name
+	case c.Number == "":
+		it.Name, it.Detail = "call", c.call.ending()
+	default:
+		it.Name, it.Detail = "call to "+c.Number, c.call.ending()
+	}
+	if it.Name += fmt.Sprint(" at frame ", first.number); c.Verdict == report.Inconclusive {
+		it.Reason = c.call.doubt
+	}
+	for _, f := range c.findings {
+		it.Failures = append(it.Failures, report.Failure{
+			Rule: f.rule.Name, Where: fmt.Sprint("frame ", f.at.number), Text: "the rule is that " + f.rule.Summary, Expected: f.expected, Found: f.found,
+			Message: slices.Index(c.messages, f.at) + 1, Fields: f.fields,
+		})
+	}
+	if !withMessages {
+		return it
+	}
+	for _, s := range c.messages {
+		m := report.Message{From: c.facts.endName(s.from, s.Src), To: c.facts.endName(s.to, s.Dst), Time: s.Time, Frame: s.number, Decoded: c.decode(s)}
+		for _, name := range [...]string{m.From, m.To} {
+			if !slices.Contains(it.Nodes, name) {
+				it.Nodes = append(it.Nodes, name)
+			}
+		}
+		it.Messages = append(it.Messages, m)
+	}
+	return it
+}
+
+// ending says who called, and how the call ended for them.
+func (k *call) ending() string {
+	var parts []string
+	a := k.legs[0].circuit
+	if v := k.legs[0].owner; v != nil {
+		if a = v.lastAttempt(); !v.calling.isZero() {
+			parts = append(parts, "from "+v.calling.text)
+		}
+	}
+	switch {
+	case a == nil:
+	case a.answered:
+		parts = append(parts, "answered")
+	case a.hasCause:
+		parts = append(parts, "released with "+causeText(a.cause))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// Write writes the call's messages to a capture. Those of links without M3UA are put into it.
+func (c *Call) Write(w *capture.Writer) error {
+	for _, s := range c.messages {
+		f := s.Frame
+		if f.Protocol == capture.MTP3 {
+			m := c.decode(s)
+			if !m.HasLabel {
+				continue
+			}
+			data, err := (&m3ua.Message{Type: m3ua.DATA, Payload: m.Payload()}).Append(nil)
+			if err != nil {
+				return err
+			}
+			f = capture.Frame{Time: f.Time, Src: addressOf(s.from), Dst: addressOf(s.to), Stream: 1, Payload: data}
+		}
+		if err := w.Write(f); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func addressOf(pc mtp3.PointCode) netip.AddrPort {
+	return netip.AddrPortFrom(netip.AddrFrom4([4]byte{10, byte(pc >> 16), byte(pc >> 8), byte(pc)}), capture.PortM3UA)
+}

@@ -1,0 +1,237 @@
+package check
+
+import (
+	"slices"
+
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+)
+
+// stage is what a visit has done last.
+type stage uint8
+
+const (
+	arrived    stage = iota // nothing yet
+	asking                  // sent a query
+	informed                // had its answer
+	turnedAway              // had an attempt released
+	calling                 // sent an IAM
+	stages
+)
+
+// visit is a call's stay at one exchange, until it is through or has failed.
+type visit struct {
+	call *call
+	node mtp3.PointCode
+	// in brought the call. It is nil at the first exchange that the capture shows.
+	in *circuit
+	// steps are the queries and attempts that the exchange has made.
+	steps       []*leg
+	dn, calling wireNumber
+	stage       stage
+	over        bool
+
+	// A visit is filed under its number, its caller, and any other digits that an answer sent it to.
+	filed [3]filing
+	timer place[*visit]
+	// suspect began with a step that may be this visit's, done wrongly. It is taken
+	// for that only if this visit ends with no step that fits better.
+	suspect, suspectOf *visit
+}
+
+const (
+	byNumber = iota
+	byCaller
+	byAnswer
+)
+
+type bucketKey struct {
+	node   mtp3.PointCode
+	digits string
+	caller bool
+}
+
+func numberKey(node mtp3.PointCode, n wireNumber) bucketKey { return bucketKey{node, n.key(), false} }
+func callerKey(node mtp3.PointCode, n wireNumber) bucketKey { return bucketKey{node, n.key(), true} }
+
+// bucket holds the visits at one node that share a number or a caller.
+type bucket struct {
+	key            bucketKey
+	stages         [stages]queue[*visit]
+	present, added int
+}
+
+type filing struct {
+	place  place[*visit]
+	bucket *bucket
+	// company counts the others that have been in the bucket with it. Until it leaves, that lacks bucket.added.
+	company int
+}
+
+func (c *checker) file(f *filing, key bucketKey) {
+	c.unfile(f)
+	b := c.buckets[key]
+	if b == nil {
+		b = &bucket{key: key}
+		c.buckets[key] = b
+	}
+	b.added++
+	f.bucket, f.company = b, b.present-b.added
+	if b.present++; b.present > 2 {
+		c.crowds.Add(key, c.now)
+	}
+}
+
+func (c *checker) unfile(f *filing) {
+	b := f.bucket
+	if b == nil {
+		return
+	}
+	f.place.remove()
+	f.bucket, f.company = nil, f.company+b.added
+	if b.present--; b.present == 0 {
+		delete(c.buckets, b.key)
+	}
+}
+
+func (f *filing) others() int {
+	if f.bucket != nil {
+		return f.company + f.bucket.added
+	}
+	return f.company
+}
+
+// crowded reports whether another call to the number was being set up at the
+// exchange at the same time. Their steps may then have been given to each other.
+func (v *visit) crowded() bool { return v.filed[byNumber].others() > 0 }
+
+func (c *checker) newVisit(k *call, node mtp3.PointCode, in *circuit, dn, calling wireNumber) *visit {
+	v := &visit{call: k, node: node, in: in, dn: dn, calling: calling}
+	k.visits = append(k.visits, v)
+	k.open++
+	c.fileAll(v)
+	return v
+}
+
+func (c *checker) fileAll(v *visit) {
+	if !v.dn.isZero() {
+		c.file(&v.filed[byNumber], numberKey(v.node, v.dn))
+	}
+	// Queries in MAP and ENUM name no caller, and are filed together.
+	c.file(&v.filed[byCaller], callerKey(v.node, v.calling))
+}
+
+func (c *checker) renumber(v *visit, dn wireNumber) {
+	v.dn = dn
+	c.file(&v.filed[byNumber], numberKey(v.node, dn))
+	c.settle(v)
+}
+
+func (v *visit) last() *leg { return v.steps[len(v.steps)-1] }
+
+func (v *visit) lastAttempt() *circuit {
+	for _, l := range slices.Backward(v.steps) {
+		if l.circuit != nil {
+			return l.circuit
+		}
+	}
+	return nil
+}
+
+// isCall reports whether the visit is known to be a call, and not a query alone.
+func (v *visit) isCall() bool { return v.in != nil || v.lastAttempt() != nil }
+
+// hasLeft reports whether a donor or its HLR has told the exchange that it does not serve the number.
+func (v *visit) hasLeft() bool {
+	return slices.ContainsFunc(v.steps, func(l *leg) bool {
+		if l.query != nil {
+			return l.query.result == unknown
+		}
+		return l.circuit.outcome == portedAway || l.circuit.outcome == notHere && !l.circuit.hasRN()
+	})
+}
+
+// answerBefore returns the query whose answer was the exchange's latest news at the time of a message, or nil.
+func (v *visit) answerBefore(s *seen) *query {
+	for _, l := range slices.Backward(v.steps) {
+		if l.first().serial >= s.serial {
+			continue
+		}
+		if q := l.query; q != nil && q.answer != nil && q.answer.serial < s.serial {
+			return q
+		}
+		if l.query != nil || l.circuit.outcome != bumped && l.circuit.outcome != refused {
+			break
+		}
+	}
+	return nil
+}
+
+// settle files a visit under its present stage, or ends it if nothing can follow.
+func (c *checker) settle(v *visit) {
+	if v == nil || v.over {
+		return
+	}
+	var goesOn bool
+	if v.stage, goesOn = v.progress(); !goesOn {
+		c.leave(v)
+		return
+	}
+	c.unfile(&v.filed[byAnswer])
+	if v.stage == informed {
+		if q := v.last().query; q.result == ported || q.result == elsewhere {
+			if key := numberKey(v.node, c.withoutDN(q.address, v.dn)); key != numberKey(v.node, v.dn) {
+				c.file(&v.filed[byAnswer], key)
+			}
+		}
+	}
+	for i := range v.filed {
+		if f := &v.filed[i]; f.bucket != nil {
+			f.bucket.stages[v.stage].push(&f.place, v, c.now)
+		}
+	}
+	if v.stage == asking || v.stage == calling {
+		v.timer.remove() // the leg's end comes here again
+	} else {
+		c.waiting.push(&v.timer, v, c.now)
+	}
+}
+
+func (v *visit) progress() (s stage, goesOn bool) {
+	if len(v.steps) == 0 {
+		return arrived, true
+	}
+	if q := v.last().query; q != nil {
+		if !q.ended {
+			return asking, true
+		}
+		return informed, v.in != nil || q.result != notPorted || !v.hasLeft()
+	}
+	switch a := v.last().circuit; a.outcome {
+	case trying:
+		return calling, true
+	case portedAway, redirected, bumped:
+		return turnedAway, true
+	case notHere: // an exchange that followed its cache asks again
+		return turnedAway, v.in != nil || len(v.steps) == 1 && a.queried()
+	case refused:
+		return turnedAway, v.in != nil
+	}
+	return calling, false
+}
+
+// leave ends a visit.
+func (c *checker) leave(v *visit) {
+	if v == nil || v.over {
+		return
+	}
+	v.over = true
+	v.timer.remove()
+	for i := range v.filed {
+		c.unfile(&v.filed[i])
+	}
+	if v.suspect != nil {
+		c.adopt(v, v.suspect)
+		c.acquit(v)
+	}
+	c.release(v.call)
+}

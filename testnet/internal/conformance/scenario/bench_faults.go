@@ -1,0 +1,111 @@
+package scenario
+
+import (
+	"slices"
+
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// benchFaults are the faults of played nodes and of links, in one case.
+type benchFaults struct {
+	armed []placedFault
+	lines map[lineKey]*fault.Line
+
+	// point runs the faults' timers. passed has the messages that have come through them, and is used in its turns.
+	point  *mtp3.Point
+	passed []*passage
+	wake   chan struct{}
+}
+
+type placedFault struct {
+	*fault.Fault
+	site labfile.Site
+}
+
+// lineKey is a played node's use of a wire.
+type lineKey struct {
+	node *labfile.Node
+	wire *wire
+}
+
+func (f placedFault) addTo(line *fault.Line, key lineKey) {
+	if (f.site.Node == nil || f.site.Node == key.node) && (f.site.Link == nil || f.site.Link == key.wire.link) {
+		line.Add(f.Fault, f.site.Node == nil)
+	}
+}
+
+func (fs *benchFaults) add(f placedFault) {
+	fs.armed = append(fs.armed, f)
+	fs.point.Do(func() {
+		for key, line := range fs.lines {
+			f.addTo(line, key)
+		}
+	})
+}
+
+// clear ends every fault, and loses what they hold.
+func (fs *benchFaults) clear() {
+	fs.point.Do(func() { fs.armed, fs.lines, fs.passed = nil, nil, nil })
+}
+
+// treat puts a message through the faults that are on its way.
+func (b *bench) treat(p *passage) {
+	fs := &b.faults
+	if len(fs.armed) == 0 || p.wire == nil {
+		b.pass(p)
+		return
+	}
+	fs.point.Do(func() {
+		key := lineKey{p.node, p.wire}
+		line := fs.line(key)
+		line.Treat(transport.Message{Stream: p.stream, Data: p.Raw}, p.sent, func(m transport.Message) {
+			if fs.lines[key] != line {
+				return
+			}
+			treated := *p
+			if treated.stream = m.Stream; !slices.Equal(m.Data, p.Raw) {
+				treated.Message = dissect.Decode(dissect.M3UA, b.spec.Variant(), m.Data)
+			}
+			fs.passed = append(fs.passed, &treated)
+			select {
+			case fs.wake <- struct{}{}:
+			default:
+			}
+		})
+	})
+	b.release()
+}
+
+func (fs *benchFaults) line(key lineKey) *fault.Line {
+	if fs.lines == nil {
+		fs.lines = map[lineKey]*fault.Line{}
+	}
+	if fs.lines[key] == nil {
+		fs.lines[key] = fault.NewLine(fs.point, &key.node.Profile)
+		for _, f := range fs.armed {
+			f.addTo(fs.lines[key], key)
+		}
+	}
+	return fs.lines[key]
+}
+
+// release lets the messages that have come through their faults go on.
+func (b *bench) release() {
+	var passed []*passage
+	b.faults.point.Do(func() { passed, b.faults.passed = b.faults.passed, nil })
+	for _, p := range passed {
+		b.pass(p)
+	}
+}
+
+func (b *bench) pass(p *passage) {
+	if p.sent {
+		b.transmit(p)
+	} else {
+		b.ready = append(b.ready, p)
+	}
+}

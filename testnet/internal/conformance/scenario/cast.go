@@ -1,0 +1,364 @@
+package scenario
+
+import (
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+// role is the part that the device plays in a case.
+type role string
+
+const (
+	roleOriginator role = "originator"
+	roleDonor      role = "donor"
+	roleRecipient  role = "recipient"
+	roleTransit    role = "transit"
+	roleNPDB       role = "npdb"
+	roleExchange   role = "exchange"
+	roleGateway    role = "gateway"
+	roleASP        role = "asp"
+)
+
+var roleNames = []string{"originator", "donor", "recipient", "transit", "npdb", "exchange", "gateway", "asp"}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (r *role) UnmarshalText(text []byte) error {
+	i, err := suggest.Index("role", string(text), roleNames)
+	*r = role(roleNames[i])
+	return err
+}
+
+// onLink reports whether the role's cases script M3UA itself.
+func (r role) onLink() bool { return r == roleGateway || r == roleASP }
+
+// The parts of the device's neighbours.
+const (
+	castPeer      = "peer"
+	castOther     = "other"
+	castOrigin    = "origin"
+	castDonor     = "donor"
+	castRecipient = "recipient"
+	castNPDB      = "npdb"
+)
+
+// partsOf has each role's parts. The first is also called peer.
+var partsOf = map[role][]string{
+	roleOriginator: {castDonor, castRecipient, castNPDB},
+	roleDonor:      {castOrigin, castRecipient, castNPDB},
+	roleRecipient:  {castOrigin, castNPDB},
+	roleTransit:    {castOrigin, castDonor, castRecipient, castNPDB},
+	roleNPDB:       {castOrigin, castDonor},
+	roleExchange:   {castPeer, castNPDB},
+	roleGateway:    {castPeer, castOther},
+	roleASP:        {castPeer, castOther},
+}
+
+// skip is the reason why a case does not apply to a device.
+type skip struct{ reason string }
+
+func (s skip) Error() string { return s.reason }
+
+func skipf(format string, args ...any) error { return skip{fmt.Sprintf(format, args...)} }
+
+// cast is a case bound to a lab and a device.
+type cast struct {
+	*Case
+	spec   *labfile.Lab
+	device *labfile.Node
+	// parts has the nodes that play the role's parts, where the lab has one.
+	parts map[string]*labfile.Node
+	// subject is the link that a case on M3UA scripts.
+	subject *labfile.Link
+	port    port
+	// given has the values that the user sets, and values those of the variables that the case uses.
+	given, values values
+}
+
+// port is a number that has moved between networks. The zero value is none.
+type port struct {
+	dn               number.Digits
+	donor, recipient *labfile.Network
+}
+
+// newCast binds a case, or returns a [skip].
+func newCast(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*cast, error) {
+	k := &cast{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
+	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkConditions, k.checkParts, k.fillValues} {
+		if err := step(); err != nil {
+			return nil, err
+		}
+	}
+	return k, nil
+}
+
+func (k *cast) checkDevice() error {
+	d := k.device
+	switch {
+	case !d.External && d.IsLocal():
+		return skipf("%s takes its data from a porting centre, which scenarios do not play", d.Name)
+	case k.role.onLink():
+		return nil
+	case k.role == roleNPDB && !d.Is(labfile.TypeNPDB), k.role != roleNPDB && !d.Is(labfile.TypeExchange):
+		return skipf("the case is for role %s, and %s is of type %s", k.role, d.Name, d.Type)
+	case d.Pool != nil || slices.ContainsFunc(d.Exchange.NPDBs, func(r labfile.Ref) bool { return r.Node.Pool != nil }):
+		return skipf("scenarios do not play the translation servers that %s works with", d.Name)
+	case k.role == roleTransit && d.Network != nil:
+		return skipf("the case is for a transit exchange, and %s belongs to a network", d.Name)
+	case d.Network == nil && k.role != roleTransit && k.role != roleExchange && k.role != roleNPDB:
+		return skipf("the case is for role %s, and %s belongs to no network", k.role, d.Name)
+	}
+	return nil
+}
+
+// ports returns the ported numbers that the lab file tells of, with any that the user sets first.
+func (k *cast) ports() (all []port) {
+	add := func(dn number.Digits, to *labfile.Network) {
+		if from := k.spec.Holder(dn); from != nil && to != nil && from != to {
+			all = append(all, port{dn, from, to})
+		}
+	}
+	dn, _ := number.Parse(k.given["ported"]) // both were checked, or are missing
+	rn, _ := number.Parse(k.given["rn"])
+	add(dn, k.spec.NetworkOf(rn))
+	for _, net := range k.spec.Networks {
+		for _, s := range net.Subscribers {
+			if s.State == gmsc.Answers && (dn.IsZero() || dn == k.numberIn(s.Number)) {
+				add(k.numberIn(s.Number), net)
+			}
+		}
+	}
+	return all
+}
+
+func (k *cast) choosePort() error {
+	own := k.device.Network
+	var wanted string
+	var fits func(port) bool
+	switch k.role {
+	case roleDonor:
+		wanted, fits = "away from "+own.Name, func(p port) bool { return p.donor == own }
+	case roleRecipient:
+		wanted, fits = "to "+own.Name, func(p port) bool { return p.recipient == own }
+	case roleNPDB:
+		wanted, fits = "anywhere", func(port) bool { return true }
+	case roleOriginator, roleTransit:
+		return k.chooseForeignPort()
+	default:
+		return nil
+	}
+	all := k.ports()
+	if i := slices.IndexFunc(all, fits); i >= 0 {
+		k.port = all[i]
+		return nil
+	}
+	return skipf("the lab lists no subscriber who has ported %s: list one, or give --set ported=NUMBER --set rn=RN", wanted)
+}
+
+// chooseForeignPort finds a port between two other networks. They are played, so it may be made up.
+func (k *cast) chooseForeignPort() error {
+	all := k.ports()
+	for _, donor := range k.spec.Networks {
+		for _, recipient := range k.spec.Networks {
+			if donor != recipient && len(donor.Ranges) > 0 {
+				all = append(all, port{k.unlisted(donor, 2), donor, recipient})
+			}
+		}
+	}
+	for _, p := range all {
+		if k.hopTo(p.donor) != nil && k.hopTo(p.recipient) != nil {
+			k.port = p
+			return nil
+		}
+	}
+	return skipf("%s has ISUP routes to fewer than two other networks", k.device.Name)
+}
+
+// hopTo returns the exchange to which the device sends calls for a network, or nil.
+func (k *cast) hopTo(net *labfile.Network) *labfile.Node {
+	for _, r := range k.spec.Routes(k.device) {
+		if net != nil && r.Kind == gmsc.ByRN && r.Prefix == net.RN {
+			if hop := k.spec.NodeAt(r.Peers[0]); k.spec.HaveCircuits(k.device, hop) {
+				return hop
+			}
+		}
+	}
+	return nil
+}
+
+// neighbour returns a node that fits: the lab's origin if it can, and not one that has a part if it can help it.
+func (k *cast) neighbour(fits func(*labfile.Node) bool) (found *labfile.Node) {
+	for _, n := range slices.Concat([]*labfile.Node{k.spec.Origin}, k.spec.Nodes) {
+		if n == nil || n == k.device || !fits(n) {
+			continue
+		}
+		if n != k.parts[castDonor] && n != k.parts[castRecipient] {
+			return n
+		}
+		found = cmp.Or(found, n)
+	}
+	return found
+}
+
+func (k *cast) assignParts() error {
+	d := k.device
+	trunked := func(n *labfile.Node) bool { return n.Is(labfile.TypeExchange) && k.spec.HaveCircuits(d, n) }
+	if len(d.Exchange.NPDBs) > 0 {
+		k.parts[castNPDB] = d.Exchange.NPDBs[0].Node
+	}
+	switch k.role {
+	case roleGateway, roleASP:
+		return k.assignLinks()
+	case roleNPDB:
+		k.parts[castDonor] = k.port.donor.Register()
+		k.parts[castOrigin] = k.neighbour(func(n *labfile.Node) bool { return n.Asks(d) })
+	case roleExchange:
+		k.parts[castPeer] = cmp.Or(k.neighbour(func(n *labfile.Node) bool { return k.networkBehind(n) != nil }), k.neighbour(trunked))
+	default:
+		k.parts[castDonor], k.parts[castRecipient] = k.hopTo(k.port.donor), k.hopTo(k.port.recipient)
+		k.parts[castOrigin] = k.neighbour(trunked)
+	}
+	if k.peer() == nil {
+		return skipf("%s has no neighbour that it exchanges ISUP or queries with", d.Name)
+	}
+	return nil
+}
+
+func (k *cast) peer() *labfile.Node { return k.parts[partsOf[k.role][0]] }
+
+// networkBehind returns a network whose numbers the device sends to a neighbour, or nil.
+func (k *cast) networkBehind(n *labfile.Node) *labfile.Network {
+	for _, net := range k.spec.Networks {
+		if len(net.Ranges) > 0 && n != nil && k.hopTo(net) == n {
+			return net
+		}
+	}
+	return nil
+}
+
+// assignLinks picks the first link on which the device has the role, and that meets the case's conditions if any does.
+func (k *cast) assignLinks() error {
+	wanted := []m3ua.Role{m3ua.Gateway, m3ua.IPSPServer}
+	if k.role == roleASP {
+		wanted = []m3ua.Role{m3ua.ASP, m3ua.IPSPClient}
+	}
+	links := slices.DeleteFunc(linksOf(k.spec, k.device), func(link *labfile.Link) bool {
+		return !slices.Contains(wanted, k.spec.Config(link, k.device).Role)
+	})
+	if len(links) == 0 {
+		return skipf("%s is %s or %s on none of its links", k.device.Name, wanted[0], wanted[1])
+	}
+	for _, link := range slices.Concat(links, links[:1]) {
+		if k.subject, k.parts[castPeer] = link, link.Other(k.device); k.checkConditions() == nil {
+			break
+		}
+	}
+	if k.role == roleASP { // the other is an exchange that it reaches over the link
+		k.parts[castOther] = k.neighbour(func(n *labfile.Node) bool { return k.spec.HaveCircuits(k.device, n) && k.linkTo(n) == k.subject })
+	} else if i := slices.IndexFunc(links, func(link *labfile.Link) bool { return link.Other(k.device) != k.peer() }); i >= 0 {
+		k.parts[castOther] = links[i].Other(k.device)
+	}
+	return nil
+}
+
+// linksOf returns the device's links whose other end portlab can play.
+func linksOf(spec *labfile.Lab, device *labfile.Node) []*labfile.Link {
+	return slices.DeleteFunc(slices.Clone(spec.Links), func(link *labfile.Link) bool {
+		return link.Other(device) == nil || link.Other(device).External && device.External
+	})
+}
+
+// linkTo returns the link over which a node reaches the device, or nil.
+func (k *cast) linkTo(n *labfile.Node) *labfile.Link {
+	if k.subject != nil && n == k.peer() {
+		return k.subject
+	}
+	var relayed *labfile.Link
+	for _, link := range linksOf(k.spec, k.device) {
+		if link.Other(k.device) == n {
+			return link
+		}
+		if relayed == nil && slices.Contains(k.spec.Behind(link, k.device), n.Code) {
+			relayed = link
+		}
+	}
+	return relayed
+}
+
+// partName returns the part that a name stands for, and false if it is not one of the role's.
+func (c *Case) partName(name string) (string, bool) {
+	parts := partsOf[c.role]
+	if name = strings.ToLower(name); name == castPeer {
+		return parts[0], true
+	}
+	return name, slices.Contains(parts, name)
+}
+
+// node returns the node that a name stands for: a part, or else a node of the lab. It may be nil.
+func (k *cast) node(name string) *labfile.Node {
+	if part, ok := k.partName(name); ok {
+		return k.parts[part]
+	}
+	n, _ := k.spec.Node(name) // see checkNames
+	return n
+}
+
+// checkNames refuses a node, a link or a profile that the lab does not have, which is a fault in the file and no reason to skip.
+func (c *Case) checkNames(spec *labfile.Lab) error {
+	known := slices.Concat([]string{castPeer}, partsOf[c.role])
+	for _, n := range spec.Nodes {
+		known = append(known, n.Name)
+	}
+	for _, m := range slices.Concat(c.mentions.scripted, c.mentions.allowed) {
+		if _, err := suggest.Index("node", m.name, known); err != nil {
+			return m.pos.Errorf("%w", err)
+		}
+	}
+	for _, name := range c.when["profile"].values {
+		if _, err := spec.ProfileNamed(name, c.when["profile"].pos); err != nil {
+			return err
+		}
+	}
+	for _, s := range c.mentions.faults {
+		var err error
+		if s.fault.Node != "" {
+			_, err = suggest.Index("node", s.fault.Node, known)
+		}
+		if s.fault.Link != "" && err == nil {
+			_, err = spec.Link(s.fault.Link)
+		}
+		if err != nil {
+			return s.pos.Errorf("%w", err)
+		}
+	}
+	return nil
+}
+
+func (k *cast) checkParts() error {
+	for _, m := range k.mentions.scripted {
+		switch n := k.node(m.name); {
+		case n == nil:
+			return skipf("the lab has no node to play %s toward %s", m.name, k.device.Name)
+		case n == k.device:
+			return skipf("the case has portlab play %s, which is the device", n.Name)
+		case k.linkTo(n) == nil && !asksByENUM(k.device, n) && !asksByENUM(n, k.device):
+			return skipf("%s has no link to %s that portlab can play", k.device.Name, n.Name)
+		}
+	}
+	for _, s := range k.mentions.faults {
+		if s.fault.Node != "" && k.node(s.fault.Node) == nil {
+			return skipf("the lab has no node to play %s toward %s", s.fault.Node, k.device.Name)
+		}
+		if k.device.External && s.fault.Node != "" && k.node(s.fault.Node) == k.device {
+			return skipf("the case puts a fault in %s, which only portlab's own node can be given", k.device.Name)
+		}
+	}
+	return nil
+}

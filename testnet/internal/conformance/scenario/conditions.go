@@ -1,0 +1,188 @@
+package scenario
+
+import (
+	"fmt"
+	"maps"
+	"slices"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+// A fact is something that the lab file says of the device, on which a case may depend.
+type fact struct {
+	// values are those that it can have. With none it can have any.
+	values []string
+	of     func(*cast) string
+}
+
+func namesOf[T fmt.Stringer](all ...T) (names []string) {
+	for _, v := range all {
+		names = append(names, v.String())
+	}
+	return names
+}
+
+func either(no, yes string, holds func(*cast) bool) fact {
+	return fact{[]string{no, yes}, func(k *cast) string {
+		if holds(k) {
+			return yes
+		}
+		return no
+	}}
+}
+
+func whether(holds func(*cast) bool) fact { return either("no", "yes", holds) }
+
+var facts = map[string]fact{
+	"scheme":  {namesOf(gmsc.Schemes()...), func(k *cast) string { return k.asker().Exchange.Scheme.String() }},
+	"query":   {namesOf(npdbsvc.Protocols()...), func(k *cast) string { return k.asker().Exchange.Query.Protocol.String() }},
+	"profile": {nil, func(k *cast) string { return k.profile(k.peer()).Name }},
+	"variant": either("itu", "ansi", func(k *cast) bool { return k.spec.Variant() == mtp3.ANSI }),
+	"addressing": {
+		namesOf(gmsc.SeparateDN, gmsc.Concatenated, gmsc.SeparateRN, gmsc.GenericAddress),
+		func(k *cast) string { return k.profile(k.peer()).Addressing.String() },
+	},
+	"mark_queried":    whether(func(k *cast) bool { return k.profile(k.peer()).MarkQueried }),
+	"offer_qor":       whether(func(k *cast) bool { return k.profile(k.peer()).OfferQoR }),
+	"qor_needs_offer": whether(func(k *cast) bool { return k.profile(k.peer()).QoRNeedsOffer }),
+	"qor_mandatory":   whether(func(k *cast) bool { return k.profile(k.peer()).QoRMandatory }),
+	"on_npdb_failure": either("donor", "release", func(k *cast) bool { return k.device.Exchange.OnNPDBFailure == gmsc.ReleaseCall }),
+	"requery":         whether(func(k *cast) bool { return k.device.Exchange.Requery }),
+	"request_calling": whether(func(k *cast) bool { return k.device.Exchange.RequestCalling }),
+	"failover":        whether(func(k *cast) bool { return len(k.device.Exchange.NPDBs) > 1 }),
+	"separate_hlr":    whether(func(k *cast) bool { return k.device.Network != nil && k.device.Network.HLR != nil }),
+	"routes_back": whether(func(k *cast) bool {
+		return k.parts[castRecipient] != nil && k.parts[castRecipient] == k.parts[castOrigin]
+	}),
+	"relay": whether(func(k *cast) bool {
+		usesSRF := func(n *labfile.Node) bool { return n.Asks(k.device) && n.Exchange.Scheme == gmsc.SRF }
+		return k.device.Database.Relay || slices.ContainsFunc(k.spec.Nodes, usesSRF)
+	}),
+	"type": {
+		namesOf(labfile.TypeExchange, labfile.TypeNPDB, labfile.TypeSTP, labfile.TypeHLR, labfile.TypeMSC),
+		func(k *cast) string { return k.device.Type.String() },
+	},
+	"circuits": whether(func(k *cast) bool { return k.spec.HaveCircuits(k.device, k.peer()) }),
+	"m3ua_role": {
+		namesOf(m3ua.ASP, m3ua.Gateway, m3ua.IPSPClient, m3ua.IPSPServer, m3ua.IPSPDouble),
+		func(k *cast) string { return k.end().Role.Peer().String() },
+	},
+	"routing_context": whether(func(k *cast) bool { return k.subject != nil && (k.subject.Context != nil || k.subject.Register) }),
+	"register":        whether(func(k *cast) bool { return k.subject != nil && k.subject.Register }),
+	"streams":         whether(func(k *cast) bool { return k.subject != nil && k.spec.Address(k.subject).Scheme != transport.TCP }),
+}
+
+// asker returns the exchange whose queries the case is about.
+func (k *cast) asker() *labfile.Node {
+	if k.role == roleNPDB {
+		return k.peer()
+	}
+	return k.device
+}
+
+// end returns the settings of the peer's end of its link.
+func (k *cast) end() m3ua.Config {
+	if link := k.linkTo(k.peer()); link != nil {
+		return k.spec.Config(link, link.Other(k.device))
+	}
+	return m3ua.Config{}
+}
+
+// trunk returns the device's circuits to a node, or nil.
+func trunk(spec *labfile.Lab, device, n *labfile.Node) *labfile.Circuits {
+	if i := slices.IndexFunc(spec.Circuits, func(c *labfile.Circuits) bool { return n != nil && c.Other(device) == n }); i >= 0 {
+		return spec.Circuits[i]
+	}
+	return nil
+}
+
+// profile returns the form in which the device and a node write to each other.
+func (k *cast) profile(n *labfile.Node) *gmsc.Profile {
+	if c := trunk(k.spec, k.device, n); c != nil {
+		return c.TrunkProfile(k.device)
+	}
+	if k.device.Switches() {
+		return &k.device.Profile
+	}
+	return &k.spec.Profile
+}
+
+// condition is the values that a fact must have one of, or with not, none of.
+type condition struct {
+	values []string
+	not    bool
+	pos    yamlfile.Pos
+}
+
+func (c condition) admits(value string) bool {
+	return c.not != slices.ContainsFunc(c.values, func(v string) bool { return strings.EqualFold(v, value) })
+}
+
+func (c condition) String() string {
+	if c.not {
+		return "not " + strings.Join(c.values, ", nor ")
+	}
+	return strings.Join(c.values, " or ")
+}
+
+// conditions is a case's "when".
+type conditions map[string]condition
+
+// UnmarshalNode adds to the conditions that are there.
+func (all *conditions) UnmarshalNode(n *yamlfile.Node) error {
+	if n.Kind != yamlfile.Map {
+		return n.Pos.Errorf("when takes keys with values, such as {scheme: [qor, acq]}")
+	}
+	if *all == nil {
+		*all = conditions{}
+	}
+	for _, pair := range n.Pairs {
+		f, known := facts[pair.Key]
+		if !known {
+			return pair.Pos.Errorf("%w", suggest.Unknown("condition", pair.Key, slices.Sorted(maps.Keys(facts))))
+		}
+		c, err := f.read(pair)
+		if err != nil {
+			return err
+		}
+		(*all)[pair.Key] = c
+	}
+	return nil
+}
+
+func (f fact) read(pair yamlfile.Pair) (c condition, err error) {
+	list := pair.Value
+	c.pos = pair.Pos
+	if not := list.Get("not"); not != nil && len(list.Pairs) == 1 {
+		c.not, list = true, not
+	}
+	if err := yamlfile.Decode(list, &c.values); err != nil || len(c.values) == 0 {
+		return c, pair.Pos.Errorf("%s takes a value, a list of them, or {not: …}", pair.Key)
+	}
+	for i, value := range c.values {
+		if word, isSwitch := map[string]string{"true": "yes", "false": "no"}[strings.ToLower(value)]; isSwitch {
+			c.values[i] = word
+		}
+		if _, err := suggest.Index(pair.Key, c.values[i], f.values); err != nil && f.values != nil {
+			return c, pair.Pos.Errorf("%w", err)
+		}
+	}
+	return c, nil
+}
+
+func (k *cast) checkConditions() error {
+	for _, name := range slices.Sorted(maps.Keys(k.when)) {
+		if has := facts[name].of(k); !k.when[name].admits(has) {
+			return skipf("the case is for %s: %s, and the lab gives %s %s: %s", name, k.when[name], k.device.Name, name, has)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,376 @@
+package scenario
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// timerTolerance is the share by which a device's timer may be short or long.
+const timerTolerance = 0.1
+
+// want is an expect or an allow step, with its variables filled in.
+type want struct {
+	step *step
+	// who is the party to receive the message. With anywhere it only gives the formats.
+	who      *party
+	anywhere bool
+	patterns []pattern
+	// after is the timer that must run out first, and limit how long to wait.
+	after, limit time.Duration
+}
+
+func (p *player) want(s *step) (w *want, err error) {
+	w = &want{step: s, anywhere: s.node.name == ""}
+	name := cmp.Or(s.node.name, p.usualPartFor(s))
+	if p.node(name) == nil {
+		return w, nil // an allowance at a node that the lab lacks allows nothing
+	}
+	w.who = p.party(name)
+	if w.patterns, err = p.patterns(s, w.who); err != nil {
+		return nil, err
+	}
+	after, afterErr := fillAs(s.after, p.values, parseDuration)
+	within, withinErr := fillAs(s.within, p.values, parseDuration)
+	w.after, w.limit = after, time.Duration(float64(after)*(1+timerTolerance))+cmp.Or(within, p.runner.Timeout)
+	return w, cmp.Or(afterErr, withinErr)
+}
+
+func (p *player) usualPartFor(s *step) string {
+	if part := p.role.usualPart(s.kinds[0]); p.node(part) != nil {
+		return part
+	}
+	return castPeer
+}
+
+func (w *want) accepts(a *passage) bool {
+	return slices.ContainsFunc(w.patterns, func(one pattern) bool { return (w.anywhere || a.node == w.who.node) && one.matches(a.Message) })
+}
+
+// sameLane reports whether two arrivals must keep their order: those on one circuit, in one node's
+// dialogues, or of one link's management. Any others may have overtaken each other on the way.
+func sameLane(a, b *passage) bool {
+	if a.ISUP != nil && b.ISUP != nil {
+		return a.node == b.node && a.ISUP.CIC == b.ISUP.CIC
+	}
+	return a.node == b.node && a.ISUP == nil && b.ISUP == nil && a.HasLabel == b.HasLabel
+}
+
+// blocker returns the pending message that a cannot be taken before, or nil.
+func (p *player) blocker(a *passage) *passage {
+	for _, earlier := range p.pending {
+		if earlier == a {
+			break
+		}
+		if !earlier.excused && sameLane(earlier, a) {
+			return earlier
+		}
+	}
+	return nil
+}
+
+// match returns the first pending message that one of the steps can take, and that step.
+func (p *player) match(wants []*want) (*passage, int) {
+	for _, a := range p.pending {
+		if i := slices.IndexFunc(wants, func(w *want) bool { return w.accepts(a) }); i >= 0 && p.blocker(a) == nil {
+			return a, i
+		}
+	}
+	return nil, 0
+}
+
+func (p *player) unexpected() *passage {
+	if i := slices.IndexFunc(p.pending, func(a *passage) bool { return !a.excused }); i >= 0 {
+		return p.pending[i]
+	}
+	return nil
+}
+
+// listen admits arrivals until done reports true, or the deadline passes.
+func (p *player) listen(deadline time.Time, wants []*want, done func() bool) error {
+	for !done() {
+		a, err := p.next(p.ctx, deadline, p.deeds.wake)
+		if err == nil && a != nil {
+			err = p.admit(a, wants)
+		}
+		if err = cmp.Or(err, p.deeds.failure()); err != nil || a == nil && !time.Now().Before(deadline) {
+			return err
+		}
+	}
+	return nil
+}
+
+// admit checks an arrival and keeps it for a step, unless it is allowed or is routine.
+func (p *player) admit(a *passage, wants []*want) error {
+	if d := p.vet(a); d != nil {
+		return d
+	}
+	p.pending = append(p.pending, a)
+	if slices.ContainsFunc(wants, func(w *want) bool { return w.accepts(a) }) {
+		return nil
+	}
+	for _, w := range slices.Backward(p.allows) {
+		if w.accepts(a) {
+			return p.excuse(a, w)
+		}
+	}
+	a.excused = p.routine(a)
+	return nil
+}
+
+// excuse lets an allowed message pass. One that has had its reply is done with.
+func (p *player) excuse(a *passage, w *want) error {
+	if a.excused = true; w.step.reply == nil {
+		return nil
+	}
+	p.pending = slices.DeleteFunc(p.pending, func(o *passage) bool { return o == a })
+	return p.sendStep(w.step.reply, &party{node: a.node, wire: a.wire}, a)
+}
+
+func (p *player) allow(s *step) error {
+	w, err := p.want(s)
+	if err != nil {
+		return err
+	}
+	p.allows = append(p.allows, w)
+	for _, a := range slices.Clone(p.pending) {
+		if !a.excused && w.accepts(a) {
+			err = cmp.Or(err, p.excuse(a, w))
+		}
+	}
+	return err
+}
+
+// routine deals with what a correct device may send in any case, and reports whether a is such a message.
+func (p *player) routine(a *passage) bool {
+	if p.chat(a) {
+		return true
+	}
+	if p.repeats(a) {
+		p.queries = slices.DeleteFunc(p.queries, func(q *passage) bool { return q == a })
+		return true
+	}
+	// A device puts its circuits in order whenever a link comes up.
+	if p.role.onLink() && a.ISUP != nil && a.wire.mayCarry && acknowledgements[a.Name] != "" && !p.device.Is(labfile.TypeSTP) {
+		p.tidy(a)
+		return true
+	}
+	return false
+}
+
+// repeats reports whether a is an ENUM query again, or a request of M3UA's that has had no answer.
+func (p *player) repeats(a *passage) bool {
+	request := a.M3UA != nil && slices.Contains([]m3ua.Type{m3ua.ASPUP, m3ua.ASPAC, m3ua.REGReq}, a.M3UA.Type)
+	if !request && a.Name != enumQuery {
+		return false
+	}
+	for _, earlier := range slices.Backward(p.log) {
+		switch {
+		case earlier.Message == a.Message || earlier.conn != a.conn:
+		case request && earlier.sent && (earlier.Name == a.Name+" ACK" || earlier.Name == "REG RSP"):
+			return false
+		case !earlier.sent && bytes.Equal(earlier.Raw, a.Raw):
+			return true
+		}
+	}
+	return false
+}
+
+// vet checks what must hold of every message, whatever the step.
+func (p *player) vet(a *passage) *difference {
+	if a.Err != nil {
+		return p.differs(a, "a message is malformed", "a message that can be read", fmt.Sprintf("%s at %s: %v", a.Name, a.node.Name, a.Err))
+	}
+	if !a.HasLabel {
+		return nil
+	}
+	w := a.wire
+	if a.stream == 0 && a.conn.Streams() > 0 {
+		return p.differs(a, "DATA came on stream 0, which is for management", "any other stream", p.describe(a))
+	}
+	must := terms{isNumber("network", p.spec.NetworkIndicator), isNumber("dpc", a.node.Code)}
+	if a.SCCP != nil && w.peer != a.node {
+		must[1].values = append(must[1].values, fmt.Sprint(uint32(w.peer.Code))) // it translates the title
+	}
+	if !p.device.Is(labfile.TypeSTP) {
+		must = append(must, isNumber("opc", p.device.Code))
+	}
+	if known := slices.Concat(some("", w.context), some("", w.cfg.Context), some("", w.cfg.PeerContext)); len(known) > 0 {
+		context := is("routing_context")
+		for _, t := range known {
+			context.values = slices.Compact(append(context.values, t.values...))
+		}
+		must = append(must, is(context.name, append(context.values, absent)...))
+	}
+	if wrong := (&pattern{terms: must}).unmet(a.Message); len(wrong) > 0 {
+		return p.fieldsDiffer(a, "a message is not addressed as the lab file has it", wrong)
+	}
+	if a.Name == "IAM" && !p.role.onLink() && !slices.Contains(circuitsTo(p.spec, p.device, a.node), a.ISUP.CIC) {
+		return p.differs(a, "a call came on a circuit that the lab does not have", "one of the circuits to "+a.node.Name, p.describe(a))
+	}
+	return nil
+}
+
+func (p *player) fieldsDiffer(a *passage, text string, wrong terms) *difference {
+	d := p.differs(a, text, a.Name+wrong.String(), a.Name+wrong.foundIn(a.Message).String())
+	for _, t := range wrong {
+		d.Fields = append(d.Fields, t.name)
+	}
+	return d
+}
+
+func (p *player) silence(d time.Duration) error {
+	if err := p.listen(time.Now().Add(d), nil, func() bool { return p.unexpected() != nil }); err != nil {
+		return err
+	}
+	if a := p.unexpected(); a != nil {
+		return p.differs(a, "a message came that no step expects", "nothing", p.describe(a))
+	}
+	return nil
+}
+
+// choose waits for the first step of one of the branches, and then takes the rest of that branch.
+func (p *player) choose(branches [][]*step) error {
+	var wants []*want
+	var limit time.Duration
+	for _, steps := range branches {
+		if steps[0].verb != verbExpect {
+			break
+		}
+		w, err := p.want(steps[0])
+		if err != nil {
+			return err
+		}
+		wants, limit = append(wants, w), max(limit, w.limit)
+	}
+	fallback, err := branches[len(branches)-1], error(nil)
+	if fallback[0].verb == verbExpect {
+		fallback = nil
+	} else if limit, err = fillAs(fallback[0].duration, p.values, parseDuration); err != nil {
+		return err
+	}
+	if err := p.await(wants, limit); err != nil {
+		return err
+	}
+	a, i := p.match(wants)
+	switch {
+	case a != nil:
+		p.step = branches[i][0]
+		if err := p.accept(a, wants[i]); err != nil {
+			return err
+		}
+		return p.takeSteps(branches[i][1:])
+	case fallback == nil || fallback[0].verb == verbSilence && p.unexpected() != nil:
+		return p.missed(wants, limit)
+	}
+	return p.takeSteps(fallback[1:])
+}
+
+// await listens until a message matches, or it is clear that none will. The limit runs from the end of any
+// action that is under way. A message that is not wanted is given the usual time for one that is to overtake it.
+func (p *player) await(wants []*want, limit time.Duration) error {
+	matched := func() bool { a, _ := p.match(wants); return a != nil }
+	if p.deeds.underWay() {
+		err := p.listen(time.Now().Add(p.runner.actionLimit), wants, func() bool { return matched() || p.unexpected() != nil || !p.deeds.underWay() })
+		if err != nil {
+			return err
+		}
+	}
+	deadline := time.Now().Add(limit)
+	if err := p.listen(deadline, wants, func() bool { return matched() || p.unexpected() != nil }); err != nil {
+		return err
+	}
+	if soon := time.Now().Add(p.runner.Timeout); soon.Before(deadline) {
+		deadline = soon
+	}
+	return p.listen(deadline, wants, func() bool { return matched() || !slices.ContainsFunc(wants, p.mayStillCome) })
+}
+
+// mayStillCome reports whether a step's message could yet overtake those that are pending: see [sameLane].
+func (p *player) mayStillCome(w *want) bool {
+	return slices.ContainsFunc(w.patterns, func(one pattern) bool {
+		return !slices.ContainsFunc(p.pending, func(a *passage) bool {
+			switch cic := one.terms.find("cic"); {
+			case a.excused || a.node != w.who.node:
+				return false
+			case one.Layer == dissect.ISUP:
+				return a.ISUP != nil && cic != nil && !cic.not && len(cic.values) == 1 && cic.holds(a.Message)
+			}
+			return one.Layer == dissect.SCCP && (a.SCCP != nil || a.DNS != nil)
+		})
+	})
+}
+
+// accept has a step take its message.
+func (p *player) accept(a *passage, w *want) error {
+	p.pending = slices.DeleteFunc(p.pending, func(o *passage) bool { return o == a })
+	p.deeds.see()
+	if took := a.time.Sub(p.prodded); w.after > 0 && float64(took) < float64(w.after)*(1-timerTolerance) {
+		return p.differs(a, "the timer ran out early", fmt.Sprintf("%s after %s", a.Name, w.after), fmt.Sprintf("%s after %s", a.Name, max(0, took).Round(time.Millisecond)))
+	}
+	who := w.who
+	if d := p.checkContext(a, who.query); d != nil {
+		return d
+	}
+	if who.last = a; a.ISUP != nil {
+		who.cic = a.ISUP.CIC
+	}
+	if _, query := protocolOf(a.Message); query {
+		who.query = a
+	}
+	for variable, name := range w.step.keep {
+		p.values[variable] = cmp.Or(slices.Concat(valuesIn(a.Message, name), []string{absent})...)
+	}
+	if w.step.reply == nil {
+		return nil
+	}
+	p.prod()
+	return p.sendStep(w.step.reply, who, a)
+}
+
+// checkContext holds the first answer in a dialogue to TCAP's rule that it confirms the context proposed.
+func (p *player) checkContext(a, query *passage) *difference {
+	if query == nil || !query.sent || query.Field("context") == "" || a.Name == "Abort" || a.Field("dtid") != query.Field("otid") || query.confirmed {
+		return nil
+	}
+	query.confirmed = true
+	if wrong := (&pattern{terms: terms{is("dialogue", "AARE"), is("context", query.Field("context"))}}).unmet(a.Message); len(wrong) > 0 {
+		return p.fieldsDiffer(a, "the answer does not confirm the application context", wrong)
+	}
+	return nil
+}
+
+// missed explains why no step was satisfied, by the message that came nearest.
+func (p *player) missed(wants []*want, limit time.Duration) *difference {
+	var expected []string
+	var nearest *passage
+	var wrong terms
+	for _, w := range wants {
+		for _, one := range w.patterns {
+			expected = append(expected, one.String()+" at "+w.who.node.Name)
+			for _, a := range p.pending {
+				if unmet := one.unmet(a.Message); a.node == w.who.node && a.Is(one.Name) && (nearest == nil || len(unmet) < len(wrong)) {
+					nearest, wrong = a, unmet
+				}
+			}
+		}
+	}
+	all, other := strings.Join(expected, "\nor "), p.unexpected()
+	switch {
+	case nearest != nil && len(wrong) == 0:
+		other = p.blocker(nearest)
+	case nearest != nil && (other == nil || !nearest.excused):
+		return p.fieldsDiffer(nearest, "the message has other values", wrong)
+	}
+	if other != nil {
+		return p.differs(other, "another message came", all, p.describe(other))
+	}
+	return p.differs(nil, "the message did not come", all, fmt.Sprintf("nothing within %s", limit.Round(time.Millisecond)))
+}

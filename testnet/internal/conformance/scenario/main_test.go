@@ -1,0 +1,140 @@
+package scenario
+
+import (
+	"context"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"testing/synctest"
+	"time"
+
+	"go.uber.org/goleak"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+var allCases = sync.OnceValues(func() ([]*Case, error) { return Load(nil, nil) })
+
+// builtinCases returns the cases that the patterns pick, but for the one on ENUM, whose sockets cannot run in virtual time.
+func builtinCases(t *testing.T, patterns ...string) []*Case {
+	t.Helper()
+	cases, err := allCases()
+	testtool.Check(t, err)
+	cases, err = Select(cases, patterns, []string{"np/npdb/protocol/enum"})
+	testtool.Check(t, err)
+	return cases
+}
+
+// written reads the cases of a file, of which text is the part after the version.
+func written(t *testing.T, text string) []*Case {
+	t.Helper()
+	cases, err := parseText(text)
+	testtool.Check(t, err)
+	return cases
+}
+
+func parseText(text string) ([]*Case, error) {
+	return parse("scenarios/mine.yaml", []byte("version: 1\n"+text), builtin.ReadFile, nil)
+}
+
+func builtinLab(o labfile.Overrides) (*labfile.Lab, error) { return labfile.Load("", o) }
+
+// playInTime runs cases in real time, on the built-in lab unless o has another.
+func playInTime(t *testing.T, o Options, cases []*Case) (results []*Result) {
+	t.Helper()
+	if o.Load == nil {
+		o.Load = builtinLab
+	}
+	runner, err := NewRunner(o, cases)
+	testtool.Check(t, err)
+	runner.Run(t.Context(), func(r *Result) { results = append(results, r) })
+	return results
+}
+
+// play runs cases against stand-ins, over pipes and in virtual time.
+func play(t *testing.T, o Options, cases []*Case) (results []*Result) {
+	t.Helper()
+	o.Overrides.Transport = "pipe"
+	synctest.Test(t, func(t *testing.T) { results = playInTime(t, o, cases) })
+	return results
+}
+
+// device is a node that runs by itself for a whole run, as real equipment does.
+type device struct {
+	node   string
+	faults []fault.Rule
+	// hook, if set, stands between the run and the node's own controls.
+	hook func(context.Context, Action, Hook) error
+}
+
+// play runs cases against the device, which the runner knows only as an external node, in virtual time.
+func (d device) play(t *testing.T, o Options, cases []*Case) (results []*Result) {
+	t.Helper()
+	o.Overrides.Transport, o.Longest = "pipe", time.Hour
+	o.Load = func(o labfile.Overrides) (*labfile.Lab, error) {
+		spec, err := builtinLab(o)
+		n, _ := spec.Node(d.node)
+		n.External, n.Exchange.Timers, n.Exchange.Query.Timeout = true, isup.DefaultTimers(spec.Variant()), 2*time.Second
+		for _, link := range spec.Links {
+			link.Timers.Ack = 2 * time.Second
+		}
+		return spec, err
+	}
+	synctest.Test(t, func(t *testing.T) {
+		spec, err := builtinLab(o.Overrides)
+		testtool.Check(t, err)
+		for _, f := range d.faults {
+			f.Node = d.node
+			spec.Faults = append(spec.Faults, &f)
+		}
+		o.Pipes = new(transport.Network)
+		l, err := lab.Start(t.Context(), spec, lab.Options{Only: []string{d.node}, Pipes: o.Pipes})
+		testtool.Check(t, err)
+		defer l.Close()
+		controls := &standIn{lab: l, node: l.Nodes[0]}
+		act := func(ctx context.Context, a Action) error { return controls.act(ctx, a, nil) }
+		if o.Hook = act; d.hook != nil {
+			o.Hook = func(ctx context.Context, a Action) error { return d.hook(ctx, a, act) }
+		}
+		results = playInTime(t, o, cases)
+	})
+	return results
+}
+
+func with(verdict report.Verdict, results []*Result) (names []string) {
+	for _, r := range results {
+		if r.Verdict == verdict {
+			names = append(names, r.Name)
+		}
+	}
+	return names
+}
+
+// wantClean fails unless at least so many cases passed, and none failed or left the device in disorder.
+func wantClean(t *testing.T, results []*Result, passed int) {
+	t.Helper()
+	for _, r := range results {
+		if r.Verdict.Bad() || r.afterwards != "" {
+			t.Errorf("%s%s", r.Text(), r.Ladder())
+		}
+	}
+	if got := len(with(report.Pass, results)); got < passed {
+		t.Errorf("%d cases passed, want at least %d", got, passed)
+	}
+}
+
+func wantResult(t *testing.T, r *Result, verdict report.Verdict, texts ...string) {
+	t.Helper()
+	if r.Verdict != verdict || slices.ContainsFunc(texts, func(text string) bool { return !strings.Contains(r.Text(), text) }) {
+		t.Errorf("got\n%s%swant %s with %q", r.Text(), r.Ladder(), verdict, texts)
+	}
+}

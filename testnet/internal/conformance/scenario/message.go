@@ -1,0 +1,212 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// The names that scenarios have beside those of real messages.
+const (
+	// nameQuery and nameAnswer are those of the device's query protocol.
+	nameQuery  = "query"
+	nameAnswer = "answer"
+	// nameClosed is the end of an association.
+	nameClosed = "closed"
+
+	rawM3UA = "raw-m3ua"
+	rawISUP = "raw-isup"
+	rawSCCP = "raw-sccp"
+	rawTCAP = "raw-tcap"
+)
+
+var (
+	rawLayers = map[string]dissect.Layer{rawM3UA: dissect.M3UA, rawISUP: dissect.ISUP, rawSCCP: dissect.SCCP, rawTCAP: dissect.SCCP}
+	// groups are the groups of fields that a layer's messages can have.
+	groups = map[dissect.Layer][]string{
+		dissect.M3UA: {"any", "m3ua"},
+		dissect.ISUP: {"any", "m3ua", "mtp3", "numbers", "isup"},
+		dissect.SCCP: {"any", "m3ua", "mtp3", "numbers", "sccp", "tcap", "queries", "dns"},
+	}
+	groupOf = sync.OnceValue(func() map[string]string {
+		all := map[string]string{}
+		for _, d := range dissect.Catalogue() {
+			all[d.Name] = d.Group
+		}
+		return all
+	})
+)
+
+// message is what a step says of a message, with its variables not yet filled in.
+type message struct {
+	kinds  []dissect.Kind
+	fields []field
+	np     *portability
+	// hex and stream are for sending.
+	hex, stream *template
+}
+
+// field is a field's name, and what a step says of its value.
+type field struct {
+	name string
+	pos  yamlfile.Pos
+	// values are those to send, or those of which one must be found, or with not, none.
+	values   []*template
+	not      bool
+	min, max *template
+}
+
+func (m *message) names() string {
+	names := make([]string, len(m.kinds))
+	for i, k := range m.kinds {
+		names[i] = k.Name
+	}
+	return strings.Join(names, " or ")
+}
+
+func (m *message) has(name string) bool {
+	return slices.ContainsFunc(m.fields, func(f field) bool { return f.name == name })
+}
+
+func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err error) {
+	further := []string{nameQuery, nameAnswer, nameClosed}
+	if toSend {
+		further = []string{nameQuery, nameAnswer, rawM3UA, rawISUP, rawSCCP, rawTCAP}
+	}
+	if len(n.Each()) == 0 || toSend && n.Kind != yamlfile.Scalar {
+		return nil, n.Pos.Errorf("name one message, such as IAM")
+	}
+	for _, item := range n.Each() {
+		k, err := dissect.ParseKind(item.Text, further...)
+		if err != nil {
+			return nil, item.Pos.Errorf("%w", err)
+		}
+		if k.Name == nameQuery || k.Name == nameAnswer {
+			k.Layer = dissect.SCCP
+		} else if layer, raw := rawLayers[k.Name]; raw {
+			k.Layer = layer
+		}
+		kinds = append(kinds, k)
+	}
+	return kinds, nil
+}
+
+// checkCanHave refuses a field that the message could never have, on which a check would be idle.
+func (m *message) checkCanHave(name string) error {
+	for _, k := range m.kinds {
+		if k.Name == "DATA" || slices.Contains(groups[k.Layer], groupOf()[name]) || name == "category" && k.Layer == dissect.SCCP {
+			return nil
+		}
+	}
+	return fmt.Errorf("%s never has the field %s, which belongs to %s", m.names(), name, groupOf()[name])
+}
+
+// unknownKey words the error for a key that is neither the step's own nor a field.
+func unknownKey(v verb, key string) error {
+	switch {
+	case key == "at" && v == verbSend:
+		return errors.New(`a send step names its node with "from", not "at"`)
+	case key == "from" || key == "to":
+		return fmt.Errorf(`unknown key %q: the device is always one end; name the other with "from" in send, and with "at" in expect and allow`, key)
+	}
+	if err := suggest.Unknown("key", key, ownKeys[v]); strings.Contains(err.Error(), "did you mean") {
+		return err
+	}
+	return dissect.CheckField(key)
+}
+
+func (p *parser) field(s *step, pair yamlfile.Pair) error {
+	f := field{name: pair.Key, pos: pair.Pos}
+	if groupOf()[f.name] == "" {
+		return pair.Pos.Errorf("%w", unknownKey(s.verb, f.name))
+	}
+	if err := s.checkCanHave(f.name); err != nil {
+		return pair.Pos.Errorf("%w", err)
+	}
+	check := func(text string) error { return checkValue(f.name, text) }
+	if s.verb == verbSend {
+		if pair.Value.Kind == yamlfile.Map {
+			return pair.Pos.Errorf("%s: a message is sent with a value, or a list of them to repeat the field", f.name)
+		}
+		if err := canSet(s.kinds[0], f.name); err != nil {
+			return pair.Pos.Errorf("%w", err)
+		}
+		check = func(text string) error { return trySet(s.kinds[0], f.name, text) }
+	}
+	if err := p.fieldValues(&f, pair.Value, check); err != nil {
+		return err
+	}
+	s.fields = append(s.fields, f)
+	return nil
+}
+
+func (p *parser) fieldValues(f *field, n *yamlfile.Node, check func(string) error) (err error) {
+	if n.Kind == yamlfile.Map {
+		var keys struct {
+			Not *yamlfile.Node `yaml:"not"`
+			Min *yamlfile.Node `yaml:"min"`
+			Max *yamlfile.Node `yaml:"max"`
+		}
+		if err := yamlfile.Decode(n, &keys); err != nil {
+			return err
+		}
+		if (keys.Not == nil) == (keys.Min == nil && keys.Max == nil) {
+			return n.Pos.Errorf("%s: give either not, or min and max", f.name)
+		}
+		if keys.Not == nil {
+			if f.min, err = p.limit(keys.Min); err == nil {
+				f.max, err = p.limit(keys.Max)
+			}
+			least, _ := fillAs(f.min, nil, parseNumber[uint32]) // one with a variable counts as 0
+			if most, maxErr := fillAs(f.max, nil, parseNumber[uint32]); f.max != nil && maxErr == nil && least > most {
+				return n.Pos.Errorf("%s: min is above max", f.name)
+			}
+			return err
+		}
+		f.not, n = true, keys.Not
+	}
+	if len(n.Each()) == 0 {
+		return f.pos.Errorf("field %s has no value: give one, or present or absent", f.name)
+	}
+	for _, item := range n.Each() {
+		t, err := p.checked(item, check)
+		if err != nil {
+			return err
+		}
+		f.values = append(f.values, t)
+	}
+	return nil
+}
+
+// limit reads a min or a max, which may be missing.
+func (p *parser) limit(n *yamlfile.Node) (*template, error) {
+	if n == nil {
+		return nil, nil
+	}
+	return p.checked(n, reads(parseNumber[uint32]))
+}
+
+// checkSendable refuses a send step from which no message can be built.
+func (s *step) checkSendable() error {
+	k := s.kinds[0]
+	_, raw := rawLayers[k.Name]
+	switch {
+	case raw && s.hex == nil:
+		return s.pos.Errorf("%s needs its octets, such as hex: \"01 00\"", k.Name)
+	case !raw && s.hex != nil:
+		return s.pos.Errorf("hex goes with %s, %s, %s or %s", rawM3UA, rawISUP, rawSCCP, rawTCAP)
+	case k.Name == "DATA" || k.Layer == dissect.SCCP && !raw && !canSendOverSCCP(k.Name):
+		return s.pos.Errorf("%s cannot be built from fields: send it raw", k.Name)
+	case k.Name == "IAM" && s.np == nil && !s.has("called"):
+		return s.pos.Errorf("an IAM needs a number: give it np, or called")
+	case k.Name == nameQuery && s.np == nil:
+		return s.pos.Errorf("a query needs a number, such as np: {dn: $ported}")
+	}
+	return nil
+}

@@ -1,0 +1,280 @@
+package scenario
+
+import (
+	"cmp"
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"time"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+// player takes one case's steps.
+type player struct {
+	*cast
+	*bench
+	// spec and device are those of both.
+	spec   *labfile.Lab
+	device *labfile.Node
+	runner *runner
+	ctx    context.Context
+	// own is the stand-in, or nil if the device is real.
+	own *standIn
+
+	step    *step
+	parties map[string]*party
+	// pending has the arrivals that no step has taken, in order.
+	pending []*passage
+	allows  []*want
+	// prodded is when portlab last did something to the device. No timer that a step waits for starts before that.
+	prodded time.Time
+
+	// early is a failure from before the first step.
+	early error
+
+	deeds deeds
+	// records has the numbers whose records the case has changed, and source answers queries.
+	records map[number.Digits]number.Digits
+	source  fault.Source
+}
+
+// party is a played node, in one part.
+type party struct {
+	node *labfile.Node
+	wire *wire
+	// cic is the circuit of its latest step, which the next takes for granted.
+	cic isup.CIC
+	// last is the latest message that a step took here, and query the latest query, to or from the device.
+	last, query *passage
+}
+
+// difference is how a case fails.
+type difference struct {
+	report.Failure
+	culprit *passage
+}
+
+func (d *difference) Error() string { return d.Text }
+
+func (p *player) differs(culprit *passage, text, expected, found string) *difference {
+	d := &difference{report.Failure{Rule: "after the last step", Where: p.Pos.String(), Text: text, Expected: expected, Found: found}, culprit}
+	if p.step != nil {
+		d.Rule, d.Where = p.step.String(), p.step.pos.String()
+	}
+	return d
+}
+
+func (p *player) party(name string) *party {
+	n := p.node(name)
+	key, isPart := p.partName(name)
+	for _, part := range partsOf[p.role] {
+		if !isPart && p.parts[part] == n {
+			key, isPart = part, true
+		}
+	}
+	if p.parties[key] == nil {
+		who := &party{node: n, wire: p.wireOf(p.linkTo(n)), cic: 1}
+		if first, ok := p.circuit(0); ok && n == p.peer() {
+			who.cic = first
+		} else if cics := circuitsTo(p.spec, p.device, n); len(cics) > 0 {
+			who.cic = cics[0]
+		}
+		p.parties[key] = who
+	}
+	return p.parties[key]
+}
+
+// play takes the steps, and then makes sure that nothing else comes.
+func (p *player) play() error {
+	if err := p.takeSteps(p.steps); err != nil {
+		return err
+	}
+	p.step = nil
+	return p.silence(p.runner.Settle)
+}
+
+func (p *player) takeSteps(steps []*step) error {
+	for _, s := range steps {
+		p.step = s
+		if s.verb != verbExpect && s.verb != verbEither && s.verb != verbAllow {
+			if err := p.finishDeed(); err != nil {
+				return err
+			}
+		}
+		if err := p.takeStep(s); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+func (p *player) takeStep(s *step) error {
+	switch s.verb {
+	case verbSend:
+		p.prod()
+		return p.sendStep(s, p.party(s.node.name), nil)
+	case verbExpect:
+		return p.choose([][]*step{{s}})
+	case verbEither:
+		return p.choose(s.branches)
+	case verbAllow:
+		return p.allow(s)
+	case verbDo, verbRecord:
+		return p.do(s.action)
+	case verbBlock:
+		return p.blockAllBut(s)
+	case verbFault:
+		return p.addFault(*s.fault)
+	case verbDisconnect:
+		return p.disconnect(p.party(s.node.name))
+	case verbConnect:
+		return p.connect(p.party(s.node.name))
+	}
+	d, err := fillAs(s.duration, p.values, parseDuration)
+	if err != nil {
+		return err
+	}
+	if s.verb == verbSilence {
+		return p.silence(d)
+	}
+	return p.listen(time.Now().Add(d), nil, func() bool { return false })
+}
+
+// prod notes that portlab is about to do something. What the device said unasked before that can no longer be its answer.
+func (p *player) prod() {
+	p.prodded = time.Now()
+	p.pending = slices.DeleteFunc(p.pending, func(a *passage) bool { return a.excused })
+}
+
+// sendStep sends a step's message. to is the arrival that it is the reply to, or nil.
+func (p *player) sendStep(s *step, who *party, to *passage) error {
+	o, err := p.compose(s, who, to)
+	if err != nil {
+		return err
+	}
+	sent, err := p.send(o)
+	if errors.Is(err, errNoAssociation) {
+		return p.differs(nil, "the association has ended", "an association on link "+who.wire.link.Name, cmp.Or(who.wire.trouble, "none"))
+	}
+	if err != nil {
+		return s.pos.Errorf("cannot send %s: %w", o.Name, err)
+	}
+	if _, query := protocolOf(sent.Message); query || sent.Field("otid") != "" && o.answers == nil {
+		who.query = sent
+	}
+	if sent.ISUP != nil && to == nil {
+		who.cic = sent.ISUP.CIC
+	}
+	return nil
+}
+
+func (p *player) blockAllBut(s *step) error {
+	who := p.party(s.node.name)
+	cics := circuitsTo(p.spec, p.device, who.node)
+	for _, t := range s.spared {
+		spared, err := fillAs(t, p.values, parseNumber[isup.CIC])
+		if err != nil {
+			return err
+		}
+		cics = slices.DeleteFunc(cics, func(cic isup.CIC) bool { return cic == spared })
+	}
+	p.prod()
+	p.sendToGroups(who.node, who.wire, cics, "BLO", "CGB")
+	if err := p.listen(time.Now().Add(p.runner.Timeout), nil, func() bool { return p.unacknowledged() == nil }); err != nil {
+		return err
+	}
+	if err := p.unacknowledged(); err != nil {
+		return p.differs(nil, "the blocking was not acknowledged", "BLA or CGBA", err.Error())
+	}
+	p.pending = slices.DeleteFunc(p.pending, func(a *passage) bool { return a.node == who.node && (a.Is("BLA") || a.Is("CGBA")) })
+	return nil
+}
+
+// addFault puts a fault in force, at the stand-in or on the bench.
+func (p *player) addFault(r fault.Rule) error {
+	if r.Node != "" {
+		r.Node = p.node(r.Node).Name
+	}
+	site, err := siteOf(p.spec, p.device, &r)
+	if err == nil && site.Node == p.device {
+		_, err = p.own.lab.AddFault(r)
+	} else if err == nil {
+		p.armFault(r, site)
+	}
+	if err != nil {
+		return r.Pos().Errorf("%w", err)
+	}
+	return nil
+}
+
+// siteOf is Lab.Site for a test, in which every node but the device is played, whether or not it is external.
+func siteOf(spec *labfile.Lab, device *labfile.Node, r *fault.Rule) (labfile.Site, error) {
+	site, err := spec.Site(r)
+	if site.Node != nil && site.Node != device && site.Node.External {
+		return site, nil
+	}
+	return site, err
+}
+
+func (p *player) armFault(r fault.Rule, site labfile.Site) {
+	if r.Kind == fault.StaleData {
+		p.source.Add(fault.Arm(r), site.Prefix)
+	} else {
+		p.faults.add(placedFault{fault.Arm(r), site})
+	}
+}
+
+func (p *player) disconnect(who *party) error {
+	if who.wire == nil {
+		return skipf("%s and the device have no link to take down", who.node.Name)
+	}
+	p.prod()
+	who.wire.held = true
+	who.wire.hangUp()
+	return nil
+}
+
+// connect waits for a new association: a bare one on the link that the case scripts, and otherwise an active one.
+func (p *player) connect(who *party) error {
+	if who.wire == nil {
+		return skipf("%s and the device have no link to bring up", who.node.Name)
+	}
+	p.prod()
+	w := who.wire
+	if w.held = false; w.subject {
+		w.goal = linkDown
+	}
+	var failure error
+	take := func(a *passage) { failure = cmp.Or(failure, p.admit(a, nil)) }
+	if err := p.settle(p.ctx, p.runner.Wait, take, p.unlinked); err != nil && failure == nil {
+		return cmp.Or[error](context.Cause(p.ctx), p.differs(nil, "the link did not come back", "a new association", err.Error()))
+	}
+	return failure
+}
+
+// Route implements npdbsvc.Source. It is the played NPDB's data, before any fault.
+func (p *player) Route(dn number.Digits) (rn number.Digits, ported bool) {
+	rn, changed := p.records[dn]
+	switch text := dn.String(); {
+	case changed:
+	case text == p.values["ported"]:
+		given, _ := parseDigits(p.given["rn"]) // it has been checked
+		rn = cmp.Or(given, rnOf(p.port.recipient))
+	case text != p.values["not_ported"] && text != p.values["unallocated"]:
+		rn = p.runner.recordOf(p.spec, cmp.Or(p.parts[castNPDB], p.device), dn)
+	}
+	return rn, !rn.IsZero()
+}
+
+func (p *player) describe(a *passage) string {
+	if a.Name == nameClosed {
+		return fmt.Sprintf("the end of the association on link %s", a.wire.link.Name)
+	}
+	return fmt.Sprintf("%s at %s", a.Message, a.node.Name)
+}

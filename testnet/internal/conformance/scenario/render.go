@@ -1,0 +1,171 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"slices"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// This file turns a step into the message that it sends, or the patterns that it accepts.
+
+func (p *player) dialect(who *party) dialect { return dialect{p.profile(who.node), p.spec.Plan} }
+
+// inquiry returns how the device and a party speak of numbers. query, if not nil, chooses the protocol.
+func (p *player) inquiry(who *party, query *passage) inquiry {
+	asker, npdb := p.device, who.node
+	if p.role == roleNPDB {
+		asker, npdb = p.peer(), p.device
+	}
+	q := inquiry{asker.Exchange.Query.Protocol, p.spec.Plan, asker.Exchange.Query, npdb.Database}
+	if query != nil {
+		if protocol, known := protocolOf(query.Message); known {
+			q.protocol = protocol
+		}
+	}
+	return q
+}
+
+func (p *player) meaningOf(s *step) (m meaning, err error) {
+	if s.np != nil {
+		m, err = s.np.fill(p.values)
+	}
+	return m, err
+}
+
+// compose returns the message that a step sends. to is the arrival that it replies to, or nil.
+func (p *player) compose(s *step, who *party, to *passage) (outgoing, error) {
+	o := outgoing{pattern: pattern{Kind: s.kinds[0]}, from: who.node, wire: who.wire, answers: to}
+	written, termsErr := s.terms(p.values)
+	m, npErr := p.meaningOf(s)
+	raw, hexErr := fillAs(s.hex, p.values, parseHex)
+	stream, streamErr := fillAs(s.stream, p.values, parseNumber[transport.Stream])
+	if err := cmp.Or(termsErr, npErr, hexErr, streamErr); err != nil {
+		return o, err
+	}
+	if o.raw = raw; s.stream != nil {
+		o.stream = &stream
+	}
+	if request := cmp.Or(to, who.last); request != nil {
+		o.terms = echo(request, o.Name)
+	}
+	switch o.Layer {
+	case dissect.ISUP:
+		o.terms = o.terms.with(p.isupToSend(s, who, to, m)...)
+	case dissect.SCCP:
+		if err := p.queryToSend(&o, s, who, m); err != nil {
+			return o, s.pos.Errorf("%w", err)
+		}
+	}
+	o.terms = o.terms.with(written...)
+	return o, nil
+}
+
+func (p *player) isupToSend(s *step, who *party, to *passage, m meaning) (fields terms) {
+	name, d := s.kinds[0].Name, p.dialect(who)
+	switch {
+	case name == "IAM":
+		fields = terms{isNumber("cic", p.idleCircuit(who))}
+		if caller := p.caller(); !caller.IsZero() {
+			fields = append(fields, is("calling", d.national(caller)))
+		}
+		if s.np != nil {
+			fields = append(fields, d.iam(m).toSend()...)
+		}
+		return fields
+	case name == "REL" && s.np != nil:
+		fields = d.redirection(m, true).with(is("cause", causeText(d.Causes.Redirection)))
+	}
+	if to == nil || to.ISUP == nil {
+		fields = append(fields, isNumber("cic", who.cic))
+	}
+	return fields
+}
+
+// idleCircuit returns the party's circuit if that has no call, and otherwise the first that has none.
+func (p *player) idleCircuit(who *party) isup.CIC {
+	for _, cic := range slices.Concat([]isup.CIC{who.cic}, circuitsTo(p.spec, p.device, who.node)) {
+		if !p.circuits[circuit{who.node, cic}].busy {
+			return cic
+		}
+	}
+	return who.cic
+}
+
+func (p *player) queryToSend(o *outgoing, s *step, who *party, m meaning) error {
+	if o.Name == nameQuery || slices.Contains(queryNames[:], o.Name) {
+		if o.answers = nil; o.Name == nameQuery {
+			o.pattern = p.inquiry(who, nil).queryToSend(m.dn)
+		}
+		return nil
+	}
+	if who.query != nil && !who.query.sent {
+		o.answers = cmp.Or(o.answers, who.query)
+	}
+	switch q := p.inquiry(who, o.answers); {
+	case o.Name == nameAnswer && o.answers == nil:
+		return errors.New("there is no query to answer: expect one first")
+	case o.Name == nameAnswer:
+		if s.np == nil {
+			m.dn = q.asked(o.answers.Message)
+			m.rn, _ = p.source.Route(m.dn)
+		}
+		o.pattern = q.answerToSend(m)
+	case o.Name == "Error" && o.answers != nil && o.answers.DNS != nil:
+		o.pattern = serverFailure
+	}
+	return nil
+}
+
+// patterns returns the messages that a step accepts from the device.
+func (p *player) patterns(s *step, who *party) (all []pattern, err error) {
+	written, termsErr := s.terms(p.values)
+	m, npErr := p.meaningOf(s)
+	if err := cmp.Or(termsErr, npErr); err != nil {
+		return nil, err
+	}
+	for _, k := range s.kinds {
+		for _, one := range p.patternsOf(s, k, who, m) {
+			one.terms = slices.Concat(p.assumed(s, one, who), one.terms).with(written...)
+			all = append(all, one)
+		}
+	}
+	return all, nil
+}
+
+func (p *player) patternsOf(s *step, k dissect.Kind, who *party, m meaning) []pattern {
+	switch {
+	case k.Name == nameQuery && s.np == nil:
+		return anyQuery()
+	case k.Name == nameQuery:
+		return p.inquiry(who, nil).queries(m.dn)
+	case k.Name == nameAnswer && s.np == nil:
+		return p.inquiry(who, who.query).anyAnswer()
+	case k.Name == nameAnswer:
+		return p.inquiry(who, who.query).answers(m)
+	case s.np == nil:
+		return []pattern{{Kind: k}}
+	case k.Name == "IAM":
+		return []pattern{{k, p.dialect(who).iam(m)}}
+	}
+	d := p.dialect(who)
+	return []pattern{{k, d.redirection(m, false).with(is("cause", causeText(d.Causes.Redirection)))}}
+}
+
+// assumed returns what goes without saying in an expect step: a message is on the party's circuit, or in its dialogue.
+func (p *player) assumed(s *step, one pattern, who *party) terms {
+	switch q := who.query; {
+	case s.verb != verbExpect:
+	case one.Layer == dissect.ISUP && one.Name != "IAM" && !p.role.onLink():
+		return terms{isNumber("cic", who.cic)}
+	case one.Layer != dissect.SCCP || q == nil || !q.sent || slices.Contains(queryNames[:], one.Name):
+	case q.DNS != nil:
+		return terms{is("dns_id", q.Field("dns_id"))}
+	case q.Field("otid") != "" && one.Name != "UDTS" && one.Name != "XUDTS" && one.Name != "SSP":
+		return terms{is("dtid", q.Field("otid"))}
+	}
+	return nil
+}

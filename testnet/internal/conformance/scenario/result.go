@@ -1,0 +1,103 @@
+package scenario
+
+import (
+	"errors"
+	"slices"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
+)
+
+// Result is what became of a case.
+type Result struct {
+	report.Item
+	Case *Case
+	// Device names the node that was tested, or is empty if none fitted. Scheme, Profile and Query are its settings.
+	Device, Scheme, Profile, Query string
+	// Frames are the case's messages, for a capture.
+	Frames []capture.Frame
+	// BadInput says that the case could not run for a fault in its file, which showed only when it was played.
+	BadInput bool
+
+	shown      []*passage
+	afterwards string
+}
+
+func newResult(c *Case, k *cast) *Result {
+	r := &Result{Item: report.Item{Name: c.Name, Group: c.Suite, Detail: c.Title}, Case: c}
+	if k == nil {
+		return r
+	}
+	r.Device, r.Profile = k.device.Name, k.profile(k.peer()).Name
+	if k.asker().Is(labfile.TypeExchange) && !c.role.onLink() {
+		r.Scheme, r.Query = facts["scheme"].of(k), facts["query"].of(k)
+	}
+	return r
+}
+
+// keep takes the messages so far.
+func (r *Result) keep(b *bench) {
+	r.Nodes = []string{b.device.Name}
+	for _, p := range b.log {
+		m := report.Message{From: b.device.Name, To: p.node.Name, Time: p.time}
+		if p.sent {
+			m.From, m.To = m.To, m.From
+		}
+		if p.Name == nameClosed {
+			m.Note = "the association ends"
+		} else {
+			r.Frames = append(r.Frames, b.frame(p))
+			m.Decoded, m.Frame = p.Message, len(r.Frames)
+		}
+		if r.Case.role.onLink() || !strings.HasPrefix(p.Name, "BEAT") {
+			r.Messages, r.shown = append(r.Messages, m), append(r.shown, p)
+		}
+	}
+}
+
+func (b *bench) frame(p *passage) capture.Frame {
+	f := capture.Frame{Time: p.time, Stream: uint16(p.stream), Payload: p.Raw}
+	var firstIsPlayed bool
+	switch {
+	case p.wire != nil:
+		f.Src, f.Dst = lab.LinkEnds(p.wire.link)
+		firstIsPlayed = p.wire.link.To.Node == b.device
+	case p.socket.server.IsValid():
+		f.Src, f.Dst = lab.DNSEnds(p.node, b.device)
+		f.Protocol, firstIsPlayed = capture.DNS, true
+	default:
+		f.Src, f.Dst = lab.DNSEnds(b.device, p.node)
+		f.Protocol = capture.DNS
+	}
+	if firstIsPlayed != p.sent {
+		f.Src, f.Dst = f.Dst, f.Src
+	}
+	return f
+}
+
+// conclude gives the verdict that the case's ending earns.
+func (r *Result) conclude(err error) {
+	d, differs := errors.AsType[*difference](err)
+	_, skipped := errors.AsType[skip](err)
+	switch {
+	case err == nil:
+		r.Verdict = report.Pass
+	case differs:
+		if d.culprit != nil {
+			d.Message = 1 + slices.IndexFunc(r.shown, func(p *passage) bool { return p.Message == d.culprit.Message })
+		}
+		r.Verdict, r.Failures = report.Fail, []report.Failure{d.Failure}
+	case errors.Is(err, errFlood):
+		r.Verdict, r.Failures = report.Fail, []report.Failure{{Where: r.Case.Pos.String(), Text: err.Error()}}
+	case skipped:
+		r.Verdict, r.Reason = report.Skipped, err.Error()
+	default:
+		r.Verdict, r.Reason = report.Error, err.Error()
+		_, r.BadInput = errors.AsType[*yamlfile.Error](err)
+	}
+	r.Reason, r.shown = strings.TrimSpace(r.Reason+"\n"+r.afterwards), nil
+}

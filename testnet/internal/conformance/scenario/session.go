@@ -1,0 +1,242 @@
+package scenario
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"maps"
+	"slices"
+	"time"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+// This file has what comes before and after a case's steps.
+
+func (r *runner) newPlayer(ctx context.Context, k *cast) *player {
+	p := &player{
+		cast: k, spec: k.spec, device: k.device, runner: r, ctx: ctx,
+		parties: map[string]*party{}, records: map[number.Digits]number.Digits{},
+	}
+	p.source.Source = p
+	p.deeds.actor, p.deeds.wake = r.actor, make(chan struct{}, 1)
+	p.deeds.ctx, p.deeds.stop = context.WithCancel(context.WithoutCancel(ctx))
+	return p
+}
+
+func (p *player) stopDeeds() {
+	p.deeds.stop()
+	p.deeds.running.Wait()
+}
+
+// playStandIn plays the case against a node that is started for it alone.
+func (p *player) playStandIn(result *Result) (err error) {
+	defer p.stopDeeds()
+	moveToLoopback(p.spec, p.device)
+	pipes := new(transport.Network)
+	if p.bench, err = newBench(p.spec, p.device, pipes); err != nil {
+		return err
+	}
+	defer p.close()
+	if p.own, err = p.runner.startStandIn(p.ctx, p.cast, p.bench, pipes); err != nil {
+		return err
+	}
+	defer p.own.lab.Close()
+	defer p.close() // first, so that the node does not wait for a farewell
+	defer result.keep(p.bench)
+	p.deeds.actor = p.own.act
+	ready := func() error {
+		if p.link != linkActive {
+			return nil
+		}
+		return p.own.lab.Ready()
+	}
+	if err := p.prepare(ready); err != nil {
+		return fmt.Errorf("the stand-in did not come up: %w", err)
+	}
+	return p.begin()
+}
+
+// playDevice plays the case against the real device, over links that stay up from case to case.
+func (p *player) playDevice(result *Result) (err error) {
+	defer p.stopDeeds()
+	r := p.runner
+	if r.shared == nil {
+		r.shared, err = newBench(p.spec, p.device, r.Pipes)
+	}
+	if p.bench = r.shared; err == nil {
+		p.log = nil
+		if err = p.reach(); err != nil {
+			result.keep(p.bench)
+		}
+	}
+	if err != nil {
+		r.lost = cmp.Or(context.Cause(p.ctx), fmt.Errorf("%s cannot be reached: %w", p.device.Name, err))
+		return r.lost
+	}
+	err = p.begin()
+	result.keep(p.bench)
+	trouble := p.clearUp()
+	if trouble == nil {
+		return err
+	}
+	// A device that has died is silent too, so this is no pass.
+	if r.rested, trouble = false, fmt.Errorf("after the case, %w", trouble); err != nil {
+		result.afterwards = trouble.Error()
+	}
+	return cmp.Or(err, trouble)
+}
+
+// reach brings the real device to the state in which the case starts.
+func (p *player) reach() error {
+	r := p.runner
+	if p.role.onLink() {
+		p.signOff(p.wireOf(p.subject))
+		r.rested = false
+	} else if p.unlinked() != nil {
+		r.rested = false
+	}
+	if err := p.prepare(func() error { return nil }); err != nil || r.rested || p.link != linkActive {
+		return err
+	}
+	if p.role.onLink() {
+		return p.rest(p.ctx, r.Timeout, r.Settle)
+	}
+	for _, c := range p.spec.Circuits {
+		if n := c.Other(p.device); n != nil && (c.Reset == nil || *c.Reset) {
+			p.reset(n, circuitsTo(p.spec, p.device, n))
+		}
+	}
+	if err := p.rest(p.ctx, r.Wait, r.Settle); err != nil {
+		return fmt.Errorf("%w; check the point codes, network_indicator and cics, or set \"reset: false\"", err)
+	}
+	clear(p.circuits)
+	r.rested = true
+	return nil
+}
+
+func (p *player) reset(n *labfile.Node, cics []isup.CIC) {
+	if w := p.wireOf(p.linkTo(n)); w != nil && w.reached(linkActive) {
+		p.sendToGroups(n, w, cics, "RSC", "GRS")
+	}
+}
+
+// prepare brings the links up, and the one that the case scripts only as far as it says.
+func (p *player) prepare(ready func() error) error {
+	p.prodded = time.Now()
+	for _, w := range p.wires {
+		if w.goal, w.held, w.subject = linkActive, false, w.link == p.subject; w.subject {
+			w.goal = p.link
+		}
+	}
+	var failure error
+	take := func(a *passage) {
+		if a.wire != nil && a.wire.scripted && a.wire.goal != linkActive {
+			failure = cmp.Or(failure, p.admit(a, nil))
+		} else {
+			p.tidy(a)
+		}
+	}
+	err := p.settle(p.ctx, p.runner.Wait, take, func() error { return cmp.Or(p.unlinked(), ready()) })
+	p.early = failure
+	return err
+}
+
+// begin forgets the preparations, arms the lab file's faults, and plays.
+func (p *player) begin() error {
+	subject := p.wireOf(p.subject)
+	p.log = slices.DeleteFunc(p.log, func(m *passage) bool { return subject == nil || m.wire != subject || m.conn != subject.conn })
+	for _, r := range p.spec.Faults {
+		if site, err := p.spec.Site(r); err == nil && site.Node != p.device && r.Kind != fault.LinkDown {
+			p.armFault(*r, site)
+		}
+	}
+	if p.early != nil {
+		return p.early
+	}
+	return p.play()
+}
+
+// clearUp leaves the device as the case found it, however the case ended. It goes on if the run is interrupted.
+func (p *player) clearUp() error {
+	r, ctx := p.runner, context.WithoutCancel(p.ctx)
+	p.faults.clear()
+	p.log = nil
+	if p.role.onLink() {
+		p.signOff(p.wireOf(p.subject))
+	}
+	for _, w := range p.wires {
+		w.goal, w.held, w.subject = linkActive, p.role.onLink() && w.subject, false
+	}
+	for _, a := range p.pending {
+		if !a.excused && !p.role.onLink() && !slices.Contains(p.queries, a) {
+			p.tidy(a)
+		}
+	}
+	for _, q := range slices.Clone(p.queries) {
+		p.refuse(q)
+	}
+	p.queries = nil
+	var trouble error
+	for _, a := range slices.Backward(p.deeds.undo) {
+		p.deeds.start(a)
+		trouble = cmp.Or(trouble, p.settle(ctx, r.actionLimit, p.tidy, func() error {
+			if p.deeds.underWay() {
+				return p.deeds.unfinished()
+			}
+			return nil
+		}), p.deeds.failure())
+	}
+	p.deeds.see()
+	if !p.role.onLink() {
+		trouble = cmp.Or(trouble, p.settle(ctx, r.Wait, p.tidy, p.unlinked), p.resetUsed(ctx))
+	}
+	clear(p.circuits)
+	_ = p.settle(ctx, r.Timeout, p.tidy, p.deeds.unfinished) // a hook that outlasts its call is stopped
+	return trouble
+}
+
+// resetUsed resets the circuits that the case has touched, and at least one, to hear that the device is alive.
+func (p *player) resetUsed(ctx context.Context) error {
+	used := slices.Collect(maps.Keys(p.circuits))
+	if first, ok := p.circuit(0); ok {
+		used = append(used, circuit{p.peer(), first})
+	}
+	clear(p.circuits)
+	for _, n := range p.spec.Nodes {
+		p.reset(n, slices.DeleteFunc(circuitsTo(p.spec, p.device, n), func(cic isup.CIC) bool { return !slices.Contains(used, circuit{n, cic}) }))
+	}
+	return p.rest(ctx, p.runner.Timeout, p.runner.Settle)
+}
+
+// signOff ends an association, after ASPDN if portlab's ASP is up, so that the device does not wait for it to come back.
+func (b *bench) signOff(w *wire) {
+	const farewell = time.Second
+	if w.held = true; w.conn != nil && w.own > linkDown {
+		w.scripted = true
+		b.sendOwn(outgoing{pattern: pattern{Kind: kindNamed("ASPDN")}, from: w.peer, wire: w})
+		_ = b.settle(context.Background(), farewell, func(*passage) {}, func() error { // it is closed either way
+			if w.own > linkDown {
+				return errNoAssociation
+			}
+			return nil
+		})
+	}
+	w.hangUp()
+}
+
+// leave takes the links to a real device down.
+func (r *runner) leave() {
+	if r.shared == nil {
+		return
+	}
+	for _, w := range r.shared.wires {
+		r.shared.signOff(w)
+	}
+	r.shared.close()
+	r.shared = nil
+}

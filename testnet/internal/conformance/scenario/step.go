@@ -1,0 +1,337 @@
+package scenario
+
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"maps"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+const (
+	maxStepsInFile = 100_000 // with sequences written out
+	maxNesting     = 16
+)
+
+// verb is the key that says what a step does.
+type verb string
+
+const (
+	verbSend       verb = "send"
+	verbExpect     verb = "expect"
+	verbAllow      verb = "allow"
+	verbSilence    verb = "silence"
+	verbWait       verb = "wait"
+	verbEither     verb = "either"
+	verbUse        verb = "use"
+	verbDo         verb = "do"
+	verbRecord     verb = "record"
+	verbBlock      verb = "block_all_but"
+	verbFault      verb = "fault"
+	verbDisconnect verb = "disconnect"
+	verbConnect    verb = "connect"
+)
+
+var verbs = []string{"send", "expect", "allow", "silence", "wait", "either", "use", "do", "record", "block_all_but", "fault", "disconnect", "connect"}
+
+// step is one line of a script.
+type step struct {
+	verb verb
+	pos  yamlfile.Pos
+	// node sends or receives. In an allow step it may be empty, for any.
+	node mention
+
+	message
+	// keep maps variables to the fields whose values they take.
+	keep map[string]string
+	// after is a timer that must run out first, and within replaces the usual wait.
+	after, within *template
+	// reply answers what the step expects or allows.
+	reply *step
+
+	duration *template
+	branches [][]*step
+	action   *action
+	// spared are the circuits that are left unblocked.
+	spared []*template
+	fault  *fault.Rule
+}
+
+// parser reads the steps of one case.
+type parser struct {
+	role      role
+	sequences map[string]*yamlfile.Node
+	given     []string
+	// kept has the variables that are sure to have been kept by now.
+	kept     map[string]bool
+	mentions *mentions
+	budget   *int
+	depth    int
+}
+
+// steps reads a list of steps. Those that name no node take at, which may be empty.
+func (p *parser) steps(list *yamlfile.Node, at mention) (steps []*step, err error) {
+	if p.depth++; p.depth > maxNesting {
+		return nil, list.Pos.Errorf("sequences and branches nest more than %d deep: does a sequence use itself?", maxNesting)
+	}
+	defer func() { p.depth-- }()
+	for _, n := range list.Each() {
+		if *p.budget--; *p.budget < 0 {
+			return nil, n.Pos.Errorf("the file has more than %d steps, with its sequences written out", maxStepsInFile)
+		}
+		more, err := p.step(n, at)
+		if _, placed := errors.AsType[*yamlfile.Error](err); err != nil && !placed {
+			err = n.Pos.Errorf("%w", err)
+		}
+		if err != nil {
+			return nil, err
+		}
+		steps = append(steps, more...)
+	}
+	return steps, nil
+}
+
+func verbOf(n *yamlfile.Node) (verb, error) {
+	if n.Kind != yamlfile.Map || len(n.Pairs) == 0 {
+		return "", errors.New("a step is written as keys with values, such as {expect: IAM, at: donor}")
+	}
+	var found []yamlfile.Pair
+	for _, pair := range n.Pairs {
+		if slices.Contains(verbs, pair.Key) {
+			found = append(found, pair)
+		}
+	}
+	switch len(found) {
+	case 0:
+		return "", suggest.Unknown("step", n.Pairs[0].Key, verbs)
+	case 1:
+		return verb(found[0].Key), nil
+	}
+	return "", found[1].Pos.Errorf("one step cannot both %s and %s: start another with \"- \"", found[0].Key, found[1].Key)
+}
+
+func (p *parser) step(n *yamlfile.Node, at mention) (_ []*step, err error) {
+	s := &step{pos: n.Pos}
+	if s.verb, err = verbOf(n); err != nil {
+		return nil, err
+	}
+	value := n.Get(string(s.verb))
+	switch s.verb {
+	case verbSend, verbExpect, verbAllow:
+		err = p.messageStep(s, n, at)
+	case verbUse:
+		return p.use(n, at)
+	case verbDo:
+		s.action, err = p.action(n, at)
+	case verbFault:
+		s.fault = new(fault.Rule)
+		if err = yamlfile.Decode(n, s.fault); err == nil {
+			err = s.fault.Check()
+		}
+		if s.fault.Kind == fault.LinkDown {
+			err = errors.New("a case takes a link down with disconnect, and brings it back with connect")
+		}
+		p.mentions.faults = append(p.mentions.faults, s)
+	default:
+		if i := slices.IndexFunc(n.Pairs, func(pair yamlfile.Pair) bool { return pair.Value != value }); i >= 0 {
+			return nil, n.Pairs[i].Pos.Errorf("unknown key %q: a %s step has no other", n.Pairs[i].Key, s.verb)
+		}
+		err = p.plainStep(s, value, at)
+	}
+	return []*step{s}, err
+}
+
+// plainStep reads a step that has one key.
+func (p *parser) plainStep(s *step, value *yamlfile.Node, at mention) (err error) {
+	switch s.verb {
+	case verbEither:
+		s.branches, err = p.branches(value, at)
+	case verbSilence, verbWait:
+		s.duration, err = p.duration(value)
+	case verbRecord:
+		s.action, err = p.record(value)
+	case verbBlock:
+		s.node = cmp.Or(at, mention{castPeer, s.pos})
+		for _, item := range value.Each() {
+			cic, err := p.checked(item, reads(parseNumber[uint16]))
+			if err != nil {
+				return err
+			}
+			s.spared = append(s.spared, cic)
+		}
+	default:
+		err = yamlfile.Decode(value, &s.node)
+	}
+	if s.node != (mention{}) {
+		p.mentions.scripted = append(p.mentions.scripted, s.node)
+	}
+	return err
+}
+
+func (p *parser) use(n *yamlfile.Node, at mention) ([]*step, error) {
+	keys := struct {
+		Use string  `yaml:"use"`
+		At  mention `yaml:"at"`
+	}{At: at}
+	if err := yamlfile.Decode(n, &keys); err != nil {
+		return nil, err
+	}
+	list := p.sequences[keys.Use]
+	if list == nil {
+		return nil, suggest.Unknown("sequence", keys.Use, slices.Sorted(maps.Keys(p.sequences)))
+	}
+	return p.steps(list, keys.At)
+}
+
+func (p *parser) branches(list *yamlfile.Node, at mention) (branches [][]*step, err error) {
+	if len(list.Items) < 2 {
+		return nil, errors.New("either takes two or more branches, each a list of steps")
+	}
+	before := p.kept
+	var inAll map[string]bool
+	for i, n := range list.Items {
+		p.kept = maps.Clone(before)
+		steps, err := p.steps(n, at)
+		if err != nil {
+			return nil, err
+		}
+		if len(steps) == 0 || steps[0].verb != verbExpect && (i < len(list.Items)-1 || steps[0].duration == nil) {
+			return nil, n.Pos.Errorf("a branch starts with expect; the last may start with silence or wait, for when nothing comes")
+		}
+		branches = append(branches, steps)
+		if i == 0 {
+			inAll = p.kept
+		}
+		maps.DeleteFunc(inAll, func(name string, _ bool) bool { return !p.kept[name] })
+	}
+	p.kept = inAll
+	return branches, nil
+}
+
+// ownKeys are the keys, beside fields, of the steps that speak of a message.
+var ownKeys = map[verb][]string{
+	verbSend:   {"from", "np", "hex", "stream"},
+	verbExpect: {"at", "np", "keep", "after", "within", "reply"},
+	verbAllow:  {"at", "np", "reply"},
+}
+
+func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) {
+	if s.kinds, err = p.kinds(n.Get(string(s.verb)), s.verb == verbSend); err != nil {
+		return err
+	}
+	for _, k := range s.kinds {
+		if k.Layer == dissect.M3UA && s.verb != verbSend && !p.role.onLink() && k.Name != "ERR" && k.Name != "DATA" {
+			return fmt.Errorf("%s is left to portlab in role %s: to script M3UA, give the case role gateway or asp", k.Name, p.role)
+		}
+	}
+	s.node = at
+	var keep, reply *yamlfile.Node
+	for _, pair := range n.Pairs {
+		switch key := pair.Key; {
+		case key == string(s.verb):
+		case !slices.Contains(ownKeys[s.verb], key):
+			err = p.field(s, pair)
+		case key == "at" || key == "from":
+			err = yamlfile.Decode(pair.Value, &s.node)
+		case key == "np":
+			s.np, err = p.portability(s, pair.Value)
+		case key == "hex":
+			s.hex, err = p.checked(pair.Value, reads(parseHex))
+		case key == "stream":
+			s.stream, err = p.checked(pair.Value, reads(parseNumber[uint16]))
+		case key == "after":
+			s.after, err = p.duration(pair.Value)
+		case key == "within":
+			s.within, err = p.duration(pair.Value)
+		case key == "keep":
+			keep = pair.Value
+		case key == "reply":
+			reply = pair.Value
+		}
+		if err != nil {
+			return err
+		}
+	}
+	if s.verb != verbAllow {
+		s.node = cmp.Or(s.node, mention{p.role.usualPart(s.kinds[0]), s.pos})
+		p.mentions.scripted = append(p.mentions.scripted, s.node)
+	} else if s.node != (mention{}) {
+		p.mentions.allowed = append(p.mentions.allowed, s.node)
+	}
+	if s.verb == verbSend {
+		return s.checkSendable()
+	}
+	return cmp.Or(p.keep(s, keep), p.reply(s, reply))
+}
+
+// usualPart returns the node of a step that names none.
+func (r role) usualPart(k dissect.Kind) string {
+	if k.Layer == dissect.SCCP && slices.Contains(partsOf[r], castNPDB) {
+		return castNPDB
+	}
+	return castPeer
+}
+
+var variableName = regexp.MustCompile(`^[a-z][a-z0-9_]*$`)
+
+func (p *parser) keep(s *step, n *yamlfile.Node) error {
+	if n == nil {
+		return nil
+	}
+	if err := yamlfile.Decode(n, &s.keep); err != nil {
+		return n.Pos.Errorf("keep takes variables with the fields to keep in them, such as {first: cic}")
+	}
+	for _, pair := range n.Pairs {
+		if !variableName.MatchString(pair.Key) || isBuiltinVariable(pair.Key) {
+			return pair.Pos.Errorf("cannot keep a value as %q: use a name of small letters, digits and _ that is not built in", pair.Key)
+		}
+		if err := cmp.Or(dissect.CheckField(pair.Value.Text), s.checkCanHave(pair.Value.Text)); err != nil {
+			return pair.Pos.Errorf("%w", err)
+		}
+		p.kept[pair.Key] = true
+	}
+	return nil
+}
+
+// reply reads a message's name alone, or a whole send step.
+func (p *parser) reply(s *step, n *yamlfile.Node) error {
+	if n == nil {
+		return nil
+	}
+	if n.Kind == yamlfile.Scalar {
+		n = &yamlfile.Node{Kind: yamlfile.Map, Pos: n.Pos, Pairs: []yamlfile.Pair{{Key: string(verbSend), Pos: n.Pos, Value: n}}}
+	}
+	if n.Get(string(verbSend)) == nil || n.Get("from") != nil {
+		return n.Pos.Errorf("a reply is a message's name, or a send step with no \"from\", such as {send: REL, cause: 17}")
+	}
+	scripted := p.mentions.scripted
+	s.reply = &step{verb: verbSend, pos: n.Pos}
+	err := p.messageStep(s.reply, n, s.node)
+	p.mentions.scripted = scripted // whoever receives, replies
+	return err
+}
+
+// String describes the step in a few words, such as "expect IAM at donor".
+func (s *step) String() string {
+	words := []string{string(s.verb)}
+	switch {
+	case s.verb == verbSend:
+		words = append(words, s.names(), "from", s.node.name)
+	case s.verb == verbExpect:
+		words = append(words, s.names(), "at", s.node.name)
+	case s.verb == verbDo:
+		words = append(words, s.action.name)
+	case s.duration != nil:
+		words = append(words, s.duration.text)
+	case s.node.name != "":
+		words = append(words, s.node.name)
+	}
+	return strings.Join(words, " ")
+}

@@ -1,0 +1,144 @@
+package scenario
+
+import (
+	"maps"
+	"os"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+func TestSuitesCoverWhatTheyClaim(t *testing.T) {
+	least := map[string]int{
+		"np": 60, "np/originator": 10, "np/donor": 10, "np/recipient": 5, "np/transit": 10, "np/npdb": 10,
+		"isup": 50, "m3ua": 30, "m3ua/gateway": 15, "m3ua/asp": 15,
+	}
+	for _, group := range []string{"1.1", "1.2", "1.3", "1.5", "1.6", "1.7", "2", "3", "4", "5.2", "5.3", "6.2", "6.3"} {
+		least["isup/"+group] = 2
+	}
+	for pattern, n := range least {
+		if got := len(builtinCases(t, pattern)); got < n {
+			t.Errorf("%s has %d cases, want at least %d", pattern, got, n)
+		}
+	}
+	for _, c := range builtinCases(t) {
+		if c.Title == "" {
+			t.Errorf("%s has no title", c.Name)
+		}
+	}
+}
+
+func TestCorrectNodePassesEveryCase(t *testing.T) {
+	cases := builtinCases(t)
+	wantClean(t, play(t, Options{}, cases), len(cases))
+}
+
+func TestCorrectNodePassesUnderOtherSettings(t *testing.T) {
+	if testing.Short() {
+		t.Skip("a big table")
+	}
+	for _, profile := range []string{"itu-concatenated", "itu-separate-rn", "ansi"} {
+		t.Run(profile, func(t *testing.T) {
+			wantClean(t, play(t, Options{Overrides: labfile.Overrides{Profile: profile}}, builtinCases(t, "np", "isup")), 150)
+		})
+	}
+	for _, query := range []string{"cap", "ati", "sri", "srism", "ain", "in1"} {
+		t.Run(query, func(t *testing.T) {
+			cases := builtinCases(t, "np/npdb", "np/originator/acq", "np/originator/qor/ported")
+			wantClean(t, play(t, Options{Overrides: labfile.Overrides{Query: query}}, cases), 20)
+		})
+	}
+}
+
+func TestENUMOverRealSockets(t *testing.T) {
+	cases, err := allCases()
+	testtool.Check(t, err)
+	cases, err = Select(cases, []string{
+		"np/npdb/protocol/enum", "np/npdb/record-changes", "np/originator/acq/ported", "np/originator/acq/not-ported",
+		"np/originator/acq/npdb-error", "np/originator/acq/npdb-late",
+	}, nil)
+	testtool.Check(t, err)
+	wantClean(t, playInTime(t, Options{Overrides: labfile.Overrides{Query: "enum"}, Timeout: time.Minute}, cases), len(cases))
+}
+
+// A device keeps its state from case to case, and has timers of their real lengths.
+func TestLongRunningDevicePassesEveryCaseThatApplies(t *testing.T) {
+	for node, passed := range map[string]int{"origin": 110, "donor": 110, "recipient": 95, "transit": 80, "npdb": 35} {
+		t.Run(node, func(t *testing.T) { wantClean(t, device{node: node}.play(t, Options{}, builtinCases(t)), passed) })
+	}
+	if testing.Short() {
+		return
+	}
+	for _, scheme := range gmsc.Schemes()[1:] {
+		for _, node := range []string{"donor", "transit"} {
+			t.Run(node+"/"+scheme.String(), func(t *testing.T) {
+				o := Options{Overrides: labfile.Overrides{Scheme: scheme.String()}}
+				wantClean(t, device{node: node}.play(t, o, builtinCases(t, "np", "isup")), 55)
+			})
+		}
+	}
+}
+
+func docsPage(t *testing.T, name string) string {
+	t.Helper()
+	data, err := os.ReadFile(filepath.Join("..", "..", "..", "docs", name))
+	testtool.Check(t, err)
+	return strings.ReplaceAll(string(data), "\r\n", "\n")
+}
+
+func TestScenariosPageIsTrue(t *testing.T) {
+	page := docsPage(t, "scenarios.md")
+	timer := regexp.MustCompile(`^t([0-9]+|pause)$`)
+	for _, name := range slices.Concat(verbs, roleNames, variableNames(), slices.Collect(maps.Keys(facts)), slices.Collect(maps.Keys(actionKeys))) {
+		if !regexp.MustCompile("[`{]"+name+"[`:]").MatchString(page) && !timer.MatchString(name) {
+			t.Errorf("the page does not have %s", name)
+		}
+	}
+	_, example, _ := strings.Cut(page, "```yaml\nversion: 1\n")
+	example, _, _ = strings.Cut(example, "```")
+	wantClean(t, play(t, Options{}, written(t, example)), 1)
+}
+
+// The table in the docs names the case that each misbehaviour fails.
+func TestEachMisbehaviourFailsItsCase(t *testing.T) {
+	page := docsPage(t, "faults.md")
+	for _, m := range fault.Misbehaviours() {
+		t.Run(m.Name, func(t *testing.T) {
+			_, row, _ := strings.Cut(page, "| `"+m.Name+"` | "+m.Summary+" | `")
+			name, _, _ := strings.Cut(row, "`")
+			cases := slices.DeleteFunc(builtinCases(t), func(c *Case) bool { return c.Name != name })
+			if len(cases) != 1 {
+				t.Fatalf("docs/faults.md names the case %q, which there is not", name)
+			}
+			r := play(t, Options{Faults: []fault.Rule{{Kind: fault.Kind(m.Name)}}}, cases)[0]
+			wantResult(t, r, report.Fail, "expected:", "found:")
+		})
+	}
+}
+
+// A failure must not leave a call, a blocked circuit or a query behind to fail the next case.
+func TestFailureDoesNotSpreadToLaterCases(t *testing.T) {
+	cases := builtinCases(t, "np", "isup")
+	for _, kind := range []fault.Kind{"missing-npfi", "no-bla", "double-acm", "queries-wrong-number"} {
+		t.Run(string(kind), func(t *testing.T) {
+			faults := []fault.Rule{{Kind: kind}}
+			alone := with(report.Fail, play(t, Options{DUT: "donor", Faults: faults}, cases))
+			inRow := with(report.Fail, device{node: "donor", faults: faults}.play(t, Options{}, cases))
+			if len(alone) == 0 || !slices.Equal(alone, inRow) {
+				t.Errorf("each on a new node, these fail:\n%q\nand on one node, these:\n%q", alone, inRow)
+			}
+		})
+		if testing.Short() {
+			break
+		}
+	}
+}

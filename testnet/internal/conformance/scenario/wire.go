@@ -1,0 +1,210 @@
+package scenario
+
+import (
+	"context"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
+
+// linkState is how far an association has come.
+type linkState uint8
+
+const (
+	linkDown linkState = iota
+	// linkUnregistered is linkInactive but for the registration of a key, on a link that has one.
+	linkUnregistered
+	linkInactive
+	linkActive
+)
+
+var linkStateNames = []string{"down", "unregistered", "inactive", "active"}
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (s *linkState) UnmarshalText(text []byte) error {
+	i, err := suggest.Index("link state", string(text), linkStateNames)
+	*s = linkState(i)
+	return err
+}
+
+const (
+	redialInterval = 100 * time.Millisecond
+	dialLimit      = 5 * time.Second
+	// writeLimit ends an association whose device does not read.
+	writeLimit = 5 * time.Second
+	// grantedContext is what a device that registers a key is given.
+	grantedContext m3ua.RoutingContext = 1
+)
+
+// wire is portlab's end of one of the device's links.
+type wire struct {
+	link *labfile.Link
+	// peer is the node at this end.
+	peer     *labfile.Node
+	cfg      m3ua.Config
+	listener transport.Listener
+
+	// goal is the state that the bench takes the association to. On the subject of a case it
+	// then stops, and leaves M3UA to the steps.
+	goal    linkState
+	subject bool
+	// held turns the device away, and dialling is set while a dial is under way.
+	held, dialling bool
+	// trouble is the latest hint of why the wire is not up.
+	trouble string
+
+	association
+}
+
+// association is what lasts as long as one connection.
+type association struct {
+	conn transport.Conn
+	// own is the state of portlab's ASP, and theirs of the device's.
+	own, theirs linkState
+	// context is the one to put in DATA.
+	context m3ua.Optional[m3ua.RoutingContext]
+	// scripted is set once M3UA is left to the steps, and mayCarry once the device has had cause to send DATA.
+	scripted, mayCarry bool
+}
+
+func (w *wire) requests() bool { return w.cfg.Role != m3ua.Gateway && w.cfg.Role != m3ua.IPSPServer }
+func (w *wire) answers() bool  { return w.cfg.Role != m3ua.ASP && w.cfg.Role != m3ua.IPSPClient }
+
+func (w *wire) reached(s linkState) bool {
+	return w.conn != nil && (!w.requests() || w.own >= s) && (!w.answers() || w.theirs >= s)
+}
+
+// unready says what is missing.
+func (w *wire) unready() error {
+	what := "has no association"
+	if w.conn != nil {
+		what = "has an association, but M3UA is not " + linkStateNames[w.goal]
+	}
+	if w.trouble != "" {
+		what += ": " + w.trouble
+	} else if w.conn == nil && w.cfg.Listen {
+		what += ": the device has not dialled"
+	}
+	return fmt.Errorf("link %s at %s %s", w.link.Name, w.cfg.Address, what)
+}
+
+// follow notes what an acknowledgement does to the state of the ASP that it is for.
+func (w *wire) follow(m *m3ua.Message, sent bool) {
+	state := &w.own
+	if sent {
+		state = &w.theirs
+	}
+	w.mayCarry = w.mayCarry || sent && (m.Type == m3ua.ASPAC || m.Type == m3ua.ASPACAck)
+	switch m.Type {
+	case m3ua.ASPUPAck:
+		if *state = linkInactive; w.link.Register {
+			*state = linkUnregistered
+		}
+	case m3ua.REGRsp:
+		if len(m.Registrations) > 0 && m.Registrations[0].Status == 0 {
+			*state, w.context = max(*state, linkInactive), m3ua.Some(m.Registrations[0].Context)
+		}
+	case m3ua.ASPACAck:
+		if *state = linkActive; sent && len(m.Contexts) > 0 {
+			w.context = m3ua.Some(m.Contexts[0])
+		}
+	case m3ua.ASPIAAck:
+		*state = min(*state, linkInactive)
+	case m3ua.ASPDNAck:
+		*state = linkDown
+	case m3ua.ERR:
+		if !sent {
+			w.trouble = fmt.Sprintf("the device sent ERR %d (%s)", m.Error.Value, m.Error.Value)
+		}
+	}
+}
+
+// hangUp ends the association, if there is one.
+func (w *wire) hangUp() {
+	if w.conn != nil {
+		_ = w.conn.Close() // nothing more is wanted of it
+	}
+	w.association = association{}
+}
+
+func (w *wire) write(m transport.Message) error {
+	conn := w.conn
+	defer time.AfterFunc(writeLimit, func() { _ = conn.Close() }).Stop()
+	return conn.Write([]transport.Message{m})
+}
+
+// event is news from a socket.
+type event struct {
+	wire *wire
+	conn transport.Conn
+	// opened says that conn is new, and err that it has ended or could not be dialled.
+	opened bool
+	err    error
+	transport.Message
+
+	// socket and source are for a DNS message, in place of wire and conn.
+	socket *enumSocket
+	source netip.AddrPort
+}
+
+// post hands an event to the bench, unless that has closed.
+func (b *bench) post(e event) bool {
+	select {
+	case b.events <- e:
+		return true
+	case <-b.ctx.Done():
+		return false
+	}
+}
+
+// read reports an association and its messages. It closes the association when the bench does.
+func (b *bench) read(w *wire, conn transport.Conn) {
+	defer conn.Close()
+	defer context.AfterFunc(b.ctx, func() { _ = conn.Close() })()
+	for e := (event{wire: w, conn: conn, opened: true}); b.post(e) && e.err == nil; {
+		e = event{wire: w, conn: conn}
+		e.Message, e.err = conn.Read()
+		e.Data = append([]byte(nil), e.Data...)
+	}
+}
+
+func (b *bench) listen(w *wire) (err error) {
+	if w.listener, err = transport.Listen(w.cfg.Address, w.cfg.Options); err != nil {
+		return fmt.Errorf("link %s: %w", w.link.Name, err)
+	}
+	w.cfg.Address = w.listener.Address()
+	b.workers.Go(func() {
+		for {
+			conn, err := w.listener.Accept()
+			if err != nil {
+				return
+			}
+			b.workers.Go(func() { b.read(w, conn) })
+		}
+	})
+	return nil
+}
+
+// dial makes one attempt, if the wire is to dial and needs one.
+func (b *bench) dial(w *wire) {
+	if w.cfg.Listen || w.held || w.dialling || w.conn != nil {
+		return
+	}
+	w.dialling = true
+	address, options := w.cfg.Address, w.cfg.Options
+	b.workers.Go(func() {
+		ctx, cancel := context.WithTimeout(b.ctx, dialLimit)
+		defer cancel()
+		conn, err := transport.Dial(ctx, address, options)
+		if err != nil {
+			b.post(event{wire: w, opened: true, err: err})
+			return
+		}
+		b.read(w, conn)
+	})
+}

@@ -1,0 +1,195 @@
+package fault
+
+import (
+	"cmp"
+	"slices"
+	"time"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+const (
+	// maxHeld is how many messages one delay holds at one end. Further ones are lost.
+	maxHeld = 65536
+	// reorderWait is how long a reordered message waits for the next, unless the rule says.
+	reorderWait = time.Second
+)
+
+// Line applies faults at one end of a link. It is used in the turns of that end's point.
+type Line struct {
+	point   *mtp3.Point
+	profile *gmsc.Profile
+	// out and in are the stages for what the end sends and receives. A slice is
+	// never changed in place, since a held message keeps the rest of its way.
+	out, in []*stage
+}
+
+// NewLine returns a line with no faults, for a node that has this point and profile.
+func NewLine(point *mtp3.Point, profile *gmsc.Profile) *Line {
+	return &Line{point: point, profile: profile}
+}
+
+// Add applies a fault to what the end sends and, with received, to what it
+// receives too. A misbehaviour knows for itself which of the two it affects.
+func (l *Line) Add(f *Fault, received bool) {
+	if m, ok := Lookup(string(f.Kind)); ok {
+		received = m.in != nil
+	}
+	l.out = append(slices.Clip(l.out), &stage{line: l, fault: f})
+	if received {
+		l.in = append(slices.Clip(l.in), &stage{line: l, fault: f})
+	}
+}
+
+// Remove undoes Add. Messages that the fault holds still go on in their time.
+func (l *Line) Remove(f *Fault) {
+	of := func(s *stage) bool { return s.fault == f }
+	l.out, l.in = slices.DeleteFunc(slices.Clone(l.out), of), slices.DeleteFunc(slices.Clone(l.in), of)
+}
+
+// Filter returns the link's filter, which is nil while the line has no faults.
+func (l *Line) Filter() m3ua.Filter {
+	if len(l.out) == 0 {
+		return nil
+	}
+	return l.filter
+}
+
+func (l *Line) filter(p m3ua.Passage) { l.Treat(p.Message, p.Sent, p.Pass) }
+
+// Treat puts a message through the line's faults. Whatever comes out is given to pass, in this turn or a later one.
+func (l *Line) Treat(raw transport.Message, sent bool, pass func(transport.Message)) {
+	way := l.in
+	if sent {
+		way = l.out
+	}
+	if len(way) == 0 {
+		pass(raw)
+		return
+	}
+	variant := l.point.Variant()
+	m := message{Message: dissect.Decode(dissect.M3UA, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile}
+	traveller{m, sent, pass, way}.goOn()
+}
+
+// traveller is a message, and the stages that it has yet to pass.
+type traveller struct {
+	message
+	sent bool
+	pass func(transport.Message)
+	way  []*stage
+}
+
+func (t traveller) goOn() {
+	if len(t.way) == 0 {
+		t.pass(transport.Message{Stream: t.stream, Data: t.Raw})
+		return
+	}
+	next := t.way[0]
+	t.way = t.way[1:]
+	next.take(t)
+}
+
+// stage is one fault in one direction.
+type stage struct {
+	line  *Line
+	fault *Fault
+	held  []held
+	timer mtp3.Timer
+}
+
+type held struct {
+	traveller
+	due time.Time
+}
+
+func (s *stage) take(t traveller) {
+	f := s.fault
+	if len(f.Messages) > 0 && !f.names(t.Message) {
+		t.goOn()
+		if f.Kind == Reorder && t.HasLabel {
+			s.release(time.Time{})
+		}
+		return
+	}
+	if change := s.change(t.sent); change != nil {
+		s.rewrite(t, change)
+		return
+	}
+	switch {
+	case len(f.Messages) == 0 && !t.HasLabel:
+		t.goOn()
+	case f.Kind == Reorder && len(s.held) > 0:
+		t.goOn()
+		s.release(time.Time{})
+	case !f.strikes():
+		t.goOn()
+	case f.Kind == Duplicate:
+		t.goOn()
+		t.goOn()
+	case f.Kind == Late, f.Kind == Reorder:
+		s.hold(t, cmp.Or(f.By, reorderWait))
+	}
+}
+
+// change returns how the fault rewrites messages, or nil if it is not of that sort.
+func (s *stage) change(sent bool) change {
+	if s.fault.Kind == WrongCause {
+		return causeBecomes(s.fault.Cause)
+	}
+	m, ok := Lookup(string(s.fault.Kind))
+	switch {
+	case !ok:
+		return nil
+	case !sent:
+		return m.in
+	case m.out == nil:
+		return func(message) ([]message, bool) { return nil, false }
+	}
+	return m.out
+}
+
+func (s *stage) rewrite(t traveller, change change) {
+	if t.Err != nil {
+		t.goOn()
+		return
+	}
+	instead, applies := change(t.message)
+	if !applies || !s.fault.strikes() {
+		t.goOn()
+		return
+	}
+	for _, t.message = range instead {
+		t.goOn()
+	}
+}
+
+func (s *stage) hold(t traveller, d time.Duration) {
+	if len(s.held) >= maxHeld {
+		return
+	}
+	if s.held = append(s.held, held{t, time.Now().Add(d)}); len(s.held) == 1 {
+		s.line.point.Start(&s.timer, d, s)
+	}
+}
+
+// Expired implements mtp3.TimerHandler.
+func (s *stage) Expired(*mtp3.Timer) { s.release(time.Now()) }
+
+// release lets the messages that are due by now go on, or all of them if now is zero.
+func (s *stage) release(now time.Time) {
+	s.line.point.Stop(&s.timer)
+	for len(s.held) > 0 {
+		first := s.held[0]
+		if !now.IsZero() && first.due.After(now) {
+			s.line.point.Start(&s.timer, first.due.Sub(now), s)
+			return
+		}
+		s.held[0], s.held = held{}, s.held[1:]
+		first.goOn()
+	}
+}

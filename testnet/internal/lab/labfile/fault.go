@@ -1,0 +1,76 @@
+package labfile
+
+import (
+	"fmt"
+
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+)
+
+// Site is the place of a fault. Node or Link may be nil.
+type Site struct {
+	Node *Node
+	Link *Link
+	// Prefix starts the numbers whose data is stale.
+	Prefix number.Digits
+}
+
+// Link returns the link with a name, such as "origin-npdb", in which the nodes may come either way round.
+func (l *Lab) Link(name string) (*Link, error) {
+	k, err := named("link", name, l.Links, func(k *Link) string { return k.Name })
+	if err != nil {
+		if k := first(l.Links, func(k *Link) bool { return k.To.Node.Name+"-"+k.From.Node.Name == name }); k != nil {
+			return k, nil
+		}
+	}
+	return k, err
+}
+
+// Site checks a fault, and finds its place.
+func (l *Lab) Site(r *fault.Rule) (s Site, err error) {
+	if err := r.Check(); err != nil {
+		return s, err
+	}
+	if r.Node != "" {
+		if s.Node, err = l.Node(r.Node); err != nil {
+			return s, err
+		}
+	}
+	if r.Link != "" {
+		if s.Link, err = l.Link(r.Link); err != nil {
+			return s, err
+		}
+	}
+	if r.Number != "" {
+		prefix := Number{written: written{Text: r.Number, Pos: r.At("number")}}
+		if err := prefix.resolve(l.Plan); err != nil {
+			return s, err
+		}
+		s.Prefix = prefix.Digits
+	}
+	switch {
+	case s.Node != nil && s.Node.External:
+		return s, fmt.Errorf("node %s is external, so portlab cannot give it a fault; put the fault on one of its links", s.Node.Name)
+	case s.Node != nil && s.Link != nil && s.Link.Other(s.Node) == nil:
+		return s, fmt.Errorf("node %s is not an end of link %s", s.Node.Name, s.Link.Name)
+	case s.Link != nil && s.Link.Shared() && (s.Node == s.Link.To.Node || s.Link.From.Node.External):
+		return s, fmt.Errorf("link %s goes to a shared listener, whose peers a fault cannot tell apart; give the link an address of its own", s.Link.Name)
+	case r.Kind == fault.StaleData && !s.Node.Is(TypeNPDB):
+		return s, fmt.Errorf("fault stale-data is for an NPDB, and %s is of type %s", s.Node.Name, s.Node.Type)
+	case r.Kind == fault.StaleData && s.Node.Pool != nil:
+		return s, fmt.Errorf("fault stale-data is for an NPDB with a database of its own, and %s is a translation server", s.Node.Name)
+	}
+	return s, nil
+}
+
+func (l *Lab) checkFaults() error {
+	if len(l.Faults) > maxLinks {
+		return l.At("faults").Errorf("a lab has at most %d faults", maxLinks)
+	}
+	for _, r := range l.Faults {
+		if _, err := l.Site(r); err != nil {
+			return r.Pos().Errorf("%w", err)
+		}
+	}
+	return nil
+}

@@ -1,0 +1,189 @@
+// Package labfile reads and checks lab files. It starts nothing.
+package labfile
+
+import (
+	"io/fs"
+	"time"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/gmsc/edge"
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+)
+
+// Version is the newest version of the format.
+const Version = 1
+
+// Lab is a lab file. After [Load], names are resolved and defaults filled in.
+type Lab struct {
+	yamlfile.Source
+	Version      int           `yaml:"version"`
+	CountryCode  number.Digits `yaml:"country_code,required"`
+	TrunkPrefix  prefix        `yaml:"trunk_prefix"`
+	NumberLength uint8         `yaml:"number_length"`
+	Caller       Number        `yaml:"caller"`
+
+	ProfileName string                    `yaml:"profile"`
+	Profiles    map[string]*yamlfile.Node `yaml:"profiles"`
+	Scheme      gmsc.Scheme               `yaml:"scheme"`
+	Timers      isup.Timers               `yaml:"timers"`
+
+	Transport        transport.Scheme `yaml:"transport"`
+	BasePort         uint16           `yaml:"base_port"`
+	NetworkIndicator mtp3.Network     `yaml:"network_indicator"`
+
+	Networks []*Network  `yaml:"networks"`
+	Nodes    []*Node     `yaml:"nodes,required"`
+	Links    []*Link     `yaml:"links"`
+	Circuits []*Circuits `yaml:"circuits"`
+
+	Signalling Signalling  `yaml:"signalling"`
+	SIPTrunks  []*SIPTrunk `yaml:"sip_trunks"`
+	Pools      []*Pool     `yaml:"translation"`
+
+	SpecialCode edge.Code `yaml:"special_code"`
+
+	Faults []*fault.Rule `yaml:"faults"`
+
+	Plan    number.Plan
+	Profile gmsc.Profile
+	// Origin is the exchange that places calls. It is nil in a lab that has none.
+	Origin *Node
+	// Centre is the neutral centre. It is nil in a lab that has none.
+	Centre *Node
+
+	dir   string // of the file, for the paths in it
+	files fs.FS  // in place of dir, for the built-in lab
+}
+
+// Variant returns the lab's variant of SS7, which all of its nodes share.
+func (l *Lab) Variant() mtp3.Variant { return l.Profile.Variant }
+
+// Network is an operator: the numbers that it holds, and the subscribers that it serves.
+type Network struct {
+	yamlfile.Source
+	Name        string        `yaml:"name,required"`
+	RN          number.Digits `yaml:"rn,required"`
+	Ranges      []Number      `yaml:"ranges"`
+	Roaming     number.Digits `yaml:"roaming"`
+	Subscribers []*Subscriber `yaml:"subscribers"`
+	Follows     Ref           `yaml:"follows"`
+	Size        int           `yaml:"size"`
+	PortedShare *float64      `yaml:"ported_share"`
+	Agent       Agent         `yaml:"agent"`
+
+	// Gateways are its exchanges. HLR and MSC are nil unless it has nodes of those types.
+	Gateways []*Node
+	HLR, MSC *Node
+}
+
+// Serving returns the node at which the network's roaming numbers end.
+func (n *Network) Serving() *Node {
+	if n.MSC != nil {
+		return n.MSC
+	}
+	return n.Gateways[0]
+}
+
+// Register returns the node that answers MAP for the network, or nil if none does.
+func (n *Network) Register() *Node {
+	switch {
+	case n.HLR != nil:
+		return n.HLR
+	case n.Roaming.IsZero():
+		return nil
+	}
+	return n.Gateways[0]
+}
+
+// Holds reports whether dn is in one of the network's ranges.
+func (n *Network) Holds(dn number.Digits) bool {
+	for _, r := range n.Ranges {
+		if dn.HasPrefix(r.Digits) {
+			return true
+		}
+	}
+	return false
+}
+
+// Subscriber is one subscriber, or a block of them.
+type Subscriber struct {
+	Number      Number               `yaml:"number,required"`
+	State       gmsc.SubscriberState `yaml:"state"`
+	RingFor     time.Duration        `yaml:"ring_for"`
+	HangUpAfter time.Duration        `yaml:"hang_up_after"`
+}
+
+// UnmarshalNode also takes a number alone.
+func (s *Subscriber) UnmarshalNode(n *yamlfile.Node) error {
+	if n.Kind == yamlfile.Scalar {
+		return s.Number.UnmarshalNode(n)
+	}
+	type keys Subscriber
+	return yamlfile.Decode(n, (*keys)(s))
+}
+
+// Circuits is a trunk group.
+type Circuits struct {
+	yamlfile.Source
+	Between []Ref      `yaml:"between,required"`
+	CICs    []CICRange `yaml:"cics,required"`
+	// Reset is nil unless the file says: circuits are then reset only if an end is in another process.
+	Reset       *bool  `yaml:"reset"`
+	Extended    bool   `yaml:"extended_cics"`
+	ProfileName string `yaml:"profile"`
+
+	// Profile is nil unless both ends are to use it in place of their own.
+	Profile *gmsc.Profile
+}
+
+// Other returns the far end from n, or nil if n is not an end.
+func (c *Circuits) Other(n *Node) *Node { return other(n, c.Between[0].Node, c.Between[1].Node) }
+
+func other(n, a, b *Node) *Node {
+	switch n {
+	case a:
+		return b
+	case b:
+		return a
+	}
+	return nil
+}
+
+// Node returns the node with this name, or an error that suggests one.
+func (l *Lab) Node(name string) (*Node, error) {
+	return named("node", name, l.Nodes, func(n *Node) string { return n.Name })
+}
+
+// Network returns the network with this name, or an error that suggests one.
+func (l *Lab) Network(name string) (*Network, error) {
+	return named("network", name, l.Networks, func(n *Network) string { return n.Name })
+}
+
+// NodeAt returns the node with a point code, or nil.
+func (l *Lab) NodeAt(pc mtp3.PointCode) *Node {
+	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && !n.Is(TypeCentre) })
+}
+
+// Holder returns the network that holds dn's range, or nil.
+func (l *Lab) Holder(dn number.Digits) *Network {
+	return first(l.Networks, func(n *Network) bool { return n.Holds(dn) })
+}
+
+// NetworkOf returns the network with a routing number, or nil.
+func (l *Lab) NetworkOf(rn number.Digits) *Network {
+	return first(l.Networks, func(n *Network) bool { return n.RN == rn })
+}
+
+func first[T any](all []*T, match func(*T) bool) *T {
+	for _, v := range all {
+		if match(v) {
+			return v
+		}
+	}
+	return nil
+}

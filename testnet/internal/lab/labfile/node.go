@@ -1,0 +1,251 @@
+package labfile
+
+import (
+	"errors"
+	"slices"
+	"time"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/tcap/sccp"
+)
+
+// Type is a kind of node.
+type Type uint8
+
+// The kinds of node.
+const (
+	TypeExchange Type = iota
+	TypeNPDB
+	TypeSTP
+	TypeHLR
+	TypeMSC
+	TypeCentre
+	TypePBX
+	TypeHandset
+	TypeWLAN
+)
+
+var typeNames = []string{"exchange", "npdb", "stp", "hlr", "msc", "centre", "pbx", "handset", "wlan"}
+
+func (t Type) String() string { return typeNames[t] }
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (t *Type) UnmarshalText(text []byte) error {
+	i, err := suggest.Index("node type", string(text), typeNames)
+	*t = Type(i)
+	return err
+}
+
+// Node is a signalling point, or the centre. Only the settings for its type are filled.
+type Node struct {
+	Common
+	Exchange Exchange
+	Database Database
+	Server   Server
+	Local    Local
+	Centre   Centre
+	Edge     Edge
+
+	// Index is the node's place in the file.
+	Index   int
+	Code    mtp3.PointCode
+	Network *Network
+	// Pool is that of a translation server.
+	Pool    *Pool
+	Profile gmsc.Profile
+}
+
+// Common holds the keys of every node.
+type Common struct {
+	yamlfile.Source
+	Name      string  `yaml:"name,required"`
+	Type      Type    `yaml:"type,required"`
+	PointCode written `yaml:"point_code"`
+	// External marks the user's device, which portlab never runs.
+	External    bool    `yaml:"external"`
+	NetworkName written `yaml:"network"`
+	// GlobalTitle, in international form, is how others address the node through an STP.
+	GlobalTitle  number.Digits  `yaml:"global_title"`
+	Translations []*Translation `yaml:"translations"`
+	XUDT         bool           `yaml:"xudt"`
+}
+
+// Translation is a row of a node's global title table.
+type Translation struct {
+	Prefix number.Digits         `yaml:"prefix"`
+	Type   *sccp.TranslationType `yaml:"type"`
+	To     Ref                   `yaml:"to,required"`
+	SSN    sccp.SSN              `yaml:"ssn"`
+}
+
+// Exchange holds the keys of an exchange. An MSC has those of Switch.
+type Exchange struct {
+	Switch
+	Scheme        gmsc.Scheme        `yaml:"scheme"`
+	NPDBs         []Ref              `yaml:"npdb"`
+	Query         Query              `yaml:"query"`
+	OnNPDBFailure gmsc.FailurePolicy `yaml:"on_npdb_failure"`
+	Requery       bool               `yaml:"requery"`
+	Threshold     float64            `yaml:"threshold"`
+	Cache         Cache              `yaml:"cache"`
+	Via           Ref                `yaml:"via"`
+	DefaultRoute  []Ref              `yaml:"default_route"`
+	Routes        []*Route           `yaml:"routes"`
+	HintsFrom     []Ref              `yaml:"hints_from"`
+}
+
+// Switch holds the keys of any node that has circuits.
+type Switch struct {
+	ProfileName    string      `yaml:"profile"`
+	Timers         isup.Timers `yaml:"timers"`
+	RequestCalling bool        `yaml:"request_calling"`
+	SIP            SIPKeys     `yaml:"sip"`
+	// MaxCalls and MaxCallRate are those of gmsc.Limits.
+	MaxCalls    uint32 `yaml:"max_calls"`
+	MaxCallRate uint32 `yaml:"max_rate"`
+}
+
+// Cache describes the cache of scheme cached.
+type Cache struct {
+	Size int           `yaml:"size"`
+	TTL  time.Duration `yaml:"ttl"`
+}
+
+// Route replaces or adds to the routes that an exchange works out from the circuits.
+type Route struct {
+	yamlfile.Source
+	RN    number.Digits `yaml:"rn"`
+	Range Number        `yaml:"range"`
+	To    []Ref         `yaml:"to,required"`
+}
+
+// Query says how an exchange asks its NPDBs.
+type Query struct {
+	yamlfile.Source
+	Protocol        npdbsvc.Protocol `yaml:"protocol"`
+	Timeout         time.Duration    `yaml:"timeout"`
+	ServiceKey      *int32           `yaml:"service_key"`
+	OwnSSN          sccp.SSN         `yaml:"own_ssn"`
+	Nature          isup.Nature      `yaml:"nature"`
+	OmitTrunkPrefix bool             `yaml:"omit_trunk_prefix"`
+
+	// chosenAt is where the protocol was chosen, unless it is a default.
+	chosenAt yamlfile.Pos
+}
+
+// UnmarshalNode also takes a protocol alone.
+func (q *Query) UnmarshalNode(n *yamlfile.Node) error {
+	if n.Kind == yamlfile.Scalar {
+		q.chosenAt = n.Pos
+		return q.Protocol.UnmarshalText([]byte(n.Text))
+	}
+	type keys Query
+	err := yamlfile.Decode(n, (*keys)(q))
+	if q.Has("protocol") {
+		q.chosenAt = q.At("protocol")
+	}
+	return err
+}
+
+// Service holds the keys of any node that answers queries.
+type Service struct {
+	Delay   time.Duration `yaml:"delay"`
+	MaxRate int           `yaml:"max_rate"`
+}
+
+// Database holds the keys of an NPDB. An HLR has those of Service. Those of an
+// external NPDB tell the exchanges how to ask it.
+type Database struct {
+	Service
+	Data            string                        `yaml:"data"`
+	Dir             string                        `yaml:"db"`
+	Records         []*Record                     `yaml:"records"`
+	ServiceKey      *int32                        `yaml:"service_key"`
+	SSNs            map[npdbsvc.Protocol]sccp.SSN `yaml:"ssn"`
+	Format          npdbsvc.Format                `yaml:"format"`
+	Nature          isup.Nature                   `yaml:"nature"`
+	OmitTrunkPrefix bool                          `yaml:"omit_trunk_prefix"`
+	Relay           bool                          `yaml:"relay"`
+	ENUM            ENUM                          `yaml:"enum"`
+}
+
+// Record is a ported number written in the lab file itself.
+type Record struct {
+	Number Number        `yaml:"number,required"`
+	RN     number.Digits `yaml:"rn,required"`
+}
+
+// ENUM describes an NPDB's DNS service.
+type ENUM struct {
+	yamlfile.Source
+	Address            string         `yaml:"address"`
+	Suffix             string         `yaml:"suffix"`
+	Format             npdbsvc.Format `yaml:"format"`
+	MissingIsNotPorted bool           `yaml:"missing_is_not_ported"`
+}
+
+// UnmarshalNode also takes an address alone.
+func (e *ENUM) UnmarshalNode(n *yamlfile.Node) error {
+	if n.Kind == yamlfile.Scalar {
+		e.Address = n.Text
+		return nil
+	}
+	type keys ENUM
+	return yamlfile.Decode(n, (*keys)(e))
+}
+
+// Server holds the keys of a node that has one listener for many peers.
+type Server struct {
+	// Listen is, at an NPDB, for clients that the lab does not list. At an STP it
+	// is shared by its links that have no address, and open to peers that register.
+	Listen *transport.Address `yaml:"listen"`
+}
+
+// UnmarshalNode reads the keys that the node's type allows.
+func (n *Node) UnmarshalNode(in *yamlfile.Node) error {
+	if in.Kind != yamlfile.Map {
+		return errors.New("a node is written as keys with values, such as {name: donor, type: exchange, point_code: 2}")
+	}
+	if t := in.Get("type"); t != nil {
+		if err := yamlfile.Decode(t, &n.Type); err != nil {
+			return err
+		}
+	}
+	n.Exchange.Threshold = gmsc.DefaultThreshold
+	switch n.Type {
+	case TypeExchange:
+		return yamlfile.DecodeParts(in, &n.Common, &n.Exchange)
+	case TypeMSC:
+		return yamlfile.DecodeParts(in, &n.Common, &n.Exchange.Switch)
+	case TypeNPDB:
+		return yamlfile.DecodeParts(in, &n.Common, &n.Database, &n.Server, &n.Local)
+	case TypeCentre:
+		return n.decodeCentre(in)
+	case TypePBX, TypeHandset, TypeWLAN:
+		return n.decodeEdge(in)
+	case TypeHLR:
+		return yamlfile.DecodeParts(in, &n.Common, &n.Database.Service)
+	default:
+		return yamlfile.DecodeParts(in, &n.Common, &n.Server)
+	}
+}
+
+// Is reports whether the node is of one of the types.
+func (n *Node) Is(types ...Type) bool { return slices.Contains(types, n.Type) }
+
+// Switches reports whether the node has circuits and handles calls.
+func (n *Node) Switches() bool { return n.Is(switchTypes...) }
+
+var switchTypes = []Type{TypeExchange, TypeMSC, TypePBX, TypeHandset, TypeWLAN}
+
+// Asks reports whether the node queries an NPDB, or its pool.
+func (n *Node) Asks(npdb *Node) bool {
+	return slices.ContainsFunc(n.Exchange.NPDBs, func(r Ref) bool { return r.Node.DataOwner() == npdb.DataOwner() })
+}

@@ -1,2 +1,0 @@
-// Package siptests holds the tests of whole labs that speak SIP. It has no other code.
-package siptests

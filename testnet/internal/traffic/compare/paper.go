@@ -1,0 +1,89 @@
+package compare
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/traffic/model"
+)
+
+// Extra is the messages that portability adds to a SIP call, counted in three ways.
+// The paper is Chen and Ciou's on ENUM-based number portability.
+type Extra struct {
+	// Measured are all that were on the wire.
+	Measured float64 `json:"measured"`
+	// Counted is the measured flows at the paper's prices.
+	Counted float64 `json:"counted"`
+	// Paper is its formula at the run's ported share and cache miss share.
+	Paper float64 `json:"paper"`
+}
+
+var extraMetrics = []Metric{
+	{Key: "measured", Title: "Extra messages a call, on the wire", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Measured }},
+	{Key: "counted", Title: "Extra messages a call, counted as the paper counts", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Counted }},
+	{Key: "paper", Title: "Extra messages a call by the paper's formulas (a model)", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Paper }},
+}
+
+// ExtraMetrics returns the figures of a Row's Extra, or none unless the signalling is SIP.
+func (r *Result) ExtraMetrics() []Metric {
+	if r.PlainMessages == 0 {
+		return nil
+	}
+	return slices.Clone(extraMetrics)
+}
+
+// flows returns what the paper prices, for one call of a run that has ended. Legs are all that were answered.
+func flows(l *lab.Lab, legs *legMeter, calls float64) (f model.Flows) {
+	for _, n := range l.Status() {
+		f.HSSMisses += float64(n.Counters["hlr_misses"]) / calls
+	}
+	f.Queries = float64(l.Traffic().Queries) / calls
+	f.TurnedAway, f.Legs = float64(legs.turnedAway)/calls, float64(legs.answered)/calls
+	return f
+}
+
+// setBesidePaper gives each row its Extra, over a run in which nothing has ported and nobody queries.
+func (c *comparison) setBesidePaper(ctx context.Context) error {
+	plain, err := c.runRow(ctx, Row{Scheme: gmsc.Onward.String()})
+	if err != nil {
+		return err
+	}
+	r := c.result
+	if plain.Failed > 0 {
+		r.Notes = append(r.Notes, fmt.Sprintf("%d calls without portability failed, so nothing is set beside the paper", plain.Failed))
+		return nil
+	}
+	r.PlainMessages = plain.Messages
+	for i := range r.Rows {
+		row := &r.Rows[i]
+		scheme, _ := gmsc.ParseScheme(row.Scheme) // it has run
+		f := row.flows
+		if f.Legs -= plain.flows.Legs; scheme == gmsc.Hybrid || scheme == gmsc.Cached {
+			f.LookUps = 1
+		}
+		// No number ports during a run, so no hit is stale, and each query is a miss.
+		costs := model.Costs{Ported: float64(row.PortedCalls) / float64(r.Calls), Miss: f.Queries, Between: model.PaperBetween}
+		row.Extra = &Extra{Measured: row.Messages - plain.Messages, Counted: f.Cost(), Paper: formula(scheme, costs)}
+	}
+	return nil
+}
+
+func formula(scheme gmsc.Scheme, c model.Costs) float64 {
+	switch scheme {
+	case gmsc.ACQ:
+		return c.OQoD()
+	case gmsc.TQoD:
+		return c.TQoD()
+	case gmsc.QoR, gmsc.Dropback:
+		return c.Redirect()
+	case gmsc.Hybrid:
+		return c.Hybrid()
+	case gmsc.Cached:
+		return c.Cached()
+	default: // a donor forwards for an originator that does nothing
+		return c.QoHR()
+	}
+}
