@@ -41,7 +41,7 @@ type Config struct {
 	Requery bool
 	// Threshold is the ported share from which Hybrid does ACQ, such as DefaultThreshold.
 	Threshold float64
-	// Cache describes the cache of scheme Cached.
+	// Cache describes the cache of a scheme that has one, such as Cached.
 	Cache npdbsvc.CacheConfig
 
 	Trunks []Trunk
@@ -114,8 +114,8 @@ func (cfg *Config) check(v mtp3.Variant) error {
 	if cfg.Limits.Calls < 0 || cfg.Limits.Rate < 0 {
 		return errors.New("a limit on calls is negative")
 	}
-	if cfg.NPDB == nil && cfg.Scheme == Cached {
-		return errors.New("scheme cached needs an NPDB")
+	if cfg.NPDB == nil && cfg.Scheme.Traits().Caches {
+		return fmt.Errorf("scheme %s needs an NPDB", cfg.Scheme)
 	}
 	profiles := []*Profile{&cfg.Profile}
 	for _, t := range cfg.Trunks {

@@ -53,7 +53,7 @@ func New(p *mtp3.Point, cfg Config) (*Exchange, error) {
 	for r := ReasonServed; int(r) < len(reasonNames); r++ {
 		x.outcomes[r] = p.Counter("gmsc_" + r.String())
 	}
-	if cfg.Scheme == Cached {
+	if x.rules.Caches {
 		x.npdb = npdbsvc.NewCache(p, cfg.NPDB, cfg.Cache)
 	}
 	if err := x.isup.bind(x); err != nil {

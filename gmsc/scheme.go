@@ -21,14 +21,43 @@ const (
 	NoQuery                // route by range, and leave portability to others
 )
 
+// schemes is the one table of schemes. A row needs a constant only if Go programs are to name it.
 var schemes = [...]*rules{
 	QoR: &qor, ACQ: &acq, Onward: &onward, TQoD: &tqod, Dropback: &dropback,
 	SRF: &srf, Hybrid: &hybrid, Cached: &cached, AskHLR: &askHLR, NoQuery: &noQuery,
 }
 
+// Traits are what a scheme needs around it. Test these, and not which scheme it is.
+type Traits struct {
+	// Family is the scheme whose message flows it has: itself, unless it is a variant of another.
+	Family Scheme
+	// NPDB says when an exchange needs Config.NPDB.
+	NPDB NPDBUse
+	// Caches puts Config.Cache in front of the NPDB.
+	Caches bool
+	// UsesRelay sends every query as MAP SendRoutingInfo to a signalling relay function.
+	UsesRelay bool
+	// AsksDonorHLR uses Route.HLR.
+	AsksDonorHLR bool
+	// UsesShares decides by Config.Threshold and Exchange.SetPortedShare.
+	UsesShares bool
+}
+
+// NPDBUse says when a scheme queries.
+type NPDBUse uint8
+
+// The uses.
+const (
+	NPDBAlways       NPDBUse = iota // wherever the exchange stands in a call
+	NPDBAfterRelease                // only when a donor has released its call
+	NPDBAsDonor                     // only for a number in its own ranges
+	NPDBNever
+)
+
 // rules are a scheme's decisions. Call control carries them out, whatever the signalling.
 type rules struct {
 	name string
+	Traits
 	// first is the first step toward a number in another network's range.
 	first func(x *Exchange, donor *route) step
 	// offer tells a donor which release this exchange can act on.
@@ -74,6 +103,9 @@ const (
 
 func (s Scheme) rules() *rules { return schemes[s] }
 
+// Traits returns the scheme's traits.
+func (s Scheme) Traits() Traits { return s.rules().Traits }
+
 // Schemes returns every scheme.
 func Schemes() []Scheme {
 	all := make([]Scheme, len(schemes))
@@ -83,7 +115,7 @@ func Schemes() []Scheme {
 	return all
 }
 
-// ParseScheme reads qor, acq, onward, tqod, dropback, srf, hybrid, cached, ask-hlr or none.
+// ParseScheme reads the name of one of [Schemes], such as "qor".
 func ParseScheme(name string) (Scheme, error) {
 	names := make([]string, len(schemes))
 	for i, r := range schemes {

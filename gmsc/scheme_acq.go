@@ -4,6 +4,7 @@ package gmsc
 // call marked as queried. As a donor it still answers its neighbours' QoR.
 var acq = rules{
 	name:     "acq",
+	Traits:   Traits{Family: ACQ},
 	first:    always(queryNow),
 	ownCalls: queryNow,
 	left:     releasePorted,

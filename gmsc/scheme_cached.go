@@ -5,6 +5,7 @@ package gmsc
 // mends the entry, and re-routes.
 var cached = rules{
 	name:     "cached",
+	Traits:   Traits{Family: Cached, Caches: true},
 	first:    always(queryNow),
 	ownCalls: queryNow,
 	left:     releasePorted,

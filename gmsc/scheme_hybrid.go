@@ -6,7 +6,8 @@ const DefaultThreshold = 2.0 / 7
 
 // hybrid does ACQ toward a donor that has lost many of its numbers, and QoR toward the others.
 var hybrid = rules{
-	name: "hybrid",
+	name:   "hybrid",
+	Traits: Traits{Family: Hybrid, UsesShares: true},
 	first: func(x *Exchange, donor *route) step {
 		if donor != nil && donor.portedShare >= x.cfg.Threshold {
 			return queryNow

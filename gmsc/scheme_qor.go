@@ -4,8 +4,9 @@ package gmsc
 // serves. Only then does the originator query, and call the recipient on a new
 // circuit. A number that never ported costs no query.
 var qor = rules{
-	name:  "qor",
-	first: always(tryDonor),
-	offer: offerQoR,
-	left:  releasePorted,
+	name:   "qor",
+	Traits: Traits{Family: QoR, NPDB: NPDBAfterRelease},
+	first:  always(tryDonor),
+	offer:  offerQoR,
+	left:   releasePorted,
 }

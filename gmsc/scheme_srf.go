@@ -5,6 +5,7 @@ package gmsc
 // roaming number.
 var srf = rules{
 	name:     "srf",
+	Traits:   Traits{Family: SRF, UsesRelay: true},
 	first:    always(queryNow),
 	ownRange: queryNow,
 	ownCalls: queryNow,

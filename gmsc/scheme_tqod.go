@@ -4,6 +4,7 @@ package gmsc
 // routes a ported call on.
 var tqod = rules{
 	name:     "tqod",
+	Traits:   Traits{Family: TQoD, NPDB: NPDBAsDonor},
 	first:    always(tryDonor),
 	ownRange: queryNow,
 	ownCalls: queryNow,

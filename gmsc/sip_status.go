@@ -76,7 +76,7 @@ func (in *sipIn) status(r release) int {
 func (in *sipIn) mayBeStale(r release) bool {
 	c := in.call
 	unknown := r.reason == ReasonMismatch || r.reason == ReasonUnallocated || r.sip != nil && r.sip.Status == statusPorted
-	return c.x.cfg.Scheme == Cached && r.hint == hintNotHere && unknown && in.trunk.Redirects && c.req.queried && !c.search.asked
+	return c.x.rules.Caches && r.hint == hintNotHere && unknown && in.trunk.Redirects && c.req.queried && !c.search.asked
 }
 
 // readFailure tells what a final response means for portability.

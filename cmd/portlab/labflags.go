@@ -7,6 +7,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/testnet"
 )
 
@@ -16,7 +18,7 @@ type labFlags struct{ testnet.Options }
 func (f *labFlags) register(cmd *cobra.Command) {
 	f.registerChoice(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.Scheme, "scheme", "", "routing `scheme`: qor, acq, onward, tqod, dropback, srf, hybrid, cached or ask-hlr")
+	flags.StringVar(&f.Scheme, "scheme", "", "routing `scheme`: "+suggest.Or(gmsc.Schemes()))
 	flags.StringArrayVar(&f.Nodes, "node", nil, "run only this `node` here, and expect the others in other processes (repeats)")
 	flags.StringVar(&f.Pcap, "pcap", "", "write every message to this capture `file`")
 }

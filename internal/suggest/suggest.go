@@ -40,6 +40,20 @@ func Index(kind, name string, names []string) (int, error) {
 	return 0, Unknown(kind, name, known)
 }
 
+// Or lists choices for a sentence: "a, b or c".
+func Or[T any](choices []T) string {
+	var list strings.Builder
+	for i, choice := range choices {
+		if i > 0 && i == len(choices)-1 {
+			list.WriteString(" or ")
+		} else if i > 0 {
+			list.WriteString(", ")
+		}
+		fmt.Fprint(&list, choice)
+	}
+	return list.String()
+}
+
 func closest(name string, known []string) string {
 	best, limit := "", min(2, len(name)/3)
 	for _, k := range known {

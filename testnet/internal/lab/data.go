@@ -19,7 +19,7 @@ func (l *Lab) loadData(ctx context.Context) error {
 		if n.Spec.Is(labfile.TypeNPDB) && n.Spec.Pool == nil {
 			wanted = append(wanted, n.Spec)
 		}
-		if x := &n.Spec.Exchange; x.Scheme == gmsc.Hybrid && x.NPDBs[0].Node.DataOwner().HasData() {
+		if x := &n.Spec.Exchange; x.Scheme.Traits().UsesShares && x.NPDBs[0].Node.DataOwner().HasData() {
 			wanted = append(wanted, x.NPDBs[0].Node.DataOwner())
 		}
 		if net := n.Spec.Network; net != nil && net.Follows.Node != nil {

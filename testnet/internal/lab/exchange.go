@@ -66,7 +66,7 @@ func (l *Lab) joinNetwork(n *Node, cfg *gmsc.Config) (err error) {
 }
 
 func (l *Lab) attachDonorHLRs(n *Node, routes []gmsc.Route) (err error) {
-	if n.Spec.Exchange.Scheme != gmsc.AskHLR {
+	if !n.Spec.Exchange.Scheme.Traits().AsksDonorHLR {
 		return nil
 	}
 	for i, r := range routes {

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -98,7 +97,7 @@ func (l *Lab) buildPoolServer(n *Node) (err error) {
 // poolRouter returns an exchange's resolver for a whole pool.
 func (l *Lab) poolRouter(n *Node, spec *labfile.Pool) (npdbsvc.Resolver, error) {
 	return l.PoolOf(spec).NewRouter(n.Point, npdbsvc.RouterConfig{
-		NoCache: n.Spec.Exchange.Scheme == gmsc.Cached,
+		NoCache: n.Spec.Exchange.Scheme.Traits().Caches,
 		Client: func(name string) (npdbsvc.Resolver, error) {
 			server, err := l.Spec.Node(name)
 			if err != nil {

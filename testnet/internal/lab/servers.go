@@ -79,7 +79,7 @@ func (l *Lab) enumAddress(npdb *labfile.Node) (string, bool) {
 
 // relay returns an NPDB's signalling relay function, or nil if it is not one.
 func (l *Lab) relay(npdb *labfile.Node) npdbsvc.RelayFunc {
-	usesSRF := func(o *labfile.Node) bool { return o != nil && o.Asks(npdb) && o.Exchange.Scheme == gmsc.SRF }
+	usesSRF := func(o *labfile.Node) bool { return o != nil && o.Asks(npdb) && o.Exchange.Scheme.Traits().UsesRelay }
 	if !npdb.Database.Relay && !slices.ContainsFunc(l.Spec.Nodes, usesSRF) {
 		return nil
 	}

@@ -4,7 +4,6 @@ import (
 	"slices"
 	"time"
 
-	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -12,7 +11,7 @@ import (
 // shareInterval is how often scheme hybrid counts the ported numbers again.
 const shareInterval = 10 * time.Second
 
-func usesHybrid(n *Node) bool { return n.Spec.Exchange.Scheme == gmsc.Hybrid }
+func usesHybrid(n *Node) bool { return n.Spec.Exchange.Scheme.Traits().UsesShares }
 
 // watchShares keeps the ported shares of hybrid exchanges up to date.
 func (l *Lab) watchShares() {

@@ -51,10 +51,10 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 	scheme, listed := c.schemeAt(v.node)
 	if len(earlier) == 0 && (v.in == nil || !v.in.queried()) && !a.called.isZero() {
 		actedOnRelease := a.outcome == portedAway && len(v.steps) > 1
-		if listed && scheme == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {
+		if listed && scheme.Traits().Family == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {
 			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
 		}
-		if c.complete && !c.hasSIP && a.marked && !a.hasRN() && (!listed || scheme != gmsc.Cached) && !c.answers.Contains(numberKey(v.node, a.dn)) && !v.crowded() {
+		if c.complete && !c.hasSIP && a.marked && !a.hasRN() && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) && !v.crowded() {
 			faults.add(ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
 		}
 	}

@@ -34,7 +34,7 @@ func (c *checker) schemeOf(k *call) string {
 	}
 	for _, v := range k.visits {
 		if scheme, ok := c.schemeAtVisit(v); ok {
-			return scheme.String()
+			return c.variantAt(v, scheme).String()
 		}
 	}
 	switch {
@@ -96,10 +96,18 @@ func (c *checker) schemeAtVisit(v *visit) (gmsc.Scheme, bool) {
 	return c.among(v, gmsc.Onward, gmsc.TQoD, gmsc.ACQ), true
 }
 
+// variantAt returns the lab's scheme for an exchange if that is of the family that its messages show, and else the family.
+func (c *checker) variantAt(v *visit, family gmsc.Scheme) gmsc.Scheme {
+	if s, ok := c.schemeAt(v.node); ok && s.Traits().Family == family {
+		return s
+	}
+	return family
+}
+
 // mayCache reports whether an earlier answer can explain a marked IAM. The lab may say that it cannot.
 func (c *checker) mayCache(v *visit) bool {
 	scheme, listed := c.schemeAt(v.node)
-	return !listed || scheme == gmsc.Cached
+	return !listed || scheme.Traits().Caches
 }
 
 // among chooses between schemes that give the same messages: by the node's earlier calls, by the lab, or else the first.
@@ -107,7 +115,7 @@ func (c *checker) among(v *visit, schemes ...gmsc.Scheme) gmsc.Scheme {
 	if s, ok := c.habits.Get(v.node); ok && v.in != nil && slices.Contains(schemes, s) {
 		return s
 	}
-	if s, ok := c.schemeAt(v.node); ok && slices.Contains(schemes, s) {
+	if s, ok := c.schemeAt(v.node); ok && slices.Contains(schemes, s.Traits().Family) {
 		return s
 	}
 	if c.isTransit(v.node) && slices.Contains(schemes, gmsc.ACQ) {

@@ -41,8 +41,11 @@ func either(no, yes string, holds func(*cast) bool) fact {
 
 func whether(holds func(*cast) bool) fact { return either("no", "yes", holds) }
 
+// families are the schemes that a case may name. A variant of one is given its cases.
+var families = slices.DeleteFunc(gmsc.Schemes(), func(s gmsc.Scheme) bool { return s.Traits().Family != s })
+
 var facts = map[string]fact{
-	"scheme":  {namesOf(gmsc.Schemes()...), func(k *cast) string { return k.asker().Exchange.Scheme.String() }},
+	"scheme":  {namesOf(families...), func(k *cast) string { return k.asker().Exchange.Scheme.Traits().Family.String() }},
 	"query":   {namesOf(npdbsvc.Protocols()...), func(k *cast) string { return k.asker().Exchange.Query.Protocol.String() }},
 	"profile": {nil, func(k *cast) string { return k.profile(k.peer()).Name }},
 	"variant": either("itu", "ansi", func(k *cast) bool { return k.spec.Variant() == mtp3.ANSI }),
@@ -63,7 +66,7 @@ var facts = map[string]fact{
 		return k.parts[castRecipient] != nil && k.parts[castRecipient] == k.parts[castOrigin]
 	}),
 	"relay": whether(func(k *cast) bool {
-		usesSRF := func(n *labfile.Node) bool { return n.Asks(k.device) && n.Exchange.Scheme == gmsc.SRF }
+		usesSRF := func(n *labfile.Node) bool { return n.Asks(k.device) && n.Exchange.Scheme.Traits().UsesRelay }
 		return k.device.Database.Relay || slices.ContainsFunc(k.spec.Nodes, usesSRF)
 	}),
 	"type": {

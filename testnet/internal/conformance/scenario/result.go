@@ -34,7 +34,7 @@ func newResult(c *Case, k *cast) *Result {
 	}
 	r.Device, r.Profile = k.device.Name, k.profile(k.peer()).Name
 	if k.asker().Is(labfile.TypeExchange) && !c.role.onLink() {
-		r.Scheme, r.Query = facts["scheme"].of(k), facts["query"].of(k)
+		r.Scheme, r.Query = k.asker().Exchange.Scheme.String(), facts["query"].of(k)
 	}
 	return r
 }

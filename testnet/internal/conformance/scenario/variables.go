@@ -240,7 +240,7 @@ func (k *cast) unlisted(net *labfile.Network, from int) (none number.Digits) {
 // uncached replaces a number of a played donor with one picked by chance, if the
 // device has a cache that could still hold an earlier case's answer.
 func (k *cast) uncached(dn number.Digits) number.Digits {
-	if k.device.Exchange.Scheme != gmsc.Cached || k.role != roleOriginator && k.role != roleTransit {
+	if !k.device.Exchange.Scheme.Traits().Caches || k.role != roleOriginator && k.role != roleTransit {
 		return dn
 	}
 	return cmp.Or(k.unlisted(k.port.donor, rand.N(1_000_000_000)), dn)

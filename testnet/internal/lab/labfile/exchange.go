@@ -103,22 +103,22 @@ func (l *Lab) checkScheme(n *Node, at yamlfile.Pos) error {
 		return at.Errorf("%w", err)
 	}
 	holdsRanges := n.Network != nil && len(n.Network.Ranges) > 0
-	onlyAsDonor := x.Scheme == gmsc.Onward || x.Scheme == gmsc.TQoD || x.Scheme == gmsc.Dropback
+	traits := x.Scheme.Traits()
 	// Under QoR a donor needs no NPDB, and an exchange behind a transit leaves that to it.
-	onlyAsOrigin := x.Scheme == gmsc.QoR && (n != l.Origin || x.Via.Node != nil)
-	needsNPDB := x.Scheme != gmsc.NoQuery && !onlyAsOrigin && (holdsRanges || !onlyAsDonor)
+	getsReleases := n == l.Origin && x.Via.Node == nil
+	needsNPDB := traits.NPDB == gmsc.NPDBAlways || traits.NPDB == gmsc.NPDBAfterRelease && getsReleases || traits.NPDB == gmsc.NPDBAsDonor && holdsRanges
 	switch {
 	case needsNPDB && len(x.NPDBs) == 0:
 		return n.Pos().Errorf("%s uses scheme %s, which queries, but has no npdb; give it one, or scheme none", n.Name, x.Scheme)
 	case x.Threshold < 0 || x.Threshold > 1:
 		return n.At("threshold").Errorf("threshold is a share from 0 to 1")
-	case x.Scheme == gmsc.SRF && x.Query.Protocol != npdbsvc.SRI:
+	case traits.UsesRelay && x.Query.Protocol != npdbsvc.SRI:
 		return x.Query.chosenAt.Errorf("scheme srf relays MAP SendRoutingInfo, so its query protocol is sri, not %s", x.Query.Protocol)
-	case x.Scheme == gmsc.SRF:
+	case traits.UsesRelay:
 		return l.checkRelay(n, at)
-	case x.Scheme == gmsc.AskHLR && !slices.ContainsFunc(l.Networks, func(net *Network) bool { return l.CanAskHLR(n, net) }):
+	case traits.AsksDonorHLR && !slices.ContainsFunc(l.Networks, func(net *Network) bool { return l.CanAskHLR(n, net) }):
 		return at.Errorf("%s uses scheme ask-hlr, but has a link to no other network's HLR; a network has one if it has a roaming prefix", n.Name)
-	case x.Scheme == gmsc.Hybrid:
+	case traits.UsesShares:
 		return l.checkShares(n, at)
 	}
 	return nil

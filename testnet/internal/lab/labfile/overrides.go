@@ -64,7 +64,7 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 		if err != nil {
 			return at, flag("scheme").Errorf("%w", err)
 		}
-		if x.Scheme != gmsc.NoQuery {
+		if x.Scheme.Traits().NPDB != gmsc.NPDBNever {
 			x.Scheme, at = scheme, flag("scheme")
 		}
 	}
@@ -76,7 +76,7 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 	}
 	if x.Query.chosenAt == (yamlfile.Pos{}) {
 		x.Query.Protocol, x.Query.chosenAt = n.Profile.Query, n.Pos()
-		if x.Scheme == gmsc.SRF {
+		if x.Scheme.Traits().UsesRelay {
 			x.Query.Protocol = npdbsvc.SRI
 		} else if l.onlySIP(n) {
 			x.Query.Protocol = npdbsvc.ENUM

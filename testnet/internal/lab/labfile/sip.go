@@ -183,8 +183,10 @@ func (l *Lab) onlySIP(n *Node) bool {
 
 // checkSIPScheme refuses a scheme that is made of SS7 in a lab that is to have none.
 func (l *Lab) checkSIPScheme(n *Node, at yamlfile.Pos) error {
-	if s := n.Exchange.Scheme; l.Signalling == SIP && (s == gmsc.SRF || s == gmsc.AskHLR) {
-		return at.Errorf("scheme %s works by MAP SendRoutingInfo, which a SIP network does not send: with signalling sip, use qor, acq, onward, tqod, dropback, hybrid or cached", s)
+	needsMAP := func(s gmsc.Scheme) bool { return s.Traits().UsesRelay || s.Traits().AsksDonorHLR }
+	if l.Signalling == SIP && needsMAP(n.Exchange.Scheme) {
+		others := suggest.Or(slices.DeleteFunc(gmsc.Schemes(), needsMAP))
+		return at.Errorf("scheme %s works by MAP SendRoutingInfo, which a SIP network does not send: with signalling sip, use %s", n.Exchange.Scheme, others)
 	}
 	return nil
 }
@@ -200,7 +202,7 @@ func (l *Lab) resolveSIP() error {
 			keys.Trusted = !n.External
 		}
 		if !keys.Has("redirects") {
-			keys.Redirects = n.Exchange.Scheme != gmsc.NoQuery
+			keys.Redirects = n.Exchange.Scheme.Traits().NPDB != gmsc.NPDBNever
 		}
 		if err := l.checkSIP(n); err != nil {
 			return err

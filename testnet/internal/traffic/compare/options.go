@@ -100,7 +100,7 @@ func (o *Options) schemes() (schemes []gmsc.Scheme, err error) {
 		}
 	}
 	if schemes == nil {
-		schemes = slices.DeleteFunc(gmsc.Schemes(), func(s gmsc.Scheme) bool { return s == gmsc.NoQuery })
+		schemes = slices.DeleteFunc(gmsc.Schemes(), func(s gmsc.Scheme) bool { return s.Traits().NPDB == gmsc.NPDBNever })
 	}
 	return schemes, nil
 }

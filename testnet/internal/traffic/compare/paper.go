@@ -60,19 +60,21 @@ func (c *comparison) setBesidePaper(ctx context.Context) error {
 	for i := range r.Rows {
 		row := &r.Rows[i]
 		scheme, _ := gmsc.ParseScheme(row.Scheme) // it has run
-		f := row.flows
-		if f.Legs -= plain.flows.Legs; scheme == gmsc.Hybrid || scheme == gmsc.Cached {
+		f, traits := row.flows, scheme.Traits()
+		f.Legs -= plain.flows.Legs
+		if traits.UsesShares || traits.Caches {
 			f.LookUps = 1
 		}
 		// No number ports during a run, so no hit is stale, and each query is a miss.
 		costs := model.Costs{Ported: float64(row.PortedCalls) / float64(r.Calls), Miss: f.Queries, Between: model.PaperBetween}
-		row.Extra = &Extra{Measured: row.Messages - plain.Messages, Counted: f.Cost(), Paper: formula(scheme, costs)}
+		row.Extra = &Extra{Measured: row.Messages - plain.Messages, Counted: f.Cost(), Paper: formula(traits.Family, costs)}
 	}
 	return nil
 }
 
-func formula(scheme gmsc.Scheme, c model.Costs) float64 {
-	switch scheme {
+// formula is the paper's for a family of schemes.
+func formula(family gmsc.Scheme, c model.Costs) float64 {
+	switch family {
 	case gmsc.ACQ:
 		return c.OQoD()
 	case gmsc.TQoD:
