@@ -5,7 +5,7 @@ import (
 	"io"
 	"iter"
 
-	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Export writes the content of one moment with WriteCSV, in the order of Key.Compare.
@@ -33,7 +33,7 @@ func WriteCSV(w io.Writer, plan Plan, records iter.Seq[Record]) error {
 
 // appendKey puts the country code before a DN that would otherwise seem to start with it.
 func appendKey(b []byte, plan Plan, key Key) []byte {
-	if _, form := store.HomeForm(plan, key.DN); form != store.National {
+	if _, form := plan.FromUnknown(key.DN); form != number.National {
 		b, _ = plan.CountryCode.AppendText(append(b, '+'))
 	}
 	b, _ = key.DN.AppendText(b)

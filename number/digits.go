@@ -1,5 +1,12 @@
-// Package number holds telephone digits as a small comparable value, and the
-// numbering plan that turns what people type into them.
+// Package number holds telephone digits, and reads numbers as people write them.
+//
+// [Digits] is a small value that compares with ==. It is what the protocol packages carry, and
+// [Parse] makes one from bare digits, such as the routing number D012.
+//
+// A [Plan] knows a country. A directory number (DN) must be kept in one form, as it is dialled
+// at home, or the same number will not equal itself. So give whatever a person has typed to
+// [Plan.ParseDN], and convert only at the wire, with [Plan.International] and its like.
+// Text that may have been through a spreadsheet goes to [Unformat] first.
 package number
 
 import (

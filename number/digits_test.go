@@ -67,7 +67,11 @@ func TestPlanParse(t *testing.T) {
 func FuzzParse(f *testing.F) {
 	f.Add("+82 10-9800-0002")
 	f.Add("d012")
+	f.Add("1.098000002E+09")
 	f.Fuzz(func(t *testing.T, s string) {
+		if plain, err := Unformat(s); err == nil && len(plain) > len(s) {
+			t.Fatalf("Unformat(%q) made up digits: %s", s, plain)
+		}
 		if d, err := Parse(s); err == nil && !strings.EqualFold(d.String(), s) {
 			t.Fatalf("Parse(%q) = %v", s, d)
 		}
@@ -79,7 +83,6 @@ func FuzzParse(f *testing.F) {
 	})
 }
 
-// The digits span two words, so every length and every cut is tried.
 func TestTheTrunkPrefixCountsInADN(t *testing.T) {
 	plan := Plan{TrunkPrefix: MustParse("0")}
 	if dn, err := plan.ParseDN("10890009800000"); err != nil || dn.String() != "010890009800000" {
@@ -90,6 +93,7 @@ func TestTheTrunkPrefixCountsInADN(t *testing.T) {
 	}
 }
 
+// The digits span two words, so every length and every cut is tried.
 func TestEveryLengthAndCut(t *testing.T) {
 	const text = "F9182736450ABCDE9876543210192837"
 	for length := range Max + 1 {

@@ -1,10 +1,6 @@
 package number
 
-import (
-	"errors"
-	"fmt"
-	"unicode"
-)
+import "slices"
 
 // MaxNumber is the most digits in a directory number or a routing number.
 const MaxNumber = 15
@@ -17,63 +13,6 @@ type Plan struct {
 	CountryCode Digits
 	// TrunkPrefix starts a national number, such as 0. It is empty in countries without one.
 	TrunkPrefix Digits
-}
-
-// Parse reads a number as people type it: 010-9800-0002, (010) 9800.0002,
-// +82 10 9800 0002 or +82 (0)10 9800 0002. It never adds a trunk prefix to a
-// number typed without a country code.
-func (p Plan) Parse(s string) (Digits, error) {
-	var d Digits
-	international := false
-	for _, r := range s {
-		switch {
-		case r >= '0' && r <= '9':
-			var ok bool
-			if d, ok = d.Push(byte(r - '0')); !ok {
-				return Digits{}, tooLong(s)
-			}
-		case r == '+' && d.IsZero() && !international:
-			international = true
-		case !separator(r):
-			return Digits{}, fmt.Errorf("number %q has %q where a digit belongs", s, r)
-		}
-	}
-	if d.IsZero() {
-		return d, fmt.Errorf("number %q has no digits", s)
-	}
-	if international {
-		var ok bool
-		if d, ok = p.FromInternational(d); !ok {
-			return Digits{}, fmt.Errorf("number %q: %w", s, p.foreign())
-		}
-	}
-	if d.Len() > MaxNumber {
-		return Digits{}, tooLong(s)
-	}
-	return d, nil
-}
-
-// ParseDN is Parse for a directory number, which may be typed without its trunk prefix.
-func (p Plan) ParseDN(s string) (Digits, error) {
-	d, err := p.Parse(s)
-	if d = p.FromNational(d); d.Len() > MaxNumber {
-		return Digits{}, fmt.Errorf("%w with its trunk prefix", tooLong(s))
-	}
-	return d, err
-}
-
-func tooLong(s string) error { return fmt.Errorf("number %q has more than %d digits", s, MaxNumber) }
-
-func (p Plan) foreign() error {
-	if p.CountryCode.IsZero() {
-		return errors.New("it is in international form, but no country code is set")
-	}
-	return fmt.Errorf("it is not a number under country code %s", p.CountryCode)
-}
-
-// separator includes the dashes, spaces and direction marks that come with text pasted from documents.
-func separator(r rune) bool {
-	return r == '.' || r == '(' || r == ')' || unicode.IsSpace(r) || unicode.In(r, unicode.Pd, unicode.Cf)
 }
 
 // Significant returns dn without its trunk prefix.
@@ -110,4 +49,41 @@ func (p Plan) FromInternational(d Digits) (Digits, bool) {
 		return d, false
 	}
 	return p.FromNational(rest), true
+}
+
+// Form says whether digits written with no plus sign start with the country code.
+type Form int
+
+// The forms of a number.
+const (
+	National Form = iota
+	International
+	Ambiguous
+)
+
+// longestNational is the most digits that follow the trunk prefix, in nearly every country.
+const longestNational = 11
+
+// noNationalStart has country codes that none of the country's own numbers start with.
+var noNationalStart = []Digits{MustParse("1"), MustParse("82")}
+
+// FromUnknown returns the directory number for digits that may or may not start with the country
+// code, and the form that they had. It takes an Ambiguous number as national.
+func (p Plan) FromUnknown(d Digits) (Digits, Form) {
+	if d.Len() > 2 && d.At(0) == 0 && d.At(1) == 0 {
+		if dn, ok := p.FromInternational(d.Skip(2)); ok { // 00 is the international prefix
+			return dn, International
+		}
+	}
+	if !p.TrunkPrefix.IsZero() && d.HasPrefix(p.TrunkPrefix) {
+		return d, National
+	}
+	dn, ok := p.FromInternational(d)
+	switch {
+	case !ok:
+		return p.FromNational(d), National
+	case d.Len() > longestNational || slices.Contains(noNationalStart, p.CountryCode):
+		return dn, International
+	}
+	return p.FromNational(d), Ambiguous
 }

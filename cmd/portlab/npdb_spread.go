@@ -10,10 +10,9 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/portlab-ss7/portlab/internal/filepos"
-	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 const (
@@ -128,11 +127,7 @@ func takeKeys(db *npdbsvc.DB, take func(npdbsvc.Key)) {
 }
 
 func readNumberList(input io.Reader, name string, plan npdbsvc.Plan, take func(npdbsvc.Key)) error {
-	data, err := numberlist.ReadAll(input)
-	if err != nil {
-		return fmt.Errorf("%s: %w", name, err)
-	}
-	return numberlist.Parse(name, data, plan, func(dn npdbsvc.Digits, _ filepos.Pos) error {
+	return numberlist.Read(input, name, plan, func(dn npdbsvc.Digits, _ int) error {
 		take(npdbsvc.Key{DN: dn})
 		return nil
 	})

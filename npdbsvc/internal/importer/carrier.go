@@ -77,14 +77,15 @@ func parseRN(text string) (number.Digits, error) {
 	if err == nil {
 		return rn, nil
 	}
-	plain, exact := unformat(text)
-	if !exact {
+	plain, err := number.Unformat(text)
+	if errors.Is(err, number.ErrRounded) {
 		return rn, fmt.Errorf("a spreadsheet has rewritten the RN as %s: save the column as text and export it again", text)
 	}
 	if groupedRN.MatchString(plain) {
 		plain = strings.NewReplacer("-", "", " ", "").Replace(plain)
 	}
-	if rn, err = number.Parse(plain); err != nil {
+	rn, err = number.Parse(plain)
+	if err != nil || rn.IsZero() {
 		return rn, fmt.Errorf("%.40q is not an RN of 1 to 15 hex digits; if it is a carrier, give its RN with --carriers", text)
 	}
 	return rn, nil

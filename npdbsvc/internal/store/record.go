@@ -7,7 +7,6 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
-	"slices"
 	"strings"
 	"time"
 
@@ -79,49 +78,12 @@ type Key struct {
 
 // ParseKey reads a number as people type it, or a block such as 0109812*.
 func ParseKey(plan number.Plan, s string) (Key, error) {
-	number, block := strings.CutSuffix(strings.TrimSpace(s), "*")
-	dn, err := plan.Parse(number)
-	if !strings.Contains(number, "+") {
-		dn, _ = HomeForm(plan, dn)
+	text, block := strings.CutSuffix(strings.TrimSpace(s), "*")
+	dn, err := plan.Parse(text)
+	if !strings.Contains(text, "+") {
+		dn, _ = plan.FromUnknown(dn)
 	}
 	return Key{DN: dn, Block: block}, err
-}
-
-// Form says whether digits written with no plus sign start with the country code.
-type Form int
-
-// The forms of a number.
-const (
-	National Form = iota
-	International
-	Either
-)
-
-// longestNational is the most digits that follow the trunk prefix, in nearly every country.
-const longestNational = 11
-
-// noNationalStart has country codes that none of the country's own numbers start with.
-var noNationalStart = []number.Digits{number.MustParse("1"), number.MustParse("82")}
-
-// HomeForm returns the DN for digits written with no plus sign. It takes a
-// number of the form Either as national.
-func HomeForm(plan number.Plan, d number.Digits) (number.Digits, Form) {
-	if d.Len() > 2 && d.At(0) == 0 && d.At(1) == 0 {
-		if dn, ok := plan.FromInternational(d.Skip(2)); ok { // 00 is the international prefix
-			return dn, International
-		}
-	}
-	if !plan.TrunkPrefix.IsZero() && d.HasPrefix(plan.TrunkPrefix) {
-		return d, National
-	}
-	dn, ok := plan.FromInternational(d)
-	switch {
-	case !ok:
-		return plan.FromNational(d), National
-	case d.Len() > longestNational || slices.Contains(noNationalStart, plan.CountryCode):
-		return dn, International
-	}
-	return plan.FromNational(d), Either
 }
 
 // String returns the digits, with a star after a block's.

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc/edge"
-	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 // resolveEdge comes after the file's own trunks are resolved, and adds those that it leaves out.
@@ -92,7 +92,8 @@ func (l *Lab) resolveList(n *Node, listed []*Contact, fileKey, file string) erro
 	}
 	n.Edge.List = slices.Clone(listed)
 	if n.Has(fileKey) {
-		err := numberlist.ReadFile(l.Path(file), l.Plan, func(dn number.Digits, at yamlfile.Pos) error {
+		err := numberlist.ReadFile(l.Path(file), l.Plan, func(dn number.Digits, line int) error {
+			at := yamlfile.Pos{File: l.Path(file), Line: line}
 			if _, twice := lines[dn]; twice {
 				return nil
 			}

@@ -10,7 +10,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/textenc"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 )
@@ -26,7 +25,7 @@ func MergeFiles(paths []string, t Thresholds) (*Result, error) {
 	}
 	m := newMerger()
 	for _, path := range paths {
-		data, err := numberlist.ReadBounded(path)
+		data, err := textenc.ReadFile(path)
 		if err == nil {
 			err = m.addJSON(data)
 		}

@@ -3,16 +3,17 @@ package load
 import (
 	"fmt"
 
-	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 func readNumberFile(path string, plan number.Plan) (*directory, error) {
 	d := &directory{listed: true}
-	err := numberlist.ReadFile(path, plan, func(dn number.Digits, at yamlfile.Pos) error {
-		if d.home = append(d.home, target{dn: dn}); len(d.home) > maxNumbers {
-			return at.Errorf("a file holds at most %d numbers", maxNumbers)
+	err := numberlist.ReadFile(path, plan, func(dn number.Digits, line int) error {
+		d.home = append(d.home, target{dn: dn})
+		if len(d.home) > maxNumbers {
+			return yamlfile.Pos{File: path, Line: line}.Errorf("a file holds at most %d numbers", maxNumbers)
 		}
 		return nil
 	})

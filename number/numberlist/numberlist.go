@@ -7,9 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"io/fs"
-	"os"
-	"regexp"
 	"slices"
 	"strings"
 	"unicode"
@@ -19,52 +16,28 @@ import (
 	"github.com/portlab-ss7/portlab/number"
 )
 
-const maxFileSize = 1 << 30
-
 // numberHeadings name the column of numbers, the likeliest first.
 var numberHeadings = []string{"called", "called_number", "dn", "msisdn", "number", "phone_number", "phone", "tn"}
 
-// scientific matches what a spreadsheet makes of a long number.
-var scientific = regexp.MustCompile(`^\d([.,]\d+)?[eE]\+?\d+$`)
-
-// decimalPoint matches a number that has been through a column of floating-point values.
-var decimalPoint = regexp.MustCompile(`^(\d{7,})[.,]0{1,2}$`)
-
-// ReadFile gives add each number of a file, with its place, until add fails. Its own errors are *filepos.Error.
-func ReadFile(path string, plan number.Plan, add func(number.Digits, filepos.Pos) error) error {
-	data, err := ReadBounded(path)
+// ReadFile is [Read] for the file at a path.
+func ReadFile(path string, plan number.Plan, add func(dn number.Digits, line int) error) error {
+	data, err := textenc.ReadFile(path)
 	if err != nil {
 		return filepos.Pos{File: path}.Errorf("cannot read the numbers: %w", err)
 	}
-	return Parse(path, data, plan, add)
+	return parse(path, data, plan, add)
 }
 
-// ReadBounded reads a file of up to 1 GiB. Its error leaves the path for the caller to give.
-func ReadBounded(path string) (data []byte, err error) {
-	defer func() {
-		if e, ok := errors.AsType[*fs.PathError](err); ok {
-			err = e.Err
-		}
-	}()
-	f, err := os.Open(path)
+// Read gives add each number of a list of up to 1 GiB, until add fails. Its own errors start with name and the line.
+func Read(r io.Reader, name string, plan number.Plan, add func(dn number.Digits, line int) error) error {
+	data, err := textenc.ReadAll(r)
 	if err != nil {
-		return nil, err
+		return filepos.Pos{File: name}.Errorf("%w", err)
 	}
-	defer f.Close()
-	return ReadAll(f)
+	return parse(name, data, plan, add)
 }
 
-// ReadAll is ReadBounded for a file that is open.
-func ReadAll(r io.Reader) ([]byte, error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxFileSize+1))
-	if len(data) > maxFileSize {
-		return nil, errors.New("the file is larger than 1 GiB")
-	}
-	return data, err
-}
-
-// Parse is ReadFile for a file's content.
-func Parse(name string, data []byte, plan number.Plan, add func(number.Digits, filepos.Pos) error) error {
+func parse(name string, data []byte, plan number.Plan, add func(number.Digits, int) error) error {
 	at := filepos.Pos{File: name}
 	if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
 		return at.Errorf("this is a workbook or an archive: save the numbers as CSV or text")
@@ -74,10 +47,12 @@ func Parse(name string, data []byte, plan number.Plan, add func(number.Digits, f
 		return at.Errorf("%w", err)
 	}
 	layout, err := findLayout(text)
-	if at.Line = layout.headings; err != nil {
+	at.Line = layout.headings
+	if err != nil {
 		return at.Errorf("%w", err)
 	}
-	for table := newTable(text[layout.start:], layout.comma); ; {
+	table := newTable(text[layout.start:], layout.comma)
+	for {
 		row, err := table.Read()
 		if errors.Is(err, io.EOF) {
 			break
@@ -94,7 +69,7 @@ func Parse(name string, data []byte, plan number.Plan, add func(number.Digits, f
 		if err != nil {
 			return at.Errorf("%w", err)
 		}
-		if err := add(dn, at); err != nil {
+		if err := add(dn, at.Line); err != nil {
 			return err
 		}
 	}
@@ -139,7 +114,8 @@ func findLayout(text []byte) (l layout, err error) {
 		if column := numberColumn(row); column >= 0 {
 			return layout{comma, column, lines, end}, nil
 		}
-		if l.headings, l.start, err = lines, end, nil; len(row) > 1 && !isBlank(row[1:]) {
+		l.headings, l.start, err = lines, end, nil
+		if len(row) > 1 && !isBlank(row[1:]) {
 			err = fmt.Errorf("no column is headed %s", strings.Join(numberHeadings, ", "))
 		}
 	}
@@ -169,7 +145,9 @@ func keep(s string, wanted func(rune) bool) string {
 
 func numberColumn(headings []string) int {
 	for _, name := range numberHeadings {
-		if i := slices.IndexFunc(headings, func(h string) bool { return strings.EqualFold(keep(h, unicode.IsLetter), keep(name, unicode.IsLetter)) }); i >= 0 {
+		letters := keep(name, unicode.IsLetter)
+		i := slices.IndexFunc(headings, func(h string) bool { return strings.EqualFold(keep(h, unicode.IsLetter), letters) })
+		if i >= 0 {
 			return i
 		}
 	}
@@ -181,9 +159,9 @@ func parseCell(row []string, column int, plan number.Plan) (number.Digits, error
 		return number.Digits{}, fmt.Errorf("the numbers are in column %d, and this line has only %d", column+1, len(row))
 	}
 	cell, _, _ := strings.Cut(row[column], "#")
-	cell = strings.TrimPrefix(strings.Trim(cell, ` ="'`), "tel:") // ="010" and '010 are how spreadsheets keep a zero
-	if scientific.MatchString(cell) {
-		return number.Digits{}, fmt.Errorf("a spreadsheet has rounded the number to %s: format the column as text, and enter it again", cell)
+	text, err := number.Unformat(strings.Trim(cell, ` ="'`)) // ="010" and '010 are how spreadsheets keep a zero
+	if err != nil {
+		return number.Digits{}, fmt.Errorf("%w: format the column as text, and enter it again", err)
 	}
-	return plan.ParseDN(decimalPoint.ReplaceAllString(cell, "$1"))
+	return plan.ParseDN(text)
 }

@@ -1,6 +1,7 @@
 package numberlist
 
 import (
+	"bytes"
 	"fmt"
 	"slices"
 	"strings"
@@ -8,13 +9,12 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/filepos"
 	"github.com/portlab-ss7/portlab/number"
 )
 
-func parse(data []byte) (numbers []number.Digits, err error) {
+func read(data []byte) (numbers []number.Digits, err error) {
 	korea := number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")}
-	err = Parse("f", data, korea, func(dn number.Digits, _ filepos.Pos) error {
+	err = Read(bytes.NewReader(data), "f", korea, func(dn number.Digits, _ int) error {
 		numbers = append(numbers, dn)
 		return nil
 	})
@@ -31,13 +31,14 @@ var numberFiles = []string{
 	"sep=;\nName;Called Number\n\"Kim; J\";=\"01098000001\"\n;\nM\xfcller;'01098000002\n",
 	"Numbers to call\n\nid\tMSISDN\n1\ttel:+821098000001\n2\t01098000002\n",
 	"Numbers as of 2026-01-05,,\nid,number,note\n1,01098000001,\n2,01098000002,\n",
-	"number\n1098000001.0\n1098000002.0\n",
+	"number\n1098000001.0\n01098000002.0\n",
+	"dn;note\n1,098,000,001\n1.098000002E+09\n",
 	"\xff\xfe" + strings.Join(strings.Split("01098000001\n01098000002\n", ""), "\x00") + "\x00",
 }
 
 func TestNumberFiles(t *testing.T) {
 	for _, text := range numberFiles {
-		numbers, err := parse([]byte(text))
+		numbers, err := read([]byte(text))
 		if got := fmt.Sprint(numbers); err != nil || got != "[01098000001 01098000002]" {
 			t.Errorf("%q: %s, %v", text, got, err)
 		}
@@ -47,6 +48,7 @@ func TestNumberFiles(t *testing.T) {
 		"dn\n":                        "f: the file has no numbers",
 		"O1098000001\n01098000002\n":  `f:1: number "O1098000001" has 'O'`,
 		"01098000001\n\nnone\n":       `f:3: number "none"`,
+		"dn\n1098000002.5\n":          "f:2: \"1098000002.5\" is a quantity",
 		"dn\n1.098E+09\n":             "f:2: a spreadsheet has rounded",
 		"id,dn\n1,01098000001\n2\n":   "f:3: the numbers are in column 2",
 		"id,target\n1,01098000001\n":  "f:1: no column is headed",
@@ -54,7 +56,7 @@ func TestNumberFiles(t *testing.T) {
 		"PK\x03\x04":                  "this is a workbook",
 		"0109800000101098000002\n0\n": "f:1: number",
 	} {
-		if _, err := parse([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := read([]byte(text)); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: got %v, want %q", text, err, want)
 		}
 	}
@@ -65,7 +67,7 @@ func FuzzNumberFile(f *testing.F) {
 		f.Add([]byte(text))
 	}
 	f.Fuzz(func(t *testing.T, data []byte) {
-		numbers, err := parse(data)
+		numbers, err := read(data)
 		if err != nil {
 			return
 		}
@@ -73,7 +75,7 @@ func FuzzNumberFile(f *testing.F) {
 		for _, dn := range numbers {
 			fmt.Fprintln(&plain, dn)
 		}
-		if again, err := parse([]byte(plain.String())); err != nil || !slices.Equal(again, numbers) {
+		if again, err := read([]byte(plain.String())); err != nil || !slices.Equal(again, numbers) {
 			t.Errorf("%v reads back as %v, %v", numbers, again, err)
 		}
 	})
@@ -87,7 +89,7 @@ func TestAnyTableOfNumbersIsRead(t *testing.T) {
 		for i, n := range numbers {
 			text += fmt.Sprint(i, comma, n, end)
 		}
-		if got, err := parse([]byte(text)); err != nil || fmt.Sprint(got) != fmt.Sprint(numbers) {
+		if got, err := read([]byte(text)); err != nil || fmt.Sprint(got) != fmt.Sprint(numbers) {
 			t.Fatalf("%q: %v, %v", text, got, err)
 		}
 	})
