@@ -32,12 +32,12 @@ type notices struct {
 }
 
 func (n *Node) newNotices(s *poolServer) (_ *notices, err error) {
-	p, members := n.point, s.pool.members
+	p, members := s.point, s.pool.members
 	ns := &notices{server: s, unsent: p.Counter("npdb_notices_unsent"), invalid: p.Counter("npdb_notices_invalid")}
-	if ns.endpoint, err = tcap.NewEndpoint(n.sccp, tcap.Config{SSN: noticeSSN, Handler: ns}); err != nil {
+	ns.endpoint, err = n.Bind(noticeSSN, ns)
+	if err != nil {
 		return nil, err
 	}
-	n.subsystems[noticeSSN] = &subsystem{endpoint: ns.endpoint}
 	if s.pool.shards.State().Seats[s.id].Role != hashing.FirstStage {
 		return ns, nil
 	}
@@ -61,7 +61,8 @@ func (ns *notices) cached(dn Digits) (rn Digits, held bool) {
 	if ns == nil || ns.cache == nil {
 		return rn, false
 	}
-	if rn, held = ns.cache.Get(dn); held {
+	rn, held = ns.cache.Get(dn)
+	if held {
 		ns.hits.Inc()
 	} else {
 		ns.misses.Inc()

@@ -39,7 +39,8 @@ func (p *Pool) NewRouter(point *mtp3.Point, cfg RouterConfig) (Resolver, error) 
 		}
 		r.clients = append(r.clients, client)
 	}
-	if t := p.cfg.Times; t.Exchange > 0 || t.Switch > 0 || t.Cache > 0 {
+	t := p.cfg.Times
+	if t.Exchange > 0 || t.Switch > 0 || t.Cache > 0 {
 		r.queues = newExchangeQueues(point, t, p.shards.Names())
 	}
 	if p.cfg.ExchangeCache.Size == 0 || cfg.NoCache {
@@ -80,8 +81,7 @@ func (r *uncachedRouter) Resolve(q Query, h AnswerHandler) {
 // forget is Pool.invalidate at one exchange.
 func (r *router) forget(numbers []Digits) {
 	if numbers == nil {
-		r.cache.entries.Purge()
-		clear(r.cache.filling)
+		r.cache.Clear()
 	}
 	for _, dn := range numbers {
 		r.cache.Forget(dn)

@@ -4,21 +4,19 @@ import (
 	"fmt"
 	"slices"
 	"sync/atomic"
-	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
-	"github.com/portlab-ss7/portlab/tcap"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // poolServer is a translation server. Its Service reads queries and words answers
-// in every protocol, with the poolServer as its Source.
+// in every protocol, with the poolServer as its Source and its serving.Dispatcher.
 type poolServer struct {
-	pool    *Pool
-	id      hashing.ID
-	point   *mtp3.Point
-	service *Service
+	pool  *Pool
+	id    hashing.ID
+	point *mtp3.Point
 	// notices is nil unless the pool's first stages have caches.
 	notices *notices
 
@@ -27,6 +25,8 @@ type poolServer struct {
 	// found is what Route made of the query in hand.
 	found finding
 }
+
+var _ serving.Dispatcher = (*poolServer)(nil)
 
 // work is one thing that a server does with queries.
 type work struct {
@@ -61,19 +61,20 @@ func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, e
 		passOn:    work{hashing.NewQueue(times.PassOn, server+" pass-on"), &load.PassedOn},
 	}
 	if p.cfg.FirstStageCache.Size > 0 {
-		if s.notices, err = n.newNotices(s); err != nil {
+		s.notices, err = n.newNotices(s)
+		if err != nil {
 			return nil, err
 		}
 	}
 	cfg.Source = s
-	if s.service, err = n.Serve(cfg); err != nil {
+	service, err := n.Serve(cfg)
+	if err != nil {
 		return nil, err
 	}
-	s.service.pooled = s
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	p.servers = append(slices.Clip(p.servers), s)
-	return s.service, nil
+	return service, nil
 }
 
 // Route implements Source. It reads the table and the records from one state, so
@@ -91,27 +92,29 @@ func (s *poolServer) Route(dn Digits) (rn Digits, ported bool) {
 	return f.rn, !f.rn.IsZero()
 }
 
-// serve settles a query's answer as it arrives, and sends it when the query has had its turn in the queue.
-func (s *poolServer) serve(p Protocol, r *tcap.Request, invoke *tcap.Component) {
-	service := s.service
-	a := service.answer(p, r, invoke)
-	f := s.found
-	s.found = finding{}
-	var wait time.Duration
-	if f.work != nil {
-		var room bool
-		if wait, room = f.work.queue.Wait(MaxDelay); !room {
-			service.parameter = service.parameter[:0]
-			service.send(r, service.refuse(p, invoke, tooFast))
-			return
-		}
-		f.work.done.Add(1)
+// Dispatch puts the query in the queue for the work that Route found it to need.
+func (s *poolServer) Dispatch(called sccp.SSN) (d serving.Dispatch, room bool) {
+	f := &s.found
+	if f.work == nil {
+		return d, true
 	}
+	d.Wait, room = f.work.queue.Wait(MaxDelay)
+	if !room {
+		*f = finding{}
+		return d, false
+	}
+	f.work.done.Add(1)
 	if f.work == &s.passOn {
 		s.passed.Inc()
-		a = reply{ending: endRelayed, relayTo: s.pool.members[f.place.Holder].address(r.Called.SSN)}
+		d.RelayTo = s.pool.members[f.place.Holder].address(called)
 	}
-	service.sendAfter(service.cfg.Delay+wait, r, a)
+	return d, true
+}
+
+// Dispatched tells the first stage of an answer, after the asker.
+func (s *poolServer) Dispatched() {
+	f := s.found
+	s.found = finding{}
 	if f.work == &s.lookUp && s.notices != nil {
 		s.notices.teach(f)
 	}

@@ -1,4 +1,4 @@
-package npdbsvc
+package query
 
 import (
 	"time"
@@ -6,6 +6,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // DefaultCacheSize is the number of entries in a cache whose size is not set.
@@ -25,23 +26,23 @@ type CacheConfig struct {
 type Cache struct {
 	next    Resolver
 	ttl     time.Duration
-	entries *simplelru.LRU[Digits, cacheEntry]
+	entries *simplelru.LRU[number.Digits, cacheEntry]
 	// filling holds the latest query for each number. Only its answer is kept, so
 	// that one that was on its way cannot undo a Prime or a Forget.
-	filling      map[Digits]*cacheFill
+	filling      map[number.Digits]*cacheFill
 	spare        freeList[cacheFill]
 	hits, misses *mtp3.Counter
 }
 
 type cacheEntry struct {
-	rn      Digits
+	rn      number.Digits
 	ported  bool
 	expires time.Time
 }
 
 type cacheFill struct {
 	cache   *Cache
-	dn      Digits
+	dn      number.Digits
 	handler AnswerHandler
 }
 
@@ -50,9 +51,9 @@ func NewCache(p *mtp3.Point, next Resolver, cfg CacheConfig) *Cache {
 	if cfg.Size <= 0 {
 		cfg.Size = DefaultCacheSize
 	}
-	entries, _ := simplelru.NewLRU[Digits, cacheEntry](cfg.Size, nil) // only a size below 1 fails
+	entries, _ := simplelru.NewLRU[number.Digits, cacheEntry](cfg.Size, nil) // only a size below 1 fails
 	return &Cache{
-		next: next, ttl: cfg.TTL, entries: entries, filling: map[Digits]*cacheFill{},
+		next: next, ttl: cfg.TTL, entries: entries, filling: map[number.Digits]*cacheFill{},
 		hits: p.Counter("npdb_cache_hits"), misses: p.Counter("npdb_cache_misses"),
 	}
 }
@@ -94,18 +95,24 @@ func (c *Cache) answer(e cacheEntry, held bool) (Answer, bool) {
 }
 
 // Peek returns what the cache holds for dn, without counting that as a use.
-func (c *Cache) Peek(dn Digits) (Answer, bool) { return c.answer(c.entries.Peek(dn)) }
+func (c *Cache) Peek(dn number.Digits) (Answer, bool) { return c.answer(c.entries.Peek(dn)) }
 
 // Prime sets the entry for dn to a's Ported and RN.
-func (c *Cache) Prime(dn Digits, a Answer) {
+func (c *Cache) Prime(dn number.Digits, a Answer) {
 	delete(c.filling, dn)
 	c.entries.Add(dn, cacheEntry{rn: a.RN, ported: a.Ported, expires: time.Now().Add(c.ttl)})
 }
 
 // Forget drops the entry for dn, if there is one.
-func (c *Cache) Forget(dn Digits) {
+func (c *Cache) Forget(dn number.Digits) {
 	delete(c.filling, dn)
 	c.entries.Remove(dn)
+}
+
+// Clear drops every entry.
+func (c *Cache) Clear() {
+	clear(c.filling)
+	c.entries.Purge()
 }
 
 // Len returns the number of entries, expired ones among them.

@@ -1,9 +1,11 @@
-package npdbsvc
+package query
 
 import (
 	"cmp"
 	"time"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -12,12 +14,12 @@ import (
 // Subscriber is what an HLR knows of one. Numbers are as dialled at home.
 type Subscriber struct {
 	// IMSI defaults to one in the test network 001-01.
-	IMSI Digits
+	IMSI number.Digits
 	// Roaming is the number by which a call reaches the subscriber. It must not
 	// end with the subscriber's own, or the asker takes it for an RN and a DN.
-	Roaming Digits
+	Roaming number.Digits
 	// ServingNode is the number of the MSC that takes its short messages.
-	ServingNode Digits
+	ServingNode number.Digits
 	// Absent says that it cannot be reached.
 	Absent bool
 }
@@ -26,19 +28,19 @@ type Subscriber struct {
 type Subscribers interface {
 	// Locate is called in a turn. p is SRI, which needs a roaming number, or
 	// SRISM, which needs the serving node. It reports false for an unknown number.
-	Locate(dn Digits, p Protocol) (Subscriber, bool)
+	Locate(dn number.Digits, p Protocol) (Subscriber, bool)
 }
 
 // SubscribersFunc makes Subscribers of a function.
-type SubscribersFunc func(dn Digits, p Protocol) (Subscriber, bool)
+type SubscribersFunc func(dn number.Digits, p Protocol) (Subscriber, bool)
 
 // Locate calls f.
-func (f SubscribersFunc) Locate(dn Digits, p Protocol) (Subscriber, bool) { return f(dn, p) }
+func (f SubscribersFunc) Locate(dn number.Digits, p Protocol) (Subscriber, bool) { return f(dn, p) }
 
 // HLRConfig describes an HLR. Only Subscribers is needed.
 type HLRConfig struct {
 	Subscribers Subscribers
-	Plan        Plan
+	Plan        number.Plan
 	// SSN is 6 by default.
 	SSN sccp.SSN
 	// MaxRate and Delay are as in ServiceConfig.
@@ -54,7 +56,7 @@ var hlrEndings = map[ending]string{
 // ServeHLR starts a service that answers SendRoutingInfo and SRI-for-SM as an HLR does.
 func (n *Node) ServeHLR(cfg HLRConfig) (*Service, error) {
 	if cfg.Subscribers == nil {
-		return nil, errNoSource
+		return nil, serving.ErrNoSource
 	}
 	return n.start(&Service{subscribers: cfg.Subscribers, cfg: ServiceConfig{
 		Plan: cfg.Plan, MaxRate: cfg.MaxRate, Delay: cfg.Delay,
@@ -62,14 +64,14 @@ func (n *Node) ServeHLR(cfg HLRConfig) (*Service, error) {
 	}}, "hlr_queries", hlrEndings)
 }
 
-func (s *Service) locate(p Protocol, invoke *tcap.Component, l *lookup) reply {
+func (s *Service) locate(p *protocol, asked Protocol, invoke *tcap.Component, l *lookup) reply {
 	var who Subscriber
 	known := l.home
 	if known {
-		who, known = s.subscribers.Locate(l.dn, p)
+		who, known = s.subscribers.Locate(l.dn, asked)
 	}
 	number, absent := who.Roaming, gsmmap.AbsentSubscriber
-	if p == SRISM {
+	if asked == SRISM {
 		number, absent = who.ServingNode, gsmmap.AbsentSubscriberSM
 	}
 	address, imsi := toInternational(s.cfg.Plan, number).address(), cmp.Or(who.IMSI, s.cfg.IMSI)
@@ -79,9 +81,9 @@ func (s *Service) locate(p Protocol, invoke *tcap.Component, l *lookup) reply {
 	case who.Absent:
 		return reply{ending: endAbsent, component: invoke.Fail(tcap.Local(int32(absent)), nil)}
 	case number.IsZero() || !gsmmap.Fits(address.Digits, gsmmap.MaxAddress):
-		s.warn("query refused: the subscriber has no usable roaming number or serving node", "protocol", p, "dn", l.dn, "number", number)
+		s.warn("query refused: the subscriber has no usable roaming number or serving node", "protocol", p.name, "dn", l.dn, "number", number)
 		return s.refuse(p, invoke, cannotAnswer)
-	case p == SRI:
+	case asked == SRI:
 		s.parameter = (&gsmmap.SRIResult{IMSI: imsi, Roaming: address}).Append(s.parameter)
 	default:
 		s.parameter = (&gsmmap.SRISMResult{IMSI: imsi, Node: address}).Append(s.parameter)

@@ -1,45 +1,10 @@
-package npdbsvc
+package query
 
 import (
-	"fmt"
-
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
-
-// SSN returns the subsystem that answers the protocol by default, or 0 for ENUM.
-func (p Protocol) SSN() sccp.SSN {
-	switch p {
-	case INAP:
-		return sccp.SSNINAP
-	case CAP:
-		return sccp.SSNCAP
-	case ATI, SRI, SRISM:
-		return sccp.SSNHLR
-	case AIN, IN1:
-		return sccp.SSNLNP
-	}
-	return 0
-}
-
-// clientSSN returns the subsystem that asks by default.
-func (p Protocol) clientSSN() sccp.SSN {
-	switch p {
-	case ATI:
-		return sccp.SSNGSMSCF
-	case SRI, SRISM:
-		return sccp.SSNMSC
-	}
-	return p.SSN()
-}
-
-func checkTCAP(p Protocol) error {
-	if p >= ENUM {
-		return fmt.Errorf("%s is not a query over TCAP", p)
-	}
-	return nil
-}
 
 // NodeConfig describes a Node.
 type NodeConfig struct {
@@ -86,6 +51,15 @@ func (n *Node) subsystem(ssn sccp.SSN) (*subsystem, error) {
 	}
 	n.subsystems[ssn] = s
 	return s, nil
+}
+
+// Bind gives a subsystem to a handler of the caller's own. Its endpoint is closed with the node.
+func (n *Node) Bind(ssn sccp.SSN, h tcap.Handler) (*tcap.Endpoint, error) {
+	endpoint, err := tcap.NewEndpoint(n.sccp, tcap.Config{SSN: ssn, Handler: h})
+	if err == nil {
+		n.subsystems[ssn] = &subsystem{endpoint: endpoint}
+	}
+	return endpoint, err
 }
 
 func (s *subsystem) ServeTCAP(r *tcap.Request) {

@@ -1,6 +1,9 @@
-package npdbsvc
+package query
 
-import "github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
+import (
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
+	"github.com/portlab-ss7/portlab/number"
+)
 
 // Why a query got no answer. A resolver's errors wrap one of these.
 var (
@@ -20,15 +23,15 @@ var (
 type Source interface {
 	// Route returns the routing number of the network that dn has ported to.
 	// ported is false for a number that never ported or has ported back.
-	Route(dn Digits) (rn Digits, ported bool)
+	Route(dn number.Digits) (rn number.Digits, ported bool)
 }
 
 // Query asks where a number is served.
 type Query struct {
 	// DN is the called directory number.
-	DN Digits
+	DN number.Digits
 	// Calling is the caller's number, if it is known.
-	Calling Digits
+	Calling number.Digits
 	// Fresh has a cache pass over what it holds, ask again and mend its entry.
 	Fresh bool
 }
@@ -37,9 +40,9 @@ type Query struct {
 type Answer struct {
 	// Ported says that the number has left its donor for the network RN.
 	Ported bool
-	RN     Digits
+	RN     number.Digits
 	// Roaming is the roaming number, when an HLR answered for its own subscriber.
-	Roaming Digits
+	Roaming number.Digits
 	// Unknown says that the answering node knows of no such subscriber, as in
 	// MAP's unknownSubscriber or INAP's ReleaseCall with cause 1.
 	Unknown bool
@@ -47,7 +50,7 @@ type Answer struct {
 	Absent bool
 	// IMSI and ServingNode are given when an HLR answered with them. Only
 	// SRI-for-SM has a serving node.
-	IMSI, ServingNode Digits
+	IMSI, ServingNode number.Digits
 	// Cached says that a cache gave the answer, and no query was sent.
 	Cached bool
 }

@@ -1,15 +1,60 @@
-package npdbsvc
+package query
 
 import (
 	"errors"
 	"fmt"
 
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
+	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // This file has both ends of the AIN and IN/1 queries.
+
+var ainProtocol = protocol{
+	name: "ain", description: "ANSI AIN InfoAnalyzed", variant: mtp3.ANSI, ssn: sccp.SSNLNP,
+	operation: tcap.Private(uint16(ain.OpInfoAnalyzed)), format: FormatRN,
+	appendQuery: (*Client).appendInfoAnalyzed, readAnswer: (*Client).readANSI, readError: readANSIError,
+	answer: (*Service).answerInfoAnalyzed, appendError: appendAINError,
+}
+
+var in1Protocol = protocol{
+	name: "in1", description: "ANSI IN/1 ProvideInstruction", variant: mtp3.ANSI, ssn: sccp.SSNLNP,
+	operation: tcap.National(uint16(ain.OpProvideInstruction | ain.ReplyRequired)), bareNumbers: true,
+	appendQuery: (*Client).appendProvideInstruction, readAnswer: (*Client).readANSI, readError: readANSIError,
+	answer: (*Service).answerProvideInstruction, appendError: appendIN1Error,
+}
+
+var ainCauses = [...]uint8{
+	missingData: ain.MissingConditionalParameter, wrongData: ain.ErroneousDataValue, tooFast: ain.RateTooHigh, cannotAnswer: ain.UnavailableResources,
+}
+
+func appendAINError(b []byte, f fault) (tcap.Code, []byte) {
+	if faultEndings[f] == endInvalid {
+		return tcap.Private(uint16(ain.CodeApplicationError)), (&ain.ApplicationError{Cause: ainCauses[f]}).Append(b)
+	}
+	return tcap.Private(uint16(ain.CodeFailureReport)), (&ain.FailureReport{Cause: ainCauses[f]}).Append(b)
+}
+
+var in1Errors = [...]ain.NationalError{
+	missingData: ain.UnexpectedDataValue, wrongData: ain.UnexpectedDataValue, tooFast: ain.UnavailableResource, cannotAnswer: ain.DataUnavailable,
+}
+
+func appendIN1Error(b []byte, f fault) (tcap.Code, []byte) {
+	return tcap.National(uint16(in1Errors[f])), ain.AppendEmptySet(b)
+}
+
+func readANSIError(code tcap.Code) (Answer, error) {
+	switch code.Form {
+	case tcap.PrivateCode:
+		return refused(ain.ErrorCode(code.Value))
+	case tcap.NationalCode:
+		return refused(ain.NationalError(code.Value))
+	}
+	return refused(code)
+}
 
 // What these queries must have, and portability does not use.
 var (
@@ -20,15 +65,15 @@ var (
 )
 
 // user returns the caller's last ten digits, with zeros before them if need be.
-func (c *Client) user(q Query) Digits {
+func (c *Client) user(q Query) number.Digits {
 	d := c.cfg.Plan.Significant(q.Calling)
 	d, _ = noUser.Concat(d.Skip(d.Len() - ain.UserDigits))
 	return d.Skip(d.Len() - ain.UserDigits)
 }
 
-func (c *Client) appendInfoAnalyzed(b []byte, q Query) []byte {
+func (c *Client) appendInfoAnalyzed(b []byte, q Query) ([]byte, error) {
 	arg := ain.InfoAnalyzed{User: c.user(q), Called: c.wire(q.DN).isup(), Trigger: ain.TriggerPortability}
-	return arg.Append(b)
+	return arg.Append(b), nil
 }
 
 func in1Number(t ain.NumberType, n wireNumber) ain.Number {
@@ -55,45 +100,45 @@ func (s *Service) instruct(l *lookup, invoke *tcap.Component, code tcap.Code) re
 	}}
 }
 
-func (s *Service) answerInfoAnalyzed(invoke *tcap.Component) reply {
+func (s *Service) answerInfoAnalyzed(p *protocol, _ *tcap.Request, invoke *tcap.Component) reply {
 	var arg ain.InfoAnalyzed
 	if err := arg.Decode(invoke.Parameter); err != nil {
-		return s.refuseArgument(AIN, invoke, err)
+		return s.refuseArgument(p, invoke, err)
 	}
-	l, f := s.lookUp(AIN, fromISUP(arg.Called))
+	l, f := s.lookUp(p, fromISUP(arg.Called))
 	if f != noFault {
-		return s.refuse(AIN, invoke, f)
+		return s.refuse(p, invoke, f)
 	}
-	route, ok := s.isupRoute(AIN, &l)
+	route, ok := s.isupRoute(p, &l)
 	if !ok {
-		return s.refuseRN(AIN, invoke, &l, isupLimit)
+		return s.refuseRN(p, invoke, &l, isupLimit)
 	}
 	s.parameter = (&ain.AnalyzeRoute{Called: route}).Append(s.parameter)
 	return s.instruct(&l, invoke, tcap.Private(uint16(ain.OpAnalyzeRoute)))
 }
 
-func (s *Service) answerProvideInstruction(invoke *tcap.Component) reply {
+func (s *Service) answerProvideInstruction(p *protocol, _ *tcap.Request, invoke *tcap.Component) reply {
 	var arg ain.ProvideInstruction
 	if err := arg.Decode(invoke.Parameter); err != nil {
-		return s.refuseArgument(IN1, invoke, err)
+		return s.refuseArgument(p, invoke, err)
 	}
-	l, f := s.lookUp(IN1, nationalUnless(arg.Called.International, arg.Called.Digits))
+	l, f := s.lookUp(p, nationalUnless(arg.Called.International, arg.Called.Digits))
 	if f != noFault {
-		return s.refuse(IN1, invoke, f)
+		return s.refuse(p, invoke, f)
 	}
 	route := l.asked
 	if l.ported {
 		route = nationalUnless(false, l.rn)
 	}
 	if l.ported && l.rn.Len() > ain.MaxNumber {
-		return s.refuseRN(IN1, invoke, &l, "10 digits")
+		return s.refuseRN(p, invoke, &l, "10 digits")
 	}
 	connect := ain.Connect{Numbers: ain.Numbers{noCarrier, in1Number(ain.TypeRouting, route)}, Billing: noBilling}
 	s.parameter = connect.Append(s.parameter)
 	return s.instruct(&l, invoke, tcap.National(uint16(ain.OpConnect)))
 }
 
-func (c *Client) readANSI(component *tcap.Component, dn Digits) (Answer, error) {
+func (c *Client) readANSI(component *tcap.Component, dn number.Digits) (Answer, error) {
 	if component.Type != tcap.Invoke && component.Type != tcap.InvokeNotLast {
 		return Answer{}, errNotTheAnswer
 	}

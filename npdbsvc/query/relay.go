@@ -1,7 +1,8 @@
-package npdbsvc
+package query
 
 import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -15,7 +16,7 @@ import (
 // The service passes SendRoutingInfo to the HLR if the asker's own network
 // serves the number, and SRI-for-SM whichever network does. The HLR answers the
 // asker directly. The service answers the rest itself.
-type RelayFunc func(asker mtp3.PointCode, dn, rn Digits) Placement
+type RelayFunc func(asker mtp3.PointCode, dn, rn number.Digits) Placement
 
 // Placement says where a number stands, as the asking network sees it.
 type Placement struct {
@@ -53,7 +54,7 @@ func (s *Service) place(r *tcap.Request, l *lookup) Placement {
 		asker = r.Origin()
 	}
 	if !l.ported {
-		return s.cfg.Relay(asker, l.dn, Digits{})
+		return s.cfg.Relay(asker, l.dn, number.Digits{})
 	}
 	return s.cfg.Relay(asker, l.dn, l.rn)
 }

@@ -1,4 +1,4 @@
-package npdbsvc
+package query
 
 import (
 	"fmt"
@@ -51,7 +51,10 @@ func (s *Service) sendAfter(delay time.Duration, r *tcap.Request, a reply) {
 	var err error
 	if a.ending == endRelayed {
 		d.request = r.Detach()
-	} else if d.dialogue, err = r.Hold(nil); err != nil {
+	} else {
+		d.dialogue, err = r.Hold(nil)
+	}
+	if err != nil {
 		s.count(endOverloaded, nil) // TCAP has shed it
 		return
 	}

@@ -1,4 +1,4 @@
-package npdbsvc
+package query
 
 import (
 	"fmt"
@@ -45,7 +45,8 @@ func (q *failoverQuery) Answered(a Answer, err error) {
 	if err != nil && q.err != nil {
 		err = fmt.Errorf("%w; then %w", q.err, err)
 	}
-	if q.asked++; err != nil && q.asked < len(q.list) {
+	q.asked++
+	if err != nil && q.asked < len(q.list) {
 		q.err = err
 		q.failovers.Inc()
 		q.list[q.asked].Resolve(q.query, q)

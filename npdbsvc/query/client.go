@@ -1,4 +1,4 @@
-package npdbsvc
+package query
 
 import (
 	"cmp"
@@ -9,16 +9,14 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
-	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
-	"github.com/portlab-ss7/portlab/tcap/inap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // ClientConfig describes a client of one NPDB or HLR. Only To is needed.
 type ClientConfig struct {
 	Protocol Protocol
-	Plan     Plan
+	Plan     number.Plan
 	// To is the server, such as sccp.At(10, 0). An SSN of 0 is the protocol's
 	// default, unless ZeroSSN is set. A global title with no digits takes each
 	// query's number, in international form if the title's nature says so.
@@ -32,7 +30,7 @@ type ClientConfig struct {
 	Context tcap.OID
 	// Number is the node's own in MAP queries, in international form. The
 	// default is the country code and the point code.
-	Number Digits
+	Number number.Digits
 
 	// Nature is that of the numbers in a query, in ISUP's values. The default is
 	// 3, national. With 4 they start with the country code.
@@ -51,6 +49,7 @@ type ClientConfig struct {
 // Client is a Resolver that asks over TCAP. In steady state it allocates nothing for a query.
 type Client struct {
 	cfg        ClientConfig
+	protocol   *protocol
 	endpoint   *tcap.Endpoint
 	opening    tcap.Opening
 	serviceKey int32
@@ -62,31 +61,30 @@ type Client struct {
 	spare     freeList[clientQuery]
 }
 
-// NewClient returns a client for any protocol but ENUM, which has DialENUM.
+// NewClient returns a client for any protocol over TCAP.
 func (n *Node) NewClient(cfg ClientConfig) (*Client, error) {
-	p := cfg.Protocol
-	if err := cmp.Or(checkTCAP(p), cfg.check()); err != nil {
+	p, err := cfg.Protocol.tcapEntry()
+	if err := cmp.Or(err, cfg.check()); err != nil {
 		return nil, err
 	}
-	sub, err := n.subsystem(cmp.Or(cfg.SSN, p.clientSSN()))
+	sub, err := n.subsystem(cmp.Or(cfg.SSN, p.clientSSN, p.ssn))
 	if err != nil {
 		return nil, err
 	}
 	if cfg.To.SSN == 0 && !cfg.To.ZeroSSN {
-		cfg.To.SSN = p.SSN()
+		cfg.To.SSN = p.ssn
 	}
 	cfg.Nature, cfg.Timeout = cmp.Or(cfg.Nature, isup.NatureNational), cmp.Or(cfg.Timeout, DefaultTimeout)
-	cfg.OmitTrunkPrefix = cfg.OmitTrunkPrefix || p == IN1 || cfg.Nature == isup.NatureInternational
+	cfg.OmitTrunkPrefix = cfg.OmitTrunkPrefix || p.bareNumbers || cfg.Nature == isup.NatureInternational
 	if cfg.Number.IsZero() {
 		cfg.Number, _ = cfg.Plan.CountryCode.Concat(number.MustParse(n.point.Code().String()))
 	}
-	variant, _ := p.Variant()
 	return &Client{
-		cfg: cfg, endpoint: sub.endpoint, outcomes: newOutcomes(n.point),
-		opening:    tcap.Opening{To: cfg.To, Variant: variant, Context: cmp.Or(cfg.Context, dialects[p].context), Timeout: cfg.Timeout},
+		cfg: cfg, protocol: p, endpoint: sub.endpoint, outcomes: newOutcomes(n.point),
+		opening:    tcap.Opening{To: cfg.To, Variant: p.variant, Context: cmp.Or(cfg.Context, p.context), Timeout: cfg.Timeout},
 		serviceKey: *cmp.Or(cfg.ServiceKey, new(int32(1))),
 		own:        nationalUnless(true, cfg.Number).address(),
-		reader:     routeReader{plan: cfg.Plan, countryCode: cfg.Format.hasCountryCode() && p != IN1, trunkPrefix: !cfg.OmitTrunkPrefix},
+		reader:     routeReader{plan: cfg.Plan, countryCode: cfg.Format.hasCountryCode() && !p.bareNumbers, trunkPrefix: !cfg.OmitTrunkPrefix},
 	}, nil
 }
 
@@ -103,7 +101,7 @@ func (cfg *ClientConfig) check() error {
 }
 
 // wire returns a directory number as this client sends it.
-func (c *Client) wire(dn Digits) wireNumber {
+func (c *Client) wire(dn number.Digits) wireNumber {
 	switch {
 	case c.cfg.Nature == isup.NatureInternational:
 		dn = c.cfg.Plan.International(dn)
@@ -116,20 +114,11 @@ func (c *Client) wire(dn Digits) wireNumber {
 }
 
 func (c *Client) encode(q Query) (err error) {
-	b := c.parameter[:0]
-	switch p := c.cfg.Protocol; {
-	case q.DN.IsZero() || !c.wire(q.DN).valid():
-		return fmt.Errorf("%q is not a number of up to %d decimal digits", c.wire(q.DN).digits, number.MaxNumber)
-	case p == INAP || p == CAP:
-		b = c.appendInitialDP(b, q)
-	case p == AIN:
-		b = c.appendInfoAnalyzed(b, q)
-	case p == IN1:
-		b, err = c.appendProvideInstruction(b, q)
-	default:
-		b = c.appendMAP(b, q)
+	called := c.wire(q.DN)
+	if q.DN.IsZero() || !called.valid() {
+		return fmt.Errorf("%q is not a number of up to %d decimal digits", called.digits, number.MaxNumber)
 	}
-	c.parameter = b
+	c.parameter, err = c.protocol.appendQuery(c, c.parameter[:0], q)
 	return err
 }
 
@@ -140,7 +129,8 @@ func (c *Client) Resolve(q Query, h AnswerHandler) {
 		c.outcomes.deliver(h, Answer{}, fmt.Errorf("%w: %w", ErrRefused, err))
 		return
 	}
-	if title := &c.cfg.To.Title; title.Format != sccp.NoTitle && title.Digits.IsZero() {
+	title := &c.cfg.To.Title
+	if title.Format != sccp.NoTitle && title.Digits.IsZero() {
 		c.opening.To.Title.Digits = c.wire(q.DN).digits
 		if title.Nature == sccp.NatureInternational {
 			c.opening.To.Title.Digits = c.cfg.Plan.International(q.DN)
@@ -148,7 +138,7 @@ func (c *Client) Resolve(q Query, h AnswerHandler) {
 	}
 	pending := c.spare.get()
 	*pending = clientQuery{client: c, dn: q.DN, handler: h}
-	invoke := tcap.Component{Type: tcap.Invoke, ID: 1, Code: dialects[c.cfg.Protocol].operation, Parameter: c.parameter}
+	invoke := tcap.Component{Type: tcap.Invoke, ID: 1, Code: c.protocol.operation, Parameter: c.parameter}
 	if _, err := c.endpoint.Begin(&c.opening, pending, invoke); err != nil {
 		pending.finish(Answer{}, fmt.Errorf("%w: %w", ErrUnreachable, err))
 	}
@@ -157,7 +147,7 @@ func (c *Client) Resolve(q Query, h AnswerHandler) {
 // clientQuery is a query that awaits its answer.
 type clientQuery struct {
 	client  *Client
-	dn      Digits
+	dn      number.Digits
 	handler AnswerHandler
 }
 
@@ -170,7 +160,8 @@ func (q *clientQuery) finish(a Answer, err error) {
 
 // Continued takes an answer from a server that wants to stay in the call, and ends the dialogue.
 func (q *clientQuery) Continued(d tcap.Dialogue, m *tcap.Message) {
-	if a, err := q.client.read(m, q.dn); !errors.Is(err, errNotTheAnswer) {
+	a, err := q.client.read(m, q.dn)
+	if !errors.Is(err, errNotTheAnswer) {
 		_ = d.End() // TCAP counts what it cannot send
 		q.finish(a, err)
 	}
@@ -203,40 +194,26 @@ func (c *Client) explain(err error) error {
 var errNotTheAnswer = fmt.Errorf("%w: it has no component that answers the query", ErrBadAnswer)
 
 // read returns the first answer among a message's components.
-func (c *Client) read(m *tcap.Message, dn Digits) (Answer, error) {
+func (c *Client) read(m *tcap.Message, dn number.Digits) (Answer, error) {
 	for i := range m.Components {
-		if a, err := c.readComponent(&m.Components[i], dn); !errors.Is(err, errNotTheAnswer) {
+		a, err := c.readComponent(&m.Components[i], dn)
+		if !errors.Is(err, errNotTheAnswer) {
 			return a, err
 		}
 	}
 	return Answer{}, errNotTheAnswer
 }
 
-func (c *Client) readComponent(component *tcap.Component, dn Digits) (Answer, error) {
-	switch p := c.cfg.Protocol; {
-	case component.Type == tcap.Reject:
+func (c *Client) readComponent(component *tcap.Component, dn number.Digits) (Answer, error) {
+	switch component.Type {
+	case tcap.Reject:
 		return Answer{}, fmt.Errorf("%w: reject, %s", ErrRefused, component.Problem.String())
-	case component.Type == tcap.Error:
-		return readError(p, component)
-	case p == INAP || p == CAP:
-		return c.readInstruction(component, dn)
-	case p == AIN || p == IN1:
-		return c.readANSI(component, dn)
+	case tcap.Error:
+		return c.protocol.readError(component.Code)
 	}
-	return c.readMAP(component, dn)
+	return c.protocol.readAnswer(c, component, dn)
 }
 
-func readError(p Protocol, component *tcap.Component) (Answer, error) {
-	var name fmt.Stringer = component.Code
-	switch code := component.Code; {
-	case code.Form == tcap.PrivateCode:
-		name = ain.ErrorCode(code.Value)
-	case code.Form == tcap.NationalCode:
-		name = ain.NationalError(code.Value)
-	case code.Form == tcap.LocalCode && (p == INAP || p == CAP):
-		name = inap.ErrorCode(code.Value)
-	case code.Form == tcap.LocalCode:
-		return readMAPError(gsmmap.ErrorCode(code.Value))
-	}
-	return Answer{}, fmt.Errorf("%w: %s", ErrRefused, name)
+func refused(reason fmt.Stringer) (Answer, error) {
+	return Answer{}, fmt.Errorf("%w: %s", ErrRefused, reason)
 }

@@ -1,4 +1,4 @@
-package npdbsvc
+package query
 
 import (
 	"errors"
@@ -11,7 +11,7 @@ import (
 
 // wireNumber is a number as a query or an answer carries it, in any protocol.
 type wireNumber struct {
-	digits Digits
+	digits number.Digits
 	nature isup.Nature
 }
 
@@ -30,7 +30,7 @@ func fromMAP(a gsmmap.Address) wireNumber {
 	return nationalUnless(a.Nature == gsmmap.NatureInternational, a.Digits)
 }
 
-func nationalUnless(international bool, d Digits) wireNumber {
+func nationalUnless(international bool, d number.Digits) wireNumber {
 	if international {
 		return wireNumber{d, isup.NatureInternational}
 	}
@@ -54,7 +54,7 @@ func (n wireNumber) address() gsmmap.Address {
 }
 
 // toInternational writes dn with its country code, if the plan has one.
-func toInternational(plan Plan, dn Digits) wireNumber {
+func toInternational(plan number.Plan, dn number.Digits) wireNumber {
 	if plan.CountryCode.IsZero() {
 		return nationalUnless(false, dn)
 	}
@@ -62,7 +62,7 @@ func toInternational(plan Plan, dn Digits) wireNumber {
 }
 
 // dn returns the directory number. For another country's it returns the digits as they are, and false.
-func (n wireNumber) dn(plan Plan) (dn Digits, home bool) {
+func (n wireNumber) dn(plan number.Plan) (dn number.Digits, home bool) {
 	if n.international() && !plan.CountryCode.IsZero() {
 		return plan.FromInternational(n.digits)
 	}
@@ -80,7 +80,7 @@ func checkNature(n isup.Nature) error {
 }
 
 // joinRN writes an RN in a format. dn is the directory number as it is to follow the RN.
-func joinRN(plan Plan, format Format, rn, dn Digits) (d Digits, ok bool) {
+func joinRN(plan number.Plan, format Format, rn, dn number.Digits) (d number.Digits, ok bool) {
 	d, ok = rn, true
 	if format.hasCountryCode() {
 		d, ok = plan.CountryCode.Concat(rn)
@@ -97,7 +97,7 @@ var errNoDigits = errors.New("it has no digits to route on")
 
 // routeReader takes the RN out of answers.
 type routeReader struct {
-	plan Plan
+	plan number.Plan
 	// countryCode says that answers start with one, whatever their nature.
 	countryCode bool
 	// trunkPrefix says that a 0 between RN and DN is the DN's, and not the RN's last digit.
@@ -106,10 +106,10 @@ type routeReader struct {
 
 // read returns the RN in an answer about dn, which is empty if the answer is dn
 // itself. joined says that the answer ended with dn.
-func (r routeReader) read(n wireNumber, dn Digits) (rn Digits, joined bool, err error) {
+func (r routeReader) read(n wireNumber, dn number.Digits) (rn number.Digits, joined bool, err error) {
 	d, whole := n.digits, r.plan.FromNational(dn)
 	if d == whole {
-		return Digits{}, true, nil
+		return number.Digits{}, true, nil
 	}
 	significant, hadCountryCode := r.plan.Significant(whole), false
 	if d != significant && (n.international() || r.countryCode) {
@@ -127,7 +127,7 @@ func (r routeReader) read(n wireNumber, dn Digits) (rn Digits, joined bool, err 
 	return rn, joined, nil
 }
 
-func cutSuffix(d, suffix Digits) (Digits, bool) {
+func cutSuffix(d, suffix number.Digits) (number.Digits, bool) {
 	if n := d.Len() - suffix.Len(); n >= 0 && d.Skip(n) == suffix {
 		return d.Head(n), true
 	}
@@ -135,7 +135,7 @@ func cutSuffix(d, suffix Digits) (Digits, bool) {
 }
 
 // answer is read, for a protocol in which the number can only be an RN or the DN.
-func (r routeReader) answer(n wireNumber, dn Digits) (Answer, error) {
+func (r routeReader) answer(n wireNumber, dn number.Digits) (Answer, error) {
 	rn, _, err := r.read(n, dn)
 	return Answer{Ported: !rn.IsZero(), RN: rn}, badAnswer(err)
 }

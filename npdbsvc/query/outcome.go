@@ -1,26 +1,14 @@
-package npdbsvc
+package query
 
 import (
 	"errors"
 	"time"
-
-	"golang.org/x/time/rate"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
 // DefaultTimeout is how long a client waits for an answer, unless it is told otherwise.
 const DefaultTimeout = 2 * time.Second
-
-var errNoSource = errors.New("the service has nothing to answer from")
-
-// newLimiter admits perSecond queries a second, and a tenth of that at once. It is nil for no limit.
-func newLimiter(perSecond int) *rate.Limiter {
-	if perSecond <= 0 {
-		return nil
-	}
-	return rate.NewLimiter(rate.Limit(perSecond), max(perSecond/10, 1))
-}
 
 // outcomes counts a node's queries, over all of its clients, and how they ended.
 type outcomes struct {

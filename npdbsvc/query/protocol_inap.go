@@ -1,12 +1,14 @@
-package npdbsvc
+package query
 
 import (
 	"errors"
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
+	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // This file has both ends of InitialDP, in INAP and CAP.
@@ -16,15 +18,43 @@ const (
 	isupLimit      = "32 digits, the last not F"
 )
 
-func (c *Client) appendInitialDP(b []byte, q Query) []byte {
-	arg := inap.InitialDP{
-		ServiceKey: c.serviceKey, Called: c.wire(q.DN).isup(), Calling: c.calling(q),
-		Category: ordinaryCaller, Event: inap.AnalysedInformation,
+var inapProtocol = protocol{
+	name: "inap", description: "INAP CS-1 InitialDP", ssn: sccp.SSNINAP,
+	operation: tcap.Local(int32(inap.OpInitialDP)), context: inap.ContextCS1, vendorContexts: true,
+	format: FormatRNDN, rnNatures: true,
+	appendQuery: initialDPAt(inap.AnalysedInformation), readAnswer: (*Client).readInstruction, readError: readINAPError,
+	answer: (*Service).answerInitialDP, appendError: appendINAPError,
+}
+
+// Version 2 of CAP has no event but collectedInfo for an outgoing call.
+var capProtocol = protocol{
+	name: "cap", description: "CAP v2 InitialDP", ssn: sccp.SSNCAP,
+	operation: tcap.Local(int32(inap.OpInitialDP)), context: inap.ContextCAP2, format: FormatRNDN,
+	appendQuery: initialDPAt(inap.CollectedInfo), readAnswer: (*Client).readInstruction, readError: readINAPError,
+	answer: (*Service).answerInitialDP, appendError: appendINAPError,
+}
+
+var inapErrors = [...]inap.ErrorCode{
+	missingData: inap.MissingParameter, wrongData: inap.UnexpectedDataValue, noSuchService: inap.MissingCustomerRecord,
+	tooFast: inap.TaskRefused, cannotAnswer: inap.SystemFailure,
+}
+
+func appendINAPError(b []byte, f fault) (tcap.Code, []byte) {
+	return tcap.Local(int32(inapErrors[f])), inapErrors[f].AppendParameter(b)
+}
+
+func readINAPError(code tcap.Code) (Answer, error) {
+	if code.Form != tcap.LocalCode {
+		return refused(code)
 	}
-	if c.cfg.Protocol == CAP {
-		arg.Event = inap.CollectedInfo // version 2 has no other for an outgoing call
+	return refused(inap.ErrorCode(code.Value))
+}
+
+func initialDPAt(event inap.Event) func(*Client, []byte, Query) ([]byte, error) {
+	return func(c *Client, b []byte, q Query) ([]byte, error) {
+		arg := inap.InitialDP{ServiceKey: c.serviceKey, Called: c.wire(q.DN).isup(), Calling: c.calling(q), Category: ordinaryCaller, Event: event}
+		return arg.Append(b), nil
 	}
-	return arg.Append(b)
 }
 
 func (c *Client) calling(q Query) (n isup.Number) {
@@ -35,13 +65,14 @@ func (c *Client) calling(q Query) (n isup.Number) {
 	return n
 }
 
-func (s *Service) answerInitialDP(p Protocol, invoke *tcap.Component) reply {
+func (s *Service) answerInitialDP(p *protocol, _ *tcap.Request, invoke *tcap.Component) reply {
 	var arg inap.InitialDP
 	if err := arg.Decode(invoke.Parameter); err != nil {
 		return s.refuseArgument(p, invoke, err)
 	}
-	if key := s.cfg.ServiceKey; key != nil && *key != arg.ServiceKey {
-		s.warn("query has the wrong service key", "protocol", p, "key", arg.ServiceKey, "expected", *key)
+	key := s.cfg.ServiceKey
+	if key != nil && *key != arg.ServiceKey {
+		s.warn("query has the wrong service key", "protocol", p.name, "key", arg.ServiceKey, "expected", *key)
 		return s.refuse(p, invoke, noSuchService)
 	}
 	asked := fromISUP(arg.Called)
@@ -65,14 +96,14 @@ func (s *Service) answerInitialDP(p Protocol, invoke *tcap.Component) reply {
 }
 
 // isupRoute is route for a called party number, in which a last F would be read as the end of pulsing.
-func (s *Service) isupRoute(p Protocol, l *lookup) (isup.Number, bool) {
+func (s *Service) isupRoute(p *protocol, l *lookup) (isup.Number, bool) {
 	route, ok := s.route(p, l)
 	n := route.isup()
 	_, stop := n.CutStop()
 	return n, ok && !stop
 }
 
-func (c *Client) readInstruction(component *tcap.Component, dn Digits) (Answer, error) {
+func (c *Client) readInstruction(component *tcap.Component, dn number.Digits) (Answer, error) {
 	if component.Type != tcap.Invoke || component.Code.Form != tcap.LocalCode {
 		return Answer{}, errNotTheAnswer
 	}
@@ -94,7 +125,7 @@ func (c *Client) readInstruction(component *tcap.Component, dn Digits) (Answer, 
 	return Answer{}, errNotTheAnswer
 }
 
-func (c *Client) readConnect(parameter []byte, dn Digits) (Answer, error) {
+func (c *Client) readConnect(parameter []byte, dn number.Digits) (Answer, error) {
 	var connect inap.Connect
 	if err := connect.Decode(parameter); err != nil {
 		return Answer{}, badAnswer(err)
@@ -102,7 +133,8 @@ func (c *Client) readConnect(parameter []byte, dn Digits) (Answer, error) {
 	route := fromISUP(connect.Destination)
 	if connect.HasCutAndPaste {
 		var fits bool
-		if route.digits, fits = route.digits.Concat(c.wire(dn).digits.Skip(int(connect.CutAndPaste))); !fits {
+		route.digits, fits = route.digits.Concat(c.wire(dn).digits.Skip(int(connect.CutAndPaste)))
+		if !fits {
 			return Answer{}, badAnswer(errors.New("cutAndPaste makes more than 32 digits"))
 		}
 	}

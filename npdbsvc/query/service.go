@@ -1,4 +1,4 @@
-package npdbsvc
+package query
 
 import (
 	"cmp"
@@ -12,19 +12,18 @@ import (
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
-	"github.com/portlab-ss7/portlab/tcap/gsmmap"
-	"github.com/portlab-ss7/portlab/tcap/inap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // ServiceConfig describes an NPDB's TCAP service. Only Source is needed.
 type ServiceConfig struct {
 	Source Source
-	Plan   Plan
-	// Protocols are those that it answers: by default, all but ENUM.
+	Plan   number.Plan
+	// Protocols are those that it answers: by default, all those over TCAP.
 	Protocols []Protocol
 	// SSNs replaces protocols' default subsystems. Each subsystem answers every
 	// one of Protocols, since the application context and the operation tell them apart.
@@ -43,7 +42,7 @@ type ServiceConfig struct {
 	// has it if the query's did.
 	OmitTrunkPrefix bool
 	// IMSI stands for the subscriber's in MAP results. The default is in the test network 001-01.
-	IMSI Digits
+	IMSI number.Digits
 
 	// Relay, if not nil, makes the service a signalling relay function.
 	Relay RelayFunc
@@ -55,12 +54,13 @@ type ServiceConfig struct {
 
 // Service answers TCAP queries, as an NPDB or as an HLR.
 type Service struct {
-	cfg   ServiceConfig
-	point *mtp3.Point
+	cfg       ServiceConfig
+	point     *mtp3.Point
+	protocols []*protocol
 	// subscribers is set in an HLR, which has no Source.
 	subscribers Subscribers
-	// pooled is set in a translation server, whose Source it is.
-	pooled *poolServer
+	// dispatcher is the Source of a translation server, and otherwise nil.
+	dispatcher serving.Dispatcher
 
 	limiter  *rate.Limiter
 	warnings *rate.Limiter
@@ -106,17 +106,24 @@ type reply struct {
 // Serve starts an NPDB's service. In steady state it allocates nothing for a query.
 func (n *Node) Serve(cfg ServiceConfig) (*Service, error) {
 	if cfg.Source == nil {
-		return nil, errNoSource
+		return nil, serving.ErrNoSource
 	}
-	return n.start(&Service{cfg: cfg}, "npdb_queries", npdbEndings)
+	dispatcher, _ := cfg.Source.(serving.Dispatcher)
+	return n.start(&Service{cfg: cfg, dispatcher: dispatcher}, "npdb_queries", npdbEndings)
 }
 
 func (n *Node) start(s *Service, queries string, endings map[ending]string) (*Service, error) {
 	cfg := &s.cfg
 	if len(cfg.Protocols) == 0 {
-		cfg.Protocols = slices.DeleteFunc(Protocols(), func(p Protocol) bool { return p == ENUM })
+		cfg.Protocols = slices.DeleteFunc(Protocols(), func(p Protocol) bool { return p.Transport() != TCAP })
 	}
-	if err := errors.Join(checkTCAP(slices.Max(cfg.Protocols)), cfg.check(), s.SetDelay(cfg.Delay)); err != nil {
+	var notTCAP error
+	for _, p := range cfg.Protocols {
+		entry, err := p.tcapEntry()
+		s.protocols = append(s.protocols, entry)
+		notTCAP = cmp.Or(notTCAP, err)
+	}
+	if err := errors.Join(notTCAP, cfg.check(), s.SetDelay(cfg.Delay)); err != nil {
 		return nil, err
 	}
 	var bound []*subsystem
@@ -154,7 +161,7 @@ func (cfg *ServiceConfig) check() error {
 }
 
 // checkNumbers checks the settings that services and clients share.
-func checkNumbers(plan Plan, format Format, nature isup.Nature, key *int32) error {
+func checkNumbers(plan number.Plan, format Format, nature isup.Nature, key *int32) error {
 	switch {
 	case format.hasCountryCode() && plan.CountryCode.IsZero():
 		return fmt.Errorf("answer format %s needs a country code", format)
@@ -165,7 +172,7 @@ func checkNumbers(plan Plan, format Format, nature isup.Nature, key *int32) erro
 }
 
 // SetMaxRate changes ServiceConfig.MaxRate.
-func (s *Service) SetMaxRate(perSecond int) { s.limiter = newLimiter(perSecond) }
+func (s *Service) SetMaxRate(perSecond int) { s.limiter = serving.NewLimiter(perSecond) }
 
 func (s *Service) serve(r *tcap.Request) {
 	if r.Type != tcap.Begin {
@@ -186,38 +193,39 @@ func (s *Service) serve(r *tcap.Request) {
 		s.send(r, reply{ending: endInvalid, component: invoke.Reject(tcap.UnrecognizedOperation)})
 	case s.delayed.full() || s.limiter != nil && !s.limiter.Allow():
 		s.send(r, s.refuse(p, invoke, tooFast))
-	case s.pooled != nil:
-		s.pooled.serve(p, r, invoke)
+	case s.dispatcher != nil:
+		s.dispatch(p, r, invoke)
 	default:
-		s.sendAfter(s.cfg.Delay, r, s.answer(p, r, invoke))
+		s.sendAfter(s.cfg.Delay, r, p.answer(s, p, r, invoke))
 	}
 }
 
-func (s *Service) answer(p Protocol, r *tcap.Request, invoke *tcap.Component) reply {
-	switch p {
-	case INAP, CAP:
-		return s.answerInitialDP(p, invoke)
-	case ATI:
-		return s.answerATI(r, invoke)
-	case SRI:
-		return s.answerSRI(r, invoke)
-	case SRISM:
-		return s.answerSRISM(r, invoke)
-	case AIN:
-		return s.answerInfoAnalyzed(invoke)
+// dispatch settles a query's answer as it arrives, and sends it when the query has had its turn in the queue.
+func (s *Service) dispatch(p *protocol, r *tcap.Request, invoke *tcap.Component) {
+	a := p.answer(s, p, r, invoke)
+	d, room := s.dispatcher.Dispatch(r.Called.SSN)
+	if !room {
+		s.send(r, s.refuse(p, invoke, tooFast))
+		return
 	}
-	return s.answerProvideInstruction(invoke)
+	if d.RelayTo != (sccp.Address{}) {
+		a = reply{ending: endRelayed, relayTo: d.RelayTo}
+	}
+	s.sendAfter(s.cfg.Delay+d.Wait, r, a)
+	s.dispatcher.Dispatched()
 }
 
 func (s *Service) send(r *tcap.Request, a reply) {
-	var err error
 	if a.ending != endRelayed {
-		err = r.End(a.component)
-	} else if err = r.Relay(a.relayTo); err != nil {
+		s.count(a.ending, r.End(a.component))
+		return
+	}
+	err := r.Relay(a.relayTo)
+	if err != nil {
 		cause, _ := errors.AsType[sccp.ReturnCause](err)
 		_ = r.Return(cause) // the first error says more
 	}
-	s.count(a.ending, err)
+	s.count(endRelayed, err)
 }
 
 func (s *Service) count(e ending, sending error) {
@@ -235,46 +243,31 @@ func (s *Service) warn(message string, args ...any) {
 	}
 }
 
-// dialects holds how TCAP names each protocol's query.
-var dialects = [...]struct {
-	context   tcap.OID
-	operation tcap.Code
-}{
-	INAP:  {inap.ContextCS1, tcap.Local(int32(inap.OpInitialDP))},
-	CAP:   {inap.ContextCAP2, tcap.Local(int32(inap.OpInitialDP))},
-	ATI:   {gsmmap.ContextATI, tcap.Local(int32(gsmmap.OpAnyTimeInterrogation))},
-	SRI:   {gsmmap.ContextSRI, tcap.Local(int32(gsmmap.OpSendRoutingInfo))},
-	SRISM: {gsmmap.ContextSRISM, tcap.Local(int32(gsmmap.OpSendRoutingInfoForSM))},
-	AIN:   {operation: tcap.Private(uint16(ain.OpInfoAnalyzed))},
-	IN1:   {operation: tcap.National(uint16(ain.OpProvideInstruction | ain.ReplyRequired))},
-}
-
-// accepts reports whether a request's context suits a protocol. Only INAP may go without one.
-func (s *Service) accepts(p Protocol, r *tcap.Request) bool {
+// accepts reports whether a request's context suits a protocol.
+func (s *Service) accepts(p *protocol, r *tcap.Request) bool {
 	context := r.Dialogue.Context
-	return context == dialects[p].context ||
-		p == INAP && (context.IsZero() || slices.Contains(s.cfg.INAPContexts, context)) ||
-		p == SRISM && context == gsmmap.ContextSRISMv2
+	return context == p.context || slices.Contains(p.olderContexts, context) ||
+		p.vendorContexts && (context.IsZero() || slices.Contains(s.cfg.INAPContexts, context))
 }
 
 func (s *Service) knowsContext(r *tcap.Request) bool {
-	return slices.ContainsFunc(s.cfg.Protocols, func(p Protocol) bool { return s.accepts(p, r) })
+	return slices.ContainsFunc(s.protocols, func(p *protocol) bool { return s.accepts(p, r) })
 }
 
-func (s *Service) protocolOf(r *tcap.Request, invoke *tcap.Component) (Protocol, bool) {
+func (s *Service) protocolOf(r *tcap.Request, invoke *tcap.Component) (*protocol, bool) {
 	code := invoke.Code
 	if code.Form == tcap.NationalCode {
 		code.Value |= int32(ain.ReplyRequired)
 	}
-	for _, p := range s.cfg.Protocols {
-		if code == dialects[p].operation && s.accepts(p, r) {
+	for _, p := range s.protocols {
+		if code == p.operation && s.accepts(p, r) {
 			return p, true
 		}
 	}
-	return 0, false
+	return nil, false
 }
 
-// refuseDialogue aborts. For another version of a MAP context it names ours, so that the asker can fall back.
+// refuseDialogue aborts.
 func (s *Service) refuseDialogue(r *tcap.Request) {
 	if s.knowsContext(r) {
 		s.warn("query has no operation")
@@ -282,9 +275,9 @@ func (s *Service) refuseDialogue(r *tcap.Request) {
 		return
 	}
 	var instead tcap.OID
-	for _, p := range s.cfg.Protocols {
-		if ours := dialects[p].context; p.SSN() == sccp.SSNHLR && withoutVersion(ours) == withoutVersion(r.Dialogue.Context) {
-			instead = ours
+	for _, p := range s.protocols {
+		if p.offersContext && withoutVersion(p.context) == withoutVersion(r.Dialogue.Context) {
+			instead = p.context
 		}
 	}
 	s.warn("query has an unknown application context", "context", r.Dialogue.Context.String())
@@ -298,7 +291,7 @@ func withoutVersion(context tcap.OID) string {
 // lookup is a query's number and what the database says of it.
 type lookup struct {
 	asked  wireNumber
-	dn, rn Digits
+	dn, rn number.Digits
 	ported bool
 	// home is false for another country's number, which counts as not ported.
 	home bool
@@ -312,31 +305,29 @@ func (l *lookup) ending() ending {
 }
 
 // lookUp checks a query's number, and finds it in the database, if the service has one.
-func (s *Service) lookUp(p Protocol, asked wireNumber) (l lookup, f fault) {
+func (s *Service) lookUp(p *protocol, asked wireNumber) (l lookup, f fault) {
 	switch {
 	case asked.digits.IsZero():
-		s.warn("query has no called number", "protocol", p)
+		s.warn("query has no called number", "protocol", p.name)
 		return l, missingData
 	case !asked.valid():
-		s.warn("query's number is not up to 15 decimal digits", "protocol", p, "number", asked.digits)
+		s.warn("query's number is not up to 15 decimal digits", "protocol", p.name, "number", asked.digits)
 		return l, wrongData
 	}
 	l.asked = asked
-	if l.dn, l.home = asked.dn(s.cfg.Plan); l.home && s.cfg.Source != nil {
+	l.dn, l.home = asked.dn(s.cfg.Plan)
+	if l.home && s.cfg.Source != nil {
 		l.rn, l.ported = s.cfg.Source.Route(l.dn)
 	}
 	return l, noFault
 }
 
 // route returns the number to route on: the RN in the set format, or the number as it came.
-func (s *Service) route(p Protocol, l *lookup) (n wireNumber, ok bool) {
+func (s *Service) route(p *protocol, l *lookup) (n wireNumber, ok bool) {
 	if !l.ported {
 		return l.asked, true
 	}
-	format, dn := cmp.Or(s.cfg.Format, FormatRNDN), l.dn
-	if s.cfg.Format == FormatDefault && p == AIN {
-		format = FormatRN
-	}
+	format, dn := cmp.Or(s.cfg.Format, p.format), l.dn
 	if s.cfg.OmitTrunkPrefix || l.asked.digits != dn {
 		dn = s.cfg.Plan.Significant(dn)
 	}
@@ -346,7 +337,7 @@ func (s *Service) route(p Protocol, l *lookup) (n wireNumber, ok bool) {
 		n.nature = s.cfg.Nature
 	case format.hasCountryCode():
 		n.nature = isup.NatureInternational
-	case p != INAP:
+	case !p.rnNatures:
 		n.nature = isup.NatureNational
 	case format.hasDN():
 		n.nature = isup.NatureRNWithDN
