@@ -16,7 +16,7 @@ import (
 func (l *Lab) startAgents() error {
 	l.porting.agents = map[*labfile.Network]*npdbsvc.Agent{}
 	for _, net := range l.Spec.Networks {
-		if !slices.ContainsFunc(l.Nodes, func(n *Node) bool { return n.Spec.Network == net && !n.Spec.Is(labfile.TypeNPDB) }) {
+		if !slices.ContainsFunc(l.Nodes, func(n *Node) bool { return n.Spec.Network == net && !n.Spec.Can(labfile.ServeNPDB) }) {
 			continue
 		}
 		client, err := l.CentreClient(net)

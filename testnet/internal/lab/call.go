@@ -66,7 +66,7 @@ func OriginOf(spec *labfile.Lab, only []string, from *labfile.Node) (*labfile.No
 	}
 	chosen := len(only) == 0 || slices.ContainsFunc(only, func(name string) bool { return strings.EqualFold(name, from.Name) })
 	switch {
-	case !from.PlacesCalls():
+	case !from.Can(labfile.PlaceCalls):
 		return nil, fmt.Errorf("calls start at an exchange, a PBX or a handset, and %s is of type %s", from.Name, from.Type)
 	case from.External || !chosen:
 		return nil, fmt.Errorf("calls start at %s, which does not run in this process: choose another exchange with --from", from.Name)

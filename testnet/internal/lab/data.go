@@ -16,7 +16,7 @@ import (
 func (l *Lab) loadData(ctx context.Context) error {
 	for _, n := range l.Nodes {
 		var wanted []*labfile.Node
-		if n.Spec.Is(labfile.TypeNPDB) && n.Spec.Pool == nil {
+		if n.Spec.Can(labfile.ServeNPDB) && n.Spec.Pool == nil {
 			wanted = append(wanted, n.Spec)
 		}
 		if x := &n.Spec.Exchange; x.Scheme.Traits().UsesShares && x.NPDBs[0].Node.DataOwner().HasData() {
@@ -36,7 +36,7 @@ func (l *Lab) loadData(ctx context.Context) error {
 	}
 	for _, npdb := range l.Spec.Nodes {
 		npdb = npdb.DataOwner()
-		if l.opts.AllData && npdb.Is(labfile.TypeNPDB) && npdb.HasData() && npdb.Database.Dir == "" {
+		if l.opts.AllData && npdb.Can(labfile.ServeNPDB) && npdb.HasData() && npdb.Database.Dir == "" {
 			if err := l.loadDatabase(ctx, npdb); err != nil {
 				return err
 			}

@@ -40,7 +40,7 @@ func (l *Lab) joinEdge(n *Node, cfg *gmsc.Config) error {
 		return nil
 	}
 	uplink := spec.Edge.Exchange.Node.Code
-	if spec.Is(labfile.TypeWLAN) {
+	if spec.Can(labfile.HostHandsets) {
 		part.Router = newWLAN(spec, uplink)
 		return nil
 	}
@@ -53,7 +53,7 @@ func (l *Lab) joinEdge(n *Node, cfg *gmsc.Config) error {
 	n.Point.Do(func() {
 		e.profile = edge.NewProfile()
 		e.book = edge.NewBook(n.Point, e.profile, own)
-		if spec.Is(labfile.TypePBX) {
+		if spec.Can(labfile.HostMembers) {
 			e.registers, cfg.Subscribers = l.newRegisters(spec)
 			part.Router, part.Registers = edge.NewPBX(n.Point, uplink, e.book, e.registers), e.registers
 			return
@@ -151,7 +151,7 @@ func (l *Lab) watchList(n *Node) error {
 	follow.Logger = l.logger("node", n.Spec.Name)
 	n.edge.watcher, err = npdbsvc.WatchPorts(follow, numbers, func(r npdbsvc.WatchedRoute) {
 		entry := edge.Entry{DN: r.DN, RN: r.RN, NextRN: r.NextRN, Effective: r.Effective.UTC()}
-		n.Point.Do(func() { n.edge.book.Learn(entry, n.Spec.Is(labfile.TypePBX)) })
+		n.Point.Do(func() { n.edge.book.Learn(entry, n.Spec.Can(labfile.HostMembers)) })
 	})
 	if err == nil {
 		l.OnClose(n.edge.watcher.Close)

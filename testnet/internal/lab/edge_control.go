@@ -118,10 +118,10 @@ func (l *Lab) Profile(ctx context.Context, n *Node, since time.Time) (c edge.Cha
 
 // SetPresent has a member, by number, arrive at a PBX or leave it; or a handset, by name, a WLAN.
 func (l *Lab) SetPresent(ctx context.Context, place *labfile.Node, who string, present bool) error {
-	switch place.Type {
-	case labfile.TypeWLAN:
+	switch {
+	case place.Can(labfile.HostHandsets):
 		return l.moveHandset(place, who, present)
-	case labfile.TypePBX:
+	case place.Can(labfile.HostMembers):
 		dn, err := l.Spec.Plan.ParseDN(who)
 		if err != nil {
 			return err

@@ -59,7 +59,7 @@ func (l *Lab) joinNetwork(n *Node, cfg *gmsc.Config) (err error) {
 	if net.Serving() == n.Spec {
 		cfg.Roaming = net.Roaming
 	}
-	if net.HLR != nil && n.Spec.Is(labfile.TypeExchange) {
+	if net.HLR != nil && n.Spec.Can(labfile.RouteCalls) {
 		cfg.HLR, err = l.hlrClient(n, net.HLR)
 	}
 	return err

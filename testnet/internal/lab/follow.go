@@ -113,7 +113,7 @@ func (f *follower) followCircuit(m *dissect.Message, to *labfile.Node) bool {
 		}
 	}
 	_, ours := f.circuits[c]
-	goesOn := to != nil && to.Is(labfile.TypeSTP) && f.lab.Local(to) != nil
+	goesOn := to != nil && to.Can(labfile.Transfer) && f.lab.Local(to) != nil
 	if ours && (m.ISUP.Type == isup.RLC || m.ISUP.Type == isup.UCIC) && !goesOn {
 		f.circuits[c] = false
 	}
@@ -133,7 +133,7 @@ func (f *follower) followDialogue(m *dissect.Message) bool {
 	}
 	f.dialogues[id] = slices.ContainsFunc(f.lab.Spec.Nodes, func(n *labfile.Node) bool {
 		titled := !n.GlobalTitle.IsZero() && strings.HasPrefix(m.Field("called_gt"), n.GlobalTitle.String())
-		return n.Is(labfile.TypeNPDB) && (n.Code == m.Label.DPC || titled)
+		return n.Can(labfile.ServeNPDB) && (n.Code == m.Label.DPC || titled)
 	})
 	return true
 }

@@ -93,7 +93,7 @@ func (l *Lab) start(ctx context.Context) error {
 		return err
 	}
 	// Servers come first, since their clients need the ports that they are given.
-	for _, build := range []func(*Node) error{l.buildSignalling, l.buildServers, l.listenSIP, l.buildExchange} {
+	for _, build := range []func(*Node) error{l.buildSignalling, l.startServices, l.listenSIP, l.buildExchange} {
 		for _, n := range l.Nodes {
 			if err := build(n); err != nil {
 				return fmt.Errorf("node %s: %w", n.Spec.Name, err)

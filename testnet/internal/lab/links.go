@@ -107,7 +107,7 @@ func (l *Lab) openShared(n *Node) (transport.Address, error) {
 	link := &Link{node: n, role: m3ua.Gateway}
 	cfg := m3ua.Config{
 		Name: n.Spec.Name, Role: m3ua.Gateway, Listen: true, Address: l.Spec.OnTransport(*n.Spec.Server.Listen),
-		AnyClient: n.Spec.Is(labfile.TypeNPDB), AcceptKeys: n.Spec.Is(labfile.TypeSTP), Tap: l.sharedTap(n.Spec),
+		AnyClient: n.Spec.Can(labfile.ServeNPDB), AcceptKeys: n.Spec.Can(labfile.Transfer), Tap: l.sharedTap(n.Spec),
 	}
 	for _, k := range l.sharedLinks(n.Spec) {
 		end := l.Spec.Config(k, n.Spec)

@@ -44,7 +44,7 @@ type Node struct {
 func (l *Lab) newNode(spec *labfile.Node) *Node {
 	p := mtp3.NewPoint(mtp3.Config{
 		Name: spec.Name, Code: spec.Code, Variant: l.Spec.Variant(), Network: l.Spec.NetworkIndicator,
-		Relay: spec.Is(labfile.TypeSTP), Logger: l.opts.Logger,
+		Relay: spec.Can(labfile.Transfer), Logger: l.opts.Logger,
 	})
 	l.OnClose(p.Close)
 	return &Node{Spec: spec, Point: p, gauges: map[string]func() float64{}}
@@ -68,10 +68,10 @@ func (l *Lab) buildSignalling(n *Node) (err error) {
 func (l *Lab) translations(n *labfile.Node) (table []sccp.Translation) {
 	for _, t := range n.Translations {
 		to := t.To.Node
-		table = append(table, sccp.Translation{Prefix: t.Prefix, Type: t.Type, PC: to.Code, SSN: t.SSN, RouteOnSSN: !to.Is(labfile.TypeSTP)})
+		table = append(table, sccp.Translation{Prefix: t.Prefix, Type: t.Type, PC: to.Code, SSN: t.SSN, RouteOnSSN: !to.Can(labfile.Transfer)})
 	}
 	for _, o := range l.Spec.Nodes {
-		translates := n.Is(labfile.TypeSTP) || l.Spec.Translator(n) == nil || l.Spec.Linked(n, o)
+		translates := n.Can(labfile.Transfer) || l.Spec.Translator(n) == nil || l.Spec.Linked(n, o)
 		if !o.GlobalTitle.IsZero() && (o == n || translates && l.Spec.Signals(n, o)) {
 			table = append(table, sccp.Translation{Prefix: o.GlobalTitle, PC: o.Code, RouteOnSSN: true})
 		}

@@ -12,20 +12,22 @@ import (
 
 const hlrSSN sccp.SSN = 6
 
-// buildServers starts whatever answers queries at a node.
-func (l *Lab) buildServers(n *Node) (err error) {
-	spec := n.Spec
-	if spec.Pool != nil {
-		return l.buildPoolServer(n)
+// startServices starts whatever a node's type serves.
+func (l *Lab) startServices(n *Node) error {
+	host := labfile.Host{
+		Node: n.Spec, Point: n.Point, SCCP: n.SCCP, Queries: n.Queries, Gauges: n.gauges, OnClose: l.OnClose,
+		ServeNPDB: func() error { return l.buildNPDB(n) },
+		ServeHLR:  func() error { return l.buildHLR(n) },
 	}
-	if spec.Is(labfile.TypeNPDB) {
-		return l.buildNPDB(n)
+	return host.Start()
+}
+
+func (l *Lab) buildHLR(n *Node) (err error) {
+	net, keys := n.Spec.Network, &n.Spec.Database
+	if net == nil || net.Register() != n.Spec {
+		return nil
 	}
-	if net := spec.Network; net != nil && net.Register() == spec {
-		n.Service, err = n.Queries.ServeHLR(npdbsvc.HLRConfig{
-			Subscribers: l.register(net), Plan: l.Spec.Plan, Delay: spec.Database.Delay, MaxRate: spec.Database.MaxRate,
-		})
-	}
+	n.Service, err = n.Queries.ServeHLR(npdbsvc.HLRConfig{Subscribers: l.register(net), Plan: l.Spec.Plan, Delay: keys.Delay, MaxRate: keys.MaxRate})
 	return err
 }
 
@@ -40,6 +42,9 @@ func (l *Lab) serviceConfig(npdb *labfile.Node) npdbsvc.ServiceConfig {
 }
 
 func (l *Lab) buildNPDB(n *Node) (err error) {
+	if n.Spec.Pool != nil {
+		return l.buildPoolServer(n)
+	}
 	db := &n.Spec.Database
 	n.gauges["npdb_records"] = func() float64 { return float64(l.databases[n.Spec].Len()) }
 	source := l.faultySource(n.Spec, l.databases[n.Spec])

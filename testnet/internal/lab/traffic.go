@@ -45,7 +45,7 @@ func (l *Lab) Traffic() (t Traffic) {
 		m := &l.tap.meters[uint8(n.Index)]
 		t.Messages += m.messages.Load()
 		t.Bytes += m.bytes.Load()
-		if n.Is(labfile.TypeExchange) {
+		if n.Can(labfile.RouteCalls) {
 			t.HLRQueries += s.Counters[hlrQueries]
 			t.Queries += s.Counters["npdb_client_queries"] - s.Counters[hlrQueries]
 		}

@@ -71,7 +71,8 @@ type CentreFeed struct {
 
 // value returns a secret that is written out, or named as a variable, which must then be set.
 func value(text string, variable written) (string, error) {
-	if text = cmp.Or(text, os.Getenv(variable.Text)); text == "" && variable.Text != "" {
+	text = cmp.Or(text, os.Getenv(variable.Text))
+	if text == "" && variable.Text != "" {
 		return "", variable.Pos.Errorf("the variable %s is not set", variable.Text)
 	}
 	return text, nil
@@ -126,22 +127,7 @@ type AgentRule struct {
 	Bill   *uint32 `yaml:"bill"`
 }
 
-// decodeCentre reads a centre's keys. It is no signalling point, so it has few of the common ones.
-func (n *Node) decodeCentre(in *yamlfile.Node) error {
-	var keys struct {
-		yamlfile.Source
-		Name     string    `yaml:"name,required"`
-		Type     Type      `yaml:"type"`
-		External bool      `yaml:"external"`
-		Data     string    `yaml:"data"`
-		Dir      string    `yaml:"db"`
-		Records  []*Record `yaml:"records"`
-	}
-	err := yamlfile.DecodeParts(in, &keys, &n.Centre)
-	n.Source, n.Name, n.External = keys.Source, keys.Name, keys.External
-	n.Database = Database{Data: keys.Data, Dir: keys.Dir, Records: keys.Records}
-	return err
-}
+func centreKeys(n *Node) []any { return []any{&n.Identity, &n.Database.Content, &n.Centre} }
 
 // CentreAddress returns where the centre listens when a client is in another process.
 func (l *Lab) CentreAddress() string {
@@ -173,9 +159,9 @@ func (l *Lab) CentreClient(net *Network) (*npdbsvc.CentreClient, error) {
 
 func (l *Lab) resolvePorting(o Overrides) error {
 	for _, n := range l.Nodes {
-		if n.Is(TypeCentre) && l.Centre != nil {
+		if n.Can(RunPorting) && l.Centre != nil {
 			return n.Pos().Errorf("a lab has one centre, and that is %s (line %d)", l.Centre.Name, l.Centre.Pos().Line)
-		} else if n.Is(TypeCentre) {
+		} else if n.Can(RunPorting) {
 			l.Centre = n
 		}
 		if err := l.resolveLocal(n); err != nil {
@@ -196,11 +182,11 @@ func (l *Lab) resolvePorting(o Overrides) error {
 }
 
 func (l *Lab) resolveLocal(n *Node) error {
-	if err := n.Local.Centre.resolve(l, TypeCentre); err != nil {
+	if err := n.Local.Centre.resolve(l, RunPorting); err != nil {
 		return err
 	}
 	switch {
-	case !n.IsLocal() && n.Is(TypeNPDB) && (n.Has("audit") || n.Has("feed")):
+	case !n.IsLocal() && n.Can(ServeNPDB) && (n.Has("audit") || n.Has("feed")):
 		return n.Pos().Errorf("audit and feed are for a local, so node %s needs the key centre", n.Name)
 	case !n.IsLocal():
 		return nil
@@ -220,7 +206,8 @@ func (l *Lab) resolveAgent(net *Network) error {
 		if err := r.Number.resolve(l.Plan); err != nil {
 			return err
 		}
-		switch n := r.Number; {
+		n := r.Number
+		switch {
 		case !n.Block && n.Digits.Len() < int(l.NumberLength):
 			return n.Pos.Errorf("%s is shorter than number_length, %d; write a block as %[1]s*", n.Digits, l.NumberLength)
 		case strings.TrimSpace(r.Refuse) == "" && (r.Bill == nil || r.Has("refuse")):
@@ -275,18 +262,19 @@ func (l *Lab) checkTokens() error {
 
 // addCentre gives a lab a centre whose master starts as the first NPDB, and makes every NPDB its local.
 func (l *Lab) addCentre() error {
-	c := &Node{Common: Common{Name: "centre", Type: TypeCentre}, Index: len(l.Nodes)}
+	c := &Node{Common: Common{Identity: Identity{Name: "centre", Type: TypeCentre}}, Index: len(l.Nodes)}
 	for _, err := l.Node(c.Name); err == nil; _, err = l.Node(c.Name) {
 		c.Name += "-1"
 	}
 	for _, n := range l.Nodes {
-		if !n.Is(TypeNPDB) {
+		if !n.Can(ServeNPDB) {
 			continue
 		}
 		if n.External || n.Pool != nil || n.Database.Dir != "" {
 			return n.Pos().Errorf("the lab has no node of type centre, and none can be made up: the records of %s are not in memory, where a centre could replace them", n.Name)
 		}
-		if n.Local.Centre.Node = c; c.Database.Data == "" && len(c.Database.Records) == 0 {
+		n.Local.Centre.Node = c
+		if c.Database.Data == "" && len(c.Database.Records) == 0 {
 			c.Source, c.Database.Data, c.Database.Records = n.Source, n.Database.Data, n.Database.Records
 		}
 	}

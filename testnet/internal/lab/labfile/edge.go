@@ -13,6 +13,7 @@ import (
 // Edge holds the keys of a PBX, a handset or a WLAN. Only those of its type are filled.
 type Edge struct {
 	Uplink
+	Customer
 	PBX     PBX
 	Handset Handset
 	WLAN    WLAN
@@ -33,7 +34,6 @@ type Customer struct {
 
 // PBX holds the keys of a PBX.
 type PBX struct {
-	Customer
 	Frequent     []*Contact `yaml:"frequent"`
 	FrequentFile string     `yaml:"frequent_file"`
 	Community    string     `yaml:"community"`
@@ -74,7 +74,6 @@ func (m *Member) UnmarshalNode(n *yamlfile.Node) error {
 
 // Handset holds the keys of a handset.
 type Handset struct {
-	Customer
 	Contacts     []*Contact    `yaml:"contacts"`
 	ContactsFile string        `yaml:"contacts_file"`
 	SyncEvery    time.Duration `yaml:"sync_every"`
@@ -134,25 +133,21 @@ func (c *clockTime) UnmarshalText(text []byte) error {
 	return nil
 }
 
-func (n *Node) decodeEdge(in *yamlfile.Node) error {
-	e := &n.Edge
-	var own any
-	switch n.Type {
-	case TypePBX:
-		own = &e.PBX
-	case TypeHandset:
-		own, e.Handset.Access = &e.Handset, AccessPolicy(edge.DefaultPolicy())
-	default:
-		own, e.WLAN.Success, e.WLAN.Seed = &e.WLAN, 1, 1
-	}
-	return yamlfile.DecodeParts(in, &n.Common, &n.Exchange.Switch, &e.Uplink, own)
+func edgeKeys(n *Node) []any { return []any{&n.Common, &n.Exchange.Switch, &n.Edge.Uplink} }
+func pbxKeys(n *Node) []any  { return append(edgeKeys(n), &n.Edge.Customer, &n.Edge.PBX) }
+
+func handsetKeys(n *Node) []any {
+	n.Edge.Handset.Access = AccessPolicy(edge.DefaultPolicy())
+	return append(edgeKeys(n), &n.Edge.Customer, &n.Edge.Handset)
+}
+
+func wlanKeys(n *Node) []any {
+	n.Edge.WLAN = WLAN{Success: 1, Seed: 1}
+	return append(edgeKeys(n), &n.Edge.WLAN)
 }
 
 // AtEdge reports whether the node is a PBX, a handset or a WLAN.
-func (n *Node) AtEdge() bool { return n.Is(TypePBX, TypeHandset, TypeWLAN) }
-
-// PlacesCalls reports whether calls can start at the node.
-func (n *Node) PlacesCalls() bool { return n.Is(TypeExchange, TypePBX, TypeHandset) }
+func (n *Node) AtEdge() bool { return n.Can(UseUplink) }
 
 // Operator returns the exchange that a node's calls reach the networks at: the node itself, unless it is at the edge.
 func (n *Node) Operator() *Node {
@@ -163,16 +158,11 @@ func (n *Node) Operator() *Node {
 }
 
 // OwnNumber returns a PBX's or a handset's calling number, if it has one.
-func (n *Node) OwnNumber() number.Digits {
-	if n.Is(TypePBX) {
-		return n.Edge.PBX.Number.Digits
-	}
-	return n.Edge.Handset.Number.Digits
-}
+func (n *Node) OwnNumber() number.Digits { return n.Edge.Number.Digits }
 
 // Serves returns the network whose subscribers are at the node. A PBX stands as one, under its own name.
 func (n *Node) Serves() *Network {
-	if n.Is(TypePBX) {
+	if n.Can(HostMembers) {
 		return &Network{Name: n.Name}
 	}
 	return n.Network
@@ -180,8 +170,9 @@ func (n *Node) Serves() *Network {
 
 // Allies returns the other PBXs of a PBX's community.
 func (l *Lab) Allies(n *Node) (allies []*Node) {
+	name := n.Edge.PBX.Community
 	for _, o := range l.Nodes {
-		if name := n.Edge.PBX.Community; o != n && name != "" && o.Edge.PBX.Community == name {
+		if o != n && name != "" && o.Edge.PBX.Community == name {
 			allies = append(allies, o)
 		}
 	}
@@ -201,7 +192,7 @@ func (l *Lab) Customers(n *Node) (customers []*Node) {
 // RoutingSource returns the NPDB from which the operator fills a node's list where there
 // is no centre: its exchange's first, or else the lab's first. It is nil if none has its data in the lab.
 func (l *Lab) RoutingSource(n *Node) *Node {
-	usable := func(o *Node) bool { return o.Is(TypeNPDB) && o.DataOwner().HasData() }
+	usable := func(o *Node) bool { return o.Can(ServeNPDB) && o.DataOwner().HasData() }
 	if npdb := first(append(nodesOf(n.Operator().Exchange.NPDBs), l.Nodes...), usable); npdb != nil {
 		return npdb.DataOwner()
 	}

@@ -18,7 +18,7 @@ func (l *Lab) resolveEdge() error {
 	if !l.Has("special_code") {
 		l.SpecialCode = edge.DefaultCode()
 	}
-	for _, step := range []func(*Node) error{l.resolveEdgeNode, l.resolveMembers, l.connectEdge, l.resolvePermissions} {
+	for _, step := range []func(*Node) error{l.resolveMembers, l.connectEdge, l.resolvePermissions} {
 		for _, n := range l.Nodes {
 			if err := step(n); err != nil {
 				return err
@@ -28,35 +28,32 @@ func (l *Lab) resolveEdge() error {
 	return nil
 }
 
-func (l *Lab) resolveEdgeNode(n *Node) error {
-	if !n.AtEdge() {
-		return nil
-	}
-	e, uplinks := &n.Edge, []Type{TypeExchange}
-	if n.Is(TypeWLAN) {
-		uplinks = append(uplinks, TypePBX)
-	}
-	if err := e.Exchange.resolve(l, uplinks...); err != nil {
+func resolvePBX(l *Lab, n *Node) error {
+	p := &n.Edge.PBX
+	return cmp.Or(l.resolveCustomer(n, RouteCalls), l.resolveList(n, p.Frequent, "frequent_file", p.FrequentFile))
+}
+
+func resolveHandset(l *Lab, n *Node) error {
+	h := &n.Edge.Handset
+	return cmp.Or(l.resolveCustomer(n, RouteCalls), l.resolveList(n, h.Contacts, "contacts_file", h.ContactsFile), l.checkHandset(n))
+}
+
+func resolveWLAN(l *Lab, n *Node) error {
+	return cmp.Or(l.resolveCustomer(n, RouteCalls|HostMembers), checkWLAN(n))
+}
+
+// resolveCustomer resolves a node's own number, and its exchange, which must have one of the abilities.
+func (l *Lab) resolveCustomer(n *Node, uplink Ability) error {
+	if err := n.Edge.Exchange.resolve(l, uplink); err != nil {
 		return err
 	}
 	if n.Has("network") {
 		return n.At("network").Errorf("a %s is in no network: it is a customer of its exchange's", n.Type)
 	}
-	switch n.Type {
-	case TypePBX:
-		return cmp.Or(l.resolveOwnNumber(n, &e.PBX.Number), l.resolveList(n, e.PBX.Frequent, "frequent_file", e.PBX.FrequentFile))
-	case TypeHandset:
-		h := &e.Handset
-		return cmp.Or(l.resolveOwnNumber(n, &h.Number), l.resolveList(n, h.Contacts, "contacts_file", h.ContactsFile), l.checkHandset(n))
-	}
-	return checkWLAN(n)
-}
-
-func (l *Lab) resolveOwnNumber(n *Node, number *Number) error {
 	if !n.Has("number") {
 		return nil
 	}
-	return l.resolveCallable(number)
+	return l.resolveCallable(&n.Edge.Number)
 }
 
 // resolveCallable resolves a number that can be called.
@@ -98,7 +95,9 @@ func (l *Lab) resolveList(n *Node, listed []*Contact, fileKey, file string) erro
 				return nil
 			}
 			c := &Contact{Number: Number{written: written{Pos: at}, Digits: dn}}
-			if lines[dn], n.Edge.List = at.Line, append(n.Edge.List, c); len(lines) > edge.MaxEntries {
+			lines[dn] = at.Line
+			n.Edge.List = append(n.Edge.List, c)
+			if len(lines) > edge.MaxEntries {
 				return listTooLong(at)
 			}
 			return l.resolveCallable(&c.Number)
@@ -120,17 +119,17 @@ func listTooLong(at yamlfile.Pos) error {
 func (l *Lab) checkHandset(n *Node) error {
 	const leastSync = 10 * time.Millisecond
 	h := &n.Edge.Handset
-	switch policy := &h.Access; {
-	case policy.Threshold < 0 || policy.Threshold > 1:
+	switch {
+	case h.Access.Threshold < 0 || h.Access.Threshold > 1:
 		return n.At("access").Errorf("threshold is a share from 0 to 1")
-	case policy.Period < time.Minute || policy.Period > day:
+	case h.Access.Period < time.Minute || h.Access.Period > day:
 		return n.At("access").Errorf("period is from 1m to 24h")
 	case h.SyncEvery != 0 && h.SyncEvery < leastSync:
 		return n.At("sync_every").Errorf("sync_every is at least %s, or 0s for never", leastSync)
 	case isAway(&h.At):
 		return nil
 	}
-	return h.At.resolve(l, TypeWLAN)
+	return h.At.resolve(l, HostHandsets)
 }
 
 func isAway(at *Ref) bool { return strings.EqualFold(at.Text, "away") }
@@ -172,10 +171,11 @@ func (l *Lab) resolveMembers(n *Node) error {
 		if isAway(&m.At) {
 			continue
 		}
-		if err := m.At.resolve(l, TypePBX); err != nil {
+		if err := m.At.resolve(l, HostMembers); err != nil {
 			return err
 		}
-		if m.At.Node = cmp.Or(m.At.Node, n); m.At.Node != n && !slices.Contains(allies, m.At.Node) {
+		m.At.Node = cmp.Or(m.At.Node, n)
+		if m.At.Node != n && !slices.Contains(allies, m.At.Node) {
 			return m.At.Pos.Errorf("%s cannot be at %s, which is not in a community with %s", m.Number.Text, m.At.Node.Name, n.Name)
 		}
 	}
@@ -186,7 +186,7 @@ func (l *Lab) resolveMembers(n *Node) error {
 func (l *Lab) bySIP(n *Node) []*Node {
 	peers := l.Allies(n)
 	for _, o := range l.Nodes {
-		if n.Is(TypeHandset) && o.Is(TypeWLAN) || n.Is(TypeWLAN) && o.Is(TypeHandset) {
+		if n.Can(Roam) && o.Can(HostHandsets) || n.Can(HostHandsets) && o.Can(Roam) {
 			peers = append(peers, o)
 		}
 	}
@@ -223,7 +223,7 @@ func (l *Lab) connectEdge(n *Node) error {
 
 func (l *Lab) resolvePermissions(n *Node) error {
 	for _, r := range pointers(n.Exchange.HintsFrom) {
-		if err := r.resolve(l, TypePBX, TypeHandset, TypeWLAN); err != nil {
+		if err := r.resolve(l, UseUplink); err != nil {
 			return err
 		}
 		if uplink := r.Node.Edge.Exchange.Node; uplink != n {

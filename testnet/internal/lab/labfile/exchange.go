@@ -21,7 +21,7 @@ func (l *Lab) resolveExchanges(o Overrides) error {
 		maps.Copy(timers, l.Timers)
 		maps.Copy(timers, x.Timers)
 		x.Timers = timers
-		if !n.Is(TypeExchange) {
+		if !n.Can(RouteCalls) {
 			x.Scheme = gmsc.NoQuery
 			continue
 		}
@@ -68,7 +68,7 @@ func (l *Lab) resolveRoutes(n *Node) error {
 		}
 		next = append(next, pointers(r.To)...)
 	}
-	if err := resolveAll(l, next, TypeExchange); err != nil {
+	if err := resolveAll(l, next, RouteCalls); err != nil {
 		return err
 	}
 	for _, r := range next {

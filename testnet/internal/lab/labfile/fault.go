@@ -55,7 +55,7 @@ func (l *Lab) Site(r *fault.Rule) (s Site, err error) {
 		return s, fmt.Errorf("node %s is not an end of link %s", s.Node.Name, s.Link.Name)
 	case s.Link != nil && s.Link.Shared() && (s.Node == s.Link.To.Node || s.Link.From.Node.External):
 		return s, fmt.Errorf("link %s goes to a shared listener, whose peers a fault cannot tell apart; give the link an address of its own", s.Link.Name)
-	case r.Kind == fault.StaleData && !s.Node.Is(TypeNPDB):
+	case r.Kind == fault.StaleData && !s.Node.Can(ServeNPDB):
 		return s, fmt.Errorf("fault stale-data is for an NPDB, and %s is of type %s", s.Node.Name, s.Node.Type)
 	case r.Kind == fault.StaleData && s.Node.Pool != nil:
 		return s, fmt.Errorf("fault stale-data is for an NPDB with a database of its own, and %s is a translation server", s.Node.Name)

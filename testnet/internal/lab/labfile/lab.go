@@ -1,4 +1,5 @@
-// Package labfile reads and checks lab files. It starts nothing.
+// Package labfile reads and checks lab files. Its tables of node types and link layers
+// also say how each is started, which happens only when package lab asks.
 package labfile
 
 import (
@@ -166,7 +167,7 @@ func (l *Lab) Network(name string) (*Network, error) {
 
 // NodeAt returns the node with a point code, or nil.
 func (l *Lab) NodeAt(pc mtp3.PointCode) *Node {
-	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && !n.Is(TypeCentre) })
+	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && !n.Can(RunPorting) })
 }
 
 // Holder returns the network that holds dn's range, or nil.

@@ -71,7 +71,7 @@ func (k *Link) Other(n *Node) *Node { return other(n, k.From.Node, k.To.Node) }
 
 // Shared reports whether the link goes to an STP's one listener.
 func (k *Link) Shared() bool {
-	return k.Address == nil && k.To.Node.Is(TypeSTP) && k.To.Node.Server.Listen != nil
+	return k.Address == nil && k.To.Node.Can(Transfer) && k.To.Node.Server.Listen != nil
 }
 
 // Config returns the M3UA settings of one end, but for the address.
@@ -120,7 +120,7 @@ func optional[T comparable](p *T) m3ua.Optional[T] {
 func (l *Lab) resolveLinks() error {
 	seen := map[string]int{}
 	for i, k := range l.Links {
-		if err := resolveAll(l, []*Ref{&k.From, &k.To}); err != nil {
+		if err := resolveAll(l, []*Ref{&k.From, &k.To}, anyNode); err != nil {
 			return err
 		}
 		if k.From.Node == k.To.Node {
@@ -141,7 +141,7 @@ func (l *Lab) resolveLinks() error {
 }
 
 func (k *Link) fillDefaults() {
-	switch fromSTP, toSTP := k.From.Node.Is(TypeSTP), k.To.Node.Is(TypeSTP); {
+	switch fromSTP, toSTP := k.From.Node.Can(Transfer), k.To.Node.Can(Transfer); {
 	case k.Has("role"):
 	case toSTP:
 		k.Role = m3ua.ASP

@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -15,33 +14,6 @@ import (
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
-
-// Type is a kind of node.
-type Type uint8
-
-// The kinds of node.
-const (
-	TypeExchange Type = iota
-	TypeNPDB
-	TypeSTP
-	TypeHLR
-	TypeMSC
-	TypeCentre
-	TypePBX
-	TypeHandset
-	TypeWLAN
-)
-
-var typeNames = []string{"exchange", "npdb", "stp", "hlr", "msc", "centre", "pbx", "handset", "wlan"}
-
-func (t Type) String() string { return typeNames[t] }
-
-// UnmarshalText implements encoding.TextUnmarshaler.
-func (t *Type) UnmarshalText(text []byte) error {
-	i, err := suggest.Index("node type", string(text), typeNames)
-	*t = Type(i)
-	return err
-}
 
 // Node is a signalling point, or the centre. Only the settings for its type are filled.
 type Node struct {
@@ -52,6 +24,8 @@ type Node struct {
 	Local    Local
 	Centre   Centre
 	Edge     Edge
+	// Own holds the keys of a type that only its own file reads.
+	Own any
 
 	// Index is the node's place in the file.
 	Index   int
@@ -62,14 +36,19 @@ type Node struct {
 	Profile gmsc.Profile
 }
 
-// Common holds the keys of every node.
-type Common struct {
+// Identity holds the keys of every node.
+type Identity struct {
 	yamlfile.Source
-	Name      string  `yaml:"name,required"`
-	Type      Type    `yaml:"type,required"`
-	PointCode written `yaml:"point_code"`
+	Name string `yaml:"name,required"`
+	Type Type   `yaml:"type,required"`
 	// External marks the user's device, which portlab never runs.
-	External    bool    `yaml:"external"`
+	External bool `yaml:"external"`
+}
+
+// Common holds the keys of every signalling point.
+type Common struct {
+	Identity
+	PointCode   written `yaml:"point_code"`
 	NetworkName written `yaml:"network"`
 	// GlobalTitle, in international form, is how others address the node through an STP.
 	GlobalTitle  number.Digits  `yaml:"global_title"`
@@ -164,9 +143,7 @@ type Service struct {
 // external NPDB tell the exchanges how to ask it.
 type Database struct {
 	Service
-	Data            string                        `yaml:"data"`
-	Dir             string                        `yaml:"db"`
-	Records         []*Record                     `yaml:"records"`
+	Content
 	ServiceKey      *int32                        `yaml:"service_key"`
 	SSNs            map[npdbsvc.Protocol]sccp.SSN `yaml:"ssn"`
 	Format          npdbsvc.Format                `yaml:"format"`
@@ -174,6 +151,13 @@ type Database struct {
 	OmitTrunkPrefix bool                          `yaml:"omit_trunk_prefix"`
 	Relay           bool                          `yaml:"relay"`
 	ENUM            ENUM                          `yaml:"enum"`
+}
+
+// Content holds the keys that say where the records of an NPDB, a pool or the centre are.
+type Content struct {
+	Data    string    `yaml:"data"`
+	Dir     string    `yaml:"db"`
+	Records []*Record `yaml:"records"`
 }
 
 // Record is a ported number written in the lab file itself.
@@ -218,32 +202,30 @@ func (n *Node) UnmarshalNode(in *yamlfile.Node) error {
 			return err
 		}
 	}
-	n.Exchange.Threshold = gmsc.DefaultThreshold
-	switch n.Type {
-	case TypeExchange:
-		return yamlfile.DecodeParts(in, &n.Common, &n.Exchange)
-	case TypeMSC:
-		return yamlfile.DecodeParts(in, &n.Common, &n.Exchange.Switch)
-	case TypeNPDB:
-		return yamlfile.DecodeParts(in, &n.Common, &n.Database, &n.Server, &n.Local)
-	case TypeCentre:
-		return n.decodeCentre(in)
-	case TypePBX, TypeHandset, TypeWLAN:
-		return n.decodeEdge(in)
-	case TypeHLR:
-		return yamlfile.DecodeParts(in, &n.Common, &n.Database.Service)
-	default:
-		return yamlfile.DecodeParts(in, &n.Common, &n.Server)
-	}
+	return yamlfile.DecodeParts(in, nodeTypes[n.Type].keys(n)...)
 }
+
+func exchangeKeys(n *Node) []any {
+	n.Exchange.Threshold = gmsc.DefaultThreshold
+	return []any{&n.Common, &n.Exchange}
+}
+
+func npdbKeys(n *Node) []any { return []any{&n.Common, &n.Database, &n.Server, &n.Local} }
+func stpKeys(n *Node) []any  { return []any{&n.Common, &n.Server} }
+func hlrKeys(n *Node) []any  { return []any{&n.Common, &n.Database.Service} }
+func mscKeys(n *Node) []any  { return []any{&n.Common, &n.Exchange.Switch} }
+
+func hlrPlace(net *Network) **Node { return &net.HLR }
+func mscPlace(net *Network) **Node { return &net.MSC }
+
+func startNPDB(h Host) error { return h.ServeNPDB() }
+func startHLR(h Host) error  { return h.ServeHLR() }
 
 // Is reports whether the node is of one of the types.
 func (n *Node) Is(types ...Type) bool { return slices.Contains(types, n.Type) }
 
 // Switches reports whether the node has circuits and handles calls.
-func (n *Node) Switches() bool { return n.Is(switchTypes...) }
-
-var switchTypes = []Type{TypeExchange, TypeMSC, TypePBX, TypeHandset, TypeWLAN}
+func (n *Node) Switches() bool { return n.Can(SwitchCalls) }
 
 // Asks reports whether the node queries an NPDB, or its pool.
 func (n *Node) Asks(npdb *Node) bool {

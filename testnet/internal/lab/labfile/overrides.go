@@ -90,7 +90,7 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 func (l *Lab) chooseOrigin(o Overrides) error {
 	if o.From != "" {
 		from := Ref{written: written{o.From, flag("from")}}
-		if err := from.resolve(l, TypeExchange, TypePBX, TypeHandset); err != nil {
+		if err := from.resolve(l, PlaceCalls); err != nil {
 			return err
 		}
 		l.Origin = from.Node
@@ -99,7 +99,7 @@ func (l *Lab) chooseOrigin(o Overrides) error {
 	} else if home := l.home(); home != nil {
 		l.Origin = home.Gateways[0]
 	} else {
-		l.Origin = first(l.Nodes, func(n *Node) bool { return n.Is(TypeExchange) && !n.External })
+		l.Origin = first(l.Nodes, func(n *Node) bool { return n.Can(RouteCalls) && !n.External })
 	}
 	if o.Via == "" {
 		return nil

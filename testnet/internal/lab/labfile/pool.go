@@ -23,17 +23,15 @@ const (
 // Pool is a set of translation servers: NPDB nodes over which one database is spread by a hash.
 type Pool struct {
 	yamlfile.Source
-	Name            string        `yaml:"name,required"`
-	Hash            npdbsvc.Hash  `yaml:"hash"`
-	Servers         []*PoolServer `yaml:"servers,required"`
-	Spares          []Ref         `yaml:"spares"`
-	Splits          []*PoolSplit  `yaml:"splits"`
-	Data            string        `yaml:"data"`
-	Dir             string        `yaml:"db"`
-	Records         []*Record     `yaml:"records"`
-	ExchangeCache   Cache         `yaml:"exchange_cache"`
-	FirstStageCache Cache         `yaml:"first_stage_cache"`
-	Times           ServiceTimes  `yaml:"service_times"`
+	Name    string        `yaml:"name,required"`
+	Hash    npdbsvc.Hash  `yaml:"hash"`
+	Servers []*PoolServer `yaml:"servers,required"`
+	Spares  []Ref         `yaml:"spares"`
+	Splits  []*PoolSplit  `yaml:"splits"`
+	Content
+	ExchangeCache   Cache        `yaml:"exchange_cache"`
+	FirstStageCache Cache        `yaml:"first_stage_cache"`
+	Times           ServiceTimes `yaml:"service_times"`
 
 	Layout npdbsvc.PoolLayout
 	// Nodes are all of its servers, spares too.
@@ -137,7 +135,7 @@ func (l *Lab) resolveNPDBs(refs ...*Ref) error {
 		case err == nil && n.IsPool():
 			r.Node = n
 		default:
-			if err := r.resolve(l, TypeNPDB); err != nil {
+			if err := r.resolve(l, ServeNPDB); err != nil {
 				return err
 			}
 		}
@@ -204,7 +202,7 @@ func (l *Lab) enrol(p *Pool, r *Ref) error {
 	if r.Text == "" {
 		return p.Pos().Errorf("pool %s lists a server with no name", p.Name)
 	}
-	if err := r.resolve(l, TypeNPDB); err != nil {
+	if err := r.resolve(l, ServeNPDB); err != nil {
 		return err
 	}
 	n := r.Node
@@ -248,8 +246,8 @@ func differingKey(a, b *Database) string {
 
 func (l *Lab) resolveWhole(p *Pool) error {
 	p.Whole = &Node{
-		Common:   Common{Source: p.Source, Name: p.Name, Type: TypeNPDB},
-		Database: Database{Data: p.Data, Dir: p.Dir, Records: p.Records},
+		Common:   Common{Identity: Identity{Source: p.Source, Name: p.Name, Type: TypeNPDB}},
+		Database: Database{Content: p.Content},
 		Pool:     p,
 	}
 	return l.resolveDatabase(p.Whole)
@@ -267,7 +265,8 @@ func (p *Pool) checkSettings() error {
 	if p.Has("first_stage_cache") && len(p.Layout.Second) == 0 {
 		return p.At("first_stage_cache").Errorf("pool %s has one stage, whose servers hold the records, so it has no use for first_stage_cache", p.Name)
 	}
-	switch t := p.Times; {
+	t := p.Times
+	switch {
 	case max(t.Exchange, t.Switch, t.Cache, t.PassOn, t.LookUp) > maxServiceTime:
 		return t.Pos().Errorf("a service time is at most %s", maxServiceTime)
 	case t.Switches > maxSwitches:

@@ -34,6 +34,7 @@ func (l *Lab) resolve(o Overrides) error {
 		l.resolveLinks,
 		l.resolveSIPTrunks,
 		l.resolveCircuits,
+		l.resolveOwnKeys,
 		l.resolveEdge,
 		func() error { return l.chooseOrigin(o) },
 		func() error { return l.resolveExchanges(o) },
@@ -51,7 +52,8 @@ func (l *Lab) resolve(o Overrides) error {
 
 func (l *Lab) resolvePlan() error {
 	l.Plan = number.Plan{CountryCode: l.CountryCode, TrunkPrefix: l.TrunkPrefix.Digits}
-	switch cc, trunk := l.CountryCode, l.TrunkPrefix.Digits; {
+	cc, trunk := l.CountryCode, l.TrunkPrefix.Digits
+	switch {
 	case cc.IsZero() || cc.Len() > 3 || !cc.Decimal() || cc.At(0) == 0:
 		return l.At("country_code").Errorf("country_code %q is not 1 to 3 digits, such as 82", cc)
 	case trunk.Len() > 2 || !trunk.Decimal():
@@ -101,7 +103,8 @@ func (l *Lab) resolveNetworks() error {
 	// In this order, a prefix comes straight before one that starts with it.
 	slices.SortStableFunc(claims, func(a, b claim) int { return a.prefix.Compare(b.prefix) })
 	for i := 1; i < len(claims); i++ {
-		if a, b := claims[i-1], claims[i]; b.prefix.HasPrefix(a.prefix) {
+		a, b := claims[i-1], claims[i]
+		if b.prefix.HasPrefix(a.prefix) {
 			if a.at.Line > b.at.Line {
 				a, b = b, a
 			}
@@ -152,7 +155,8 @@ func (l *Lab) resolveRoaming(net *Network) error {
 	const maxMAPDigits = 16
 	net.Roaming = l.Plan.FromNational(net.Roaming)
 	significant := max(0, int(l.NumberLength)-l.Plan.TrunkPrefix.Len())
-	if n := l.Plan.International(net.Roaming).Len() + significant + 1; !net.Roaming.IsZero() && (n > maxMAPDigits || !net.Roaming.Decimal()) {
+	n := l.Plan.International(net.Roaming).Len() + significant + 1
+	if !net.Roaming.IsZero() && (n > maxMAPDigits || !net.Roaming.Decimal()) {
 		return net.At("roaming").Errorf("roaming prefix %s makes numbers of %d digits, and MAP carries %d decimal ones", net.Roaming, n, maxMAPDigits)
 	}
 	return nil
@@ -195,7 +199,7 @@ func (l *Lab) resolveNodes() error {
 			return err
 		}
 		for _, t := range n.Translations {
-			if err := t.To.resolve(l); err != nil {
+			if err := t.To.resolve(l, anyNode); err != nil {
 				return err
 			}
 		}
@@ -215,7 +219,7 @@ func (l *Lab) identify(n *Node) (err error) {
 		switch {
 		case strings.EqualFold(o.Name, n.Name):
 			return n.At("name").Errorf("there is already a node named %s (line %d)", o.Name, o.Pos().Line)
-		case o.Code == n.Code && !o.Is(TypeCentre) && !n.Is(TypeCentre):
+		case o.Code == n.Code && !o.Can(RunPorting) && !n.Can(RunPorting):
 			return n.PointCode.Pos.Errorf("duplicate point code %s: node %s has it too (line %d)", n.PointCode.Text, o.Name, o.PointCode.Pos.Line)
 		case o.GlobalTitle == n.GlobalTitle && !n.GlobalTitle.IsZero():
 			return n.At("global_title").Errorf("duplicate global title %s: node %s has it too (line %d)", n.GlobalTitle, o.Name, o.At("global_title").Line)
@@ -230,8 +234,9 @@ func (l *Lab) identify(n *Node) (err error) {
 
 // join makes a node a member of its network.
 func (l *Lab) join(n *Node) (err error) {
+	place := nodeTypes[n.Type].place
 	if !n.Has("network") {
-		if n.Is(TypeHLR, TypeMSC) {
+		if place != nil {
 			return n.Pos().Errorf("node %s is of type %s, so it needs a network", n.Name, n.Type)
 		}
 		return nil
@@ -239,22 +244,36 @@ func (l *Lab) join(n *Node) (err error) {
 	if n.Network, err = l.Network(n.NetworkName.Text); err != nil {
 		return n.NetworkName.Pos.Errorf("%w", err)
 	}
-	switch net := n.Network; {
-	case n.Is(TypeExchange):
+	net := n.Network
+	switch {
+	case n.Can(RouteCalls):
 		net.Gateways = append(net.Gateways, n)
-	case n.Is(TypeHLR) && net.HLR == nil:
-		net.HLR = n
-	case n.Is(TypeMSC) && net.MSC == nil:
-		net.MSC = n
-	case n.Is(TypeHLR, TypeMSC):
+	case place == nil:
+	case *place(net) != nil:
 		return n.NetworkName.Pos.Errorf("network %s already has a node of type %s, and can have only one", net.Name, n.Type)
+	default:
+		*place(net) = n
+	}
+	return nil
+}
+
+// resolveOwnKeys has each node's type check the keys that are its own.
+func (l *Lab) resolveOwnKeys() error {
+	for _, n := range l.Nodes {
+		resolve := nodeTypes[n.Type].resolve
+		if resolve == nil {
+			continue
+		}
+		if err := resolve(l, n); err != nil {
+			return err
+		}
 	}
 	return nil
 }
 
 func (l *Lab) resolveDatabase(n *Node) error {
 	db := &n.Database
-	if db.Dir != "" && !n.Is(TypeCentre) && (db.Data != "" || len(db.Records) > 0) {
+	if db.Dir != "" && !n.Can(RunPorting) && (db.Data != "" || len(db.Records) > 0) {
 		return n.At("db").Errorf("node %s answers from a database folder, so it cannot also have data or records; add them with \"portlab npdb import\"", n.Name)
 	}
 	for _, r := range db.Records {
@@ -294,9 +313,9 @@ func (n *Node) HasData() bool {
 	return !n.External || n.Database.Data != "" || n.Database.Dir != "" || len(n.Database.Records) > 0
 }
 
-func resolveAll(l *Lab, refs []*Ref, types ...Type) error {
+func resolveAll(l *Lab, refs []*Ref, wanted Ability) error {
 	for _, r := range refs {
-		if err := r.resolve(l, types...); err != nil {
+		if err := r.resolve(l, wanted); err != nil {
 			return err
 		}
 	}
@@ -313,7 +332,7 @@ func pointers(refs []Ref) []*Ref {
 
 func (l *Lab) resolveCircuits() error {
 	for i, c := range l.Circuits {
-		if err := resolveAll(l, pointers(c.Between), switchTypes...); err != nil {
+		if err := resolveAll(l, pointers(c.Between), SwitchCalls); err != nil {
 			return err
 		}
 		if len(c.Between) != 2 || c.Between[0].Node == c.Between[1].Node {

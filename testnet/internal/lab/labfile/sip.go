@@ -112,7 +112,7 @@ func (l *Lab) chooseSignalling(o Overrides) error {
 
 // pointCode reads a node's point code. One that has no SS7 may leave it out, and gets one that only stands for it in routes.
 func (l *Lab) pointCode(n *Node) (mtp3.PointCode, error) {
-	if n.Is(TypeCentre) {
+	if n.Can(RunPorting) {
 		return 0, nil
 	}
 	if n.Has("point_code") {
@@ -144,7 +144,7 @@ func (l *Lab) resolveSIPTrunks() error {
 		return l.At("sip_trunks").Errorf("a lab has at most %d SIP trunks", maxLinks)
 	}
 	for i, t := range l.SIPTrunks {
-		if err := resolveAll(l, pointers(t.Between), switchTypes...); err != nil {
+		if err := resolveAll(l, pointers(t.Between), SwitchCalls); err != nil {
 			return err
 		}
 		if len(t.Between) != 2 || t.Between[0].Node == t.Between[1].Node {

@@ -71,7 +71,7 @@ func (l *Lab) HaveCircuits(a, b *Node) bool { return slices.Contains(l.circuitNe
 
 // signallingHops returns the neighbours through which from sends to to. Only STPs relay.
 func (l *Lab) signallingHops(from, to *Node) []*Node {
-	return firstHops(from, l.linked, func(n *Node) bool { return n.Is(TypeSTP) }, func(n *Node) bool { return n == to })
+	return firstHops(from, l.linked, func(n *Node) bool { return n.Can(Transfer) }, func(n *Node) bool { return n == to })
 }
 
 // Signals reports whether from can send messages to to.
@@ -82,7 +82,7 @@ func (l *Lab) Behind(k *Link, end *Node) []mtp3.PointCode {
 	peer := k.Other(end)
 	codes := []mtp3.PointCode{peer.Code}
 	for _, n := range l.Nodes {
-		if peer.Is(TypeSTP) && n != peer && n != end && slices.Contains(l.signallingHops(end, n), peer) {
+		if peer.Can(Transfer) && n != peer && n != end && slices.Contains(l.signallingHops(end, n), peer) {
 			codes = append(codes, n.Code)
 		}
 	}
@@ -91,7 +91,7 @@ func (l *Lab) Behind(k *Link, end *Node) []mtp3.PointCode {
 
 // Translator returns the STP that translates n's global titles, or nil if it has no link to one.
 func (l *Lab) Translator(n *Node) *Node {
-	return first(l.linked(n), func(peer *Node) bool { return peer.Is(TypeSTP) })
+	return first(l.linked(n), func(peer *Node) bool { return peer.Can(Transfer) })
 }
 
 // callHops returns the exchanges through which from sends calls to a goal in a
@@ -101,7 +101,7 @@ func (l *Lab) callHops(from *Node, to *Network, goal func(*Node) bool) []*Node {
 		return []*Node{via}
 	}
 	relays := func(n *Node) bool {
-		return n.Is(TypeExchange) && (n.Network == nil || n.Network == to || n.Network == from.Network)
+		return n.Can(RouteCalls) && (n.Network == nil || n.Network == to || n.Network == from.Network)
 	}
 	return firstHops(from, l.trunked, relays, goal)
 }

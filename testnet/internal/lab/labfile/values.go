@@ -49,16 +49,18 @@ type Ref struct {
 	Node *Node
 }
 
-// resolve finds the node, which must be of one of the types, if any are given.
-func (r *Ref) resolve(l *Lab, types ...Type) (err error) {
+const anyNode Ability = 0
+
+// resolve finds the node, which must have one of the abilities, unless that is anyNode.
+func (r *Ref) resolve(l *Lab, wanted Ability) (err error) {
 	if r.Text == "" && r.Pos == (yamlfile.Pos{}) {
 		return nil
 	}
 	if r.Node, err = l.Node(r.Text); err != nil {
 		return r.Pos.Errorf("%w", err)
 	}
-	if len(types) > 0 && !r.Node.Is(types...) {
-		return r.Pos.Errorf("node %s is of type %s, and one of type %s belongs here", r.Text, r.Node.Type, types[0])
+	if wanted != anyNode && !r.Node.Can(wanted) {
+		return r.Pos.Errorf("node %s is of type %s, and one of type %s belongs here", r.Text, r.Node.Type, wanted.firstType())
 	}
 	return nil
 }
