@@ -1,15 +1,13 @@
 package main
 
 import (
+	"cmp"
 	"flag"
 	"fmt"
-	"go/importer"
-	"go/token"
-	"go/types"
-	"io"
 	"maps"
+	"net/http"
+	"net/http/httptest"
 	"os"
-	"os/exec"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -18,192 +16,278 @@ import (
 
 	"github.com/spf13/cobra"
 	"github.com/spf13/pflag"
+
+	"github.com/portlab-ss7/portlab/internal/compat"
+	"github.com/portlab-ss7/portlab/testnet"
 )
 
-var update = flag.Bool("update", false, "write docs/api.txt again")
+// These tests use only what the release has too, since .ci/baseline runs them there.
+var baseline = flag.Bool("baseline", false, "write the listings of what is kept working")
 
 const (
-	module     = "github.com/portlab-ss7/portlab/"
-	apiListing = "../../docs/api.txt"
-	apiHeading = `# What portlab keeps working: commands, flags, JSON keys, HTTP routes and the exported Go API.
-# After a release, lines are added and never removed. To write it again: go test ./cmd/portlab -run TestAPI -update
-`
+	listingFile = "../../docs/api.txt"
+	goAPIFile   = "../../docs/api-go.txt"
 )
 
-// listing is a set of lines, each one thing that a user's program can depend on.
-type listing map[string]bool
-
-func (l listing) add(format string, args ...any) {
-	l[strings.TrimSpace(fmt.Sprintf(format, args...))] = true
+// offer is what this portlab offers.
+type offer struct {
+	*testing.T
+	module *compat.Module
+	// listed has the commands, flags and message fields.
+	listed  map[string]bool
+	objects []string
+	// servers are the URLs of the running APIs.
+	servers map[string]string
+	// read returns what portlab says of a lab file or a scenario file.
+	read func(kind, text string) error
 }
 
-func TestAPIIsAsListed(t *testing.T) {
+func TestWhatWasReleasedIsKept(t *testing.T) {
 	if testing.Short() {
 		t.Skip("it compiles the module")
 	}
-	got := listing{}
-	got.addCommand(newRoot())
-	got.addFromSource(t)
-	got.addPackages(t)
-	lines := slices.Sorted(maps.Keys(got))
-	if *update {
-		if err := os.WriteFile(apiListing, []byte(apiHeading+strings.Join(lines, "\n")+"\n"), 0o644); err != nil {
-			t.Fatal(err)
-		}
-		return
+	o := newOffer(t)
+	if *baseline {
+		o.check(os.WriteFile(goAPIFile, []byte(o.module.GoAPI()), 0o644))
+		o.check(os.WriteFile(listingFile, []byte(strings.Join(o.list(), "\n")+"\n"), 0o644))
 	}
-	text, err := os.ReadFile(apiListing)
+	breaks, err := o.module.GoBreaks(o.file(goAPIFile))
+	o.check(err)
+	released := strings.Split(strings.TrimSpace(o.file(listingFile)), "\n")
+	for _, line := range append(breaks, o.missing(released)...) {
+		t.Errorf("this breaks users' programs or files: %s", line)
+	}
+
+	// Each kind of loss must be noticed, and nothing else with it.
+	before := o.missing(released)
+	delete(o.listed, "command portlab load --rate text")
+	o.objects = slices.DeleteFunc(o.objects, func(object string) bool { return strings.HasPrefix(object, "testnet.Call ") })
+	o.servers["lab"] = withoutPath(t, o.servers["lab"], "/v1/translation")
+	read := o.read
+	o.read = func(kind, text string) error {
+		if strings.Contains(text, "type: hlr, delay:") {
+			return fmt.Errorf("unknown key %q", "delay")
+		}
+		return read(kind, text)
+	}
+	lost := slices.DeleteFunc(o.missing(released), func(line string) bool { return slices.Contains(before, line) })
+	want := `^command portlab load --rate text\njson testnet.Call .*\nlab nodes\(type=hlr\).delay\nroute lab GET /v1/translation$`
+	if got := strings.Join(lost, "\n"); !regexp.MustCompile(want).MatchString(got) {
+		t.Errorf("with a flag, a JSON object, one node type's key and a route taken away, the check misses:\n%s", got)
+	}
+}
+
+// withoutPath returns the URL of a server that is like another but for one path.
+func withoutPath(t *testing.T, other, path string) string {
+	mux := http.NewServeMux()
+	mux.HandleFunc(path, http.NotFound)
+	mux.HandleFunc("/", func(w http.ResponseWriter, r *http.Request) {
+		http.Redirect(w, r, other+r.URL.Path, http.StatusTemporaryRedirect)
+	})
+	server := httptest.NewServer(mux)
+	t.Cleanup(server.Close)
+	return server.URL
+}
+
+func newOffer(t *testing.T) *offer {
+	module, err := compat.Load("../..")
 	if err != nil {
 		t.Fatal(err)
 	}
-	for line := range strings.Lines(string(text)) {
-		if line = strings.TrimSpace(line); !got[line] && !strings.HasPrefix(line, "#") {
-			t.Errorf("removed or changed, which breaks users' programs: %s", line)
+	o := &offer{T: t, module: module, listed: map[string]bool{}, objects: module.JSONObjects()}
+	o.addCommand(newRoot())
+	for _, field := range testnet.FieldCatalogue() {
+		o.listed["field "+field.Name] = true
+	}
+	path := filepath.Join(t.TempDir(), "file.yaml")
+	o.read = func(kind, text string) error {
+		if kind == "lab" {
+			_, err := testnet.CentreOf(testnet.Options{Text: text}, "")
+			return err
 		}
-		delete(got, line)
+		o.check(os.WriteFile(path, []byte(text), 0o644))
+		_, err := testnet.ListCases(testnet.Options{}, testnet.TestOptions{Sources: []string{path}})
+		return err
 	}
-	for _, line := range slices.Sorted(maps.Keys(got)) {
-		t.Errorf("new, and to be kept for good once listed with -update: %s", line)
-	}
+
+	unused := httptest.NewServer(nil) // the release has no testtool.FreePorts
+	unused.Close()
+	lab, err := testnet.Start(t.Context(), testnet.Options{Text: fmt.Sprintf(servingLab, unused.Listener.Addr()), Transport: "pipe", HTTP: "127.0.0.1:0"})
+	o.check(err)
+	t.Cleanup(func() { o.check(lab.Close()) })
+	o.servers = map[string]string{"lab": lab.URL(), "npdb": lab.URL() + "/v1/nodes/db/npdb", "centre": unused.URL}
+	return o
 }
 
-func (l listing) addCommand(cmd *cobra.Command) {
-	l.add("command %s", cmd.CommandPath())
-	cmd.LocalFlags().VisitAll(func(f *pflag.Flag) {
-		l.add("command %s --%s %s", cmd.CommandPath(), f.Name, f.Value.Type())
-		if f.Shorthand != "" {
-			l.add("command %s -%s", cmd.CommandPath(), f.Shorthand)
-		}
-	})
-	for _, sub := range cmd.Commands() {
-		l.addCommand(sub)
-	}
-}
+const servingLab = `
+version: 1
+country_code: 82
+networks: [{name: a, rn: 1401, ranges: [1012]}]
+nodes:
+  - {name: a, type: exchange, point_code: 1, network: a, scheme: none}
+  - {name: db, type: npdb, point_code: 2}
+  - {name: centre, type: centre, http: "%s", token: x}
+`
 
-var (
-	jsonKey   = regexp.MustCompile("`[^`]*json:\"(\\w+)")
-	yamlKey   = regexp.MustCompile("`[^`]*yaml:\"(\\w+)")
-	httpRoute = regexp.MustCompile(`"((?:GET|PUT|POST|DELETE) /[^" ]*)"`)
-)
-
-// addFromSource lists what the type checker cannot see from outside: keys in tags, and routes.
-func (l listing) addFromSource(t *testing.T) {
-	for _, path := range goList(t, `{{range .GoFiles}}{{$.Dir}}/{{.}}{{"\n"}}{{end}}`, module+"...") {
-		source, err := os.ReadFile(filepath.FromSlash(path))
-		if err != nil {
-			t.Fatal(err)
-		}
-		for kind, pattern := range map[string]*regexp.Regexp{"json": jsonKey, "yaml": yamlKey, "route": httpRoute} {
-			for _, match := range pattern.FindAllSubmatch(source, -1) {
-				l.add("%s %s", kind, match[1])
-			}
-		}
-	}
-}
-
-func goList(t *testing.T, format string, args ...string) []string {
-	t.Helper()
-	out, err := exec.CommandContext(t.Context(), "go", append([]string{"list", "-f", format}, args...)...).Output()
+func (o *offer) check(err error) {
+	o.Helper()
 	if err != nil {
-		t.Fatalf("go list %s: %v", args, err)
+		o.Fatal(err)
 	}
-	return strings.FieldsFunc(string(out), func(r rune) bool { return r == '\n' })
 }
 
-func (l listing) addPackages(t *testing.T) {
-	compiled := map[string]string{}
-	for _, line := range goList(t, "{{.ImportPath}} {{.Export}}", "-export", "-deps", module+"testnet") {
-		path, file, _ := strings.Cut(line, " ")
-		compiled[path] = file
+func (o *offer) file(path string) string {
+	text, err := os.ReadFile(path)
+	o.check(err)
+	return strings.ReplaceAll(string(text), "\r", "")
+}
+
+// builtinType matches the types of flag that decide how a value is written. The names of the others are ours to change.
+var builtinType = regexp.MustCompile(`^(bool|count|duration|float|u?int|string\w+)`)
+
+func (o *offer) addCommand(cmd *cobra.Command) {
+	command := "command " + cmd.CommandPath()
+	o.listed[command] = true
+	add := func(f *pflag.Flag) {
+		o.listed[command+" --"+f.Name+" "+cmp.Or(builtinType.FindString(f.Value.Type()), "text")] = true
+		if f.Shorthand != "" {
+			o.listed[command+" -"+f.Shorthand] = true
+		}
 	}
-	from := importer.ForCompiler(token.NewFileSet(), "gc", func(path string) (io.ReadCloser, error) { return os.Open(compiled[path]) })
-	w := apiWalk{l, map[*types.TypeName]bool{}}
-	for path := range compiled {
-		if !strings.HasPrefix(path, module) || strings.Contains(path, "/internal/") {
-			continue
+	cmd.LocalFlags().VisitAll(add)
+	cmd.InheritedFlags().VisitAll(add)
+	for _, sub := range cmd.Commands() {
+		o.addCommand(sub)
+	}
+}
+
+// missing returns the lines of a listing that no longer hold.
+func (o *offer) missing(lines []string) []string {
+	return slices.DeleteFunc(slices.Clone(lines), func(line string) bool {
+		kind, rest, _ := strings.Cut(line, " ")
+		switch kind {
+		case "json":
+			return compat.HasJSONObject(o.objects, rest)
+		case "lab", "scenario":
+			parent := rest[:strings.LastIndex(rest, ".")+1]
+			return o.refusal(kind, parent+noSuchKey) != "" && o.refusal(kind, rest) == ""
+		case "route":
+			words := strings.Fields(rest)
+			return slices.Contains(o.methods(words[0], words[2]), words[1])
 		}
-		pkg, err := from.Import(path)
-		if err != nil {
-			t.Fatal(err)
+		return o.listed[line] || kind == "#"
+	})
+}
+
+// methods asks a running server which methods a path has. No route takes TRACE, so the mux itself answers.
+func (o *offer) methods(server, path string) []string {
+	request, err := http.NewRequestWithContext(o.Context(), http.MethodTrace, o.servers[server]+path, nil)
+	o.check(err)
+	response, err := http.DefaultClient.Do(request)
+	o.check(err)
+	o.check(response.Body.Close())
+	return slices.DeleteFunc(strings.Split(response.Header.Get("Allow"), ", "), func(m string) bool { return m == "" || m == http.MethodHead })
+}
+
+const noSuchKey = "qqqqqq"
+
+// preambles have what a file needs before its reader comes to the keys that it reads last.
+var preambles = map[string][]string{
+	"lab":      {"version: 1", "country_code: 82", "nodes: {name: a, type: stp, point_code: 1}"},
+	"scenario": {"version: 1", "role: donor"},
+}
+
+// refusal writes a file with a key at a path such as nodes(type=npdb).enum.suffix, and returns the error if
+// it is that the key is unknown. A list of one needs no brackets in our files, so a path need not show lists.
+func (o *offer) refusal(kind, path string) string {
+	keys := strings.Split(path, ".")
+	last := keys[len(keys)-1]
+	text := last + ": x"
+	for _, key := range slices.Backward(keys[:len(keys)-1]) {
+		key, beside, _ := strings.Cut(key, "(")
+		text = key + ": {" + strings.NewReplacer("=", ": ", ")", ", ").Replace(beside) + text + "}"
+	}
+	for _, pair := range preambles[kind] {
+		if key, _, _ := strings.Cut(pair, " "); !strings.HasPrefix(text, key) {
+			text += "\n" + pair
 		}
-		for _, name := range pkg.Scope().Names() {
-			if o := pkg.Scope().Lookup(name); o.Exported() {
-				w.object(o)
+	}
+	said := fmt.Sprint(o.read(kind, text))
+	return regexp.MustCompile(`unknown [a-z ]+ "` + last + `".*`).FindString(said)
+}
+
+// list finds all that portlab offers, by trying the paths and keys that its source mentions.
+func (o *offer) list() []string {
+	lines := slices.Collect(maps.Keys(o.listed))
+	for _, object := range o.objects {
+		lines = append(lines, "json "+object)
+	}
+	for _, path := range o.mentions("", `"[A-Z]* ?(/[a-z][\w/{}.]*)"`) {
+		for server := range o.servers {
+			for _, method := range o.methods(server, path) {
+				lines = append(lines, "route "+server+" "+method+" "+path)
 			}
 		}
 	}
-}
-
-// apiWalk lists exported objects, and every type of the module that they lead to, internal ones too.
-type apiWalk struct {
-	listing
-	seen map[*types.TypeName]bool
-}
-
-func (w apiWalk) object(o types.Object) {
-	name := o.Pkg().Name() + "." + o.Name()
-	switch o := o.(type) {
-	case *types.Const:
-		w.add("go %s const %s = %s", name, w.text(o.Type()), o.Val().ExactString())
-	case *types.TypeName:
-		if text := w.text(types.Unalias(o.Type())); o.IsAlias() {
-			w.add("go %s = %s", name, text)
-		}
-	default:
-		w.add("go %s %s", name, w.text(o.Type()))
+	tags := o.mentions("", `yaml:"(\w+)`)
+	places := []string{""}
+	for _, nodeType := range choices(fmt.Sprint(o.read("lab", "{version: 1, nodes: {type: "+noSuchKey+"}}"))) {
+		places = append(places, "nodes(type="+nodeType+").")
 	}
+	for _, place := range places {
+		lines = append(lines, o.keysUnder("lab", place, tags)...)
+	}
+	words := slices.DeleteFunc(append(tags, o.mentions("scenario", `"([a-z_]+)"`)...), func(word string) bool { return o.listed["field "+word] })
+	lines = append(lines, o.keysUnder("scenario", "", words)...)
+	steps := []string{"", "(send=IAM)", "(expect=IAM)", "(allow=IAM)", "(use=x)", "(fault=drop)"}
+	for _, action := range choices(fmt.Sprint(o.read("scenario", "{version: 1, role: donor, cases: {name: x, steps: {do: "+noSuchKey+"}}}"))) {
+		steps = append(steps, "(do="+action+")")
+	}
+	for _, step := range append(steps, "(expect=IAM).cic") {
+		lines = append(lines, o.keysUnder("scenario", "cases(name=x).steps"+step+".", words)...)
+	}
+	slices.Sort(lines)
+	return slices.Compact(lines)
 }
 
-// text spells a type without the names of parameters, which no caller depends on.
-func (w apiWalk) text(t types.Type) string {
-	switch t := t.(type) {
-	case *types.Signature:
-		variadic := map[bool]string{true: "..."}[t.Variadic()]
-		return strings.TrimSuffix(fmt.Sprintf("func(%s%s) (%s)", w.tuple(t.Params()), variadic, w.tuple(t.Results())), " ()")
-	case *types.Alias:
-		w.text(types.Unalias(t))
-	case *types.Named:
-		w.declare(t.Origin())
-	case interface{ Elem() types.Type }:
-		w.text(t.Elem())
-	}
-	return types.TypeString(t, (*types.Package).Name)
-}
-
-func (w apiWalk) tuple(t *types.Tuple) string {
-	var parts []string
-	for v := range t.Variables() {
-		parts = append(parts, w.text(v.Type()))
-	}
-	return strings.Join(parts, ", ")
-}
-
-func (w apiWalk) declare(t *types.Named) {
-	o := t.Obj()
-	if w.seen[o] || o.Pkg() == nil || !strings.HasPrefix(o.Pkg().Path(), module) {
-		return
-	}
-	w.seen[o] = true
-	name := o.Pkg().Name() + "." + o.Name()
-	var receiver types.Type = types.NewPointer(t)
-	switch u := t.Underlying().(type) {
-	case *types.Struct:
-		w.add("go %s struct", name)
-		for i := range u.NumFields() {
-			if f := u.Field(i); f.Exported() {
-				w.add("go %s.%s %s", name, f.Name(), strings.TrimSpace(w.text(f.Type())+" "+u.Tag(i)))
+// mentions returns what a pattern finds in the source of the packages whose paths contain within.
+func (o *offer) mentions(within, pattern string) []string {
+	found := map[string]bool{}
+	for _, p := range o.module.Packages {
+		for _, path := range p.GoFiles {
+			for _, match := range regexp.MustCompile(pattern).FindAllStringSubmatch(o.file(path), -1) {
+				if strings.Contains(p.PkgPath, within) {
+					found[match[1]] = true
+				}
 			}
 		}
-	case *types.Interface:
-		// A new method breaks those who implement it, so the count is part of the line.
-		w.add("go %s interface of %d", name, u.NumMethods())
-		receiver = t
-	default:
-		w.add("go %s is %s", name, w.text(u))
 	}
-	for m := range types.NewMethodSet(receiver).Methods() {
-		if m.Obj().Exported() {
-			w.add("go %s.%s %s", name, m.Obj().Name(), w.text(m.Type()))
+	return slices.Collect(maps.Keys(found))
+}
+
+// choices returns the names that an error offers, if it gives them all.
+func choices(said string) []string {
+	_, list, found := strings.Cut(said, "use one of ")
+	if !found || strings.HasSuffix(list, " more") {
+		return nil
+	}
+	return strings.Split(list, ", ")
+}
+
+func (o *offer) keysUnder(kind, place string, candidates []string) (lines []string) {
+	said := o.refusal(kind, place+noSuchKey)
+	if said == "" {
+		return nil
+	}
+	keys := choices(said)
+	if keys == nil {
+		keys = candidates
+	}
+	for _, key := range keys {
+		if o.refusal(kind, place+key) == "" {
+			lines = append(lines, kind+" "+place+key)
+			lines = append(lines, o.keysUnder(kind, place+key+".", candidates)...)
 		}
 	}
+	return lines
 }
