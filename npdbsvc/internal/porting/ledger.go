@@ -7,13 +7,12 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
-	"runtime/debug"
 	"strconv"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
-	bolterrors "go.etcd.io/bbolt/errors"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
@@ -45,29 +44,19 @@ type ledger struct {
 
 func openLedger(dir string, durable bool) (*ledger, error) {
 	path := filepath.Join(dir, ledgerFile)
-	l := new(ledger)
-	err := guarded(func() (err error) {
-		if err := os.MkdirAll(dir, 0o750); err != nil {
-			return err
-		}
-		options := &bolt.Options{Timeout: time.Second, NoSync: !durable, NoGrowSync: !durable, FreelistType: bolt.FreelistMapType}
-		if l.db, err = bolt.Open(path, 0o640, options); err != nil {
-			return err
-		}
-		return l.db.Update(l.prepare)
-	})
-	switch {
-	case err == nil:
-		return l, nil
-	case errors.Is(err, bolterrors.ErrTimeout):
-		err = store.ErrInUse
-	case errors.Is(err, bolterrors.ErrInvalid), errors.Is(err, bolterrors.ErrChecksum):
-		err = fmt.Errorf("%w: %w", store.ErrDamaged, err)
+	if err := os.MkdirAll(dir, 0o750); err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	if l.db != nil {
-		_ = l.db.Close() // nothing was written
+	db, err := boltfile.Open(path, bolt.Options{NoSync: !durable, NoGrowSync: !durable, FreelistType: bolt.FreelistMapType})
+	if err != nil {
+		return nil, fmt.Errorf("%s: %w", path, err)
 	}
-	return nil, fmt.Errorf("%s: %w", path, err)
+	l := &ledger{db: db}
+	if err := l.update(l.prepare); err != nil {
+		_ = db.Close() // nothing was written
+		return nil, fmt.Errorf("%s: %w", path, err)
+	}
+	return l, nil
 }
 
 func (l *ledger) prepare(tx *bolt.Tx) error {
@@ -78,7 +67,7 @@ func (l *ledger) prepare(tx *bolt.Tx) error {
 	}
 	meta := tx.Bucket(metaBucket)
 	if meta == nil {
-		return fmt.Errorf("%w: it is not a file of porting orders", store.ErrDamaged)
+		return boltfile.Damaged("it is not a file of porting orders")
 	}
 	format, formatErr := strconv.Atoi(string(meta.Get(formatKey)))
 	history, historyErr := strconv.ParseUint(string(meta.Get(historyKey)), 10, 24)
@@ -86,7 +75,7 @@ func (l *ledger) prepare(tx *bolt.Tx) error {
 		return fmt.Errorf("%w: it has format %d, and this one reads up to %d", store.ErrNewerFormat, format, ledgerFormat)
 	}
 	if formatErr != nil || historyErr != nil {
-		return fmt.Errorf("%w: its header cannot be read", store.ErrDamaged)
+		return boltfile.Damaged("its header cannot be read")
 	}
 	l.history = feed.History(history)
 	return nil
@@ -102,23 +91,12 @@ func createBuckets(tx *bolt.Tx) error {
 	return errors.Join(meta.Put(formatKey, fmt.Append(nil, ledgerFormat)), meta.Put(historyKey, fmt.Append(nil, feed.NewHistory())))
 }
 
-// guarded turns bbolt's way of meeting a damaged file, a panic or a fault, into an error.
-func guarded(use func() error) (err error) {
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if fault := recover(); fault != nil {
-			err = fmt.Errorf("%w: %v", store.ErrDamaged, fault)
-		}
-	}()
-	return use()
-}
-
 func (l *ledger) view(read func(*bolt.Tx) error) error {
-	return guarded(func() error { return l.db.View(read) })
+	return boltfile.Guard(func() error { return l.db.View(read) })
 }
 
 func (l *ledger) update(write func(*bolt.Tx) error) error {
-	return guarded(func() error { return l.db.Update(write) })
+	return boltfile.Guard(func() error { return l.db.Update(write) })
 }
 
 // encodedEvents returns up to limit events that follow a number.
@@ -138,7 +116,7 @@ func (l *ledger) events(after uint64, limit int) ([]feed.Event, error) {
 	events := make([]feed.Event, len(encoded))
 	for i, data := range encoded {
 		if events[i], err = feed.Decode(data, after+1+uint64(i)); err != nil {
-			return nil, fmt.Errorf("%w: %w", store.ErrDamaged, err)
+			return nil, boltfile.Damaged("%w", err)
 		}
 	}
 	return events, err
@@ -166,7 +144,7 @@ func dueTime(key []byte) time.Time { return time.Unix(0, int64(binary.BigEndian.
 
 func decodeStored[T any](data []byte, into *T) error {
 	if err := json.Unmarshal(data, into); err != nil {
-		return fmt.Errorf("%w: %w", store.ErrDamaged, err)
+		return boltfile.Damaged("%w", err)
 	}
 	return nil
 }

@@ -4,15 +4,15 @@ import (
 	"bytes"
 	"cmp"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
 	"path/filepath"
-	"runtime/debug"
-	"time"
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -25,7 +25,7 @@ const (
 )
 
 // errOutOfStep says that the file does not hold the view that an edit started
-// from: there is none yet, or a write that reported failure reached the disk.
+// from: there is none yet, it is damaged, or a write that reported failure reached the disk.
 var errOutOfStep = errors.New("the file is out of step")
 
 // disk keeps a folder's file equal to the latest view.
@@ -52,11 +52,10 @@ func (d *disk) closeFile() error {
 }
 
 func openBolt(path string, options bolt.Options) (*bolt.DB, error) {
-	options.PageSize, options.FreelistType = boltPageSize, bolt.FreelistArrayType
-	options.Timeout = time.Second // the folder's lock keeps other portlabs out; this is for other tools
-	db, err := bolt.Open(path, 0o640, &options)
+	options.PageSize, options.FreelistType = boltfile.PageSize, bolt.FreelistArrayType
+	db, err := boltfile.Open(path, options)
 	if err == nil {
-		db.AllocSize = 4 * boltPageSize
+		db.AllocSize = 4 * boltfile.PageSize
 	}
 	return db, err
 }
@@ -71,24 +70,21 @@ func (d *disk) save(old, next *View, ed *edit) error {
 }
 
 // update writes an edit as one transaction.
-func (d *disk) update(old, next *View, ed *edit) (err error) {
-	// bbolt faults or panics if the file is damaged while it is open.
-	defer debug.SetPanicOnFault(debug.SetPanicOnFault(true))
-	defer func() {
-		if fault := recover(); fault != nil {
-			d.db, d.spoilt = nil, true // it may hold its own locks, so it cannot be closed
-			err = damaged("it was changed while open (%v)", fault)
-		}
-	}()
+func (d *disk) update(old, next *View, ed *edit) error {
 	if d.db == nil {
 		if _, err := os.Stat(d.path); errors.Is(err, fs.ErrNotExist) {
 			return errOutOfStep
 		}
-		if d.db, err = openBolt(d.path, bolt.Options{}); err != nil {
+		db, err := openBolt(d.path, bolt.Options{})
+		if errors.Is(err, ErrDamaged) {
+			return errOutOfStep
+		}
+		if err != nil {
 			return err
 		}
+		d.db = db
 	}
-	return d.db.Update(func(tx *bolt.Tx) error {
+	write := func(tx *bolt.Tx) error {
 		b := tx.Bucket(bucketName)
 		if b == nil || !bytes.Equal(b.Get(headerKey), headerOf(old, d.plan)) {
 			return errOutOfStep
@@ -100,7 +96,13 @@ func (d *disk) update(old, next *View, ed *edit) (err error) {
 			}
 		}
 		return cmp.Or(putPages(b, ed.added), putRNs(b, next.rns, len(old.rns)), b.Put(headerKey, headerOf(next, d.plan)))
-	})
+	}
+	err := boltfile.Guard(func() error { return d.db.Update(write) })
+	if errors.Is(err, boltfile.ErrFault) {
+		d.db, d.spoilt = nil, true
+		return fmt.Errorf("its file was changed while open: %w", err)
+	}
+	return err
 }
 
 func putPages(b *bolt.Bucket, pages []page) error {

@@ -14,6 +14,7 @@ import (
 
 	bolt "go.etcd.io/bbolt"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -92,13 +93,13 @@ func TestDamageIsReportedOrHarmless(t *testing.T) {
 		}
 	}
 	r := rand.New(rand.NewPCG(1, 2))
-	for start := 0; start < len(file); start += boltPageSize {
+	for start := 0; start < len(file); start += boltfile.PageSize {
 		try(fmt.Sprint("a cut at ", start), file[:start])
-		try(fmt.Sprint("zeros at ", start), slices.Concat(file[:start], make([]byte, boltPageSize), file[start+boltPageSize:]))
+		try(fmt.Sprint("zeros at ", start), slices.Concat(file[:start], make([]byte, boltfile.PageSize), file[start+boltfile.PageSize:]))
 		for i := range 120 {
 			at, bit := start+i, byte(1)<<r.IntN(8) // the page's header first, then anywhere
 			if i >= 80 {
-				at = start + r.IntN(boltPageSize)
+				at = start + r.IntN(boltfile.PageSize)
 			}
 			file[at] ^= bit
 			try(fmt.Sprint("a flipped bit at ", at), file)
@@ -201,7 +202,7 @@ func TestARefusedBatchChangesNothing(t *testing.T) {
 func FuzzLoad(f *testing.F) {
 	file, _ := sampleFile(f, 10)
 	f.Add(uint32(0), []byte{})
-	f.Add(uint32(4*boltPageSize+8), []byte{1, 0, 0xff, 0xff})
+	f.Add(uint32(4*boltfile.PageSize+8), []byte{1, 0, 0xff, 0xff})
 	f.Fuzz(func(t *testing.T, at uint32, patch []byte) {
 		patched := slices.Clone(file)
 		copy(patched[int(at%uint32(len(file))):], patch)

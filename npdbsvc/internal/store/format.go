@@ -9,6 +9,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -72,11 +73,11 @@ type loader struct {
 
 func load(file io.ReaderAt, size int64) (*Store, error) {
 	l := loader{rns: newRNTable()}
-	if err := scanBolt(file, size, bucketName, l.visit); err != nil {
+	if err := boltfile.Scan(file, size, bucketName, l.visit); err != nil {
 		return nil, err
 	}
 	if l.totals != l.header.Totals || len(l.rns.list) != l.header.RNs {
-		return nil, damaged("its %d records are not the %d that were written", l.totals.Records, l.header.Totals.Records)
+		return nil, boltfile.Damaged("its %d records are not the %d that were written", l.totals.Records, l.header.Totals.Records)
 	}
 	view := &View{rns: l.rns.list, position: l.header.Position, totals: l.totals}
 	view.index.addSlots(l.slots)
@@ -92,7 +93,7 @@ func (l *loader) visit(key, value []byte) error {
 		return l.readHeader(value)
 	case key[0] == pagePrefix:
 		if p := page(value); !p.intact() || !bytes.Equal(key, pageKey(p)) {
-			return damaged("record page %d fails its checksum", len(l.slots)+1)
+			return boltfile.Damaged("record page %d fails its checksum", len(l.slots)+1)
 		}
 		p := page(bytes.Clone(value))
 		l.slots = append(l.slots, slot{p.first(), p})
@@ -102,12 +103,12 @@ func (l *loader) visit(key, value []byte) error {
 		text, ok := unseal(value)
 		rn, err := number.Parse(text)
 		if !ok || err != nil {
-			return damaged("routing number %d fails its checksum", len(l.rns.list))
+			return boltfile.Damaged("routing number %d fails its checksum", len(l.rns.list))
 		}
 		_, err = l.rns.intern(rn)
 		return err
 	}
-	return damaged("it has an unknown key")
+	return boltfile.Damaged("it has an unknown key")
 }
 
 func (l *loader) readHeader(value []byte) error {
@@ -119,7 +120,7 @@ func (l *loader) readHeader(value []byte) error {
 		return fmt.Errorf("%w: it has format %d, and this portlab reads up to %d; upgrade portlab", ErrNewerFormat, version.Format, formatVersion)
 	}
 	if !ok || json.Unmarshal(text, &l.header) != nil {
-		return damaged("its header fails its checksum")
+		return boltfile.Damaged("its header fails its checksum")
 	}
 	return nil
 }

@@ -8,14 +8,15 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 	"github.com/portlab-ss7/portlab/number"
 )
 
 // Why a folder cannot be opened or written.
 var (
 	ErrNoDatabase  = errors.New("there is no database here")
-	ErrInUse       = errors.New("the database is in use by another process")
-	ErrDamaged     = errors.New("the database is damaged")
+	ErrInUse       = boltfile.ErrInUse
+	ErrDamaged     = boltfile.ErrDamaged
 	ErrNewerFormat = errors.New("the database was written by a newer portlab")
 	ErrStorage     = errors.New("the database could not be written")
 )
@@ -90,5 +91,9 @@ func loadFile(path string) (*Store, error) {
 	if err != nil {
 		return nil, err
 	}
-	return load(f, info.Size())
+	s, err := load(f, info.Size())
+	if errors.Is(err, ErrDamaged) {
+		return nil, fmt.Errorf("%w; restore a copy, or import into a new folder", err)
+	}
+	return s, err
 }
