@@ -119,8 +119,8 @@ type checker struct {
 	ended     *simplelru.LRU[dialogueKey, struct{}]
 	buckets   map[bucketKey]*bucket
 	waiting   queue[*visit]
-	// crowds has when each bucket last held more than a visit and its suspect.
-	crowds *simplelru.LRU[bucketKey, time.Time]
+	// lastShared has when each bucket last held more than a visit and its suspect.
+	lastShared *simplelru.LRU[bucketKey, time.Time]
 
 	// What the capture has taught so far: the point code at an address, the services
 	// that are portability databases, what a node may have cached, and a node's scheme.
@@ -141,8 +141,8 @@ func newChecker(o Options, visit func(*Call)) *checker {
 		result: Result{Profile: o.Profile.Name, Schemes: map[string]int{}, Rules: map[string]int{}, Violations: []Violation{}, Notes: []string{}},
 		notes:  map[string]*note{}, copies: newCopies(), circuits: map[circuitKey]*circuit{}, blocked: recent[direction, struct{}](),
 		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, ended: recent[dialogueKey, struct{}](),
-		crowds:  recent[bucketKey, time.Time](),
-		buckets: map[bucketKey]*bucket{}, hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](),
+		lastShared: recent[bucketKey, time.Time](),
+		buckets:    map[bucketKey]*bucket{}, hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](),
 		answers: recent[bucketKey, struct{}](), habits: recent[mtp3.PointCode, gmsc.Scheme](),
 	}
 }

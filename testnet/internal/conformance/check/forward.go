@@ -47,7 +47,7 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 	var source *seen
 	q, old := v.answerBefore(at), v.lastAttempt()
 	switch {
-	case q != nil && c.mayBeAnEarlierCalls(q):
+	case q != nil && c.uncertain(v, q.first(), earlierCall):
 		return
 	case q != nil && (a.status == isup.NPNotQueried || q.answer.Time.Sub(q.first().Time) > slowAnswer && !a.queried()):
 		return // the exchange did not get an answer that it could use
@@ -102,17 +102,10 @@ func (v *visit) inFrame() *seen {
 	return v.in.first()
 }
 
-// mayBeAnEarlierCalls reports whether a query could belong to a call that began before the capture did.
-func (c *checker) mayBeAnEarlierCalls(q *query) bool {
-	return c.joinedLate && !c.complete && q.first().Time.Sub(c.start) < slowAnswer
-}
-
 // judgeSuspectQuery says what is wrong with a query that a visit adopts.
 func (c *checker) judgeSuspectQuery(v *visit, q *query) {
 	faults, at := &v.call.findings, q.first()
-	// When calls to one number have exchanged steps, the last of them can be left with another's query.
-	crowdedAt, crowded := c.crowds.Peek(numberKey(v.node, v.dn))
-	if c.mayBeAnEarlierCalls(q) || crowded && at.Time.Sub(crowdedAt) < slowAnswer {
+	if c.uncertain(v, at, severalCalls|earlierCall) {
 		return
 	}
 	if earlier := firstQuery(v, &q.leg); earlier != nil {

@@ -283,7 +283,7 @@ func (c *checker) adopt(v, s *visit) {
 	case !c.sameNumber(v, step) && (v.filed[byCaller].others() > 1 || !c.certainMistake(v, step)):
 		return
 	}
-	if step.query != nil && v.filed[byNumber].others() <= 1 {
+	if step.query != nil {
 		c.judgeSuspectQuery(v, step.query)
 	}
 	v.call.absorb(s.call)
@@ -298,7 +298,7 @@ func (c *checker) adopt(v, s *visit) {
 		c.take(v, l)
 	}
 	slices.SortFunc(v.steps, func(a, b *leg) int { return a.first().serial - b.first().serial })
-	if s.filed[byNumber].others() > 0 && v.crowded() {
+	if s.filed[byNumber].others() > 0 && v.filed[byNumber].others() > 0 {
 		v.filed[byNumber].company-- // it was in its own company
 	}
 	c.leave(s)

@@ -32,7 +32,7 @@ func (c *checker) judgeQuery(v *visit, q *query) {
 	if !q.portability {
 		return
 	}
-	if v.in != nil && v.in.queried() && !v.crowded() && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
+	if v.in != nil && v.in.queried() && !c.uncertain(v, q.first(), anotherCall) && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
 		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the IAM of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
 	}
 	if c.node(v.node) == nil || slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil && l.circuit.outcome == progressed }) {
@@ -54,7 +54,8 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 		if listed && scheme.Traits().Family == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {
 			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
 		}
-		if c.complete && !c.hasSIP && a.marked && !a.hasRN() && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) && !v.crowded() {
+		if c.complete && !c.hasSIP && a.marked && !a.hasRN() && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
+			!c.uncertain(v, a.first(), anotherCall) {
 			faults.add(ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
 		}
 	}
@@ -70,7 +71,7 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 func (c *checker) judgeLastStep(v *visit) {
 	var at *seen
 	var expected string
-	certain := c.complete && !c.hasSIP && !v.crowded()
+	certain := c.complete && !c.hasSIP && !c.uncertain(v, v.last().first(), anotherCall)
 	switch q, a := v.last().query, v.last().circuit; {
 	case v.in != nil && (v.in.releasedBy == caller && v.in.release != nil || v.in.outcome != refused && v.in.outcome != notHere && v.in.outcome != givenUp):
 		return // the caller hung up, or the exchange took the call or passed the release back

@@ -65,8 +65,9 @@ func (c *checker) readRedirection(l *circuit, rel *isup.Message) outcome {
 func (c *checker) judgeEnding(v *visit) {
 	in, faults := v.in, &v.call.findings
 	p, network := c.profileOf(in.to, in.from), c.networkAt(v.node)
+	uncertain := c.uncertain(v, in.first(), anotherCall)
 	mustRelease := in.offersQoR && !in.queried() && c.holds(network, v.dn)
-	if a := v.lastAttempt(); mustRelease && p.QoRMandatory && a != nil && a.hasRN() && !v.crowded() {
+	if a := v.lastAttempt(); mustRelease && p.QoRMandatory && a != nil && a.hasRN() && !uncertain {
 		faults.add(rulePortedCause, a.first(), "REL with "+causeText(p.Causes.Ported)+", since QoR is mandatory", "the call routed onward")
 	}
 	if !in.hasCause || in.releasedBy != called || in.outcome == progressed {
@@ -80,7 +81,7 @@ func (c *checker) judgeEnding(v *visit) {
 	if mustRelease && c.portedTo(v.dn) != nil && len(v.steps) == 0 && in.outcome != portedAway && (vague || in.outcome == notHere && c.complete) {
 		faults.add(rulePortedCause, in.release, causeText(p.Causes.Ported), causeText(in.cause), "cause")
 	}
-	if v.crowded() {
+	if uncertain {
 		return
 	}
 	if a := v.lastAttempt(); a != nil && in.outcome == portedAway && a.offersQoR && !in.offersQoR {

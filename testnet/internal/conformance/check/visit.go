@@ -77,7 +77,7 @@ func (c *checker) file(f *filing, key bucketKey) {
 	b.added++
 	f.bucket, f.company = b, b.present-b.added
 	if b.present++; b.present > 2 {
-		c.crowds.Add(key, c.now)
+		c.lastShared.Add(key, c.now)
 	}
 }
 
@@ -99,10 +99,6 @@ func (f *filing) others() int {
 	}
 	return f.company
 }
-
-// crowded reports whether another call to the number was being set up at the
-// exchange at the same time. Their steps may then have been given to each other.
-func (v *visit) crowded() bool { return v.filed[byNumber].others() > 0 }
 
 func (c *checker) newVisit(k *call, node mtp3.PointCode, in *circuit, dn, calling wireNumber) *visit {
 	v := &visit{call: k, node: node, in: in, dn: dn, calling: calling}
