@@ -5,10 +5,8 @@ import (
 	"errors"
 	"fmt"
 	"net/netip"
-	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/sip"
@@ -66,11 +64,11 @@ type SIPPeer struct {
 }
 
 // SIPSocket is a port for SIP over UDP and TCP.
-type SIPSocket struct{ socket *sipstack.Socket }
+type SIPSocket struct{ socket *sip.Socket }
 
 // ListenSIP binds an address. Port 0 takes a free one.
 func ListenSIP(address netip.AddrPort) (*SIPSocket, error) {
-	s, err := sipstack.Listen(address)
+	s, err := sip.Listen(address)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen for SIP: %w", err)
 	}
@@ -87,7 +85,7 @@ func (s *SIPSocket) Close() { s.socket.Close() }
 type sipSide struct {
 	x     *Exchange
 	cfg   SIPConfig
-	stack *sipstack.Stack
+	stack *sip.Stack
 
 	trunks    map[mtp3.PointCode]*sipTrunk
 	byAddress map[netip.AddrPort]*sipTrunk
@@ -146,15 +144,15 @@ func (s *sipSide) serve() {
 		return
 	}
 	const transactionsPerCall = 4
-	cfg := sipstack.Config{
+	cfg := sip.Config{
 		Handler: s, Address: netip.AddrPortFrom(s.cfg.Advertise, s.cfg.Socket.Addr().Port()),
 		T1: s.cfg.T1, NoAnswer: s.cfg.NoAnswer, Delay: s.cfg.Delay, MaxTransactions: transactionsPerCall * s.maxCalls,
 	}
 	if tap := s.cfg.Tap; tap != nil {
-		cfg.Tap = func(sent bool, f sipstack.Flow, message []byte) { tap(sent, f.Peer, message) }
+		cfg.Tap = func(sent bool, f sip.Flow, message []byte) { tap(sent, f.Peer, message) }
 	}
 	s.untrusted = s.x.point.Counter("sip_untrusted_npdi")
-	s.stack = sipstack.New(s.x.point, s.cfg.Socket.socket, cfg)
+	s.stack = sip.NewStack(s.x.point, s.cfg.Socket.socket, cfg)
 }
 
 // SIPPending returns the number of SIP transactions and legs that are not yet over.
@@ -176,17 +174,17 @@ func (x *Exchange) trunkTo(peer mtp3.PointCode) trunk {
 	return nil
 }
 
-func (s *sipSide) trunkOf(f sipstack.Flow) *sipTrunk { return cmp.Or(s.byAddress[f.Peer], s.stranger) }
+func (s *sipSide) trunkOf(f sip.Flow) *sipTrunk { return cmp.Or(s.byAddress[f.Peer], s.stranger) }
 
 // full counts legs too, since one outlives its call while it is being cleared.
 func (s *sipSide) full() bool { return s.x.active > s.maxCalls || s.legCount >= 4*s.maxCalls }
 
 var allow = sip.Header{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE, INFO"}
 
-// Request implements sipstack.Handler.
-func (s *sipSide) Request(tx *sipstack.Server) {
+// Request implements sip.Handler.
+func (s *sipSide) Request(tx *sip.ServerTx) {
 	switch m := tx.Request; {
-	case refuseExtensions(tx, "Proxy-Require"):
+	case tx.RefuseExtensions("Proxy-Require"):
 	case m.Tag("To") != "":
 		if l := s.find(m, tx.Flow()); l != nil {
 			l.request(tx)
@@ -195,36 +193,27 @@ func (s *sipSide) Request(tx *sipstack.Server) {
 		}
 	case m.Method == sip.Invite:
 		s.invited(tx)
-	case m.Method == methodRegister && s.x.edge.Registers != nil:
+	case m.Method == sip.Register && s.x.edge.Registers != nil:
 		s.registered(tx)
 	case m.Method == sip.Options:
 		answerOptions(tx)
 	case m.Method == sip.Bye, m.Method == sip.Update, m.Method == sip.Info:
 		tx.Reply(481)
 	default:
-		tx.Refuse(sip.Faultf(405, "this exchange only routes calls"), allow)
+		tx.Refuse(sip.Errorf(405, "this exchange only routes calls"), allow)
 	}
 }
 
-// Ack implements sipstack.Handler.
-func (s *sipSide) Ack(m *sip.Message, from sipstack.Flow) {
+// Ack implements sip.Handler.
+func (s *sipSide) Ack(m *sip.Message, from sip.Flow) {
 	if l := s.find(m, from); l != nil {
 		l.acknowledged(m)
 	}
 }
 
-// refuseExtensions refuses a request that needs any extension, and reports whether it did.
-func refuseExtensions(tx *sipstack.Server, header string) bool {
-	needed := tx.Request.List(header)
-	if len(needed) > 0 {
-		tx.Refuse(sip.Faultf(420, "%s names an extension that this exchange lacks", header), sip.Header{Name: "Unsupported", Value: strings.Join(needed, ", ")})
-	}
-	return len(needed) > 0
-}
-
-func answerOptions(tx *sipstack.Server) {
+func answerOptions(tx *sip.ServerTx) {
 	r := tx.Response(200)
 	r.Headers = append(r.Headers, allow)
-	r.Add("Accept", sdpType)
+	r.Add("Accept", sip.SDP)
 	tx.Respond(r)
 }

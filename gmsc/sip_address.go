@@ -19,33 +19,33 @@ type sipAddress struct {
 }
 
 // readURI reads a tel URI, or a SIP URI whose user is a number.
-func (x *Exchange) readURI(text string) (a sipAddress, fault *sip.Fault) {
-	uri, fault := sip.ParseURI(text)
-	if fault != nil {
-		return a, fault
+func (x *Exchange) readURI(text string) (a sipAddress, err error) {
+	uri, err := sip.ParseURI(text)
+	if err != nil {
+		return a, err
 	}
 	if uri.Scheme != "sip" && uri.Scheme != "tel" {
-		return a, sip.Faultf(416, "the URI's scheme is neither sip nor tel")
+		return a, sip.Errorf(416, "the URI's scheme is neither sip nor tel")
 	}
 	user, _, _ := strings.Cut(uri.Subscriber, ";")
 	if !uri.Phone && (user == "" || strings.Trim(user, "0123456789+-.()%Bb") != "") {
-		return a, sip.Faultf(404, "user %.40q is not a telephone number", user)
+		return a, sip.Errorf(404, "user %.40q is not a telephone number", user)
 	}
 	u, err := teluri.ParseSubscriber(uri.Subscriber)
 	if err != nil {
-		return a, sip.Faultf(400, "%.300v", err)
+		return a, sip.Errorf(400, "%.300v", err)
 	}
 	plan := x.cfg.Plan
 	if a.dn, err = u.DN(plan); err != nil {
 		a.dn, a.foreign = u.Number.Digits, true // its rn is for its own country to act on
 	} else if a.rn, err = u.Route(plan); err != nil {
-		return a, sip.Faultf(400, "%v", err)
+		return a, sip.Errorf(400, "%v", err)
 	}
 	switch {
 	case a.dn.Len() > number.MaxNumber || a.rn.Len() > number.MaxNumber:
-		return a, sip.Faultf(400, "a number or an rn has at most %d digits", number.MaxNumber)
+		return a, sip.Errorf(400, "a number or an rn has at most %d digits", number.MaxNumber)
 	case !a.foreign && !u.RNCountry.IsZero() && !u.RNCountry.HasPrefix(plan.CountryCode):
-		return a, sip.Faultf(400, "rn-context +%s is not under country code %s", u.RNCountry, plan.CountryCode)
+		return a, sip.Errorf(400, "rn-context +%s is not under country code %s", u.RNCountry, plan.CountryCode)
 	}
 	a.queried, a.other = !a.foreign && (u.NPDI || !a.rn.IsZero()), u.Other
 	return a, nil
@@ -58,7 +58,7 @@ func (x *Exchange) readCalling(invite *sip.Message, trusted bool) Digits {
 		sources = invite.List("P-Asserted-Identity")
 	}
 	for _, source := range append(sources, invite.Get("From")) {
-		if a, fault := x.readURI(sip.AddressURI(source)); fault == nil && !a.foreign {
+		if a, err := x.readURI(sip.AddressURI(source)); err == nil && !a.foreign {
 			return a.dn
 		}
 	}
@@ -110,20 +110,4 @@ func (req *request) called() sipAddress {
 		return sipAddress{dn: req.rn, queried: true}
 	}
 	return sipAddress{dn: req.dn, rn: req.rn, hint: req.hint, queried: req.queried, foreign: req.foreign}
-}
-
-// self returns this exchange's URI on a transport, with more parameters, in angle brackets.
-func (s *sipSide) self(tcp bool, params string) string {
-	if tcp {
-		params = ";transport=tcp" + params
-	}
-	return "<sip:" + s.stack.Address().String() + params + ">"
-}
-
-// isSelf reports whether a URI's host and port are this exchange's.
-func (s *sipSide) isSelf(text string) bool {
-	uri, fault := sip.ParseURI(text)
-	own := s.stack.Address()
-	host, _ := netip.ParseAddr(uri.Host)
-	return fault == nil && uri.Port == own.Port() && (host == own.Addr() || own.Addr().IsLoopback() && strings.EqualFold(uri.Host, "localhost"))
 }

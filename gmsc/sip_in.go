@@ -3,10 +3,7 @@ package gmsc
 import (
 	"log/slog"
 	"math"
-	"slices"
-	"strings"
 
-	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
 )
@@ -14,7 +11,7 @@ import (
 // sipIn is the SIP leg toward the caller.
 type sipIn struct {
 	sipLeg
-	tx *sipstack.Server
+	tx *sip.ServerTx
 	// other holds the called URI's other parameters.
 	other string
 	// out is the attempt under way, if that is SIP too.
@@ -23,23 +20,23 @@ type sipIn struct {
 	abandoned bool
 }
 
-func (s *sipSide) warn(message string, peer sipstack.Flow, detail string) {
+func (s *sipSide) warn(message string, peer sip.Flow, detail string) {
 	s.stack.Warn(message, peer, slog.String("detail", detail))
 }
 
 // invited starts a call.
-func (s *sipSide) invited(tx *sipstack.Server) {
+func (s *sipSide) invited(tx *sip.ServerTx) {
 	m, from := tx.Request, s.trunkOf(tx.Flow())
-	called, fault := s.x.readCalled(m.URI)
+	called, err := s.x.readCalled(m.URI)
 	switch {
-	case fault != nil:
+	case err != nil:
 	case len(s.legs[m.CallID()]) >= maxPasses:
-		fault = sip.Faultf(482, "the call keeps coming back to this exchange: it is in a loop")
+		err = sip.Errorf(482, "the call keeps coming back to this exchange: it is in a loop")
 	case s.x.active >= s.maxCalls || s.full():
-		fault = sip.Faultf(503, "this exchange has its limit of %d calls", s.maxCalls)
+		err = sip.Errorf(503, "this exchange has its limit of %d calls", s.maxCalls)
 	}
-	if fault != nil {
-		tx.Refuse(fault)
+	if err != nil {
+		tx.Refuse(err)
 		return
 	}
 	if called.queried && !from.Trusted {
@@ -51,11 +48,11 @@ func (s *sipSide) invited(tx *sipstack.Server) {
 	c := s.x.newCall()
 	in := &sipIn{tx: tx, other: called.other}
 	in.open(s, c, from, tx.Flow(), m)
-	in.in, in.target = in, sip.AddressURI(m.First("Contact"))
+	in.in, in.dialog.Target = in, sip.AddressURI(m.First("Contact"))
 	c.in, tx.OnCancel = in, in.cancelled
 	c.req = request{
 		dn: called.dn, rn: called.rn, hint: called.hint, queried: called.queried, foreign: called.foreign,
-		calling: s.x.readCalling(m, from.Trusted), withheld: asksPrivacy(m),
+		calling: s.x.readCalling(m, from.Trusted), withheld: m.AsksPrivacy(),
 	}
 	if left, counted := m.MaxForwards(); counted {
 		c.req.hops, c.req.counted = min(left, math.MaxUint8-1)+1, true
@@ -68,12 +65,6 @@ func (s *sipSide) invited(tx *sipstack.Server) {
 	} else {
 		c.start()
 	}
-}
-
-func asksPrivacy(m *sip.Message) bool {
-	return slices.ContainsFunc(strings.Split(strings.ToLower(m.Get("Privacy")), ";"), func(kind string) bool {
-		return slices.Contains([]string{"id", "user", "header"}, strings.TrimSpace(kind))
-	})
 }
 
 func (in *sipIn) from(*Call) trunk        { return in.trunk }
@@ -102,7 +93,7 @@ func (in *sipIn) pass(c *Call, s signal) {
 	case s.sip != nil:
 		in.tx.Respond(s.sip)
 	case in.tx.Final():
-	case refuseExtensions(in.tx, "Require"):
+	case in.tx.RefuseExtensions("Require"):
 		in.close()
 		c.callerReleased(release{cause: isup.Cause{Value: isup.CauseInterworking, Location: isup.LocationBeyondInterworking}})
 	case s.kind == signalProgress:
@@ -117,11 +108,10 @@ func (in *sipIn) pass(c *Call, s signal) {
 
 // dialogResponse returns a response of this exchange's own, which starts a dialog.
 func (in *sipIn) dialogResponse(status int) *sip.Message {
-	invite, r := in.tx.Request, in.tx.Response(status)
-	r.CopyFrom(invite, "Record-Route")
-	r.Add("Contact", in.side.self(in.flow.TCP, ""))
+	r := in.tx.Response(status)
+	in.dialog.StartAsServer(in.tx.Request, r)
+	r.Add("Contact", in.side.stack.Contact(in.flow.TCP, ""))
 	in.calleeTag = in.tx.Tag()
-	in.dialog = dialog{local: r.Get("To"), remote: invite.Get("From"), routes: invite.List("Record-Route")}
 	return r
 }
 
@@ -132,7 +122,7 @@ func (in *sipIn) release(c *Call, r release) {
 	}
 	in.close()
 	if r.sip != nil && (r.hint == hintNone || r.hint == hintNotHere && r.sip.Status/100 != 3) {
-		relayResponse(in.tx, r.sip)
+		in.tx.Relay(r.sip)
 		return
 	}
 	response := addCause(in.tx.Response(in.status(r)), r)

@@ -1,20 +1,16 @@
 package gmsc
 
 import (
-	"slices"
 	"strconv"
 
-	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
 )
 
-const defaultForwards = 70
-
 // sipOut is one attempt by SIP.
 type sipOut struct {
 	sipLeg
-	tx     *sipstack.Client
+	tx     *sip.ClientTx
 	invite *sip.Message
 	// upstream is the caller's leg, if that is SIP too.
 	upstream *sipIn
@@ -32,7 +28,7 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 	case c.req.dn.IsZero():
 		return nil, release{reason: ReasonUnknownRN, detail: "SIP needs the RN and the DN apart, and the RN is not known here"}
 	}
-	o, to, called := new(sipOut), sipstack.To(t.Address, t.TCP), c.req.called()
+	o, to, called := new(sipOut), sip.FlowTo(t.Address, t.TCP), c.req.called()
 	if o.upstream, _ = c.in.(*sipIn); o.upstream != nil {
 		called.other = o.upstream.other
 		o.invite = s.proxyInvite(o.upstream, t)
@@ -45,30 +41,29 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 		o.invite.Set("Max-Forwards", strconv.Itoa(int(c.req.hops)-2))
 	}
 	o.open(s, c, t, to, o.invite)
-	o.target = o.invite.URI
+	o.dialog.Target = o.invite.URI
 	o.tx = s.stack.Send(o.invite, to, o.response)
 	return o, release{}
 }
 
 // proxyInvite returns the caller's INVITE as it is passed on.
 func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
-	m := s.passOn(in.tx.Request)
+	m := s.stack.NextHop(in.tx.Request)
 	// An identity that is passed on is vouched for, and a private one stays among the trusted (RFC 3325 5).
 	if !in.trunk.Trusted || !to.Trusted && in.call.req.withheld {
 		m.Delete("P-Asserted-Identity")
 	}
 	if in.flow.TCP != to.TCP { // each side needs its own transport (RFC 5658)
-		m.Push("Record-Route", s.self(in.flow.TCP, ";lr"))
+		m.Push("Record-Route", s.stack.Contact(in.flow.TCP, ";lr"))
 	}
-	m.Push("Record-Route", s.self(to.TCP, ";lr"))
+	m.Push("Record-Route", s.stack.Contact(to.TCP, ";lr"))
 	return m
 }
 
 // newInvite returns the INVITE for a call that did not come by SIP. The attempts of one call share a Call-ID.
 func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
 	own, req := s.stack.Address(), &c.req
-	m := &sip.Message{Method: sip.Invite}
-	m.Add("Max-Forwards", strconv.Itoa(defaultForwards))
+	m := sip.NewRequest(sip.Invite, "")
 	caller := "<" + s.writeURI(sipAddress{dn: req.calling}, own) + ">"
 	var sequence uint32
 	if c.invite != nil {
@@ -84,12 +79,12 @@ func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
 		m.Add("Call-ID", s.stack.Token()+"@portlab")
 	}
 	m.SetCSeq(sequence + 1)
-	m.Add("Contact", s.self(t.TCP, ""))
+	m.Add("Contact", s.stack.Contact(t.TCP, ""))
 	if req.withheld && t.Trusted && !req.calling.IsZero() {
 		m.Add("P-Asserted-Identity", caller)
 		m.Add("Privacy", "id")
 	}
-	s.describeSession(m, nil, 1)
+	s.stack.DescribeSession(m, nil, 1)
 	c.invite = m
 	return m
 }
@@ -110,7 +105,7 @@ func (o *sipOut) response(m *sip.Message) {
 		o.upstream.tx.Respond(m)
 	default:
 		o.confirmed, o.calleeTag, o.upstream.calleeTag = true, m.Tag("To"), m.Tag("To")
-		o.retarget(m)
+		o.dialog.Retarget(m)
 		o.limitDuration()
 		o.call.backward(signal{kind: signalAnswer, sip: m})
 	}
@@ -121,7 +116,7 @@ func (o *sipOut) progressed(m *sip.Message) {
 	if m.Status == 180 {
 		s.kind = signalAlerting
 	}
-	if o.retarget(m); o.released == nil {
+	if o.dialog.Retarget(m); o.released == nil {
 		o.call.backward(s)
 	}
 }
@@ -152,17 +147,13 @@ func (o *sipOut) accepted(m *sip.Message) {
 	first, l := !o.confirmed && !o.closed, &o.sipLeg
 	forked := !first && (!o.confirmed || m.Tag("To") != o.calleeTag)
 	if forked {
-		l = &sipLeg{side: o.side, flow: o.flow, callID: o.callID, target: o.invite.URI, closed: true}
+		l = &sipLeg{side: o.side, flow: o.flow, dialog: sip.Dialog{Target: o.invite.URI}, closed: true}
 	}
-	sequence, _ := o.invite.CSeq()
 	if first || forked {
-		routes := m.List("Record-Route")
-		slices.Reverse(routes)
 		l.calleeTag = m.Tag("To")
-		l.dialog = dialog{local: o.invite.Get("From"), remote: m.Get("To"), routes: routes, sequence: sequence}
-		l.retarget(m)
+		l.dialog.StartAsClient(o.invite, m)
 	}
-	o.side.stack.SendAck(l.newRequest(sip.Ack, sequence), o.flow)
+	o.side.stack.SendAck(l.dialog.Request(sip.Ack, o.flow), o.flow)
 	switch {
 	case forked && !o.side.busy():
 		l.hangUp(release{cause: normalClearing}, func(bool) {})

@@ -86,10 +86,10 @@ func (o *sipOut) readFailure(m *sip.Message) release {
 		return release{cause: readCause(m, isup.CauseNoAnswer)}
 	}
 	r := release{sip: m, cause: readCause(m, cmp.Or(causeOfStatus[m.Status], isup.CauseNormalUnspecified))}
-	contact, fault := c.x.readURI(sip.AddressURI(m.First("Contact")))
-	moved := m.Status/100 == 3 && fault == nil && contact.dn == c.req.dn && !contact.rn.IsZero()
+	contact, err := c.x.readURI(sip.AddressURI(m.First("Contact")))
+	moved := m.Status/100 == 3 && err == nil && contact.dn == c.req.dn && !contact.rn.IsZero()
 	const malformed = 400
-	elsewhere := fault == nil && contact.dn != c.req.dn || fault != nil && fault.Status != malformed
+	elsewhere := err == nil && contact.dn != c.req.dn || err != nil && sip.StatusOf(err) != malformed
 	notHere := r.cause.Value == isup.CauseUnallocated || r.cause.Value == isup.CauseNoRoute
 	switch {
 	case notHere && (c.req.queried || m.Status/100 != 3):
@@ -104,8 +104,8 @@ func (o *sipOut) readFailure(m *sip.Message) release {
 	default:
 		// A redirection that cannot be read or believed still says that the number has left.
 		r.hint, r.cause.Value = hintPorted, isup.CausePortedNumber
-		if m.Status == statusRedirect && fault != nil {
-			o.side.warn("a redirection's Contact cannot be used", o.flow, fault.Text)
+		if m.Status == statusRedirect && err != nil {
+			o.side.warn("a redirection's Contact cannot be used", o.flow, err.Error())
 		}
 	}
 	return r

@@ -1,6 +1,12 @@
-// Package sip holds SIP messages as a proxy needs them: every header stays
-// the text that it came as, in its place, unless it is changed on purpose.
-// The parsing is sipgo's.
+// Package sip is SIP (RFC 3261) for proxies and for user agents without media.
+//
+// [Parse] reads a [Message], in which every header stays the text that it came as,
+// in its place, unless it is changed on purpose. To speak SIP, [Listen] on a port and
+// give the socket to [NewStack]. [Stack.Send] starts a client transaction, the
+// [Handler] gets each server transaction, and a [Dialog] makes the requests within a call.
+//
+// A stack runs in the turns of an [mtp3.Point]. Use it and its transactions only in
+// a callback or inside [mtp3.Point.Do], never block there, and close the socket outside one.
 package sip
 
 import (
@@ -11,16 +17,17 @@ import (
 
 // The methods that are treated specially.
 const (
-	Invite  = "INVITE"
-	Ack     = "ACK"
-	Cancel  = "CANCEL"
-	Bye     = "BYE"
-	Options = "OPTIONS"
-	Update  = "UPDATE"
-	Info    = "INFO"
+	Invite   = "INVITE"
+	Ack      = "ACK"
+	Cancel   = "CANCEL"
+	Bye      = "BYE"
+	Options  = "OPTIONS"
+	Update   = "UPDATE"
+	Info     = "INFO"
+	Register = "REGISTER"
 )
 
-const version = "SIP/2.0"
+const version, defaultForwards = "SIP/2.0", "70"
 
 // Header is one header line.
 type Header struct{ Name, Value string }
@@ -45,6 +52,11 @@ type Message struct {
 	Phrase      string
 	Headers     []Header
 	Body        []byte
+}
+
+// NewRequest returns a request whose one header is the usual Max-Forwards.
+func NewRequest(method, uri string) *Message {
+	return &Message{Method: method, URI: uri, Headers: []Header{{"Max-Forwards", defaultForwards}}}
 }
 
 // Clone returns a copy whose headers can be changed. It shares the body.
@@ -159,7 +171,7 @@ func (m *Message) SetCSeq(n uint32) { m.Set("CSeq", strconv.FormatUint(uint64(n)
 // Response returns a response to a request. Its To gets the tag, unless it has one or tag is empty.
 func (m *Message) Response(status int, tag string) *Message {
 	const usualHeaders = 12
-	r := &Message{Status: status, Phrase: Phrase(status), Headers: make([]Header, 0, usualHeaders)}
+	r := &Message{Status: status, Phrase: phrases[status], Headers: make([]Header, 0, usualHeaders)}
 	r.CopyFrom(m, "Via", "From", "To", "Call-ID", "CSeq")
 	if to := m.Get("To"); tag != "" && to != "" && m.Tag("To") == "" {
 		r.Set("To", to+";tag="+tag)

@@ -25,9 +25,9 @@ const awkward = "\r\nINVITE sip:+821098000002;npdi@[::1]:5070;user=phone SIP/2.0
 const plain = "BYE sip:a@h SIP/2.0\r\nVia: SIP/2.0/UDP h;branch=1\r\nFrom: <sip:a@h>\r\nTo: <sip:b@h>\r\nCall-ID: 1\r\nCSeq: 1 BYE\r\n\r\n"
 
 func TestAwkwardMessage(t *testing.T) {
-	m, fault := Parse([]byte(awkward + " and what follows it"))
-	if fault != nil {
-		t.Fatal(fault)
+	m, err := Parse([]byte(awkward + " and what follows it"))
+	if err != nil {
+		t.Fatal(err)
 	}
 	via, _ := m.Via()
 	sequence, method := m.CSeq()
@@ -47,7 +47,7 @@ func TestAwkwardMessage(t *testing.T) {
 	}
 }
 
-func TestFaults(t *testing.T) {
+func TestStatusErrors(t *testing.T) {
 	for _, c := range [][3]string{
 		{"Call-ID: 1\r\n", "", "there is no Call-ID"},
 		{"Call-ID: 1", "Call-ID: 1\r\ni: 2", "Call-ID appears twice"},
@@ -61,8 +61,8 @@ func TestFaults(t *testing.T) {
 		{"BYE sip:a@h SIP/2.0", "SIP/2.0 99 Low", "neither a request line"},
 		{"BYE sip:a@h SIP/2.0", "GET / HTTP/1.1", "neither a request line"},
 	} {
-		if _, fault := Parse([]byte(strings.Replace(plain, c[0], c[1], 1))); fault == nil || fault.Status != 400 || !strings.Contains(fault.Text, c[2]) {
-			t.Errorf("%q: got %v, want %s", c[1], fault, c[2])
+		if _, err := Parse([]byte(strings.Replace(plain, c[0], c[1], 1))); err == nil || StatusOf(err) != 400 || !strings.Contains(err.Error(), c[2]) {
+			t.Errorf("%q: got %v, want %s", c[1], err, c[2])
 		}
 	}
 }
@@ -74,8 +74,8 @@ func TestURIs(t *testing.T) {
 		"sip:1@h;rn=2;lr;rn=3?subject=;npdi": {Scheme: "sip", Host: "h", Port: 5060, Subscriber: "1;rn=2;rn=3"},
 		"sip:h":                              {Scheme: "sip", Host: "h", Port: 5060},
 	} {
-		if got, fault := ParseURI(text); got != want || fault != nil {
-			t.Errorf("%s: got %+v, %v", text, got, fault)
+		if got, err := ParseURI(text); got != want || err != nil {
+			t.Errorf("%s: got %+v, %v", text, got, err)
 		}
 	}
 }
@@ -93,9 +93,9 @@ func message(t *rapid.T) *Message {
 func TestMessageSurvivesTheWire(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		m := message(t)
-		got, fault := Parse(m.Bytes())
-		if fault != nil || !slices.Equal(got.Headers, m.Headers) || !bytes.Equal(got.Body, m.Body) {
-			t.Fatalf("got %q, %v", got.Bytes(), fault)
+		got, err := Parse(m.Bytes())
+		if err != nil || !slices.Equal(got.Headers, m.Headers) || !bytes.Equal(got.Body, m.Body) {
+			t.Fatalf("got %q, %v", got.Bytes(), err)
 		}
 	})
 }
@@ -119,11 +119,11 @@ func TestQuotedTextStaysText(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := rapid.StringOfN(rapid.RuneFrom([]rune("\"\\\r\n,;<>="), unicode.Latin), 0, 300, -1).Draw(t, "text")
 		m, _ := Parse([]byte(plain))
-		m.Set("From", Quote(text)+" <sip:a@h>;tag=1")
+		m.Set("From", quote(text)+" <sip:a@h>;tag=1")
 		m.AddCause(31, text)
-		got, fault := Parse(m.Bytes())
-		if fault != nil {
-			t.Fatal(fault)
+		got, err := Parse(m.Bytes())
+		if err != nil {
+			t.Fatal(err)
 		}
 		cause, _ := got.Cause()
 		if len(got.Headers) != len(m.Headers)+1 || cause != 31 || got.Tag("From") != "1" || AddressURI(got.First("From")) != "sip:a@h" {
@@ -141,20 +141,20 @@ func FuzzParse(f *testing.F) {
 		if n, _ := Length(b); n < 0 {
 			t.Fatalf("the length is %d", n)
 		}
-		m, fault := Parse(b)
+		m, err := Parse(b)
 		if m == nil {
 			return
 		}
 		if refusal := m.Response(400, "tag").Bytes(); bytes.Count(refusal, headEnd) != 1 {
 			t.Fatalf("the refusal is %q", refusal)
 		}
-		if fault != nil {
+		if err != nil {
 			return
 		}
 		wire := m.Bytes()
-		again, fault := Parse(wire)
-		if n, _ := Length(wire); fault != nil || n != len(wire) {
-			t.Fatalf("%q has length %d, and fault %v", wire, n, fault)
+		again, err := Parse(wire)
+		if n, _ := Length(wire); err != nil || n != len(wire) {
+			t.Fatalf("%q has length %d, and error %v", wire, n, err)
 		}
 		m.Delete("Content-Length")
 		if again.Delete("Content-Length"); !slices.Equal(m.Headers, again.Headers) || !reflect.DeepEqual(m.Response(200, ""), again.Response(200, "")) || !bytes.Equal(m.Body, again.Body) {
@@ -169,7 +169,7 @@ func FuzzValue(f *testing.F) {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, value string) {
-		if u, fault := ParseURI(AddressURI(value)); fault == nil && u.Scheme == "sip" && (u.Host == "" || u.Port == 0) {
+		if u, err := ParseURI(AddressURI(value)); err == nil && u.Scheme == "sip" && (u.Host == "" || u.Port == 0) {
 			t.Fatalf("got %+v", u)
 		}
 		m := &Message{Headers: []Header{{"Via", value}, {"Reason", value}, {"CSeq", value}}}

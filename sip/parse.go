@@ -10,17 +10,25 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// Fault says what is wrong with a message, and which status refuses a request for it.
-type Fault struct {
+// StatusError says what is wrong with a message, and which status refuses a request for it.
+type StatusError struct {
 	Status int
 	Text   string
 }
 
-func (f *Fault) Error() string { return f.Text }
+func (e *StatusError) Error() string { return e.Text }
 
-// Faultf returns a fault whose text is formatted.
-func Faultf(status int, format string, args ...any) *Fault {
-	return &Fault{status, fmt.Sprintf(format, args...)}
+// Errorf returns a [StatusError] whose text is formatted.
+func Errorf(status int, format string, args ...any) error {
+	return &StatusError{status, fmt.Sprintf(format, args...)}
+}
+
+// StatusOf returns the status of a [StatusError], and 500 for any other error.
+func StatusOf(err error) int {
+	if e, ok := errors.AsType[*StatusError](err); ok {
+		return e.Status
+	}
+	return 500
 }
 
 // parser has no parsers for single headers, so each keeps its text.
@@ -31,34 +39,34 @@ var (
 	headEnd = []byte("\r\n\r\n")
 )
 
-// Parse reads one whole message, and does not keep b. With a fault it still
+// Parse reads one whole message, and does not keep b. With an error it still
 // returns what could be read, so that a request can be refused; the message is nil if b is not SIP.
-func Parse(b []byte) (*Message, *Fault) {
+func Parse(b []byte) (*Message, error) {
 	b = bytes.TrimLeft(b, "\r\n")
 	line, _, _ := bytes.Cut(b, lineEnd)
-	m, fault := parseStart(string(line))
+	m, err := parseStart(string(line))
 	if m == nil {
-		return nil, fault
+		return nil, err
 	}
-	body, err := m.parseHeaders(b[len(line):])
+	body, headersErr := m.parseHeaders(b[len(line):])
 	switch {
-	case fault != nil:
-		return m, fault
 	case err != nil:
-		return m, Faultf(400, "the headers cannot be read: %.100v", err)
+		return m, err
+	case headersErr != nil:
+		return m, Errorf(400, "the headers cannot be read: %.100v", headersErr)
 	}
-	length, fault := m.contentLength(len(body))
-	if fault != nil {
-		return m, fault
+	length, err := m.contentLength(len(body))
+	if err != nil {
+		return m, err
 	}
 	if length > len(body) {
-		return m, Faultf(400, "Content-Length is %d, and the body has %d bytes", length, len(body))
+		return m, Errorf(400, "Content-Length is %d, and the body has %d bytes", length, len(body))
 	}
 	m.Body = bytes.Clone(body[:length])
 	return m, m.check()
 }
 
-func parseStart(line string) (*Message, *Fault) {
+func parseStart(line string) (*Message, error) {
 	first, rest, _ := strings.Cut(line, " ")
 	if first == version {
 		code, phrase, _ := strings.Cut(rest, " ")
@@ -68,14 +76,14 @@ func parseStart(line string) (*Message, *Fault) {
 	}
 	space := strings.LastIndexByte(rest, ' ')
 	if space < 0 || !isToken(first) || !strings.HasPrefix(rest[space+1:], "SIP/") {
-		return nil, Faultf(400, "%.60q is neither a request line nor a status line", line)
+		return nil, Errorf(400, "%.60q is neither a request line nor a status line", line)
 	}
 	m := &Message{Method: first, URI: rest[:space]}
 	if rest[space+1:] != version {
-		return m, Faultf(505, "the version is %.20q", rest[space+1:])
+		return m, Errorf(505, "the version is %.20q", rest[space+1:])
 	}
-	_, fault := ParseURI(m.URI)
-	return m, fault
+	_, err := ParseURI(m.URI)
+	return m, err
 }
 
 // parseHeaders reads what follows the start line's text, and returns the rest after the headers.
@@ -95,46 +103,46 @@ func (m *Message) parseHeaders(b []byte) (body []byte, err error) {
 	return b[n-len(standIn):], nil
 }
 
-func (m *Message) contentLength(otherwise int) (int, *Fault) {
+func (m *Message) contentLength(otherwise int) (int, error) {
 	if m.index("Content-Length") < 0 {
 		return otherwise, nil
 	}
 	n, err := strconv.ParseUint(m.Get("Content-Length"), 10, 31)
 	if err != nil {
-		return 0, Faultf(400, "Content-Length %.20q is not a length", m.Get("Content-Length"))
+		return 0, Errorf(400, "Content-Length %.20q is not a length", m.Get("Content-Length"))
 	}
 	return int(n), nil
 }
 
 var singleHeaders = [...]string{"From", "To", "Call-ID", "CSeq", "Max-Forwards", "Content-Length"}
 
-// check finds the faults that keep a message from being matched to a transaction or passed on.
-func (m *Message) check() *Fault {
+// check finds what keeps a message from being matched to a transaction or passed on.
+func (m *Message) check() error {
 	var seen [len(singleHeaders)]bool
 	for _, h := range m.Headers {
 		if !isToken(h.Name) || strings.ContainsAny(h.Value, "\r\n") {
-			return Faultf(400, "header %.40q has a character that does not belong in it", h.Name)
+			return Errorf(400, "header %.40q has a character that does not belong in it", h.Name)
 		}
 		for i, name := range singleHeaders {
 			if h.is(name) && seen[i] {
-				return Faultf(400, "%s appears twice", name)
+				return Errorf(400, "%s appears twice", name)
 			}
 			seen[i] = seen[i] || h.is(name)
 		}
 	}
 	for _, name := range [...]string{"Via", "From", "To", "Call-ID", "CSeq"} {
 		if m.Get(name) == "" {
-			return Faultf(400, "there is no %s", name)
+			return Errorf(400, "there is no %s", name)
 		}
 	}
 	if _, ok := m.Via(); !ok {
-		return Faultf(400, "Via %.80q cannot be read", m.First("Via"))
+		return Errorf(400, "Via %.80q cannot be read", m.First("Via"))
 	}
 	if _, method := m.CSeq(); method == "" || m.Method != "" && method != m.Method {
-		return Faultf(400, "CSeq %.40q is not a number and the request's method", m.Get("CSeq"))
+		return Errorf(400, "CSeq %.40q is not a number and the request's method", m.Get("CSeq"))
 	}
 	if _, ok := m.MaxForwards(); !ok && m.index("Max-Forwards") >= 0 {
-		return Faultf(400, "Max-Forwards %.20q is not from 0 to 255", m.Get("Max-Forwards"))
+		return Errorf(400, "Max-Forwards %.20q is not from 0 to 255", m.Get("Max-Forwards"))
 	}
 	return nil
 }
@@ -165,9 +173,9 @@ func Length(b []byte) (int, error) {
 	if _, err := m.parseHeaders(b[start+bytes.Index(b[start:], lineEnd) : end]); err != nil {
 		return 0, errors.New("the headers cannot be read, so the message's end is unknown")
 	}
-	length, fault := m.contentLength(0)
-	if fault != nil {
-		return 0, fault
+	length, err := m.contentLength(0)
+	if err != nil {
+		return 0, err
 	}
 	return end + length, nil
 }

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"math"
+	"slices"
 	"strconv"
 	"strings"
 	"unicode"
@@ -66,8 +67,8 @@ func AddressURI(value string) string {
 	return address
 }
 
-// Quote returns text as a quoted string of printable characters, cut to 200 of them.
-func Quote(text string) string {
+// quote returns text as a quoted string of printable characters, cut to 200 of them.
+func quote(text string) string {
 	const most = 200
 	out := []rune{'"'}
 	for _, r := range text {
@@ -138,13 +139,13 @@ type URI struct {
 }
 
 // ParseURI reads a URI of any scheme.
-func ParseURI(text string) (URI, *Fault) {
+func ParseURI(text string) (URI, error) {
 	var parsed sip.Uri
 	if strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"`, r) }) {
-		return URI{}, Faultf(400, "URI %.80q has a character that must be escaped", text)
+		return URI{}, Errorf(400, "URI %.80q has a character that must be escaped", text)
 	}
 	if err := sip.ParseUri(text, &parsed); err != nil {
-		return URI{}, Faultf(400, "URI %.80q cannot be read: %.80v", text, err)
+		return URI{}, Errorf(400, "URI %.80q cannot be read: %.80v", text, err)
 	}
 	u := URI{Scheme: parsed.Scheme, Host: strings.Trim(parsed.Host, "[]"), Subscriber: parsed.User}
 	if u.Scheme != "sip" && u.Scheme != "sips" {
@@ -153,7 +154,7 @@ func ParseURI(text string) (URI, *Fault) {
 	}
 	var ok bool
 	if u.Port, ok = port(parsed.Port); !ok || u.Host == "" {
-		return URI{}, Faultf(400, "URI %.80q has no host, or its port is out of range", text)
+		return URI{}, Errorf(400, "URI %.80q has no host, or its port is out of range", text)
 	}
 	// sipgo keeps only the last of a repeated parameter.
 	afterUser, _, _ := strings.Cut(text[strings.IndexByte(text, '@')+1:], "?")
@@ -180,9 +181,16 @@ func (m *Message) Cause() (uint8, bool) {
 	return 0, false
 }
 
+// AsksPrivacy reports whether the message asks for the caller's identity to be withheld (RFC 3323 4.2, RFC 3325 9.3).
+func (m *Message) AsksPrivacy() bool {
+	return slices.ContainsFunc(strings.Split(strings.ToLower(m.Get("Privacy")), ";"), func(kind string) bool {
+		return slices.Contains([]string{"id", "user", "header"}, strings.TrimSpace(kind))
+	})
+}
+
 // AddCause adds a Reason with a Q.850 cause.
 func (m *Message) AddCause(value uint8, name string) {
-	m.Add("Reason", "Q.850;cause="+strconv.Itoa(int(value))+";text="+Quote(name))
+	m.Add("Reason", "Q.850;cause="+strconv.Itoa(int(value))+";text="+quote(name))
 }
 
 var phrases = map[int]string{
@@ -193,6 +201,3 @@ var phrases = map[int]string{
 	488: "Not Acceptable Here", 491: "Request Pending", 500: "Server Internal Error", 501: "Not Implemented", 502: "Bad Gateway",
 	503: "Service Unavailable", 504: "Server Time-out", 505: "Version Not Supported", 513: "Message Too Large",
 }
-
-// Phrase returns the usual words for a status that portlab sends.
-func Phrase(status int) string { return phrases[status] }

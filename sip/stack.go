@@ -1,7 +1,4 @@
-// Package sipstack is SIP's transport and transaction layers (RFC 3261 17 and 18,
-// RFC 6026), run in the turns of a signalling point. sipgo's own layers start a
-// goroutine for each message and bound nothing, so only its parser is used.
-package sipstack
+package sip
 
 import (
 	"cmp"
@@ -16,16 +13,15 @@ import (
 	"golang.org/x/time/rate"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/sip"
 )
 
 // Limits.
 const (
-	// MaxMessage is the longest message that is taken, in bytes.
-	MaxMessage = 16 << 10
+	// maxMessage is the longest message that is taken, in bytes.
+	maxMessage = 16 << 10
 	// maxFinished is how many finished transactions are remembered, to absorb retransmissions. The oldest gives way.
 	maxFinished = 16 << 10
-	// A stack logs at most this many faults a second, and counts them all.
+	// A stack logs at most this many lines a second, and counts them all.
 	logRate, logBurst = 20, 200
 )
 
@@ -40,9 +36,9 @@ const magicCookie = "z9hG4bK"
 // Handler is given each new request, in a turn.
 type Handler interface {
 	// Request must lead to a final response through tx.
-	Request(tx *Server)
+	Request(tx *ServerTx)
 	// Ack is for the ACK of a 2xx, which belongs to no transaction.
-	Ack(m *sip.Message, from Flow)
+	Ack(m *Message, from Flow)
 }
 
 // Config describes a stack.
@@ -53,7 +49,7 @@ type Config struct {
 	T1      time.Duration
 	// NoAnswer is timer C: an INVITE is cancelled this long after its last provisional response.
 	NoAnswer time.Duration
-	// MaxTransactions bounds the unfinished transactions that peers have started.
+	// MaxTransactions bounds the unfinished transactions that peers have started. At 0 every request is refused.
 	MaxTransactions int
 	// Delay holds back each message that is sent.
 	Delay time.Duration
@@ -61,7 +57,8 @@ type Config struct {
 	Tap func(sent bool, f Flow, message []byte)
 }
 
-// Stack sends and receives SIP at one address. Its methods must be called in a turn.
+// Stack is the transport and transaction layers at one address (RFC 3261 17 and 18, RFC 6026).
+// Those of sipgo start a goroutine for each message and bound nothing, so only its parser is used.
 type Stack struct {
 	cfg    Config
 	point  *mtp3.Point
@@ -70,8 +67,8 @@ type Stack struct {
 	unique string
 	serial uint64
 
-	servers map[serverKey]*Server
-	clients map[clientKey]*Client
+	servers map[serverKey]*ServerTx
+	clients map[clientKey]*ClientTx
 	// serving and asking count those that are unfinished.
 	serving, asking int
 	finished        []finished
@@ -87,14 +84,14 @@ type finished struct {
 	tx    interface{ forget() }
 }
 
-// New starts to serve a socket, until that is closed.
-func New(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
+// NewStack starts to serve a socket, until that is closed.
+func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 	cfg.T1, cfg.NoAnswer = cmp.Or(cfg.T1, defaultT1), cmp.Or(cfg.NoAnswer, defaultNoAnswer)
 	cfg.Address = cmp.Or(cfg.Address, socket.Addr())
 	const uniqueLength = 10
 	s := &Stack{
 		cfg: cfg, point: p, socket: socket, unique: strings.ToLower(rand.Text()[:uniqueLength]),
-		servers: map[serverKey]*Server{}, clients: map[clientKey]*Client{},
+		servers: map[serverKey]*ServerTx{}, clients: map[clientKey]*ClientTx{},
 		logLimit: rate.NewLimiter(logRate, logBurst),
 		sent:     p.Counter("sip_sent"), received: p.Counter("sip_received"), repeated: p.Counter("sip_retransmissions"),
 		malformed: p.Counter("sip_malformed"), stray: p.Counter("sip_stray"), drops: p.Counter("sip_dropped"),
@@ -106,6 +103,36 @@ func New(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 // Address returns the address that peers are told to use.
 func (s *Stack) Address() netip.AddrPort { return s.cfg.Address }
 
+// Contact returns the stack's own URI on a transport, with more parameters, in angle brackets.
+func (s *Stack) Contact(tcp bool, params string) string {
+	if tcp {
+		params = ";transport=tcp" + params
+	}
+	return "<sip:" + s.cfg.Address.String() + params + ">"
+}
+
+// IsSelf reports whether a URI's host and port are the stack's.
+func (s *Stack) IsSelf(text string) bool {
+	uri, err := ParseURI(text)
+	own := s.cfg.Address
+	host, _ := netip.ParseAddr(uri.Host)
+	return err == nil && uri.Port == own.Port() && (host == own.Addr() || own.Addr().IsLoopback() && strings.EqualFold(uri.Host, "localhost"))
+}
+
+// NextHop returns the copy of a request that a proxy forwards (RFC 3261 16.4, 16.6). Its Max-Forwards must not be 0.
+func (s *Stack) NextHop(request *Message) *Message {
+	m := request.Clone()
+	for m.Get("Route") != "" && s.IsSelf(AddressURI(m.First("Route"))) {
+		m.Pop("Route")
+	}
+	if left, counted := m.MaxForwards(); counted {
+		m.Set("Max-Forwards", strconv.Itoa(int(left)-1))
+	} else {
+		m.Set("Max-Forwards", defaultForwards)
+	}
+	return m
+}
+
 // Token returns text for a tag, a branch or a Call-ID, which no other call returns.
 func (s *Stack) Token() string {
 	s.serial++
@@ -115,30 +142,30 @@ func (s *Stack) Token() string {
 // Unfinished returns the number of transactions that still wait for something.
 func (s *Stack) Unfinished() int { return s.serving + s.asking }
 
-// Warn logs a fault of a peer's, unless there have been too many.
+// Warn logs what a peer did wrong, unless there has been too much.
 func (s *Stack) Warn(message string, from Flow, attrs ...slog.Attr) {
 	if s.logLimit.Allow() {
 		s.point.Logger().LogAttrs(context.Background(), slog.LevelWarn, message, append(attrs, slog.String("peer", from.Peer.String()))...)
 	}
 }
 
-// patience is how long a transaction waits: timers B, F, H, J, L and M.
-func (s *Stack) patience() time.Duration { return 64 * s.cfg.T1 }
+// timeout is how long a transaction waits: timers B, F, H, J, L and M.
+func (s *Stack) timeout() time.Duration { return 64 * s.cfg.T1 }
 
 // t2 is the longest time between retransmissions.
 func (s *Stack) t2() time.Duration { return 8 * s.cfg.T1 }
 
 // receive takes a message from the socket. The message is nil if the bytes are not SIP.
-func (s *Stack) receive(raw []byte, m *sip.Message, fault *sip.Fault, from Flow) {
+func (s *Stack) receive(raw []byte, m *Message, err error, from Flow) {
 	s.received.Inc()
 	if s.cfg.Tap != nil {
 		s.cfg.Tap(false, from, raw)
 	}
 	switch {
-	case fault != nil:
+	case err != nil:
 		s.malformed.Inc()
-		s.Warn("malformed SIP message", from, slog.Int("status", fault.Status), slog.String("detail", fault.Text))
-		s.refuse(m, fault, from)
+		s.Warn("malformed SIP message", from, slog.Int("status", StatusOf(err)), slog.String("detail", err.Error()))
+		s.refuse(m, err, from)
 	case m.Method == "":
 		s.response(m)
 	default:
@@ -147,20 +174,20 @@ func (s *Stack) receive(raw []byte, m *sip.Message, fault *sip.Fault, from Flow)
 }
 
 // refuse answers a request without keeping any state, if it can be answered.
-func (s *Stack) refuse(m *sip.Message, fault *sip.Fault, from Flow) {
-	if m == nil || m.Method == "" || m.Method == sip.Ack {
+func (s *Stack) refuse(m *Message, err error, from Flow) {
+	if m == nil || m.Method == "" || m.Method == Ack {
 		return
 	}
 	if _, ok := m.Via(); ok {
-		r := m.Response(fault.Status, s.unique)
-		s.Explain(r, fault.Text)
+		r := m.Response(StatusOf(err), s.unique)
+		s.Explain(r, err.Error())
 		s.write(&from, r.Bytes())
 	}
 }
 
 // Explain adds a Warning that tells a person why a request failed.
-func (s *Stack) Explain(response *sip.Message, text string) {
-	response.Add("Warning", "399 "+s.cfg.Address.String()+" "+sip.Quote(text))
+func (s *Stack) Explain(response *Message, text string) {
+	response.Add("Warning", "399 "+s.cfg.Address.String()+" "+quote(text))
 }
 
 // write sends a message, and notes in f the connection that took it.
@@ -183,13 +210,13 @@ func (s *Stack) write(f *Flow, message []byte) bool {
 	return true
 }
 
-func (s *Stack) repeat(f *Flow, message []byte) {
+func (s *Stack) retransmit(f *Flow, message []byte) {
 	s.repeated.Inc()
 	s.write(f, message)
 }
 
 // pushVia gives a request this hop's Via, and returns its branch.
-func (s *Stack) pushVia(m *sip.Message, to Flow) string {
+func (s *Stack) pushVia(m *Message, to Flow) string {
 	branch, protocol := magicCookie+s.Token(), "SIP/2.0/UDP "
 	if to.TCP {
 		protocol = "SIP/2.0/TCP "
@@ -199,7 +226,7 @@ func (s *Stack) pushVia(m *sip.Message, to Flow) string {
 }
 
 // SendAck adds a Via to the ACK of a 2xx, and sends it.
-func (s *Stack) SendAck(m *sip.Message, to Flow) {
+func (s *Stack) SendAck(m *Message, to Flow) {
 	s.pushVia(m, to)
 	s.write(&to, m.Bytes())
 }
@@ -209,9 +236,9 @@ func (s *Stack) remember(tx interface{ forget() }) {
 	if len(s.finished) == maxFinished {
 		s.forgetOldest()
 	}
-	s.finished = append(s.finished, finished{time.Now().Add(s.patience()), tx})
+	s.finished = append(s.finished, finished{time.Now().Add(s.timeout()), tx})
 	if !s.sweep.Running() {
-		s.point.Start(&s.sweep, s.patience(), mtp3.TimerFunc(s.forgetOld))
+		s.point.Start(&s.sweep, s.timeout(), mtp3.TimerFunc(s.forgetOld))
 	}
 }
 
@@ -230,8 +257,8 @@ func (s *Stack) forgetOld() {
 	}
 }
 
-// repeater sends a message again at growing intervals, until it is stopped or its time is up.
-type repeater struct {
+// retransmitter sends a message again at growing intervals, until it is stopped or its time is up.
+type retransmitter struct {
 	stack          *Stack
 	flow           Flow
 	message        []byte
@@ -242,44 +269,47 @@ type repeater struct {
 }
 
 // start begins with the message already sent. A most of 0 repeats nothing, and only waits.
-func (r *repeater) start(most time.Duration, giveUp func()) {
+func (r *retransmitter) start(most time.Duration, giveUp func()) {
 	if most == 0 {
-		r.await(r.stack.patience(), giveUp)
+		r.await(r.stack.timeout(), giveUp)
 		return
 	}
-	r.interval, r.most, r.left, r.giveUp = r.stack.cfg.T1, most, r.stack.patience(), giveUp
+	r.interval, r.most, r.left, r.giveUp = r.stack.cfg.T1, most, r.stack.timeout(), giveUp
 	r.wait()
 }
 
-func (r *repeater) await(d time.Duration, giveUp func()) {
+func (r *retransmitter) await(d time.Duration, giveUp func()) {
 	r.interval, r.left, r.giveUp = d, d, giveUp
 	r.wait()
 }
 
-func (r *repeater) wait() {
+func (r *retransmitter) wait() {
 	d := min(r.interval, r.left)
 	r.left -= d
-	r.stack.point.Start(&r.timer, d, r)
+	r.stack.point.Start(&r.timer, d, (*retransmitTimer)(r))
 }
 
-func (r *repeater) stop() {
+func (r *retransmitter) stop() {
 	r.stack.point.Stop(&r.timer)
 	r.giveUp = nil
 }
 
-// Expired implements mtp3.TimerHandler.
-func (r *repeater) Expired(*mtp3.Timer) {
+// retransmitTimer keeps Expired out of the transactions' methods.
+type retransmitTimer retransmitter
+
+func (t *retransmitTimer) Expired(*mtp3.Timer) {
+	r := (*retransmitter)(t)
 	if r.left == 0 {
 		r.giveUp()
 		return
 	}
-	r.stack.repeat(&r.flow, r.message)
+	r.stack.retransmit(&r.flow, r.message)
 	r.interval = min(2*r.interval, r.most)
 	r.wait()
 }
 
 // overUDP returns d, or 0 on a transport that does its own repeating.
-func (r *repeater) overUDP(d time.Duration) time.Duration {
+func (r *retransmitter) overUDP(d time.Duration) time.Duration {
 	if r.flow.TCP {
 		return 0
 	}

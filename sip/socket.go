@@ -1,4 +1,4 @@
-package sipstack
+package sip
 
 import (
 	"bytes"
@@ -8,8 +8,6 @@ import (
 	"net/netip"
 	"sync"
 	"time"
-
-	"github.com/portlab-ss7/portlab/sip"
 )
 
 const (
@@ -32,8 +30,10 @@ type Flow struct {
 	conn   *connection
 }
 
-// To returns the flow to a peer's listening address.
-func To(address netip.AddrPort, tcp bool) Flow { return Flow{Addr: address, Peer: address, TCP: tcp} }
+// FlowTo returns the flow to a peer's listening address.
+func FlowTo(address netip.AddrPort, tcp bool) Flow {
+	return Flow{Addr: address, Peer: address, TCP: tcp}
+}
 
 // Socket is a UDP socket and a TCP listener on one port. It is bound before its
 // stack exists, so that stacks can be told each other's addresses.
@@ -128,31 +128,31 @@ func (s *Socket) readDatagrams() {
 		if err != nil || isKeepAlive(buffer[:n]) {
 			continue
 		}
-		from := To(unmap(source), false)
+		from := FlowTo(unmap(source), false)
 		from.source = from.Addr
-		m, fault := parse(buffer[:n])
+		m, err := parseDatagram(buffer[:n])
 		if via, ok := requestVia(m); ok && !via.RPort {
 			from.Addr = netip.AddrPortFrom(from.Addr.Addr(), via.Port)
 		}
-		s.stack.point.Do(func() { s.stack.receive(buffer[:n], m, fault, from) })
+		s.stack.point.Do(func() { s.stack.receive(buffer[:n], m, err, from) })
 	}
 }
 
 func isKeepAlive(b []byte) bool { return len(bytes.Trim(b, "\r\n\x00")) == 0 }
 
-func parse(b []byte) (*sip.Message, *sip.Fault) {
-	m, fault := sip.Parse(b)
-	if len(b) > MaxMessage {
-		fault = tooLarge
+func parseDatagram(b []byte) (*Message, error) {
+	m, err := Parse(b)
+	if len(b) > maxMessage {
+		err = tooLarge
 	}
-	return m, fault
+	return m, err
 }
 
-var tooLarge = sip.Faultf(513, "a message has at most %d bytes", MaxMessage)
+var tooLarge = Errorf(513, "a message has at most %d bytes", maxMessage)
 
-func requestVia(m *sip.Message) (sip.Via, bool) {
+func requestVia(m *Message) (Via, bool) {
 	if m == nil || m.Method == "" {
-		return sip.Via{}, false
+		return Via{}, false
 	}
 	return m.Via()
 }

@@ -1,37 +1,33 @@
-package sipstack
-
-import (
-	"github.com/portlab-ss7/portlab/sip"
-)
+package sip
 
 type clientKey struct{ branch, method string }
 
-// Client is the transaction of a request that was sent from here.
-type Client struct {
-	repeater // holds the request, or the ACK of its failure
-	key      clientKey
-	request  *sip.Message
-	handle   func(*sip.Message)
-	status   int
+// ClientTx is the transaction of a request that was sent from here.
+type ClientTx struct {
+	retransmitter // holds the request, or the ACK of its failure
+	key           clientKey
+	request       *Message
+	handle        func(*Message)
+	status        int
 	// cancel is the CANCEL, which is sent once there has been a provisional response.
-	cancel *sip.Message
+	cancel *Message
 }
 
 // Send adds a Via to a request, which it keeps, and sends it. handle is given each
 // response with that Via removed, up to the final one, and then every further 2xx to
 // an INVITE. Silence becomes a 408 and a failure of the transport a 503, each with a
 // Warning. handle is never called before Send returns.
-func (s *Stack) Send(m *sip.Message, to Flow, handle func(*sip.Message)) *Client {
+func (s *Stack) Send(m *Message, to Flow, handle func(*Message)) *ClientTx {
 	return s.begin(m, s.pushVia(m, to), to, handle)
 }
 
-func (s *Stack) begin(m *sip.Message, branch string, to Flow, handle func(*sip.Message)) *Client {
-	tx := &Client{key: clientKey{branch, m.Method}, request: m, handle: handle, repeater: repeater{stack: s, flow: to, message: m.Bytes()}}
+func (s *Stack) begin(m *Message, branch string, to Flow, handle func(*Message)) *ClientTx {
+	tx := &ClientTx{key: clientKey{branch, m.Method}, request: m, handle: handle, retransmitter: retransmitter{stack: s, flow: to, message: m.Bytes()}}
 	s.clients[tx.key] = tx
 	s.asking++
 	most := s.t2()
-	if m.Method == sip.Invite {
-		most = s.patience()
+	if m.Method == Invite {
+		most = s.timeout()
 	}
 	tx.start(tx.overUDP(most), tx.timedOut)
 	if !s.write(&tx.flow, tx.message) && to.TCP {
@@ -40,9 +36,9 @@ func (s *Stack) begin(m *sip.Message, branch string, to Flow, handle func(*sip.M
 	return tx
 }
 
-func (tx *Client) timedOut() { tx.fail(408, "no response from "+tx.flow.Addr.String()) }
+func (tx *ClientTx) timedOut() { tx.fail(408, "no response from "+tx.flow.Addr.String()) }
 
-func (tx *Client) fail(status int, why string) {
+func (tx *ClientTx) fail(status int, why string) {
 	if tx.status >= 200 {
 		return
 	}
@@ -63,7 +59,7 @@ func (s *Stack) connectionLost(c *connection, why error) {
 	}
 }
 
-func (s *Stack) response(m *sip.Message) {
+func (s *Stack) response(m *Message) {
 	via, _ := m.Via()
 	_, method := m.CSeq()
 	if tx := s.clients[clientKey{via.Branch, method}]; tx != nil {
@@ -73,19 +69,19 @@ func (s *Stack) response(m *sip.Message) {
 	}
 }
 
-func (tx *Client) received(m *sip.Message) {
-	invite := tx.key.method == sip.Invite
+func (tx *ClientTx) received(m *Message) {
+	invite := tx.key.method == Invite
 	switch {
 	case tx.status >= 200 && (!invite || m.Status/100 != 2):
 		if m.Status >= 300 && tx.message != nil {
-			tx.stack.repeat(&tx.flow, tx.message)
+			tx.stack.retransmit(&tx.flow, tx.message)
 		}
 		return
 	case tx.status >= 200:
 	case m.Status < 200:
 		tx.proceed(m.Status)
 	case invite && m.Status >= 300:
-		ack := tx.sibling(sip.Ack)
+		ack := tx.sibling(Ack)
 		ack.Set("To", m.Get("To"))
 		tx.message = ack.Bytes()
 		tx.stack.write(&tx.flow, tx.message)
@@ -97,32 +93,32 @@ func (tx *Client) received(m *sip.Message) {
 	tx.deliver(m)
 }
 
-func (tx *Client) deliver(m *sip.Message) {
+func (tx *ClientTx) deliver(m *Message) {
 	handle := tx.handle
-	if tx.status >= 200 && tx.key.method != sip.Invite {
+	if tx.status >= 200 && tx.key.method != Invite {
 		tx.handle = nil
 	}
 	m.Pop("Via")
 	handle(m)
 }
 
-func (tx *Client) proceed(status int) {
+func (tx *ClientTx) proceed(status int) {
 	first := tx.status == 0
 	switch tx.status = status; {
-	case tx.key.method != sip.Invite:
+	case tx.key.method != Invite:
 		tx.interval = tx.stack.t2()
 	case tx.cancel == nil:
-		tx.await(tx.stack.cfg.NoAnswer, func() { tx.Cancel(new(sip.Message)) })
+		tx.await(tx.stack.cfg.NoAnswer, func() { tx.Cancel(new(Message)) })
 	case first:
 		tx.sendCancel()
 	}
 }
 
 // sibling returns the ACK or the CANCEL that belongs to the INVITE.
-func (tx *Client) sibling(method string) *sip.Message {
-	m := &sip.Message{Method: method, URI: tx.request.URI}
+func (tx *ClientTx) sibling(method string) *Message {
+	m := &Message{Method: method, URI: tx.request.URI}
 	m.Add("Via", tx.request.First("Via"))
-	m.Add("Max-Forwards", "70")
+	m.Add("Max-Forwards", defaultForwards)
 	m.CopyFrom(tx.request, "Route", "From", "To", "Call-ID")
 	sequence, _ := tx.request.CSeq()
 	m.SetCSeq(sequence)
@@ -131,26 +127,26 @@ func (tx *Client) sibling(method string) *sip.Message {
 
 // Cancel cancels an INVITE as soon as that is allowed, with the Reason of another
 // message. A final response is still to come, and then does so in bounded time.
-func (tx *Client) Cancel(reason *sip.Message) {
+func (tx *ClientTx) Cancel(reason *Message) {
 	if tx.status >= 200 || tx.cancel != nil {
 		return
 	}
-	tx.cancel = tx.sibling(sip.Cancel)
+	tx.cancel = tx.sibling(Cancel)
 	if tx.cancel.CopyFrom(reason, "Reason"); tx.status > 0 {
 		tx.sendCancel()
 	}
 }
 
-func (tx *Client) sendCancel() {
-	tx.stack.begin(tx.cancel, tx.key.branch, tx.flow, func(*sip.Message) {})
-	tx.await(tx.stack.patience(), tx.timedOut)
+func (tx *ClientTx) sendCancel() {
+	tx.stack.begin(tx.cancel, tx.key.branch, tx.flow, func(*Message) {})
+	tx.await(tx.stack.timeout(), tx.timedOut)
 }
 
-func (tx *Client) finish(status int) {
+func (tx *ClientTx) finish(status int) {
 	tx.status, tx.request, tx.cancel = status, nil, nil
 	tx.stop()
 	tx.stack.asking--
 	tx.stack.remember(tx)
 }
 
-func (tx *Client) forget() { delete(tx.stack.clients, tx.key) }
+func (tx *ClientTx) forget() { delete(tx.stack.clients, tx.key) }

@@ -1,11 +1,9 @@
-package sipstack
+package sip
 
 import (
 	"log/slog"
 	"strconv"
 	"strings"
-
-	"github.com/portlab-ss7/portlab/sip"
 )
 
 // serverKey tells a peer's transactions apart. The Call-ID and the sequence
@@ -16,28 +14,28 @@ type serverKey struct {
 	sequence                     uint32
 }
 
-// Server is the transaction of a request that a peer sent.
-type Server struct {
+// ServerTx is the transaction of a request that a peer sent.
+type ServerTx struct {
 	// Request is nil once the transaction has finished.
-	Request *sip.Message
+	Request *Message
 	// OnCancel, if set, is given a CANCEL that comes before the final response. The CANCEL has been answered.
-	OnCancel func(*sip.Message)
+	OnCancel func(*Message)
 
-	repeater // holds the latest response
-	key      serverKey
-	tag      string
-	status   int
-	finished bool
+	retransmitter // holds the latest response
+	key           serverKey
+	tag           string
+	status        int
+	finished      bool
 }
 
-func (s *Stack) request(m *sip.Message, from Flow) {
+func (s *Stack) request(m *Message, from Flow) {
 	via, _ := m.Via()
 	sequence, _ := m.CSeq()
 	key := serverKey{via.Branch, via.Host, m.CallID(), m.Method, via.Port, sequence}
 	inviteKey := key
-	inviteKey.method = sip.Invite
+	inviteKey.method = Invite
 
-	if m.Method == sip.Ack {
+	if m.Method == Ack {
 		switch tx := s.servers[inviteKey]; {
 		case tx != nil && tx.status >= 300:
 			tx.finish()
@@ -48,44 +46,44 @@ func (s *Stack) request(m *sip.Message, from Flow) {
 	}
 	if tx := s.servers[key]; tx != nil {
 		if tx.message != nil {
-			s.repeat(&tx.flow, tx.message)
+			s.retransmit(&tx.flow, tx.message)
 		}
 		return
 	}
 	noteSource(m, via, from)
 	if s.serving >= s.cfg.MaxTransactions {
 		s.Warn("SIP request refused", from, slog.Int("status", 503), slog.String("detail", "too many transactions"))
-		s.refuse(m, sip.Faultf(503, "too many transactions"), from)
+		s.refuse(m, Errorf(503, "too many transactions"), from)
 		return
 	}
-	tx := &Server{Request: m, key: key, repeater: repeater{stack: s, flow: from}}
+	tx := &ServerTx{Request: m, key: key, retransmitter: retransmitter{stack: s, flow: from}}
 	s.servers[key] = tx
 	s.serving++
-	if m.Method == sip.Cancel {
+	if m.Method == Cancel {
 		tx.cancel(s.servers[inviteKey])
 		return
 	}
 	s.cfg.Handler.Request(tx)
-	if m.Method == sip.Invite && tx.status == 0 {
+	if m.Method == Invite && tx.status == 0 {
 		tx.Respond(m.Response(100, ""))
 	}
 }
 
 // noteSource adds received and rport to the top Via (RFC 3261 18.2.1, RFC 3581).
-func noteSource(m *sip.Message, via sip.Via, from Flow) {
+func noteSource(m *Message, via Via, from Flow) {
 	source := from.source.Addr().String()
 	if via.Host == source && !via.RPort {
 		return
 	}
-	top := sip.WithParam(m.First("Via"), "received", source)
+	top := WithParam(m.First("Via"), "received", source)
 	if via.RPort {
-		top = sip.WithParam(top, "rport", strconv.Itoa(int(from.source.Port())))
+		top = WithParam(top, "rport", strconv.Itoa(int(from.source.Port())))
 	}
 	m.Pop("Via")
 	m.Push("Via", top)
 }
 
-func (tx *Server) cancel(invite *Server) {
+func (tx *ServerTx) cancel(invite *ServerTx) {
 	if invite == nil {
 		tx.Reply(481)
 		return
@@ -99,10 +97,10 @@ func (tx *Server) cancel(invite *Server) {
 }
 
 // Flow returns the way back to the peer.
-func (tx *Server) Flow() Flow { return tx.flow }
+func (tx *ServerTx) Flow() Flow { return tx.flow }
 
 // Tag returns the To tag of the responses that start here.
-func (tx *Server) Tag() string {
+func (tx *ServerTx) Tag() string {
 	if tx.tag == "" {
 		tx.tag = tx.stack.Token()
 	}
@@ -110,33 +108,50 @@ func (tx *Server) Tag() string {
 }
 
 // Final reports whether a final response has been sent.
-func (tx *Server) Final() bool { return tx.status >= 200 }
+func (tx *ServerTx) Final() bool { return tx.status >= 200 }
 
 // Response returns a response to the request, to be added to and sent. There must have been no final one.
-func (tx *Server) Response(status int) *sip.Message { return tx.Request.Response(status, tx.Tag()) }
+func (tx *ServerTx) Response(status int) *Message { return tx.Request.Response(status, tx.Tag()) }
 
 // Reply sends a response that has nothing but a status, unless there has been a final one.
-func (tx *Server) Reply(status int) {
+func (tx *ServerTx) Reply(status int) {
 	if !tx.Final() {
 		tx.Respond(tx.Response(status))
 	}
 }
 
-// Refuse answers with a fault's status and text, and logs it.
-func (tx *Server) Refuse(fault *sip.Fault, more ...sip.Header) {
+// Refuse answers with an error's text and [StatusOf] it, and logs it.
+func (tx *ServerTx) Refuse(err error, more ...Header) {
 	const mostLogged = 100
 	uri := tx.Request.URI
-	tx.stack.Warn("SIP request refused", tx.flow, slog.Int("status", fault.Status), slog.String("detail", fault.Text),
+	tx.stack.Warn("SIP request refused", tx.flow, slog.Int("status", StatusOf(err)), slog.String("detail", err.Error()),
 		slog.String("method", tx.Request.Method), slog.String("uri", strings.Clone(uri[:min(len(uri), mostLogged)])))
-	r := tx.Response(fault.Status)
+	r := tx.Response(StatusOf(err))
 	r.Headers = append(r.Headers, more...)
-	tx.stack.Explain(r, fault.Text)
+	tx.stack.Explain(r, err.Error())
+	tx.Respond(r)
+}
+
+// RefuseExtensions refuses a request whose Require or Proxy-Require header names any extension, and reports whether it did.
+func (tx *ServerTx) RefuseExtensions(header string) bool {
+	needed := tx.Request.List(header)
+	if len(needed) > 0 {
+		tx.Refuse(Errorf(420, "%s names an extension that this exchange lacks", header), Header{"Unsupported", strings.Join(needed, ", ")})
+	}
+	return len(needed) > 0
+}
+
+// Relay passes the next hop's response back. A 503 would say that this proxy is out of service (RFC 3261 16.7).
+func (tx *ServerTx) Relay(r *Message) {
+	if r.Status == 503 {
+		r.Status, r.Phrase = 500, phrases[500]
+	}
 	tx.Respond(r)
 }
 
 // Respond sends a response. After a final one, only a 2xx to an INVITE still goes out.
-func (tx *Server) Respond(m *sip.Message) {
-	invite := tx.key.method == sip.Invite
+func (tx *ServerTx) Respond(m *Message) {
+	invite := tx.key.method == Invite
 	accepts := invite && m.Status/100 == 2
 	if tx.Final() {
 		if accepts {
@@ -154,14 +169,14 @@ func (tx *Server) Respond(m *sip.Message) {
 	}
 }
 
-func (tx *Server) send(m *sip.Message) {
+func (tx *ServerTx) send(m *Message) {
 	tx.status, tx.message = m.Status, m.Bytes()
 	tx.stack.write(&tx.flow, tx.message)
 }
 
 // Accept sends a user agent's own 2xx to an INVITE, and repeats it until
 // Acknowledged is called. If that takes too long, it calls unacknowledged.
-func (tx *Server) Accept(m *sip.Message, unacknowledged func()) {
+func (tx *ServerTx) Accept(m *Message, unacknowledged func()) {
 	tx.send(m)
 	tx.start(tx.stack.t2(), func() {
 		tx.finish()
@@ -170,7 +185,7 @@ func (tx *Server) Accept(m *sip.Message, unacknowledged func()) {
 }
 
 // Acknowledged ends what Accept started, and reports true, if ack is for this INVITE. A nil ack is for any.
-func (tx *Server) Acknowledged(ack *sip.Message) bool {
+func (tx *ServerTx) Acknowledged(ack *Message) bool {
 	if ack != nil {
 		if sequence, _ := ack.CSeq(); sequence != tx.key.sequence {
 			return false
@@ -180,12 +195,12 @@ func (tx *Server) Acknowledged(ack *sip.Message) bool {
 	return true
 }
 
-func (tx *Server) finish() {
+func (tx *ServerTx) finish() {
 	if tx.finished {
 		return
 	}
 	tx.finished, tx.Request, tx.OnCancel = true, nil, nil
-	if tx.key.method == sip.Invite {
+	if tx.key.method == Invite {
 		tx.message = nil // a repeated INVITE is absorbed
 	}
 	tx.stop()
@@ -193,4 +208,4 @@ func (tx *Server) finish() {
 	tx.stack.remember(tx)
 }
 
-func (tx *Server) forget() { delete(tx.stack.servers, tx.key) }
+func (tx *ServerTx) forget() { delete(tx.stack.servers, tx.key) }

@@ -1,4 +1,4 @@
-package sipstack
+package sip
 
 import (
 	"bufio"
@@ -9,8 +9,6 @@ import (
 	"net"
 	"net/netip"
 	"time"
-
-	"github.com/portlab-ss7/portlab/sip"
 )
 
 const (
@@ -45,7 +43,7 @@ func (s *Socket) accept() {
 			if room = s.accepted < maxConnections; room {
 				s.accepted++
 			} else {
-				s.stack.Warn("SIP connection refused: there are too many", To(sourceOf(conn), true))
+				s.stack.Warn("SIP connection refused: there are too many", FlowTo(sourceOf(conn), true))
 			}
 		})
 		if !room {
@@ -112,13 +110,13 @@ func (c *connection) read(conn net.Conn) error {
 	source := sourceOf(conn)
 	var unframed error
 	in := bufio.NewScanner(conn)
-	in.Buffer(nil, 2*MaxMessage)
+	in.Buffer(nil, 2*maxMessage)
 	in.Split(func(b []byte, _ bool) (int, []byte, error) {
 		if blank := len(b) - len(bytes.TrimLeft(b, "\r\n")); blank > 0 {
 			return blank, b[:blank], nil
 		}
-		n, err := sip.Length(b)
-		if n > MaxMessage || n == 0 && len(b) > MaxMessage {
+		n, err := Length(b)
+		if n > maxMessage || n == 0 && len(b) > maxMessage {
 			err = tooLarge
 		}
 		switch unframed = err; {
@@ -156,9 +154,9 @@ func (c *connection) take(raw []byte, source netip.AddrPort, unframed error) {
 		}
 		return
 	}
-	m, fault := sip.Parse(raw)
+	m, err := Parse(raw)
 	if errors.Is(unframed, tooLarge) {
-		fault = tooLarge
+		err = tooLarge
 	}
 	if via, ok := requestVia(m); ok && !c.peer.IsValid() {
 		c.peer = netip.AddrPortFrom(source.Addr(), via.Port)
@@ -168,5 +166,5 @@ func (c *connection) take(raw []byte, source netip.AddrPort, unframed error) {
 		from.Addr, from.Peer = source, source
 	}
 	stack := c.socket.stack
-	stack.point.Do(func() { stack.receive(raw, m, fault, from) })
+	stack.point.Do(func() { stack.receive(raw, m, err, from) })
 }

@@ -1,18 +1,17 @@
-package gmsc
+package sip
 
 import (
 	"fmt"
 	"strings"
-
-	"github.com/portlab-ss7/portlab/sip"
 )
 
-const sdpType = "application/sdp"
+// SDP is the Content-Type of a session description.
+const SDP = "application/sdp"
 
-// describeSession gives m the answer to the offer in request, or an offer if
-// there is none. The exchange has no media, so its one stream is inactive.
-func (s *sipSide) describeSession(m, request *sip.Message, version int) {
-	host, family := s.stack.Address().Addr(), "IP4"
+// DescribeSession gives m the answer to the offer in request, or an offer if
+// there is none. There are no media, so the one stream is inactive.
+func (s *Stack) DescribeSession(m, request *Message, version int) {
+	host, family := s.cfg.Address.Addr(), "IP4"
 	if host.Is6() {
 		family = "IP6"
 	}
@@ -22,7 +21,7 @@ func (s *sipSide) describeSession(m, request *sip.Message, version int) {
 			media = answer
 		}
 	}
-	m.Add("Content-Type", sdpType)
+	m.Add("Content-Type", SDP)
 	m.Body = fmt.Appendf(nil, "v=0\r\no=- 1 %d IN %s %s\r\ns=-\r\nc=IN %[2]s %[3]s\r\nt=0 0\r\n%s", version, family, host, media)
 }
 

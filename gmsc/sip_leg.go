@@ -3,9 +3,7 @@ package gmsc
 import (
 	"cmp"
 	"slices"
-	"strconv"
 
-	"github.com/portlab-ss7/portlab/gmsc/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/sip"
@@ -18,34 +16,24 @@ type sipLeg struct {
 	side  *sipSide
 	call  *Call
 	trunk *sipTrunk
-	flow  sipstack.Flow
+	flow  sip.Flow
 	// in is nil on the leg toward the callee.
 	in *sipIn
 	// joined is the call's other leg, if the exchange is a proxy between the two.
 	joined *sipLeg
 
 	callID, callerTag, calleeTag string
-	// target is the Contact of the party on this side.
-	target string
-	dialog dialog
+	// dialog is a user agent's. A proxy keeps only its Target.
+	dialog sip.Dialog
 
 	// unacknowledged is an INVITE whose 2xx from here waits for its ACK, and afterAck what waits with it.
-	unacknowledged *sipstack.Server
+	unacknowledged *sip.ServerTx
 	afterAck       func()
 	duration       mtp3.Timer
 	hungUp, closed bool
 }
 
-// dialog is what a user agent needs for its own requests and answers.
-type dialog struct {
-	local, remote string
-	routes        []string
-	sequence      uint32
-	// descriptions counts the session descriptions that it has answered with.
-	descriptions int
-}
-
-func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sipstack.Flow, invite *sip.Message) {
+func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sip.Flow, invite *sip.Message) {
 	l.side, l.call, l.trunk, l.flow = s, c, t, f
 	l.callID, l.callerTag = invite.CallID(), invite.Tag("From")
 	s.legs[l.callID] = append(s.legs[l.callID], l)
@@ -68,7 +56,7 @@ func (l *sipLeg) close() {
 
 // find returns the leg that a request within a dialog came in on, or nil. A call
 // that passes the exchange twice has two that fit, and the sender tells them apart.
-func (s *sipSide) find(m *sip.Message, from sipstack.Flow) (found *sipLeg) {
+func (s *sipSide) find(m *sip.Message, from sip.Flow) (found *sipLeg) {
 	for _, l := range s.legs[m.CallID()] {
 		caller, callee := l.tags(m)
 		// A proxy's callee may have forked, so it is for the far end to know its tag.
@@ -91,28 +79,21 @@ func (l *sipLeg) tags(m *sip.Message) (caller, callee string) {
 	return m.Tag("To"), m.Tag("From")
 }
 
-func (l *sipLeg) retarget(m *sip.Message) {
-	contact := sip.AddressURI(m.First("Contact"))
-	if _, fault := sip.ParseURI(contact); fault == nil {
-		l.target = contact
-	}
-}
-
 // request takes a request within the dialog.
-func (l *sipLeg) request(tx *sipstack.Server) {
+func (l *sipLeg) request(tx *sip.ServerTx) {
 	m := tx.Request
 	if l.flow.TCP && tx.Flow().TCP && l.flow.Peer == tx.Flow().Peer {
 		l.flow = tx.Flow() // the peer may have opened another connection
 	}
 	if m.Method == sip.Invite || m.Method == sip.Update {
-		l.retarget(m)
+		l.dialog.Retarget(m)
 	}
 	switch {
 	case l.joined != nil:
 		l.relay(tx)
 	case m.Method == sip.Bye:
 		l.byeReceived(tx)
-	case refuseExtensions(tx, "Require"):
+	case tx.RefuseExtensions("Require"):
 	case m.Method == sip.Options:
 		answerOptions(tx)
 	case m.Method == sip.Info:
@@ -120,22 +101,8 @@ func (l *sipLeg) request(tx *sipstack.Server) {
 	case m.Method == sip.Invite, m.Method == sip.Update:
 		l.modify(tx)
 	default:
-		tx.Refuse(sip.Faultf(405, "the call ends at this exchange, which does not take that method"), allow)
+		tx.Refuse(sip.Errorf(405, "the call ends at this exchange, which does not take that method"), allow)
 	}
-}
-
-// passOn returns a copy of a request for the next hop. Its Max-Forwards is not 0.
-func (s *sipSide) passOn(request *sip.Message) *sip.Message {
-	m := request.Clone()
-	for m.Get("Route") != "" && s.isSelf(sip.AddressURI(m.First("Route"))) {
-		m.Pop("Route")
-	}
-	if left, counted := m.MaxForwards(); counted {
-		m.Set("Max-Forwards", strconv.Itoa(int(left)-1))
-	} else {
-		m.Set("Max-Forwards", strconv.Itoa(defaultForwards))
-	}
-	return m
 }
 
 // forJoined returns a request as it goes to the joined leg, or nil if it has run out of hops.
@@ -143,19 +110,19 @@ func (l *sipLeg) forJoined(request *sip.Message) *sip.Message {
 	if left, counted := request.MaxForwards(); counted && left == 0 {
 		return nil
 	}
-	m := l.side.passOn(request)
+	m := l.side.stack.NextHop(request)
 	// Some user agents address the proxy, not the Contact.
-	if l.side.isSelf(m.URI) && l.joined.target != "" {
-		m.URI = l.joined.target
+	if l.side.stack.IsSelf(m.URI) && l.joined.dialog.Target != "" {
+		m.URI = l.joined.dialog.Target
 	}
 	return m
 }
 
 // relay passes a request on as a proxy, and its responses back.
-func (l *sipLeg) relay(tx *sipstack.Server) {
+func (l *sipLeg) relay(tx *sip.ServerTx) {
 	m, far := l.forJoined(tx.Request), l.joined
 	if m == nil {
-		tx.Refuse(sip.Faultf(483, "Max-Forwards ran out"))
+		tx.Refuse(sip.Errorf(483, "Max-Forwards ran out"))
 		return
 	}
 	_, callee := l.tags(m)
@@ -165,7 +132,7 @@ func (l *sipLeg) relay(tx *sipstack.Server) {
 			l.forget(far)
 		}
 		if r.Status > 100 {
-			relayResponse(tx, r)
+			tx.Relay(r)
 		}
 	})
 	tx.OnCancel = client.Cancel
@@ -176,14 +143,6 @@ func (l *sipLeg) forget(joined *sipLeg) {
 	l.close()
 	joined.close()
 	l.call.finish()
-}
-
-// relayResponse passes a response back. A 503 would say that this exchange is out of service (RFC 3261 16.7).
-func relayResponse(tx *sipstack.Server, r *sip.Message) {
-	if r.Status == 503 {
-		r.Status, r.Phrase = 500, sip.Phrase(500)
-	}
-	tx.Respond(r)
 }
 
 // acknowledged takes the ACK of a 2xx.
@@ -207,9 +166,9 @@ func (l *sipLeg) acknowledge(ack *sip.Message) {
 }
 
 // accept answers an INVITE as a user agent.
-func (l *sipLeg) accept(tx *sipstack.Server, response *sip.Message) {
-	l.dialog.descriptions++
-	l.side.describeSession(response, tx.Request, l.dialog.descriptions)
+func (l *sipLeg) accept(tx *sip.ServerTx, response *sip.Message) {
+	l.dialog.SessionVersion++
+	l.side.stack.DescribeSession(response, tx.Request, l.dialog.SessionVersion)
 	l.unacknowledged = tx
 	tx.Accept(response, func() {
 		l.acknowledge(nil)
@@ -218,7 +177,7 @@ func (l *sipLeg) accept(tx *sipstack.Server, response *sip.Message) {
 }
 
 // modify answers a re-INVITE or an UPDATE, which change nothing where there are no media.
-func (l *sipLeg) modify(tx *sipstack.Server) {
+func (l *sipLeg) modify(tx *sip.ServerTx) {
 	invite := tx.Request.Method == sip.Invite
 	if l.hungUp {
 		tx.Reply(481)
@@ -229,20 +188,20 @@ func (l *sipLeg) modify(tx *sipstack.Server) {
 		return
 	}
 	r := tx.Response(200)
-	r.Add("Contact", l.side.self(l.flow.TCP, ""))
+	r.Add("Contact", l.side.stack.Contact(l.flow.TCP, ""))
 	if invite {
-		l.dialog.descriptions = max(l.dialog.descriptions, 1)
+		l.dialog.SessionVersion = max(l.dialog.SessionVersion, 1)
 		l.accept(tx, r)
 		return
 	}
 	if len(tx.Request.Body) > 0 {
-		l.dialog.descriptions = max(l.dialog.descriptions, 1) + 1
-		l.side.describeSession(r, tx.Request, l.dialog.descriptions)
+		l.dialog.SessionVersion = max(l.dialog.SessionVersion, 1) + 1
+		l.side.stack.DescribeSession(r, tx.Request, l.dialog.SessionVersion)
 	}
 	tx.Respond(r)
 }
 
-func (l *sipLeg) byeReceived(tx *sipstack.Server) {
+func (l *sipLeg) byeReceived(tx *sip.ServerTx) {
 	bye := tx.Request
 	switch {
 	case l.hungUp:
@@ -288,8 +247,7 @@ func (l *sipLeg) giveUp(why string) {
 // hangUp sends a user agent's BYE, and tells done whether it was confirmed.
 func (l *sipLeg) hangUp(r release, done func(confirmed bool)) {
 	l.hungUp = true
-	l.dialog.sequence++
-	bye := addCause(l.newRequest(sip.Bye, l.dialog.sequence), r)
+	bye := addCause(l.dialog.Request(sip.Bye, l.flow), r)
 	send := func() {
 		l.side.stack.Send(bye, l.flow, func(response *sip.Message) {
 			if response.Status >= 200 {
@@ -303,20 +261,4 @@ func (l *sipLeg) hangUp(r release, done func(confirmed bool)) {
 	} else {
 		send()
 	}
-}
-
-func (l *sipLeg) newRequest(method string, sequence uint32) *sip.Message {
-	m := &sip.Message{Method: method, URI: l.target}
-	if _, fault := sip.ParseURI(m.URI); fault != nil { // the peer gave no Contact
-		m.URI = "sip:" + l.flow.Addr.String()
-	}
-	m.Add("Max-Forwards", strconv.Itoa(defaultForwards))
-	for _, route := range l.dialog.routes {
-		m.Add("Route", route)
-	}
-	m.Add("From", l.dialog.local)
-	m.Add("To", l.dialog.remote)
-	m.Add("Call-ID", l.callID)
-	m.SetCSeq(sequence)
-	return m
 }

@@ -1,4 +1,4 @@
-package gmsc
+package sip
 
 import (
 	"strings"

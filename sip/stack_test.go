@@ -1,4 +1,4 @@
-package sipstack
+package sip
 
 import (
 	"fmt"
@@ -9,14 +9,13 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/sip"
 )
 
 // holder leaves each request unanswered.
-type holder struct{ held []*Server }
+type holder struct{ held []*ServerTx }
 
-func (h *holder) Request(tx *Server)     { h.held = append(h.held, tx) }
-func (h *holder) Ack(*sip.Message, Flow) {}
+func (h *holder) Request(tx *ServerTx) { h.held = append(h.held, tx) }
+func (h *holder) Ack(*Message, Flow)   {}
 
 // rig is a stack whose messages all go to a socket that nobody reads.
 type rig struct {
@@ -38,19 +37,19 @@ func newRig(t *testing.T, cfg Config) *rig {
 		t.Fatal(err)
 	}
 	t.Cleanup(socket.Close)
-	r := &rig{peer: To(sink.LocalAddr().(*net.UDPAddr).AddrPort(), false)}
+	r := &rig{peer: FlowTo(sink.LocalAddr().(*net.UDPAddr).AddrPort(), false)}
 	r.peer.source = r.peer.Addr
 	cfg.Handler, cfg.Tap = &r.holder, func(_ bool, _ Flow, message []byte) { r.last = string(message) }
 	point := mtp3.NewPoint(mtp3.Config{})
 	t.Cleanup(point.Close)
-	point.Do(func() { r.Stack = New(point, socket, cfg) })
+	point.Do(func() { r.Stack = NewStack(point, socket, cfg) })
 	return r
 }
 
 func (r *rig) options(n int) {
 	raw := fmt.Appendf(nil, "OPTIONS sip:h SIP/2.0\r\nv: SIP/2.0/UDP 127.0.0.1;branch=%d\r\nf: <sip:a@h>\r\nt: <sip:h>\r\ni: 1\r\nCSeq: 1 OPTIONS\r\n\r\n", n)
-	m, fault := sip.Parse(raw)
-	r.receive(raw, m, fault, r.peer)
+	m, err := Parse(raw)
+	r.receive(raw, m, err, r.peer)
 }
 
 func TestLimitOfTransactions(t *testing.T) {
@@ -83,7 +82,7 @@ func TestOnlyTheLatestFinishedTransactionsAreKept(t *testing.T) {
 }
 
 func TestQueueIsBounded(t *testing.T) {
-	for size, want := range map[int]int{1: queueLength, MaxMessage: queueBytes / MaxMessage} {
+	for size, want := range map[int]int{1: queueLength, maxMessage: queueBytes / maxMessage} {
 		r := newRig(t, Config{Delay: time.Hour})
 		taken := 0
 		r.point.Do(func() {
