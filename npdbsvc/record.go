@@ -1,5 +1,15 @@
-// Package npdbsvc is the number-portability database (NPDB): its records and
-// store, the services that answer queries from it, and their clients.
+// Package npdbsvc is the number-portability database (NPDB) and the services that keep it.
+//
+// [NewDB] makes a database in memory and [OpenDB] one in a folder; [DB.Put] and
+// [DB.Import] fill it. [query.Node.Serve] answers from it over TCAP, [ListenENUM]
+// over DNS and [DB.Handler] over HTTP. [NewPool] spreads it over translation
+// servers. [StartCentre] runs porting orders on a master, and [DB.Follow] keeps a
+// copy equal to that. A program that only asks needs package [query] alone,
+// which has an example.
+//
+// Any goroutine may use a [DB]. A [Node], with its services and clients, belongs to
+// an [mtp3.Point]: once that runs, use them only in its turns, inside [mtp3.Point.Do].
+// Never write to a [Pool] in a turn, because the write waits for turns of its own.
 package npdbsvc
 
 import (

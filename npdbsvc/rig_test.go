@@ -4,12 +4,14 @@ import (
 	"bytes"
 	"encoding/binary"
 	"log/slog"
+	"slices"
 	"sync"
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
@@ -24,7 +26,7 @@ const (
 var (
 	digitsOf      = number.MustParse
 	koreanPlan    = npdbsvc.DefaultPlan()
-	tcapProtocols = npdbsvc.Protocols()[:npdbsvc.ENUM]
+	tcapProtocols = slices.DeleteFunc(query.Protocols(), func(p query.Protocol) bool { return p.Transport() != query.TCAP })
 	someRoutes    = routeTable{digitsOf(portedDN): digitsOf("1403"), digitsOf(hexDN): digitsOf("D012")}
 )
 

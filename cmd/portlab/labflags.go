@@ -9,6 +9,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet"
 )
 
@@ -28,7 +29,7 @@ func (f *labFlags) registerChoice(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.File, "lab", "", "lab `file` (default: the built-in lab)")
 	flags.StringVar(&f.Profile, "profile", "", "national `profile`: korea, itu-concatenated, itu-separate-rn, ansi or one of the lab's")
-	flags.StringVar(&f.Query, "query", "", "query `protocol`: inap, cap, ati, sri, srism, ain, in1 or enum")
+	flags.StringVar(&f.Query, "query", "", "query `protocol`: "+suggest.Or(query.Protocols()))
 	flags.StringVar(&f.Transport, "transport", "", "`transport` of links that name none: auto, sctp, sctp+udp, sctp+raw or tcp")
 	flags.StringVar(&f.Signalling, "signalling", "", "`protocol` between exchanges: isup or sip")
 	flags.StringVar(&f.From, "from", "", "the `node` that places calls: an exchange, a PBX or a handset")

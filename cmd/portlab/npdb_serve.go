@@ -20,6 +20,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
@@ -46,10 +47,10 @@ func newNPDBServe() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "serve",
 		Short: "Answer queries over SIGTRAN, ENUM and HTTP, until stopped",
-		Long: `Serve answers INAP, CAP, MAP, AIN and IN/1 queries from any point code, ITU or
-ANSI, on each --listen address; ENUM on --enum; and reads and writes on --http.
+		Long: `Serve answers each protocol over TCAP from any point code, ITU or ANSI, on
+each --listen address; ENUM on --enum; and reads and writes on --http.
 With none of these it listens for SIGTRAN on loopback. Once it is ready it
-prints the addresses that it has bound, so a port may be given as 0.`,
+prints the addresses that it has bound, so a port may be given as 0.` + protocolHelp(),
 		Example: `  portlab npdb serve --db npdb --listen sctp://0.0.0.0:2905 --enum :5353 --http :8080
   portlab npdb serve --data ported.csv --listen sctp+udp://127.0.0.1:9899 --format rn
   portlab npdb serve --db npdb --connect sctp://stp:2905 --routing-context 7 --clients 1,2,3`,
@@ -69,7 +70,7 @@ prints the addresses that it has bound, so a port may be given as 0.`,
 	flags.StringVar(&f.pc, "opc", "10", "the database's own point `code`")
 	flags.TextVar(&f.variant, "variant", mtp3.ITU, "`variant` in which point codes are written: itu or ansi")
 	flags.StringVar(&f.role, "role", "", "M3UA `role` (default ipsp-server, or asp for --connect)")
-	flags.StringToIntVar(&f.ssns, "ssn", nil, "subsystems, as `PROTOCOL=SSN`,... (default inap=241, cap=146, MAP 6, ANSI 247)")
+	flags.StringToIntVar(&f.ssns, "ssn", nil, "subsystems, as `PROTOCOL=SSN`,... (default: as listed above)")
 	hideDefault(cmd, "ssn")
 	flags.Int32Var(&f.serviceKey, "service-key", 0, "the only INAP and CAP service `key` to accept (default any)")
 	flags.StringSliceVar(&f.contexts, "inap-context", nil, "further application contexts to take as INAP, as dotted `OIDs`")
@@ -211,17 +212,17 @@ func (f *serveFlags) startSIGTRAN(cmd *cobra.Command, db *npdbsvc.DB, s *serving
 	return nil
 }
 
-func (f *serveFlags) service(cmd *cobra.Command, db *npdbsvc.DB) (npdbsvc.ServiceConfig, error) {
-	cfg := npdbsvc.ServiceConfig{
-		Source: db, Plan: db.Plan(), SSNs: map[npdbsvc.Protocol]sccp.SSN{}, MaxRate: f.maxRate, Delay: f.delay,
+func (f *serveFlags) service(cmd *cobra.Command, db *npdbsvc.DB) (query.ServiceConfig, error) {
+	cfg := query.ServiceConfig{
+		Source: db, Plan: db.Plan(), SSNs: map[query.Protocol]sccp.SSN{}, MaxRate: f.maxRate, Delay: f.delay,
 		Format: f.format, Nature: isup.Nature(f.nature), OmitTrunkPrefix: f.omitTrunkPrefix,
 	}
 	if cmd.Flags().Changed("service-key") {
 		cfg.ServiceKey = &f.serviceKey
 	}
 	for name, ssn := range f.ssns {
-		p, err := npdbsvc.ParseProtocol(name)
-		if err == nil && (p == npdbsvc.ENUM || ssn < 2 || ssn > 255) {
+		p, err := query.ParseProtocol(name)
+		if err == nil && (p.Transport() != query.TCAP || ssn < 2 || ssn > 255) {
 			err = fmt.Errorf("%s=%d: want a protocol over TCAP, and a number from 2 to 255", name, ssn)
 		}
 		if err != nil {

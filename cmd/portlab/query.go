@@ -11,10 +11,12 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
@@ -23,7 +25,7 @@ func init() { commands = append(commands, newQuery) }
 type queryFlags struct {
 	queryEndFlags
 	plans                        planFlags
-	protocol                     npdbsvc.Protocol
+	protocol                     query.Protocol
 	role                         m3ua.Role
 	to, opc, dpc, calledTitle    string
 	calling, appContext, variant string
@@ -40,7 +42,7 @@ func newQuery() *cobra.Command {
 about one number and prints the answer.
 
 It exits 0 for any answer, ported or not; 1 if the database refuses, stays
-silent or answers wrongly; and 3 if it cannot be reached.`,
+silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
 		Example: `  portlab query 01098000002 --to sctp+udp://127.0.0.1:9899
   portlab query 01098000002 --to sctp://10.0.0.5:2905 --query ati --opc 2-10-1 --dpc 2-10-7 --routing-context 7
   portlab query 01098000002 --to 127.0.0.1:5353 --query enum`,
@@ -51,9 +53,9 @@ silent or answers wrongly; and 3 if it cannot be reached.`,
 	f.plans.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&f.to, "to", "", "the database's `address`, such as sctp://host:2905, or host:port for enum")
-	flags.TextVar(&f.protocol, "query", npdbsvc.INAP, "`protocol`: inap, cap, ati, sri, srism, ain, in1 or enum")
+	flags.TextVar(&f.protocol, "query", query.INAP, "`protocol`: "+suggest.Or(query.Protocols()))
 	flags.TextVar(&f.role, "role", m3ua.IPSPClient, "M3UA `role`: asp, gateway, ipsp-client, ipsp-server or ipsp-double")
-	flags.StringVar(&f.variant, "variant", "", "`variant` of SCCP and point codes: itu or ansi (default: ansi for ain and in1)")
+	flags.StringVar(&f.variant, "variant", "", "`variant` of SCCP and point codes: itu or ansi (default: that of the protocol's TCAP)")
 	flags.StringVar(&f.opc, "opc", "1", "this end's point `code`")
 	flags.StringVar(&f.dpc, "dpc", "10", "point `code` of the database, or of the point that translates --gt")
 	flags.Uint8Var(&f.ssn, "ssn", 0, "the database's `subsystem` (default: the protocol's)")
@@ -69,15 +71,15 @@ silent or answers wrongly; and 3 if it cannot be reached.`,
 
 // queryResult is the JSON of an answer.
 type queryResult struct {
-	Number      npdbsvc.Digits   `json:"number"`
-	Query       npdbsvc.Protocol `json:"query"`
-	Ported      bool             `json:"ported"`
-	RN          npdbsvc.Digits   `json:"rn"`
-	Unknown     bool             `json:"unknown,omitzero"`
-	Absent      bool             `json:"absent,omitzero"`
-	Roaming     npdbsvc.Digits   `json:"roaming,omitzero"`
-	ServingNode npdbsvc.Digits   `json:"serving_node,omitzero"`
-	IMSI        npdbsvc.Digits   `json:"imsi,omitzero"`
+	Number      number.Digits  `json:"number"`
+	Query       query.Protocol `json:"query"`
+	Ported      bool           `json:"ported"`
+	RN          number.Digits  `json:"rn"`
+	Unknown     bool           `json:"unknown,omitzero"`
+	Absent      bool           `json:"absent,omitzero"`
+	Roaming     number.Digits  `json:"roaming,omitzero"`
+	ServingNode number.Digits  `json:"serving_node,omitzero"`
+	IMSI        number.Digits  `json:"imsi,omitzero"`
 }
 
 func (r queryResult) String() string {
@@ -96,17 +98,17 @@ func (r queryResult) String() string {
 	return "not ported"
 }
 
-func (f *queryFlags) run(cmd *cobra.Command, number string) error {
+func (f *queryFlags) run(cmd *cobra.Command, text string) error {
 	plan, err := f.plans.plan(cmd)
 	if err != nil {
 		return err
 	}
-	q, err := f.query(plan, number)
+	q, err := f.query(plan, text)
 	if err != nil {
 		return err
 	}
 	ask := f.askTCAP
-	if f.protocol == npdbsvc.ENUM {
+	if f.protocol.Transport() == query.DNS {
 		ask = f.askENUM
 	}
 	a, err := ask(cmd, plan, q)
@@ -124,8 +126,8 @@ func (f *queryFlags) run(cmd *cobra.Command, number string) error {
 	return cannotRun(err)
 }
 
-func (f *queryFlags) query(plan npdbsvc.Plan, number string) (q npdbsvc.Query, err error) {
-	if q.DN, err = plan.ParseDN(number); err != nil {
+func (f *queryFlags) query(plan number.Plan, text string) (q query.Query, err error) {
+	if q.DN, err = plan.ParseDN(text); err != nil {
 		return q, err
 	}
 	switch {
@@ -140,21 +142,21 @@ func (f *queryFlags) query(plan npdbsvc.Plan, number string) (q npdbsvc.Query, e
 	return q, err
 }
 
-func (f *queryFlags) askENUM(cmd *cobra.Command, plan npdbsvc.Plan, q npdbsvc.Query) (npdbsvc.Answer, error) {
+func (f *queryFlags) askENUM(cmd *cobra.Command, plan number.Plan, q query.Query) (query.Answer, error) {
 	point := mtp3.NewPoint(mtp3.Config{})
 	defer point.Close()
 	address := strings.TrimPrefix(strings.TrimPrefix(f.to, "udp://"), "dns://")
-	client, err := npdbsvc.DialENUM(point, address, npdbsvc.ENUMClientConfig{Plan: plan, Suffix: f.suffix, Timeout: f.timeout})
-	if errors.Is(err, npdbsvc.ErrUnreachable) {
-		return npdbsvc.Answer{}, cannotRun(err)
+	client, err := query.DialENUM(point, address, query.ENUMClientConfig{Plan: plan, Suffix: f.suffix, Timeout: f.timeout})
+	if errors.Is(err, query.ErrUnreachable) {
+		return query.Answer{}, cannotRun(err)
 	} else if err != nil {
-		return npdbsvc.Answer{}, err
+		return query.Answer{}, err
 	}
 	defer client.Close()
 	return awaitAnswer(cmd.Context(), point, client, q)
 }
 
-func (f *queryFlags) askTCAP(cmd *cobra.Command, plan npdbsvc.Plan, q npdbsvc.Query) (none npdbsvc.Answer, err error) {
+func (f *queryFlags) askTCAP(cmd *cobra.Command, plan number.Plan, q query.Query) (none query.Answer, err error) {
 	variant, _ := f.protocol.Variant()
 	if err := readText("variant", f.variant, &variant); err != nil {
 		return none, err
@@ -190,25 +192,25 @@ func (f *queryFlags) askTCAP(cmd *cobra.Command, plan npdbsvc.Plan, q npdbsvc.Qu
 	ctx, cancel := context.WithTimeout(cmd.Context(), f.timeout)
 	defer cancel()
 	if err := opened.WaitActive(ctx); err != nil {
-		return none, cannotRun(fmt.Errorf("%w: %w", npdbsvc.ErrUnreachable, err))
+		return none, cannotRun(fmt.Errorf("%w: %w", query.ErrUnreachable, err))
 	}
 	a, err := awaitAnswer(cmd.Context(), point, client, q)
-	if errors.Is(err, npdbsvc.ErrTimeout) {
+	if errors.Is(err, query.ErrTimeout) {
 		err = fmt.Errorf("%w; the link is up, so check --dpc, and that the far end has a route to --opc %s", err, f.opc)
 	}
 	return a, err
 }
 
-func (f *queryFlags) client(cmd *cobra.Command, plan npdbsvc.Plan, dpc mtp3.PointCode, v mtp3.Variant) (npdbsvc.ClientConfig, error) {
+func (f *queryFlags) client(cmd *cobra.Command, plan number.Plan, dpc mtp3.PointCode, v mtp3.Variant) (query.ClientConfig, error) {
 	ssn := sccp.SSN(f.ssn)
 	if !cmd.Flags().Changed("ssn") {
 		ssn = f.protocol.SSN()
 	}
-	cfg := npdbsvc.ClientConfig{
+	cfg := query.ClientConfig{
 		Protocol: f.protocol, Plan: plan, To: sccp.At(dpc, ssn), SSN: sccp.SSN(f.ownSSN), ServiceKey: &f.serviceKey,
 		Nature: isup.Nature(f.nature), OmitTrunkPrefix: f.omitTrunkPrefix, Format: f.format, Timeout: f.timeout,
 	}
-	var title npdbsvc.Digits
+	var title number.Digits
 	var titleErr error
 	if f.calledTitle != "number" {
 		titleErr = readText("gt", f.calledTitle, &title)
@@ -223,22 +225,22 @@ func (f *queryFlags) client(cmd *cobra.Command, plan npdbsvc.Plan, dpc mtp3.Poin
 }
 
 // awaitAnswer asks once. Its errors carry their exit codes.
-func awaitAnswer(ctx context.Context, point *mtp3.Point, r npdbsvc.Resolver, q npdbsvc.Query) (npdbsvc.Answer, error) {
+func awaitAnswer(ctx context.Context, point *mtp3.Point, r query.Resolver, q query.Query) (query.Answer, error) {
 	type outcome struct {
-		answer npdbsvc.Answer
+		answer query.Answer
 		err    error
 	}
 	done := make(chan outcome, 1)
 	point.Do(func() {
-		r.Resolve(q, npdbsvc.AnswerFunc(func(a npdbsvc.Answer, err error) { done <- outcome{a, err} }))
+		r.Resolve(q, query.AnswerFunc(func(a query.Answer, err error) { done <- outcome{a, err} }))
 	})
 	select {
 	case o := <-done:
-		if errors.Is(o.err, npdbsvc.ErrUnreachable) {
+		if errors.Is(o.err, query.ErrUnreachable) {
 			return o.answer, cannotRun(o.err)
 		}
 		return o.answer, failed(o.err)
 	case <-ctx.Done():
-		return npdbsvc.Answer{}, cannotRun(errors.New("interrupted"))
+		return query.Answer{}, cannotRun(errors.New("interrupted"))
 	}
 }

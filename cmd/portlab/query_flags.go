@@ -4,18 +4,20 @@ import (
 	"cmp"
 	"encoding"
 	"fmt"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // queryEndFlags are the flags that query and npdb serve share: each is one end of a query.
 type queryEndFlags struct {
-	format                   npdbsvc.Format
+	format                   query.Format
 	nature                   uint8
 	network                  string
 	omitTrunkPrefix          bool
@@ -27,7 +29,7 @@ type queryEndFlags struct {
 
 func (f *queryEndFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
-	flags.TextVar(&f.format, "format", npdbsvc.FormatDefault, "`form` of an answer: rn, rn-dn, cc-rn or cc-rn-dn (default: the protocol's)")
+	flags.TextVar(&f.format, "format", query.FormatDefault, "`form` of an answer: rn, rn-dn, cc-rn or cc-rn-dn (default: the protocol's)")
 	hideDefault(cmd, "format")
 	flags.BoolVar(&f.omitTrunkPrefix, "omit-trunk-prefix", false, "send national numbers without the trunk prefix")
 	flags.StringVar(&f.network, "network-indicator", "national", "network `indicator`: international, national, either with -spare, or 0 to 3")
@@ -38,6 +40,18 @@ func (f *queryEndFlags) register(cmd *cobra.Command) {
 	flags.Uint8Var(&f.translation, "gt-type", 0, "translation `type` of global titles")
 	flags.Uint8Var(&f.titleNature, "gt-nature", uint8(sccp.NatureInternational), "`nature` of global titles: 3 national, 4 international")
 	flags.StringVar(&f.suffix, "enum-suffix", "e164.arpa", "ENUM `zone`")
+}
+
+// protocolHelp lists the query protocols, to end a command's description.
+func protocolHelp() string {
+	help := "\n\nProtocols:"
+	for _, p := range query.Protocols() {
+		help += fmt.Sprintf("\n  %-7s %s", p, p.Description())
+		if variant, ok := p.Variant(); ok {
+			help += fmt.Sprintf(" (%s TCAP, subsystem %d)", strings.ToUpper(variant.String()), p.SSN())
+		}
+	}
+	return help
 }
 
 // readText reads a flag's value into a setting, unless it is empty.
@@ -69,22 +83,22 @@ func (f *queryEndFlags) link(cmd *cobra.Command, role m3ua.Role) (m3ua.Config, e
 	return cfg, err
 }
 
-func (f *queryEndFlags) title(d npdbsvc.Digits, v mtp3.Variant) sccp.GlobalTitle {
+func (f *queryEndFlags) title(d number.Digits, v mtp3.Variant) sccp.GlobalTitle {
 	title := sccp.E164(d, sccp.Nature(f.titleNature), v)
 	title.Type = sccp.TranslationType(f.translation)
 	return title
 }
 
 // node makes a signalling point, which the caller closes, and its query layer.
-func (f *queryEndFlags) node(point mtp3.Config, routing sccp.Config) (*mtp3.Point, *npdbsvc.Node, error) {
+func (f *queryEndFlags) node(point mtp3.Config, routing sccp.Config) (*mtp3.Point, *query.Node, error) {
 	if err := point.Network.UnmarshalText([]byte(f.network)); err != nil {
 		return nil, nil, aboutFlag("network-indicator", err)
 	}
-	var own npdbsvc.Digits
+	var own number.Digits
 	if err := cmp.Or(readText("own-gt", f.ownTitle, &own), checkNatureFlag("gt-nature", f.titleNature), checkNatureFlag("nature", f.nature)); err != nil {
 		return nil, nil, err
 	}
-	var cfg npdbsvc.NodeConfig
+	var cfg query.NodeConfig
 	if !own.IsZero() {
 		cfg.Title = f.title(own, point.Variant)
 	}
@@ -93,7 +107,7 @@ func (f *queryEndFlags) node(point mtp3.Config, routing sccp.Config) (*mtp3.Poin
 	if err != nil {
 		return nil, nil, err
 	}
-	return p, npdbsvc.NewNode(n, cfg), nil
+	return p, query.NewNode(n, cfg), nil
 }
 
 func checkNatureFlag(flag string, nature uint8) error {

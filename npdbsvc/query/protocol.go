@@ -14,16 +14,16 @@ import (
 // Protocol is a way to query an NPDB. The zero value is INAP.
 type Protocol uint8
 
-// The protocols.
+// The protocols. [Protocol.Description] gives each one's standard and operation.
 const (
-	INAP  Protocol = iota // INAP CS-1 InitialDP
-	CAP                   // CAP v2 InitialDP
-	ATI                   // MAP AnyTimeInterrogation
-	SRI                   // MAP SendRoutingInfo
-	SRISM                 // MAP SendRoutingInfoForSM
-	AIN                   // ANSI AIN InfoAnalyzed
-	IN1                   // ANSI IN/1 ProvideInstruction
-	ENUM                  // DNS NAPTR
+	INAP Protocol = iota
+	CAP
+	ATI
+	SRI
+	SRISM
+	AIN
+	IN1
+	ENUM
 )
 
 // protocols is the one list of them. Each entry is defined in its protocol's file.

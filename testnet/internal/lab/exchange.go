@@ -4,6 +4,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
@@ -134,7 +135,7 @@ func (l *Lab) npdbClient(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) 
 	if npdb.IsPool() {
 		return l.poolRouter(n, npdb.Pool)
 	}
-	if q.Protocol == npdbsvc.ENUM {
+	if q.Protocol.Transport() == query.DNS {
 		return l.enumClient(n, npdb)
 	}
 	n.needs = append(n.needs, npdb)

@@ -6,6 +6,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -72,7 +73,7 @@ func (l *Lab) buildNPDB(n *Node) (err error) {
 func (l *Lab) enumAddress(npdb *labfile.Node) (string, bool) {
 	wanted, fixed := npdb.Has("enum"), npdb.Database.ENUM.Address != ""
 	for _, o := range l.Spec.Nodes {
-		if o.Asks(npdb) && o.Exchange.Query.Protocol == npdbsvc.ENUM {
+		if o.Asks(npdb) && o.Exchange.Query.Protocol.Transport() == query.DNS {
 			wanted, fixed = true, fixed || l.Local(o) == nil
 		}
 	}

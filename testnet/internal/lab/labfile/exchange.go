@@ -8,6 +8,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // resolveExchanges settles each exchange's settings, and refuses the combinations that cannot work.
@@ -87,9 +88,9 @@ func (l *Lab) checkQueries(n *Node) error {
 	for _, r := range n.Exchange.NPDBs {
 		for _, npdb := range r.Node.Answering() {
 			switch {
-			case q.Protocol != npdbsvc.ENUM && !l.Signals(n, npdb):
+			case q.Protocol.Transport() == query.TCAP && !l.Signals(n, npdb):
 				return r.Pos.Errorf("%s has no link to %s, direct or through STPs", n.Name, npdb.Name)
-			case q.Protocol == npdbsvc.ENUM && npdb.External && npdb.Database.ENUM.Address == "":
+			case q.Protocol.Transport() == query.DNS && npdb.External && npdb.Database.ENUM.Address == "":
 				return npdb.Pos().Errorf("%s asks %s by ENUM, so that node needs an enum address", n.Name, npdb.Name)
 			}
 		}

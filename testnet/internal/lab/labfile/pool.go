@@ -10,6 +10,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/model"
 )
 
@@ -304,8 +305,8 @@ func (l *Lab) checkPoolAsker(n *Node, r Ref) error {
 	switch q := &n.Exchange.Query; {
 	case p == nil:
 		return nil
-	case q.Protocol == npdbsvc.ENUM:
-		return q.chosenAt.Errorf("%s cannot ask %s by ENUM: translation servers pass queries on over SCCP, so use a TCAP protocol", n.Name, r.Node.Name)
+	case q.Protocol.Transport() != query.TCAP:
+		return q.chosenAt.Errorf("%s cannot ask %s by %s: translation servers pass queries on over SCCP, so use a TCAP protocol", n.Name, r.Node.Name, strings.ToUpper(q.Protocol.String()))
 	case r.Node.IsPool():
 		return nil
 	}

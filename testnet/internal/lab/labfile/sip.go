@@ -14,6 +14,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/sip"
 )
 
@@ -215,7 +216,7 @@ func (l *Lab) resolveSIP() error {
 }
 
 func withoutSS7(n *Node) bool {
-	asks := len(n.Exchange.NPDBs) > 0 && n.Exchange.Query.Protocol != npdbsvc.ENUM
+	asks := len(n.Exchange.NPDBs) > 0 && n.Exchange.Query.Protocol.Transport() == query.TCAP
 	return n.Switches() && !asks && (n.Network == nil || n.Network.HLR == nil)
 }
 

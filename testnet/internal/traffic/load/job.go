@@ -8,7 +8,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -142,7 +142,8 @@ func (j *Job) describe(r *Result, l *lab.Lab) {
 	r.Origin, r.Profile = origin.Name, origin.Profile.Name
 	operator := &origin.Operator().Exchange
 	r.Scheme, r.Query = operator.Scheme.String(), operator.Query.Protocol.String()
-	if r.Transport = l.DescribeTransports(); j.QueriesOnly && operator.Query.Protocol == npdbsvc.ENUM {
+	r.Transport = l.DescribeTransports()
+	if j.QueriesOnly && operator.Query.Protocol.Transport() != query.TCAP {
 		r.Transport = "udp" // the lab's links carry nothing
 	}
 }
