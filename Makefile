@@ -6,11 +6,15 @@ BENCH := .
 CALLS := 10000000
 SYSTEMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: test lint build fuzz bench soak dist
+.PHONY: test test-all lint build fuzz bench soak dist
 
-# Every test. As root or in CI it first installs the Debian tools that tests use.
+# Every test but the long runs with outside programs. As root or in CI it first installs the Debian tools that they use.
 test:
-	@bash .ci/test
+	@bash .ci/test quick
+
+# Every test, and then a pass with the race detector.
+test-all:
+	@bash .ci/test all
 
 lint:
 	go run $(LINT) run ./...

@@ -92,6 +92,7 @@ func TestExampleMobile(t *testing.T) {
 }
 
 func TestCallsThroughOsmoSTP(t *testing.T) {
+	testtool.Long(t)
 	testtool.Need(t, "osmo-stp")
 	if !testtool.InKernel(t) {
 		return

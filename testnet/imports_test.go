@@ -2,29 +2,49 @@ package testnet
 
 import (
 	"os/exec"
+	"regexp"
 	"slices"
 	"strings"
 	"testing"
 )
 
-// A package may import only from the layers below it, and a protocol package none of the heavy libraries.
+const module = "github.com/portlab-ss7/portlab/"
+
+// layers are the top folders. A package imports from its own layer and those after it.
+// internal shares the last because numhash hashes a number's digits.
+var layers = []string{"cmd", "testnet", "trace", "gmsc", "npdbsvc", "isup|tcap|sip", "m3ua|m2pa", "number|internal"}
+
+// forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.
+var forbidden = map[string]string{
+	`^(trace|npdbsvc/query|sip|isup|tcap|m3ua|m2pa|number)\b`: "nats-io|bbolt|excelize|prometheus|cobra",
+	`^(isup|tcap|m3ua|m2pa|number)\b`:                              "sipgo|go-yaml|miekg",
+	`^npdbsvc\b`:                                                   "sipgo",
+}
+
+func layerOf(path string) int {
+	top, _, _ := strings.Cut(path, "/")
+	return slices.IndexFunc(layers, func(layer string) bool { return slices.Contains(strings.Split(layer, "|"), top) })
+}
+
 func TestImportsRunOneWay(t *testing.T) {
-	const module = "github.com/portlab-ss7/portlab/"
-	heavy := []string{"nats-io", "sipgo", "bbolt", "excelize", "prometheus", "go-yaml", "miekg", "cobra"}
-	for pattern, forbidden := range map[string][]string{
-		"m3ua/...":    append([]string{module + "isup", module + "tcap", module + "npdbsvc", module + "gmsc", module + "testnet"}, heavy...),
-		"isup/...":    append([]string{module + "tcap", module + "npdbsvc", module + "gmsc", module + "testnet"}, heavy...),
-		"tcap/...":    append([]string{module + "npdbsvc", module + "gmsc", module + "testnet"}, heavy...),
-		"npdbsvc/...": {module + "gmsc", module + "testnet", "sipgo"},
-		"gmsc/...":    {module + "testnet"},
-	} {
-		out, err := exec.CommandContext(t.Context(), "go", "list", "-deps", module+pattern).Output()
-		if err != nil || !strings.Contains(string(out), module+"m3ua/mtp3") {
-			t.Fatalf("go list %s: %v\n%s", pattern, err, out)
+	out, err := exec.CommandContext(t.Context(), "go", "list", "-f", `{{.ImportPath}} {{join .Deps " "}}`, module+"...").Output()
+	if err != nil || !strings.Contains(string(out), module+"m3ua/mtp3") {
+		t.Fatalf("go list: %v\n%s", err, out)
+	}
+	for line := range strings.Lines(string(out)) {
+		path, deps, _ := strings.Cut(strings.TrimPrefix(line, module), " ")
+		if layerOf(path) < 0 {
+			t.Errorf("%s is in no layer", path)
 		}
-		for dep := range strings.FieldsSeq(string(out)) {
-			if slices.ContainsFunc(forbidden, func(f string) bool { return strings.Contains(dep, f) }) {
-				t.Errorf("%s depends on %s", pattern, dep)
+		for dep := range strings.FieldsSeq(deps) {
+			if dep, ours := strings.CutPrefix(dep, module); ours && layerOf(dep) < layerOf(path) {
+				t.Errorf("%s depends on %s, which is above it", path, dep)
+			}
+		}
+		for packages, libraries := range forbidden {
+			library := regexp.MustCompile(libraries).FindString(deps)
+			if library != "" && regexp.MustCompile(packages).MatchString(path) {
+				t.Errorf("%s pulls in %s", path, library)
 			}
 		}
 	}

@@ -160,9 +160,7 @@ func waitForMore(t *testing.T, count *atomic.Int64, more int64, what string) {
 }
 
 func TestTrafficSurvivesKillsAndLoss(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it spends its time waiting for timers")
-	}
+	testtool.Long(t)
 	if !testtool.InNamespace(t) {
 		return
 	}

@@ -34,12 +34,10 @@ const (
 //
 // The guest sees the host's files, but has only its own loopback, and its own
 // temporary folder. It takes seconds to boot, so put many subtests under one
-// call. Programs run up to 45 times slower there. It skips under -short.
+// call. Programs run up to 45 times slower there. The test is [Long].
 func InKernel(t *testing.T) bool {
 	t.Helper()
-	if testing.Short() {
-		t.Skip("tests on an SCTP kernel do not run under -short")
-	}
+	Long(t)
 	if HasSCTP() {
 		return true
 	}

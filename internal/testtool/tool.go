@@ -43,6 +43,15 @@ func Unavailable(t testing.TB, reason string) {
 	t.Skip(reason)
 }
 
+// Long marks a long run with outside programs. It is skipped under -short, and
+// by `make test`, which sets PORTLAB_QUICK.
+func Long(t testing.TB) {
+	t.Helper()
+	if testing.Short() || os.Getenv("PORTLAB_QUICK") != "" {
+		t.Skip("a long run with outside programs: make test-all runs it")
+	}
+}
+
 // Corpus returns the path of a file among the public captures, which are not
 // part of the project. The test is skipped unless PORTLAB_CORPUS names their folder.
 func Corpus(t testing.TB, name string) string {

@@ -138,9 +138,7 @@ func fivePercentLoss(t *testing.T, scheme Scheme) {
 // This side runs sctp+raw. The guest, behind a tap, runs Linux's SCTP and echoes.
 func TestRawAgainstLinux(t *testing.T) {
 	const us, guest = "192.0.2.1", "192.0.2.2"
-	if testing.Short() {
-		t.Skip("boots a kernel")
-	}
+	testtool.Long(t)
 	timers := Timers{Heartbeat: 100 * time.Millisecond, RTOMin: 200 * time.Millisecond, RTOInitial: 200 * time.Millisecond, MaxRetransmits: 50, MaxInitRetransmits: 50}
 	if testtool.InGuest() {
 		testtool.Configure(t, "ip", "address", "add", guest+"/24", "dev", "vec0")

@@ -20,6 +20,7 @@ type page struct {
 }
 
 func openBrowser(t testing.TB) page {
+	testtool.Long(t)
 	options := append(chromedp.DefaultExecAllocatorOptions[:], chromedp.ExecPath(testtool.Need(t, "chromium")),
 		chromedp.NoSandbox, chromedp.WindowSize(1400, 800), chromedp.WSURLReadTimeout(2*time.Minute))
 	ctx, timeOut := context.WithTimeout(context.Background(), 5*time.Minute)

@@ -42,6 +42,7 @@ links:
 var osmoFails = []string{"m3ua/gateway/data-to-unknown", "m3ua/asp/taken-down", "m3ua/asp/made-inactive"}
 
 func TestM3UASuiteAgainstOsmoSTP(t *testing.T) {
+	testtool.Long(t)
 	testtool.Need(t, "osmo-stp")
 	if testtool.InKernel(t) {
 		stp := testtool.StartSTP(t, testtool.STPConfig{Static: []uint32{1, 2}})
@@ -53,6 +54,7 @@ func TestM3UASuiteAgainstOsmoSTPAsAnASP(t *testing.T) {
 	if os.Getenv("PORTLAB_SLOW") == "" && !testtool.InGuest() {
 		t.Skip("osmo-stp takes 5 s to dial for each case: set PORTLAB_SLOW=1")
 	}
+	testtool.Long(t)
 	testtool.Need(t, "osmo-stp")
 	if testtool.InKernel(t) {
 		const port = 29905

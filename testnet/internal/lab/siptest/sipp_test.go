@@ -68,9 +68,7 @@ func decodesAsTsharkDoes(t *testing.T, pcap string) {
 }
 
 func TestSIPpCallsSIPp(t *testing.T) {
-	if testing.Short() {
-		t.Skip("it runs sipp and tshark")
-	}
+	testtool.Long(t)
 	dir := t.TempDir()
 	var captures []string
 	var callees []func() // each lingers for 4 s
