@@ -104,12 +104,14 @@ func (r *checkReports) add(c *check.Call) {
 	}
 	item := c.Item(r.HTML != "" || bad && r.JUnit != "")
 	if bad && r.PcapDir != "" && r.err == nil {
-		if r.captures++; r.captures <= maxFailedCaptures {
+		r.captures++
+		if r.captures <= maxFailedCaptures {
 			item.Attachment = filepath.Join(r.PcapDir, fmt.Sprintf("%04d.pcap", r.captures))
 			r.err = writeCall(item.Attachment, c)
 		}
 	}
-	if r.files.Add(item); bad && r.Failed != nil {
+	r.files.Add(item)
+	if bad && r.Failed != nil {
 		r.Failed(item.Text())
 	}
 }

@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"log/slog"
@@ -36,12 +35,7 @@ The built-in lab has these numbers:
   portlab call 010-9800-0002 --scheme acq --query cap
   portlab call "+82 10 9800 0002" --via transit --profile ansi
   portlab call 01098000002 --lab mylab/lab.yaml --json`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) == 0 {
-				return errors.New("give the number to call, such as: portlab call 01098000002")
-			}
-			return nil
-		},
+		Args: needArgs("give the number to call, such as: portlab call 01098000002"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dial.Number = strings.Join(args, " ") // +82 10 9800 0002 needs no quotes
 			call, err := testnet.CallOnce(cmd.Context(), lab.options(cmd, slog.LevelWarn), dial, timeout)

@@ -7,9 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"maps"
 	"os"
-	"slices"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -52,7 +50,9 @@ damaged; 3 it holds no SS7, or no call.`,
 		},
 	}
 	flags := cmd.Flags()
-	flags.StringVar(&o.Lab.Profile, "profile", "", "national `profile`: korea (default), itu-concatenated, itu-separate-rn, ansi or one of the lab's")
+	profiles := profileNames()
+	profiles[0] += " (default)"
+	flags.StringVar(&o.Lab.Profile, "profile", "", "national `profile`: "+strings.Join(profiles, ", ")+" or one of the lab's")
 	flags.StringVar(&o.Lab.File, "lab", "", "lab `file` that describes the nodes in the capture, and their profiles")
 	flags.StringVar(&o.Lab.Scheme, "scheme", "", "routing `scheme` that the lab ran with, in place of its file's")
 	flags.BoolVar(&o.Complete, "complete", false, "the capture has every link and whole calls, so a missing message is a violation")
@@ -76,13 +76,15 @@ func printRules(cmd *cobra.Command) error {
 func runCheck(cmd *cobra.Command, path string, o testnet.CheckOptions) error {
 	var size int64
 	in := io.Reader(liveInput{cmd.Context(), cmd.InOrStdin(), bufio.NewWriter(io.Discard)})
-	if o.Name = "standard input"; path != "-" {
+	o.Name = "standard input"
+	if path != "-" {
 		file, err := os.Open(path)
 		if err != nil {
 			return err
 		}
 		defer file.Close()
-		if size, err = checkPaths(file, o.JUnit, o.HTML); err != nil {
+		size, err = checkPaths(file, o.JUnit, o.HTML)
+		if err != nil {
 			return err
 		}
 		o.Name, in = path, file
@@ -90,7 +92,8 @@ func runCheck(cmd *cobra.Command, path string, o testnet.CheckOptions) error {
 	var shown []string
 	failures := 0
 	o.Failed = func(text string) {
-		if failures++; failures <= shownFailures {
+		failures++
+		if failures <= shownFailures {
 			shown = append(shown, text)
 		}
 	}
@@ -151,7 +154,7 @@ func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures in
 
 // tally words counts, the largest first.
 func tally(counts map[string]int) string {
-	names := slices.SortedFunc(maps.Keys(counts), func(a, b string) int { return cmp.Or(counts[b]-counts[a], cmp.Compare(a, b)) })
+	names := commonestFirst(counts)
 	for i, name := range names {
 		names[i] = fmt.Sprintf("%s (%d)", name, counts[name])
 	}

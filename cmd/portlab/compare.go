@@ -95,11 +95,7 @@ func (f *compareFlags) run(cmd *cobra.Command) error {
 	if err != nil {
 		return labError(err)
 	}
-	if wantsJSON(cmd) {
-		err = printJSON(cmd, r)
-	} else {
-		err = printComparison(cmd.OutOrStdout(), r)
-	}
+	err = printResult(cmd, r, printComparison)
 	if err := errors.Join(err, savePage(f.html, r)); err != nil {
 		return cannotRun(err)
 	}
@@ -126,9 +122,7 @@ func printComparison(w io.Writer, r *testnet.Comparison) error {
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 	for _, m := range r.Metrics() {
 		fmt.Fprintf(t, "\n%s\n\t", m.Title)
-		for _, share := range r.Ported {
-			fmt.Fprintf(t, "%s%%\t", rounded(100*share))
-		}
+		printShares(t, r)
 		for _, scheme := range r.Schemes {
 			fmt.Fprintf(t, "\n%s\t", scheme)
 			for _, row := range r.RowsOf(scheme) {
@@ -142,9 +136,20 @@ func printComparison(w io.Writer, r *testnet.Comparison) error {
 	for i, share := range r.Ported {
 		fmt.Fprintf(t, "%s%%\t  %s\n", rounded(100*share), strings.Join(r.Cheapest(i), ", "))
 	}
-	printList(t, "Crossings in cost, interpolated between the shares", r.Overtakings("cost"))
+	printCrossings(t, "Crossings in cost, interpolated between the shares", r, "cost")
 	printList(t, "Notes", r.Notes)
 	return t.Flush()
+}
+
+// printShares ends a table's heading.
+func printShares(w io.Writer, r *testnet.Comparison) {
+	for _, share := range r.Ported {
+		fmt.Fprintf(w, "%s%%\t", rounded(100*share))
+	}
+}
+
+func printCrossings(w io.Writer, title string, r *testnet.Comparison, metric string) {
+	printList(w, title, r.Overtakings(metric)) //nolint:staticcheck // deprecated for other programs; the HTML page shares this wording
 }
 
 func printList(w io.Writer, title string, lines []string) {

@@ -15,9 +15,7 @@ func printBesidePaper(w io.Writer, r *testnet.Comparison) {
 	}
 	fmt.Fprintf(w, "\nExtra messages a call, over the %s of a call without portability: measured on the wire;\n", rounded(r.PlainMessages))
 	fmt.Fprint(w, "the same flows counted as Chen and Ciou count; and by their paper's formulas\n\t\t")
-	for _, share := range r.Ported {
-		fmt.Fprintf(w, "%s%%\t", rounded(100*share))
-	}
+	printShares(w, r)
 	for _, scheme := range r.Schemes {
 		label := scheme
 		for _, m := range metrics {
@@ -29,5 +27,5 @@ func printBesidePaper(w io.Writer, r *testnet.Comparison) {
 		}
 	}
 	fmt.Fprintln(w)
-	printList(w, "Crossings when the flows are counted as the paper counts", r.Overtakings("counted"))
+	printCrossings(w, "Crossings when the flows are counted as the paper counts", r, "counted")
 }

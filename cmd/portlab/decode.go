@@ -80,7 +80,8 @@ func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
 	out := bufio.NewWriter(cmd.OutOrStdout())
 	cmd.SetOut(out)
 	totals, err := testnet.Decode(liveInput{cmd.Context(), in, out}, options, func(d testnet.Decoded) error {
-		if err := f.print(cmd, d); err != nil || d.Error == "" {
+		err := f.print(cmd, d)
+		if err != nil || d.Error == "" {
 			return err
 		}
 		_ = out.Flush() // keeps the two streams in order; its error comes again below

@@ -89,14 +89,16 @@ func (f *loadFlags) setRate(text string) (err error) {
 		f.Rate = math.Inf(1)
 		return nil
 	}
-	if f.Rate, err = strconv.ParseFloat(strings.TrimSuffix(text, "/s"), 64); err != nil || !(f.Rate > 0) {
+	f.Rate, err = strconv.ParseFloat(strings.TrimSuffix(text, "/s"), 64)
+	if err != nil || !(f.Rate > 0) {
 		return errors.New("give a number of calls a second above 0, or max")
 	}
 	return nil
 }
 
 func (f *loadFlags) setArrivals(text string) error {
-	if f.Poisson = strings.EqualFold(text, "poisson"); !f.Poisson && !strings.EqualFold(text, "even") {
+	f.Poisson = strings.EqualFold(text, "poisson")
+	if !f.Poisson && !strings.EqualFold(text, "even") {
 		return errors.New("give even or poisson")
 	}
 	return nil
@@ -175,10 +177,8 @@ func newLoadMerge() *cobra.Command {
 their histograms, and rates are over the time from the first start to the last end.
 The verdict is by the thresholds given here.`,
 		Example: `  portlab load merge east.json west.json --max-latency 20ms`,
+		Args:    needArgs("give the files to merge, each holding the output of: portlab load --json"),
 		RunE: func(cmd *cobra.Command, paths []string) error {
-			if len(paths) == 0 {
-				return errors.New("give the files to merge, each holding the output of: portlab load --json")
-			}
 			if err := checkOutputs(paths, csv); err != nil {
 				return err
 			}
@@ -194,13 +194,9 @@ The verdict is by the thresholds given here.`,
 }
 
 // reportLoad prints and saves a result, and returns its verdict.
-func reportLoad(cmd *cobra.Command, r *testnet.LoadResult, csv string) (err error) {
-	if wantsJSON(cmd) {
-		err = printJSON(cmd, r)
-	} else {
-		err = printLoad(cmd.OutOrStdout(), r)
-	}
-	switch err := errors.Join(err, saveLoadCSV(csv, r)); {
+func reportLoad(cmd *cobra.Command, r *testnet.LoadResult, csv string) error {
+	err := errors.Join(printResult(cmd, r, printLoad), saveLoadCSV(csv, r))
+	switch {
 	case err != nil:
 		return cannotRun(err)
 	case r.Passed:

@@ -31,7 +31,8 @@ func checkOutputs(inputs []string, outputs ...string) error {
 			return fmt.Errorf("cannot write %s: it is a folder", path)
 		}
 		for _, other := range used {
-			if info, err := os.Stat(other); filepath.Clean(other) == filepath.Clean(path) || err == nil && os.SameFile(info, existing) {
+			info, err := os.Stat(other)
+			if filepath.Clean(other) == filepath.Clean(path) || err == nil && os.SameFile(info, existing) {
 				return fmt.Errorf("cannot write %s: another option uses that file", path)
 			}
 		}
@@ -77,7 +78,8 @@ func (f *csvFile) write(row csvRow) {
 	}
 	rows := [][]string{row.cells}
 	if f.file == nil {
-		if f.file, f.err = os.Create(f.path); f.err != nil {
+		f.file, f.err = os.Create(f.path)
+		if f.err != nil {
 			return
 		}
 		rows = [][]string{row.headings, row.cells}

@@ -114,7 +114,7 @@ func printFailures(w io.Writer, r *testnet.LoadResult) {
 	}
 }
 
-func commonestFirst[K cmp.Ordered](counts map[K]int64) []K {
+func commonestFirst[K, N cmp.Ordered](counts map[K]N) []K {
 	return slices.SortedFunc(maps.Keys(counts), func(a, b K) int { return cmp.Or(cmp.Compare(counts[b], counts[a]), cmp.Compare(a, b)) })
 }
 
@@ -128,9 +128,10 @@ func printSearch(w io.Writer, r *testnet.LoadResult) {
 		return
 	}
 	fmt.Fprintf(w, "\nThe highest rate that met the thresholds is %s a second.\n", rounded(r.Search.Rate))
-	if why := map[string]string{
+	why := map[string]string{
 		"generator": "the generator could not keep to a higher rate", "search_to": "that is --search-to", "interrupted": "the search was interrupted",
-	}[r.Search.LimitedBy]; why != "" {
+	}[r.Search.LimitedBy]
+	if why != "" {
 		fmt.Fprintf(w, "The lab may take more: %s.\n", why)
 	}
 	fmt.Fprintln(w)

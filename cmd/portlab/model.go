@@ -1,7 +1,6 @@
 package main
 
 import (
-	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -24,10 +23,8 @@ func newModel() *cobra.Command {
 is sent or measured. For measured figures see "portlab load" and "portlab compare".`,
 		Example: `  portlab model sizing --calls-per-day 80e6 --ported 30%
   portlab model translation --stages 2 --rate 19.2 --imbalance 2`,
+		Args: needArgs("name a model, such as: portlab model translation (see 'portlab model --help')"),
 		RunE: func(_ *cobra.Command, args []string) error {
-			if len(args) == 0 {
-				return errors.New("name a model, such as: portlab model translation (see 'portlab model --help')")
-			}
 			_, err := testnet.EvaluateModel(args[0], nil) // says which names there are
 			return err
 		},
@@ -54,10 +51,7 @@ func newModelCommand(m testnet.Model) *cobra.Command {
 		if err != nil {
 			return err
 		}
-		if wantsJSON(cmd) {
-			return printJSON(cmd, r)
-		}
-		return cannotRun(printModel(cmd.OutOrStdout(), m, r))
+		return printResult(cmd, r, func(w io.Writer, r *testnet.ModelResult) error { return printModel(w, m, r) })
 	}
 	return cmd
 }

@@ -68,7 +68,8 @@ func (f *dbFlags) open(cmd *cobra.Command, opts npdbsvc.OpenOptions) (db *npdbsv
 		return nil, errors.New("name the database's folder with --db")
 	}
 	if cmd.Flags().Changed("country-code") || cmd.Flags().Changed("trunk-prefix") {
-		if opts.Plan, err = f.plan(cmd); err != nil {
+		opts.Plan, err = f.plan(cmd)
+		if err != nil {
 			return nil, err
 		}
 	}

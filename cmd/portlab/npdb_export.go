@@ -43,7 +43,8 @@ func printRecords(cmd *cobra.Command, label string, plan npdbsvc.Plan, records i
 			if cmd.Context().Err() != nil {
 				interrupted = errors.New("interrupted; the output is incomplete")
 			}
-			if bar.add(1); interrupted != nil || !yield(r) {
+			bar.add(1)
+			if interrupted != nil || !yield(r) {
 				return
 			}
 		}

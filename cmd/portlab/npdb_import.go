@@ -91,7 +91,7 @@ func (f *importFlags) run(cmd *cobra.Command, name string) error {
 	case errors.Is(err, context.Canceled):
 		return cannotRun(errors.New("interrupted; nothing was imported"))
 	case errors.Is(err, npdbsvc.ErrStorage):
-		return dbError(fmt.Errorf("%w; nothing was imported", err))
+		return cannotRun(fmt.Errorf("%w; nothing was imported", err))
 	case err != nil:
 		return fmt.Errorf("%s: %w; nothing was imported", name, err)
 	}
@@ -149,7 +149,8 @@ func (f *importFlags) readDonors(plan npdbsvc.Plan) error {
 		if err != nil {
 			return err
 		}
-		if f.options.Donors[key.DN], err = npdbsvc.ParseDigits(rn); err != nil {
+		f.options.Donors[key.DN], err = npdbsvc.ParseDigits(rn)
+		if err != nil {
 			return err
 		}
 	}

@@ -24,7 +24,8 @@ func newNPDBLookup() *cobra.Command {
 			}
 			keys := make([]npdbsvc.Key, len(numbers))
 			for i, number := range numbers {
-				if keys[i], err = npdbsvc.ParseKey(db.Plan(), number); err != nil {
+				keys[i], err = npdbsvc.ParseKey(db.Plan(), number)
+				if err != nil {
 					return err
 				}
 			}

@@ -2,6 +2,7 @@ package main
 
 import (
 	"encoding/json"
+	"io"
 	"log/slog"
 
 	"github.com/spf13/cobra"
@@ -17,6 +18,14 @@ func printJSON[T any](cmd *cobra.Command, result T) error {
 	enc := json.NewEncoder(cmd.OutOrStdout())
 	enc.SetEscapeHTML(false)
 	return cannotRun(enc.Encode(result))
+}
+
+// printResult writes a result as JSON if that was asked for, and otherwise with asText.
+func printResult[T any](cmd *cobra.Command, result T, asText func(io.Writer, T) error) error {
+	if wantsJSON(cmd) {
+		return printJSON(cmd, result)
+	}
+	return cannotRun(asText(cmd.OutOrStdout(), result))
 }
 
 // newLogger logs to standard error from the given level, one level lower for each -v.

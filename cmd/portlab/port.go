@@ -152,7 +152,8 @@ func newPortUndo(step npdbsvc.OrderStep, short, whose string) *cobra.Command {
 func (f *centreFlags) actForOwner(cmd *cobra.Command, command npdbsvc.OrderCommand) error {
 	return f.use(cmd, func(c *npdbsvc.CentreClient) error {
 		o, err := c.Order(cmd.Context(), command.Order)
-		if f.operator = o.Requester(); command.Step == npdbsvc.StepRetract {
+		f.operator = o.Requester()
+		if command.Step == npdbsvc.StepRetract {
 			f.operator = o.Recipient.Name
 		}
 		return err

@@ -34,12 +34,7 @@ the lab itself, follows the order, and calls the number before and after.`,
 		Example: `  portlab port request 01098000001 --to recipient --pcap port.pcap
   portlab port request 010-9800-0001 --to 1403 --at 2h --lab examples/porting.yaml
   portlab port request 01098000001 --centre 127.0.0.1:8440 --token recipient-token --follow`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) == 0 {
-				return errors.New("give the number to port, such as: portlab port request 01098000001 --to recipient")
-			}
-			return nil
-		},
+		Args: needArgs("give the number to port, such as: portlab port request 01098000001 --to recipient"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			f.command.Step, f.command.Number = npdbsvc.StepRequest, strings.Join(args, " ")
 			return f.run(cmd)
@@ -59,10 +54,12 @@ the lab itself, follows the order, and calls the number before and after.`,
 }
 
 func (f *requestFlags) run(cmd *cobra.Command) (err error) {
-	if f.command.NotBefore, err = effectiveTime(f.at, time.Now()); err != nil {
+	f.command.NotBefore, err = effectiveTime(f.at, time.Now())
+	if err != nil {
 		return err
 	}
-	if f.centre.operator = f.command.Recipient; f.centre.address == "" && f.centre.operator == "" {
+	f.centre.operator = f.command.Recipient
+	if f.centre.address == "" && f.centre.operator == "" {
 		return errors.New("name the recipient with --to, such as: --to recipient")
 	}
 	if f.start {
@@ -91,7 +88,8 @@ func (f *requestFlags) runLab(cmd *cobra.Command) error {
 
 // effectiveTime reads --at. A time with no zone is refused, since the centre's may differ from the user's.
 func effectiveTime(text string, now time.Time) (time.Time, error) {
-	if text = strings.TrimSpace(text); text == "" {
+	text = strings.TrimSpace(text)
+	if text == "" {
 		return time.Time{}, nil
 	}
 	if d, err := time.ParseDuration(text); err == nil && d >= 0 {

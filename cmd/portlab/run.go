@@ -42,7 +42,8 @@ serves health, link and circuit state, calls, maintenance and Prometheus metrics
 			if err != nil {
 				return labError(err)
 			}
-			if err = printStarted(cmd, l); err == nil {
+			err = printStarted(cmd, l)
+			if err == nil {
 				err = runUntilStopped(cmd.Context(), l, o.Logger)
 			}
 			return cannotRun(cmp.Or(err, l.Close()))

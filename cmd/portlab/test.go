@@ -154,9 +154,9 @@ func runCases(cmd *cobra.Command, o testnet.Options, to testnet.TestOptions) err
 type casePrinter struct {
 	out     io.Writer
 	verbose bool
-	// hidden counts the skipped cases that were not shown, and trouble is why the last case could not run.
-	hidden  int
-	trouble string
+	// hidden counts the skipped cases that were not shown, and lastError is why the last case could not run.
+	hidden    int
+	lastError string
 }
 
 func (p *casePrinter) print(c *testnet.CaseResult) {
@@ -164,10 +164,10 @@ func (p *casePrinter) print(c *testnet.CaseResult) {
 	case c.Verdict == testnet.CaseSkipped && c.Device == "" && !p.verbose:
 		p.hidden++
 		return
-	case c.Verdict == testnet.CaseError && c.Reason == p.trouble:
+	case c.Verdict == testnet.CaseError && c.Reason == p.lastError:
 		return
 	case c.Verdict == testnet.CaseError:
-		p.trouble = c.Reason
+		p.lastError = c.Reason
 	}
 	fmt.Fprint(p.out, c)
 	if len(c.Messages) > 0 && (p.verbose || c.Verdict == testnet.CaseFailed) {

@@ -113,7 +113,8 @@ func Parse(name string, data []byte) (*Node, error) {
 		if root != nil {
 			return nil, b.pos(doc.Body).Errorf("a second YAML document starts here; a file holds one")
 		}
-		if root, err = b.node(doc.Body); err != nil {
+		root, err = b.node(doc.Body)
+		if err != nil {
 			return nil, err
 		}
 	}
@@ -196,7 +197,8 @@ func (b *builder) child(parent *Node, n ast.Node) (*Node, error) {
 	if err != nil {
 		return nil, err
 	}
-	if parent.size += child.size; parent.size > maxNodes {
+	parent.size += child.size
+	if parent.size > maxNodes {
 		return nil, parent.Pos.Errorf("more than %d values, with aliases expanded", maxNodes)
 	}
 	return child, nil

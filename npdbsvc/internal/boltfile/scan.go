@@ -55,7 +55,8 @@ func (p page) element(i int) (e element, ok bool) {
 	} else {
 		e.bucket, start, keyLen, valueLen = field(0)&1 == 1, field(1), field(2), field(3)
 	}
-	if start += uint64(at); keyLen == 0 || start+keyLen+valueLen > uint64(len(p)) {
+	start += uint64(at)
+	if keyLen == 0 || start+keyLen+valueLen > uint64(len(p)) {
 		return e, false
 	}
 	e.key, e.value = p[start:][:keyLen], p[start+keyLen:][:valueLen]
@@ -92,7 +93,8 @@ func Scan(file io.ReaderAt, size int64, bucket []byte, visit func(key, value []b
 	}
 	top := page(e.value[bucketLen:]) // a small bucket lies inline
 	if id := native.Uint64(e.value); id != 0 {
-		if top, err = s.read(id, 1); err != nil {
+		top, err = s.read(id, 1)
+		if err != nil {
 			return err
 		}
 	}

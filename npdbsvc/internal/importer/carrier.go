@@ -112,9 +112,11 @@ func ReadCarriers(r io.Reader, codePage string) (map[string]number.Digits, error
 		return nil, err
 	}
 	carriers, seen := make(map[string]number.Digits), make(map[string]number.Digits)
-	for lines, first := newTextTable(decoded, 0), true; ; {
+	lines, first := newTextTable(decoded, 0), true
+	for {
 		text, err := lines.readLine()
-		switch text = strings.TrimSpace(text); {
+		text = strings.TrimSpace(text)
+		switch {
 		case limited.N == 0:
 			return nil, fmt.Errorf("it is larger than %d bytes", maxCarrierBytes)
 		case errors.Is(err, io.EOF) && len(carriers) == 0:
@@ -128,7 +130,8 @@ func ReadCarriers(r io.Reader, codePage string) (map[string]number.Digits, error
 		}
 		name, rn, err := parseCarrier(text)
 		header := first && err != nil
-		if first = false; header {
+		first = false
+		if header {
 			continue
 		}
 		if earlier, ok := seen[carrierKey(name)]; err == nil && ok && earlier != rn {

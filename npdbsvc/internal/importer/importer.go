@@ -111,7 +111,8 @@ func (im *importer) read(ctx context.Context, r io.Reader) error {
 	if err != nil {
 		return err
 	}
-	if im.layout, head, err = findLayout(head, im.opts); err != nil {
+	im.layout, head, err = findLayout(head, im.opts)
+	if err != nil {
 		return err
 	}
 	for count := 0; ; count++ {
@@ -183,7 +184,8 @@ func (im *importer) reject(r row, cause error) error {
 // release adds the rows that waited for the order of day and month.
 func (im *importer) release() (err error) {
 	for _, w := range im.waiting {
-		if w.record.PortedAt, err = im.dates.read(w.date); errors.Is(err, errDateOrder) {
+		w.record.PortedAt, err = im.dates.read(w.date)
+		if errors.Is(err, errDateOrder) {
 			err = im.dates.unsettled(w.date)
 		}
 		if err != nil {
@@ -214,10 +216,12 @@ func (im *importer) parse(r row) (record store.Record, restored bool, err error)
 		return record, false, err
 	}
 	record.DN, record.Block = key.DN, key.Block
-	if record.Donor, err = im.rn(r, roleDonor); err != nil {
+	record.Donor, err = im.rn(r, roleDonor)
+	if err != nil {
 		return record, false, fmt.Errorf("donor: %w", err)
 	}
-	if record.Recipient, err = im.rn(r, roleRecipient); err != nil {
+	record.Recipient, err = im.rn(r, roleRecipient)
+	if err != nil {
 		return record, false, fmt.Errorf("recipient: %w", err)
 	}
 	if record.Donor.IsZero() && len(im.opts.Donors) > 0 {

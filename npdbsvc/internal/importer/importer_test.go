@@ -235,7 +235,8 @@ func TestDates(t *testing.T) {
 	} {
 		for _, spelling := range spellings {
 			got, err := imported(t, "dn|rn|date\n01098000002|1|"+spelling, Options{})
-			if got = strings.TrimSpace(strings.TrimPrefix(got, "01098000002,,1,")); err != nil {
+			got = strings.TrimSpace(strings.TrimPrefix(got, "01098000002,,1,"))
+			if err != nil {
 				got = "refused"
 			}
 			if got != want {
@@ -247,7 +248,7 @@ func TestDates(t *testing.T) {
 
 func TestGzipBomb(t *testing.T) {
 	bomb := gzipped(clean) + strings.Repeat(gzipped(strings.Repeat("#"+strings.Repeat("x", 60000)+"\n", 20)), 1000)
-	if _, err := imported(t, bomb, Options{}); !errors.Is(err, errBomb) {
+	if _, err := imported(t, bomb, Options{}); !errors.Is(err, errPackRatio) {
 		t.Errorf("got %v", err)
 	}
 }

@@ -46,11 +46,14 @@ func findLayout(head []row, opts Options) (l layout, records []row, err error) {
 		return l, nil, errors.New("the file is empty")
 	}
 	var deciding row
-	if at := headerAt(head); len(opts.Columns) > 0 {
-		if l, err = namedLayout(opts.Columns); err != nil {
+	at := headerAt(head)
+	if len(opts.Columns) > 0 {
+		l, err = namedLayout(opts.Columns)
+		if err != nil {
 			return l, nil, err
 		}
-		if records, deciding = head[at+1:], head[0]; at < 0 {
+		records, deciding = head[at+1:], head[0]
+		if at < 0 {
 			_, records = splitTitle(head, l.columns[roleDN])
 		}
 		if at < 0 && len(records) == 0 {
@@ -60,7 +63,7 @@ func findLayout(head []row, opts Options) (l layout, records []row, err error) {
 		deciding, records = head[at], head[at+1:]
 		l, _ = headerLayout(deciding)
 		if l.doubt == nil && len(records) > 0 {
-			l.doubt = l.overlooked(deciding, records[0])
+			l.doubt = l.unreadColumn(deciding, records[0])
 		}
 	} else if l, deciding, records, err = bareLayout(head); err != nil {
 		return l, nil, err
@@ -93,8 +96,8 @@ func headerAt(head []row) int {
 	return commented
 }
 
-// overlooked objects to a column of unknown name that looks like a field which the header lacks.
-func (l *layout) overlooked(header, sample row) error {
+// unreadColumn objects to a column of unknown name that looks like a field which the header lacks.
+func (l *layout) unreadColumn(header, sample row) error {
 	for i, cell := range sample.cells {
 		if _, known := headingOf(header.cell(i)); known {
 			continue

@@ -66,7 +66,7 @@ func (n *numberReader) read(cell string) (key store.Key, restored bool, err erro
 	}
 	key.DN = w.digits
 	if err == nil && !w.plus {
-		key.DN, err = n.atHome(w.digits)
+		key.DN, err = n.toDN(w.digits)
 	}
 	if err != nil {
 		return key, false, err
@@ -92,8 +92,8 @@ func (n *numberReader) typed(s string) (written, error) {
 	return written{d, strings.Contains(plain, "+")}, err
 }
 
-// atHome turns digits that were written with no plus sign into a DN.
-func (n *numberReader) atHome(d number.Digits) (number.Digits, error) {
+// toDN turns digits that were written with no plus sign into a DN.
+func (n *numberReader) toDN(d number.Digits) (number.Digits, error) {
 	if n.form == "national" {
 		return n.plan.FromNational(d), nil
 	}

@@ -68,7 +68,8 @@ func (r row) comment() bool {
 
 // tidy trims a cell, and undoes the ways of telling a spreadsheet that digits are text.
 func tidy(cell string) string {
-	if plain := func(c byte) bool { return c >= '*' && c != '=' && c < utf8.RuneSelf }; cell == "" || plain(cell[0]) && plain(cell[len(cell)-1]) {
+	plain := func(c byte) bool { return c >= '*' && c != '=' && c < utf8.RuneSelf }
+	if cell == "" || plain(cell[0]) && plain(cell[len(cell)-1]) {
 		return cell
 	}
 	const endOfFile = 0x1a // from DOS
@@ -126,9 +127,11 @@ const (
 	freeUnpacking = 16 << 20
 )
 
-var errBomb = fmt.Errorf("the file unpacks to more than %d times its size, as no table of numbers does: unpack it yourself if you trust it", maxPackRatio)
+var errPackRatio = fmt.Errorf("the file unpacks to more than %d times its size, as no table of numbers does: unpack it yourself if you trust it", maxPackRatio)
 
-func tooWellPacked(packed, unpacked int64) bool { return unpacked > freeUnpacking+maxPackRatio*packed }
+func exceedsPackRatio(packed, unpacked int64) bool {
+	return unpacked > freeUnpacking+maxPackRatio*packed
+}
 
 type countingReader struct {
 	r io.Reader
@@ -147,8 +150,8 @@ type gzipLimit struct {
 }
 
 func (g *gzipLimit) Read(b []byte) (int, error) {
-	if tooWellPacked(g.packed.n, g.unpacked.n) {
-		return 0, errBomb
+	if exceedsPackRatio(g.packed.n, g.unpacked.n) {
+		return 0, errPackRatio
 	}
 	n, err := g.unpacked.Read(b)
 	if err != nil && !errors.Is(err, io.EOF) {

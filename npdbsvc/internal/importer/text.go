@@ -94,7 +94,8 @@ func splitLines(data []byte, atEOF bool) (advance int, line []byte, err error) {
 		if end < 0 {
 			continue
 		}
-		switch end += from; {
+		end += from
+		switch {
 		case bytes.HasPrefix(data[end:], []byte("\r\n")):
 			return end + 2, data[:end], nil
 		case data[end] == '\r' && end+1 == len(data) && !atEOF:
@@ -133,19 +134,22 @@ func (t *textTable) next() (row, error) {
 	for more := true; more; {
 		var quoted string
 		if inner, ok := t.cutOpeningQuote(rest); ok && !comment {
-			if quoted, rest, err = t.readQuoted(inner); err != nil {
+			quoted, rest, err = t.readQuoted(inner)
+			if err != nil {
 				return row{}, atLine(start, err)
 			}
 		}
 		cell := rest
 		end := strings.IndexByte(rest, t.delimiter)
-		if more = end >= 0; more {
+		more = end >= 0
+		if more {
 			cell, rest = rest[:end], rest[end+1:]
 		}
 		if quoted != "" {
 			cell = quoted + cell
 		}
-		if cell = tidy(cell); len(t.cells) < maxCells {
+		cell = tidy(cell)
+		if len(t.cells) < maxCells {
 			t.cells = append(t.cells, cell)
 		} else if cell != "" {
 			return row{}, atLine(start, fmt.Errorf("it has more than %d columns", maxCells))
@@ -171,7 +175,8 @@ func (t *textTable) readQuoted(s string) (cell, rest string, err error) {
 		switch {
 		case !found:
 			text = append(append(text, s...), '\n')
-			if s, err = t.readLine(); errors.Is(err, io.EOF) {
+			s, err = t.readLine()
+			if errors.Is(err, io.EOF) {
 				return "", "", errOpenQuote
 			} else if err != nil {
 				return "", "", err

@@ -48,10 +48,12 @@ func openWorkbook(r io.Reader, sheet string) (_ table, err error) {
 		}
 	}()
 	defer catchPanic(&err)
-	if t.file, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpackedBytes}); err != nil {
+	t.file, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpackedBytes})
+	if err != nil {
 		return nil, damagedWorkbook(err)
 	}
-	if sheet, err = t.chooseSheet(sheet); err != nil {
+	sheet, err = t.chooseSheet(sheet)
+	if err != nil {
 		return nil, err
 	}
 	return t, t.start(sheet)
@@ -78,7 +80,7 @@ func checkArchive(data []byte) error {
 	var unpacked int64 // archive/zip holds each part to its stated size
 	for _, part := range archive.File {
 		unpacked += int64(min(part.UncompressedSize64, maxUnpackedBytes+1))
-		if unpacked > maxUnpackedBytes || tooWellPacked(int64(len(data)), unpacked) {
+		if unpacked > maxUnpackedBytes || exceedsPackRatio(int64(len(data)), unpacked) {
 			return fmt.Errorf("the workbook unpacks to more than %d MiB or %d times its size: save it as CSV", maxUnpackedBytes>>20, maxPackRatio)
 		}
 	}
@@ -148,7 +150,8 @@ func (t *sheetTable) chooseSheet(name string) (string, error) {
 func (t *sheetTable) start(sheet string) (err error) {
 	t.closeRows()
 	t.line = 0
-	if t.stored, err = t.file.Rows(sheet); err == nil {
+	t.stored, err = t.file.Rows(sheet)
+	if err == nil {
 		t.shown, err = t.file.Rows(sheet)
 	}
 	return err

@@ -115,7 +115,8 @@ func (l *ledger) events(after uint64, limit int) ([]feed.Event, error) {
 	encoded, err := l.encodedEvents(after, limit)
 	events := make([]feed.Event, len(encoded))
 	for i, data := range encoded {
-		if events[i], err = feed.Decode(data, after+1+uint64(i)); err != nil {
+		events[i], err = feed.Decode(data, after+1+uint64(i))
+		if err != nil {
 			return nil, boltfile.Damaged("%w", err)
 		}
 	}

@@ -34,8 +34,8 @@ type disk struct {
 	plan number.Plan
 	lock io.Closer
 	db   *bolt.DB // opened by the first write that needs it
-	// spoilt says that bbolt has faulted on the file, so the next write replaces it.
-	spoilt bool
+	// faulted says that bbolt has faulted on the file, so the next write replaces it.
+	faulted bool
 }
 
 func (d *disk) draftPath() string { return d.path + ".new" }
@@ -61,7 +61,7 @@ func openBolt(path string, options bolt.Options) (*bolt.DB, error) {
 }
 
 func (d *disk) save(old, next *View, ed *edit) error {
-	if ed != nil && !d.spoilt && len(ed.added)+len(ed.removed) <= 2*max(maxPagesInPlace, next.totals.Pages/64) {
+	if ed != nil && !d.faulted && len(ed.added)+len(ed.removed) <= 2*max(maxPagesInPlace, next.totals.Pages/64) {
 		if err := d.update(old, next, ed); !errors.Is(err, errOutOfStep) {
 			return err
 		}
@@ -99,7 +99,7 @@ func (d *disk) update(old, next *View, ed *edit) error {
 	}
 	err := boltfile.Guard(func() error { return d.db.Update(write) })
 	if errors.Is(err, boltfile.ErrFault) {
-		d.db, d.spoilt = nil, true
+		d.db, d.faulted = nil, true
 		return fmt.Errorf("its file was changed while open: %w", err)
 	}
 	return err
@@ -143,7 +143,7 @@ func (d *disk) rewrite(v *View) error {
 	if err := os.Rename(d.draftPath(), d.path); err != nil {
 		return err
 	}
-	d.spoilt = false
+	d.faulted = false
 	return syncFolder(filepath.Dir(d.path))
 }
 
@@ -160,7 +160,8 @@ func (d *disk) fill(draft *bolt.DB, v *View) error {
 	}
 	var pages []page
 	for p := range v.index.pagesFrom(0) {
-		if pages = append(pages, p); len(pages) == pagesPerDraftCommit {
+		pages = append(pages, p)
+		if len(pages) == pagesPerDraftCommit {
 			if err := commit(func(b *bolt.Bucket) error { return putPages(b, pages) }); err != nil {
 				return err
 			}

@@ -157,7 +157,8 @@ func (t *rnTable) entry(r Record, plan number.Plan) (e entry, err error) {
 		seconds := r.PortedAt.Unix() - firstDate.Unix()
 		e.fields[fieldDay], e.fields[fieldSecond] = uint32(seconds/secondsPerDay)+1, uint32(seconds%secondsPerDay)
 	}
-	if e.fields[fieldDonor], err = t.intern(r.Donor); err != nil {
+	e.fields[fieldDonor], err = t.intern(r.Donor)
+	if err != nil {
 		return e, err
 	}
 	e.fields[fieldRecipient], err = t.intern(r.Recipient)

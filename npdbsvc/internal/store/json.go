@@ -20,10 +20,12 @@ type Text struct {
 // Record reads the fields other than the DN, which the caller has read as key.
 func (t Text) Record(key Key) (r Record, err error) {
 	r.DN, r.Block = key.DN, key.Block
-	if r.Donor, err = number.Parse(t.Donor); err != nil {
+	r.Donor, err = number.Parse(t.Donor)
+	if err != nil {
 		return r, fmt.Errorf("donor_rn: %w", err)
 	}
-	if r.Recipient, err = number.Parse(t.Recipient); err != nil {
+	r.Recipient, err = number.Parse(t.Recipient)
+	if err != nil {
 		return r, fmt.Errorf("recipient_rn: %w", err)
 	}
 	if t.PortedAt == "" {

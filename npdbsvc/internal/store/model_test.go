@@ -88,7 +88,8 @@ func (m model) apply(t *rapid.T, s *Store, r *rand.Rand, count int) {
 	changes := make([]Change, count)
 	for i := range changes {
 		c := Change{Record: randomRecord(r), Delete: r.IntN(100) < deleteShare}
-		if changes[i], m[c.Record.Key()] = c, c.Record; c.Delete {
+		changes[i], m[c.Record.Key()] = c, c.Record
+		if c.Delete {
 			delete(m, c.Record.Key())
 		}
 	}

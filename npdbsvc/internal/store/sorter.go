@@ -65,7 +65,8 @@ func (s *Sorter) Add(r Record, line int) error {
 		return err
 	}
 	e.fields[fieldLine] = uint32(line)
-	if s.buffer = append(s.buffer, e); len(s.buffer) == s.runLength {
+	s.buffer = append(s.buffer, e)
+	if len(s.buffer) == s.runLength {
 		s.finishRun()
 	}
 	return nil
@@ -123,7 +124,8 @@ type run struct {
 
 // advance moves to the next entry and returns its key.
 func (r *run) advance() ordinal {
-	if r.at++; r.at >= len(r.entries) {
+	r.at++
+	if r.at >= len(r.entries) {
 		if len(r.pages) == 0 {
 			return endOrdinal
 		}
@@ -187,11 +189,13 @@ func (m *merger) next() entry {
 	}
 	best, rival := m.pop(), entry{}
 	for m.heads[0].key == best.key {
-		switch e := m.pop(); {
+		e := m.pop()
+		switch {
 		case e.moment() > best.moment():
 			best, rival = e, entry{}
 		case e.moment() == best.moment():
-			if earlier := e.fields[fieldLine] < best.fields[fieldLine]; earlier != (m.tie == TieLast) {
+			earlier := e.fields[fieldLine] < best.fields[fieldLine]
+			if earlier != (m.tie == TieLast) {
 				best, e = e, best
 			}
 			if e.fields[fieldDonor] != best.fields[fieldDonor] || e.fields[fieldRecipient] != best.fields[fieldRecipient] {

@@ -136,7 +136,8 @@ func renumbered(m *merger, rns *rnTable) (source, error) {
 	ids := make([]uint32, len(m.rns))
 	for i, rn := range m.rns {
 		var err error
-		if ids[i], err = rns.intern(rn); err != nil {
+		ids[i], err = rns.intern(rn)
+		if err != nil {
 			return nil, err
 		}
 	}

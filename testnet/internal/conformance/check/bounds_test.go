@@ -74,7 +74,8 @@ func TestTheOldestCallGivesWay(t *testing.T) {
 	if c.calls.len() != 10 || c.result.Inconclusive != 15 {
 		t.Errorf("%d in progress, %+v", c.calls.len(), c.result)
 	}
-	if c.finish(); len(c.result.Violations) > 0 || !strings.Contains(c.result.Notes[0], "over 10 calls") {
+	c.finish()
+	if len(c.result.Violations) > 0 || !strings.Contains(c.result.Notes[0], "over 10 calls") {
 		t.Errorf("%+v", c.result)
 	}
 }
@@ -91,7 +92,8 @@ func soup() (all []hop) {
 func wantEmpty(t interface{ Fatalf(string, ...any) }, o Options, all []hop) {
 	counted := map[*call]bool{}
 	c := newChecker(o, func(k *Call) {
-		if k.Item(true); k.call != nil && counted[k.call] {
+		k.Item(true)
+		if k.call != nil && counted[k.call] {
 			t.Fatalf("a call is handed over twice")
 		}
 		counted[k.call] = true
@@ -169,7 +171,8 @@ func BenchmarkRun(b *testing.B) {
 			for b.Loop() {
 				n := 0
 				r, err := Run(b.Context(), bytes.NewReader(file.Bytes()), optionsFor(b, 0), func(*Call) {
-					if n++; n%(calls/4) == 0 {
+					n++
+					if n%(calls/4) == 0 {
 						peak = max(peak, liveHeap()-base)
 					}
 				})

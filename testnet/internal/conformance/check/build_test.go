@@ -228,7 +228,8 @@ func optionsFor(t testing.TB, k knowing) Options {
 	o := Options{Profile: gmsc.Profiles()[0], Complete: k&isComplete != 0}
 	if k&theLab != 0 {
 		var err error
-		if o.Lab, err = labfile.Load("", labfile.Overrides{}); err != nil {
+		o.Lab, err = labfile.Load("", labfile.Overrides{})
+		if err != nil {
 			t.Fatal(err)
 		}
 	}
@@ -251,7 +252,8 @@ func (j judged) String() string {
 func judgeFile(t testing.TB, file []byte, o Options) (j judged) {
 	t.Helper()
 	var err error
-	if j.Result, err = Run(t.Context(), bytes.NewReader(file), o, func(c *Call) { j.calls = append(j.calls, c) }); err != nil {
+	j.Result, err = Run(t.Context(), bytes.NewReader(file), o, func(c *Call) { j.calls = append(j.calls, c) })
+	if err != nil {
 		t.Fatal(err)
 	}
 	slices.SortFunc(j.calls, func(a, b *Call) int { return a.Frames()[0] - b.Frames()[0] })

@@ -20,7 +20,7 @@ type seen struct {
 }
 
 func (c *checker) keep(f dissect.Found) *seen {
-	s := &seen{Frame: f.Record.Frame, number: f.Record.Number, serial: c.serial, from: nowhere, to: nowhere}
+	s := &seen{Frame: f.Record.Frame, number: f.Record.Number, serial: c.serial, from: noPointCode, to: noPointCode}
 	if f.HasLabel {
 		s.from, s.to = f.Label.OPC, f.Label.DPC
 	}
@@ -84,7 +84,7 @@ type call struct {
 	findings findings
 	// doubt is the first reason why the call cannot be passed.
 	doubt string
-	// open counts its legs and visits that have not ended, and the visits that may yet adopt it.
+	// open counts its legs and visits that have not ended, and the visits that may yet merge it.
 	open int
 }
 
@@ -120,7 +120,8 @@ func (k *call) absorb(other *call) {
 
 // release counts one thing in a call as ended, and hands the call over if that was the last.
 func (c *checker) release(k *call) {
-	if k.open--; k.open == 0 {
+	k.open--
+	if k.open == 0 {
 		k.place.remove()
 		c.judge(k)
 		c.deliver(k)
@@ -132,8 +133,8 @@ func (c *checker) cutOff(k *call) {
 	// Ending a visit can add another call's legs and visits to this one, or this one's to another.
 	for i := 0; i < len(k.visits); i++ {
 		v := k.visits[i]
-		if v.suspectOf != nil {
-			c.leave(v.suspectOf)
+		if v.candidateOf != nil {
+			c.leave(v.candidateOf)
 		}
 		c.leave(v)
 	}

@@ -119,15 +119,15 @@ type checker struct {
 	ended     *simplelru.LRU[dialogueKey, struct{}]
 	buckets   map[bucketKey]*bucket
 	waiting   queue[*visit]
-	// lastShared has when each bucket last held more than a visit and its suspect.
+	// lastShared has when each bucket last held more than a visit and its candidate.
 	lastShared *simplelru.LRU[bucketKey, time.Time]
 
 	// What the capture has taught so far: the point code at an address, the services
 	// that are portability databases, what a node may have cached, and a node's scheme.
-	hosts     *simplelru.LRU[netip.Addr, mtp3.PointCode]
-	databases *simplelru.LRU[service, struct{}]
-	answers   *simplelru.LRU[bucketKey, struct{}]
-	habits    *simplelru.LRU[mtp3.PointCode, gmsc.Scheme]
+	hosts       *simplelru.LRU[netip.Addr, mtp3.PointCode]
+	databases   *simplelru.LRU[service, struct{}]
+	answers     *simplelru.LRU[bucketKey, struct{}]
+	nodeSchemes *simplelru.LRU[mtp3.PointCode, gmsc.Scheme]
 }
 
 func recent[K comparable, V any]() *simplelru.LRU[K, V] {
@@ -143,7 +143,7 @@ func newChecker(o Options, visit func(*Call)) *checker {
 		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, ended: recent[dialogueKey, struct{}](),
 		lastShared: recent[bucketKey, time.Time](),
 		buckets:    map[bucketKey]*bucket{}, hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](),
-		answers: recent[bucketKey, struct{}](), habits: recent[mtp3.PointCode, gmsc.Scheme](),
+		answers: recent[bucketKey, struct{}](), nodeSchemes: recent[mtp3.PointCode, gmsc.Scheme](),
 	}
 }
 
@@ -158,7 +158,8 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 	c := newChecker(o, visit)
 	for err == nil {
 		var found dissect.Found
-		if found, err = r.Next(); err == nil {
+		found, err = r.Next()
+		if err == nil {
 			c.add(found)
 			err = ctx.Err()
 		}

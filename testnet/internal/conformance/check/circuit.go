@@ -44,14 +44,14 @@ func (s side) other() side { return 1 - s }
 type outcome uint8
 
 const (
-	trying     outcome = iota
-	progressed         // ACM, CON or ANM came
-	givenUp            // by the caller
-	portedAway         // the donor released with the profile's cause
-	redirected         // dropback
-	notHere            // the wireNumber is unallocated, or the call misrouted
-	bumped             // by a reset or a dual seizure, which calls for a repeat attempt
-	refused            // any other release
+	trying        outcome = iota
+	progressed            // ACM, CON or ANM came
+	abandoned             // by the caller
+	portedAway            // the donor released with the profile's cause
+	redirected            // dropback
+	unallocated           // the number is unallocated, or the call misrouted
+	repeatAttempt         // by a reset or a dual seizure, which calls for a repeat attempt
+	refused               // any other release
 )
 
 // circuit is one call's use of a circuit.
@@ -66,9 +66,9 @@ type circuit struct {
 	unsure        bool
 	heard         [2]bool
 	acm, answered bool
-	// owed is each side's REL or RSC that has had no RLC.
-	owed    [2]*seen
-	outcome outcome
+	// awaitingRLC is each side's REL or RSC that has had no RLC.
+	awaitingRLC [2]*seen
+	outcome     outcome
 
 	// release is the first REL or RSC, and the rest what that REL said.
 	release     *seen
@@ -95,11 +95,12 @@ func (c *checker) isup(s *seen, m *dissect.Message, faults findings) *leg {
 	if kind == isup.IAM {
 		return &c.seize(d, s, m, faults).leg
 	}
-	if c.upkeep(d, kind, s, m) {
+	if c.supervision(d, kind, s, m) {
 		return nil
 	}
 	if l == nil {
-		if l = c.withoutIAM(d, kind, s); l == nil {
+		l = c.withoutIAM(d, kind, s)
+		if l == nil {
 			return nil
 		}
 	}
@@ -154,7 +155,7 @@ func (c *checker) seize(d direction, s *seen, m *dissect.Message, faults finding
 		c.judgeIAM(l)
 	}
 	if loses {
-		c.bump(l)
+		c.endForRepeat(l)
 		return l
 	}
 	c.circuits[l.key] = l
@@ -170,10 +171,11 @@ func (c *checker) collide(old, l *circuit, faults *findings) (loses bool) {
 	case crossed && old.owner != nil && !old.heard[called] && old.release == nil:
 		// A dual seizure. The higher point code controls the even circuits, unless the two have agreed otherwise.
 		old.unsure, l.unsure = true, true
-		if controls := (l.from > l.to) == (l.key.cic%2 == 0); !controls {
+		controls := (l.from > l.to) == (l.key.cic%2 == 0)
+		if !controls {
 			return true
 		}
-		c.bump(old)
+		c.endForRepeat(old)
 	case old.release != nil:
 		l.unsure = true // an RLC for the old call may still come
 		if old.releasedBy == caller && crossed && !old.heard[called] {
@@ -230,7 +232,7 @@ func (c *checker) follow(l *circuit, kind isup.Type, s *seen, m *isup.Message) {
 	case isup.REL, isup.RSC:
 		c.released(l, by, s, m)
 	case isup.UCIC:
-		c.bump(l)
+		c.endForRepeat(l)
 	case isup.RLC:
 		c.completed(l, by)
 	}
@@ -242,7 +244,7 @@ func (c *checker) outOfOrder(l *circuit, kind isup.Type, by side) string {
 	switch {
 	case backward && by == caller:
 		return kind.String() + " only from the called side"
-	case backward && l.owed[called] != nil:
+	case backward && l.awaitingRLC[called] != nil:
 		return "no " + kind.String() + " after its own release"
 	case backward && l.answered:
 		return "no " + kind.String() + " after the answer"
@@ -281,14 +283,14 @@ func (c *checker) moreDigits(l *circuit, sam *isup.Message) {
 const shortestRepeat = 3 * time.Second
 
 func (c *checker) released(l *circuit, by side, s *seen, m *isup.Message) {
-	if earlier := l.owed[by]; earlier == nil {
-		l.owed[by] = s
+	if earlier := l.awaitingRLC[by]; earlier == nil {
+		l.awaitingRLC[by] = s
 	} else if s.Time.Sub(earlier.Time) >= shortestRepeat {
 		l.call.findings.add(ruleNoRLC, earlier, "RLC from "+c.name(s.to), "none, so the release was sent again")
 	}
 	if l.release == nil {
 		l.release, l.releasedBy = s, by
-		result := bumped
+		result := repeatAttempt
 		if m != nil && m.Type == isup.REL {
 			result = c.readREL(l, m)
 		}
@@ -307,7 +309,8 @@ func (c *checker) completed(l *circuit, by side) {
 	if l.release == nil {
 		l.call.doubts("its REL is not in the capture")
 	}
-	if l.owed[by.other()] = nil; l.owed[by] == nil {
+	l.awaitingRLC[by.other()] = nil
+	if l.awaitingRLC[by] == nil {
 		c.endCircuit(l)
 	} else if by == called {
 		c.leave(l.far)
@@ -322,18 +325,18 @@ func (c *checker) conclude(l *circuit, o outcome) {
 	}
 }
 
-// bump ends an attempt that has no release of its own.
-func (c *checker) bump(l *circuit) {
-	c.conclude(l, bumped)
+// endForRepeat ends an attempt that has no release of its own.
+func (c *checker) endForRepeat(l *circuit) {
+	c.conclude(l, repeatAttempt)
 	c.endCircuit(l)
 }
 
 // unfinished ends a leg whose RLC has not been seen.
 func (c *checker) unfinished(l *circuit) {
 	whole := c.complete && c.sure(l)
-	switch owed := l.owed[l.releasedBy]; {
-	case whole && owed != nil:
-		l.call.findings.add(ruleNoRLC, owed, "RLC from "+c.name(owed.to), "none")
+	switch awaitingRLC := l.awaitingRLC[l.releasedBy]; {
+	case whole && awaitingRLC != nil:
+		l.call.findings.add(ruleNoRLC, awaitingRLC, "RLC from "+c.name(awaitingRLC.to), "none")
 	case whole && l.release == nil && !l.answered:
 		l.call.findings.add(ruleNoRelease, l.first(), "an answer, or REL when T7 or T9 runs out", "neither")
 	}
@@ -342,7 +345,7 @@ func (c *checker) unfinished(l *circuit) {
 	} else {
 		l.call.doubts("its RLC is not in the capture")
 	}
-	c.conclude(l, givenUp)
+	c.conclude(l, abandoned)
 	c.endCircuit(l)
 }
 
@@ -350,7 +353,7 @@ func (c *checker) endCircuit(l *circuit) {
 	if c.circuits[l.key] == l {
 		delete(c.circuits, l.key)
 	}
-	c.conclude(l, givenUp)
+	c.conclude(l, abandoned)
 	c.leave(l.far)
 	l.ended = true
 	c.release(l.call)

@@ -10,8 +10,8 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
-// nowhere stands for a node whose point code is not known, such as an ENUM server.
-const nowhere = ^mtp3.PointCode(0)
+// noPointCode stands for a node whose point code is not known, such as an ENUM server.
+const noPointCode = ^mtp3.PointCode(0)
 
 // facts is what is known before the capture is read. Without a lab, that is the profile.
 type facts struct {

@@ -102,8 +102,8 @@ func (v *visit) inFrame() *seen {
 	return v.in.first()
 }
 
-// judgeSuspectQuery says what is wrong with a query that a visit adopts.
-func (c *checker) judgeSuspectQuery(v *visit, q *query) {
+// judgeCandidateQuery says what is wrong with a query that a visit merges.
+func (c *checker) judgeCandidateQuery(v *visit, q *query) {
 	faults, at := &v.call.findings, q.first()
 	if c.uncertain(v, at, severalCalls|earlierCall) {
 		return

@@ -21,8 +21,8 @@ const (
 
 // The stages in which a visit is most likely to take each kind of step.
 var (
-	stagesForIAM   = []stage{informed, turnedAway, arrived, asking}
-	stagesForQuery = []stage{turnedAway, informed, arrived, asking}
+	stagesForIAM   = []stage{queryAnswered, attemptReleased, arrived, querying}
+	stagesForQuery = []stage{attemptReleased, queryAnswered, arrived, querying}
 )
 
 // join gives a new leg to the visit that has waited longest of those that it fits. If it fits
@@ -31,15 +31,16 @@ func (c *checker) join(l *leg) {
 	v, how := c.search(l)
 	if how == fits {
 		v.call.addLeg(l)
-		if v.suspect != nil && !repeatsQuery(v, v.suspect.steps[0]) {
-			c.acquit(v)
+		if v.candidate != nil && !repeatsQuery(v, v.candidate.steps[0]) {
+			c.dropCandidate(v)
 		}
 	} else {
 		k := c.newCall()
 		k.addLeg(l)
-		suspectOf := v
-		if v = c.newVisit(k, l.from, nil, l.dn, l.calling); suspectOf != nil {
-			suspectOf.suspect, v.suspectOf = v, suspectOf
+		candidateOf := v
+		v = c.newVisit(k, l.from, nil, l.dn, l.calling)
+		if candidateOf != nil {
+			candidateOf.candidate, v.candidateOf = v, candidateOf
 			k.open++
 		}
 	}
@@ -82,7 +83,7 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 	}
 	buckets := [...]*bucket{
 		c.buckets[numberKey(l.from, dn)], c.buckets[callerKey(l.from, l.calling)],
-		c.buckets[numberKey(nowhere, dn)], c.buckets[callerKey(l.from, wireNumber{})],
+		c.buckets[numberKey(noPointCode, dn)], c.buckets[callerKey(l.from, wireNumber{})],
 	}
 	for _, s := range order {
 		var fallback *visit
@@ -93,7 +94,7 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 				return v, fits
 			case f == fits:
 				fallback = cmp.Or(fallback, v)
-			case f == possible && v.suspect == nil && v.suspectOf == nil && (best == nil || !best.dn.is(l.dn) && v.dn.is(l.dn)):
+			case f == possible && v.candidate == nil && v.candidateOf == nil && (best == nil || !best.dn.is(l.dn) && v.dn.is(l.dn)):
 				best, how = v, possible
 			}
 		}
@@ -105,9 +106,9 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 }
 
 // mayBeDone reports whether a visit may be waiting for nothing, so that others go first: its
-// suspect may be its step, or a call that it had marked as queried has been turned away.
+// candidate may be its step, or a call that it had marked as queried has been turned away.
 func (v *visit) mayBeDone() bool {
-	return v.suspect != nil || v.stage == turnedAway && v.last().circuit.outcome != bumped && v.last().circuit.queried()
+	return v.candidate != nil || v.stage == attemptReleased && v.last().circuit.outcome != repeatAttempt && v.last().circuit.queried()
 }
 
 func waitingIn(buckets []*bucket, s stage) iter.Seq[*visit] {
@@ -130,7 +131,7 @@ func lacksSource(v *visit, l *leg) bool {
 	if l.circuit == nil || !l.circuit.queried() {
 		return false
 	}
-	return v.stage == arrived && !v.in.queried() || v.stage == turnedAway && v.last().circuit.outcome == portedAway
+	return v.stage == arrived && !v.in.queried() || v.stage == attemptReleased && v.last().circuit.outcome == portedAway
 }
 
 func (c *checker) fit(v *visit, l *leg) fit {
@@ -168,7 +169,7 @@ func (c *checker) sameNumber(v *visit, l *leg) bool {
 // mayMistakeNumber reports whether a step for another number is just what a visit was about to take.
 func (c *checker) mayMistakeNumber(v *visit, l *leg) bool {
 	if v.stage == arrived {
-		return false // forwarding and translation change the wireNumber
+		return false // forwarding and translation change the number
 	}
 	last := v.last()
 	if l.query != nil {
@@ -189,10 +190,10 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 			return possible
 		}
 		return fits
-	case turnedAway:
+	case attemptReleased:
 		a := v.last().circuit
-		fromCache := len(v.steps) == 1 && a.queried() && v.suspectOf == nil
-		if a.outcome == portedAway && !a.queried() || fromCache && (a.outcome == notHere || a.outcome == portedAway) {
+		fromCache := len(v.steps) == 1 && a.queried() && v.candidateOf == nil
+		if a.outcome == portedAway && !a.queried() || fromCache && (a.outcome == unallocated || a.outcome == portedAway) {
 			return fits
 		}
 		return unrelated
@@ -229,22 +230,22 @@ func firstQuery(v *visit, l *leg) *query {
 func (c *checker) fitIAM(v *visit, a *circuit) fit {
 	best := fits
 	switch v.stage {
-	case asking, informed:
+	case querying, queryAnswered:
 		q := v.last().query
 		switch {
-		case a.untried() && a.offers() && v.in == nil && !q.asksHLR(), a.untried() && v.hasLeft() && (a.offers() || q.result == ported && v.in == nil),
-			q.result == notPorted && v.hasLeft(), q.result == unknown && (v.in == nil || !a.queried()):
+		case a.untried() && a.offers() && v.in == nil && !q.asksHLR(), a.untried() && v.knownPortedOut() && (a.offers() || q.result == ported && v.in == nil),
+			q.result == notPorted && v.knownPortedOut(), q.result == unknown && (v.in == nil || !a.queried()):
 			return unrelated // it is the first attempt of another call
 		case q.result == pending, (q.result == failed || q.result == unknown) && a.queried():
 			best = possible
 		}
-	case turnedAway:
+	case attemptReleased:
 		switch old := v.last().circuit; old.outcome {
 		case portedAway, redirected:
 			if a.untried() {
 				return unrelated
 			}
-		case notHere:
+		case unallocated:
 			if !a.queried() || old.called == a.called && old.rn == a.rn || v.in == nil {
 				return unrelated
 			}
@@ -264,15 +265,15 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 	return best
 }
 
-// acquit lets a suspect be a call of its own.
-func (c *checker) acquit(v *visit) {
-	s := v.suspect
-	v.suspect, s.suspectOf = nil, nil
+// dropCandidate lets a candidate be a call of its own.
+func (c *checker) dropCandidate(v *visit) {
+	s := v.candidate
+	v.candidate, s.candidateOf = nil, nil
 	c.release(s.call)
 }
 
-// adopt takes a suspect's steps as those of a visit that has ended with none better.
-func (c *checker) adopt(v, s *visit) {
+// mergeCandidate takes a candidate's steps as those of a visit that has ended with none better.
+func (c *checker) mergeCandidate(v, s *visit) {
 	step := s.steps[0]
 	wentOn := len(v.steps) > 0 && v.last().first().serial > step.first().serial
 	switch {
@@ -284,11 +285,11 @@ func (c *checker) adopt(v, s *visit) {
 		return
 	}
 	if step.query != nil {
-		c.judgeSuspectQuery(v, step.query)
+		c.judgeCandidateQuery(v, step.query)
 	}
 	v.call.absorb(s.call)
 	v.call.visits = slices.DeleteFunc(slices.Clone(v.call.visits), func(other *visit) bool { return other == s })
-	if v.node == nowhere {
+	if v.node == noPointCode {
 		c.identify(v, step)
 	}
 	for _, l := range s.steps {
@@ -299,7 +300,7 @@ func (c *checker) adopt(v, s *visit) {
 	}
 	slices.SortFunc(v.steps, func(a, b *leg) int { return a.first().serial - b.first().serial })
 	if s.filed[byNumber].others() > 0 && v.filed[byNumber].others() > 0 {
-		v.filed[byNumber].company-- // it was in its own company
+		v.filed[byNumber].overlaps-- // it overlapped only with itself
 	}
 	c.leave(s)
 }

@@ -46,7 +46,8 @@ func TestCallsAreJoinedInAnyOrder(t *testing.T) {
 		alike, wrong := rapid.Bool().Draw(r, "alike"), rapid.IntRange(-1, len(flows)-1).Draw(r, "wrong")
 		for i := range flows {
 			calling := pick(alike, fmt.Sprint("0109900010", i), me)
-			if flows[i] = qorCall(i+1, moved, calling); i == wrong {
+			flows[i] = qorCall(i+1, moved, calling)
+			if i == wrong {
 				flows[i][5] = trunk{origin, recipient, i + 1}.portedIAM("1404", moved, from(calling))
 			}
 		}
@@ -149,7 +150,8 @@ func TestRepeatsAreNotViolations(t *testing.T) {
 	} {
 		t.Run(name, func(t *testing.T) {
 			j := judgeFile(t, file, optionsFor(t, isComplete))
-			if wantPassed(t, j, 2); j.Messages != 20 || j.Repeats != 20 {
+			wantPassed(t, j, 2)
+			if j.Messages != 20 || j.Repeats != 20 {
 				t.Errorf("%d messages and %d repeats", j.Messages, j.Repeats)
 			}
 		})

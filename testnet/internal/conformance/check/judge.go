@@ -73,7 +73,7 @@ func (c *checker) judgeLastStep(v *visit) {
 	var expected string
 	certain := c.complete && !c.hasSIP && !c.uncertain(v, v.last().first(), anotherCall)
 	switch q, a := v.last().query, v.last().circuit; {
-	case v.in != nil && (v.in.releasedBy == caller && v.in.release != nil || v.in.outcome != refused && v.in.outcome != notHere && v.in.outcome != givenUp):
+	case v.in != nil && (v.in.releasedBy == caller && v.in.release != nil || v.in.outcome != refused && v.in.outcome != unallocated && v.in.outcome != abandoned):
 		return // the caller hung up, or the exchange took the call or passed the release back
 	case a != nil && (a.outcome == portedAway && !a.queried() || a.outcome == redirected):
 		at, expected, certain = a.release, "a query or a new IAM from "+c.name(v.node), certain && a.offers() && len(v.steps) == 1 && !c.lacksDatabase(v)
@@ -83,8 +83,8 @@ func (c *checker) judgeLastStep(v *visit) {
 			return
 		}
 		at, expected = q.answer, "an IAM with "+c.rnText(q.address, q.dn)
-		certain = certain && v.isCall() && network != nil && (v.in == nil || v.in.outcome == notHere)
-	case q != nil && (q.result == notPorted || q.result == elsewhere) && !v.isCall() && !v.hasLeft():
+		certain = certain && v.isCall() && network != nil && (v.in == nil || v.in.outcome == unallocated)
+	case q != nil && (q.result == notPorted || q.result == elsewhere) && !v.isCall() && !v.knownPortedOut():
 		at, certain = q.answer, false
 	default:
 		return

@@ -27,8 +27,8 @@ const (
 	failed           // an error, an abort or a release
 	notPorted        // go on with the DN
 	ported           // go on with an RN
-	elsewhere        // go on with other digits: an RN that is not marked as one, or a roaming or translated wireNumber
-	unknown          // an HLR or an ENUM server does not have the wireNumber
+	elsewhere        // go on with other digits: an RN that is not marked as one, or a roaming or translated number
+	unknown          // an HLR or an ENUM server does not have the number
 )
 
 // service is what a query is put to.
@@ -93,7 +93,7 @@ func (c *checker) tcap(s *seen, m *dissect.Message, faults findings) *leg {
 	if q == nil {
 		answers := m.Is("Connect") || m.Is("AnalyzeRoute") || m.Is("Continue") || m.Field("portability_status") != ""
 		if c.complete && c.gap == 0 && answers && !returned && !c.ended.Contains(key) {
-			c.breach(ruleTransaction, s, "the transaction ID of an open query", "transaction ID "+t.DTID.String())
+			c.reportViolation(ruleTransaction, s, "the transaction ID of an open query", "transaction ID "+t.DTID.String())
 		}
 		return nil
 	}
@@ -102,7 +102,8 @@ func (c *checker) tcap(s *seen, m *dissect.Message, faults findings) *leg {
 	}
 	q.proposed = false
 	q.record(s, faults)
-	if q.result = failed; !returned && m.Err == nil {
+	q.result = failed
+	if !returned && m.Err == nil {
 		c.readAnswer(q, m)
 	}
 	if q.result != pending {
@@ -117,7 +118,8 @@ func (c *checker) dialogueOf(key dialogueKey, asker sccp.Address, label mtp3.Poi
 		label = asker.PC
 	}
 	for _, q := range c.dialogues[key] {
-		if a, b := q.asker.Title.Digits, asker.Title.Digits; a == b && !a.IsZero() || (a.IsZero() || b.IsZero()) && q.from == label {
+		a, b := q.asker.Title.Digits, asker.Title.Digits
+		if a == b && !a.IsZero() || (a.IsZero() || b.IsZero()) && q.from == label {
 			return q
 		}
 	}
@@ -143,7 +145,8 @@ func (c *checker) begin(s *seen, m *dissect.Message, faults findings) *leg {
 		q.from = asker.PC
 	}
 	q.service = service{operation: operation, key: m.Field("service_key"), to: s.to}
-	if title := m.SCCP.Called.Title.Digits; !c.number(title.String(), true).is(dn) {
+	title := m.SCCP.Called.Title.Digits
+	if !c.number(title.String(), true).is(dn) {
 		q.service.title = title
 	}
 	trigger, _ := m.Int("trigger")
@@ -209,8 +212,8 @@ func (c *checker) enum(s *seen, m *dissect.Message) {
 	i := slices.IndexFunc(c.dialogues[key], func(q *query) bool { return q.dn == dn })
 	if i < 0 {
 		if !m.DNS.Response && dn.digits != "" {
-			q := &query{key: key, service: service{operation: "ENUM", to: nowhere, server: s.Dst.Addr()}}
-			q.from, q.to, q.dn = nowhere, nowhere, dn
+			q := &query{key: key, service: service{operation: "ENUM", to: noPointCode, server: s.Dst.Addr()}}
+			q.from, q.to, q.dn = noPointCode, noPointCode, dn
 			if pc, ok := c.hosts.Get(s.Src.Addr()); ok {
 				q.from = pc
 			}
@@ -261,7 +264,7 @@ func (c *checker) answered(q *query, s *seen) {
 }
 
 func (c *checker) unanswered(q *query) {
-	if c.complete && c.gap < q.first().serial && q.to != nowhere {
+	if c.complete && c.gap < q.first().serial && q.to != noPointCode {
 		q.call.findings.add(ruleNoAnswer, q.first(), "an answer from "+c.name(q.to), "none")
 	}
 	q.call.doubts("the answer to its query is not in the capture")
@@ -270,7 +273,8 @@ func (c *checker) unanswered(q *query) {
 
 func (c *checker) endQuery(q *query) {
 	q.place.remove()
-	if c.dialogues[q.key] = slices.DeleteFunc(c.dialogues[q.key], func(other *query) bool { return other == q }); len(c.dialogues[q.key]) == 0 {
+	c.dialogues[q.key] = slices.DeleteFunc(c.dialogues[q.key], func(other *query) bool { return other == q })
+	if len(c.dialogues[q.key]) == 0 {
 		delete(c.dialogues, q.key)
 	}
 	if c.complete {

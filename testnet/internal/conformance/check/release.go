@@ -18,13 +18,13 @@ func (c *checker) readREL(l *circuit, rel *isup.Message) outcome {
 	cause, err := rel.Cause()
 	l.cause, l.hasCause = cause, err == nil
 	if l.releasedBy == caller || l.owner == nil || l.outcome != trying || err != nil {
-		return givenUp
+		return abandoned
 	}
 	p, faults := c.profileOf(l.to, l.from), &l.call.findings
 	absent := sameCause(cause, p.Causes.Unallocated) || sameCause(cause, p.Causes.Misrouted) || sameCause(cause, p.Causes.NoRoute)
 	switch {
 	case absent && l.queried(): // first, since some networks use cause 1 for QoR too
-		return notHere
+		return unallocated
 	case sameCause(cause, p.Causes.Ported):
 		if l.unsure {
 			return portedAway
@@ -38,7 +38,7 @@ func (c *checker) readREL(l *circuit, rel *isup.Message) outcome {
 	case sameCause(cause, p.Causes.Redirection) && p.Variant == mtp3.ITU:
 		return c.readRedirection(l, rel)
 	case absent:
-		return notHere
+		return unallocated
 	}
 	return refused
 }
@@ -67,7 +67,8 @@ func (c *checker) judgeEnding(v *visit) {
 	p, network := c.profileOf(in.to, in.from), c.networkAt(v.node)
 	uncertain := c.uncertain(v, in.first(), anotherCall)
 	mustRelease := in.offersQoR && !in.queried() && c.holds(network, v.dn)
-	if a := v.lastAttempt(); mustRelease && p.QoRMandatory && a != nil && a.hasRN() && !uncertain {
+	a := v.lastAttempt()
+	if mustRelease && p.QoRMandatory && a != nil && a.hasRN() && !uncertain {
 		faults.add(rulePortedCause, a.first(), "REL with "+causeText(p.Causes.Ported)+", since QoR is mandatory", "the call routed onward")
 	}
 	if !in.hasCause || in.releasedBy != called || in.outcome == progressed {
@@ -75,10 +76,11 @@ func (c *checker) judgeEnding(v *visit) {
 	}
 	// These causes say nothing of the subscriber's state or the network's, so nothing that the lab does not know explains them.
 	vague := in.cause.Value == isup.CauseNormalClearing || in.cause.Value == isup.CauseNormalUnspecified
-	if s := c.subscribers[v.dn.digits]; vague && network != nil && s.network == network && s.state == gmsc.Busy {
+	s := c.subscribers[v.dn.digits]
+	if vague && network != nil && s.network == network && s.state == gmsc.Busy {
 		faults.add(ruleBusyCause, in.release, causeText(isup.Cause{Value: isup.CauseBusy}), causeText(in.cause), "cause")
 	}
-	if mustRelease && c.portedTo(v.dn) != nil && len(v.steps) == 0 && in.outcome != portedAway && (vague || in.outcome == notHere && c.complete) {
+	if mustRelease && c.portedTo(v.dn) != nil && len(v.steps) == 0 && in.outcome != portedAway && (vague || in.outcome == unallocated && c.complete) {
 		faults.add(rulePortedCause, in.release, causeText(p.Causes.Ported), causeText(in.cause), "cause")
 	}
 	if uncertain {

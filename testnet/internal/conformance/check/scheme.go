@@ -87,10 +87,10 @@ func (c *checker) schemeAtVisit(v *visit) (gmsc.Scheme, bool) {
 	case q.asksHLR():
 		return c.among(v, gmsc.Onward, gmsc.AskHLR), true
 	case q.result == notPorted && next != nil && !askedAgain:
-		c.habits.Add(v.node, gmsc.ACQ)
+		c.nodeSchemes.Add(v.node, gmsc.ACQ)
 		return gmsc.ACQ, true
 	case q.result == notPorted && v.in.outcome == progressed:
-		c.habits.Add(v.node, gmsc.TQoD)
+		c.nodeSchemes.Add(v.node, gmsc.TQoD)
 		return gmsc.TQoD, true
 	}
 	return c.among(v, gmsc.Onward, gmsc.TQoD, gmsc.ACQ), true
@@ -112,7 +112,7 @@ func (c *checker) mayCache(v *visit) bool {
 
 // among chooses between schemes that give the same messages: by the node's earlier calls, by the lab, or else the first.
 func (c *checker) among(v *visit, schemes ...gmsc.Scheme) gmsc.Scheme {
-	if s, ok := c.habits.Get(v.node); ok && v.in != nil && slices.Contains(schemes, s) {
+	if s, ok := c.nodeSchemes.Get(v.node); ok && v.in != nil && slices.Contains(schemes, s) {
 		return s
 	}
 	if s, ok := c.schemeAt(v.node); ok && slices.Contains(schemes, s.Traits().Family) {

@@ -71,7 +71,8 @@ func (c *checker) readAddress(l *circuit, iam *isup.Message, p *gmsc.Profile) {
 	l.dn = s.called
 
 	dn, err := iam.Number(isup.ParamCalledDirectoryNumber)
-	if s.form = gmsc.SeparateDN; p.Variant == mtp3.ANSI {
+	s.form = gmsc.SeparateDN
+	if p.Variant == mtp3.ANSI {
 		s.form = gmsc.GenericAddress
 		dn, err = iam.GenericNumber(isup.QualifierPorted)
 	}
@@ -79,7 +80,8 @@ func (c *checker) readAddress(l *circuit, iam *isup.Message, p *gmsc.Profile) {
 	joinedByProfile := p.Addressing == gmsc.Concatenated && called.Nature == p.RNNature && (p.RNNature != p.DNNature || s.status == isup.NPPorted)
 	switch {
 	case err == nil && !dn.Digits.IsZero():
-		if l.dn = c.isupNumber(dn); !s.called.isOnly(l.dn) {
+		l.dn = c.isupNumber(dn)
+		if !s.called.isOnly(l.dn) {
 			s.rn = s.called
 		}
 	case noRN == nil && p.Variant == mtp3.ITU:

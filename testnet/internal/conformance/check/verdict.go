@@ -36,7 +36,7 @@ func (c *checker) deliver(k *call) {
 		if dn.isZero() || dn.joined && !l.dn.isZero() {
 			dn = l.dn
 		}
-		if l.query != nil && l.to == nowhere { // an ENUM client goes by its node's name, once that is known
+		if l.query != nil && l.to == noPointCode { // an ENUM client goes by its node's name, once that is known
 			for _, s := range l.messages {
 				if s.Src == l.query.key.client {
 					s.from = l.from
@@ -67,7 +67,8 @@ func (c *checker) emit(out *Call) {
 	slices.SortStableFunc(out.findings, func(a, b finding) int { return a.at.serial - b.at.serial })
 	for _, f := range out.findings {
 		out.Verdict, out.messages = report.Fail, append(out.messages, f.at)
-		if c.result.Rules[f.rule.Name]++; len(c.result.Violations) < MaxViolations {
+		c.result.Rules[f.rule.Name]++
+		if len(c.result.Violations) < MaxViolations {
 			c.result.Violations = append(c.result.Violations, Violation{
 				Rule: f.rule.Name, Frame: f.at.number, Node: c.endName(f.at.from, f.at.Src), Number: out.Number, Expected: f.expected, Found: f.found,
 			})
@@ -82,7 +83,7 @@ func (c *checker) emit(out *Call) {
 
 func (f *facts) endName(pc mtp3.PointCode, address netip.AddrPort) string {
 	switch {
-	case pc != nowhere:
+	case pc != noPointCode:
 		return f.name(pc)
 	case address.IsValid():
 		return address.String()
@@ -118,7 +119,8 @@ func (c *Call) Item(withMessages bool) *report.Item {
 	default:
 		it.Name, it.Detail = "call to "+c.Number, c.call.ending()
 	}
-	if it.Name += fmt.Sprint(" at frame ", first.number); c.Verdict == report.Inconclusive {
+	it.Name += fmt.Sprint(" at frame ", first.number)
+	if c.Verdict == report.Inconclusive {
 		it.Reason = c.call.doubt
 	}
 	for _, f := range c.findings {
@@ -147,7 +149,8 @@ func (k *call) ending() string {
 	var parts []string
 	a := k.legs[0].circuit
 	if v := k.legs[0].owner; v != nil {
-		if a = v.lastAttempt(); !v.calling.isZero() {
+		a = v.lastAttempt()
+		if !v.calling.isZero() {
 			parts = append(parts, "from "+v.calling.text)
 		}
 	}

@@ -10,11 +10,11 @@ import (
 type stage uint8
 
 const (
-	arrived    stage = iota // nothing yet
-	asking                  // sent a query
-	informed                // had its answer
-	turnedAway              // had an attempt released
-	calling                 // sent an IAM
+	arrived         stage = iota // nothing yet
+	querying                     // sent a query
+	queryAnswered                // had its answer
+	attemptReleased              // had an attempt released
+	calling                      // sent an IAM
 	stages
 )
 
@@ -33,9 +33,9 @@ type visit struct {
 	// A visit is filed under its number, its caller, and any other digits that an answer sent it to.
 	filed [3]filing
 	timer place[*visit]
-	// suspect began with a step that may be this visit's, done wrongly. It is taken
+	// candidate began with a step that may be this visit's, done wrongly. It is taken
 	// for that only if this visit ends with no step that fits better.
-	suspect, suspectOf *visit
+	candidate, candidateOf *visit
 }
 
 const (
@@ -63,8 +63,8 @@ type bucket struct {
 type filing struct {
 	place  place[*visit]
 	bucket *bucket
-	// company counts the others that have been in the bucket with it. Until it leaves, that lacks bucket.added.
-	company int
+	// overlaps counts the others that have been in the bucket with it. Until it leaves, that lacks bucket.added.
+	overlaps int
 }
 
 func (c *checker) file(f *filing, key bucketKey) {
@@ -75,8 +75,9 @@ func (c *checker) file(f *filing, key bucketKey) {
 		c.buckets[key] = b
 	}
 	b.added++
-	f.bucket, f.company = b, b.present-b.added
-	if b.present++; b.present > 2 {
+	f.bucket, f.overlaps = b, b.present-b.added
+	b.present++
+	if b.present > 2 {
 		c.lastShared.Add(key, c.now)
 	}
 }
@@ -87,17 +88,18 @@ func (c *checker) unfile(f *filing) {
 		return
 	}
 	f.place.remove()
-	f.bucket, f.company = nil, f.company+b.added
-	if b.present--; b.present == 0 {
+	f.bucket, f.overlaps = nil, f.overlaps+b.added
+	b.present--
+	if b.present == 0 {
 		delete(c.buckets, b.key)
 	}
 }
 
 func (f *filing) others() int {
 	if f.bucket != nil {
-		return f.company + f.bucket.added
+		return f.overlaps + f.bucket.added
 	}
-	return f.company
+	return f.overlaps
 }
 
 func (c *checker) newVisit(k *call, node mtp3.PointCode, in *circuit, dn, calling wireNumber) *visit {
@@ -136,13 +138,13 @@ func (v *visit) lastAttempt() *circuit {
 // isCall reports whether the visit is known to be a call, and not a query alone.
 func (v *visit) isCall() bool { return v.in != nil || v.lastAttempt() != nil }
 
-// hasLeft reports whether a donor or its HLR has told the exchange that it does not serve the number.
-func (v *visit) hasLeft() bool {
+// knownPortedOut reports whether a donor or its HLR has told the exchange that it does not serve the number.
+func (v *visit) knownPortedOut() bool {
 	return slices.ContainsFunc(v.steps, func(l *leg) bool {
 		if l.query != nil {
 			return l.query.result == unknown
 		}
-		return l.circuit.outcome == portedAway || l.circuit.outcome == notHere && !l.circuit.hasRN()
+		return l.circuit.outcome == portedAway || l.circuit.outcome == unallocated && !l.circuit.hasRN()
 	})
 }
 
@@ -155,7 +157,7 @@ func (v *visit) answerBefore(s *seen) *query {
 		if q := l.query; q != nil && q.answer != nil && q.answer.serial < s.serial {
 			return q
 		}
-		if l.query != nil || l.circuit.outcome != bumped && l.circuit.outcome != refused {
+		if l.query != nil || l.circuit.outcome != repeatAttempt && l.circuit.outcome != refused {
 			break
 		}
 	}
@@ -168,12 +170,13 @@ func (c *checker) settle(v *visit) {
 		return
 	}
 	var goesOn bool
-	if v.stage, goesOn = v.progress(); !goesOn {
+	v.stage, goesOn = v.progress()
+	if !goesOn {
 		c.leave(v)
 		return
 	}
 	c.unfile(&v.filed[byAnswer])
-	if v.stage == informed {
+	if v.stage == queryAnswered {
 		if q := v.last().query; q.result == ported || q.result == elsewhere {
 			if key := numberKey(v.node, c.withoutDN(q.address, v.dn)); key != numberKey(v.node, v.dn) {
 				c.file(&v.filed[byAnswer], key)
@@ -185,7 +188,7 @@ func (c *checker) settle(v *visit) {
 			f.bucket.stages[v.stage].push(&f.place, v, c.now)
 		}
 	}
-	if v.stage == asking || v.stage == calling {
+	if v.stage == querying || v.stage == calling {
 		v.timer.remove() // the leg's end comes here again
 	} else {
 		c.waiting.push(&v.timer, v, c.now)
@@ -198,19 +201,19 @@ func (v *visit) progress() (s stage, goesOn bool) {
 	}
 	if q := v.last().query; q != nil {
 		if !q.ended {
-			return asking, true
+			return querying, true
 		}
-		return informed, v.in != nil || q.result != notPorted || !v.hasLeft()
+		return queryAnswered, v.in != nil || q.result != notPorted || !v.knownPortedOut()
 	}
 	switch a := v.last().circuit; a.outcome {
 	case trying:
 		return calling, true
-	case portedAway, redirected, bumped:
-		return turnedAway, true
-	case notHere: // an exchange that followed its cache asks again
-		return turnedAway, v.in != nil || len(v.steps) == 1 && a.queried()
+	case portedAway, redirected, repeatAttempt:
+		return attemptReleased, true
+	case unallocated: // an exchange that followed its cache asks again
+		return attemptReleased, v.in != nil || len(v.steps) == 1 && a.queried()
 	case refused:
-		return turnedAway, v.in != nil
+		return attemptReleased, v.in != nil
 	}
 	return calling, false
 }
@@ -225,9 +228,9 @@ func (c *checker) leave(v *visit) {
 	for i := range v.filed {
 		c.unfile(&v.filed[i])
 	}
-	if v.suspect != nil {
-		c.adopt(v, v.suspect)
-		c.acquit(v)
+	if v.candidate != nil {
+		c.mergeCandidate(v, v.candidate)
+		c.dropCandidate(v)
 	}
 	c.release(v.call)
 }

@@ -32,12 +32,14 @@ func Create(o Options) (*Files, error) {
 	f := new(Files)
 	var err error
 	if o.JUnit != "" {
-		if f.junit, err = createJUnit(o); err != nil {
+		f.junit, err = createJUnit(o)
+		if err != nil {
 			return nil, fmt.Errorf("JUnit report: %w", err)
 		}
 	}
 	if o.HTML != "" {
-		if f.html, err = createHTML(o); err != nil {
+		f.html, err = createHTML(o)
+		if err != nil {
 			return nil, errors.Join(fmt.Errorf("HTML report: %w", err), f.Close())
 		}
 	}

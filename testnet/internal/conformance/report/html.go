@@ -123,14 +123,16 @@ func (h *htmlFile) add(it *Item) {
 		item.Messages = append(item.Messages, h.message(m))
 	}
 	h.rows, h.chunk.Items = append(h.rows, row), append(h.chunk.Items, item)
-	if h.messages += len(it.Messages); len(h.rows) == chunkItems || h.messages >= chunkMessages {
+	h.messages += len(it.Messages)
+	if len(h.rows) == chunkItems || h.messages >= chunkMessages {
 		h.flush()
 	}
 }
 
 func (h *htmlFile) message(m Message) pageMessage {
 	p := pageMessage{From: m.From, To: m.To, Frame: m.Frame}
-	if p.Name, p.Summary = m.text(); !m.Time.IsZero() {
+	p.Name, p.Summary = m.text()
+	if !m.Time.IsZero() {
 		p.Micros = m.Time.UnixMicro()
 	}
 	if m.Decoded == nil {
@@ -185,7 +187,8 @@ func (h *htmlFile) close(totals Totals, notes []string) error {
 	}{pageFormat, h.options.Noun, totals, h.quota.note(notes)})
 	fmt.Fprintf(h.out, "<script>%s</script>\n</body>\n</html>\n", pageScript)
 	h.keep(h.out.Flush())
-	if h.keep(h.file.Close()); h.err != nil {
+	h.keep(h.file.Close())
+	if h.err != nil {
 		return fmt.Errorf("HTML report: %w", h.err)
 	}
 	return nil

@@ -24,7 +24,8 @@ func compared(t *testing.T, o Options) (r *Result) {
 	t.Helper()
 	synctest.Test(t, func(t *testing.T) {
 		var err error
-		if r, err = Run(t.Context(), builtin, nil, o); err != nil {
+		r, err = Run(t.Context(), builtin, nil, o)
+		if err != nil {
 			t.Fatal(err)
 		}
 	})

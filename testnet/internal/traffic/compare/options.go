@@ -47,8 +47,8 @@ type Options struct {
 
 func flag(name string) yamlfile.Pos { return yamlfile.Pos{File: "--" + name} }
 
-// settle checks the options that a load does not, and fills in the defaults.
-func (o *Options) settle() error {
+// prepare checks the options that a load does not, and fills in the defaults.
+func (o *Options) prepare() error {
 	for name, d := range map[string]time.Duration{"link-delay": o.LinkDelay, "db-delay": o.DatabaseDelay} {
 		if d < 0 || d > maxDelay {
 			return flag(name).Errorf("%v is not from 0 to %v", d, maxDelay)
@@ -59,14 +59,15 @@ func (o *Options) settle() error {
 			o.Ported = append(o.Ported, float64(i)/defaultSteps)
 		}
 	}
-	if o.Ported = slices.Compact(slices.Sorted(slices.Values(o.Ported))); len(o.Ported) > maxShares {
+	o.Ported = slices.Compact(slices.Sorted(slices.Values(o.Ported)))
+	if len(o.Ported) > maxShares {
 		return flag("ported").Errorf("give at most %d shares", maxShares)
 	}
 	o.Calls, o.Population = cmp.Or(o.Calls, defaultCalls), cmp.Or(o.Population, defaultPopulation)
-	return o.settleWeights()
+	return o.prepareWeights()
 }
 
-func (o *Options) settleWeights() error {
+func (o *Options) prepareWeights() error {
 	var keys []string
 	for _, m := range measured {
 		keys = append(keys, m.Key)
@@ -83,7 +84,8 @@ func (o *Options) settleWeights() error {
 		}
 		weights[keys[i]] = w
 	}
-	if o.Weights = weights; len(weights) == 0 {
+	o.Weights = weights
+	if len(weights) == 0 {
 		weights["messages"] = 1
 	}
 	return nil

@@ -41,7 +41,7 @@ func flows(l *lab.Lab, legs *legMeter, calls float64) (f model.Flows) {
 		f.HSSMisses += float64(n.Counters["hlr_misses"]) / calls
 	}
 	f.Queries = float64(l.Traffic().Queries) / calls
-	f.TurnedAway, f.Legs = float64(legs.turnedAway)/calls, float64(legs.answered)/calls
+	f.TurnedAway, f.Legs = float64(legs.failedMessages)/calls, float64(legs.answered)/calls
 	return f
 }
 

@@ -173,7 +173,8 @@ func (r *Result) conclude() {
 		for _, m := range measured {
 			row.Cost += r.Weights[m.Key] * m.Of(row)
 		}
-		if r.Failed += row.Failed; row.Failed > 0 {
+		r.Failed += row.Failed
+		if row.Failed > 0 {
 			r.Notes = append(r.Notes, fmt.Sprintf("%d of %d calls failed under %s at a share of %v, so that row is not ranked", row.Failed, r.Calls, row.Scheme, row.Ported))
 		}
 	}
@@ -216,6 +217,8 @@ func (r *Result) crossings(m Metric, a, b []Row) (found []Crossing) {
 }
 
 // Overtakings returns a metric's crossings in words, joining those of one scheme at one share.
+//
+// Deprecated: It was exported by accident. Read Crossings instead.
 func (r *Result) Overtakings(metric string) (lines []string) {
 	var heads []string
 	passed := map[string][]string{}

@@ -24,9 +24,9 @@ const (
 	// small, so that its calls hardly queue behind each other.
 	waves                   = 10
 	smallestWave, largeWave = 10, 100
-	// sideBySide is how many labs run at once, while they spend their time waiting on delays.
-	sideBySide = 12
-	readyWait  = 30 * time.Second
+	// maxParallel is how many labs run at once, while they spend their time waiting on delays.
+	maxParallel = 12
+	readyWait   = 30 * time.Second
 	// tries is how often a row is run while the machine's pauses spoil its times.
 	tries = 3
 )
@@ -52,14 +52,14 @@ type comparison struct {
 
 // Run runs a lab for each scheme and share. A fault in what the user wrote is a *yamlfile.Error.
 func Run(ctx context.Context, labs Labs, logger *slog.Logger, o Options) (*Result, error) {
-	if err := o.settle(); err != nil {
+	if err := o.prepare(); err != nil {
 		return nil, err
 	}
 	r := &Result{
 		Basis: "measured", Calls: o.Calls, Seed: o.Seed, Weights: o.Weights, Ported: o.Ported, Notes: []string{},
 		LinkDelayMillis: millis(o.LinkDelay), DatabaseDelayMillis: millis(o.DatabaseDelay), HoldMillis: millis(o.Hold),
 	}
-	c := &comparison{Options: o, labs: labs, logger: logger, result: r, parallel: sideBySide}
+	c := &comparison{Options: o, labs: labs, logger: logger, result: r, parallel: maxParallel}
 	if err := c.plan(); err != nil {
 		return nil, err
 	}
@@ -124,7 +124,7 @@ func (c *comparison) inspect(spec *labfile.Lab) error {
 	if slices.ContainsFunc(spec.Links, (*labfile.Link).Shared) {
 		c.noteUndelayed("messages from an STP's shared listener")
 	}
-	if spec.Embedded() == nil && !portable(spec) || !c.delayed() {
+	if spec.Embedded() == nil && !canRunInParallel(spec) || !c.delayed() {
 		c.parallel = 1
 	}
 	for _, share := range c.Ported {
@@ -135,8 +135,8 @@ func (c *comparison) inspect(spec *labfile.Lab) error {
 	return nil
 }
 
-// portable reports whether a lab has no address or folder of its own, so that copies of it can run side by side.
-func portable(spec *labfile.Lab) bool {
+// canRunInParallel reports whether a lab has no address or folder of its own, so that copies of it can run side by side.
+func canRunInParallel(spec *labfile.Lab) bool {
 	return !slices.ContainsFunc(spec.Links, func(k *labfile.Link) bool { return k.Address != nil || k.Has("local") }) &&
 		!slices.ContainsFunc(spec.Nodes, func(n *labfile.Node) bool {
 			return n.Server.Listen != nil || n.Database.ENUM.Address != "" || n.Database.Dir != "" || n.Exchange.SIP.Address.Port() != 0
@@ -175,7 +175,8 @@ func (c *comparison) measure(ctx context.Context, row *Row) error {
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.done++; c.Progress != nil {
+	c.done++
+	if c.Progress != nil {
 		c.Progress(c.done, len(c.result.Rows))
 	}
 	return nil

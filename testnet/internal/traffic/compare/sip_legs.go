@@ -14,8 +14,8 @@ type legMeter struct {
 	open     map[lab.SIPHop]*sipLeg
 	total    time.Duration
 	answered int
-	// turnedAway counts the messages of the legs that failed, without repeats and without 100 Trying.
-	turnedAway int
+	// failedMessages counts the messages of the legs that failed, without repeats and without 100 Trying.
+	failedMessages int
 }
 
 type sipLeg struct {
@@ -43,12 +43,13 @@ func (m *legMeter) observe(p lab.Packet) {
 		m.open[hop] = &sipLeg{at: p.Time}
 	case leg == nil:
 	case method == sip.Invite && message.Status > 100 && !slices.Contains(leg.statuses, message.Status):
-		if leg.statuses = append(leg.statuses, message.Status); message.Status/100 == 2 {
+		leg.statuses = append(leg.statuses, message.Status)
+		if message.Status/100 == 2 {
 			m.answered++
 		}
 	case method == sip.Ack && leg.failed():
 		const inviteAndAck = 2
-		m.turnedAway += inviteAndAck + len(leg.statuses)
+		m.failedMessages += inviteAndAck + len(leg.statuses)
 		fallthrough
 	case method == sip.Bye && message.Status >= 200:
 		m.total += p.Time.Sub(leg.at)

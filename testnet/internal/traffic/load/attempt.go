@@ -53,7 +53,8 @@ func (a *attempt) send() {
 		g.origin.NPDB.Resolve(npdbsvc.Query{DN: a.target.dn, Calling: g.calling}, (*queryAttempt)(a))
 		return
 	}
-	if call := g.origin.Exchange.Place(gmsc.Dial{Number: a.target.dn, Calling: g.calling}, a); a.state != unused {
+	call := g.origin.Exchange.Place(gmsc.Dial{Number: a.target.dn, Calling: g.calling}, a)
+	if a.state != unused {
 		a.call = call
 	}
 }
@@ -76,7 +77,8 @@ func (a *attempt) Alerted(*gmsc.Call) {}
 // Answered implements gmsc.Caller.
 func (a *attempt) Answered(call *gmsc.Call) {
 	g, now := a.g, a.noteAnswer()
-	if a.call = call; g.Hold == 0 {
+	a.call = call
+	if g.Hold == 0 {
 		a.hangUp(now)
 		return
 	}

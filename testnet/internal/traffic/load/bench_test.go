@@ -150,7 +150,8 @@ func holdCalls(t testing.TB, transport string, calls int) (setUp time.Duration, 
 	}
 	setUp, full := time.Since(began), liveHeap()
 	clearAll()
-	if running.Wait(); r == nil || !r.Passed || r.PeakConcurrent != int64(calls) {
+	running.Wait()
+	if r == nil || !r.Passed || r.PeakConcurrent != int64(calls) {
 		t.Fatalf("%d calls were not held at once and cleared: %+v", calls, r)
 	}
 	return setUp, (full - idle) / float64(2*calls), (full - empty) / float64(2*calls)

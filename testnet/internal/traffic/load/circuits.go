@@ -54,9 +54,9 @@ func (j *Job) enoughCircuits() int {
 	standard := float64(isup.MaxCIC(j.spec.Variant()))
 	calls := max(j.Rate, j.RampTo, j.SearchTo) * j.Hold.Seconds()
 	switch {
-	case j.flatOut() && j.Concurrent > 0:
+	case j.atMaxRate() && j.Concurrent > 0:
 		calls = float64(j.Concurrent)
-	case j.flatOut() && j.Hold == 0:
+	case j.atMaxRate() && j.Hold == 0:
 		return headroom * headroom * window
 	case j.Concurrent > 0:
 		calls = min(calls, float64(j.Concurrent))
@@ -69,7 +69,7 @@ func (j *Job) enoughCircuits() int {
 
 // defaultConcurrent is no cap to speak of at a set rate. At the highest rate it keeps within the circuits.
 func (j *Job) defaultConcurrent() int {
-	if !j.flatOut() {
+	if !j.atMaxRate() {
 		return maxConcurrent
 	}
 	most := window

@@ -54,13 +54,13 @@ type generator struct {
 func (g *generator) now() time.Duration { return time.Since(g.start) }
 
 func (g *generator) begin() {
-	g.start, g.resume = time.Now(), g.pump
-	if !g.flatOut() {
+	g.start, g.resume = time.Now(), g.placeDue
+	if !g.atMaxRate() {
 		g.schedule = newSchedule(g.Options)
 		g.due = g.schedule.next()
 	}
 	g.point.Start(&g.sweeper, sweepEvery, g)
-	g.pump()
+	g.placeDue()
 }
 
 // Expired implements mtp3.TimerHandler.
@@ -68,12 +68,12 @@ func (g *generator) Expired(t *mtp3.Timer) {
 	if t == &g.sweeper {
 		g.sweep()
 	} else {
-		g.pump()
+		g.placeDue()
 	}
 }
 
-// pump places the calls that are due.
-func (g *generator) pump() {
+// placeDue places the calls that are due.
+func (g *generator) placeDue() {
 	if g.stopped {
 		return
 	}
@@ -144,7 +144,8 @@ func (g *generator) unblock() {
 	if !g.blocked || g.waves && g.active > 0 {
 		return
 	}
-	if g.blocked = false; g.schedule != nil {
+	g.blocked = false
+	if g.schedule != nil {
 		g.freed = g.now()
 	}
 	g.point.Later(g.resume)
@@ -168,7 +169,8 @@ func (g *generator) stop(now time.Duration) {
 
 // noteUnsent counts the calls that were due in the Duration, and were not placed.
 func (g *generator) noteUnsent() {
-	if g.scheduled = g.Duration; g.due >= g.Duration {
+	g.scheduled = g.Duration
+	if g.due >= g.Duration {
 		return
 	}
 	g.unsent = 1 + max(0, int64(g.schedule.expected(g.Duration.Seconds())-g.schedule.position))

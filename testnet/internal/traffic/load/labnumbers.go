@@ -86,7 +86,8 @@ func (s *survey) addRecords(npdb *labfile.Node) {
 func (s *survey) addSome(numbers iter.Seq[number.Digits]) {
 	left := s.limit
 	for dn := range numbers {
-		if left--; left < 0 {
+		left--
+		if left < 0 {
 			return
 		}
 		s.add(dn)

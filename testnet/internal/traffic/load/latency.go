@@ -43,9 +43,8 @@ func millis(d time.Duration) float64 { return float64(d) * (1.0 / float64(time.M
 func (r *recorder) record(d time.Duration) {
 	_ = r.micros.RecordValue(min(max(d.Microseconds(), 0), longestMicros)) // it is in range
 	ms := millis(d)
-	if r.sum += ms; ms > r.max {
-		r.max = ms
-	}
+	r.sum += ms
+	r.max = max(r.max, ms)
 }
 
 // add takes in a distribution, which may come from a file.
@@ -81,7 +80,8 @@ func (l *Latency) Millis(percentile float64) float64 {
 	const roundingError = 1e-9
 	wanted := int64(math.Ceil(percentile/100*float64(l.Count) - roundingError))
 	for _, bar := range l.Histogram {
-		if wanted -= bar[1]; wanted <= 0 {
+		wanted -= bar[1]
+		if wanted <= 0 {
 			return min(float64(bar[0])/1000, l.MaxMillis)
 		}
 	}

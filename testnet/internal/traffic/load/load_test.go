@@ -98,7 +98,8 @@ func TestRunningOutOfCircuitsIsCause34(t *testing.T) {
 		r.StuckCircuits != 0 || r.Passed || r.Inconclusive {
 		t.Error(summary(r))
 	}
-	if o.Circuits = 50; !simulate(t, onPipes(t), o).Passed {
+	o.Circuits = 50
+	if !simulate(t, onPipes(t), o).Passed {
 		t.Error("50 circuits did not carry 50 calls")
 	}
 }

@@ -56,7 +56,8 @@ func (m *merger) addJSON(data []byte) error {
 		return err
 	}
 	r := new(Result)
-	switch err := json.Unmarshal(bytes.TrimSpace(text), r); {
+	err = json.Unmarshal(bytes.TrimSpace(text), r)
+	switch {
 	case err != nil:
 		return fmt.Errorf("this is not the output of \"portlab load --json\": %w", err)
 	case r.Version > Version:

@@ -107,11 +107,11 @@ func checkRate(name string, rate float64) error {
 	return flag(name).Errorf("%v is not from 0.001 to 1,000,000,000 a second", rate)
 }
 
-func (o *Options) flatOut() bool { return math.IsInf(o.Rate, 1) }
+func (o *Options) atMaxRate() bool { return math.IsInf(o.Rate, 1) }
 
 func (o *Options) check() error {
 	var rateErr error
-	if !o.flatOut() {
+	if !o.atMaxRate() {
 		rateErr = checkRate("rate", o.Rate)
 	}
 	return cmp.Or(
@@ -127,7 +127,7 @@ func (o *Options) check() error {
 }
 
 func (o *Options) checkCombination() error {
-	paced := o.Rate != 0 && !o.flatOut()
+	paced := o.Rate != 0 && !o.atMaxRate()
 	switch {
 	case o.RampTo != 0 && !paced:
 		return flag("ramp-to").Errorf("a ramp starts at a --rate that is a number")
@@ -141,7 +141,7 @@ func (o *Options) checkCombination() error {
 		return nil
 	case o.MaxLatency == 0:
 		return flag("search").Errorf("give the bound to meet, such as --max-latency 20ms")
-	case o.flatOut() || o.RampTo != 0 || o.Calls != 0:
+	case o.atMaxRate() || o.RampTo != 0 || o.Calls != 0:
 		return flag("search").Errorf("it chooses each step's rate and calls, so it takes no --rate max, --ramp-to or --calls")
 	case o.SearchTo != 0 && o.SearchTo < o.Rate:
 		return flag("search-to").Errorf("%v is below the starting --rate, %v", o.SearchTo, o.Rate)

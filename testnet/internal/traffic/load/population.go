@@ -73,7 +73,8 @@ type population struct {
 func newPopulation(spec *labfile.Lab, n *Numbers) (*population, error) {
 	p := new(population)
 	p.share = *cmp.Or(n.Ported, new(DefaultPorted))
-	switch p.donor, p.recipient = parties(spec); {
+	p.donor, p.recipient = parties(spec)
+	switch {
 	case p.donor == nil:
 		return nil, flag("numbers").Errorf("no network in the lab has a range to make numbers in: give a file of numbers")
 	case p.recipient == nil && n.Ported == nil:
@@ -124,7 +125,8 @@ func (p *population) unusedNumbers(spec *labfile.Lab, n *Numbers) (all []target)
 
 // install tells the lab's networks and databases of the population.
 func (p *population) install(l *lab.Lab) error {
-	if err := l.Populate(p.donor, numbersOf(p.home)); err != nil || len(p.ported) == 0 {
+	err := l.Populate(p.donor, numbersOf(p.home))
+	if err != nil || len(p.ported) == 0 {
 		return err
 	}
 	return l.Populate(p.recipient, numbersOf(p.ported))

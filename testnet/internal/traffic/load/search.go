@@ -33,7 +33,8 @@ func (j *Job) search(ctx context.Context, step func(rate float64) *Result) *Resu
 	s := &Search{LimitedBy: "search_to"}
 	var best, last *Result
 	failing := math.Inf(1)
-	for rate, tries := j.Rate, 0; ; {
+	rate, tries := j.Rate, 0
+	for {
 		if last != nil && !last.Passed {
 			select {
 			case <-time.After(searchRest):
@@ -46,10 +47,12 @@ func (j *Job) search(ctx context.Context, step func(rate float64) *Result) *Resu
 			s.LimitedBy = "interrupted"
 			break
 		}
-		if tries++; last.Inconclusive && last.RateReached && tries < searchTries {
+		tries++
+		if last.Inconclusive && last.RateReached && tries < searchTries {
 			continue
 		}
-		switch tries = 0; {
+		tries = 0
+		switch {
 		case last.Passed:
 			s.Rate, best = rate, last
 		case last.Inconclusive || last.LimitedBy == byGenerator:
@@ -70,7 +73,8 @@ func (j *Job) search(ctx context.Context, step func(rate float64) *Result) *Resu
 	}
 	r := *best
 	r.Search, r.Interrupted = s, ctx.Err() != nil
-	if j.judge(&r); s.Rate == 0 && r.Passed {
+	j.judge(&r)
+	if s.Rate == 0 && r.Passed {
 		r.Passed, r.Inconclusive, r.Problems = false, true, []string{"no step ran to its end"}
 	}
 	return &r

@@ -9,7 +9,8 @@ import (
 // judge gives a result its verdict.
 func (t *Thresholds) judge(r *Result) {
 	var theirs, ours []string // faults of the lab, and of the generator
-	switch shortfall := fmt.Sprintf("offered %.0f of the %.0f %s a second asked for", r.OfferedRate, r.AskedRate, r.Mode); r.LimitedBy {
+	shortfall := fmt.Sprintf("offered %.0f of the %.0f %s a second asked for", r.OfferedRate, r.AskedRate, r.Mode)
+	switch r.LimitedBy {
 	case byGenerator:
 		ours = append(ours, "the generator could not reach the rate: it "+shortfall+"; that is portlab's limit on this machine, not the device's latency")
 	case byCap:

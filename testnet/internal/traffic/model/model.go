@@ -53,7 +53,8 @@ func (r *Result) Saturated() bool {
 func (r *Result) MarshalJSON() ([]byte, error) {
 	object := map[string]any{"model": r.Model, "basis": "modelled", "source": r.Source, "parameters": r.Parameters, "saturated": r.Saturated()}
 	for _, f := range r.Figures {
-		if object[f.Key] = nil; !math.IsInf(f.Value, 0) {
+		object[f.Key] = nil
+		if !math.IsInf(f.Value, 0) {
 			object[f.Key] = f.Value
 		}
 	}

@@ -58,12 +58,12 @@ func (c *checker) unacknowledged(r *request) {
 	// A heartbeat, or the ASPDN of a node that stops, is often the last thing in a capture.
 	last := r.rule == ruleM3UANoAck && c.now.Sub(r.at.Time) < slowAnswer
 	if c.complete && !r.reported && !last && c.gap < r.at.serial {
-		c.breach(r.rule, r.at, r.key.answer, "none")
+		c.reportViolation(r.rule, r.at, r.key.answer, "none")
 	}
 }
 
-// breach reports one violation outside a call. The messages before it are those that it answers.
-func (c *checker) breach(rule *Rule, at *seen, expected, found string, before ...*seen) {
+// reportViolation reports one violation outside a call. The messages before it are those that it answers.
+func (c *checker) reportViolation(rule *Rule, at *seen, expected, found string, before ...*seen) {
 	var faults findings
 	faults.add(rule, at, expected, found)
 	c.outside(faults, before...)
@@ -92,14 +92,14 @@ func (c *checker) resetting(d direction) bool {
 	return false
 }
 
-// upkeep follows the maintenance of circuits, and reports whether a message is no part of a call.
-func (c *checker) upkeep(d direction, kind isup.Type, s *seen, m *dissect.Message) bool {
+// supervision follows the maintenance of circuits, and reports whether a message is no part of a call.
+func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.Message) bool {
 	if m.ISUP == nil {
 		return false
 	}
 	inCall := c.circuits[d.key()] != nil
 	group, _ := m.ISUP.RangeStatus()
-	c.applyUpkeep(d, m.ISUP, group)
+	c.applySupervision(d, m.ISUP, group)
 	switch kind {
 	case isup.RSC, isup.BLO, isup.UBL, isup.GRS, isup.CGB, isup.CGU:
 		if kind == isup.RSC && inCall {
@@ -109,13 +109,14 @@ func (c *checker) upkeep(d direction, kind isup.Type, s *seen, m *dissect.Messag
 			return true // the receiver may discard it
 		}
 		r := c.await(circuitRequest(d, acknowledgements[kind]), ruleNoAck, s)
-		if r.circuits = group.Circuits(); !r.reported && s.Time.Sub(r.at.Time) >= shortestRepeat {
+		r.circuits = group.Circuits()
+		if !r.reported && s.Time.Sub(r.at.Time) >= shortestRepeat {
 			r.reported = true
-			c.breach(ruleNoAck, r.at, r.key.answer, "none, so the request was sent again", s)
+			c.reportViolation(ruleNoAck, r.at, r.key.answer, "none, so the request was sent again", s)
 		}
 	case isup.BLA, isup.UBA, isup.GRA, isup.CGBA, isup.CGUA:
 		if r := c.forget(circuitRequest(d.reverse(), kind)); r != nil && r.circuits != group.Circuits() {
-			c.breach(ruleAckRange, s, fmt.Sprint(r.circuits, " circuits", givenIn(r.at)), fmt.Sprint(group.Circuits(), " circuits"), r.at)
+			c.reportViolation(ruleAckRange, s, fmt.Sprint(r.circuits, " circuits", givenIn(r.at)), fmt.Sprint(group.Circuits(), " circuits"), r.at)
 		}
 	case isup.RLC:
 		return c.forget(circuitRequest(d.reverse(), kind)) != nil && !inCall
@@ -134,8 +135,8 @@ func (c *checker) upkeep(d direction, kind isup.Type, s *seen, m *dissect.Messag
 	return true
 }
 
-// applyUpkeep clears the calls that a group message ends, and tracks which circuits a node may not seize.
-func (c *checker) applyUpkeep(d direction, m *isup.Message, group isup.RangeStatus) {
+// applySupervision clears the calls that a group message ends, and tracks which circuits a node may not seize.
+func (c *checker) applySupervision(d direction, m *isup.Message, group isup.RangeStatus) {
 	if group.Circuits() > maxGroup && m.Type == isup.GRS {
 		return
 	}
@@ -158,7 +159,7 @@ func (c *checker) applyUpkeep(d direction, m *isup.Message, group isup.RangeStat
 		}
 		clears := m.Type == isup.GRS && group.Range > 0 || m.Type == isup.CGB && supervision == isup.HardwareFailure
 		if l := c.circuits[one.key()]; l != nil && clears {
-			c.bump(l)
+			c.endForRepeat(l)
 		}
 	}
 }
@@ -190,7 +191,7 @@ func (c *checker) m3ua(s *seen, m *dissect.Message) {
 			c.forget(answering(answer))
 		}
 		if slices.Contains(faultCodes, msg.Error.Value) {
-			c.breach(ruleRefused, s, "no ERR for what "+s.Dst.String()+" sends", "ERR: "+msg.Error.Value.String())
+			c.reportViolation(ruleRefused, s, "no ERR for what "+s.Dst.String()+" sends", "ERR: "+msg.Error.Value.String())
 		}
 		return
 	}
@@ -198,11 +199,12 @@ func (c *checker) m3ua(s *seen, m *dissect.Message) {
 	if r == nil {
 		return
 	}
-	if i := slices.IndexFunc(r.beats, func(b []byte) bool { return bytes.Equal(b, msg.Heartbeat) }); i >= 0 && i+1 < len(r.beats) {
+	i := slices.IndexFunc(r.beats, func(b []byte) bool { return bytes.Equal(b, msg.Heartbeat) })
+	if i >= 0 && i+1 < len(r.beats) {
 		r.beats, r.reported = r.beats[i+1:], true
 		return
 	} else if i < 0 && len(r.beats) == 1 && !r.reported {
-		c.breach(ruleHeartbeat, s, fmt.Sprintf("heartbeat data %.64x", r.beats[0]), fmt.Sprintf("heartbeat data %.64x", msg.Heartbeat), r.at)
+		c.reportViolation(ruleHeartbeat, s, fmt.Sprintf("heartbeat data %.64x", r.beats[0]), fmt.Sprintf("heartbeat data %.64x", msg.Heartbeat), r.at)
 	}
 	c.forget(r.key)
 }
