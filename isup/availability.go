@@ -17,7 +17,8 @@ func (t *trunk) ready() bool { return t.reachable() && !t.lost && t.restarting =
 func (t *trunk) reviewReady() {
 	t.e.point.Later(func() {
 		was := t.wasReady
-		if t.wasReady = t.ready(); t.wasReady && !was && t.e.onReady != nil {
+		t.wasReady = t.ready()
+		if t.wasReady && !was && t.e.onReady != nil {
 			t.e.onReady(t.peer)
 		}
 	})

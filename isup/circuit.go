@@ -55,7 +55,8 @@ func (c *circuit) setBlock(bits CircuitState, on bool) {
 	if c.blocks != 0 {
 		c.trunk.blocked--
 	}
-	if c.blocks &^= bits; on {
+	c.blocks &^= bits
+	if on {
 		c.blocks |= bits
 	}
 	if c.blocks != 0 {
@@ -74,7 +75,8 @@ func (c *circuit) relist() {
 	if c.controlled() {
 		list = &c.trunk.ours
 	}
-	if c.listed = usable; usable {
+	c.listed = usable
+	if usable {
 		list.push(c)
 		c.trunk.usable++
 	} else {

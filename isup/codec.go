@@ -129,10 +129,12 @@ func (m *Message) appendParts(b []byte, l *layout) ([]byte, error) {
 		if i < 0 {
 			return nil, absentError(c)
 		}
-		if err = pointHere(b, pointer, c); err != nil {
+		err = pointHere(b, pointer, c)
+		if err != nil {
 			return nil, err
 		}
-		if b, err = appendValue(b, m.Params[i]); err != nil {
+		b, err = appendValue(b, m.Params[i])
+		if err != nil {
 			return nil, err
 		}
 		pointer, placed = pointer+1, append(placed, i)
@@ -156,11 +158,13 @@ func (m *Message) appendOptional(b []byte, l *layout, pointer int, placed []int)
 		case p.Code == 0:
 			return nil, errors.New("parameter code 0 is reserved for the end of the optional part")
 		case b[pointer] == 0:
-			if err = pointHere(b, pointer, p.Code); err != nil {
+			err = pointHere(b, pointer, p.Code)
+			if err != nil {
 				return nil, err
 			}
 		}
-		if b, err = appendValue(append(b, byte(p.Code)), p); err != nil {
+		b, err = appendValue(append(b, byte(p.Code)), p)
+		if err != nil {
 			return nil, err
 		}
 	}

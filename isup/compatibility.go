@@ -88,7 +88,8 @@ func (c *Call) Screen(iam *Message) bool {
 		return false
 	}
 	v := c.trunk.e.judge(iam, c.transit, DiscardParameter|SendNotification)
-	switch circuit.obey(v, iam); v.handling {
+	circuit.obey(v, iam)
+	switch v.handling {
 	case dropCall:
 		c.Release(diagnosed(CauseUnknownParameter, v.report...))
 	case dropMessage:
@@ -102,7 +103,8 @@ func (c *Call) Screen(iam *Message) bool {
 // screen is Screen for a later message. It reports whether the message still stands.
 func (c *circuit) screen(m *Message) bool {
 	v := c.trunk.e.judge(m, c.call.transit, DiscardParameter|SendNotification)
-	if c.obey(v, m); v.handling == dropCall {
+	c.obey(v, m)
+	if v.handling == dropCall {
 		c.abort(Release{Cause: diagnosed(CauseUnknownParameter, v.report...), Reason: ByProtocol})
 	}
 	return v.handling < dropMessage

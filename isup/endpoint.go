@@ -79,7 +79,8 @@ func NewEndpoint(p *mtp3.Point, cfg Config) (*Endpoint, error) {
 	}
 	e.settleFunc = e.settle
 	var err error
-	if e.timers, err = cfg.Timers.withDefaults(e.variant); err != nil {
+	e.timers, err = cfg.Timers.withDefaults(e.variant)
+	if err != nil {
 		return nil, fmt.Errorf("isup: %w", err)
 	}
 	for c := range e.recognised {
@@ -152,7 +153,8 @@ func (e *Endpoint) refuseCIC(peer mtp3.PointCode, m *Message) {
 
 // encode leaves m in e.wire.
 func (e *Endpoint) encode(m *Message) (err error) {
-	if e.wire, err = m.Append(e.wire[:0], e.variant); err == nil && len(e.wire) > MaxLength {
+	e.wire, err = m.Append(e.wire[:0], e.variant)
+	if err == nil && len(e.wire) > MaxLength {
 		return ErrTooLong
 	}
 	return err

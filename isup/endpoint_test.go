@@ -78,7 +78,8 @@ func (s *side) setup() {
 func (s *side) pass(lose bool) (found bool) {
 	var wire []byte
 	s.point.Do(func() {
-		if found = len(s.sent) > 0; found {
+		found = len(s.sent) > 0
+		if found {
 			wire, s.sent = s.sent[0], s.sent[1:]
 		}
 	})
@@ -106,7 +107,8 @@ type event struct{ Side, Kind, A, B int }
 
 // use acts as the user of a call, or starts another.
 func (s *side) use(c *isup.Call, choice int) {
-	switch choice %= len(userMessages) + 3; choice {
+	choice %= len(userMessages) + 3
+	switch choice {
 	case 0:
 		s.setup()
 	case 1:
@@ -315,7 +317,8 @@ func FuzzEndpoint(f *testing.F) {
 			for len(data) > 0 {
 				size := min(int(data[0]), len(data)-1)
 				b.point.Do(func() { _ = b.arrive(2, data[1:1+size]) })
-				if data = data[1+size:]; size == 0 {
+				data = data[1+size:]
+				if size == 0 {
 					time.Sleep(16 * time.Second)
 				}
 			}

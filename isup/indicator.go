@@ -34,7 +34,8 @@ func (f Indicator[T]) Read(value []byte) (T, bool) {
 // Append appends to b the bare value old, which may be empty, with the field set to v.
 func (f Indicator[T]) Append(b, old []byte, v T) []byte {
 	start := len(b)
-	if b = append(b, old...); len(old) == 0 {
+	b = append(b, old...)
+	if len(old) == 0 {
 		b = append(b, f.blank)
 	}
 	for len(b)-start < max(parameters[f.code].size, int(f.octet)+1) {

@@ -31,7 +31,8 @@ type ParamInstruction struct {
 func cutInstruction(value []byte) (entry, rest []byte) {
 	end := 1
 	for end < len(value) {
-		if end++; value[end-1]&topBit != 0 {
+		end++
+		if value[end-1]&topBit != 0 {
 			break
 		}
 	}
@@ -42,7 +43,8 @@ func cutInstruction(value []byte) (entry, rest []byte) {
 func DecodeInstructions(list []ParamInstruction, value []byte) ([]ParamInstruction, error) {
 	for len(value) > 0 {
 		var entry []byte
-		if entry, value = cutInstruction(value); len(entry) < 2 {
+		entry, value = cutInstruction(value)
+		if len(entry) < 2 {
 			return list, paramError(ParamCompatibility, "%s has no instruction", Code(entry[0]))
 		}
 		list = append(list, ParamInstruction{Code(entry[0]), Instruction(entry[1] &^ topBit)})
@@ -55,7 +57,8 @@ func (m *Message) Instruction(c Code) (Instruction, bool) {
 	value, _ := m.Get(ParamCompatibility)
 	for len(value) > 1 {
 		var entry []byte
-		if entry, value = cutInstruction(value); Code(entry[0]) == c {
+		entry, value = cutInstruction(value)
+		if Code(entry[0]) == c {
 			return Instruction(entry[1] &^ topBit), true
 		}
 	}
@@ -83,7 +86,8 @@ func (m *Message) instructionsWithout(c Code) []byte {
 	value, _ := m.Get(ParamCompatibility)
 	for len(value) > 1 {
 		var entry []byte
-		if entry, value = cutInstruction(value); Code(entry[0]) != c {
+		entry, value = cutInstruction(value)
+		if Code(entry[0]) != c {
 			b = append(b, entry...)
 			b[len(b)-1] |= topBit
 		}

@@ -53,7 +53,8 @@ func (e *Endpoint) settle() {
 		e.queue[i] = notice{}
 		n.deliver()
 	}
-	if e.queue, e.scheduled = e.queue[:0], false; cap(e.queue) > keptNotices {
+	e.queue, e.scheduled = e.queue[:0], false
+	if cap(e.queue) > keptNotices {
 		e.queue = nil
 	}
 }

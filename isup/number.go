@@ -152,7 +152,8 @@ func DecodeNumber(c Code, value []byte) (Number, error) {
 		n.INN, n.Incomplete = flag && !calling, flag && calling
 	}
 	var err error
-	if n.Digits, err = number.FromBCD(value[size:], len(header) > 0 && header[0]&topBit != 0); err != nil {
+	n.Digits, err = number.FromBCD(value[size:], len(header) > 0 && header[0]&topBit != 0)
+	if err != nil {
 		return Number{}, paramError(c, "%w", err)
 	}
 	return n, nil

@@ -80,7 +80,8 @@ func DecodeRedirectInfo(c Code, value []byte) (RedirectInfo, error) {
 		}
 		end := 2 + int(value[1])
 		tag, item := value[0], value[2:end]
-		switch value = value[end:]; {
+		value = value[end:]
+		switch {
 		case len(item) == 0:
 		case tag == invokingTag(c):
 			r.Invoking = RedirectReason(item[0] &^ topBit)

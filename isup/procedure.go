@@ -59,7 +59,8 @@ var procedureTimers = map[Type][2]Timer{
 
 // procedure returns the outstanding procedure with this key, and whether it had to make it.
 func (t *trunk) procedure(key procedureKey) (p *procedure, made bool) {
-	if p = t.procedures[key]; p != nil {
+	p = t.procedures[key]
+	if p != nil {
 		return p, false
 	}
 	t.started++

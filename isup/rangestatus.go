@@ -57,7 +57,8 @@ func DecodeRangeStatus(value []byte) (RangeStatus, error) {
 
 // Append appends r as a bare value.
 func (r RangeStatus) Append(b []byte) []byte {
-	if b = append(b, r.Range); r.HasStatus {
+	b = append(b, r.Range)
+	if r.HasStatus {
 		b = append(b, r.status[:r.statusSize()]...)
 	}
 	return b

@@ -62,7 +62,8 @@ func (t *trunk) finishReset(first CIC, count int) bool {
 		return false
 	}
 	t.each(first, count, func(_ int, c *circuit) {
-		if c.resets--; c.resets == 0 {
+		c.resets--
+		if c.resets == 0 {
 			c.enter(idle)
 		}
 	})
@@ -157,7 +158,8 @@ func (c *circuit) gotUCIC(*Message) {
 			}
 		}
 	}
-	if c.clear(); c.state == idle {
+	c.clear()
+	if c.state == idle {
 		c.enter(unequipped)
 	}
 }

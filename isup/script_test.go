@@ -131,7 +131,8 @@ func (b *bench) show(m *isup.Message) string {
 }
 
 func (b *bench) track(c *isup.Call) {
-	if b.call = c; b.first == nil {
+	b.call = c
+	if b.first == nil {
 		b.first = c
 	}
 }

@@ -114,7 +114,8 @@ func (t *trunk) send(cic CIC, m *Message) { _ = t.trySend(cic, m) }
 type freeList struct{ first, last *circuit }
 
 func (l *freeList) push(c *circuit) {
-	if c.prev = l.last; c.prev != nil {
+	c.prev = l.last
+	if c.prev != nil {
 		c.prev.next = c
 	} else {
 		l.first = c

@@ -175,7 +175,8 @@ func (a *association) probe() {
 func (a *association) send(m *Message, p priority) {
 	l := a.link
 	var err error
-	if l.encoded, err = m.Append(l.encoded[:0]); err == nil && a.push(0, p) {
+	l.encoded, err = m.Append(l.encoded[:0])
+	if err == nil && a.push(0, p) {
 		return
 	}
 	l.count.managementDropped.Inc()
@@ -188,7 +189,8 @@ func (a *association) send(m *Message, p priority) {
 func (a *association) sendData(d *Data) error {
 	l := a.link
 	var err error
-	if l.encoded, err = d.Append(l.encoded[:0]); err != nil {
+	l.encoded, err = d.Append(l.encoded[:0])
+	if err != nil {
 		l.noteError(err)
 		return mtp3.ErrUnreachable
 	}

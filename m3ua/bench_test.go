@@ -28,7 +28,8 @@ func linkEcho(t testing.TB, scheme transport.Scheme) func(trips int) {
 	one.Do(func() {
 		one.handle = func(mtp3.Message) {
 			send()
-			if awaited--; awaited == 0 {
+			awaited--
+			if awaited == 0 {
 				done <- struct{}{}
 			}
 		}
@@ -66,7 +67,8 @@ func bareEcho(b *testing.B, scheme transport.Scheme) {
 		batch := make([]transport.Message, 1)
 		for range count {
 			var err error
-			if batch[0], err = conn.Read(); err != nil || conn.Write(batch) != nil {
+			batch[0], err = conn.Read()
+			if err != nil || conn.Write(batch) != nil {
 				return
 			}
 		}

@@ -106,7 +106,8 @@ func muddled(s *server) bool {
 
 func playStep(n *node, peers *[2]*script, actor byte, body []byte) {
 	defer synctest.Wait()
-	switch actor %= 8; {
+	actor %= 8
+	switch {
 	case actor < 2 && len(body) >= 2:
 		b := append(be.AppendUint32([]byte{1, 0, body[0], body[1]}, uint32(len(body)+6)), body[2:]...)
 		m := transport.Message{Data: b}

@@ -204,7 +204,8 @@ func (n *node) eventually(what string, holds func() bool) {
 	n.t.Helper()
 	for deadline := time.Now().Add(patience); ; time.Sleep(5 * time.Millisecond) {
 		var ok bool
-		if n.Do(func() { ok = holds() }); ok {
+		n.Do(func() { ok = holds() })
+		if ok {
 			return
 		}
 		if time.Now().After(deadline) {
@@ -243,7 +244,8 @@ func (s *script) startReading() *script {
 			m, err := s.conn.Read()
 			ended = err != nil
 			s.mu.Lock()
-			if s.ended = ended; !ended {
+			s.ended = ended
+			if !ended {
 				s.inbox = append(s.inbox, transport.Message{Stream: m.Stream, Data: bytes.Clone(m.Data)})
 			}
 			s.mu.Unlock()

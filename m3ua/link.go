@@ -81,7 +81,8 @@ func Open(point *mtp3.Point, cfg Config) (*Link, error) {
 	var listener transport.Listener
 	if cfg.Listen {
 		var err error
-		if listener, err = transport.Listen(cfg.Address, cfg.Options); err != nil {
+		listener, err = transport.Listen(cfg.Address, cfg.Options)
+		if err != nil {
 			return nil, fmt.Errorf("link %s: %w", cfg.Name, err)
 		}
 	}

@@ -41,7 +41,8 @@ func TestEveryPairingAndAdministration(t *testing.T) {
 				time.Sleep(20 * time.Second)
 				one.wantSend(2, 0, want)
 				two.wantSend(1, 0, want)
-				if synctest.Wait(); want == nil {
+				synctest.Wait()
+				if want == nil {
 					rounds++
 				}
 				if one.received() != rounds || two.received() != rounds {
@@ -111,7 +112,8 @@ func fill(n *node, size int) (count int) {
 		if count%1000 == 0 {
 			synctest.Wait()
 		}
-		if n.Do(func() { err = n.Send(1, mtp3.ISUP, 0, data) }); err != nil {
+		n.Do(func() { err = n.Send(1, mtp3.ISUP, 0, data) })
+		if err != nil {
 			return count
 		}
 	}
@@ -144,7 +146,8 @@ func TestPeerThatStopsReading(t *testing.T) {
 			t.Errorf("took %d large messages", taken)
 		}
 		began := time.Now()
-		if n.link.Close(); time.Since(began) > time.Second {
+		n.link.Close()
+		if time.Since(began) > time.Second {
 			t.Errorf("Close took %s", time.Since(began))
 		}
 	})
@@ -266,7 +269,8 @@ func TestSendersWhileTheLinkFlaps(t *testing.T) {
 	var arrived int
 	two.Do(func() {
 		two.handle = func(m mtp3.Message) {
-			if arrived++; m.OPC != 1 || len(m.Data) != int(m.SLS)+1 || m.Data[m.SLS] != byte(m.SLS) {
+			arrived++
+			if m.OPC != 1 || len(m.Data) != int(m.SLS)+1 || m.Data[m.SLS] != byte(m.SLS) {
 				t.Errorf("label and data disagree: %+v", m)
 			}
 		}

@@ -99,7 +99,8 @@ func (p *responder) serverForKey(k *RoutingKey) (*server, RegistrationStatus) {
 func (l *Link) addKeyServer(k *RoutingKey, codes []mtp3.PointCode) *server {
 	rc := k.Context
 	for !rc.Present {
-		if l.nextContext++; l.nextContext != 0 && l.server(l.nextContext) == nil {
+		l.nextContext++
+		if l.nextContext != 0 && l.server(l.nextContext) == nil {
 			rc = Some(l.nextContext)
 		}
 	}

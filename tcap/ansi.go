@@ -82,7 +82,8 @@ func (m *Message) appendANSI(b []byte) (_ []byte, err error) {
 	if m.Type.hasDTID() {
 		b = m.DTID.append(b)
 	}
-	if b, err = m.Dialogue.append(ber.Close(b, ids), mtp3.ANSI); err != nil {
+	b, err = m.Dialogue.append(ber.Close(b, ids), mtp3.ANSI)
+	if err != nil {
 		return nil, err
 	}
 	switch {

@@ -210,7 +210,8 @@ func (m *Message) appendComponents(b []byte, tag ber.Tag) (_ []byte, err error) 
 	}
 	b, portion := ber.Open(b, tag)
 	for i := range m.Components {
-		if b, err = m.Components[i].append(b, m.Variant); err != nil {
+		b, err = m.Components[i].append(b, m.Variant)
+		if err != nil {
 			return nil, fmt.Errorf("component %d: %w", i+1, err)
 		}
 	}

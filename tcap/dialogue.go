@@ -207,7 +207,8 @@ func (t *transaction) sendAbort() {
 
 // wait starts the invoke time-out or, with 0, the idle one.
 func (t *transaction) wait(timeout time.Duration) {
-	if t.waiting = timeout > 0; !t.waiting {
+	t.waiting = timeout > 0
+	if !t.waiting {
 		timeout = t.endpoint.cfg.IdleTimeout
 	}
 	t.endpoint.point.Start(&t.timer, timeout, t)

@@ -71,7 +71,8 @@ func NewEndpoint(n *sccp.Node, cfg Config) (*Endpoint, error) {
 	e := &Endpoint{point: p, cfg: cfg, open: map[uint32]*transaction{}}
 	e.request.endpoint = e
 	var err error
-	if e.subsystem, err = n.Bind(cfg.SSN, user{e}); err != nil {
+	e.subsystem, err = n.Bind(cfg.SSN, user{e})
+	if err != nil {
 		return nil, err
 	}
 	e.packet.Calling = cmp.Or(cfg.Address, e.subsystem.Address())
@@ -156,7 +157,8 @@ func (e *Endpoint) Begin(o *Opening, l Listener, components ...Component) (Dialo
 	t.peer = peer{address: o.To, variant: o.Variant, inSequence: true, sls: mtp3.SLS(t.id)}
 	m := e.compose(Begin, &t.peer, components)
 	m.OTID, m.Dialogue = NewTransactionID(t.id), o.portion(AARQ)
-	if t.hop, err = e.send(&t.peer); err != nil {
+	t.hop, err = e.send(&t.peer)
+	if err != nil {
 		t.release()
 		return Dialogue{}, err
 	}
@@ -215,7 +217,8 @@ func (e *Endpoint) compose(t MessageType, to *peer, components []Component) *Mes
 // send sends the message that compose started.
 func (e *Endpoint) send(to *peer) (hop sccp.Hop, err error) {
 	u, m := &e.packet, &e.out
-	if u.Data, err = m.Append(u.Data[:0]); err == nil {
+	u.Data, err = m.Append(u.Data[:0])
+	if err == nil {
 		u.Called, u.Origin, u.HasOrigin, u.OtherVariant = to.address, to.origin, to.hasOrigin, to.otherSCCP
 		u.InSequence, u.SLS, u.ReturnOnError = to.inSequence, to.sls, m.Type.hasOTID()
 		hop, err = e.subsystem.Send(u)

@@ -54,7 +54,8 @@ func takeID(r *ber.Reader, tag ber.Tag, id *TransactionID) (ok bool) {
 	if r.Tag != tag {
 		return false
 	}
-	if *id, ok = TransactionIDFrom(r.Contents); ok {
+	*id, ok = TransactionIDFrom(r.Contents)
+	if ok {
 		r.Next()
 	}
 	return ok
@@ -82,7 +83,8 @@ func (m *Message) appendITU(b []byte) (_ []byte, err error) {
 		}
 		return ber.AppendInt(b, tagCause, int64(m.Cause)), nil
 	}
-	if b, err = m.Dialogue.append(b, mtp3.ITU); err != nil {
+	b, err = m.Dialogue.append(b, mtp3.ITU)
+	if err != nil {
 		return nil, err
 	}
 	return m.appendComponents(b, tagComponents)
@@ -99,7 +101,8 @@ func (c *Component) decodeITU(b []byte) error {
 	r.Next()
 	switch c.Type {
 	case Invoke:
-		if c.LinkedID, c.Linked = invokeID(&r, tagLinkedID); c.Linked {
+		c.LinkedID, c.Linked = invokeID(&r, tagLinkedID)
+		if c.Linked {
 			r.Next()
 		}
 	case Result, ResultNotLast:
@@ -115,7 +118,8 @@ func (c *Component) decodeITU(b []byte) error {
 		r.Next()
 	case Reject:
 		code, err := ber.IntAs[uint8](r.Contents)
-		if c.Problem = Problem(r.Tag)<<8 | Problem(code); err != nil || r.Tag > math.MaxUint8 || !c.Problem.isITU() {
+		c.Problem = Problem(r.Tag)<<8 | Problem(code)
+		if err != nil || r.Tag > math.MaxUint8 || !c.Problem.isITU() {
 			return missing(&r, "problem")
 		}
 		r.Next()
@@ -168,7 +172,8 @@ func (c *Component) appendITU(b []byte) (_ []byte, err error) {
 			return b, nil
 		}
 		b, result := ber.Open(b, ber.Sequence)
-		if b, err = c.appendCodeAndParameter(b); err != nil {
+		b, err = c.appendCodeAndParameter(b)
+		if err != nil {
 			return nil, err
 		}
 		return ber.Close(b, result), nil

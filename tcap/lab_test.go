@@ -53,7 +53,8 @@ func serve(f tcap.HandlerFunc) tcap.Config { return tcap.Config{Handler: f} }
 func (l *lab) Continued(_ tcap.Dialogue, m *tcap.Message) { l.heard = append(l.heard, summary(m)) }
 
 func (l *lab) Ended(_ tcap.Dialogue, m *tcap.Message, err error) {
-	if l.ends = append(l.ends, err); m != nil {
+	l.ends = append(l.ends, err)
+	if m != nil {
 		l.heard = append(l.heard, summary(m))
 	}
 }
@@ -82,7 +83,8 @@ func (l *lab) wantSent(want ...string) {
 		m := decode(l.t, unwrap(l.t, sent.Data, mtp3.ITU).Data)
 		got = append(got, summary(&m))
 	}
-	if want = slices.DeleteFunc(want, func(s string) bool { return s == "" }); !slices.Equal(got, want) {
+	want = slices.DeleteFunc(want, func(s string) bool { return s == "" })
+	if !slices.Equal(got, want) {
 		l.t.Errorf("sent %q, want %q", got, want)
 	}
 }
@@ -95,7 +97,8 @@ func (l *lab) wantEnds(open int, want ...string) {
 	l.Do(1, func() {
 		left = l.endpoint.Dialogues()
 		for _, err := range l.ends {
-			if got = append(got, ""); err != nil {
+			got = append(got, "")
+			if err != nil {
 				got[len(got)-1] = err.Error()
 			}
 		}

@@ -76,7 +76,8 @@ func summary(m *tcap.Message) string {
 		if c.Linked {
 			id += fmt.Sprint("/", c.LinkedID)
 		}
-		if s += fmt.Sprintf("; %s %s ", c.Type, id); c.Type == tcap.Reject {
+		s += fmt.Sprintf("; %s %s ", c.Type, id)
+		if c.Type == tcap.Reject {
 			s += c.Problem.String()
 		} else {
 			s += fmt.Sprintf("%s [%d]", c.Code, len(c.Parameter))

@@ -117,7 +117,8 @@ func (d *DialoguePortion) decode(b []byte, v mtp3.Variant) error {
 		return nil
 	}
 	wrapped, ok := only(r.Rest(), tagSingleType)
-	if r = ber.NewReader(wrapped); !ok || !r.Next() || len(r.Rest()) > 0 {
+	r = ber.NewReader(wrapped)
+	if !ok || !r.Next() || len(r.Rest()) > 0 {
 		return missing(&r, "dialogue PDU")
 	}
 	switch {
@@ -143,7 +144,8 @@ func (d *DialoguePortion) decodePDU(b []byte) (err error) {
 	r.Next()
 	if d.Type == ABRT {
 		var ok bool
-		if d.FromProvider, ok = flag(r.Contents); !ok || r.Tag != tagAbortSource {
+		d.FromProvider, ok = flag(r.Contents)
+		if !ok || r.Tag != tagAbortSource {
 			return missing(&r, "abort source")
 		}
 	} else if err = d.decodeContext(&r); err != nil {
@@ -151,7 +153,8 @@ func (d *DialoguePortion) decodePDU(b []byte) (err error) {
 	}
 	r.Next()
 	if d.Type == AARE {
-		if err = d.decodeResult(&r); err != nil {
+		err = d.decodeResult(&r)
+		if err != nil {
 			return err
 		}
 		r.Next()
@@ -165,7 +168,8 @@ func (d *DialoguePortion) decodePDU(b []byte) (err error) {
 
 // decodeContext reads the version and the context, and leaves r on the latter.
 func (d *DialoguePortion) decodeContext(r *ber.Reader) (err error) {
-	if d.NoVersion = r.Tag != tagVersion; !d.NoVersion {
+	d.NoVersion = r.Tag != tagVersion
+	if !d.NoVersion {
 		if string(r.Contents) != version1 {
 			d.OtherVersion = r.Contents
 		}
@@ -175,7 +179,8 @@ func (d *DialoguePortion) decodeContext(r *ber.Reader) (err error) {
 	if !ok || r.Tag != tagContext {
 		return missing(r, "application context")
 	}
-	if d.Context, err = ber.DecodeOID(name); err != nil {
+	d.Context, err = ber.DecodeOID(name)
+	if err != nil {
 		return fmt.Errorf("application context: %w", err)
 	}
 	return nil
@@ -192,11 +197,13 @@ func (d *DialoguePortion) decodeResult(r *ber.Reader) (err error) {
 	}
 	r.Next()
 	source, ok := only(r.Contents, tagFromUser)
-	if d.FromProvider = !ok; !ok {
+	d.FromProvider = !ok
+	if !ok {
 		source, ok = only(r.Contents, tagFromProvider)
 	}
 	value, isInteger := only(source, ber.Integer)
-	if d.Diagnostic, err = ber.IntAs[Diagnostic](value); err != nil || !ok || !isInteger || r.Tag != tagDiagnostic {
+	d.Diagnostic, err = ber.IntAs[Diagnostic](value)
+	if err != nil || !ok || !isInteger || r.Tag != tagDiagnostic {
 		return missing(r, "diagnostic")
 	}
 	return nil

@@ -182,7 +182,8 @@ func TestOneSubsystemIsClientAndServer(t *testing.T) {
 func TestUnidirectionalAndNoHandler(t *testing.T) {
 	l := newLab(t, tcap.Config{})
 	l.add(2, serve(func(r *tcap.Request) {
-		if l.heard = append(l.heard, summary(&r.Message)); !errors.Is(r.End(), tcap.ErrEnded) {
+		l.heard = append(l.heard, summary(&r.Message))
+		if !errors.Is(r.End(), tcap.ErrEnded) {
 			t.Error("a Unidirectional was answered")
 		}
 	}))

@@ -31,11 +31,13 @@ func (s *stack) decode(wire []byte) error {
 }
 
 func (s *stack) encode() (err error) {
-	if s.inner, err = s.message.Append(s.inner[:0]); err != nil {
+	s.inner, err = s.message.Append(s.inner[:0])
+	if err != nil {
 		return err
 	}
 	s.udt.Data = s.inner
-	if s.middle, err = s.udt.Append(s.middle[:0], mtp3.ITU); err != nil {
+	s.middle, err = s.udt.Append(s.middle[:0], mtp3.ITU)
+	if err != nil {
 		return err
 	}
 	s.data.Payload.Data = s.middle

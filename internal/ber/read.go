@@ -74,7 +74,8 @@ func Split(b []byte) (tag Tag, contents, rest []byte, err error) {
 	b = b[start:]
 	closing := 0
 	if length == indefinite {
-		if length, err = indefiniteLength(b); err != nil {
+		length, err = indefiniteLength(b)
+		if err != nil {
 			return 0, nil, nil, err
 		}
 		closing = 2
@@ -136,7 +137,8 @@ func header(b []byte) (tag Tag, start, length int, err error) {
 func indefiniteLength(b []byte) (int, error) {
 	for at, depth := 0, 1; ; {
 		if len(b)-at >= 2 && b[at] == 0 && b[at+1] == 0 {
-			if depth--; depth == 0 {
+			depth--
+			if depth == 0 {
 				return at, nil
 			}
 			at += 2
@@ -195,7 +197,8 @@ func (r *Reader) Next() bool {
 		return false
 	}
 	var rest []byte
-	if r.Tag, r.Contents, rest, r.err = Split(b); r.err != nil {
+	r.Tag, r.Contents, rest, r.err = Split(b)
+	if r.err != nil {
 		return false
 	}
 	r.end = len(r.input) - len(rest)

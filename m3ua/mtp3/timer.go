@@ -132,7 +132,8 @@ func (h timerHeap) settle(t *Timer, i int) {
 func (h *timerHeap) remove(t *Timer) {
 	end := len(*h) - 1
 	last := (*h)[end]
-	if (*h)[end], *h = nil, (*h)[:end]; last != t {
+	(*h)[end], *h = nil, (*h)[:end]
+	if last != t {
 		h.settle(last, int(t.place-1))
 	}
 	t.place = 0

@@ -93,7 +93,8 @@ func TestTimersExpireInOrderWhateverIsStartedAndStopped(t *testing.T) {
 			hours := map[*Timer]int{}
 			for range 200 {
 				timer, h := &timers[rapid.IntRange(0, len(timers)-1).Draw(t, "timer")], rapid.IntRange(-20, 60).Draw(t, "hours")
-				if hours[timer] = h; h > 0 {
+				hours[timer] = h
+				if h > 0 {
 					p.Start(timer, time.Duration(h)*time.Hour, TimerFunc(func() {}))
 				} else {
 					p.Stop(timer)

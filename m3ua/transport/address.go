@@ -106,7 +106,8 @@ func parse(text string, defaultPort bool) (Address, error) {
 
 func (a *Address) read(text string, defaultPort bool) (err error) {
 	if name, rest, ok := strings.Cut(text, "://"); ok {
-		if a.Scheme, err = ParseScheme(name); err != nil {
+		a.Scheme, err = ParseScheme(name)
+		if err != nil {
 			return err
 		}
 		text = rest
@@ -121,12 +122,14 @@ func (a *Address) read(text string, defaultPort bool) (err error) {
 		if !ok {
 			return fmt.Errorf("unknown setting %q: the only one is %sN", query, sctpPortKey)
 		}
-		if a.SCTPPort, err = parsePort(value); err != nil {
+		a.SCTPPort, err = parsePort(value)
+		if err != nil {
 			return err
 		}
 	}
 	if colon := strings.LastIndexByte(text, ':'); colon > strings.LastIndexByte(text, ']') {
-		if a.Host, err = parseHosts(text[:colon]); err == nil {
+		a.Host, err = parseHosts(text[:colon])
+		if err == nil {
 			a.Port, err = parsePort(text[colon+1:])
 		}
 	} else {

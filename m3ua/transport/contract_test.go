@@ -169,7 +169,8 @@ func peerStopsReading(t *testing.T, at string) {
 	writing := flood(client, size, &written)
 	awaitStall := func() int {
 		for seen := int64(-1); seen != written.Load() || seen == 0; time.Sleep(100 * time.Millisecond) {
-			if seen = written.Load(); seen*size > limit {
+			seen = written.Load()
+			if seen*size > limit {
 				t.Fatalf("%d octets were taken for a peer that does not read", seen*size)
 			}
 		}

@@ -171,7 +171,8 @@ func answerFrom(control []byte) (netip.Addr, []byte) {
 		destination = v6.Dst
 	}
 	ip, ok := netip.AddrFromSlice(destination)
-	switch ip = ip.Unmap(); {
+	ip = ip.Unmap()
+	switch {
 	case !ok:
 		return ip, nil
 	case ip.Is4():

@@ -86,7 +86,8 @@ func (a Address) lookup(ctx context.Context) ([]netip.Addr, error) {
 
 // ends returns the addresses to dial from and to. With no local host, that is the unspecified address.
 func ends(ctx context.Context, from, to Address) (local, remote []netip.Addr, err error) {
-	if remote, err = to.lookup(ctx); err != nil {
+	remote, err = to.lookup(ctx)
+	if err != nil {
 		return nil, nil, err
 	}
 	for i, ip := range remote {

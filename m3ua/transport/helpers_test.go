@@ -111,7 +111,8 @@ func echo(c Conn) {
 	batch := make([]Message, 1)
 	for {
 		var err error
-		if batch[0], err = c.Read(); err != nil || c.Write(batch) != nil {
+		batch[0], err = c.Read()
+		if err != nil || c.Write(batch) != nil {
 			return
 		}
 	}

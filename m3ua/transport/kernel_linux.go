@@ -60,7 +60,8 @@ func openKernel(local []netip.Addr, port uint16, ipv6 bool, options Options, sta
 	if err != nil {
 		return nil, err
 	}
-	if err = tune(fd, options); err == nil {
+	err = tune(fd, options)
+	if err == nil {
 		err = os.NewSyscallError("bind", setAddresses(fd, sctp.SCTP_SOCKOPT_BINDX_ADD, local, port))
 	}
 	if err == nil {
@@ -279,7 +280,8 @@ func (l *kernelListener) Accept() (Conn, error) {
 	if err != nil && l.closed.Load() {
 		return nil, net.ErrClosed
 	}
-	if err = errors.Join(err, os.NewSyscallError("accept", failure)); err != nil {
+	err = errors.Join(err, os.NewSyscallError("accept", failure))
+	if err != nil {
 		return nil, err
 	}
 	return newKernelConn(os.NewFile(uintptr(fd), "sctp"), fromSockaddr(peer), false)

@@ -125,7 +125,8 @@ func (c *kernelConn) Read() (Message, error) {
 	for size := 0; size <= MaxMessage; {
 		in.slot.attach(&in.header, in.buffer[size:])
 		err := c.raw.Read(in.call)
-		if err = c.failure(err, in.errno); err != nil {
+		err = c.failure(err, in.errno)
+		if err != nil {
 			return Message{}, err
 		}
 		if in.length == 0 {
@@ -137,7 +138,8 @@ func (c *kernelConn) Read() (Message, error) {
 			}
 			continue
 		}
-		if size += in.length; size <= MaxMessage && in.header.Flags&unix.MSG_EOR != 0 {
+		size += in.length
+		if size <= MaxMessage && in.header.Flags&unix.MSG_EOR != 0 {
 			return Message{Stream(in.slot.control.info.Stream), in.buffer[:size:size]}, nil
 		}
 	}
@@ -203,7 +205,8 @@ func (c *kernelConn) Write(batch []Message) error {
 		}
 		out.unsent, batch = out.headers[:n], batch[n:]
 		err := c.raw.Write(out.call)
-		if err = c.failure(err, out.errno); err != nil {
+		err = c.failure(err, out.errno)
+		if err != nil {
 			return err
 		}
 	}

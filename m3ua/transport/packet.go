@@ -75,7 +75,8 @@ func (p packet) valid() bool {
 	}
 	for rest := p.chunks(); len(rest) > 0; {
 		var c item
-		if c, rest = cut(rest); c == nil {
+		c, rest = cut(rest)
+		if c == nil {
 			return false
 		}
 	}

@@ -127,7 +127,8 @@ func (c *userConn) Write(batch []Message) error {
 
 func (c *userConn) write(m Message) (err error) {
 	if c.out[m.Stream] == nil {
-		if c.out[m.Stream], err = c.association.OpenStream(uint16(m.Stream), ppidM3UA); err != nil {
+		c.out[m.Stream], err = c.association.OpenStream(uint16(m.Stream), ppidM3UA)
+		if err != nil {
 			return err
 		}
 	}
@@ -140,7 +141,8 @@ func (c *userConn) awaitRoom() error {
 		if err := c.ended(nil); err != nil || c.room > 0 {
 			return err
 		}
-		if c.room = sendBuffer - c.association.BufferedAmount(); c.room <= 0 {
+		c.room = sendBuffer - c.association.BufferedAmount()
+		if c.room <= 0 {
 			select {
 			case <-c.wire.acked:
 			case <-c.wire.done:

@@ -115,7 +115,8 @@ func (d *dialledPath) handshake(ours offer, timers Timers) (offer, error) {
 		return offer{}, errors.New("the peer's INIT ACK has no cookie")
 	}
 	echo := newPacket(d.ports, theirs.Tag, newChunk(chunkCookieEcho, 0, cookie))
-	if reply, err = d.ask(echo, ours.Tag, chunkCookieAck, timers); err != nil {
+	reply, err = d.ask(echo, ours.Tag, chunkCookieAck, timers)
+	if err != nil {
 		return offer{}, err
 	}
 	d.pending = reply // DATA may be bundled with the COOKIE ACK

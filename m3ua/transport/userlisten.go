@@ -224,7 +224,8 @@ func (l *userListener) admit(echo packet, back returnPath, c cookie) bool {
 		return false
 	}
 	var err error
-	if path.conn, err = newUserConn(path, agreed); err != nil {
+	path.conn, err = newUserConn(path, agreed)
+	if err != nil {
 		return false
 	}
 	if !l.enrol(path) {

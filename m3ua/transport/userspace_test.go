@@ -256,16 +256,19 @@ func TestDialFailures(t *testing.T) {
 	}
 	ctx, cancel := context.WithTimeout(t.Context(), 10*time.Millisecond)
 	defer cancel()
-	if _, err = Dial(ctx, to, Options{}); !errors.Is(err, context.DeadlineExceeded) {
+	_, err = Dial(ctx, to, Options{})
+	if !errors.Is(err, context.DeadlineExceeded) {
 		t.Errorf("with a deadline: %v", err)
 	}
 	testtool.Check(t, silent.Close())
-	if _, err = Dial(t.Context(), to, Options{Local: to}); !errors.Is(err, errRefused) {
+	_, err = Dial(t.Context(), to, Options{Local: to})
+	if !errors.Is(err, errRefused) {
 		t.Errorf("to its own port: %v", err)
 	}
 	to = listenAt(t, "sctp+udp://:0?sctp-port=2906", Options{}).Address()
 	to.SCTPPort = 0
-	if _, err = Dial(t.Context(), to, Options{}); err == nil || !strings.Contains(err.Error(), "refused on SCTP port 2905") {
+	_, err = Dial(t.Context(), to, Options{})
+	if err == nil || !strings.Contains(err.Error(), "refused on SCTP port 2905") {
 		t.Errorf("to the wrong SCTP port: %v", err)
 	}
 }

@@ -170,7 +170,8 @@ func (w *wire) screenData(c item) bool {
 		w.messageSize = 0
 	}
 	w.nextTSN = tsn + 1
-	if w.messageSize += len(c) - dataHeader; w.messageSize > MaxMessage {
+	w.messageSize += len(c) - dataHeader
+	if w.messageSize > MaxMessage {
 		w.violation(errTooLong)
 		return false
 	}
@@ -235,7 +236,8 @@ func (w *wire) consumed(octets int) {
 	}
 	w.mu.Lock()
 	var update packet
-	if w.freed += octets; w.freed >= receiveWindow/4 {
+	w.freed += octets
+	if w.freed >= receiveWindow/4 {
 		update = slices.Clone(w.lastSack)
 		window := binary.BigEndian.Uint32(update[sackWindow:]) + uint32(w.freed)
 		binary.BigEndian.PutUint32(update[sackWindow:], min(window, receiveWindow))

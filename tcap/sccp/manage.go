@@ -82,7 +82,8 @@ func (s *Subsystem) remember(c correspondent) {
 func (n *Node) sendManagement(to correspondent, content Management) {
 	m := Message{Type: UDT, Called: At(to.pc, SSNManagement), Calling: At(n.point.Code(), SSNManagement), otherVariant: to.otherVariant}
 	var err error
-	if m.Data, err = content.Append(nil, n.variantOf(&m)); err == nil {
+	m.Data, err = content.Append(nil, n.variantOf(&m))
+	if err == nil {
 		_ = n.transmit(&m, to.pc, 0)
 	}
 }

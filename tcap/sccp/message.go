@@ -138,13 +138,15 @@ func (m *Message) decode(b []byte, v mtp3.Variant) error {
 	if err != nil {
 		return fmt.Errorf("called address: %w", err)
 	}
-	if part, err = variablePart(b, first+1, header); err == nil {
+	part, err = variablePart(b, first+1, header)
+	if err == nil {
 		err = m.Calling.decode(part, v)
 	}
 	if err != nil {
 		return fmt.Errorf("calling address: %w", err)
 	}
-	if m.Data, err = variablePart(b, first+2, header); err != nil {
+	m.Data, err = variablePart(b, first+2, header)
+	if err != nil {
 		return fmt.Errorf("data: %w", err)
 	}
 	if !m.Type.Extended() {
@@ -232,11 +234,13 @@ func (m *Message) append(b []byte, v mtp3.Variant) ([]byte, error) {
 	} else {
 		b = append(b, byte(m.Type), second, 3, 0, 0)
 	}
-	if b, err = m.Called.append(b, v); err != nil {
+	b, err = m.Called.append(b, v)
+	if err != nil {
 		return nil, fmt.Errorf("called address: %w", err)
 	}
 	b[pointer+1] = byte(len(b) - (pointer + 1))
-	if b, err = m.Calling.append(b, v); err != nil {
+	b, err = m.Calling.append(b, v)
+	if err != nil {
 		return nil, fmt.Errorf("calling address: %w", err)
 	}
 	b[pointer+2] = byte(len(b) - (pointer + 2))

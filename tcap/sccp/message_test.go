@@ -57,7 +57,8 @@ func TestVectors(t *testing.T) {
 			v = mtp3.ANSI
 		}
 		got := decode(t, wire, v)
-		if want.Data = got.Data; !reflect.DeepEqual(got, want) || !bytes.Equal(encode(t, want, v), wire) {
+		want.Data = got.Data
+		if !reflect.DeepEqual(got, want) || !bytes.Equal(encode(t, want, v), wire) {
 			t.Errorf("%s: got %+v, want %+v", name, got, want)
 		}
 	}

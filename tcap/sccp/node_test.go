@@ -54,7 +54,8 @@ func addInbox(t testing.TB, net *mesh.Mesh, pc mtp3.PointCode, cfg sccp.Config) 
 	t.Helper()
 	in := &inbox{net: net}
 	var err error
-	if in.Subsystem, err = addNode(t, net, pc, cfg).Bind(ssn, in); err != nil {
+	in.Subsystem, err = addNode(t, net, pc, cfg).Bind(ssn, in)
+	if err != nil {
 		t.Fatal(err)
 	}
 	return in

@@ -136,7 +136,8 @@ func (n *Node) receive(from mtp3.Message) {
 		n.deliver(m, from.Label)
 		return
 	case err == nil:
-		if err = n.forward(m, &called, hop.PC, from.Label); err == nil {
+		err = n.forward(m, &called, hop.PC, from.Label)
+		if err == nil {
 			return
 		}
 	}
@@ -167,7 +168,8 @@ func (n *Node) forward(m *Message, was *Address, to mtp3.PointCode, from mtp3.La
 
 // transmit encodes one message and gives it to MTP.
 func (n *Node) transmit(m *Message, to mtp3.PointCode, sls mtp3.SLS) (err error) {
-	if n.wire, err = m.Append(n.wire[:0], n.variantOf(m)); err != nil {
+	n.wire, err = m.Append(n.wire[:0], n.variantOf(m))
+	if err != nil {
 		return err
 	}
 	return n.sendWire(to, sls)

@@ -38,7 +38,8 @@ func (n *Node) originate(m *Message, to mtp3.PointCode, sls mtp3.SLS) (err error
 		n.loopBack(*m, sls)
 		return nil
 	case len(m.Data) <= maxOctet:
-		if n.wire, err = m.Append(n.wire[:0], n.variantOf(m)); err != nil {
+		n.wire, err = m.Append(n.wire[:0], n.variantOf(m))
+		if err != nil {
 			return err
 		}
 		if len(n.wire) <= maxMessage(n.variantOf(m)) {
@@ -51,7 +52,8 @@ func (n *Node) originate(m *Message, to mtp3.PointCode, sls mtp3.SLS) (err error
 // room returns how much data fits in a message with m's type, addresses and segmentation.
 func (n *Node) room(m Message) (_ int, err error) {
 	m.Data = m.Data[:1]
-	if n.wire, err = m.Append(n.wire[:0], n.variantOf(&m)); err != nil {
+	n.wire, err = m.Append(n.wire[:0], n.variantOf(&m))
+	if err != nil {
 		return 0, err
 	}
 	overhead := len(n.wire) - len(m.Data)

@@ -114,7 +114,8 @@ func (t *GlobalTitle) decode(b []byte, indicator byte, layout mtp3.Variant) (err
 	if t.hasNature() {
 		t.Nature = Nature(b[header-1] & natureMask)
 	}
-	if t.Digits, err = number.FromBCD(b[header:], odd); err != nil {
+	t.Digits, err = number.FromBCD(b[header:], odd)
+	if err != nil {
 		return fmt.Errorf("global title: %w", err)
 	}
 	return nil

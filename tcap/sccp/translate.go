@@ -156,7 +156,8 @@ func (n *Node) translate(called *Address, rows []row) (Hop, error) {
 func (r *row) apply(a *Address, own mtp3.PointCode) (Hop, error) {
 	if r.Strip > 0 || !r.Prepend.IsZero() {
 		var fits bool
-		if a.Title.Digits, fits = r.Prepend.Concat(a.Title.Digits.Skip(r.Strip)); !fits {
+		a.Title.Digits, fits = r.Prepend.Concat(a.Title.Digits.Skip(r.Strip))
+		if !fits {
 			return Hop{}, NoTranslationForAddress
 		}
 	}

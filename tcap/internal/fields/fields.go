@@ -232,12 +232,14 @@ type Coding[T any] struct {
 func Optional[T any](c *Codec, f Field, v *T, present *bool, coding Coding[T]) {
 	if !c.encoding {
 		contents, bit := c.take(f)
-		if *present = bit != 0; !*present {
+		*present = bit != 0
+		if !*present {
 			return
 		}
 		c.kept.read |= bit
 		var err error
-		if *v, err = coding.Decode(contents); err != nil {
+		*v, err = coding.Decode(contents)
+		if err != nil {
 			c.fail(f, err)
 		}
 	} else if !c.absent && (*present || f.Required) {
