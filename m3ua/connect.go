@@ -121,12 +121,7 @@ func (a *association) serve() (wasUp bool) {
 	})
 	go func() {
 		defer close(written)
-		err := a.out.drain(a.ctx, a.conn)
-		// Closing a TCP socket that the peer still writes to resets it, and the peer loses what it has not yet read.
-		// So the reader goes on until the peer closes too, or the time to linger is over.
-		if half, ok := a.conn.(interface{ CloseWrite() error }); err != nil || !ok || half.CloseWrite() != nil {
-			a.abort(err)
-		}
+		a.abort(a.out.drain(a.ctx, a.conn))
 	}()
 
 	for {

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"slices"
 	"strings"
@@ -261,6 +262,49 @@ func TestCloseDeliversABurstInOrder(t *testing.T) {
 				}
 			})
 		}
+	}
+}
+
+// closingConn is a wrapper with only Conn's methods. It says when it is first closed.
+type closingConn struct {
+	transport.Conn
+	closing func()
+}
+
+func (c closingConn) Close() error {
+	c.closing()
+	return c.Conn.Close()
+}
+
+func TestWrappedTCPDeliversToAPeerThatStillWrites(t *testing.T) {
+	const burst = 300 // more than the peer's socket holds
+	closing, cancel := context.WithCancel(t.Context())
+	defer cancel()
+	n := listening(t, mtp3.Config{Code: 2}, Config{
+		Role: Gateway, Address: transport.Address{Scheme: transport.TCP}, Destinations: codes(1),
+		Wrap: func(c transport.Conn) transport.Conn { return closingConn{c, cancel} },
+	})
+	p := n.connect(transport.Options{}).say(up).say(activate)
+	n.waitActive().Do(func() {
+		for range burst {
+			_ = n.Send(1, mtp3.ISUP, 0, make([]byte, 1000)) // they are counted as they arrive
+		}
+	})
+	n.link.Disable()
+	<-closing.Done()
+	for range 3 {
+		time.Sleep(time.Millisecond)
+		_ = p.conn.Write([]transport.Message{{Data: wire("0303")}}) // a reset shows in the count
+	}
+	arrived := 0
+	m, err := p.conn.Read()
+	for ; err == nil; m, err = p.conn.Read() {
+		if kind, _ := TypeOf(m.Data); kind == DATA {
+			arrived++
+		}
+	}
+	if arrived != burst || !errors.Is(err, io.EOF) {
+		t.Errorf("%d of %d arrived, and then: %v", arrived, burst, err)
 	}
 }
 

@@ -9,6 +9,9 @@ import (
 	"io"
 	"net"
 	"net/netip"
+	"sync"
+	"sync/atomic"
+	"time"
 )
 
 const (
@@ -32,7 +35,7 @@ func dialTCP(ctx context.Context, to Address, options Options) (Conn, error) {
 	if err != nil {
 		return nil, cause(err)
 	}
-	return newTCPConn(socket), nil
+	return newTCPConn(socket.(*net.TCPConn)), nil
 }
 
 // cause strips package net's account of the operation, which Dial and Listen give themselves.
@@ -62,18 +65,15 @@ func listenTCP(at Address) (Listener, error) {
 }
 
 func (l *tcpListener) Accept() (Conn, error) {
-	socket, err := l.socket.Accept()
+	socket, err := l.socket.AcceptTCP()
 	if err != nil {
 		return nil, cause(err)
 	}
 	return newTCPConn(socket), nil
 }
 
-func (l *tcpListener) Close() error { return closeOnce(l.socket) }
-
-// closeOnce closes a socket, and takes no offence if it was closed before.
-func closeOnce(socket io.Closer) error {
-	if err := socket.Close(); !errors.Is(err, net.ErrClosed) {
+func (l *tcpListener) Close() error {
+	if err := l.socket.Close(); !errors.Is(err, net.ErrClosed) {
 		return err
 	}
 	return nil
@@ -81,14 +81,15 @@ func closeOnce(socket io.Closer) error {
 
 type tcpConn struct {
 	addresses
-	socket net.Conn
+	socket *tcpSocket
 	in     *bufio.Reader
 	out    *bufio.Writer
 }
 
-func newTCPConn(socket net.Conn) *tcpConn {
+func newTCPConn(conn *net.TCPConn) *tcpConn {
+	socket := &tcpSocket{conn: conn}
 	return &tcpConn{
-		addresses: addresses{socket.LocalAddr(), socket.RemoteAddr()},
+		addresses: addresses{conn.LocalAddr(), conn.RemoteAddr()},
 		socket:    socket,
 		in:        bufio.NewReaderSize(socket, MaxMessage),
 		out:       bufio.NewWriterSize(socket, tcpFlush),
@@ -134,12 +135,49 @@ func (c *tcpConn) Write(batch []Message) error {
 
 func (c *tcpConn) Streams() int { return 0 }
 
-// CloseWrite ends the stream toward the peer, and leaves the other open.
-func (c *tcpConn) CloseWrite() error {
-	if socket, ok := c.socket.(*net.TCPConn); ok {
-		return socket.CloseWrite()
-	}
-	return errors.ErrUnsupported
+func (c *tcpConn) Close() error { return c.socket.Close() }
+
+// tcpSocket is a TCP stream whose Close does not lose what was written.
+type tcpSocket struct {
+	conn            *net.TCPConn
+	reading         sync.Mutex
+	written, closed atomic.Bool
 }
 
-func (c *tcpConn) Close() error { return closeOnce(c.socket) }
+func (s *tcpSocket) Read(b []byte) (int, error) {
+	if s.closed.Load() {
+		return 0, net.ErrClosed
+	}
+	s.reading.Lock()
+	defer s.reading.Unlock()
+	return s.result(s.conn.Read(b))
+}
+
+func (s *tcpSocket) Write(b []byte) (int, error) {
+	s.written.Store(true)
+	return s.result(s.conn.Write(b))
+}
+
+// result gives the right error to a call that Close has woken.
+func (s *tcpSocket) result(n int, err error) (int, error) {
+	if err != nil && s.closed.Load() {
+		return n, net.ErrClosed
+	}
+	return n, err
+}
+
+// Close half-closes, and discards input until the peer closes too or linger is over. A socket that is closed
+// while the peer still writes sends a reset, and the peer loses what it has yet to get (RFC 1122 §4.2.2.13).
+func (s *tcpSocket) Close() error {
+	if s.closed.Swap(true) {
+		return nil
+	}
+	_ = s.conn.SetDeadline(time.Unix(1, 0)) // wakes Read and Write
+	if s.written.Load() && s.conn.CloseWrite() == nil {
+		s.reading.Lock() // a Read that has yet to wake would sleep on under the new deadline
+		defer s.reading.Unlock()
+		_ = s.conn.SetReadDeadline(time.Now().Add(linger))
+		_, _ = io.Copy(io.Discard, s.conn) // however it ends, the wait is over
+	}
+	return s.conn.Close()
+}

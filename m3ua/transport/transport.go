@@ -1,5 +1,10 @@
 // Package transport carries whole messages on numbered streams, over kernel
 // SCTP, userspace SCTP in UDP or on raw IP, TCP, or an in-memory pipe.
+//
+// Most programs only [Parse] an [Address], such as "sctp://10.0.0.1:2905", for an
+// M3UA link. To play a peer message by message, [Dial] or [Listen] for a [Conn].
+// It takes one reader and one writer at a time, and the data that Read returns
+// is overwritten by the next Read: copy what you keep.
 package transport
 
 import (
@@ -53,7 +58,8 @@ type Conn interface {
 	// LocalAddr and RemoteAddr return the primary addresses.
 	LocalAddr() net.Addr
 	RemoteAddr() net.Addr
-	// Close ends the association promptly. It may be called more than once.
+	// Close ends the association. It waits at most 500 ms for the peer to take
+	// what was written. It may be called more than once.
 	Close() error
 }
 
