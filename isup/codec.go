@@ -129,8 +129,7 @@ func (m *Message) appendParts(b []byte, l *layout) ([]byte, error) {
 		if i < 0 {
 			return nil, absentError(c)
 		}
-		err = pointHere(b, pointer, c)
-		if err != nil {
+		if err := pointHere(b, pointer, c); err != nil {
 			return nil, err
 		}
 		b, err = appendValue(b, m.Params[i])
@@ -158,8 +157,7 @@ func (m *Message) appendOptional(b []byte, l *layout, pointer int, placed []int)
 		case p.Code == 0:
 			return nil, errors.New("parameter code 0 is reserved for the end of the optional part")
 		case b[pointer] == 0:
-			err = pointHere(b, pointer, p.Code)
-			if err != nil {
+			if err := pointHere(b, pointer, p.Code); err != nil {
 				return nil, err
 			}
 		}

@@ -7,9 +7,9 @@ type handling uint8
 
 const (
 	passOn handling = iota
-	dropParameter
-	dropMessage
-	dropCall
+	discardParameter
+	discardMessage
+	releaseCall
 )
 
 // maxDiagnostic is the most parameter codes that a cause lists.
@@ -20,15 +20,15 @@ func (in Instruction) forParameter(transit bool) handling {
 	case transit && in&ActAsEndNode == 0:
 		return passOn
 	case in&ReleaseCall != 0:
-		return dropCall
+		return releaseCall
 	case in&DiscardMessage != 0:
-		return dropMessage
+		return discardMessage
 	case in&DiscardParameter != 0:
-		return dropParameter
+		return discardParameter
 	case transit:
 		return passOn
 	}
-	return [...]handling{dropCall, dropMessage, dropParameter, dropCall}[in>>5&3]
+	return [...]handling{releaseCall, discardMessage, discardParameter, releaseCall}[in>>5&3]
 }
 
 func (in Instruction) forMessage(transit bool) handling {
@@ -39,15 +39,15 @@ func (in Instruction) forMessage(transit bool) handling {
 	return (in&(ActAsEndNode|ReleaseCall|DiscardMessage) | ifNotPassed).forParameter(transit)
 }
 
-// verdict is the outcome for a message's unknown parameters.
-type verdict struct {
+// compatibilityResult is the outcome for a message's unknown parameters.
+type compatibilityResult struct {
 	handling handling
 	report   []byte // the codes that the sender is to be told of
 	drop     []Code
 }
 
-// judge follows the instructions for m's unknown parameters. assumed is the instruction for one that has none.
-func (e *Endpoint) judge(m *Message, transit bool, assumed Instruction) (v verdict) {
+// checkCompatibility follows the instructions for m's unknown parameters. assumed is the instruction for one that has none.
+func (e *Endpoint) checkCompatibility(m *Message, transit bool, assumed Instruction) (v compatibilityResult) {
 	for _, p := range m.Params {
 		if e.recognised[p.Code] {
 			continue
@@ -64,14 +64,14 @@ func (e *Endpoint) judge(m *Message, transit bool, assumed Instruction) (v verdi
 			continue
 		}
 		v.drop = append(v.drop, p.Code)
-		if (h == dropCall || in&SendNotification != 0) && len(v.report) < maxDiagnostic {
+		if (h == releaseCall || in&SendNotification != 0) && len(v.report) < maxDiagnostic {
 			v.report = append(v.report, byte(p.Code))
 		}
 	}
 	return v
 }
 
-func diagnosed(v CauseValue, diagnostic ...byte) Cause {
+func causeWithDiagnostic(v CauseValue, diagnostic ...byte) Cause {
 	c := ownCause(v)
 	c.Diagnostic = string(diagnostic)
 	return c
@@ -87,12 +87,12 @@ func (c *Call) Screen(iam *Message) bool {
 	if circuit == nil {
 		return false
 	}
-	v := c.trunk.e.judge(iam, c.transit, DiscardParameter|SendNotification)
-	circuit.obey(v, iam)
+	v := c.trunk.e.checkCompatibility(iam, c.transit, DiscardParameter|SendNotification)
+	circuit.applyInstructions(v, iam)
 	switch v.handling {
-	case dropCall:
-		c.Release(diagnosed(CauseUnknownParameter, v.report...))
-	case dropMessage:
+	case releaseCall:
+		c.Release(causeWithDiagnostic(CauseUnknownParameter, v.report...))
+	case discardMessage:
 		circuit.detach().over = true
 		circuit.enter(idle)
 		c.trunk.e.post(notice{kind: noticeConfirmed, call: c})
@@ -102,38 +102,38 @@ func (c *Call) Screen(iam *Message) bool {
 
 // screen is Screen for a later message. It reports whether the message still stands.
 func (c *circuit) screen(m *Message) bool {
-	v := c.trunk.e.judge(m, c.call.transit, DiscardParameter|SendNotification)
-	c.obey(v, m)
-	if v.handling == dropCall {
-		c.abort(Release{Cause: diagnosed(CauseUnknownParameter, v.report...), Reason: ByProtocol})
+	v := c.trunk.e.checkCompatibility(m, c.call.transit, DiscardParameter|SendNotification)
+	c.applyInstructions(v, m)
+	if v.handling == releaseCall {
+		c.abort(Release{Cause: causeWithDiagnostic(CauseUnknownParameter, v.report...), Reason: ByProtocol})
 	}
-	return v.handling < dropMessage
+	return v.handling < discardMessage
 }
 
-// obey does all of a verdict but its effect on the call.
-func (c *circuit) obey(v verdict, m *Message) {
+// applyInstructions does all that v asks but its effect on the call.
+func (c *circuit) applyInstructions(v compatibilityResult, m *Message) {
 	if v.handling == passOn {
 		return
 	}
 	c.trunk.e.count.unrecognised.Inc()
 	c.note(slog.LevelInfo, "unrecognised parameters", "message", m.Type, "codes", v.drop)
 	switch v.handling {
-	case dropParameter:
+	case discardParameter:
 		for _, code := range v.drop {
 			m.Delete(code)
 			m.DeleteInstruction(code)
 		}
-		c.confuse(CauseUnknownParameter, v.report...)
-	case dropMessage:
-		c.confuse(CauseMessageDiscarded, v.report...)
+		c.sendCFN(CauseUnknownParameter, v.report...)
+	case discardMessage:
+		c.sendCFN(CauseMessageDiscarded, v.report...)
 	}
 }
 
-// confuse sends a CFN, if there is anything to report.
-func (c *circuit) confuse(v CauseValue, diagnostic ...byte) {
+// sendCFN sends a CFN, if there is anything to report.
+func (c *circuit) sendCFN(v CauseValue, diagnostic ...byte) {
 	if len(diagnostic) > 0 {
 		cfn := c.trunk.e.out.Reset(CFN)
-		cfn.SetCause(diagnosed(v, diagnostic...))
+		cfn.SetCause(causeWithDiagnostic(v, diagnostic...))
 		c.trunk.send(c.cic, cfn)
 	}
 }
@@ -142,9 +142,9 @@ func (c *circuit) confuse(v CauseValue, diagnostic ...byte) {
 func (c *circuit) rlcFor(rel *Message) *Message {
 	e := c.trunk.e
 	rlc := e.out.Reset(RLC)
-	v := e.judge(rel, c.call != nil && c.call.transit, DiscardParameter)
+	v := e.checkCompatibility(rel, c.call != nil && c.call.transit, DiscardParameter)
 	if len(v.report) > 0 && RLC.layout(e.variant).optional {
-		rlc.SetCause(diagnosed(CauseUnknownParameter, v.report...))
+		rlc.SetCause(causeWithDiagnostic(CauseUnknownParameter, v.report...))
 	}
 	return rlc
 }
@@ -164,10 +164,10 @@ func (c *circuit) gotUnknown(m *Message) {
 	switch h := in.forMessage(busy && c.call.transit); {
 	case h == passOn:
 		c.hand(m)
-	case h == dropCall && busy:
-		c.abort(Release{Cause: diagnosed(CauseUnknownMessage, byte(m.Type)), Reason: ByProtocol})
+	case h == releaseCall && busy:
+		c.abort(Release{Cause: causeWithDiagnostic(CauseUnknownMessage, byte(m.Type)), Reason: ByProtocol})
 	case in&SendNotification != 0:
-		c.confuse(CauseUnknownMessage, byte(m.Type))
+		c.sendCFN(CauseUnknownMessage, byte(m.Type))
 	}
 }
 

@@ -14,7 +14,7 @@ const MaxLength = 268
 
 // Errors of an Endpoint and its calls. They also return mtp3.ErrUnreachable and mtp3.ErrCongested.
 var (
-	ErrNoTrunk   = errors.New("isup: no trunk group to that point code")
+	ErrNoTrunk   = errors.New("isup: no trunk group to that point code: add one to the endpoint's Trunks")
 	ErrNoCircuit = errors.New("isup: no free circuit")
 	ErrReleased  = errors.New("isup: the call has been released")
 	ErrState     = errors.New("isup: not allowed in this state")

@@ -59,8 +59,7 @@ var procedureTimers = map[Type][2]Timer{
 
 // procedure returns the outstanding procedure with this key, and whether it had to make it.
 func (t *trunk) procedure(key procedureKey) (p *procedure, made bool) {
-	p = t.procedures[key]
-	if p != nil {
+	if p, ok := t.procedures[key]; ok {
 		return p, false
 	}
 	t.started++

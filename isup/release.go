@@ -78,7 +78,7 @@ func (c *circuit) sendREL() {
 	}
 }
 
-func (c *circuit) releaseOverdue() {
+func (c *circuit) expiredT1() {
 	if c.left > 0 {
 		c.timedOut(T1)
 		c.sendREL()

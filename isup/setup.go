@@ -1,6 +1,7 @@
 package isup
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 
@@ -14,7 +15,7 @@ const maxRepeats = 3
 func (t *trunk) seize(iam []byte) (*circuit, error) {
 	switch {
 	case !t.reachable():
-		return nil, mtp3.ErrUnreachable
+		return nil, cmp.Or(t.e.point.CheckRoute(t.peer), mtp3.ErrUnreachable)
 	case t.congestion.Running():
 		return nil, mtp3.ErrCongested
 	}
@@ -229,7 +230,7 @@ func (c *circuit) gotSAM(m *Message) {
 	c.hand(m)
 }
 
-func (c *circuit) digitsOverdue() {
+func (c *circuit) expiredT35() {
 	c.timedOut(T35)
 	releaseOn(T35, CauseAddressIncomplete)(c)
 }

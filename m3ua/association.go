@@ -159,7 +159,7 @@ func (a *association) Expired(*mtp3.Timer) {
 func (a *association) sendBeat() {
 	a.unanswered++
 	a.beats++
-	a.send(&Message{Type: BEAT, Heartbeat: be.AppendUint32(nil, a.beats)}, sparable)
+	a.send(&Message{Type: BEAT, Heartbeat: be.AppendUint32(nil, a.beats)}, droppable)
 }
 
 // probe gives a peer that may have died one T(ack) to show that it has not.

@@ -8,7 +8,7 @@ import "github.com/portlab-ss7/portlab/m3ua/mtp3"
 // was, if the message exceeds 65,535 octets or a point code exceeds 24 bits.
 func (m *Message) Append(b []byte) ([]byte, error) {
 	start := len(b)
-	if pc := m.widestCode(); pc > maxCode {
+	if pc := m.maxPointCode(); pc > maxCode {
 		return b, fault(InvalidParameterValue, "point code", "%d exceeds 24 bits", pc).within(m.Type)
 	}
 	b = appendHeader(b, m.Type)
@@ -40,8 +40,8 @@ func (m *Message) Append(b []byte) ([]byte, error) {
 	return endMessage(appendUnknown(b, m.Unknown), start)
 }
 
-// widestCode returns the highest of the point codes that must fit in 24 bits.
-func (m *Message) widestCode() mtp3.PointCode {
+// maxPointCode returns the highest of the point codes that must fit in 24 bits.
+func (m *Message) maxPointCode() mtp3.PointCode {
 	widest := m.Concerned.Value
 	consider := func(list ...Destination) {
 		for _, d := range list {

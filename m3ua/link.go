@@ -33,8 +33,8 @@ type Link struct {
 	servers      []*server
 	// uplink carries the traffic that our own ASPAC allows. It is nil if we send none, and in double exchange.
 	uplink *uplink
-	// tolerant is set if peers may name any routing context.
-	tolerant    bool
+	// anyContext is set if peers may name any routing context.
+	anyContext  bool
 	nextContext RoutingContext
 	stopWatch   func()
 
@@ -106,6 +106,7 @@ func Open(point *mtp3.Point, cfg Config) (*Link, error) {
 // attach makes the link's ports. keep says whether a point-to-point link keeps traffic for T(r).
 func (l *Link) attach(keep bool) {
 	c := &l.cfg
+	l.point.MarkStarted()
 	l.count = newCounters(l.point)
 	if c.Role == ASP || c.Role == IPSPClient {
 		l.uplink = newUplink(l)
@@ -116,7 +117,7 @@ func (l *Link) attach(keep bool) {
 	for _, as := range c.Servers {
 		l.addServer(as).keeps = true
 	}
-	l.tolerant = c.AnyClient && !c.Context.Present ||
+	l.anyContext = c.AnyClient && !c.Context.Present ||
 		!c.AcceptKeys && len(l.servers) == 1 && !l.servers[0].Context.Present
 	if c.Role == Gateway && l.point.Relays() {
 		l.stopWatch = l.point.Watch(l.announce)
@@ -162,7 +163,7 @@ func (l *Link) WaitActive(ctx context.Context) error {
 			return nil
 		case closed:
 			return fmt.Errorf("link %s: %w", l.cfg.Name, net.ErrClosed)
-		case hopeless(last):
+		case permanent(last):
 			return fmt.Errorf("link %s: %w", l.cfg.Name, last)
 		case ctx.Err() != nil && last != nil:
 			return fmt.Errorf("link %s is %s: %w; last error: %w", l.cfg.Name, state, ctx.Err(), last)
@@ -176,7 +177,7 @@ func (l *Link) WaitActive(ctx context.Context) error {
 	}
 }
 
-func hopeless(err error) bool {
+func permanent(err error) bool {
 	return errors.Is(err, transport.ErrUnavailable) || errors.Is(err, transport.ErrOption)
 }
 
@@ -221,7 +222,7 @@ func (l *Link) setBlocked(blocked bool) {
 				continue
 			}
 			if blocked {
-				a.peer.expel()
+				a.peer.forceInactive()
 			}
 			a.own.advance()
 		}
@@ -230,8 +231,8 @@ func (l *Link) setBlocked(blocked bool) {
 }
 
 // Close sends what is queued, says ASPDN if it had said ASPUP, and ends the
-// link's associations and goroutines. It waits for a peer no longer than Timers.Linger.
-// It may be called more than once.
+// link's associations and goroutines. It waits for a peer no longer than Timers.Linger,
+// and then the transport's 500 ms. It may be called more than once.
 func (l *Link) Close() {
 	l.point.Do(func() {
 		if l.closed {
@@ -263,7 +264,7 @@ func (l *Link) noteError(err error) {
 		l.log.Info("link error", "state", l.state, "error", err)
 	}
 	l.lastError = err
-	if hopeless(err) {
+	if permanent(err) {
 		l.wakeWaiters()
 	}
 }

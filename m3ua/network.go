@@ -89,7 +89,7 @@ func (r *requester) auditDestinations(all bool) {
 			asked = append(asked, Destination{Code: pc})
 		}
 	}
-	r.sendNetwork(Message{Type: DAUD, Appearance: l.cfg.Appearance, Contexts: listOf(r.context())}, asked, sparable)
+	r.sendNetwork(Message{Type: DAUD, Appearance: l.cfg.Appearance, Contexts: listOf(r.context())}, asked, droppable)
 	l.point.Start(&r.audit, l.cfg.Timers.Audit, r)
 }
 
@@ -136,8 +136,8 @@ func (a *association) answerAudit(m *Message) {
 			}
 		}
 	}
-	a.sendNetwork(Message{Type: DUNA, Appearance: m.Appearance, Contexts: m.Contexts}, unavailable, sparable)
-	a.sendNetwork(Message{Type: DAVA, Appearance: m.Appearance, Contexts: m.Contexts}, available, sparable)
+	a.sendNetwork(Message{Type: DUNA, Appearance: m.Appearance, Contexts: m.Contexts}, unavailable, droppable)
+	a.sendNetwork(Message{Type: DAVA, Appearance: m.Appearance, Contexts: m.Contexts}, available, droppable)
 }
 
 // announce passes a transfer point's news to the active peers that it concerns.
@@ -150,9 +150,9 @@ func (l *Link) announce(s mtp3.Status) {
 	case mtp3.Resumed:
 		m.Type = DAVA
 	case mtp3.Congested:
-		m.Type, p = SCON, sparable
+		m.Type, p = SCON, droppable
 	case mtp3.UserUnavailable:
-		m.Type, p, m.User = DUPU, sparable, Some(UserCause{Service: s.Service})
+		m.Type, p, m.User = DUPU, droppable, Some(UserCause{Service: s.Service})
 	}
 	for _, as := range l.servers {
 		if slices.Contains(as.Destinations, s.Destination) {
@@ -197,7 +197,7 @@ func (a *association) reportUndelivered(d *Data, cause error) {
 	}
 	if a.reports.allow(report{m.Type, d.Payload.DPC, m.User.Value.Service}) {
 		m.Contexts = listOf(d.Context)
-		a.sendNetwork(m, []Destination{{Code: d.Payload.DPC}}, sparable)
+		a.sendNetwork(m, []Destination{{Code: d.Payload.DPC}}, droppable)
 	}
 }
 

@@ -23,7 +23,7 @@ type priority uint8
 
 const (
 	traffic   priority = iota // its sender is told of congestion
-	sparable                  // it is dropped
+	droppable                 // it is dropped
 	essential                 // the two ends would disagree without it, so the association ends
 )
 
@@ -50,8 +50,8 @@ type batch struct {
 type queue struct {
 	limit int
 	ready chan struct{}
-	// roomy says that the last push left room for traffic. It belongs to the turns.
-	roomy bool
+	// hadRoom says that the last push left room for traffic. It belongs to the turns.
+	hadRoom bool
 
 	mu       sync.Mutex
 	waiting  batch
@@ -60,7 +60,7 @@ type queue struct {
 
 // hasRoom reports whether a message may be pushed. Only turns push, so the answer holds for the turn.
 func (q *queue) hasRoom(p priority) bool {
-	if p == traffic && q.roomy {
+	if p == traffic && q.hadRoom {
 		return true
 	}
 	q.mu.Lock()
@@ -72,7 +72,7 @@ func (q *queue) fits(p priority) bool {
 	switch p {
 	case traffic:
 		return !q.waiting.data.full(q.limit)
-	case sparable:
+	case droppable:
 		return q.waiting.management < replyRoom
 	}
 	return q.waiting.management < managementRoom
@@ -95,7 +95,7 @@ func (q *queue) push(m transport.Message, p priority) bool {
 	start := len(b.buffer)
 	b.buffer = append(b.buffer, m.Data...)
 	b.messages = append(b.messages, transport.Message{Stream: m.Stream, Data: b.buffer[start:]})
-	q.roomy = q.fits(traffic)
+	q.hadRoom = q.fits(traffic)
 	q.mu.Unlock()
 	if start == 0 {
 		signal(q.ready)

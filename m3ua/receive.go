@@ -98,7 +98,7 @@ func (a *association) reject(r *refusal, appearance Optional[NetworkAppearance],
 func (a *association) sendError(e Message, offending []byte) {
 	e.Type, e.Diagnostic = ERR, offending[:min(len(offending), diagnosticSize)]
 	a.link.count.errSent.Inc()
-	a.send(&e, sparable)
+	a.send(&e, droppable)
 }
 
 // manage handles any message but DATA.
@@ -110,7 +110,7 @@ func (a *association) manage(m *Message, stream transport.Stream) *refusal {
 		l.noteError(fmt.Errorf("the peer sent ERR %d: %s", m.Error.Value, m.Error.Value))
 		return nil
 	case BEAT:
-		a.send(&Message{Type: BEATAck, Heartbeat: m.Heartbeat, Unknown: m.Unknown}, sparable)
+		a.send(&Message{Type: BEATAck, Heartbeat: m.Heartbeat, Unknown: m.Unknown}, droppable)
 		return nil
 	case BEATAck:
 		return nil

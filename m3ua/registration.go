@@ -48,9 +48,9 @@ func (p *responder) register(k *RoutingKey) (RoutingContext, RegistrationStatus)
 		return 0, KeyDenied
 	case !s.allows(k.Mode):
 		return 0, KeyUnsupportedMode
-	case k.Context.Present && k.Context != s.Context && !l.tolerant:
+	case k.Context.Present && k.Context != s.Context && !l.anyContext:
 		return 0, KeyChangeRefused
-	case !s.Context.Present && !l.tolerant:
+	case !s.Context.Present && !l.anyContext:
 		return 0, KeyNotProvisioned
 	}
 	mb := s.join(p)
@@ -58,7 +58,7 @@ func (p *responder) register(k *RoutingKey) (RoutingContext, RegistrationStatus)
 		return mb.context.Value, KeyAlreadyRegistered
 	}
 	mb.registered = true
-	if l.tolerant && k.Context.Present {
+	if l.anyContext && k.Context.Present {
 		mb.context = k.Context
 	} else if !mb.context.Present {
 		mb.context = Some[RoutingContext](1)
@@ -188,6 +188,6 @@ func (p *responder) deregister(rc RoutingContext) DeregistrationStatus {
 func (mb *member) deregister() {
 	mb.registered = false
 	if mb.server.key != nil {
-		mb.quit()
+		mb.leave()
 	}
 }

@@ -129,7 +129,7 @@ func (p *responder) joinConfigured() {
 
 func (p *responder) membership(rc RoutingContext) *member {
 	for _, mb := range p.memberships {
-		if p.link.tolerant || mb.server.Context == Some(rc) {
+		if p.link.anyContext || mb.server.Context == Some(rc) {
 			return mb
 		}
 	}
@@ -189,7 +189,7 @@ func (p *responder) answerActive(m *Message) *refusal {
 	p.send(&Message{Type: ASPACAck, Mode: m.Mode, Contexts: contexts}, essential)
 	for _, s := range servers {
 		mb := s.join(p)
-		if p.link.tolerant && len(contexts) > 0 {
+		if p.link.anyContext && len(contexts) > 0 {
 			mb.context = Some(contexts[0])
 		}
 		if !mb.active {
@@ -218,8 +218,8 @@ func (p *responder) answerInactive(m *Message) *refusal {
 	return invalid
 }
 
-// expel makes the peer inactive, and tells it so with an acknowledgement that it did not ask for.
-func (p *responder) expel() {
+// forceInactive makes the peer inactive, and tells it so with an acknowledgement that it did not ask for.
+func (p *responder) forceInactive() {
 	if p.state() != Active {
 		return
 	}
@@ -242,7 +242,7 @@ func (p *responder) activeContexts() (contexts []RoutingContext) {
 func (p *responder) goDown() {
 	p.up = false
 	for len(p.memberships) > 0 {
-		p.memberships[0].quit()
+		p.memberships[0].leave()
 	}
 }
 
@@ -280,7 +280,7 @@ func (p *responder) entry(d *Data) (*mtp3.Port, *refusal) {
 		return nil, refuse(UnexpectedMessage, listOf(d.Context)...)
 	}
 	// A peer whose names we do not know is answered in the ones that it uses.
-	if p.link.tolerant && d.Context.Present {
+	if p.link.anyContext && d.Context.Present {
 		from.context = d.Context
 	}
 	if d.Appearance.Present {

@@ -148,8 +148,8 @@ func (mb *member) deactivate() {
 	}
 }
 
-// quit ends the membership, and a transient server with its last.
-func (mb *member) quit() {
+// leave ends the membership, and a transient server with its last.
+func (mb *member) leave() {
 	s := mb.server
 	s.members, mb.peer.memberships = without(s.members, mb), without(mb.peer.memberships, mb)
 	mb.deactivate()

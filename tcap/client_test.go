@@ -69,7 +69,7 @@ func TestEndsOfADialogue(t *testing.T) {
 func TestMissingAARE(t *testing.T) {
 	for strict, want := range map[bool]string{false: "", true: tcap.ErrAbnormalDialogue.Error()} {
 		l := newLab(t, tcap.Config{Strict: strict})
-		l.begin(tcap.Opening{To: toPeer.To, Context: inap}, ask)
+		l.begin(tcap.Opening{To: toPeer.To, Context: inapContext}, ask)
 		l.peerSends(hex(peerEnd))
 		l.wantEnds(0, want)
 		l.wantCount("tcap_irregular_dialogue", 1)

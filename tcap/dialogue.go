@@ -193,8 +193,8 @@ func (t *transaction) finish(m *Message, err error) {
 	}
 }
 
-// abandon is finish for a reason of our own, of which the peer must learn.
-func (t *transaction) abandon(err error) {
+// abortLocally is finish for a reason of our own, of which the peer must learn.
+func (t *transaction) abortLocally(err error) {
 	t.sendAbort()
 	t.finish(nil, err)
 }
@@ -225,11 +225,11 @@ func (t *transaction) touch() {
 func (t *transaction) Expired(*mtp3.Timer) {
 	if t.waiting {
 		t.endpoint.count.timeouts.Inc()
-		t.abandon(ErrTimeout)
+		t.abortLocally(ErrTimeout)
 		return
 	}
 	t.endpoint.count.idle.Inc()
-	t.abandon(ErrIdle)
+	t.abortLocally(ErrIdle)
 }
 
 // sent notes the invokes among components.

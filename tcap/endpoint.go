@@ -101,7 +101,7 @@ func (e *Endpoint) Close() {
 	e.closed = true
 	for _, d := range e.dialogues(func(*transaction) bool { return true }) {
 		if d.Open() {
-			d.t.abandon(ErrClosed)
+			d.t.abortLocally(ErrClosed)
 		}
 	}
 	e.subsystem.Unbind()

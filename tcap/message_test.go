@@ -20,9 +20,9 @@ import (
 )
 
 var (
-	hex  = testtool.Hex
-	inap = ber.MustParseOID("0.4.0.1.1.1.0.0")
-	one  = tcap.NewTransactionID(1)
+	hex         = testtool.Hex
+	inapContext = ber.MustParseOID("0.4.0.1.1.1.0.0")
+	one         = tcap.NewTransactionID(1)
 )
 
 func encode(t testing.TB, m tcap.Message) []byte {
@@ -87,18 +87,18 @@ func summary(m *tcap.Message) string {
 }
 
 const (
-	inapBegin = "begin 00000001> AARQ(0.4.0.1.1.1.0.0); invoke 1 0 "
-	inapEnd   = "end >00000001 AARE(0.4.0.1.1.1.0.0); "
+	inapContextBegin = "begin 00000001> AARQ(0.4.0.1.1.1.0.0); invoke 1 0 "
+	inapContextEnd   = "end >00000001 AARE(0.4.0.1.1.1.0.0); "
 )
 
 var vectors = map[string]string{
-	"inap_initialdp":                     inapBegin + "[31]",
-	"inap_initialdp_indefinite":          inapBegin + "[33]",
-	"inap_connect_rn_dn":                 inapEnd + "invoke 1 20 [16]",
-	"inap_connect_rn":                    inapEnd + "invoke 1 20 [10]",
-	"inap_continue":                      inapEnd + "invoke 1 31 [0]",
-	"inap_releasecall":                   inapEnd + "invoke 1 22 [4]",
-	"inap_error_missing_customer_record": inapEnd + "error 1 6 [0]",
+	"inap_initialdp":                     inapContextBegin + "[31]",
+	"inap_initialdp_indefinite":          inapContextBegin + "[33]",
+	"inap_connect_rn_dn":                 inapContextEnd + "invoke 1 20 [16]",
+	"inap_connect_rn":                    inapContextEnd + "invoke 1 20 [10]",
+	"inap_continue":                      inapContextEnd + "invoke 1 31 [0]",
+	"inap_releasecall":                   inapContextEnd + "invoke 1 22 [4]",
+	"inap_error_missing_customer_record": inapContextEnd + "error 1 6 [0]",
 	"cap2_initialdp":                     "begin 00000001> AARQ(0.4.0.0.1.0.50.1); invoke 1 0 [31]",
 	"cap2_connect":                       "end >00000001 AARE(0.4.0.0.1.0.50.1); invoke 1 20 [16]",
 	"map_sri_request":                    "begin 00000001> AARQ(0.4.0.0.1.0.5.3); invoke 1 22 [23]",
@@ -115,7 +115,7 @@ var vectors = map[string]string{
 	"tcap_p_abort":                       "abort >00000001 unrecognized transaction ID",
 	"tcap_abort_ac_unsupported":          "abort >00000001 AARE(0.4.0.1.1.1.0.0) refused 2",
 	"tcap_u_abort_abrt":                  "abort >00000001 ABRT()",
-	"tcap_reject":                        inapEnd + "reject 1 unrecognized operation",
+	"tcap_reject":                        inapContextEnd + "reject 1 unrecognized operation",
 }
 
 func TestVectors(t *testing.T) {
@@ -222,7 +222,7 @@ func drawComponent(t *rapid.T, v mtp3.Variant) tcap.Component {
 			c.Parameter = nil
 		}
 	case v == mtp3.ITU:
-		c.Code = rapid.SampledFrom([]tcap.Code{tcap.Local(rapid.Int32().Draw(t, "code")), {Form: tcap.GlobalCode, OID: inap}}).Draw(t, "form")
+		c.Code = rapid.SampledFrom([]tcap.Code{tcap.Local(rapid.Int32().Draw(t, "code")), {Form: tcap.GlobalCode, OID: inapContext}}).Draw(t, "form")
 	case c.Type != tcap.Result && c.Type != tcap.ResultNotLast:
 		c.Code = tcap.Private(rapid.Uint16().Draw(t, "code"))
 	}
@@ -238,7 +238,7 @@ func TestRoundTripProperty(t *testing.T) {
 		m.OTID, _ = tcap.TransactionIDFrom(rapid.SliceOfN(rapid.Byte(), 1+3*int(m.Variant), 4).Draw(rt, "otid"))
 		if m.Variant == mtp3.ITU {
 			m.Dialogue = tcap.DialoguePortion{
-				Type: tcap.AARE, Context: inap, Diagnostic: tcap.Diagnostic(rapid.Byte().Draw(rt, "diagnostic")),
+				Type: tcap.AARE, Context: inapContext, Diagnostic: tcap.Diagnostic(rapid.Byte().Draw(rt, "diagnostic")),
 				NoVersion: rapid.Bool().Draw(rt, "no version"), FromProvider: rapid.Bool().Draw(rt, "provider"),
 				UserInformation: ber.Append(nil, ber.External, rapid.SliceOfN(rapid.Byte(), 0, 300).Draw(rt, "information")),
 			}

@@ -148,13 +148,12 @@ func (d *DialoguePortion) decodePDU(b []byte) (err error) {
 		if !ok || r.Tag != tagAbortSource {
 			return missing(&r, "abort source")
 		}
-	} else if err = d.decodeContext(&r); err != nil {
+	} else if err := d.decodeContext(&r); err != nil {
 		return err
 	}
 	r.Next()
 	if d.Type == AARE {
-		err = d.decodeResult(&r)
-		if err != nil {
+		if err := d.decodeResult(&r); err != nil {
 			return err
 		}
 		r.Next()

@@ -27,10 +27,10 @@ func (u user) Status(s sccp.Status) {
 	if s.Err == nil {
 		return
 	}
-	cutOff := func(t *transaction) bool {
+	affected := func(t *transaction) bool {
 		return t.state != initReceived && t.hop.PC == s.PC && (s.SSN == 0 || s.SSN == t.hop.SSN)
 	}
-	for _, d := range u.e.dialogues(cutOff) {
+	for _, d := range u.e.dialogues(affected) {
 		if d.Open() {
 			d.t.finish(nil, s.Err)
 		}

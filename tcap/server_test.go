@@ -113,7 +113,7 @@ func TestConversation(t *testing.T) {
 	server := &lab{}
 	var held tcap.Dialogue
 	e := l.add(2, tcap.Config{FirstID: 7, Strict: true, Handler: tcap.HandlerFunc(func(r *tcap.Request) { held, _ = r.Hold(server) })})
-	d := l.begin(tcap.Opening{To: toPeer.To, Context: inap}, ask)
+	d := l.begin(tcap.Opening{To: toPeer.To, Context: inapContext}, ask)
 	l.Do(1, func() {
 		if err := d.Continue(); !errors.Is(err, tcap.ErrNotEstablished) {
 			t.Errorf("Continue before any answer: %v", err)
@@ -123,7 +123,7 @@ func TestConversation(t *testing.T) {
 	l.Do(1, func() { testtool.Check(t, d.Continue(ask.Result(nil))) })
 	l.Do(2, func() { testtool.Check(t, held.End(ask.Result(hex("0500")))) })
 	l.wantSent(
-		inapBegin+"[0]",
+		inapContextBegin+"[0]",
 		"continue 00000007>00000001 AARE(0.4.0.1.1.1.0.0); invoke 1 0 [0]",
 		"continue 00000001>00000007; result 1 none [0]",
 		"end >00000001; result 1 0 [2]")
@@ -174,7 +174,7 @@ func TestSecondStageAnswersTheAsker(t *testing.T) {
 
 func TestOneSubsystemIsClientAndServer(t *testing.T) {
 	l := newLab(t, serve(echo))
-	l.begin(tcap.Opening{To: sccp.At(1, ssn), Context: inap}, ask)
+	l.begin(tcap.Opening{To: sccp.At(1, ssn), Context: inapContext}, ask)
 	l.wantEnds(0, "")
 	l.wantSent()
 }
@@ -187,7 +187,7 @@ func TestUnidirectionalAndNoHandler(t *testing.T) {
 			t.Error("a Unidirectional was answered")
 		}
 	}))
-	l.Do(1, func() { testtool.Check(t, l.endpoint.Notify(&tcap.Opening{To: toPeer.To, Context: inap}, ask)) })
+	l.Do(1, func() { testtool.Check(t, l.endpoint.Notify(&tcap.Opening{To: toPeer.To, Context: inapContext}, ask)) })
 	if len(l.heard) != 1 {
 		t.Fatalf("heard %q", l.heard)
 	}
@@ -205,7 +205,7 @@ func FuzzEndpoint(f *testing.F) {
 				_ = d.Continue()
 			}
 		}))
-		d := l.begin(tcap.Opening{To: toPeer.To, Context: inap}, ask)
+		d := l.begin(tcap.Opening{To: toPeer.To, Context: inapContext}, ask)
 		l.peerSends(b)
 		l.peerSends(b)
 		l.Do(1, func() { _ = d.Continue() })

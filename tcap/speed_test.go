@@ -66,7 +66,7 @@ func newQuery(t testing.TB) func() {
 	listener := tcap.EndFunc(func(_ *tcap.Message, err error) { answered = err == nil })
 	return func() {
 		answered = false
-		ssp.Do(func() { _, _ = client.Begin(&tcap.Opening{To: toPeer.To, Context: inap}, listener, invoke) })
+		ssp.Do(func() { _, _ = client.Begin(&tcap.Opening{To: toPeer.To, Context: inapContext}, listener, invoke) })
 		scp.Do(func() { _ = scpPort.Deliver(forth.last) })
 		ssp.Do(func() { _ = sspPort.Deliver(back.last) })
 		if !answered {

@@ -28,12 +28,12 @@ var ituFields = []string{
 
 var ituSamples = []sample{
 	{tcap.Message{
-		Type: tcap.Unidirectional, Dialogue: tcap.DialoguePortion{Type: tcap.AUDT, Context: inap},
+		Type: tcap.Unidirectional, Dialogue: tcap.DialoguePortion{Type: tcap.AUDT, Context: inapContext},
 		Components: components(tcap.Component{Type: tcap.Invoke, ID: -3, Code: tcap.Local(31)}),
 	}, "0.0.17.773.1.2.1 0.4.0.1.1.1.0.0 -3 31"},
 	{tcap.Message{
 		Type: tcap.Continue, OTID: two, DTID: one,
-		Dialogue:   tcap.DialoguePortion{Type: tcap.AARE, Context: inap, UserInformation: hex("280d 060704000001010101 a002a100")},
+		Dialogue:   tcap.DialoguePortion{Type: tcap.AARE, Context: inapContext, UserInformation: hex("280d 060704000001010101 a002a100")},
 		Components: components(tcap.Component{Type: tcap.Invoke, ID: 2, Linked: true, LinkedID: 1, Code: tcap.Local(55)}, tcap.Component{Type: tcap.Result, ID: 7}),
 	}, "00000002 00000001 0.0.17.773.1.1.1 0.4.0.1.1.1.0.0 0 1 2,1,7 55"},
 	{tcap.Message{Type: tcap.End, DTID: one, Components: components(
@@ -43,7 +43,7 @@ var ituSamples = []sample{
 	{tcap.Message{Type: tcap.Abort, DTID: one, PAbort: true, Cause: tcap.ResourceLimitation}, "00000001 4"},
 	{tcap.Message{Type: tcap.Abort, DTID: one, Dialogue: tcap.DialoguePortion{Type: tcap.ABRT, FromProvider: true}}, "00000001 0.0.17.773.1.1.1 1"},
 	{tcap.Message{Type: tcap.Abort, DTID: one, Dialogue: tcap.DialoguePortion{
-		Type: tcap.AARE, Context: inap, Rejected: true, FromProvider: true, Diagnostic: tcap.NoCommonDialoguePortion,
+		Type: tcap.AARE, Context: inapContext, Rejected: true, FromProvider: true, Diagnostic: tcap.NoCommonDialoguePortion,
 	}}, "00000001 0.0.17.773.1.1.1 0.4.0.1.1.1.0.0 1 2"},
 }
 
@@ -105,7 +105,7 @@ func TestTsharkReassemblesSegments(t *testing.T) {
 	for invoke.ID = 1; invoke.ID <= 15; invoke.ID++ {
 		invokes = append(invokes, invoke)
 	}
-	l.begin(tcap.Opening{To: sccp.At(2, ssn), Context: inap}, invokes...)
+	l.begin(tcap.Opening{To: sccp.At(2, ssn), Context: inapContext}, invokes...)
 	var frames [][]byte
 	for _, m := range l.Take() {
 		frames = append(frames, testtool.Data(3, m.Data))

@@ -71,10 +71,10 @@ func TestLengthsWritten(t *testing.T) {
 	}
 }
 
-func TestConstructed(t *testing.T) {
-	for tag, want := range map[ber.Tag]bool{0x30: true, 0x04: false, 0x9f34: false, 0xbf01: true, 0x9f8221: false} {
-		if tag.Constructed() != want {
-			t.Errorf("%s: constructed is not %v", tag, want)
+func TestPrimitive(t *testing.T) {
+	for tag, want := range map[ber.Tag]ber.Tag{0x30: 0x10, 0x04: 0x04, 0x9f34: 0x9f34, 0xbf21: 0x9f21, 0xbf8221: 0x9f8221} {
+		if got := tag.Primitive(); got != want {
+			t.Errorf("%s: got %s, want %s", tag, got, want)
 		}
 	}
 }

@@ -53,8 +53,8 @@ const (
 // octets returns the number of identifier octets.
 func (t Tag) octets() int { return (bits.Len32(uint32(t)|1) + 7) / 8 }
 
-// Constructed reports whether the element holds other elements.
-func (t Tag) Constructed() bool { return t>>(8*(t.octets()-1))&constructedBit != 0 }
+// Primitive returns the tag without its constructed bit, which leaves its class and number.
+func (t Tag) Primitive() Tag { return t &^ (constructedBit << (8 * (t.octets() - 1))) }
 
 // String returns the identifier octets in hex, such as "0x9f34".
 func (t Tag) String() string {

@@ -1,5 +1,16 @@
 // Package mtp3 holds point codes, the routing label, and [Point]: the
 // signalling point that ISUP and SCCP send through and that M3UA links attach to.
+//
+// Make a point with [NewPoint], bind its user parts (isup.NewEndpoint, sccp.NewNode,
+// or [Point.Bind] for your own), and then open its links with m3ua.Open. It reaches
+// only the destinations that those links declare.
+//
+// The first link starts the node. From then on, use the point and its user parts
+// only in a turn, which [Point.Do] gives you:
+//
+//	point.Do(func() { err = point.Send(2, mtp3.ISUP, sls, data) })
+//
+// Callbacks and timers already run in a turn. They must not block, or call Do.
 package mtp3
 
 import (

@@ -1,8 +1,10 @@
 package mtp3
 
 import (
+	"cmp"
 	"log/slog"
 	"sync"
+	"sync/atomic"
 	"time"
 )
 
@@ -16,7 +18,7 @@ type Config struct {
 	Network Network
 	// Relay makes it a transfer point, which passes on messages for other point codes.
 	Relay bool
-	// Logger receives the node's log. Nil discards it.
+	// Logger receives the node's log. Nil discards it, but for the warning of [Point.MarkStarted].
 	Logger *slog.Logger
 }
 
@@ -30,6 +32,9 @@ type Config struct {
 type Point struct {
 	cfg Config
 	log *slog.Logger
+
+	started atomic.Bool
+	warning sync.Once
 
 	mu       sync.Mutex
 	later    []func()
@@ -73,9 +78,31 @@ func (p *Point) Do(f func()) {
 	p.runLater()
 }
 
+// MarkStarted says that other goroutines now take turns. m3ua.Open calls it, and so
+// should a carrier that has goroutines. From then on, the first send that is seen
+// outside a turn draws a warning: in the node's log or, if it has none, in slog's
+// default one. The message still goes. MarkStarted may be called outside a turn.
+func (p *Point) MarkStarted() { p.started.Store(true) }
+
+// checkTurn warns if no turn is running. It cannot tell the caller's turn from
+// another goroutine's, so it may miss a mistake, but it never reports a false one.
+func (p *Point) checkTurn() {
+	if !p.started.Load() || !p.mu.TryLock() {
+		return
+	}
+	p.mu.Unlock()
+	p.warning.Do(func() {
+		log := cmp.Or(p.cfg.Logger, slog.Default())
+		log.Warn("mtp3: a point is used outside its turn, which races with its links: make the call inside Point.Do", "node", p.cfg.Name)
+	})
+}
+
 // Later runs f at the end of the present turn, after the callers on the stack
 // have finished with their state.
-func (p *Point) Later(f func()) { p.later = append(p.later, f) }
+func (p *Point) Later(f func()) {
+	p.checkTurn()
+	p.later = append(p.later, f)
+}
 
 func (p *Point) runLater() {
 	for i := 0; i < len(p.later); i++ { // the list may grow

@@ -56,6 +56,7 @@ func (pt *Port) add(dpc PointCode, r route) {
 	if set == nil {
 		set = new(routeSet)
 		pt.point.routes[dpc] = set
+		pt.point.declared[dpc%declaredSize] = true
 	}
 	r.port = pt
 	pt.routes[dpc], set.all = &r, append(set.all, &r)

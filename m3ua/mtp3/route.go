@@ -2,6 +2,7 @@ package mtp3
 
 import (
 	"errors"
+	"fmt"
 	"maps"
 	"slices"
 )
@@ -40,11 +41,16 @@ type User interface {
 	Status(Status)
 }
 
+const declaredSize = 1 << 14
+
 // router is a Point's routing state.
 type router struct {
 	users    [16]User
 	watchers []*func(Status)
 	routes   map[PointCode]*routeSet
+	// declared marks, by their low 14 bits, the point codes that have ever had a route.
+	// So peers cannot make it grow, and a clash under ANSI only costs an error its advice.
+	declared [declaredSize]bool
 	// replyPort is the learning port that is delivering a message from replyTo.
 	replyPort *Port
 	replyTo   PointCode
@@ -91,13 +97,30 @@ func (p *Point) Reachable(dpc PointCode) bool {
 // HasRoute reports whether there is a route to dpc, usable or not.
 func (p *Point) HasRoute(dpc PointCode) bool { return p.routes[dpc] != nil }
 
+// CheckRoute returns nil if dpc is reachable. Otherwise it returns ErrUnreachable:
+// bare if dpc has had a route, and wrapped with the cure if it was never declared.
+func (p *Point) CheckRoute(dpc PointCode) error {
+	switch {
+	case p.Reachable(dpc):
+		return nil
+	case p.declared[dpc%declaredSize]:
+		return ErrUnreachable
+	}
+	return fmt.Errorf("%w: no link declares point code %s: add it to a link's Destinations", ErrUnreachable, dpc)
+}
+
 // Destinations returns, in order, every point code that has a route, usable or not.
 func (p *Point) Destinations() []PointCode { return slices.Sorted(maps.Keys(p.routes)) }
 
 // Send sends a user part's message from this point. It never blocks and does not
-// keep data. The error is ErrUnreachable or ErrCongested.
+// keep data. The error matches ErrUnreachable (see [Point.CheckRoute]) or ErrCongested.
 func (p *Point) Send(dpc PointCode, s Service, sls SLS, data []byte) error {
-	return p.forward(Message{Label{OPC: p.cfg.Code, DPC: dpc, Service: s, Network: p.cfg.Network, SLS: sls}, data}, nil)
+	p.checkTurn()
+	err := p.forward(Message{Label{OPC: p.cfg.Code, DPC: dpc, Service: s, Network: p.cfg.Network, SLS: sls}, data}, nil)
+	if err != nil && !p.declared[dpc%declaredSize] && errors.Is(err, ErrUnreachable) {
+		return p.CheckRoute(dpc)
+	}
+	return err
 }
 
 // forward sends m on, but never back through the port that it came from.

@@ -104,7 +104,7 @@ func FuzzPackets(f *testing.F) {
 				t.Errorf("the answer %x is wrong, or would be answered", answer)
 			}
 		}
-		c, err := newUserConn(path, terms{
+		c, err := newUserConn(path, tcb{
 			ports:  ports{2905, 4000},
 			ours:   offer{1, receiveWindow, 4, 4, 1},
 			theirs: offer{2, receiveWindow, 4, 4, 1},

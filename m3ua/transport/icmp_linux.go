@@ -8,8 +8,8 @@ import (
 	"golang.org/x/sys/unix"
 )
 
-// askBounces has Linux keep the ICMP errors of a socket that is not connected.
-func askBounces(socket syscall.Conn) {
+// enableICMPErrors has Linux keep the ICMP errors of a socket that is not connected.
+func enableICMPErrors(socket syscall.Conn) {
 	_ = control(socket, func(fd int) error {
 		// A socket of one IP version may refuse the other's option.
 		_ = unix.SetsockoptInt(fd, unix.SOL_IP, unix.IP_RECVERR, 1)
@@ -17,8 +17,8 @@ func askBounces(socket syscall.Conn) {
 	})
 }
 
-// takeBounces empties a socket's error queue, and returns the packets that found nothing listening.
-func takeBounces(socket syscall.Conn) (bounces []bounce) {
+// takeICMPErrors empties a socket's error queue, and returns the packets that found nothing listening.
+func takeICMPErrors(socket syscall.Conn) (icmpErrors []icmpError) {
 	_ = control(socket, func(fd int) error {
 		for {
 			header, details := make([]byte, commonHeader), make([]byte, 2*controlSize)
@@ -26,15 +26,15 @@ func takeBounces(socket syscall.Conn) (bounces []bounce) {
 			if err != nil {
 				return err
 			}
-			if n >= 8 && unreachable(bounceCause(details[:detailsLength])) {
-				bounces = append(bounces, bounce{fromSockaddr(to), header})
+			if n >= 8 && unreachable(icmpCause(details[:detailsLength])) {
+				icmpErrors = append(icmpErrors, icmpError{fromSockaddr(to), header})
 			}
 		}
 	})
-	return bounces
+	return icmpErrors
 }
 
-func bounceCause(details []byte) error {
+func icmpCause(details []byte) error {
 	messages, _ := unix.ParseSocketControlMessage(details)
 	for _, m := range messages {
 		v4 := m.Header.Level == unix.SOL_IP && m.Header.Type == unix.IP_RECVERR

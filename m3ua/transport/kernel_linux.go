@@ -280,8 +280,7 @@ func (l *kernelListener) Accept() (Conn, error) {
 	if err != nil && l.closed.Load() {
 		return nil, net.ErrClosed
 	}
-	err = errors.Join(err, os.NewSyscallError("accept", failure))
-	if err != nil {
+	if err := errors.Join(err, os.NewSyscallError("accept", failure)); err != nil {
 		return nil, err
 	}
 	return newKernelConn(os.NewFile(uintptr(fd), "sctp"), fromSockaddr(peer), false)

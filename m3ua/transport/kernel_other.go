@@ -19,6 +19,6 @@ func listenKernel(Address, Options) (Listener, error) { return nil, KernelSCTP()
 
 // Only Linux tells a socket that is not connected of ICMP errors.
 
-func askBounces(syscall.Conn) {}
+func enableICMPErrors(syscall.Conn) {}
 
-func takeBounces(syscall.Conn) []bounce { return nil }
+func takeICMPErrors(syscall.Conn) []icmpError { return nil }

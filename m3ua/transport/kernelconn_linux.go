@@ -125,8 +125,7 @@ func (c *kernelConn) Read() (Message, error) {
 	for size := 0; size <= MaxMessage; {
 		in.slot.attach(&in.header, in.buffer[size:])
 		err := c.raw.Read(in.call)
-		err = c.failure(err, in.errno)
-		if err != nil {
+		if err := c.failure(err, in.errno); err != nil {
 			return Message{}, err
 		}
 		if in.length == 0 {
@@ -205,8 +204,7 @@ func (c *kernelConn) Write(batch []Message) error {
 		}
 		out.unsent, batch = out.headers[:n], batch[n:]
 		err := c.raw.Write(out.call)
-		err = c.failure(err, out.errno)
-		if err != nil {
+		if err := c.failure(err, out.errno); err != nil {
 			return err
 		}
 	}

@@ -16,8 +16,8 @@ func unreachable(err error) bool {
 	return errors.Is(err, wsaeConnReset)
 }
 
-// passing reports whether an error is an ICMP message about a fault that may mend.
-func passing(err error) bool {
+// transientICMP reports whether an error is an ICMP message about a fault that may mend.
+func transientICMP(err error) bool {
 	const wsaeNetReset = syscall.Errno(10052)
 	return errors.Is(err, wsaeNetReset)
 }

@@ -23,8 +23,8 @@ func unreachable(err error) bool {
 	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ENOPROTOOPT)
 }
 
-// passing reports whether an error is an ICMP message about a fault that may mend.
-func passing(err error) bool {
+// transientICMP reports whether an error is an ICMP message about a fault that may mend.
+func transientICMP(err error) bool {
 	errno, ok := errors.AsType[syscall.Errno](err)
 	return ok && slices.Contains([]syscall.Errno{
 		syscall.EHOSTUNREACH, syscall.ENETUNREACH, syscall.EHOSTDOWN, syscall.EMSGSIZE, syscall.EACCES,

@@ -41,10 +41,10 @@ type userConn struct {
 }
 
 // newUserConn starts pion on an association that is already established. It closes the path if it fails.
-func newUserConn(p path, agreed terms) (*userConn, error) {
+func newUserConn(p path, agreed tcb) (*userConn, error) {
 	w := &wire{
 		addresses: addresses{netAddr{agreed.scheme, agreed.local.String()}, netAddr{agreed.scheme, agreed.remote.String()}},
-		terms:     agreed,
+		tcb:       agreed,
 		path:      p,
 		inbox:     newInbox(agreed.inStreams()),
 		started:   make(chan struct{}),
@@ -172,7 +172,7 @@ func (c *userConn) Close() error {
 		ctx, cancel := context.WithTimeout(context.Background(), linger)
 		defer cancel()
 		if c.association.BufferedAmount() > 0 {
-			c.wire.hurry()
+			c.wire.requestSack()
 		}
 		_ = c.association.Shutdown(ctx) // it fails if the peer began first, and then too we wait
 		select {

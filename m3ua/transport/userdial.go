@@ -38,7 +38,7 @@ func (d *dialledPath) receive() (packet, error) {
 		switch {
 		case unreachable(err):
 			return nil, errRefused
-		case passing(err):
+		case transientICMP(err):
 		case err != nil:
 			return nil, cause(err)
 		case p.valid() && p.ports() == d.ports:
@@ -72,7 +72,7 @@ func dialUserspace(ctx context.Context, to Address, options Options) (Conn, erro
 	if to.Scheme == SCTPUDP {
 		path.ports.remote = cmp.Or(to.SCTPPort, portM3UA)
 	}
-	agreed := terms{
+	agreed := tcb{
 		scheme: to.Scheme,
 		local:  netip.AddrPortFrom(localIP(socket), socket.port()),
 		remote: peer,

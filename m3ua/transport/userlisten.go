@@ -22,8 +22,8 @@ type peerKey struct {
 	ports   ports
 }
 
-// bounce is the start of a packet of ours that came back in an ICMP error.
-type bounce struct {
+// icmpError is the start of a packet of ours that came back in an ICMP error.
+type icmpError struct {
 	to     netip.AddrPort
 	header packet
 }
@@ -34,7 +34,7 @@ type userListener struct {
 	socket   datagrams
 	sctpPort uint16 // 0 for any
 	options  Options
-	jar      cookieJar
+	signer   cookieSigner
 	waiting  chan *userConn
 	stopped  chan struct{}
 
@@ -51,7 +51,7 @@ func listenUserspace(at Address, options Options) (Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	askBounces(socket)
+	enableICMPErrors(socket)
 	if ips[0].IsUnspecified() {
 		askDestinations(socket)
 	}
@@ -60,7 +60,7 @@ func listenUserspace(at Address, options Options) (Listener, error) {
 		socket:   socket,
 		sctpPort: at.SCTPPort,
 		options:  options,
-		jar:      newCookieJar(),
+		signer:   newCookieSigner(),
 		waiting:  make(chan *userConn, backlog),
 		stopped:  make(chan struct{}),
 		peers:    map[peerKey]*acceptedPath{},
@@ -124,16 +124,16 @@ func (l *userListener) serve() {
 		case errors.Is(err, net.ErrClosed):
 			return
 		case err != nil:
-			l.noteBounces()
+			l.noteICMPErrors()
 		case p.valid():
 			l.sort(p, peerKey{from, p.ports()}, control[:controlLength])
 		}
 	}
 }
 
-// noteBounces ends the associations whose peers' ports have closed.
-func (l *userListener) noteBounces() {
-	for _, b := range takeBounces(l.socket) {
+// noteICMPErrors ends the associations whose peers' ports have closed.
+func (l *userListener) noteICMPErrors() {
+	for _, b := range takeICMPErrors(l.socket) {
 		sent := b.header.ports() // the wrong way round, since we sent it
 		path := l.find(peerKey{b.to, ports{local: sent.remote, remote: sent.local}})
 		if path != nil && b.header.tag() == path.theirTag {
@@ -181,12 +181,12 @@ func (l *userListener) answerInit(p packet, back returnPath, known *acceptedPath
 		if known != nil {
 			c.Replaces = known.ourTag
 		}
-		back.answer(theirs, c.Ours.chunk(chunkInitAck, newParam(paramCookie, l.jar.sign(c, back.peer))))
+		back.answer(theirs, c.Ours.chunk(chunkInitAck, newParam(paramCookie, l.signer.sign(c, back.peer))))
 	}
 }
 
 func (l *userListener) answerCookie(p packet, back returnPath, known *acceptedPath) {
-	c, ok := l.jar.open(p.first().value(), back.peer)
+	c, ok := l.signer.open(p.first().value(), back.peer)
 	if !ok || p.tag() != c.Ours.Tag {
 		return
 	}
@@ -208,7 +208,7 @@ func (l *userListener) answerCookie(p packet, back returnPath, known *acceptedPa
 // admit starts an association, unless there is no room.
 func (l *userListener) admit(echo packet, back returnPath, c cookie) bool {
 	path := &acceptedPath{returnPath: back, ourTag: c.Ours.Tag, theirTag: c.Theirs.Tag, in: newQueue(packetQueue)}
-	agreed := terms{
+	agreed := tcb{
 		scheme: l.at.Scheme,
 		local:  netip.AddrPortFrom(cmp.Or(back.source, localIP(l.socket)), l.at.Port),
 		remote: netip.AddrPortFrom(back.peer.address.Addr(), cmp.Or(back.peer.address.Port(), back.peer.ports.remote)),
@@ -228,7 +228,7 @@ func (l *userListener) admit(echo packet, back returnPath, c cookie) bool {
 	if err != nil {
 		return false
 	}
-	if !l.enrol(path) {
+	if !l.register(path) {
 		path.conn.wire.fail(net.ErrClosed)
 		return false
 	}
@@ -241,7 +241,7 @@ func (l *userListener) admit(echo packet, back returnPath, c cookie) bool {
 	return true
 }
 
-func (l *userListener) enrol(path *acceptedPath) bool {
+func (l *userListener) register(path *acceptedPath) bool {
 	l.mu.Lock()
 	defer l.mu.Unlock()
 	if isClosed(l.stopped) {
@@ -270,7 +270,7 @@ type returnPath struct {
 func (r returnPath) send(p packet) error {
 	if r.listener.socket.sendTo(p, r.control, r.peer.address) != nil {
 		// The error may be about an earlier packet, to any peer.
-		r.listener.noteBounces()
+		r.listener.noteICMPErrors()
 		_ = r.listener.socket.sendTo(p, r.control, r.peer.address) // else it is a lost packet
 	}
 	return nil
@@ -293,7 +293,7 @@ type acceptedPath struct {
 func (a *acceptedPath) receive() (packet, error) {
 	m, err := a.in.next()
 	if err != nil {
-		return nil, errRefused // a bounce, unless the association has ended already
+		return nil, errRefused // an ICMP error, unless the association has ended already
 	}
 	return m.Data, nil
 }

@@ -92,7 +92,7 @@ func TestStrayPacketsAreIgnored(t *testing.T) {
 	_, err := peer.socket.Write(damaged)
 	testtool.Check(t, err)
 	peer.cookieEcho(0x22222222) // an INIT alone proves nothing
-	peer.tag = c.(*userConn).wire.terms.ours.Tag
+	peer.tag = c.(*userConn).wire.tcb.ours.Tag
 	peer.send(data(1, 13, 0) + data(2, 1, 0)) // it has only streams 0 to 12
 	expectBytes(t, peer.await(9)[12:], "0900000c 00010008 000d0000")
 	expect(t, c, Message{1, beat(2, 16)})
@@ -159,15 +159,15 @@ func TestPeerRestarts(t *testing.T) {
 
 func TestCookieIsBoundAndExpires(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		jar, peer := newCookieJar(), peerKey{ports: ports{1, 2}}
-		signed := jar.sign(cookie{Replaces: 9}, peer)
-		if c, ok := jar.open(signed, peer); !ok || c.Replaces != 9 {
+		signer, peer := newCookieSigner(), peerKey{ports: ports{1, 2}}
+		signed := signer.sign(cookie{Replaces: 9}, peer)
+		if c, ok := signer.open(signed, peer); !ok || c.Replaces != 9 {
 			t.Errorf("got %+v, %v", c, ok)
 		}
-		_, elsewhere := jar.open(signed, peerKey{ports: ports{1, 3}})
-		_, otherJar := newCookieJar().open(signed, peer)
+		_, elsewhere := signer.open(signed, peerKey{ports: ports{1, 3}})
+		_, otherJar := newCookieSigner().open(signed, peer)
 		time.Sleep(cookieLife + 1)
-		if _, late := jar.open(signed, peer); elsewhere || otherJar || late {
+		if _, late := signer.open(signed, peer); elsewhere || otherJar || late {
 			t.Errorf("opened for another peer %v, in another jar %v, late %v", elsewhere, otherJar, late)
 		}
 	})
@@ -221,7 +221,7 @@ func TestWindowReopensUnasked(t *testing.T) {
 		peer.send(fmt.Sprintf("000b %04x %08x 0001 %04x 00000003 %x", 16+size, i+1, i, beat(i, size)))
 		peer.await(3)
 	}
-	eventually(t, "the window is closed", c.(*userConn).wire.starved.Load)
+	eventually(t, "the window is closed", c.(*userConn).wire.windowLow.Load)
 	for i := range count {
 		expect(t, c, Message{1, beat(i, size)})
 	}

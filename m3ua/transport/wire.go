@@ -32,8 +32,8 @@ type path interface {
 	close()
 }
 
-// terms are what the handshake settled.
-type terms struct {
+// tcb is what the handshake settled: the fixed part of the transmission control block.
+type tcb struct {
 	scheme        Scheme
 	local, remote netip.AddrPort
 	ports         ports
@@ -41,8 +41,8 @@ type terms struct {
 	timers        Timers
 }
 
-func (t terms) outStreams() int { return int(min(t.ours.OutStreams, t.theirs.InStreams)) }
-func (t terms) inStreams() int  { return int(min(t.ours.InStreams, t.theirs.OutStreams)) }
+func (t tcb) outStreams() int { return int(min(t.ours.OutStreams, t.theirs.InStreams)) }
+func (t tcb) inStreams() int  { return int(min(t.ours.InStreams, t.theirs.OutStreams)) }
 
 // wire is the net.Conn that pion runs on. pion moves the data: it orders,
 // acknowledges, retransmits and shuts down. The rest of SCTP is done here, since
@@ -51,7 +51,7 @@ func (t terms) inStreams() int  { return int(min(t.ours.InStreams, t.theirs.OutS
 // that Linux takes for a violation, and never gives a peer up.
 type wire struct {
 	addresses
-	terms terms
+	tcb   tcb
 	path  path
 	inbox *inbox
 
@@ -64,7 +64,7 @@ type wire struct {
 	heard      atomic.Bool // a packet came since watch last looked
 	peerClosed atomic.Bool // it sent SHUTDOWN
 	closing    atomic.Bool
-	starved    atomic.Bool // our last SACK left the peer little room
+	windowLow  atomic.Bool // our last SACK left the peer little room
 
 	// These belong to pion's reading goroutine.
 	unread      []byte // chunks of the present packet
@@ -74,7 +74,7 @@ type wire struct {
 
 	mu                 sync.Mutex
 	lastData, lastSack packet
-	freed              int // octets read since lastSack, while starved
+	freed              int // octets read since lastSack, while windowLow
 }
 
 // Read gives pion its next packet. The call also shows that pion has dealt with the last.
@@ -89,7 +89,7 @@ func (w *wire) Read(buffer []byte) (int, error) {
 		if len(w.unread) == 0 {
 			w.receive()
 		} else if p := w.fill(buffer); len(p) > commonHeader {
-			return len(p.seal(ports{pionPort, pionPort}, w.terms.ours.Tag)), nil
+			return len(p.seal(ports{pionPort, pionPort}, w.tcb.ours.Tag)), nil
 		}
 	}
 	return 0, w.err
@@ -99,7 +99,7 @@ func (w *wire) receive() {
 	p, err := w.path.receive()
 	if err != nil {
 		w.fail(err)
-	} else if underTag(p, w.terms.ours.Tag, w.terms.theirs.Tag) {
+	} else if underTag(p, w.tcb.ours.Tag, w.tcb.theirs.Tag) {
 		w.heard.Store(true)
 		w.unread = p.chunks()
 	}
@@ -210,7 +210,7 @@ func (w *wire) transmit(p packet) {
 	if isClosed(w.done) {
 		return
 	}
-	if err := w.path.send(p.seal(w.terms.ports, w.terms.theirs.Tag)); err != nil {
+	if err := w.path.send(p.seal(w.tcb.ports, w.tcb.theirs.Tag)); err != nil {
 		w.fail(err)
 	}
 }
@@ -225,13 +225,13 @@ func (w *wire) remember(p packet) {
 		return
 	}
 	w.lastSack, w.freed = p, 0
-	w.starved.Store(binary.BigEndian.Uint32(p[sackWindow:]) < receiveWindow/4)
+	w.windowLow.Store(binary.BigEndian.Uint32(p[sackWindow:]) < receiveWindow/4)
 }
 
-// consumed tells a starved peer when the reader has made room. pion would leave
+// consumed tells a peer with little window when the reader has made room. pion would leave
 // it to find that out at its next retransmission time-out.
 func (w *wire) consumed(octets int) {
-	if !w.starved.Load() {
+	if !w.windowLow.Load() {
 		return
 	}
 	w.mu.Lock()
@@ -241,7 +241,7 @@ func (w *wire) consumed(octets int) {
 		update = slices.Clone(w.lastSack)
 		window := binary.BigEndian.Uint32(update[sackWindow:]) + uint32(w.freed)
 		binary.BigEndian.PutUint32(update[sackWindow:], min(window, receiveWindow))
-		w.starved.Store(false)
+		w.windowLow.Store(false)
 	}
 	w.mu.Unlock()
 	if update != nil {
@@ -249,9 +249,9 @@ func (w *wire) consumed(octets int) {
 	}
 }
 
-// hurry asks the peer to acknowledge at once, by repeating the last DATA with the
+// requestSack asks the peer to acknowledge at once, by repeating the last DATA with the
 // I bit (RFC 7053). Otherwise a shutdown would wait for the peer's delayed SACK.
-func (w *wire) hurry() {
+func (w *wire) requestSack() {
 	w.closing.Store(true)
 	w.mu.Lock()
 	last := slices.Clone(w.lastData)
@@ -264,7 +264,7 @@ func (w *wire) hurry() {
 
 // watch sends heartbeats while the peer is silent, and gives it up when too many go unanswered.
 func (w *wire) watch() {
-	timers := w.terms.timers
+	timers := w.tcb.timers
 	timer := time.NewTimer(timers.Heartbeat)
 	defer timer.Stop()
 	for unanswered, rto := 0, timers.RTOInitial; ; {

@@ -1,9 +1,10 @@
 // Package gsmmap encodes the MAP operations that number portability uses:
 // SendRoutingInfo, SendRoutingInfoForSM and AnyTimeInterrogation.
 //
-// Decode takes a component's whole parameter, with its tag and length, and
-// Append writes one. Neither allocates. A decoded value shares the input, and
-// keeps the fields that it has no name for, so that Append writes them again.
+// Append writes the Parameter of a tcap.Component, with its tag and length, and
+// Decode reads one. Neither allocates. A decoded value shares its input, so copy
+// a Parameter that is only lent before you decode a value to keep. It holds on to
+// the fields that it has no name for, and Append writes them again.
 // An optional field is absent when it is zero, unless it has a flag.
 package gsmmap
 

@@ -1,9 +1,10 @@
 // Package inap encodes the operations of INAP CS-1 and CAP v2 that number
 // portability uses. The two protocols lay these out alike.
 //
-// Decode takes a component's whole parameter, with its tag and length, and
-// Append writes one. Neither allocates. A decoded value shares the input, and
-// keeps the fields that it has no name for, so that Append writes them again.
+// Append writes the Parameter of a tcap.Component, with its tag and length, and
+// Decode reads one. Neither allocates. A decoded value shares its input, so copy
+// a Parameter that is only lent before you decode a value to keep. It holds on to
+// the fields that it has no name for, and Append writes them again.
 package inap
 
 import (

@@ -16,8 +16,8 @@ const maxRemembered = 4096
 // remote is a subsystem at another point. Subsystem 1 stands for its whole SCCP.
 type remote Hop
 
-// correspondent is a point that is sent management messages.
-type correspondent struct {
+// concernedPoint is a point that is sent management messages.
+type concernedPoint struct {
 	pc           mtp3.PointCode
 	otherVariant bool
 }
@@ -34,7 +34,7 @@ type statusTest struct {
 func (t *statusTest) Expired(*mtp3.Timer) {
 	n := t.node
 	n.count.tests.Inc()
-	n.sendManagement(correspondent{pc: t.target.PC}, Management{Type: SST, SSN: t.target.SSN, PC: t.target.PC})
+	n.sendManagement(concernedPoint{pc: t.target.PC}, Management{Type: SST, SSN: t.target.SSN, PC: t.target.PC})
 	t.wait = min(2*t.wait, n.cfg.MaxTestInterval)
 	n.point.Start(&t.timer, t.wait, t)
 }
@@ -52,7 +52,7 @@ func (s *Subsystem) SetInService(in bool) {
 	s.outOfService = !in
 	news := Status{PC: n.point.Code(), SSN: s.ssn}
 	if in {
-		byCode := func(a, b correspondent) int { return cmp.Compare(a.pc, b.pc) }
+		byCode := func(a, b concernedPoint) int { return cmp.Compare(a.pc, b.pc) }
 		for _, to := range slices.SortedFunc(maps.Keys(s.told), byCode) {
 			n.sendManagement(to, Management{Type: SSA, SSN: s.ssn, PC: news.PC})
 		}
@@ -60,26 +60,26 @@ func (s *Subsystem) SetInService(in bool) {
 	} else {
 		news.Err = SubsystemFailure
 		for _, pc := range n.cfg.Concerned {
-			s.tell(correspondent{pc: pc})
+			s.sendSSP(concernedPoint{pc: pc})
 		}
 	}
 	n.point.Later(func() { n.announce(news) })
 }
 
-// tell sends a point an SSP for the subsystem.
-func (s *Subsystem) tell(to correspondent) {
+// sendSSP sends a point an SSP for the subsystem.
+func (s *Subsystem) sendSSP(to concernedPoint) {
 	s.remember(to)
 	s.node.sendManagement(to, Management{Type: SSP, SSN: s.ssn, PC: s.node.point.Code()})
 }
 
-func (s *Subsystem) remember(c correspondent) {
+func (s *Subsystem) remember(c concernedPoint) {
 	if len(s.told) < maxRemembered {
 		s.told[c] = true
 	}
 }
 
 // sendManagement does its best: whatever is lost, the next SST or message makes good.
-func (n *Node) sendManagement(to correspondent, content Management) {
+func (n *Node) sendManagement(to concernedPoint, content Management) {
 	m := Message{Type: UDT, Called: At(to.pc, SSNManagement), Calling: At(n.point.Code(), SSNManagement), otherVariant: to.otherVariant}
 	var err error
 	m.Data, err = content.Append(nil, n.variantOf(&m))
@@ -90,7 +90,7 @@ func (n *Node) sendManagement(to correspondent, content Management) {
 
 // manage acts on a message for subsystem 1.
 func (n *Node) manage(carrier *Message, origin mtp3.PointCode) {
-	from := correspondent{origin, carrier.otherVariant}
+	from := concernedPoint{origin, carrier.otherVariant}
 	var m Management
 	if err := m.Decode(carrier.Data, n.variantOf(carrier)); err != nil {
 		n.count.malformed.Inc()

@@ -162,7 +162,7 @@ type Subsystem struct {
 	ssn          SSN
 	user         User
 	outOfService bool
-	told         map[correspondent]bool // points that hold it prohibited
+	told         map[concernedPoint]bool // points that hold it prohibited
 }
 
 // Bind makes u the user of a subsystem, which starts in service.
@@ -173,7 +173,7 @@ func (n *Node) Bind(ssn SSN, u User) (*Subsystem, error) {
 	if n.subsystems[ssn] != nil {
 		return nil, fmt.Errorf("sccp: subsystem %d is already in use at %s", ssn, n.point.Name())
 	}
-	n.subsystems[ssn] = &Subsystem{node: n, ssn: ssn, user: u, told: map[correspondent]bool{}}
+	n.subsystems[ssn] = &Subsystem{node: n, ssn: ssn, user: u, told: map[concernedPoint]bool{}}
 	return n.subsystems[ssn], nil
 }
 
@@ -197,9 +197,9 @@ type Hop struct {
 // Send sends u, in segments if need be, and keeps no part of it. An empty
 // calling address stands for the subsystem's own.
 //
-// A destination that is known to be out of reach fails at once, with a
-// [ReturnCause] as the error. A message for this same point is delivered at the
-// end of the turn.
+// A destination that is known to be out of reach fails at once, with an error
+// that is or wraps a [ReturnCause]. A message for this same point is delivered
+// at the end of the turn.
 func (s *Subsystem) Send(u *Unitdata) (Hop, error) {
 	n := s.node
 	if s.outOfService {
@@ -214,9 +214,23 @@ func (s *Subsystem) Send(u *Unitdata) (Hop, error) {
 	}
 	hop, err := n.route(&m.Called, u.Origin, u.HasOrigin)
 	if err != nil {
-		return Hop{}, err
+		return Hop{}, n.explain(err, hop)
 	}
-	return hop, n.originate(&m, hop.PC, u.SLS)
+	if err := n.originate(&m, hop.PC, u.SLS); err != nil {
+		return hop, n.explain(err, hop)
+	}
+	return hop, nil
+}
+
+// explain adds MTP's own account to a failure toward a point that was never declared.
+func (n *Node) explain(err error, hop Hop) error {
+	if !errors.Is(err, MTPFailure) {
+		return err
+	}
+	if why := n.point.CheckRoute(hop.PC); errors.Unwrap(why) != nil {
+		return fmt.Errorf("%w: %w", err, why)
+	}
+	return err
 }
 
 // Relay passes a received message on to another address with its calling

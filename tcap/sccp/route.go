@@ -144,7 +144,7 @@ func (n *Node) receive(from mtp3.Message) {
 	m.Called = called
 	n.refuse(m, from.Label, causeOf(err))
 	if s := n.subsystems[hop.SSN]; local && s != nil && s.outOfService {
-		s.tell(correspondent{from.OPC, m.otherVariant})
+		s.sendSSP(concernedPoint{from.OPC, m.otherVariant})
 	}
 }
 

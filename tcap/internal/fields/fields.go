@@ -112,8 +112,6 @@ func (c *Codec) Close() []byte {
 // find returns the first element with this tag that has not been dealt with. If
 // there is none, its index is where the tag belongs in ascending order.
 func (c *Codec) find(tag ber.Tag) (index int, contents []byte, found bool) {
-	const constructed = 0x20
-	rank := func(t ber.Tag) ber.Tag { return t &^ (constructed << (8 * (tagOctets(t) - 1))) }
 	r := ber.NewReader(c.kept.elements[c.offset:])
 	for i := c.passed; r.Next(); i++ {
 		if r.Tag == tag && c.done>>i&1 == 0 {
@@ -122,18 +120,11 @@ func (c *Codec) find(tag ber.Tag) (index int, contents []byte, found bool) {
 			}
 			return i, r.Contents, true
 		}
-		if c.encoding && index == i && rank(r.Tag) < rank(tag) {
+		if c.encoding && index == i && r.Tag.Primitive() < tag.Primitive() {
 			index++
 		}
 	}
 	return index, nil, false
-}
-
-func tagOctets(t ber.Tag) (n int) {
-	for n = 1; t > 0xff; t >>= 8 {
-		n++
-	}
-	return n
 }
 
 // copyKept writes the elements before index that did not become values.
