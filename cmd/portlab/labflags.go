@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"strings"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +29,7 @@ func (f *labFlags) register(cmd *cobra.Command) {
 func (f *labFlags) registerChoice(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.File, "lab", "", "lab `file` (default: the built-in lab)")
-	flags.StringVar(&f.Profile, "profile", "", "national `profile`: korea, itu-concatenated, itu-separate-rn, ansi or one of the lab's")
+	flags.StringVar(&f.Profile, "profile", "", "national `profile`: "+strings.Join(profileNames(), ", ")+" or one of the lab's")
 	flags.StringVar(&f.Query, "query", "", "query `protocol`: "+suggest.Or(query.Protocols()))
 	flags.StringVar(&f.Transport, "transport", "", "`transport` of links that name none: auto, sctp, sctp+udp, sctp+raw or tcp")
 	flags.StringVar(&f.Signalling, "signalling", "", "`protocol` between exchanges: isup or sip")

@@ -115,13 +115,20 @@ func (im *importer) read(ctx context.Context, r io.Reader) error {
 	if err != nil {
 		return err
 	}
+	if err := ctx.Err(); err != nil {
+		return err
+	}
+	for _, next := range head {
+		if err := im.take(next); err != nil {
+			return err
+		}
+	}
 	for count := 0; ; count++ {
-		var next row
-		if count < len(head) {
-			next = head[count]
-		} else if next, err = table.next(); errors.Is(err, io.EOF) {
+		next, err := table.next()
+		if errors.Is(err, io.EOF) {
 			return im.finish()
-		} else if err != nil {
+		}
+		if err != nil {
 			return err
 		}
 		if count%4096 == 0 && ctx.Err() != nil {
@@ -224,7 +231,7 @@ func (im *importer) parse(r row) (record store.Record, restored bool, err error)
 	if err != nil {
 		return record, false, fmt.Errorf("recipient: %w", err)
 	}
-	if record.Donor.IsZero() && len(im.opts.Donors) > 0 {
+	if len(im.opts.Donors) > 0 {
 		for n := record.DN.Len(); n > 0 && record.Donor.IsZero(); n-- {
 			record.Donor = im.opts.Donors[record.DN.Head(n)]
 		}

@@ -47,7 +47,8 @@ func findLayout(head []row, opts Options) (l layout, records []row, err error) {
 	}
 	var deciding row
 	at := headerAt(head)
-	if len(opts.Columns) > 0 {
+	switch {
+	case len(opts.Columns) > 0:
 		l, err = namedLayout(opts.Columns)
 		if err != nil {
 			return l, nil, err
@@ -59,14 +60,17 @@ func findLayout(head []row, opts Options) (l layout, records []row, err error) {
 		if at < 0 && len(records) == 0 {
 			return l, nil, fmt.Errorf("no row has a number in column %d, where --columns puts the DN", l.columns[roleDN]+1)
 		}
-	} else if at >= 0 {
+	case at >= 0:
 		deciding, records = head[at], head[at+1:]
 		l, _ = headerLayout(deciding)
 		if l.doubt == nil && len(records) > 0 {
 			l.doubt = l.unreadColumn(deciding, records[0])
 		}
-	} else if l, deciding, records, err = bareLayout(head); err != nil {
-		return l, nil, err
+	default:
+		l, deciding, records, err = bareLayout(head)
+		if err != nil {
+			return l, nil, err
+		}
 	}
 	if l.doubt == nil && l.needsCarriers && len(opts.Carriers) == 0 {
 		l.doubt = ambiguous("this looks like a list of numbers and carriers: %s", useCarriers)
@@ -186,7 +190,7 @@ func splitTitle(head []row, column int) (title, records []row) {
 	if at < 0 {
 		return head, nil
 	}
-	// A first record with a spoilt DN must be reported, not dropped as a title.
+	// A first record with a damaged DN must be reported, not dropped as a title.
 	for i, r := range head[:at] {
 		if !r.comment() && len(r.cells) == len(head[at].cells) && r.numericCells() > 0 && r.filled() >= head[at].filled()-1 && r.filled() > 1 {
 			return head[:i], head[i:]

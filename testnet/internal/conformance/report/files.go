@@ -57,9 +57,6 @@ func (f *Files) Add(it *Item) {
 	}
 }
 
-// Totals counts the items so far.
-func (f *Files) Totals() Totals { return f.totals }
-
 // Close finishes the files. The notes are lines for the head of the report, such as the profile used.
 func (f *Files) Close(notes ...string) error {
 	var junit, html error

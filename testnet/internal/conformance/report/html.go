@@ -2,6 +2,7 @@ package report
 
 import (
 	"bufio"
+	"cmp"
 	"compress/gzip"
 	"crypto/sha256"
 	_ "embed"
@@ -171,11 +172,7 @@ func (h *htmlFile) flush() {
 	clear(h.fields)
 }
 
-func (h *htmlFile) keep(err error) {
-	if h.err == nil {
-		h.err = err
-	}
-}
+func (h *htmlFile) keep(err error) { h.err = cmp.Or(h.err, err) }
 
 func (h *htmlFile) close(totals Totals, notes []string) error {
 	h.flush()

@@ -48,15 +48,17 @@ func Prepare(spec *labfile.Lab, only []string, o Options) (j *Job, err error) {
 	j.provideCircuits()
 	j.Concurrent = cmp.Or(j.Concurrent, j.defaultConcurrent())
 	// An STP need not know the numbers.
-	unaware := func(n *labfile.Node) bool { return elsewhere(n) && !n.Is(labfile.TypeSTP) }
+	needsNumbers := func(n *labfile.Node) bool { return elsewhere(n) && !n.Is(labfile.TypeSTP) }
 	switch {
 	case j.fromFile():
 		j.directory, err = readNumberFile(j.File, spec.Plan)
-	case j.File == "" && !slices.ContainsFunc(spec.Nodes, unaware):
-		if j.scratch = true; len(spec.Origin.Edge.List) > 0 {
+	case j.File == "" && !slices.ContainsFunc(spec.Nodes, needsNumbers):
+		j.scratch = true
+		if len(spec.Origin.Edge.List) > 0 {
 			break // numbers made for the run would all miss its cache
 		}
-		if j.population, err = newPopulation(spec, &j.Numbers); err == nil {
+		j.population, err = newPopulation(spec, &j.Numbers)
+		if err == nil {
 			j.directory = &j.population.directory
 		}
 	}
