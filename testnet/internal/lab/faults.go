@@ -5,7 +5,6 @@ import (
 	"sync"
 	"time"
 
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -63,8 +62,9 @@ func (l *Lab) faultySource(npdb *labfile.Node, data npdbsvc.Source) npdbsvc.Sour
 }
 
 // faultFilter gives a link that is about to open the lab file's faults.
-func (l *Lab) faultFilter(link *Link) m3ua.Filter {
+func (l *Lab) faultFilter(link *Link) fault.Filter {
 	link.line = fault.NewLine(link.node.Point, &link.node.Spec.Profile)
+	link.line.Layer = link.layer.Dissect
 	for _, f := range l.faults.written {
 		if f.onMessages() && f.covers(link) {
 			link.line.Add(f.Fault, f.onArrival(link))
@@ -173,12 +173,12 @@ func (f *Fault) Stop() {
 
 func (f *Fault) changeLines(change func(*Link)) {
 	for _, link := range f.links() {
-		var filter m3ua.Filter
+		var filter fault.Filter
 		link.node.Point.Do(func() {
 			change(link)
 			filter = link.line.Filter()
 		})
-		link.SetFilter(filter)
+		link.SetFaults(filter)
 	}
 }
 
@@ -209,7 +209,10 @@ func (f *Fault) setDown(down bool) {
 		if down {
 			downs[link]++
 			link.Disable()
-		} else if downs[link]--; downs[link] == 0 {
+			continue
+		}
+		downs[link]--
+		if downs[link] == 0 {
 			link.Enable()
 		}
 	}

@@ -6,8 +6,6 @@ import (
 	"slices"
 	"sync"
 
-	"github.com/portlab-ss7/portlab/m3ua"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -15,16 +13,14 @@ import (
 
 // Link is one end of a link, or a node's shared listener.
 type Link struct {
-	*m3ua.Link
+	labfile.End
 	// Spec and Peer are nil for a shared listener.
 	Spec *labfile.Link
 	Peer *labfile.Node
 
-	node *Node
-	role m3ua.Role
-	line *fault.Line
-	// announced has the destinations that a gateway has reported on. It is used in turns.
-	announced map[mtp3.PointCode]bool
+	node  *Node
+	layer *labfile.LinkLayer
+	line  *fault.Line
 }
 
 // openLinks binds every listener, and then dials.
@@ -36,12 +32,14 @@ func (l *Lab) openLinks() error {
 		if n.Spec.Server.Listen == nil {
 			continue
 		}
-		address, err := l.openShared(n)
+		link, err := l.openEnd(n, nil, l.Spec.OnTransport(*n.Spec.Server.Listen))
 		if err != nil {
 			return err
 		}
-		for _, k := range l.sharedLinks(n.Spec) {
-			bound[k] = address
+		for _, k := range l.Spec.Links {
+			if k.To.Node == n.Spec && k.Shared() {
+				bound[k] = link.Address()
+			}
 		}
 	}
 	for _, k := range l.Spec.Links {
@@ -78,7 +76,8 @@ func (l *Lab) listenAddress(k *labfile.Link) transport.Address {
 
 // Dialable turns a listener's "any address" into loopback.
 func Dialable(a transport.Address) transport.Address {
-	switch ip, err := netip.ParseAddr(a.Host); {
+	ip, err := netip.ParseAddr(a.Host)
+	switch {
 	case err != nil || !ip.IsUnspecified():
 	case ip.Is4():
 		a.Host = "127.0.0.1"
@@ -88,60 +87,32 @@ func Dialable(a transport.Address) transport.Address {
 	return a
 }
 
-func (l *Lab) openEnd(n *Node, k *labfile.Link, address transport.Address) (*Link, error) {
-	cfg := l.Spec.Config(k, n.Spec)
-	link := &Link{Spec: k, Peer: k.Other(n.Spec), node: n, role: cfg.Role, announced: map[mtp3.PointCode]bool{}}
-	cfg.Address, cfg.Tap = address, l.linkTap(link)
-	if l.opts.WrapConn != nil {
+// openEnd opens a node's end of a link or, if k is nil, its shared listener.
+func (l *Lab) openEnd(n *Node, k *labfile.Link, address transport.Address) (_ *Link, err error) {
+	link := &Link{Spec: k, node: n, layer: labfile.LinkLayers[0]}
+	cfg := labfile.EndConfig{Node: n.Spec, Link: k, Point: n.Point, Address: address, Pipes: l.opts.Pipes, Needs: n.needs}
+	if k != nil {
+		link.Peer, link.layer = k.Other(n.Spec), k.Layer
+	}
+	if k != nil && l.opts.WrapConn != nil {
 		cfg.Wrap = func(c transport.Conn) transport.Conn { return l.opts.WrapConn(k, n.Spec, c) }
 	}
-	return link, l.open(link, cfg)
-}
-
-func (l *Lab) sharedLinks(n *labfile.Node) []*labfile.Link {
-	return slices.DeleteFunc(slices.Clone(l.Spec.Links), func(k *labfile.Link) bool { return k.To.Node != n || !k.Shared() })
-}
-
-// openShared opens the listener that an NPDB has for any client, or an STP for its application servers.
-func (l *Lab) openShared(n *Node) (transport.Address, error) {
-	link := &Link{node: n, role: m3ua.Gateway}
-	cfg := m3ua.Config{
-		Name: n.Spec.Name, Role: m3ua.Gateway, Listen: true, Address: l.Spec.OnTransport(*n.Spec.Server.Listen),
-		AnyClient: n.Spec.Can(labfile.ServeNPDB), AcceptKeys: n.Spec.Can(labfile.Transfer), Tap: l.sharedTap(n.Spec),
-	}
-	for _, k := range l.sharedLinks(n.Spec) {
-		end := l.Spec.Config(k, n.Spec)
-		cfg.Timers, cfg.Options, cfg.Appearance = end.Timers, end.Options, end.Appearance
-		known := func(s m3ua.ApplicationServer) bool { return s.Context == end.Context }
-		if !k.Register && !slices.ContainsFunc(cfg.Servers, known) {
-			cfg.Servers = append(cfg.Servers, m3ua.ApplicationServer{
-				Name: k.From.Node.Name, Context: end.Context, Mode: end.Mode, Destinations: end.Destinations, Rank: end.Rank,
-			})
-		}
-	}
-	if err := l.open(link, cfg); err != nil {
-		return transport.Address{}, err
-	}
-	return link.Address(), nil
-}
-
-func (l *Lab) open(link *Link, cfg m3ua.Config) (err error) {
-	cfg.Options.Network, cfg.Filter = l.opts.Pipes, l.faultFilter(link)
-	n := link.node
-	if link.Link, err = m3ua.Open(n.Point, cfg); err != nil {
-		return fmt.Errorf("node %s: %w", n.Spec.Name, err)
+	cfg.Tap, cfg.Filter = l.linkTap(link), l.faultFilter(link)
+	link.End, err = link.layer.Open(l.Spec, cfg)
+	if err != nil {
+		return nil, fmt.Errorf("node %s: %w", n.Spec.Name, err)
 	}
 	n.Links = append(n.Links, link)
-	return nil
+	return link, nil
 }
 
-// closeLinks closes the ends that say ASPDN first, while their peers can still answer.
+// closeLinks closes the active ends first, while their peers can still answer.
 func (l *Lab) closeLinks() {
-	for _, answering := range []bool{false, true} {
+	for _, passive := range []bool{false, true} {
 		var closing sync.WaitGroup
 		for _, n := range l.Nodes {
 			for _, link := range n.Links {
-				if (link.role == m3ua.Gateway || link.role == m3ua.IPSPServer) == answering {
+				if link.Passive() == passive {
 					closing.Go(link.Close)
 				}
 			}
@@ -154,7 +125,8 @@ func (l *Lab) closeLinks() {
 func (l *Lab) Transports() (schemes []transport.Scheme) {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
-			if s := link.Address().Scheme.Resolve(); !slices.Contains(schemes, s) {
+			s := link.Address().Scheme.Resolve()
+			if !slices.Contains(schemes, s) {
 				schemes = append(schemes, s)
 			}
 		}

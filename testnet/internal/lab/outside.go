@@ -12,7 +12,7 @@ import (
 
 // LinkEnds returns the addresses that a link's From and To have in a capture.
 func LinkEnds(k *labfile.Link) (from, to netip.AddrPort) {
-	return dialler(k).address, endpointOf(k.To.Node, m3uaPort).address
+	return dialler(k).address, endpointOf(k.To.Node, k.Layer.Port).address
 }
 
 // DNSEnds returns the addresses that an ENUM client and its server have in a capture.

@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
@@ -41,7 +40,8 @@ func (l *Lab) WaitReady(ctx context.Context) error {
 func (l *Lab) Ready() error {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
-			if state := link.Status().State; link.Spec != nil && state != m3ua.Active {
+			state := link.State().Name
+			if link.Spec != nil && state != labfile.Active {
 				return fmt.Errorf("link %s is %s at %s", link.Name(), state, n.Spec.Name)
 			}
 		}
@@ -49,7 +49,7 @@ func (l *Lab) Ready() error {
 	return l.unready(false)
 }
 
-func (l *Lab) unready(needsNews bool) error {
+func (l *Lab) unready(needsReport bool) error {
 	if err := l.portingReady(); err != nil {
 		return err
 	}
@@ -59,7 +59,7 @@ func (l *Lab) unready(needsNews bool) error {
 	return l.firstError(func(n *Node) error {
 		for _, peer := range n.needs {
 			switch {
-			case !n.Point.Reachable(peer.Code) || needsNews && !n.heardOf(peer):
+			case !n.Point.Reachable(peer.Code) || needsReport && !n.heardOf(peer):
 				return fmt.Errorf("%s cannot reach %s: no STP has point code %s available", n.Spec.Name, peer.Name, peer.Code)
 			case l.Spec.HaveCircuits(n.Spec, peer) && !n.Exchange.ISUP().Ready(peer.Code):
 				return fmt.Errorf("%s has not acknowledged the reset of its circuits to %s; check the cics, or set \"reset: false\"", peer.Name, n.Spec.Name)
@@ -72,7 +72,8 @@ func (l *Lab) unready(needsNews bool) error {
 // firstError calls check in a turn of each node, until it fails.
 func (l *Lab) firstError(check func(*Node) error) (err error) {
 	for _, n := range l.Nodes {
-		if n.Point.Do(func() { err = check(n) }); err != nil {
+		n.Point.Do(func() { err = check(n) })
+		if err != nil {
 			return err
 		}
 	}
@@ -80,31 +81,17 @@ func (l *Lab) firstError(check func(*Node) error) (err error) {
 }
 
 // heardOf reports whether the node's belief that it can reach peer rests on more
-// than an ASP's first assumption that everything is available.
+// than a link's first assumption that everything is available.
 func (n *Node) heardOf(peer *labfile.Node) bool {
 	assumed := false
 	for _, link := range n.Links {
-		if link.Peer == peer || link.announced[peer.Code] {
+		reported, assumes := link.Availability(peer.Code)
+		if link.Peer == peer || reported {
 			return true
 		}
-		assumed = assumed || link.role == m3ua.ASP
+		assumed = assumed || assumes
 	}
 	return !assumed
-}
-
-// noteAnnouncement records the lab's destinations that a DAVA or DUNA speaks of.
-func (link *Link) noteAnnouncement(data []byte) {
-	var m m3ua.Message
-	if t, _ := m3ua.TypeOf(data); t != m3ua.DAVA && t != m3ua.DUNA || m.Decode(data) != nil {
-		return
-	}
-	for _, d := range m.Affected {
-		for _, peer := range link.node.needs {
-			if d.Contains(peer.Code) {
-				link.announced[peer.Code] = true
-			}
-		}
-	}
 }
 
 // WaitIdle waits until this process has no call, busy circuit or open dialogue.

@@ -90,10 +90,10 @@ func (l *Lab) Status() []NodeStatus {
 }
 
 func (link *Link) status() LinkStatus {
-	now, address := link.Status(), link.Address()
+	now, address := link.State(), link.Address()
 	address.Scheme = address.Scheme.Resolve()
 	s := LinkStatus{
-		Name: link.Name(), Role: link.role, Address: address.String(), State: now.State.String(), Disabled: now.Disabled, Blocked: now.Blocked,
+		Name: link.Name(), Role: now.Role, Address: address.String(), State: now.Name, Disabled: now.Disabled, Blocked: now.Blocked,
 		Listens: link.Spec == nil || link.Spec.To.Node == link.node.Spec,
 	}
 	if link.Peer != nil {

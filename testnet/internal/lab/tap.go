@@ -7,7 +7,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -17,7 +16,6 @@ import (
 
 // The ports in a capture. They and the addresses are made up, whatever carried the messages.
 const (
-	m3uaPort      = 2905
 	dnsPort       = 53
 	firstDialPort = 50000
 	strangerPorts = 10000
@@ -32,14 +30,15 @@ type Packet struct {
 
 // Dissect explains the packet. The result does not share its payload.
 func (p Packet) Dissect(v mtp3.Variant) *dissect.Message {
-	switch p.Protocol {
-	case capture.DNS:
-		return dissect.Decode(dissect.DNS, v, p.Payload)
-	case capture.SIP:
-		return dissect.Decode(dissect.SIP, v, p.Payload)
-	default:
-		return dissect.Decode(dissect.M3UA, v, p.Payload)
+	for _, layer := range labfile.LinkLayers {
+		if layer.Capture == p.Protocol {
+			return dissect.Decode(layer.Dissect, v, p.Payload)
+		}
 	}
+	if p.Protocol == capture.DNS {
+		return dissect.Decode(dissect.DNS, v, p.Payload)
+	}
+	return dissect.Decode(dissect.SIP, v, p.Payload)
 }
 
 // Names returns the names of the packet's ends. A peer that the lab file does not list goes by its address in the capture.
@@ -121,57 +120,33 @@ func (t *tap) show(from, to endpoint, protocol capture.Protocol, stream uint16, 
 	t.notify(Packet{capture.Frame{Time: time.Now(), Src: from.address, Dst: to.address, Protocol: protocol, Stream: stream, Payload: payload}, from.node, to.node})
 }
 
-// showTrace shows a message at one end of an association, unless the other end has already shown it.
-func (t *tap) showTrace(tr m3ua.Trace, near, far endpoint, farIsHere bool) {
-	if kind, _ := m3ua.TypeOf(tr.Data); kind == m3ua.DATA && (tr.Sent || !farIsHere) {
-		t.count(near.node, tr.Data)
-	}
-	switch {
-	case len(t.get()) == 0:
-	case tr.Sent:
-		t.show(near, far, capture.M3UA, uint16(tr.Stream), tr.Data)
-	case !farIsHere:
-		t.show(far, near, capture.M3UA, uint16(tr.Stream), tr.Data)
-	}
-}
-
 func dialler(k *labfile.Link) endpoint { return endpointOf(k.From.Node, firstDialPort+k.Index) }
 
-func (l *Lab) linkTap(link *Link) func(m3ua.Trace) {
-	near, far := dialler(link.Spec), endpointOf(link.Spec.To.Node, m3uaPort)
-	if link.node.Spec != near.node {
-		near, far = far, near
+// linkTap counts and shows the messages at one end of a link, but for those that the other end has already shown.
+func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
+	n, layer := link.node.Spec, link.layer
+	var here [256]bool // by the index of the node
+	for _, o := range l.Nodes {
+		here[o.Spec.Index] = true
 	}
-	farIsHere := l.Local(far.node) != nil
-	return func(tr m3ua.Trace) {
-		if link.role == m3ua.ASP && !tr.Sent {
-			link.noteAnnouncement(tr.Data)
+	return func(tr labfile.Trace) {
+		if !tr.Sent && tr.Link != nil && here[tr.Link.Other(n).Index] {
+			return
 		}
-		l.tap.showTrace(tr, near, far, farIsHere)
-	}
-}
-
-// sharedTap is for a listener with many peers, which it knows by the ASP identifier in their ASPUP or, failing that, by the
-// routing context in their ASPAC.
-func (l *Lab) sharedTap(n *labfile.Node) func(m3ua.Trace) {
-	near, links := endpointOf(n, m3uaPort), l.sharedLinks(n)
-	associations := make([]uint64, len(links)) // the latest of each link
-	return func(tr m3ua.Trace) {
-		var m m3ua.Message
-		t, _ := m3ua.TypeOf(tr.Data)
-		if (t == m3ua.ASPUP || t == m3ua.ASPAC) && !slices.Contains(associations, tr.Association) && m.Decode(tr.Data) == nil {
-			named := func(k *labfile.Link) bool {
-				return m.ASP == m3ua.Some(*k.ASP) || k.Context != nil && slices.Contains(m.Contexts, *k.Context)
-			}
-			if i := slices.IndexFunc(links, named); i >= 0 {
-				associations[i] = tr.Association
-			}
+		if tr.UserData {
+			l.tap.count(n, tr.Data)
 		}
-		if i := slices.Index(associations, tr.Association); i >= 0 {
-			l.tap.showTrace(tr, near, dialler(links[i]), l.Local(links[i].From.Node) != nil)
-		} else {
-			l.tap.showTrace(tr, near, stranger(tr.Association), false)
+		if len(l.tap.get()) == 0 {
+			return
 		}
+		from, to := stranger(tr.Association), endpointOf(n, layer.Port)
+		if tr.Link != nil {
+			from, to = dialler(tr.Link), endpointOf(tr.Link.To.Node, layer.Port)
+		}
+		if tr.Sent == (to.node == n) {
+			from, to = to, from
+		}
+		l.tap.show(from, to, layer.Capture, uint16(tr.Stream), tr.Data)
 	}
 }
 
@@ -187,7 +162,8 @@ func (t *tap) showDNS(client, server endpoint, message []byte) {
 func (l *Lab) clientDNSTap(n, npdb *labfile.Node) npdbsvc.DNSTap {
 	client, server := endpointOf(n, firstDialPort), endpointOf(npdb, dnsPort)
 	return func(from, _ netip.AddrPort, _ bool, message []byte) {
-		if l.tap.count(n, message); len(l.tap.get()) == 0 {
+		l.tap.count(n, message)
+		if len(l.tap.get()) == 0 {
 			return
 		}
 		if !isDNSResponse(message) {

@@ -7,8 +7,8 @@ import (
 	"github.com/prometheus/client_golang/prometheus/collectors"
 	"github.com/prometheus/client_golang/prometheus/promhttp"
 
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 var (
@@ -40,7 +40,7 @@ func (c collector) Collect(out chan<- prometheus.Metric) {
 		gauge(dialoguesDesc, n.Dialogues, n.Name)
 		for _, link := range n.Links {
 			active := 0
-			if link.State == m3ua.Active.String() {
+			if link.State == labfile.Active {
 				active = 1
 			}
 			gauge(linkDesc, active, n.Name, link.Name)

@@ -37,7 +37,7 @@ func replace(t *testing.T, text string, oldNew ...string) string {
 // example returns the options for an example in which each old text is replaced by the new one that follows it.
 func example(t *testing.T, name string, oldNew ...string) testnet.Options {
 	t.Helper()
-	path := filepath.Join("..", "..", "..", "examples", name)
+	path := filepath.Join("../../../../examples", name)
 	text := strings.ReplaceAll(string(testtool.Must(os.ReadFile(path))), "\r\n", "\n")
 	// Nothing times out on a slow machine.
 	text = strings.ReplaceAll(replace(t, text, oldNew...), "npdb: npdb", "npdb: npdb, query: {timeout: 1m}")

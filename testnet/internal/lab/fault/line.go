@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/trace/dissect"
@@ -19,18 +18,24 @@ const (
 	reorderWait = time.Second
 )
 
+// Filter stands between an end of a link and the wire, as [Line.Treat] does.
+type Filter func(m transport.Message, sent bool, pass func(transport.Message))
+
 // Line applies faults at one end of a link. It is used in the turns of that end's point.
 type Line struct {
+	// Layer is that of the link's messages. NewLine makes it M3UA.
+	Layer dissect.Layer
+
 	point   *mtp3.Point
 	profile *gmsc.Profile
 	// out and in are the stages for what the end sends and receives. A slice is
-	// never changed in place, since a held message keeps the rest of its way.
+	// never changed in place, since a held message keeps the stages that it has yet to pass.
 	out, in []*stage
 }
 
 // NewLine returns a line with no faults, for a node that has this point and profile.
 func NewLine(point *mtp3.Point, profile *gmsc.Profile) *Line {
-	return &Line{point: point, profile: profile}
+	return &Line{Layer: dissect.M3UA, point: point, profile: profile}
 }
 
 // Add applies a fault to what the end sends and, with received, to what it
@@ -52,45 +57,43 @@ func (l *Line) Remove(f *Fault) {
 }
 
 // Filter returns the link's filter, which is nil while the line has no faults.
-func (l *Line) Filter() m3ua.Filter {
+func (l *Line) Filter() Filter {
 	if len(l.out) == 0 {
 		return nil
 	}
-	return l.filter
+	return l.Treat
 }
-
-func (l *Line) filter(p m3ua.Passage) { l.Treat(p.Message, p.Sent, p.Pass) }
 
 // Treat puts a message through the line's faults. Whatever comes out is given to pass, in this turn or a later one.
 func (l *Line) Treat(raw transport.Message, sent bool, pass func(transport.Message)) {
-	way := l.in
+	stages := l.in
 	if sent {
-		way = l.out
+		stages = l.out
 	}
-	if len(way) == 0 {
+	if len(stages) == 0 {
 		pass(raw)
 		return
 	}
 	variant := l.point.Variant()
-	m := message{Message: dissect.Decode(dissect.M3UA, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile}
-	traveller{m, sent, pass, way}.goOn()
+	m := message{Message: dissect.Decode(l.Layer, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile}
+	pending{m, sent, pass, stages}.forward()
 }
 
-// traveller is a message, and the stages that it has yet to pass.
-type traveller struct {
+// pending is a message, and the stages that it has yet to pass.
+type pending struct {
 	message
-	sent bool
-	pass func(transport.Message)
-	way  []*stage
+	sent   bool
+	pass   func(transport.Message)
+	stages []*stage
 }
 
-func (t traveller) goOn() {
-	if len(t.way) == 0 {
+func (t pending) forward() {
+	if len(t.stages) == 0 {
 		t.pass(transport.Message{Stream: t.stream, Data: t.Raw})
 		return
 	}
-	next := t.way[0]
-	t.way = t.way[1:]
+	next := t.stages[0]
+	t.stages = t.stages[1:]
 	next.take(t)
 }
 
@@ -103,14 +106,14 @@ type stage struct {
 }
 
 type held struct {
-	traveller
+	pending
 	due time.Time
 }
 
-func (s *stage) take(t traveller) {
+func (s *stage) take(t pending) {
 	f := s.fault
 	if len(f.Messages) > 0 && !f.names(t.Message) {
-		t.goOn()
+		t.forward()
 		if f.Kind == Reorder && t.HasLabel {
 			s.release(time.Time{})
 		}
@@ -122,15 +125,15 @@ func (s *stage) take(t traveller) {
 	}
 	switch {
 	case len(f.Messages) == 0 && !t.HasLabel:
-		t.goOn()
+		t.forward()
 	case f.Kind == Reorder && len(s.held) > 0:
-		t.goOn()
+		t.forward()
 		s.release(time.Time{})
-	case !f.strikes():
-		t.goOn()
+	case !f.affects():
+		t.forward()
 	case f.Kind == Duplicate:
-		t.goOn()
-		t.goOn()
+		t.forward()
+		t.forward()
 	case f.Kind == Late, f.Kind == Reorder:
 		s.hold(t, cmp.Or(f.By, reorderWait))
 	}
@@ -153,26 +156,27 @@ func (s *stage) change(sent bool) change {
 	return m.out
 }
 
-func (s *stage) rewrite(t traveller, change change) {
+func (s *stage) rewrite(t pending, change change) {
 	if t.Err != nil {
-		t.goOn()
+		t.forward()
 		return
 	}
 	instead, applies := change(t.message)
-	if !applies || !s.fault.strikes() {
-		t.goOn()
+	if !applies || !s.fault.affects() {
+		t.forward()
 		return
 	}
 	for _, t.message = range instead {
-		t.goOn()
+		t.forward()
 	}
 }
 
-func (s *stage) hold(t traveller, d time.Duration) {
+func (s *stage) hold(t pending, d time.Duration) {
 	if len(s.held) >= maxHeld {
 		return
 	}
-	if s.held = append(s.held, held{t, time.Now().Add(d)}); len(s.held) == 1 {
+	s.held = append(s.held, held{t, time.Now().Add(d)})
+	if len(s.held) == 1 {
 		s.line.point.Start(&s.timer, d, s)
 	}
 }
@@ -190,6 +194,6 @@ func (s *stage) release(now time.Time) {
 			return
 		}
 		s.held[0], s.held = held{}, s.held[1:]
-		first.goOn()
+		first.forward()
 	}
 }

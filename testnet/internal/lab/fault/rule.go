@@ -148,8 +148,8 @@ func (f *Fault) names(m *dissect.Message) bool {
 	return slices.ContainsFunc(f.Messages, func(k dissect.Kind) bool { return m.Is(k.Name) })
 }
 
-// strikes decides the fate of one more message that could be affected.
-func (f *Fault) strikes() bool {
+// affects decides the fate of one more message that could be affected.
+func (f *Fault) affects() bool {
 	if age := time.Since(f.armed); age < f.After || f.For > 0 && age >= f.After+f.For {
 		return false
 	}

@@ -46,7 +46,7 @@ func (s *Source) blocks() []staleBlock {
 // Route implements npdbsvc.Source.
 func (s *Source) Route(dn number.Digits) (rn number.Digits, ported bool) {
 	for _, b := range s.blocks() {
-		if dn.HasPrefix(b.prefix) && b.strikes() {
+		if dn.HasPrefix(b.prefix) && b.affects() {
 			return b.RN, !b.RN.IsZero()
 		}
 	}
