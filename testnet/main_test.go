@@ -70,7 +70,7 @@ func edited(t *testing.T, path string, oldNew ...string) Options {
 // builtinWith is edited for the built-in lab, on pipes.
 func builtinWith(t *testing.T, oldNew ...string) Options {
 	t.Helper()
-	o := edited(t, filepath.Join("internal", "labfile", "builtin", "lab.yaml"), oldNew...)
+	o := edited(t, filepath.Join("internal", "lab", "labfile", "builtin", "lab.yaml"), oldNew...)
 	o.Transport = "pipe"
 	return o
 }
