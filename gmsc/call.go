@@ -103,7 +103,7 @@ func (c *Call) end(r release) {
 	if r.reason != reasonNone {
 		c.report(r.reason, r.detail)
 		r.cause = c.profileIn().cause(r.reason)
-		if r.hint == hintRedirect {
+		if r.meaning == meansRedirect {
 			r.cause = c.profileIn().Causes.Redirection
 		}
 		r.cause.Location = c.location()

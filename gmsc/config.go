@@ -3,6 +3,7 @@ package gmsc
 import (
 	"errors"
 	"fmt"
+	"net/netip"
 
 	"github.com/portlab-ss7/portlab/gmsc/edge"
 	"github.com/portlab-ss7/portlab/internal/suggest"
@@ -53,6 +54,8 @@ type Config struct {
 	RequestCalling bool
 	Limits         Limits
 	// Edge is set by a lab, for its PBXs and handsets and for the exchanges that serve them.
+	//
+	// Deprecated: it is only for portlab's own labs. Put PBXs and handsets in a lab file.
 	Edge edge.Sealed
 
 	// OnOutcome, if set, is called in a turn when the exchange reaches a subscriber or gives up on a call.
@@ -83,8 +86,10 @@ const (
 type Route struct {
 	Kind   RouteKind
 	Prefix Digits
-	// Peers are tried in order, until one has a free circuit. A SIP peer goes by its Code.
+	// Peers are tried in order, until one has a free circuit.
 	Peers []mtp3.PointCode
+	// SIPPeers are tried after Peers. Each is the Address of one of SIPConfig.Peers.
+	SIPPeers []netip.AddrPort
 	// HLR is the HLR of a range's holder, for scheme AskHLR.
 	HLR npdbsvc.Resolver
 }

@@ -61,7 +61,8 @@ func (c *Call) neighbour() (peer mtp3.PointCode, known bool) {
 func (x *Exchange) readCoded(dialled Digits, stopped bool, req *request) (complete bool, err error) {
 	rn, dn, err := x.edge.Code.Split(dialled)
 	req.hint, req.dn = rn, x.cfg.Plan.FromNational(dn)
-	if complete = err == nil && req.dn.Len() >= x.cfg.NumberLength; complete || !stopped && x.cfg.NumberLength > 0 {
+	complete = err == nil && req.dn.Len() >= x.cfg.NumberLength
+	if complete || !stopped && x.cfg.NumberLength > 0 {
 		return complete, nil
 	}
 	if err == nil {
@@ -76,33 +77,40 @@ func (c *Call) startAtEdge() bool {
 	from, known := c.neighbour()
 	mayHint, line := x.edge.Lines[from]
 	hint := req.hint
-	if c.search.customer = known && line; c.search.customer || x.edge.Router != nil || !hint.IsZero() {
+	customer := known && line
+	if customer {
+		c.search.origin = fromCustomer
+	}
+	if customer || x.edge.Router != nil || !hint.IsZero() {
 		// A customer's word that the call has been queried would get round the permission for the code.
-		req.hint, req.rn, req.queried, req.offers, c.search.rerouted = Digits{}, Digits{}, false, 0, c.in != nil
+		req.hint, req.rn, req.queried, req.offers = Digits{}, Digits{}, false, 0
+		if c.in != nil {
+			c.search.basis = byExchange
+		}
 	}
 	switch {
 	case x.edge.Router != nil:
 		plan := x.edge.Router.Route(edge.Call{DN: req.dn, Hint: hint, From: from, FromNeighbour: known})
 		c.private = &privateCall{over: plan.Over}
-		c.carryOut(plan)
+		c.followPlan(plan)
 		return true
 	case hint.IsZero():
 		return false
-	case !c.search.customer || !mayHint:
+	case !customer || !mayHint:
 		x.edge.refused.Inc()
-		c.warnOfCode()
+		c.logIgnoredCode()
 		return false
 	}
 	x.edge.followed.Inc()
 	if hint != x.edge.Holder(req.dn) {
 		req.rn = hint
 	}
-	req.queried, c.search.cached, c.search.hinted = true, true, true
+	req.queried, c.search.basis = true, byHint
 	c.follow()
 	return true
 }
 
-func (c *Call) warnOfCode() {
+func (c *Call) logIgnoredCode() {
 	if c.x.logLimit.Allow() {
 		attrs := c.in.describe([]slog.Attr{slog.String("dn", c.req.dn.String())})
 		c.x.point.Logger().LogAttrs(context.Background(), slog.LevelWarn, "the special code is ignored: the caller may not use it", attrs...)
@@ -111,7 +119,7 @@ func (c *Call) warnOfCode() {
 
 // retryAtEdge makes another attempt if the one that failed followed a hint, or a plan that has another way. It reports whether it did.
 func (c *Call) retryAtEdge(r release) bool {
-	hinted := c.search.hinted && c.search.cached
+	hinted := c.search.basis == byHint
 	if c.stage != routing || !hinted && c.private == nil {
 		return false
 	}
@@ -120,7 +128,7 @@ func (c *Call) retryAtEdge(r release) bool {
 		cause = c.x.cfg.Profile.cause(r.reason).Value
 	}
 	if hinted {
-		return c.doubtHint(r, cause)
+		return c.retryWithoutHint(r, cause)
 	}
 	otherwise := c.private.otherwise
 	if otherwise == nil {
@@ -128,26 +136,27 @@ func (c *Call) retryAtEdge(r release) bool {
 	}
 	plan, again := otherwise(cause)
 	if again {
-		c.reroute(func() { c.carryOut(plan) })
+		c.reroute(func() { c.followPlan(plan) })
 	}
 	return again
 }
 
-// doubtHint routes the call again without its hint. Any failure but the called party's own may be the
+// retryWithoutHint routes the call again without its hint. Any failure but the called party's own may be the
 // hint's fault: the network that it names may be full or out of reach, and not be the right one.
-func (c *Call) doubtHint(r release, cause isup.CauseValue) bool {
-	if r.hint == hintNone && edge.ByCallee(cause) {
+func (c *Call) retryWithoutHint(r release, cause isup.CauseValue) bool {
+	if r.meaning == meansNothing && edge.ByCallee(cause) {
 		return false
 	}
-	x, s := c.x, &c.search
-	x.edge.stale.Inc()
-	s.hinted, s.cached = false, false
-	if x.npdb != nil {
-		s.rechecking = r.hint != hintNone // the same answer then ends the call, where a busy route is tried again
-		c.reroute(c.query)
-	} else {
+	c.x.edge.stale.Inc()
+	c.search.basis = byExchange
+	switch {
+	case c.x.npdb == nil:
 		c.req.rn, c.req.queried = Digits{}, false
 		c.reroute(c.firstStep)
+	case r.meaning == meansNothing: // a busy route is tried again, even on the same answer
+		c.reroute(c.query)
+	default:
+		c.reroute(c.recheck)
 	}
 	return true
 }
@@ -155,12 +164,12 @@ func (c *Call) doubtHint(r release, cause isup.CauseValue) bool {
 // privateCall is a call at a PBX, a handset or a WLAN.
 type privateCall struct {
 	otherwise func(isup.CauseValue) (edge.Plan, bool)
-	over      func(edge.Course)
+	over      func(edge.Result)
 	reached   bool
 	answered  time.Time
 }
 
-func (c *Call) carryOut(plan edge.Plan) {
+func (c *Call) followPlan(plan edge.Plan) {
 	x := c.x
 	c.private.otherwise = plan.Else
 	switch t := x.trunkTo(plan.To); {
@@ -191,8 +200,8 @@ func (p *privateCall) advanced(to stage) {
 	case to == answered:
 		p.reached, p.answered = true, time.Now()
 	case to == over && p.answered.IsZero():
-		p.over(edge.Course{Reached: p.reached})
+		p.over(edge.Result{Reached: p.reached})
 	case to == over:
-		p.over(edge.Course{Reached: true, Answered: true, Length: time.Since(p.answered)})
+		p.over(edge.Result{Reached: true, Answered: true, Length: time.Since(p.answered)})
 	}
 }

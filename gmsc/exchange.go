@@ -1,6 +1,12 @@
 // Package gmsc is the telephone exchange. One type, [Exchange], is originating,
 // transit, donor or recipient according to the call. Its [Scheme] makes the
 // routing decisions, and its [Profile] gives them their national form.
+//
+// Give [New] a signalling point and a [Config] with trunks, routes and an NPDB resolver.
+// The exchange then takes calls by ISUP and SIP, and [Exchange.Place] starts one of its own.
+//
+// Call every method of an exchange or a call in a turn of that point: in a callback,
+// or inside [mtp3.Point.Do]. A callback must not block.
 package gmsc
 
 import (
@@ -16,8 +22,7 @@ import (
 // An exchange logs at most this many failed calls a second, and counts them all.
 const logRate, logBurst = 20, 200
 
-// Exchange is a gateway exchange on a signalling point. Its methods, and those
-// of its calls, must be called in a turn of that point.
+// Exchange is a gateway exchange on a signalling point.
 type Exchange struct {
 	cfg    Config
 	rules  *rules

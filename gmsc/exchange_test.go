@@ -2,6 +2,8 @@ package gmsc
 
 import (
 	"fmt"
+	"net/netip"
+	"os"
 	"slices"
 	"strings"
 	"testing"
@@ -228,4 +230,39 @@ func FuzzExchange(f *testing.F) {
 			})
 		})
 	})
+}
+
+func TestSIPPeersNeedNoCode(t *testing.T) {
+	loopback := netip.MustParseAddrPort("127.0.0.1:0")
+	var sockets [3]*SIPSocket
+	for i := range sockets {
+		sockets[i] = testtool.Must(ListenSIP(loopback))
+		defer sockets[i].Close()
+	}
+	var sentTo netip.AddrPort
+	want := sockets[2].Addr()
+	r := newRig(t, ACQ, "korea", func(cfg *Config) {
+		cfg.SIP = &SIPConfig{Socket: sockets[0], Peers: []SIPPeer{{Address: sockets[1].Addr()}, {Address: want}}}
+		cfg.SIP.Tap = func(_ bool, far netip.AddrPort, _ []byte) { sentTo = far }
+		cfg.Routes[1].Peers, cfg.Routes[1].SIPPeers = nil, []netip.AddrPort{want}
+	})
+	r.deliver(caller, testtool.Hex(iamWithService))
+	r.point.Do(func() {
+		if sentTo != want {
+			t.Errorf("the INVITE went to %s, want %s", sentTo, want)
+		}
+	})
+}
+
+func TestTheManualListsTheSchemes(t *testing.T) {
+	page := string(testtool.Must(os.ReadFile("../docs/schemes.md")))
+	_, table, _ := strings.Cut(page, "| --- |\n")
+	table, _, _ = strings.Cut(table, "\n\n")
+	var listed []string
+	for row := range strings.Lines(table) {
+		listed = append(listed, strings.Split(row, "`")[1])
+	}
+	if fmt.Sprint(listed) != fmt.Sprint(Schemes()) {
+		t.Errorf("docs/schemes.md lists %v, want %v", listed, Schemes())
+	}
 }

@@ -192,10 +192,10 @@ func (l isupIn) askCalling(c *Call) bool {
 func (l isupIn) release(c *Call, r release) {
 	p := c.profileIn()
 	location := r.cause.Location
-	switch r.hint {
-	case hintPorted:
+	switch r.meaning {
+	case meansPorted:
 		r.cause = p.Causes.Ported
-	case hintRedirect:
+	case meansRedirect:
 		r.cause = p.Causes.Redirection
 		if r.isup == nil {
 			r.isup = c.x.isup.message(isup.REL)
@@ -263,7 +263,7 @@ func (t *isupTrunk) seize(c *Call, offers offer) (leg, release) {
 
 // holdBackDigits shortens the IAM of a call that is dialled in overlap, and returns the digits for its SAMs.
 func (c *Call) holdBackDigits(iam *isup.Message) Digits {
-	if c.overlap == 0 || c.search.rerouted {
+	if c.overlap == 0 || c.search.basis != asReceived {
 		return Digits{}
 	}
 	called, _ := iam.Number(isup.ParamCalledNumber)

@@ -142,18 +142,18 @@ func (x *Exchange) readRelease(r isup.Release, p *Profile, req *request) release
 	notHere := is(p.Causes.Unallocated) || is(p.Causes.Misrouted) || is(p.Causes.NoRoute)
 	switch {
 	case notHere && req.queried: // first, since some networks use cause 1 for QoR too
-		out.hint = hintNotHere
+		out.meaning = meansNotHere
 	case is(p.Causes.Ported):
-		out.hint = hintPorted
+		out.meaning = meansPorted
 	case is(p.Causes.Redirection) && p.Variant == mtp3.ITU:
 		// Without a usable address, the release still says that the number has left.
-		out.hint = hintPorted
+		out.meaning = meansPorted
 		if out.rn = x.redirectionRN(r.Message, req.dn); !out.rn.IsZero() {
-			out.hint = hintRedirect
+			out.meaning = meansRedirect
 			out.redirects, _ = isup.RedirectCounter.Get(r.Message)
 		}
 	case notHere:
-		out.hint = hintNotHere
+		out.meaning = meansNotHere
 	}
 	return out
 }

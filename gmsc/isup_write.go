@@ -17,12 +17,12 @@ func (s *isupSide) writeIAM(c *Call, p *Profile, offers offer) *isup.Message {
 		isup.ContinuityCheck.Set(iam, isup.CheckNone) // ISUP has already seen it pass
 	}
 	// An RN and DN that could not be split are passed on as they came.
-	if c.iam == nil || c.search.rerouted || !sameForm(p, c.profileIn()) && !req.dn.IsZero() {
+	if c.iam == nil || c.search.basis != asReceived || !sameForm(p, c.profileIn()) && !req.dn.IsZero() {
 		x.writeAddress(iam, p, req)
-		writeQueryMark(iam, p, req, c.search.silent)
+		writeQueryMark(iam, p, req, c.search.query == queryFailed)
 	}
 	writeOffers(iam, p, offers, req.redirects)
-	if c.search.droppedBack {
+	if c.search.basis == byRedirection {
 		isup.RedirectCounter.Set(iam, req.redirects)
 		iam.SetRedirectInfo(isup.ParamRedirectForward, isup.RedirectInfo{Performing: isup.ReasonProviderPortability, Possible: isup.RedirectBeforeACM})
 	}

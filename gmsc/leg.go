@@ -54,12 +54,11 @@ const (
 // release ends a leg.
 type release struct {
 	// reason is set if the release is this exchange's own, and cause otherwise.
-	reason Reason
-	detail string
-	cause  isup.Cause
-	// hint is what the cause tells of portability.
-	hint hint
-	// rn is the network to re-route to, under hintRedirect.
+	reason  Reason
+	detail  string
+	cause   isup.Cause
+	meaning meaning
+	// rn is the network to re-route to, under meansRedirect.
 	rn        Digits
 	redirects uint8
 	// isup is the REL, if the release came as one. It is lent.
@@ -68,13 +67,14 @@ type release struct {
 	sip *sip.Message
 }
 
-type hint uint8
+// meaning is what a release says about portability.
+type meaning uint8
 
 const (
-	hintNone     hint = iota
-	hintPorted        // the donor says that the number has left
-	hintRedirect      // the donor names the network that it left for
-	hintNotHere       // the network does not know the number or the RN
+	meansNothing  meaning = iota
+	meansPorted           // the donor says that the number has left
+	meansRedirect         // the donor names the network that it left for
+	meansNotHere          // the network does not know the number or the RN
 )
 
 // leg is one side of a call, in some signalling system.

@@ -16,12 +16,15 @@ type (
 
 func (c *Call) question() npdbsvc.Query {
 	// A call that the donor has turned away is no time to believe a cache.
-	return npdbsvc.Query{DN: c.req.dn, Calling: c.req.calling, Fresh: c.search.rechecking || c.search.left}
+	return npdbsvc.Query{DN: c.req.dn, Calling: c.req.calling, Fresh: c.search.query == queryToRecheck || c.search.left}
 }
 
-// query asks the NPDB, and routes the call on its answer.
-func (c *Call) query() {
-	c.search.asked, c.search.cached = true, false
+func (c *Call) query()   { c.queryFor(queryToRoute) }
+func (c *Call) recheck() { c.queryFor(queryToRecheck) }
+
+// queryFor asks the NPDB, and routes the call on its answer.
+func (c *Call) queryFor(purpose queryState) {
+	c.search.query, c.search.basis = purpose, byExchange
 	if c.x.npdb == nil {
 		c.npdbFailed("this exchange has no NPDB")
 		return
@@ -40,9 +43,13 @@ func (h *npdbAnswer) Answered(a npdbsvc.Answer, err error) {
 		return
 	}
 	req, s := &c.req, &c.search
-	unchanged := s.rechecking && a.Roaming.IsZero() && a.RN == req.rn
+	purpose := s.query
+	unchanged := purpose == queryToRecheck && a.Roaming.IsZero() && a.RN == req.rn
 	req.rn, req.queried = a.RN, true
-	s.rerouted, s.cached, s.rechecking = true, a.Cached, false
+	s.query = queryAnswered
+	if a.Cached {
+		s.basis = byCache
+	}
 	switch {
 	case a.Unknown:
 		c.end(notHere(ReasonUnallocated, "the answer to the query is that nobody holds the number"))
@@ -55,8 +62,8 @@ func (h *npdbAnswer) Answered(a npdbsvc.Answer, err error) {
 		c.end(notHere(ReasonUnallocated, "the donor does not know the number, and it has not ported"))
 	case unchanged:
 		c.end(notHere(ReasonMismatch, "the NPDB names a network that does not take the call"))
-	case s.dropBack && a.RN != c.x.cfg.RN:
-		c.end(release{reason: ReasonPorted, hint: hintRedirect, rn: a.RN, redirects: req.redirects + 1})
+	case purpose == queryToDropBack && a.RN != c.x.cfg.RN:
+		c.end(release{reason: ReasonPorted, meaning: meansRedirect, rn: a.RN, redirects: req.redirects + 1})
 	default:
 		c.follow()
 	}
@@ -65,7 +72,7 @@ func (h *npdbAnswer) Answered(a npdbsvc.Answer, err error) {
 // npdbFailed applies the failure policy.
 func (c *Call) npdbFailed(why string) {
 	x, s := c.x, &c.search
-	s.silent = true
+	s.query = queryFailed
 	own := x.holds(c.req.dn)
 	// A donor that released for an offer of QoR may route the call itself if it gets none.
 	donorMayHelp := !s.left || !own && (c.via == nil || c.via.profile().QoRNeedsOffer)
@@ -75,7 +82,6 @@ func (c *Call) npdbFailed(why string) {
 	}
 	c.log(slog.LevelWarn, "routing by range", ReasonNPDBFailure, why)
 	c.req.rn, c.req.queried = Digits{}, false
-	s.rerouted, s.rechecking = true, false
 	if _, portedIn := x.subscriber(c.req.dn); own || portedIn {
 		c.askOwnHLR()
 	} else {
@@ -105,7 +111,9 @@ func (h *ownHLRAnswer) Answered(a npdbsvc.Answer, err error) {
 		c.notServed()
 	default:
 		c.req.rn, c.req.roaming = a.Roaming, true
-		c.search.rerouted, c.search.cached = true, false
+		if c.search.basis != byRedirection { // which the IAM must still show
+			c.search.basis = byExchange
+		}
 		c.follow()
 	}
 }

@@ -61,6 +61,13 @@ func (x *Exchange) addRoute(r Route) error {
 		}
 		added.trunks = append(added.trunks, t)
 	}
+	for _, address := range r.SIPPeers {
+		t := x.sip.byAddress[address]
+		if t == nil {
+			return fmt.Errorf("route %q: there is no SIP peer at %s", r.Prefix, address)
+		}
+		added.trunks = append(added.trunks, t)
+	}
 	if table.exact == nil {
 		table.exact = map[Digits]*route{}
 	}

@@ -3,42 +3,13 @@ package gmsc
 // maxReroutes is how often one exchange re-routes one call, and how often a call may be dropped back.
 const maxReroutes = 3
 
-// search is what an exchange has learnt so far about where a call's number is.
-type search struct {
-	// left: the donor, here or elsewhere, has said that it does not serve the number.
-	left bool
-	// asked: the exchange has had its one query, answered or not.
-	asked bool
-	// silent: that query got no answer.
-	silent bool
-	// failure is why.
-	failure error
-	// cached: the present attempt follows a cache's answer, which may be stale.
-	cached bool
-	// hinted: that cache is the caller's.
-	hinted bool
-	// customer: the call came from a PBX or a handset, and is routed like one that starts here.
-	customer bool
-	// rechecking: the query under way is to test such an answer.
-	rechecking bool
-	// dropBack: the query's answer goes back to the caller's side in a release.
-	dropBack bool
-	// rerouted: the request's RN and marks are this exchange's, not those that came with the call.
-	rerouted bool
-	// distrusted: the call came marked as queried, and the marks were set aside.
-	distrusted bool
-	// droppedBack: the present attempt follows a donor's redirection.
-	droppedBack bool
-	// committed: the caller's leg has been told that the call is relayed.
-	committed bool
-	reroutes  uint8
-}
-
 // start routes a call whose number is complete.
 func (c *Call) start() {
-	if c.stage = routing; c.admit() && (!c.x.edge.present() || !c.startAtEdge()) {
-		c.firstStep()
+	c.stage = routing
+	if !c.admit() || c.x.edge.present() && c.startAtEdge() {
+		return
 	}
+	c.firstStep()
 }
 
 // firstStep routes a call of which the exchange has learnt nothing yet.
@@ -49,7 +20,7 @@ func (c *Call) firstStep() {
 	}
 	if x.cfg.Requery && req.queried && !req.roaming && !req.dn.IsZero() {
 		req.rn, req.queried = Digits{}, false
-		c.search.rerouted, c.search.distrusted = true, true
+		c.search.origin, c.search.basis = fromDistrusted, byExchange
 	}
 	switch {
 	case req.foreign:
@@ -69,7 +40,7 @@ func (c *Call) asOriginator() {
 	x := c.x
 	donor := x.routes.find(ByRange, c.req.dn)
 	step := x.rules.first(x, donor)
-	if step == queryNow || c.search.distrusted {
+	if step == queryNow || c.search.origin == fromDistrusted {
 		c.query()
 		return
 	}
@@ -97,7 +68,7 @@ func (c *Call) tryDonor() {
 func (c *Call) asDonor() {
 	step := c.x.rules.ownRange
 	switch {
-	case c.in == nil || c.search.customer:
+	case c.in == nil || c.search.origin == fromCustomer:
 		step = c.x.rules.ownCalls
 	case c.mustHonourQoR():
 		step = tryDonor
@@ -115,7 +86,7 @@ func (c *Call) mustHonourQoR() bool {
 
 // mayReleasePorted reports whether the caller's side can be left to query.
 func (c *Call) mayReleasePorted() bool {
-	return c.in != nil && !c.search.distrusted && (c.req.offers&offerQoR != 0 || !c.profileIn().QoRNeedsOffer)
+	return c.in != nil && c.search.origin != fromDistrusted && (c.req.offers&offerQoR != 0 || !c.profileIn().QoRNeedsOffer)
 }
 
 // notServed goes on with a call whose number the exchange's own HLR does not know.
@@ -131,19 +102,22 @@ func (c *Call) notServed() {
 	case !x.holds(c.req.dn):
 		c.tryDonor()
 	case (action == releasePorted || c.mustHonourQoR()) && c.mayReleasePorted():
-		c.end(release{reason: ReasonPorted, hint: hintPorted})
-	case s.silent:
+		c.end(release{reason: ReasonPorted, meaning: meansPorted})
+	case s.query == queryFailed:
 		c.end(release{reason: ReasonNPDBFailure, detail: "the HLR does not know the number, and the NPDB did not say where it is"})
 	case x.npdb == nil:
 		c.end(notHere(ReasonUnallocated, "the HLR does not know the number, and this exchange has no NPDB to ask"))
+	case action == dropBack && c.req.offers&offerDropback != 0:
+		s.left = true
+		c.queryFor(queryToDropBack)
 	default:
-		s.left, s.dropBack = true, action == dropBack && c.req.offers&offerDropback != 0
+		s.left = true
 		c.query()
 	}
 }
 
 func notHere(reason Reason, detail string) release {
-	return release{reason: reason, detail: detail, hint: hintNotHere}
+	return release{reason: reason, detail: detail, meaning: meansNotHere}
 }
 
 // follow routes a call that needs no further query.
@@ -178,7 +152,7 @@ func (c *Call) send(r *route, offers offer) {
 	}
 	failure := release{reason: ReasonNoRoute, detail: "the route has no circuits"}
 	for _, t := range r.trunks {
-		if c.search.distrusted && t == c.in.from(c) {
+		if c.search.origin == fromDistrusted && t == c.in.from(c) {
 			failure = release{reason: ReasonLoop, detail: "the databases form a loop: the call came from the network that this exchange's NPDB names"}
 			continue
 		}
@@ -209,24 +183,23 @@ func (c *Call) attemptFailed(r release) {
 	s := &c.search
 	switch {
 	case c.retryAtEdge(r):
-	case r.hint == hintNone && !c.loopedOnCache(r):
+	case r.meaning == meansNothing && !c.loopedOnCache(r):
 		c.end(r)
 	case c.stage != routing:
 		c.end(final(r, "the release for portability came after the call had progressed"))
-	case s.cached:
-		s.rechecking = true
-		c.reroute(c.query)
-	case r.hint == hintNotHere:
+	case s.basis.mayBeStale():
+		c.reroute(c.recheck)
+	case r.meaning == meansNotHere:
 		c.end(r)
 	case c.req.queried:
 		c.end(final(r, "the network that the database names says that the number has ported away"))
 	case c.passesBack(r):
 		c.end(r)
-	case r.hint == hintRedirect:
+	case r.meaning == meansRedirect:
 		c.redirect(r)
-	case s.silent:
+	case s.query == queryFailed:
 		c.end(release{reason: ReasonNPDBFailure, detail: "the number has left its donor, and the NPDB did not say where it is"})
-	case s.asked:
+	case s.query != queryNone:
 		c.end(final(r, "the donor released the call again"))
 	default:
 		s.left = true
@@ -236,12 +209,12 @@ func (c *Call) attemptFailed(r release) {
 
 // loopedOnCache reports whether a cache's answer has led the call in a loop, as a stale one does where networks query again.
 func (c *Call) loopedOnCache(r release) bool {
-	return c.search.cached && c.stage == routing && (r.reason == ReasonLoop || r.cause.Value == c.x.cfg.Profile.Causes.Loop.Value)
+	return c.search.basis.mayBeStale() && c.stage == routing && (r.reason == ReasonLoop || r.cause.Value == c.x.cfg.Profile.Causes.Loop.Value)
 }
 
 // passesBack reports whether a donor's release is for an exchange nearer the caller to act on.
 func (c *Call) passesBack(r release) bool {
-	if r.hint == hintRedirect {
+	if r.meaning == meansRedirect {
 		return c.req.offers&offerDropback != 0
 	}
 	return c.req.offers&offerQoR != 0 || c.x.npdb == nil && c.mayReleasePorted()
@@ -249,7 +222,7 @@ func (c *Call) passesBack(r release) bool {
 
 // final keeps a donor's release from the caller, by putting the exchange's own in its place.
 func final(r release, detail string) release {
-	if r.hint == hintNotHere {
+	if r.meaning == meansNotHere {
 		return r
 	}
 	return release{reason: ReasonMismatch, detail: detail}
@@ -263,7 +236,7 @@ func (c *Call) redirect(r release) {
 		return
 	}
 	c.req.rn, c.req.queried = r.rn, true
-	c.search.rerouted, c.search.droppedBack = true, true
+	c.search.basis = byRedirection
 	c.reroute(c.follow)
 }
 

@@ -51,7 +51,7 @@ type SIPConfig struct {
 
 // SIPPeer is a neighbour that is reached by SIP.
 type SIPPeer struct {
-	// Code stands for the peer in a Route. It is never sent.
+	// Code is optional, and never sent. It stands for the peer in Route.Peers, so that it can come before an ISUP neighbour.
 	Code mtp3.PointCode
 	// Address is where the peer listens. Its datagrams come from there, and its connections from that host.
 	Address netip.AddrPort
@@ -129,11 +129,15 @@ func (s *sipSide) prepare(x *Exchange) error {
 	s.trunks, s.byAddress = map[mtp3.PointCode]*sipTrunk{}, map[netip.AddrPort]*sipTrunk{}
 	s.stranger, s.legs = s.newTrunk(SIPPeer{}), map[string][]*sipLeg{}
 	for _, peer := range s.cfg.Peers {
-		if s.trunks[peer.Code] != nil || x.isup.trunks[peer.Code] != nil || s.byAddress[peer.Address] != nil {
+		taken := x.trunkTo(peer.Code) != nil
+		if taken && peer.Code != 0 || s.byAddress[peer.Address] != nil {
 			return fmt.Errorf("the SIP peer at %s has the code or the address of another neighbour", peer.Address)
 		}
 		t := s.newTrunk(peer)
-		s.trunks[peer.Code], s.byAddress[peer.Address] = t, t
+		s.byAddress[peer.Address] = t
+		if !taken { // 0 is a code too, for the first that has it
+			s.trunks[peer.Code] = t
+		}
 	}
 	return nil
 }
@@ -156,6 +160,8 @@ func (s *sipSide) serve() {
 }
 
 // SIPPending returns the number of SIP transactions and legs that are not yet over.
+//
+// Deprecated: it is only for portlab's own labs. Use [Exchange.Active].
 func (x *Exchange) SIPPending() int {
 	if x.sip.stack == nil {
 		return 0

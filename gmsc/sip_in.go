@@ -121,12 +121,12 @@ func (in *sipIn) release(c *Call, r release) {
 		return
 	}
 	in.close()
-	if r.sip != nil && (r.hint == hintNone || r.hint == hintNotHere && r.sip.Status/100 != 3) {
+	if r.sip != nil && (r.meaning == meansNothing || r.meaning == meansNotHere && r.sip.Status/100 != 3) {
 		in.tx.Relay(r.sip)
 		return
 	}
 	response := addCause(in.tx.Response(in.status(r)), r)
-	if r.hint == hintRedirect {
+	if r.meaning == meansRedirect {
 		host := in.side.stack.Address()
 		if in.trunk != in.side.stranger {
 			host = in.trunk.Address // which routes on the rn

@@ -32,11 +32,11 @@ var causeOfStatus = map[int]isup.CauseValue{
 // q850 returns a release's cause as SIP carries it, which has no place for a national coding.
 func q850(r release) isup.Cause {
 	switch {
-	case r.hint == hintPorted:
+	case r.meaning == meansPorted:
 		return isup.Cause{Value: isup.CausePortedNumber}
 	case r.cause.Coding != isup.CodingANSI:
 		return isup.Cause{Value: r.cause.Value}
-	case r.hint == hintNotHere || r.reason == ReasonMismatch:
+	case r.meaning == meansNotHere || r.reason == ReasonMismatch:
 		return isup.Cause{Value: isup.CauseUnallocated}
 	}
 	return isup.Cause{Value: isup.CauseNormalUnspecified}
@@ -58,9 +58,9 @@ func readCause(m *sip.Message, otherwise isup.CauseValue) isup.Cause {
 func (in *sipIn) status(r release) int {
 	c := in.call
 	switch {
-	case r.hint == hintRedirect:
+	case r.meaning == meansRedirect:
 		return statusRedirect
-	case r.hint == hintPorted, in.mayBeStale(r):
+	case r.meaning == meansPorted, in.mayBeStale(r):
 		return statusPorted
 	case r.reason == ReasonLoop && c.req.counted && c.req.hops <= 1:
 		return 483
@@ -76,7 +76,7 @@ func (in *sipIn) status(r release) int {
 func (in *sipIn) mayBeStale(r release) bool {
 	c := in.call
 	unknown := r.reason == ReasonMismatch || r.reason == ReasonUnallocated || r.sip != nil && r.sip.Status == statusPorted
-	return c.x.rules.Caches && r.hint == hintNotHere && unknown && in.trunk.Redirects && c.req.queried && !c.search.asked
+	return c.x.rules.Caches && r.meaning == meansNotHere && unknown && in.trunk.Redirects && c.req.queried && c.search.query == queryNone
 }
 
 // readFailure tells what a final response means for portability.
@@ -93,17 +93,17 @@ func (o *sipOut) readFailure(m *sip.Message) release {
 	notHere := r.cause.Value == isup.CauseUnallocated || r.cause.Value == isup.CauseNoRoute
 	switch {
 	case notHere && (c.req.queried || m.Status/100 != 3):
-		r.hint = hintNotHere
+		r.meaning = meansNotHere
 	case !moved && m.Status != statusPorted && m.Status != statusRedirect && r.cause.Value != isup.CausePortedNumber:
 	case m.Status == statusRedirect && elsewhere:
 		r.cause = readCause(m, isup.CauseRedirection) // to another number or a name, which is the caller's to follow
-	case c.search.droppedBack || c.search.left:
+	case c.search.basis == byRedirection || c.search.left:
 		return release{reason: ReasonLoop, detail: "the call was redirected, and the network that it went to redirects it again: it is in a loop"}
 	case moved && o.trunk.Trusted:
-		r.hint, r.rn, r.cause.Value = hintRedirect, contact.rn, isup.CauseRedirection
+		r.meaning, r.rn, r.cause.Value = meansRedirect, contact.rn, isup.CauseRedirection
 	default:
 		// A redirection that cannot be read or believed still says that the number has left.
-		r.hint, r.cause.Value = hintPorted, isup.CausePortedNumber
+		r.meaning, r.cause.Value = meansPorted, isup.CausePortedNumber
 		if m.Status == statusRedirect && err != nil {
 			o.side.warn("a redirection's Contact cannot be used", o.flow, err.Error())
 		}

@@ -1,6 +1,9 @@
 // Package edge holds the decisions of what stands outside an operator's network:
 // PBXs, handsets and WLANs. Each is a [Router] for an exchange, whose legs carry the
-// calls. Nothing here does I/O, and all of it is used in the turns of one signalling point.
+// calls. Make one with [NewPBX] or [NewHandset], or fill in a [WLAN]. For each [Call] it
+// returns a [Plan]: ring here, refuse, or go to a neighbour, perhaps with a hint from its [Book].
+//
+// Nothing here does I/O or locks, so use it only in the turns of the exchange's signalling point.
 package edge
 
 import (
@@ -64,11 +67,11 @@ type Plan struct {
 	// Else, if set, is asked when the attempt fails before anything rings. It returns another plan, or false.
 	Else func(isup.CauseValue) (Plan, bool)
 	// Over, if set, is told when the call ends. It is not for the plans that Else returns.
-	Over func(Course)
+	Over func(Result)
 }
 
-// Course is how a call went.
-type Course struct {
+// Result is how a call went.
+type Result struct {
 	// Reached says that something came back from the far end before the caller gave up.
 	Reached  bool
 	Answered bool
@@ -81,5 +84,5 @@ func ByCallee(cause isup.CauseValue) bool {
 	return cause >= isup.CauseNormalClearing && cause <= isup.CauseRejected
 }
 
-// noWay reports whether a cause says that the way to the network failed, and not the number.
-func noWay(cause isup.CauseValue) bool { return cause >= isup.CauseNoCircuit }
+// networkFailed reports whether a cause says that the way to the network failed, and not the number.
+func networkFailed(cause isup.CauseValue) bool { return cause >= isup.CauseNoCircuit }

@@ -101,17 +101,17 @@ func calls(t *testing.T, policy Policy, script string) (tried string) {
 				tried += " "
 				continue
 			}
-			plan, course := h.Route(Call{DN: d("1")}), Course{Reached: true, Answered: true, Length: time.Minute}
+			plan, result := h.Route(Call{DN: d("1")}), Result{Reached: true, Answered: true, Length: time.Minute}
 			tried += map[mtp3.PointCode]string{wlan: "w", mobile: "m"}[plan.To]
 			if step == 'F' || step == 'S' {
-				course.Length = 14 * time.Minute
+				result.Length = 14 * time.Minute
 			}
 			if plan.To == wlan && step|0x20 == 'f' {
 				if next, again := plan.Else(isup.CauseTimerExpiry); !again || next.To != mobile {
 					t.Fatal("there is no fall-back")
 				}
 			}
-			plan.Over(course)
+			plan.Over(result)
 		}
 	})
 	return tried

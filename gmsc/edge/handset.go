@@ -58,15 +58,15 @@ func (x *Handset) Route(c Call) Plan {
 	return Plan{
 		To: x.Location.At, Hint: mobile.Hint,
 		Else: func(cause isup.CauseValue) (Plan, bool) {
-			if failed, refusedBeyond = noWay(cause), !noWay(cause); failed {
+			if failed, refusedBeyond = networkFailed(cause), !networkFailed(cause); failed {
 				h.Attempts++
 				x.failures.Inc()
 				x.mobileCalls.Inc()
 			}
 			return mobile, failed
 		},
-		Over: func(course Course) {
-			if h.noteCall(course); !failed && (course.Reached || refusedBeyond) {
+		Over: func(result Result) {
+			if h.noteCall(result); !failed && (result.Reached || refusedBeyond) {
 				h.Attempts++
 				h.Successes++
 			}
@@ -82,7 +82,7 @@ func (x *Handset) history() *History {
 	return x.Learnt[visit]
 }
 
-func (h *History) noteCall(c Course) {
+func (h *History) noteCall(c Result) {
 	if c.Answered {
 		h.Answered++
 		h.Talk += c.Length

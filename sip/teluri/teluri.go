@@ -1,5 +1,8 @@
 // Package teluri reads and writes tel URIs with the number-portability
 // parameters of RFC 4694: npdi, rn and rn-context.
+//
+// [For] and [Queried] make a URI, and [Parse] reads one. Equipment writes the same rn
+// in several forms, so never compare the fields: ask [URI.DN] and [URI.Route], with a numbering plan.
 package teluri
 
 import (

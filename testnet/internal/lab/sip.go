@@ -95,10 +95,14 @@ func (l *Lab) sipTap(n *labfile.Node) func(bool, netip.AddrPort, []byte) {
 func (l *Lab) SIPPending() (pending int) {
 	for _, n := range l.Nodes {
 		if n.Exchange != nil {
-			n.Point.Do(func() { pending += n.Exchange.SIPPending() })
+			n.Point.Do(func() { pending += n.sipPending() })
 		}
 	}
 	return pending
+}
+
+func (n *Node) sipPending() int {
+	return n.Exchange.SIPPending() //nolint:staticcheck // deprecated for other programs, not for labs
 }
 
 // DescribeTransports names those of this process's links and SIP trunks, such as "sctp, SIP over udp".

@@ -126,11 +126,21 @@ func (l *Lab) pointCode(n *Node) (mtp3.PointCode, error) {
 	linked := slices.ContainsFunc(l.Links, func(k *Link) bool {
 		return strings.EqualFold(k.From.Text, n.Name) || strings.EqualFold(k.To.Text, n.Name)
 	})
-	if linked || !n.AtEdge() && l.Signalling != SIP && len(l.SIPTrunks) == 0 {
+	if linked || !n.AtEdge() && l.Signalling != SIP && len(l.SIPTrunks) == 0 && !n.Has("sip") {
 		return 0, n.Pos().Errorf("key %q is missing", "point_code")
 	}
 	n.PointCode.Pos = n.Pos()
-	return l.Variant().MaxPointCode() - mtp3.PointCode(n.Index), nil
+	code := l.Variant().MaxPointCode() - mtp3.PointCode(n.Index)
+	for slices.ContainsFunc(l.Nodes, func(o *Node) bool { return l.hasCode(o, code) }) {
+		code--
+	}
+	return code, nil
+}
+
+// hasCode reports whether a node has been given a code, or has it in the file.
+func (l *Lab) hasCode(n *Node, code mtp3.PointCode) bool {
+	written, err := mtp3.ParsePointCode(n.PointCode.Text, l.Variant())
+	return n.Code == code || err == nil && written == code
 }
 
 // resolveSIPTrunks comes before the circuits are resolved, since under signalling sip they are SIP trunks.
