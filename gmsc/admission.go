@@ -20,7 +20,8 @@ func (l Limits) limiter() *rate.Limiter {
 
 // admit reports whether the exchange takes a new call, and releases it if not.
 func (c *Call) admit() bool {
-	switch x := c.x; {
+	x := c.x
+	switch {
 	case x.cfg.Limits.Calls > 0 && x.active > x.cfg.Limits.Calls:
 		c.end(release{reason: ReasonOverload, detail: "the exchange has its limit of calls in progress"})
 	case x.admission != nil && !x.admission.Allow():

@@ -9,17 +9,18 @@ import (
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // Digits is a directory number (DN), a routing number (RN) or a prefix.
-type Digits = npdbsvc.Digits
+type Digits = number.Digits
 
 // Config describes an exchange.
 type Config struct {
 	Scheme  Scheme
 	Profile Profile
-	Plan    npdbsvc.Plan
+	Plan    number.Plan
 	// NumberLength is the length of the shortest DN. With fewer digits an incoming
 	// call waits for more. Zero takes every number as complete.
 	NumberLength int
@@ -32,10 +33,10 @@ type Config struct {
 	// Subscribers says whom the network serves. It is separate from the NPDB, and may disagree with it.
 	Subscribers Subscribers
 	// HLR, if set, is asked in place of Subscribers, and the call follows its roaming number.
-	HLR npdbsvc.Resolver
+	HLR query.Resolver
 
 	// NPDB answers portability queries. It may be nil if the scheme never needs it.
-	NPDB npdbsvc.Resolver
+	NPDB query.Resolver
 	// OnNPDBFailure says what becomes of a call whose query fails.
 	OnNPDBFailure FailurePolicy
 	// Requery distrusts the marks of other networks' queries, and queries again.
@@ -43,7 +44,7 @@ type Config struct {
 	// Threshold is the ported share from which Hybrid does ACQ, such as DefaultThreshold.
 	Threshold float64
 	// Cache describes the cache of a scheme that has one, such as Cached.
-	Cache npdbsvc.CacheConfig
+	Cache query.CacheConfig
 
 	Trunks []Trunk
 	// SIP is nil for an exchange that has only ISUP.
@@ -91,7 +92,7 @@ type Route struct {
 	// SIPPeers are tried after Peers. Each is the Address of one of SIPConfig.Peers.
 	SIPPeers []netip.AddrPort
 	// HLR is the HLR of a range's holder, for scheme AskHLR.
-	HLR npdbsvc.Resolver
+	HLR query.Resolver
 }
 
 // FailurePolicy says what becomes of a call when the NPDB gives no answer.

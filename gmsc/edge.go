@@ -172,7 +172,8 @@ type privateCall struct {
 func (c *Call) followPlan(plan edge.Plan) {
 	x := c.x
 	c.private.otherwise = plan.Else
-	switch t := x.trunkTo(plan.To); {
+	t := x.trunkTo(plan.To)
+	switch {
 	case plan.Here:
 		s, _ := x.subscriber(c.req.dn)
 		c.serve(s)
@@ -181,7 +182,8 @@ func (c *Call) followPlan(plan edge.Plan) {
 	case t == nil:
 		c.send(nil, 0)
 	default:
-		if c.req.hint = plan.Hint; c.req.foreign {
+		c.req.hint = plan.Hint
+		if c.req.foreign {
 			c.req.hint = Digits{}
 		}
 		c.send(&route{trunks: []trunk{t}}, 0)

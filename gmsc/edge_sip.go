@@ -38,7 +38,8 @@ func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done fu
 	m.Add("Call-ID", s.stack.Token()+"@portlab")
 	m.SetCSeq(1)
 	m.Add("Contact", s.stack.Contact(t.TCP, ""))
-	if m.Add("Expires", "0"); present {
+	m.Add("Expires", "0")
+	if present {
 		m.Set("Expires", maxExpires)
 	}
 	s.stack.Send(m, sip.FlowTo(t.Address, t.TCP), func(r *sip.Message) {

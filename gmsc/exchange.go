@@ -16,7 +16,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // An exchange logs at most this many failed calls a second, and counts them all.
@@ -27,7 +27,7 @@ type Exchange struct {
 	cfg    Config
 	rules  *rules
 	point  *mtp3.Point
-	npdb   npdbsvc.Resolver
+	npdb   query.Resolver
 	routes routeTable
 	isup   isupSide
 	sip    sipSide
@@ -59,7 +59,7 @@ func New(p *mtp3.Point, cfg Config) (*Exchange, error) {
 		x.outcomes[r] = p.Counter("gmsc_" + r.String())
 	}
 	if x.rules.Caches {
-		x.npdb = npdbsvc.NewCache(p, cfg.NPDB, cfg.Cache)
+		x.npdb = query.NewCache(p, cfg.NPDB, cfg.Cache)
 	}
 	if err := x.isup.bind(x); err != nil {
 		return nil, fmt.Errorf("gmsc: %w", err)

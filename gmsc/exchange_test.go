@@ -13,7 +13,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -45,7 +45,8 @@ func newRig(t testing.TB, scheme Scheme, profile string, change func(*Config)) *
 	r := &rig{t: t, point: mtp3.NewPoint(mtp3.Config{Code: 9, Variant: p.Variant})}
 	t.Cleanup(r.point.Close)
 	cfg := Config{
-		Scheme: scheme, Profile: p, Plan: npdbsvc.DefaultPlan(), NPDB: r,
+		Scheme: scheme, Profile: p, NPDB: r,
+		Plan: number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number.MustParse("0")},
 		Routes: []Route{
 			{Kind: ByRange, Prefix: number.MustParse("0207"), Peers: []mtp3.PointCode{donor}},
 			{Kind: ByRN, Prefix: number.MustParse("1403"), Peers: []mtp3.PointCode{recipient}},
@@ -70,9 +71,9 @@ func newRig(t testing.TB, scheme Scheme, profile string, change func(*Config)) *
 }
 
 // Resolve says that every number has ported to 1403.
-func (r *rig) Resolve(_ npdbsvc.Query, h npdbsvc.AnswerHandler) {
+func (r *rig) Resolve(_ query.Query, h query.AnswerHandler) {
 	r.queries++
-	h.Answered(npdbsvc.Answer{Ported: true, RN: number.MustParse("1403")}, nil)
+	h.Answered(query.Answer{Ported: true, RN: number.MustParse("1403")}, nil)
 }
 
 func (r *rig) Send(m mtp3.Message) error {
@@ -212,7 +213,8 @@ func FuzzExchange(f *testing.F) {
 		}
 		synctest.Test(t, func(t *testing.T) {
 			r := newRig(t, scheme, profile.Name, func(cfg *Config) {
-				if cfg.Requery, cfg.RequestCalling = choices&0x200 != 0, choices&0x400 != 0; choices&0x40 != 0 {
+				cfg.Requery, cfg.RequestCalling = choices&0x200 != 0, choices&0x400 != 0
+				if choices&0x40 != 0 {
 					servingTheNumber(cfg)
 				}
 			})

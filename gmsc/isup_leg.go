@@ -43,7 +43,8 @@ func (s *isupSide) bind(x *Exchange) (err error) {
 
 // keep copies a call's IAM, for the attempts that are made from it.
 func (s *isupSide) keep(c *Call, iam *isup.Message) {
-	if last := len(s.spare) - 1; last >= 0 {
+	last := len(s.spare) - 1
+	if last >= 0 {
 		c.iam, s.spare = s.spare[last], s.spare[:last]
 	} else {
 		c.iam = new(isup.Message)
@@ -210,7 +211,8 @@ func (l isupIn) release(c *Call, r release) {
 type fromCaller Call
 
 func (h *fromCaller) Received(circuit *isup.Call, m *isup.Message) {
-	switch c := (*Call)(h); {
+	c := (*Call)(h)
+	switch {
 	case m.Type == isup.SAM && c.stage == collecting:
 		c.moreDigits(circuit, m)
 	case m.Type == isup.INF && c.callee != nil && c.stage == routing:
@@ -232,7 +234,8 @@ type fromCallee Call
 
 func (h *fromCallee) Received(_ *isup.Call, m *isup.Message) {
 	// ISUP answers an INR from the IAM that it sent, which has all that this exchange knows.
-	if c := (*Call)(h); m.Type != isup.INR {
+	c := (*Call)(h)
+	if m.Type != isup.INR {
 		c.backward(signalOf(m))
 	}
 }

@@ -148,7 +148,8 @@ func (x *Exchange) readRelease(r isup.Release, p *Profile, req *request) release
 	case is(p.Causes.Redirection) && p.Variant == mtp3.ITU:
 		// Without a usable address, the release still says that the number has left.
 		out.meaning = meansPorted
-		if out.rn = x.redirectionRN(r.Message, req.dn); !out.rn.IsZero() {
+		out.rn = x.redirectionRN(r.Message, req.dn)
+		if !out.rn.IsZero() {
 			out.meaning = meansRedirect
 			out.redirects, _ = isup.RedirectCounter.Get(r.Message)
 		}
@@ -170,7 +171,8 @@ func (x *Exchange) redirectionRN(rel *isup.Message, dn Digits) Digits {
 		return rn
 	}
 	for _, tail := range [...]Digits{dn, plan.Significant(dn)} {
-		if n := digits.Len() - tail.Len(); n >= 0 && digits.Skip(n) == tail {
+		n := digits.Len() - tail.Len()
+		if n >= 0 && digits.Skip(n) == tail {
 			return digits.Head(n)
 		}
 	}

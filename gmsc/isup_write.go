@@ -87,7 +87,8 @@ func (x *Exchange) writeAddress(iam *isup.Message, p *Profile, req *request) {
 	dn := x.number(p, req.dn, p.DNNature)
 	rn := isup.Number{Digits: req.rn, Nature: p.RNNature, Plan: isup.PlanE164}
 	called := rn
-	switch coded := x.coded(req); {
+	coded := x.coded(req)
+	switch {
 	case !coded.IsZero():
 		called = isup.Number{Digits: coded, Nature: isup.NatureUnknown, Plan: isup.PlanE164}
 	case req.foreign:

@@ -4,7 +4,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // Addressing is the way in which an IAM carries a ported number's RN and DN.
@@ -39,7 +39,7 @@ type Profile struct {
 	Name    string
 	Variant mtp3.Variant
 	// Query is the protocol that an exchange uses unless it is given another.
-	Query npdbsvc.Protocol
+	Query query.Protocol
 
 	Addressing Addressing
 	// RNNature is the nature of address of the parameter that holds the RN, and
@@ -86,7 +86,7 @@ type Causes struct {
 // itu-concatenated, itu-separate-rn and ansi.
 func Profiles() []Profile {
 	itu := Profile{
-		Variant: mtp3.ITU, Query: npdbsvc.INAP,
+		Variant: mtp3.ITU, Query: query.INAP,
 		DNNature: isup.NatureNational, SendTrunkPrefix: true, MarkQueried: true,
 		HopCounter: 15, SendHopCounter: true,
 		OfferQoR: true, QoRNeedsOffer: true,
@@ -113,7 +113,7 @@ func Profiles() []Profile {
 
 	ansi := itu
 	ansi.Name, ansi.Addressing, ansi.RNNature = "ansi", GenericAddress, isup.NatureNational
-	ansi.Variant, ansi.Query, ansi.Jurisdiction = mtp3.ANSI, npdbsvc.AIN, true
+	ansi.Variant, ansi.Query, ansi.Jurisdiction = mtp3.ANSI, query.AIN, true
 	ansi.Causes.Ported = isup.Cause{Value: isup.CauseANSIQoRNotFound, Coding: isup.CodingANSI}
 	ansi.Causes.Misrouted = isup.Cause{Value: isup.CauseANSIMisrouted, Coding: isup.CodingANSI}
 

@@ -35,7 +35,8 @@ func (p *Profile) Check() error {
 
 // Supports reports why an exchange cannot use a scheme under this profile, if it cannot.
 func (p *Profile) Supports(s Scheme) error {
-	switch offer := s.rules().offer; {
+	offer := s.rules().offer
+	switch {
 	case offer == offerDropback && p.Variant == mtp3.ANSI:
 		return fmt.Errorf("scheme %s needs ITU ISUP, and profile %s is ANSI, where cause 23 does not mean redirection", s, p.Name)
 	case offer == offerQoR && p.QoRNeedsOffer && !p.OfferQoR:

@@ -4,7 +4,7 @@ import (
 	"log/slog"
 
 	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // The handlers of a call's queries. An answer that comes after the caller has hung up is dropped.
@@ -14,9 +14,9 @@ type (
 	donorHLRAnswer Call
 )
 
-func (c *Call) question() npdbsvc.Query {
+func (c *Call) question() query.Query {
 	// A call that the donor has turned away is no time to believe a cache.
-	return npdbsvc.Query{DN: c.req.dn, Calling: c.req.calling, Fresh: c.search.query == queryToRecheck || c.search.left}
+	return query.Query{DN: c.req.dn, Calling: c.req.calling, Fresh: c.search.query == queryToRecheck || c.search.left}
 }
 
 func (c *Call) query()   { c.queryFor(queryToRoute) }
@@ -32,7 +32,7 @@ func (c *Call) queryFor(purpose queryState) {
 	c.x.npdb.Resolve(c.question(), (*npdbAnswer)(c))
 }
 
-func (h *npdbAnswer) Answered(a npdbsvc.Answer, err error) {
+func (h *npdbAnswer) Answered(a query.Answer, err error) {
 	c := (*Call)(h)
 	if c.stage == over {
 		return
@@ -100,8 +100,9 @@ func (c *Call) askOwnHLR() {
 	}
 }
 
-func (h *ownHLRAnswer) Answered(a npdbsvc.Answer, err error) {
-	switch c := (*Call)(h); {
+func (h *ownHLRAnswer) Answered(a query.Answer, err error) {
+	c := (*Call)(h)
+	switch {
 	case c.stage == over:
 	case err != nil:
 		c.end(release{reason: ReasonHLRFailure, detail: err.Error()})
@@ -118,8 +119,9 @@ func (h *ownHLRAnswer) Answered(a npdbsvc.Answer, err error) {
 	}
 }
 
-func (h *donorHLRAnswer) Answered(a npdbsvc.Answer, err error) {
-	switch c := (*Call)(h); {
+func (h *donorHLRAnswer) Answered(a query.Answer, err error) {
+	c := (*Call)(h)
+	switch {
 	case c.stage == over:
 	case err == nil && (a.Unknown || a.Ported):
 		c.search.left = true

@@ -1,26 +1,26 @@
 package gmsc
 
-import "github.com/portlab-ss7/portlab/npdbsvc"
+import "github.com/portlab-ss7/portlab/number"
 
 // RoamingNumber returns the number that reaches a subscriber at the exchange
 // whose Config.Roaming is prefix: the prefix, the DN without its trunk prefix,
 // and a 0, which keeps it from being read as an RN and a DN. The exchange reads
 // the DN back from it, so an HLR needs no dialogue with the exchange to allot
 // one. It reports false if the digits do not fit.
-func RoamingNumber(plan npdbsvc.Plan, prefix, dn Digits) (Digits, bool) {
-	number, fits := prefix.Concat(plan.Significant(dn))
+func RoamingNumber(plan number.Plan, prefix, dn Digits) (Digits, bool) {
+	roaming, fits := prefix.Concat(plan.Significant(dn))
 	if !fits {
 		return Digits{}, false
 	}
-	return number.Push(0)
+	return roaming.Push(0)
 }
 
-func (x *Exchange) isRoaming(number Digits) bool {
-	return x.roamsHere(number) || x.routes.byKind[ByRoaming].match(number) != nil
+func (x *Exchange) isRoaming(d Digits) bool {
+	return x.roamsHere(d) || x.routes.byKind[ByRoaming].match(d) != nil
 }
 
-func (x *Exchange) roamsHere(number Digits) bool {
-	return !x.cfg.Roaming.IsZero() && number.HasPrefix(x.cfg.Roaming)
+func (x *Exchange) roamsHere(d Digits) bool {
+	return !x.cfg.Roaming.IsZero() && d.HasPrefix(x.cfg.Roaming)
 }
 
 // followRoaming takes a call on a roaming number to the serving exchange, or at that exchange to the subscriber.

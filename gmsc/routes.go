@@ -4,14 +4,14 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // route is a Route, ready for use.
 type route struct {
 	prefix      Digits
 	trunks      []trunk
-	hlr         npdbsvc.Resolver
+	hlr         query.Resolver
 	portedShare float64
 }
 

@@ -156,7 +156,8 @@ func (c *Call) send(r *route, offers offer) {
 			failure = release{reason: ReasonLoop, detail: "the databases form a loop: the call came from the network that this exchange's NPDB names"}
 			continue
 		}
-		if c.out, failure = t.seize(c, offers); c.out != nil {
+		c.out, failure = t.seize(c, offers)
+		if c.out != nil {
 			c.via = t
 			return
 		}
@@ -242,7 +243,8 @@ func (c *Call) redirect(r release) {
 
 // reroute counts another attempt, and makes it unless there have been too many.
 func (c *Call) reroute(next func()) {
-	if c.search.reroutes++; c.search.reroutes > maxReroutes {
+	c.search.reroutes++
+	if c.search.reroutes > maxReroutes {
 		c.end(release{reason: ReasonLoop, detail: "the call has been re-routed too often: it is in a loop"})
 		return
 	}

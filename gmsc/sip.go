@@ -8,7 +8,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/sip"
 )
 
@@ -31,7 +31,7 @@ type SIPConfig struct {
 	// are routed, its npdi is ignored, and it is never redirected.
 	Peers []SIPPeer
 	// Format is how the rn parameter is written. Every form is read.
-	Format npdbsvc.Format
+	Format query.Format
 	// Tel writes tel URIs in place of sip URIs with user=phone.
 	Tel bool
 
@@ -123,7 +123,8 @@ func (s *sipSide) prepare(x *Exchange) error {
 	if s.cfg.Socket == nil {
 		return errors.New("SIP needs a socket")
 	}
-	if s.cfg.Advertise = cmp.Or(s.cfg.Advertise, s.cfg.Socket.Addr().Addr()); s.cfg.Advertise.IsUnspecified() {
+	s.cfg.Advertise = cmp.Or(s.cfg.Advertise, s.cfg.Socket.Addr().Addr())
+	if s.cfg.Advertise.IsUnspecified() {
 		return errors.New("SIP listens on every address, so it needs to be told which one to advertise")
 	}
 	s.trunks, s.byAddress = map[mtp3.PointCode]*sipTrunk{}, map[netip.AddrPort]*sipTrunk{}
@@ -189,7 +190,8 @@ var allow = sip.Header{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, OPTIONS,
 
 // Request implements sip.Handler.
 func (s *sipSide) Request(tx *sip.ServerTx) {
-	switch m := tx.Request; {
+	m := tx.Request
+	switch {
 	case tx.RefuseExtensions("Proxy-Require"):
 	case m.Tag("To") != "":
 		if l := s.find(m, tx.Flow()); l != nil {

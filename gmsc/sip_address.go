@@ -4,7 +4,7 @@ import (
 	"net/netip"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/sip/teluri"
@@ -65,8 +65,8 @@ func (x *Exchange) readCalling(invite *sip.Message, trusted bool) Digits {
 	return Digits{}
 }
 
-var rnForms = map[npdbsvc.Format]teluri.Form{
-	npdbsvc.FormatRNDN: teluri.LocalJoined, npdbsvc.FormatCCRN: teluri.Global, npdbsvc.FormatCCRNDN: teluri.GlobalJoined,
+var rnForms = map[query.Format]teluri.Form{
+	query.FormatRNDN: teluri.LocalJoined, query.FormatCCRN: teluri.Global, query.FormatCCRNDN: teluri.GlobalJoined,
 }
 
 // writeURI returns the URI of a number at a host.
@@ -80,7 +80,8 @@ func (s *sipSide) writeURI(a sipAddress, host netip.AddrPort) string {
 		u.Number.Digits = a.dn
 	} else if a.queried {
 		var fits bool
-		if u, fits = teluri.Queried(plan, a.dn, a.rn, rnForms[s.cfg.Format]); !fits {
+		u, fits = teluri.Queried(plan, a.dn, a.rn, rnForms[s.cfg.Format])
+		if !fits {
 			u, _ = teluri.Queried(plan, a.dn, a.rn, teluri.Local)
 		}
 	}

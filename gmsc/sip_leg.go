@@ -49,7 +49,8 @@ func (l *sipLeg) close() {
 	l.acknowledge(nil)
 	s.x.point.Stop(&l.duration)
 	s.legCount--
-	if s.legs[l.callID] = slices.DeleteFunc(s.legs[l.callID], func(o *sipLeg) bool { return o == l }); len(s.legs[l.callID]) == 0 {
+	s.legs[l.callID] = slices.DeleteFunc(s.legs[l.callID], func(o *sipLeg) bool { return o == l })
+	if len(s.legs[l.callID]) == 0 {
 		delete(s.legs, l.callID)
 	}
 }
@@ -128,7 +129,8 @@ func (l *sipLeg) relay(tx *sip.ServerTx) {
 	_, callee := l.tags(m)
 	ends := m.Method == sip.Bye && l.call.stage == answered && callee == l.calleeTag
 	client := l.side.stack.Send(m, far.flow, func(r *sip.Message) {
-		if challenged := r.Status == 401 || r.Status == 407; ends && r.Status >= 200 && !challenged {
+		challenged := r.Status == 401 || r.Status == 407
+		if ends && r.Status >= 200 && !challenged {
 			l.forget(far)
 		}
 		if r.Status > 100 {
@@ -160,7 +162,8 @@ func (l *sipLeg) acknowledge(ack *sip.Message) {
 		return
 	}
 	next := l.afterAck
-	if l.unacknowledged, l.afterAck = nil, nil; next != nil {
+	l.unacknowledged, l.afterAck = nil, nil
+	if next != nil {
 		next()
 	}
 }

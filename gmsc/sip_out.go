@@ -29,7 +29,8 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 		return nil, release{reason: ReasonUnknownRN, detail: "SIP needs the RN and the DN apart, and the RN is not known here"}
 	}
 	o, to, called := new(sipOut), sip.FlowTo(t.Address, t.TCP), c.req.called()
-	if o.upstream, _ = c.in.(*sipIn); o.upstream != nil {
+	o.upstream, _ = c.in.(*sipIn)
+	if o.upstream != nil {
 		called.other = o.upstream.other
 		o.invite = s.proxyInvite(o.upstream, t)
 		o.upstream.out, o.upstream.joined, o.joined = o, &o.sipLeg, &o.upstream.sipLeg
@@ -116,7 +117,8 @@ func (o *sipOut) progressed(m *sip.Message) {
 	if m.Status == 180 {
 		s.kind = signalAlerting
 	}
-	if o.dialog.Retarget(m); o.released == nil {
+	o.dialog.Retarget(m)
+	if o.released == nil {
 		o.call.backward(s)
 	}
 }

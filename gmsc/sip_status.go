@@ -5,7 +5,7 @@ import (
 	"errors"
 
 	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/sip"
 )
 
@@ -64,9 +64,9 @@ func (in *sipIn) status(r release) int {
 		return statusPorted
 	case r.reason == ReasonLoop && c.req.counted && c.req.hops <= 1:
 		return 483
-	case r.reason == ReasonNPDBFailure && errors.Is(c.search.failure, npdbsvc.ErrTimeout):
+	case r.reason == ReasonNPDBFailure && errors.Is(c.search.failure, query.ErrTimeout):
 		return 504
-	case r.reason == ReasonNPDBFailure && errors.Is(c.search.failure, npdbsvc.ErrBadAnswer):
+	case r.reason == ReasonNPDBFailure && errors.Is(c.search.failure, query.ErrBadAnswer):
 		return 502
 	}
 	return cmp.Or(statusOfCause[q850(r).Value], 500)

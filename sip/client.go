@@ -104,7 +104,8 @@ func (tx *ClientTx) deliver(m *Message) {
 
 func (tx *ClientTx) proceed(status int) {
 	first := tx.status == 0
-	switch tx.status = status; {
+	tx.status = status
+	switch {
 	case tx.key.method != Invite:
 		tx.interval = tx.stack.t2()
 	case tx.cancel == nil:
@@ -132,7 +133,8 @@ func (tx *ClientTx) Cancel(reason *Message) {
 		return
 	}
 	tx.cancel = tx.sibling(Cancel)
-	if tx.cancel.CopyFrom(reason, "Reason"); tx.status > 0 {
+	tx.cancel.CopyFrom(reason, "Reason")
+	if tx.status > 0 {
 		tx.sendCancel()
 	}
 }

@@ -89,7 +89,8 @@ func (m *Message) First(name string) string {
 func (m *Message) List(name string) (values []string) {
 	for _, h := range m.Headers {
 		for rest, value := h.Value, ""; rest != "" && h.is(name); {
-			if value, rest = cutOutside(rest, ','); value != "" {
+			value, rest = cutOutside(rest, ',')
+			if value != "" {
 				values = append(values, value)
 			}
 		}
@@ -126,7 +127,8 @@ func (m *Message) Pop(name string) {
 	if i < 0 {
 		return
 	}
-	if _, m.Headers[i].Value = cutOutside(m.Headers[i].Value, ','); m.Headers[i].Value == "" {
+	_, m.Headers[i].Value = cutOutside(m.Headers[i].Value, ',')
+	if m.Headers[i].Value == "" {
 		m.Headers = slices.Delete(m.Headers, i, i+1)
 	}
 }
@@ -173,7 +175,8 @@ func (m *Message) Response(status int, tag string) *Message {
 	const usualHeaders = 12
 	r := &Message{Status: status, Phrase: phrases[status], Headers: make([]Header, 0, usualHeaders)}
 	r.CopyFrom(m, "Via", "From", "To", "Call-ID", "CSeq")
-	if to := m.Get("To"); tag != "" && to != "" && m.Tag("To") == "" {
+	to := m.Get("To")
+	if tag != "" && to != "" && m.Tag("To") == "" {
 		r.Set("To", to+";tag="+tag)
 	}
 	return r

@@ -42,7 +42,8 @@ func TestAwkwardMessage(t *testing.T) {
 			t.Errorf("%d: got %v, want %v", i, c[0], c[1])
 		}
 	}
-	if m.Pop("Via"); m.First("Via") != "SIP/2.0/TCP second.example" {
+	m.Pop("Via")
+	if m.First("Via") != "SIP/2.0/TCP second.example" {
 		t.Errorf("the next Via is %q", m.First("Via"))
 	}
 }
@@ -157,7 +158,8 @@ func FuzzParse(f *testing.F) {
 			t.Fatalf("%q has length %d, and error %v", wire, n, err)
 		}
 		m.Delete("Content-Length")
-		if again.Delete("Content-Length"); !slices.Equal(m.Headers, again.Headers) || !reflect.DeepEqual(m.Response(200, ""), again.Response(200, "")) || !bytes.Equal(m.Body, again.Body) {
+		again.Delete("Content-Length")
+		if !slices.Equal(m.Headers, again.Headers) || !reflect.DeepEqual(m.Response(200, ""), again.Response(200, "")) || !bytes.Equal(m.Body, again.Body) {
 			t.Fatalf("%q became %q", m.Bytes(), again.Bytes())
 		}
 	})
@@ -182,7 +184,8 @@ func FuzzValue(f *testing.F) {
 		m.CSeq()
 		before := m.List("Via")
 		m.Push("Via", "top")
-		if m.Pop("Via"); !slices.Equal(m.List("Via"), before) {
+		m.Pop("Via")
+		if !slices.Equal(m.List("Via"), before) {
 			t.Fatalf("%q became %q", before, m.List("Via"))
 		}
 	})

@@ -138,7 +138,8 @@ func (m *Message) check() error {
 	if _, ok := m.Via(); !ok {
 		return Errorf(400, "Via %.80q cannot be read", m.First("Via"))
 	}
-	if _, method := m.CSeq(); method == "" || m.Method != "" && method != m.Method {
+	_, method := m.CSeq()
+	if method == "" || m.Method != "" && method != m.Method {
 		return Errorf(400, "CSeq %.40q is not a number and the request's method", m.Get("CSeq"))
 	}
 	if _, ok := m.MaxForwards(); !ok && m.index("Max-Forwards") >= 0 {

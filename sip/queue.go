@@ -47,7 +47,8 @@ func (q *queue) drain(ctx context.Context, write func(*outgoing) bool) {
 			if !o.due.IsZero() {
 				pause(ctx, time.Until(o.due))
 			}
-			if q.bytes.Add(-int64(len(o.message))); !write(o) {
+			q.bytes.Add(-int64(len(o.message)))
+			if !write(o) {
 				return
 			}
 		case <-ctx.Done():

@@ -32,7 +32,8 @@ func answerMedia(offer string) string {
 	var rtpmap string // starts the line that names the format taken, within its stream
 	for line := range strings.Lines(offer) {
 		words := strings.Fields(line)
-		switch isMedia := len(words) >= 4 && strings.HasPrefix(line, "m="); {
+		isMedia := len(words) >= 4 && strings.HasPrefix(line, "m=")
+		switch {
 		case isMedia && !taken && words[0] == "m=audio" && words[1] != "0":
 			taken, rtpmap = true, "a=rtpmap:"+words[3]
 			fmt.Fprintf(&answer, "m=audio 9 %s %s\r\na=inactive\r\n", words[2], words[3])

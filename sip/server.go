@@ -36,7 +36,8 @@ func (s *Stack) request(m *Message, from Flow) {
 	inviteKey.method = Invite
 
 	if m.Method == Ack {
-		switch tx := s.servers[inviteKey]; {
+		tx := s.servers[inviteKey]
+		switch {
 		case tx != nil && tx.status >= 300:
 			tx.finish()
 		case m.Tag("To") != s.unique: // else it is for a refusal that kept no state

@@ -65,7 +65,8 @@ func Listen(address netip.AddrPort) (s *Socket, err error) {
 			s.closed, s.close = context.WithCancel(context.Background())
 			return s, nil
 		}
-		if s.udp.Close(); address.Port() != 0 {
+		s.udp.Close()
+		if address.Port() != 0 {
 			break
 		}
 	}
@@ -111,7 +112,8 @@ func (s *Socket) queueFor(f *Flow) *queue {
 	case !f.TCP:
 		return s.outbox
 	case f.conn == nil || f.conn.lost:
-		if f.conn = s.connect(f.Addr); f.conn == nil {
+		f.conn = s.connect(f.Addr)
+		if f.conn == nil {
 			return nil
 		}
 	}

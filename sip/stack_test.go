@@ -62,7 +62,8 @@ func TestLimitOfTransactions(t *testing.T) {
 			t.Errorf("%d requests were taken, and the last message is:\n%s", len(r.held), r.last)
 		}
 		r.held[0].Reply(200)
-		if r.options(3); len(r.held) != 3 {
+		r.options(3)
+		if len(r.held) != 3 {
 			t.Error("a finished transaction made no room")
 		}
 	})
@@ -75,7 +76,8 @@ func TestOnlyTheLatestFinishedTransactionsAreKept(t *testing.T) {
 			r.options(n)
 			r.held[n].Reply(200)
 		}
-		if r.options(maxFinished); len(r.servers) != maxFinished || len(r.held) != maxFinished+10 {
+		r.options(maxFinished)
+		if len(r.servers) != maxFinished || len(r.held) != maxFinished+10 {
 			t.Errorf("%d are kept, and %d were taken", len(r.servers), len(r.held))
 		}
 	})

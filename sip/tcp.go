@@ -40,7 +40,8 @@ func (s *Socket) accept() {
 		}
 		var room bool
 		s.stack.point.Do(func() {
-			if room = s.accepted < maxConnections; room {
+			room = s.accepted < maxConnections
+			if room {
 				s.accepted++
 			} else {
 				s.stack.Warn("SIP connection refused: there are too many", FlowTo(sourceOf(conn), true))
@@ -57,10 +58,11 @@ func (s *Socket) accept() {
 
 // connect returns the connection to an address, which it starts to make if need be. It is nil if there are too many.
 func (s *Socket) connect(to netip.AddrPort) *connection {
-	if c := s.dialled[to]; c != nil || len(s.dialled) == maxConnections {
+	c := s.dialled[to]
+	if c != nil || len(s.dialled) == maxConnections {
 		return c
 	}
-	c := &connection{socket: s, outbox: newQueue(), peer: to}
+	c = &connection{socket: s, outbox: newQueue(), peer: to}
 	s.dialled[to] = c
 	s.running.Go(func() {
 		// Peers know this node by its host.
@@ -78,7 +80,8 @@ func (c *connection) end(why error, release func()) {
 	s := c.socket
 	s.stack.point.Do(func() {
 		c.lost, c.outbox = true, nil
-		if release(); s.closed.Err() == nil {
+		release()
+		if s.closed.Err() == nil {
 			s.stack.connectionLost(c, why)
 		}
 	})
@@ -112,14 +115,16 @@ func (c *connection) read(conn net.Conn) error {
 	in := bufio.NewScanner(conn)
 	in.Buffer(nil, 2*maxMessage)
 	in.Split(func(b []byte, _ bool) (int, []byte, error) {
-		if blank := len(b) - len(bytes.TrimLeft(b, "\r\n")); blank > 0 {
+		blank := len(b) - len(bytes.TrimLeft(b, "\r\n"))
+		if blank > 0 {
 			return blank, b[:blank], nil
 		}
 		n, err := Length(b)
 		if n > maxMessage || n == 0 && len(b) > maxMessage {
 			err = tooLarge
 		}
-		switch unframed = err; {
+		unframed = err
+		switch {
 		case err != nil:
 			return 0, b, bufio.ErrFinalToken
 		case n == 0 || n > len(b):
@@ -141,7 +146,8 @@ func sourceOf(conn net.Conn) netip.AddrPort {
 }
 
 func (c *connection) pong() {
-	if pong := []byte("\r\n"); c.outbox.takes(pong) {
+	pong := []byte("\r\n")
+	if c.outbox.takes(pong) {
 		c.outbox.add(&outgoing{message: pong})
 	}
 }

@@ -17,7 +17,8 @@ const DefaultPort = 5060
 func cutOutside(s string, sep byte) (before, after string) {
 	var quoted, bracketed bool
 	for i := 0; i < len(s); i++ {
-		switch c := s[i]; {
+		c := s[i]
+		switch {
 		case quoted && c == '\\':
 			i++
 		case c == '"' && !bracketed:
@@ -153,13 +154,15 @@ func ParseURI(text string) (URI, error) {
 		return u, nil
 	}
 	var ok bool
-	if u.Port, ok = port(parsed.Port); !ok || u.Host == "" {
+	u.Port, ok = port(parsed.Port)
+	if !ok || u.Host == "" {
 		return URI{}, Errorf(400, "URI %.80q has no host, or its port is out of range", text)
 	}
 	// sipgo keeps only the last of a repeated parameter.
 	afterUser, _, _ := strings.Cut(text[strings.IndexByte(text, '@')+1:], "?")
 	for _, param := range strings.Split(afterUser, ";")[1:] {
-		switch name, value, _ := strings.Cut(strings.ToLower(param), "="); name {
+		name, value, _ := strings.Cut(strings.ToLower(param), "=")
+		switch name {
 		case "user":
 			u.Phone = value == "phone"
 		case "npdi", "rn", "rn-context":

@@ -56,7 +56,8 @@ func (p *Profile) Set(e Entry) (first, changed bool) {
 		return false, false
 	}
 	// A stamp never repeats or goes back, whatever the clock does.
-	if now := time.Now().UTC(); now.After(p.stamp) {
+	now := time.Now().UTC()
+	if now.After(p.stamp) {
 		p.stamp = now
 	} else {
 		p.stamp = p.stamp.Add(time.Nanosecond)
@@ -106,7 +107,8 @@ func NewBook(p *mtp3.Point, profile *Profile, own map[number.Digits]number.Digit
 // Learn is the operator's learning of a number's route. The book gets the first
 // at once. It gets a change at once if push is set, and otherwise by Sync.
 func (b *Book) Learn(e Entry, push bool) {
-	switch first, changed := b.profile.Set(e); {
+	first, changed := b.profile.Set(e)
+	switch {
 	case first:
 		b.entries[e.DN] = e
 	case changed && push:

@@ -83,7 +83,8 @@ func (c Code) ReadUser(user string) (dialled number.Digits, coded bool) {
 	if c.digits.IsZero() || !strings.ContainsAny(user, "*#%") {
 		return dialled, false
 	}
-	if user, _ = url.PathUnescape(user); !strings.HasPrefix(user, c.String()) {
+	user, _ = url.PathUnescape(user)
+	if !strings.HasPrefix(user, c.String()) {
 		return dialled, false
 	}
 	dialled, _ = number.Parse(toDigits.Replace(user))

@@ -58,7 +58,8 @@ func (x *Handset) Route(c Call) Plan {
 	return Plan{
 		To: x.Location.At, Hint: mobile.Hint,
 		Else: func(cause isup.CauseValue) (Plan, bool) {
-			if failed, refusedBeyond = networkFailed(cause), !networkFailed(cause); failed {
+			failed, refusedBeyond = networkFailed(cause), !networkFailed(cause)
+			if failed {
 				h.Attempts++
 				x.failures.Inc()
 				x.mobileCalls.Inc()
@@ -66,7 +67,8 @@ func (x *Handset) Route(c Call) Plan {
 			return mobile, failed
 		},
 		Over: func(result Result) {
-			if h.noteCall(result); !failed && (result.Reached || refusedBeyond) {
+			h.noteCall(result)
+			if !failed && (result.Reached || refusedBeyond) {
 				h.Attempts++
 				h.Successes++
 			}

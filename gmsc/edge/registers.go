@@ -101,7 +101,8 @@ func (r *Registers) atHome(dn number.Digits, at mtp3.PointCode, present bool) er
 	case !present && was == there:
 		r.home[dn] = Location{}
 	case present && was != there:
-		if r.home[dn] = there; was.Present && was.At != r.self {
+		r.home[dn] = there
+		if was.Present && was.At != r.self {
 			r.Tell(was.At, dn, false, func(error) {}) // the failure is in the log
 		}
 	}

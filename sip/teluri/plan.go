@@ -69,7 +69,8 @@ func (u URI) Route(plan number.Plan) (number.Digits, error) {
 	rn := u.RN.Digits
 	if u.RN.Global {
 		var ok bool
-		if rn, ok = rn.CutPrefix(plan.CountryCode); !ok || rn.IsZero() {
+		rn, ok = rn.CutPrefix(plan.CountryCode)
+		if !ok || rn.IsZero() {
 			return number.Digits{}, fmt.Errorf("rn +%s is not a routing number under country code %s", u.RN.Digits, plan.CountryCode)
 		}
 	}
@@ -77,7 +78,8 @@ func (u URI) Route(plan number.Plan) (number.Digits, error) {
 	if rn == dn {
 		return number.Digits{}, nil
 	}
-	if n := rn.Len() - significant.Len(); n >= 0 && rn.Skip(n) == significant {
+	n := rn.Len() - significant.Len()
+	if n >= 0 && rn.Skip(n) == significant {
 		return rn.Head(n), nil
 	}
 	return rn, nil

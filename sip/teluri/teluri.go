@@ -95,7 +95,8 @@ func (u *URI) setParameter(param string) (err error) {
 		return fmt.Errorf("%q is not a parameter", param)
 	}
 	var repeated bool
-	switch name = strings.ToLower(name); name {
+	name = strings.ToLower(name)
+	switch name {
 	case "npdi":
 		repeated, u.NPDI = u.NPDI, true
 		if hasValue && !strings.EqualFold(value, "yes") { // the form of the RFC's drafts, still in use

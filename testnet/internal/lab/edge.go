@@ -32,7 +32,7 @@ func (l *Lab) joinEdge(n *Node, cfg *gmsc.Config) error {
 		return nil
 	}
 	part := &edge.Config{Code: l.Spec.SpecialCode, Lines: map[mtp3.PointCode]bool{}, Holder: l.holderRN}
-	cfg.Edge = edge.Seal(part)
+	cfg.Edge = edge.Seal(part) //nolint:staticcheck // deprecated for other programs, not for labs
 	for _, c := range customers {
 		part.Lines[c.Code] = slices.ContainsFunc(spec.Exchange.HintsFrom, func(r labfile.Ref) bool { return r.Node == c })
 	}

@@ -77,7 +77,8 @@ func (l *Lab) sipTap(n *labfile.Node) func(bool, netip.AddrPort, []byte) {
 		if far.here && !sent {
 			return // it was shown as it was sent
 		}
-		if l.tap.count(n, message); len(l.tap.get()) == 0 {
+		l.tap.count(n, message)
+		if len(l.tap.get()) == 0 {
 			return
 		}
 		if !known {
@@ -116,7 +117,8 @@ func (l *Lab) DescribeTransports() string {
 		if t.Transport.TCP {
 			name = "SIP over tcp"
 		}
-		if here := l.Local(t.Between[0].Node) != nil || l.Local(t.Between[1].Node) != nil; here && !slices.Contains(names, name) {
+		here := l.Local(t.Between[0].Node) != nil || l.Local(t.Between[1].Node) != nil
+		if here && !slices.Contains(names, name) {
 			names = append(names, name)
 		}
 	}

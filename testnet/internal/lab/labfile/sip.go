@@ -262,7 +262,8 @@ func (l *Lab) sipPort(n *Node) int { return int(l.BasePort) + len(l.Links) + len
 
 // SIPAddress returns the address by which a node's SIP is known in other processes.
 func (l *Lab) SIPAddress(n *Node) netip.AddrPort {
-	switch keys := &n.Exchange.SIP; {
+	keys := &n.Exchange.SIP
+	switch {
 	case !keys.Address.IsValid():
 		return netip.AddrPortFrom(netip.MustParseAddr(loopback), uint16(l.sipPort(n)))
 	case keys.Advertise.IsValid():

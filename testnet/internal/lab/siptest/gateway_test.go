@@ -53,7 +53,8 @@ func TestCauseBecomesStatus(t *testing.T) {
 		e.caller.fails(e.dial(ported+";npdi;rn=+821401"), want[0]).has(t, want[1])
 	}
 	e.caller.fails(e.dial("tel:+821098000009;npdi"), "404").has(t, "cause=1;")
-	if e.idle(); e.queries() != 0 {
+	e.idle()
+	if e.queries() != 0 {
 		t.Errorf("calls that had npdi were queried %d times", e.queries())
 	}
 }

@@ -173,7 +173,7 @@ func TestTCPFramingAndChangeOfTransport(t *testing.T) {
 	e := between(t, "acq")
 	conn := testtool.Must(net.Dial("tcp", e.origin))
 	defer conn.Close()
-	_ = conn.SetDeadline(time.Now().Add(patience))
+	_ = conn.SetDeadline(time.Now().Add(timeout))
 	options := e.caller.invite("sip:"+e.origin, "Content-Length: 0").sibling("OPTIONS", "<sip:a@b>")
 	invite := e.caller.invite(ported, fmt.Sprint("l: ", len(offer))).with("/UDP", "/TCP") + offer
 	for _, b := range []byte("\r\n" + options + invite) {

@@ -22,7 +22,7 @@ import (
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
-const patience = 30 * time.Second
+const timeout = 30 * time.Second
 
 var mechanisms = []string{"acq", "tqod", "onward", "qor", "dropback", "hybrid", "cached"}
 
@@ -70,7 +70,7 @@ func contains(t testing.TB, text string, parts ...string) {
 
 func (r *rig) idle() {
 	r.t.Helper()
-	ctx, cancel := context.WithTimeout(r.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(r.t.Context(), timeout)
 	defer cancel()
 	if err := r.WaitIdle(ctx); err != nil {
 		r.t.Fatal(err)
@@ -96,7 +96,7 @@ func (r *rig) queries() (n uint64) {
 // expect places a call, and compares "result cause served_by queries".
 func (r *rig) expect(d testnet.Dial, want string) *testnet.Call {
 	r.t.Helper()
-	ctx, cancel := context.WithTimeout(r.t.Context(), patience)
+	ctx, cancel := context.WithTimeout(r.t.Context(), timeout)
 	defer cancel()
 	c := testtool.Must(r.Dial(ctx, d))
 	if got := fmt.Sprint(c.Result, " ", int(c.Cause), " ", c.ServedBy, " ", c.Queries); got != want || c.Unconfirmed {
@@ -204,7 +204,8 @@ func (a *agent) within(ok, invite message, method string, sequence int) message 
 	}
 	var routes []string
 	for _, line := range far.lines("Record-Route") {
-		if line = strings.TrimPrefix(line, "Record-"); invite == "" {
+		line = strings.TrimPrefix(line, "Record-")
+		if invite == "" {
 			routes = append([]string{line}, routes...)
 		} else {
 			routes = append(routes, line)
@@ -237,7 +238,7 @@ func (a *agent) reply(request message, status string, more ...string) message {
 func (a *agent) read() message {
 	a.t.Helper()
 	b := make([]byte, 1<<16)
-	_ = a.conn.SetReadDeadline(time.Now().Add(patience))
+	_ = a.conn.SetReadDeadline(time.Now().Add(timeout))
 	n, from, err := a.conn.ReadFrom(b)
 	if err != nil {
 		a.t.Fatal(err)
@@ -253,7 +254,8 @@ func (a *agent) receive(start string) message {
 	for a.seen[m] || strings.HasPrefix(string(m), "SIP/2.0 100 ") {
 		m = a.read()
 	}
-	if a.seen[m] = true; !strings.HasPrefix(strings.TrimPrefix(string(m), "SIP/2.0 "), start) {
+	a.seen[m] = true
+	if !strings.HasPrefix(strings.TrimPrefix(string(m), "SIP/2.0 "), start) {
 		a.t.Fatalf("want %q, got:\n%s", start, m)
 	}
 	return m

@@ -134,7 +134,13 @@ func TestInterworkingMarksAsTsharkReadsThem(t *testing.T) {
 	contains(t, strings.Join(got, "\n"), "+821096000003;npdi;rn=1403;rn-context=+82\t", "+821096000001;npdi\t", "\t17")
 }
 
-func TestLabFileFaults(t *testing.T) {
+// The codes that stand for voip and cable in routes would be 16380 and 16379.
+func TestAnyPointCodeIsFreeBesideSIPNodes(t *testing.T) {
+	text := example("interworking.yaml", "point_code: 2,", "point_code: 16380,", "point_code: 10", "point_code: 16379")
+	start(t, testnet.Options{Text: text}).expect(to("01096000002"), "answered 16 voip 1")
+}
+
+func TestLabFileErrors(t *testing.T) {
 	device := func(oldNew ...string) testnet.Options {
 		return testnet.Options{Text: example("sip-device.yaml", oldNew...)}
 	}

@@ -19,7 +19,7 @@ import (
 
 // sipp starts one of SIPp's own scenarios for one call, and returns what waits for its verdict.
 func sipp(t *testing.T, transport, port string, args ...string) (wait func()) {
-	ctx, cancel := context.WithTimeout(t.Context(), patience)
+	ctx, cancel := context.WithTimeout(t.Context(), timeout)
 	args = append(args, "-t", transport, "-i", "127.0.0.1", "-bind_local", "-ci", "127.0.0.1", "-p", port, "-m", "1", "-nostdin")
 	var out bytes.Buffer
 	cmd := exec.CommandContext(ctx, testtool.Need(t, "sipp"), args...)
@@ -36,7 +36,7 @@ func sipp(t *testing.T, transport, port string, args ...string) (wait func()) {
 }
 
 func awaitListener(t *testing.T, address string) {
-	for deadline := time.Now().Add(patience); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+	for deadline := time.Now().Add(timeout); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
 		if conn, err := net.Dial("tcp", address); err == nil {
 			t.Cleanup(func() { conn.Close() })
 			return
@@ -80,7 +80,8 @@ func TestSIPpCallsSIPp(t *testing.T) {
 		}
 		lab := start(t, testnet.Options{Text: deviceLab("127.0.0.1:" + port), Scheme: scheme, Transport: transport, Pcap: pcap})
 		sipp(t, mode, strconv.Itoa(testtool.FreePorts(1)), "-sn", "uac", "-s", "01098000002", lab.node("origin").SIP)()
-		if lab.idle(); lab.queries() != 1 {
+		lab.idle()
+		if lab.queries() != 1 {
 			t.Errorf("%s: %d queries", scheme, lab.queries())
 		}
 		if err := lab.Flush(); err != nil {
