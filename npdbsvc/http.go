@@ -11,8 +11,9 @@ import (
 // the server that mounts it must.
 func (db *DB) Handler() http.Handler { return httpapi.New(db.store) }
 
-// NumberStatus is what a database says of a number, ready to be written as JSON.
-// Its fields are DN, Ported, RN and, if a record decides the route, Record.
+// NumberStatus is what a database says of a number, ready to be written as JSON. Record is set if one decides the route.
+//
+// Fields: DN string; Ported bool; RN string; Record *Record.
 type NumberStatus = httpapi.Status
 
 // Status looks up a number by longest match, or a block's own record.

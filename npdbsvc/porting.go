@@ -14,15 +14,26 @@ type (
 	// Centre runs porting orders, writes the master database and publishes the feed.
 	// It has URL, Position, Counters, Unpublished and Close.
 	Centre = porting.Centre
-	// CentreConfig has Dir, HTTP, Operators, Token, NumberLength, Limits, Feed, Locals and Logger.
+	// CentreConfig describes a centre.
+	//
+	// Fields: Dir, HTTP string; Operators []Operator; Token string; NumberLength int; Limits PortingLimits; Feed FeedConfig;
+	// Locals []LocalName; Logger *slog.Logger.
 	CentreConfig = porting.Config
-	// Operator has a network's Name, RN, Ranges and Token.
+	// Operator is a network that takes part in porting.
+	//
+	// Fields: Name string; RN number.Digits; Ranges []number.Digits; Token string.
 	Operator = porting.Operator
-	// PortingLimits has the times Answer, Confirm, PortOut, PortIn, Retraction and Notice.
+	// PortingLimits are the times allowed for the steps of an order.
+	//
+	// Fields: Answer, Confirm, PortOut, PortIn, Retraction, Notice time.Duration.
 	PortingLimits = order.Limits
-	// FeedConfig has the FeedAccess to an outside cluster or the address to Listen at, and Keep and Replicas.
+	// FeedConfig gives the access to an outside NATS cluster, or the address at which the centre runs its own.
+	//
+	// Fields: Access FeedAccess; Listen string; Keep, Replicas int; URL, User, Password, Token, Credentials, CA, Cert, Key string.
 	FeedConfig = porting.FeedConfig
-	// FeedAccess has a NATS URL; User and Password, Token or Credentials; and CA, Cert and Key.
+	// FeedAccess says how to reach a NATS cluster.
+	//
+	// Fields: URL, User, Password, Token, Credentials, CA, Cert, Key string.
 	FeedAccess = feed.Access
 )
 
@@ -39,16 +50,27 @@ type (
 	// CentreClient has Info, Do, DoAll, Order, Orders, Follow, Tasks, Locals, Audit and Close.
 	CentreClient = porting.Client
 	// Order is one move of one number, with its Log.
+	//
+	// Fields: ID OrderID; Number number.Digits; State OrderState; Donor, Recipient, Holder OrderParty; Key string; NotBefore,
+	// Effective, Due time.Time; Bill int64; Subscriber, Reason string; EndedIn OrderState; Retracts, Retraction OrderID;
+	// Log []OrderEntry.
 	Order = order.Order
 	// OrderID numbers a centre's orders.
 	OrderID = order.ID
-	// OrderEntry is a line of an order's log: Time, By, Step and Detail.
+	// OrderEntry is a line of an order's log.
+	//
+	// Fields: Time time.Time; By string; Step OrderStep; Detail string.
 	OrderEntry = order.Entry
 	// OrderStep names a step, such as "request" or "port-out".
 	OrderStep = order.Step
 	// OrderCommand is a Step that an operator asks to take, with its details.
+	//
+	// Fields: Step OrderStep; Order OrderID; Number, Recipient, Donor, Key string; NotBefore time.Time; Bill int64; Subscriber,
+	// Reason string.
 	OrderCommand = order.Command
 	// Refusal is the error for a command that the centre does not take. Its Code is such as "too_late".
+	//
+	// Fields: Code RefusalCode; Text string.
 	Refusal = order.Refusal
 )
 
@@ -78,11 +100,18 @@ func NewCentreClient(address, token string) (*CentreClient, error) {
 type (
 	// Agent plays an operator's side of its orders. It has Ready and Close.
 	Agent = porting.Agent
-	// AgentConfig has Centre, Table, Passive, Bill, Rules, MaxBill, Delays and Logger.
+	// AgentConfig describes an agent.
+	//
+	// Fields: Centre *CentreClient; Table AgentTable; Passive bool; Bill int64; Rules []AgentRule; MaxBill *int64;
+	// Delays AgentDelays; Logger *slog.Logger.
 	AgentConfig = porting.AgentConfig
 	// AgentRule gives the numbers under a Prefix their Bill, or a reason to Refuse them.
+	//
+	// Fields: Prefix number.Digits; Refuse string; Bill int64.
 	AgentRule = porting.Rule
-	// AgentDelays has the times Answer, Confirm, PortOut and PortIn.
+	// AgentDelays are the times that an agent takes over its steps.
+	//
+	// Fields: Answer, Confirm, PortOut, PortIn time.Duration.
 	AgentDelays = porting.Delays
 )
 
@@ -91,23 +120,43 @@ func StartAgent(cfg AgentConfig) *Agent { return porting.StartAgent(cfg) }
 
 // Followers of the feed.
 type (
-	// FollowConfig has a client for the Centre, the FeedAccess to an outside cluster, and a Logger.
+	// FollowConfig says how to reach the centre and, on an outside cluster, its feed.
+	//
+	// Fields: Centre *CentreClient; Feed FeedAccess; Logger *slog.Logger.
 	FollowConfig = porting.FollowConfig
 	// Local keeps a database equal to the master. It has Status, Sync, Audit, Counters, Gauges and Close.
+	//
+	// Fields: FollowConfig FollowConfig; Centre *CentreClient; Feed FeedAccess; Logger *slog.Logger.
 	Local = porting.Local
-	// LocalConfig has a FollowConfig, and Name, AuditEvery and Repair.
+	// LocalConfig describes a local.
+	//
+	// Fields: FollowConfig FollowConfig; Name string; AuditEvery time.Duration; Repair bool; Centre *CentreClient; Feed FeedAccess;
+	// Logger *slog.Logger.
 	LocalConfig = porting.LocalConfig
-	// LocalName has a local's Operator and Name.
+	// LocalName identifies a local.
+	//
+	// Fields: Operator, Name string.
 	LocalName = porting.LocalName
-	// LocalReport is what a centre knows of a local: its LocalName, Lag, when it was Heard, and its last Audit.
+	// LocalReport is what a centre knows of a local.
+	//
+	// Fields: LocalName LocalName; Lag uint64; Heard time.Time; Audit *AuditReport; Operator, Name string.
 	LocalReport = porting.LocalReport
 	// PortWatcher follows a list of numbers. It has Status, Sync and Close.
+	//
+	// Fields: FollowConfig FollowConfig; Centre *CentreClient; Feed FeedAccess; Logger *slog.Logger.
 	PortWatcher = porting.Watcher
-	// WatchedRoute has a DN, its RN and whether it is Ported; and for an announced port, NextRN and Effective.
+	// WatchedRoute is a number's route, and the next one if a port is announced.
+	//
+	// Fields: DN, RN number.Digits; Ported bool; NextRN number.Digits; Effective time.Time.
 	WatchedRoute = porting.Route
 	// AuditRequest names the only Local to audit, if any, and says whether to Repair.
+	//
+	// Fields: Local string; Repair bool.
 	AuditRequest = porting.AuditRequest
 	// AuditReport counts the Differences, and those Repaired. Its method Clean gives the verdict.
+	//
+	// Fields: Time time.Time; Records int; Behind uint64; Differences int; More bool; Repaired int; Examples []AuditDifference;
+	// Bytes int64; Error string.
 	AuditReport = porting.AuditReport
 )
 

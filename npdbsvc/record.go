@@ -48,6 +48,8 @@ type Record = store.Record
 
 // Key identifies a record by its DN and Block fields. Its Compare method gives a
 // database's order: blocks before numbers, shorter before longer, then by value.
+//
+// Fields: DN number.Digits; Block bool.
 type Key = store.Key
 
 // ParseKey reads a number as people type it (010-9800-0002, +82 10 9800 0002,
@@ -56,4 +58,6 @@ func ParseKey(plan Plan, s string) (Key, error) { return store.ParseKey(plan, s)
 
 // Change is one step of a batch. It stores its Record, or with Delete set
 // removes the record with the same key, if there is one.
+//
+// Fields: Record Record; Delete bool.
 type Change = store.Change

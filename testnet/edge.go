@@ -14,6 +14,8 @@ import (
 //	Members  a PBX's registers: DN, Home and At
 //	At       the WLAN that a handset is in
 //	Learnt   what it has learnt: WLAN, From, Attempts, Successes and MeanCallMillis
+//
+// Fields: Changes edge.Changes; Members []MemberStatus; At string; Learnt []WLANStatus; Stamp time.Time; Entries []edge.Entry.
 type EdgeStatus = lab.EdgeStatus
 
 // Edge returns what a PBX or a handset of this process knows.

@@ -19,8 +19,10 @@ const (
 	maxHTTPCallTime = 110 * time.Second // within the server's time to answer
 )
 
-// NodeStatus is a node's state at one moment, as JSON shows it under /v1/nodes. Its
-// fields are Name, Type, PointCode, Calls, Dialogues, Links, Trunks, Counters and Gauges.
+// NodeStatus is a node's state at one moment, as JSON shows it under /v1/nodes.
+//
+// Fields: Name, Type string; PointCode *mtp3.PointCode; Calls, Dialogues int; Links []LinkStatus; Trunks []TrunkStatus;
+// Counters map[string]uint64; Gauges map[string]float64; ENUM, SIP, API string.
 type NodeStatus = lab.NodeStatus
 
 // Status returns the state of each node in this process.

@@ -10,14 +10,32 @@ import (
 type (
 	// LoadOptions describe a load: its rate, its length, its numbers and what it must meet.
 	// The zero value is five seconds of calls.
+	//
+	// Fields: Rate, RampTo float64; Poisson bool; Calls int64; Duration, Hold, Timeout time.Duration; Concurrent, Circuits int;
+	// QueriesOnly bool; Numbers LoadNumbers; Thresholds LoadThresholds; Search bool; SearchTo float64; Progress func(LoadSample);
+	// File string; Ported *float64; Population int; Zipf float64; Seed uint64; MaxFailed float64; MaxLatency time.Duration;
+	// Percentile, MinRate float64.
 	LoadOptions = load.Options
 	// LoadThresholds are what a load must meet to pass. The zero value allows no failed call.
+	//
+	// Fields: MaxFailed float64; MaxLatency time.Duration; Percentile, MinRate float64.
 	LoadThresholds = load.Thresholds
 	// LoadSample is what LoadOptions.Progress is told, once a second.
+	//
+	// Fields: Seconds, StepRate float64; Attempted, Completed, Failed int64; HeapBytes, MemoryBytes uint64.
 	LoadSample = load.Sample
 	// LoadResult is what a load measured, and its verdict.
+	//
+	// Fields: Version int; Basis, Mode, Origin, Scheme, Profile, Query, Transport, Numbers, Circuits string; Started time.Time;
+	// Seconds float64; Interrupted bool; Attempted, Completed, Failed int64; Ported *int64; Failures map[string]int64;
+	// Causes map[isup.CauseValue]int64; Reasons map[string]int64; StuckCircuits, Queries, HLRQueries, Messages, Bytes int64;
+	// QueriesPerCall, MessagesPerCall, CallsPerSecond, MessagesPerSecond, AskedRate, OfferedRate float64; RateReached bool;
+	// LimitedBy string; Unsent, Capped, Concurrent, PeakConcurrent int64; CPUSeconds float64; Latency, Response,
+	// GeneratorLag Latency; Translation []PoolStatus; Passed, Inconclusive bool; Problems []string; Search *LoadSearch.
 	LoadResult = load.Result
 	// Latency is a distribution of times in a LoadResult.
+	//
+	// Fields: Count int64; MeanMillis, P50Millis, P90Millis, P99Millis, P999Millis, MaxMillis float64; Histogram [][2]int64.
 	Latency = load.Latency
 )
 

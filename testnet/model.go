@@ -2,11 +2,14 @@ package testnet
 
 import "github.com/portlab-ss7/portlab/testnet/internal/traffic/model"
 
-// Model describes a published closed form: its Name, Summary, Source and
-// Parameters, each of which has a Name, a Usage and a Default.
+// Model describes a published closed form.
+//
+// Fields: Name, Summary, Source string; Parameters []ModelParameter.
 type Model = model.Model
 
-// ModelResult holds a model's Figures, each with a Key, a Label, a Value and a Unit. None is measured.
+// ModelResult holds a model's figures. None is measured.
+//
+// Fields: Model, Source string; Parameters map[string]float64; Figures []ModelFigure.
 type ModelResult = model.Result
 
 // Models returns the published closed forms.

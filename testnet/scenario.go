@@ -15,9 +15,10 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
-// Action is something that a case needs the device to do of its own accord. Its fields are
-// strings: Name (call, hang-up, block, unblock, reset, port, deactivate, activate or ask),
-// Case, Device, Peer, Link, Number, Calling, RN, CICs, and Text, which says it all in words.
+// Action is something that a case needs the device to do of its own accord. Name is call, hang-up, block, unblock,
+// reset, port, deactivate, activate or ask, and Text says it all in words.
+//
+// Fields: Name, Case, Device, Peer, Link, Number, Calling, RN, CICs, Text string.
 type Action = scenario.Action
 
 // ErrCannotAct is how a hook says that it cannot make the device do something. The case is then skipped.

@@ -9,7 +9,10 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 )
 
-// PoolStatus is the load of a pool of translation servers: its Name, and the fields of [npdbsvc.PoolStatus].
+// PoolStatus is the load of a pool of translation servers: an [npdbsvc.PoolStatus] with its name.
+//
+// Fields: Name string; PoolStatus npdbsvc.PoolStatus; Hash npdbsvc.Hash; Stages int; Imbalance, SecondImbalance,
+// RecordImbalance float64; Servers []npdbsvc.PoolServerStatus.
 type PoolStatus = lab.PoolStatus
 
 // Translation returns the load of each pool of translation servers.
