@@ -66,7 +66,8 @@ func OpenDB(dir string, opts OpenOptions) (*DB, error) {
 	if err != nil {
 		return nil, err
 	}
-	if stored := s.Plan(); opts.Plan != (Plan{}) && opts.Plan != stored {
+	stored := s.Plan()
+	if opts.Plan != (Plan{}) && opts.Plan != stored {
 		err := fmt.Errorf("%s: %w: country code %q and trunk prefix %q", dir, ErrOtherPlan, stored.CountryCode, stored.TrunkPrefix)
 		return nil, errors.Join(err, s.Close())
 	}

@@ -39,7 +39,8 @@ func scattered(b *testing.B, count int) iter.Seq[Record] {
 	}
 	return func(yield func(Record) bool) {
 		for r := range records {
-			if r.PortedAt = r.PortedAt.Add(rand.N(24 * time.Hour)); !yield(r) {
+			r.PortedAt = r.PortedAt.Add(rand.N(24 * time.Hour))
+			if !yield(r) {
 				return
 			}
 		}

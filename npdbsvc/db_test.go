@@ -162,7 +162,8 @@ func TestGenerate(t *testing.T) {
 	if string(file) == exported(t, db) {
 		t.Error("the records are in order")
 	}
-	if full.Count++; generate(full) != nil {
+	full.Count++
+	if generate(full) != nil {
 		t.Error("it made more numbers than there are")
 	}
 	if bytes.Equal(generate(GenerateOptions{Count: 5, Seed: 1}), generate(GenerateOptions{Count: 5, Seed: 2})) {

@@ -5,6 +5,7 @@ import (
 	"io"
 	"iter"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -21,9 +22,7 @@ func WriteCSV(w io.Writer, plan Plan, records iter.Seq[Record]) error {
 	}
 	for r := range records {
 		line = appendKey(line[:0], plan, r.Key())
-		line, _ = r.Donor.AppendText(append(line, ','))
-		line, _ = r.Recipient.AppendText(append(line, ','))
-		line = append(r.AppendDate(append(line, ',')), '\n')
+		line = store.AppendCSVFields(line, r)
 		if _, err := out.Write(line); err != nil {
 			return err
 		}
@@ -33,7 +32,8 @@ func WriteCSV(w io.Writer, plan Plan, records iter.Seq[Record]) error {
 
 // appendKey puts the country code before a DN that would otherwise seem to start with it.
 func appendKey(b []byte, plan Plan, key Key) []byte {
-	if _, form := plan.FromUnknown(key.DN); form != number.National {
+	_, form := plan.FromUnknown(key.DN)
+	if form != number.National {
 		b, _ = plan.CountryCode.AppendText(append(b, '+'))
 	}
 	b, _ = key.DN.AppendText(b)

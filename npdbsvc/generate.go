@@ -64,7 +64,8 @@ func Generate(plan Plan, opts GenerateOptions) (iter.Seq[Record], error) {
 
 // numbering returns the DNs' prefix, and how many digits follow it.
 func (o GenerateOptions) numbering(plan Plan) (prefix Digits, free int, err error) {
-	if prefix = plan.FromNational(o.Prefix); prefix.IsZero() {
+	prefix = plan.FromNational(o.Prefix)
+	if prefix.IsZero() {
 		prefix, _ = plan.TrunkPrefix.Push(1)
 	}
 	length := o.Length
@@ -74,7 +75,8 @@ func (o GenerateOptions) numbering(plan Plan) (prefix Digits, free int, err erro
 			length++
 		}
 	}
-	switch free = length - prefix.Len(); {
+	free = length - prefix.Len()
+	switch {
 	case o.Count < 0:
 		err = fmt.Errorf("the count %d is negative", o.Count)
 	case !prefix.Decimal() || free < 0 || length > number.MaxNumber:

@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"iter"
 	"sync"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -15,7 +15,15 @@ import (
 
 // Hash chooses a number's translation server. As text it is xxhash, which is the
 // zero value, or mod, midsquare, fold or even.
-type Hash = numhash.Hash
+type Hash = hashing.Hash
+
+// Spread is what one Hash does to a set of numbers: each server's Counts, and their Imbalance.
+type Spread = hashing.Spread
+
+// Spreads counts numbers under every hash that suits so many servers.
+func Spreads(numbers iter.Seq[Digits], servers int) []Spread {
+	return hashing.Spreads(numbers, servers)
+}
 
 // PoolLayout names a pool's servers. Its Check method returns its first fault, and its fields are:
 //
@@ -93,7 +101,8 @@ func NewPool(cfg PoolConfig) (*Pool, error) {
 	if err != nil {
 		return nil, err
 	}
-	if t := cfg.Times; min(t.Exchange, t.Switch, t.Cache, t.PassOn, t.LookUp) < 0 || t.Switches < 0 {
+	t := cfg.Times
+	if min(t.Exchange, t.Switch, t.Cache, t.PassOn, t.LookUp) < 0 || t.Switches < 0 {
 		return nil, errors.New("a service time is negative")
 	}
 	p := &Pool{cfg: cfg, shards: shards}

@@ -38,7 +38,7 @@ func (n *Node) newNotices(s *poolServer) (_ *notices, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.pool.shards.State().Seats[s.id].Role != hashing.FirstStage {
+	if s.pool.shards.State().Assignments[s.id].Role != hashing.FirstStage {
 		return ns, nil
 	}
 	cfg := s.pool.cfg.FirstStageCache
@@ -90,7 +90,7 @@ func (ns *notices) ServeTCAP(r *tcap.Request) {
 // send gives a notice to a holder's first stage, and reports whether it could.
 func (ns *notices) send(state *hashing.State, notice hashing.Notice) bool {
 	s := ns.server
-	first := state.Seats[s.id].First
+	first := state.Assignments[s.id].First
 	if first == hashing.None {
 		return true
 	}
@@ -105,13 +105,13 @@ func (ns *notices) send(state *hashing.State, notice hashing.Notice) bool {
 	return err == nil
 }
 
-// teach tells the first stage of an answer. If that fails, it only misses again.
-func (ns *notices) teach(f finding) {
+// reportAnswer tells the first stage of an answer. If that fails, it only misses again.
+func (ns *notices) reportAnswer(f routeResult) {
 	ns.send(f.state, hashing.Notice{Kind: hashing.Learn, DN: f.dn, RN: f.rn})
 }
 
-// report tells the first stage of a write. If that fails, it is told to forget everything as soon as it can be.
-func (ns *notices) report(state *hashing.State, notice hashing.Notice) {
+// reportWrite tells the first stage of a write. If that fails, it is told to forget everything as soon as it can be.
+func (ns *notices) reportWrite(state *hashing.State, notice hashing.Notice) {
 	if !ns.send(state, notice) && !ns.retry.Running() {
 		ns.server.point.Start(&ns.retry, noticeRetry, ns)
 	}
@@ -119,14 +119,14 @@ func (ns *notices) report(state *hashing.State, notice hashing.Notice) {
 
 // Expired implements mtp3.TimerHandler.
 func (ns *notices) Expired(*mtp3.Timer) {
-	ns.report(ns.server.pool.shards.State(), hashing.Notice{Kind: hashing.ForgetAll})
+	ns.reportWrite(ns.server.pool.shards.State(), hashing.Notice{Kind: hashing.ForgetAll})
 }
 
 // written is Pool.invalidate at one server. A first stage in the writer's process
 // does not wait for the holder's notice, so the write is complete when it returns.
 func (s *poolServer) written(state *hashing.State, numbers []Digits) {
 	if numbers == nil {
-		for holder := range state.Seats {
+		for holder := range state.Assignments {
 			s.changed(state, hashing.ID(holder), hashing.Notice{Kind: hashing.ForgetAll})
 		}
 	}
@@ -138,8 +138,8 @@ func (s *poolServer) written(state *hashing.State, numbers []Digits) {
 func (s *poolServer) changed(state *hashing.State, holder hashing.ID, notice hashing.Notice) {
 	switch s.id {
 	case holder:
-		s.notices.report(state, notice)
-	case state.Seats[holder].First:
+		s.notices.reportWrite(state, notice)
+	case state.Assignments[holder].First:
 		notice.Line, notice.Version = state.Lines[holder], state.Version
 		if !s.pool.members[holder].Local {
 			notice.Line = hashing.None // its versions are not ours

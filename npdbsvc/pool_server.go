@@ -23,7 +23,7 @@ type poolServer struct {
 	lookUp, fromCache, passOn work
 	passed                    *mtp3.Counter
 	// found is what Route made of the query in hand.
-	found finding
+	found routeResult
 }
 
 var _ serving.Dispatcher = (*poolServer)(nil)
@@ -34,7 +34,7 @@ type work struct {
 	done  *atomic.Uint64
 }
 
-type finding struct {
+type routeResult struct {
 	// work is nil for a query with no number to look up.
 	work   *work
 	state  *hashing.State
@@ -81,7 +81,7 @@ func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, e
 // that no split can come between them. For a number that is to be passed on, its result is not used.
 func (s *poolServer) Route(dn Digits) (rn Digits, ported bool) {
 	state := s.pool.shards.State()
-	f := finding{work: &s.passOn, state: state, place: state.Place(dn), dn: dn}
+	f := routeResult{work: &s.passOn, state: state, place: state.Place(dn), dn: dn}
 	if f.place.Holder == s.id {
 		f.work = &s.lookUp
 		f.rn, _ = state.Records(s.id).Route(dn)
@@ -100,7 +100,7 @@ func (s *poolServer) Dispatch(called sccp.SSN) (d serving.Dispatch, room bool) {
 	}
 	d.Wait, room = f.work.queue.Wait(MaxDelay)
 	if !room {
-		*f = finding{}
+		*f = routeResult{}
 		return d, false
 	}
 	f.work.done.Add(1)
@@ -114,9 +114,9 @@ func (s *poolServer) Dispatch(called sccp.SSN) (d serving.Dispatch, room bool) {
 // Dispatched tells the first stage of an answer, after the asker.
 func (s *poolServer) Dispatched() {
 	f := s.found
-	s.found = finding{}
+	s.found = routeResult{}
 	if f.work == &s.lookUp && s.notices != nil {
-		s.notices.teach(f)
+		s.notices.reportAnswer(f)
 	}
 }
 

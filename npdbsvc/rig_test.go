@@ -122,14 +122,16 @@ func (r *rig) pump() {
 }
 
 func (r *rig) serve(cfg npdbsvc.ServiceConfig) *npdbsvc.Service {
-	if cfg.Plan = koreanPlan; cfg.Source == nil {
+	cfg.Plan = koreanPlan
+	if cfg.Source == nil {
 		cfg.Source = someRoutes
 	}
 	return orPanic(r.points[npdbCode].node.Serve(cfg))
 }
 
 func (r *rig) client(cfg npdbsvc.ClientConfig) *npdbsvc.Client {
-	if cfg.Plan = koreanPlan; cfg.To == (sccp.Address{}) {
+	cfg.Plan = koreanPlan
+	if cfg.To == (sccp.Address{}) {
 		cfg.To = sccp.At(npdbCode, 0)
 	}
 	return orPanic(r.points[1].node.NewClient(cfg))

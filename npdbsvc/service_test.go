@@ -25,7 +25,8 @@ func TestEveryProtocolAnswers(t *testing.T) {
 		r := newRig(t, p)
 		r.serve(npdbsvc.ServiceConfig{})
 		for _, cfg := range []npdbsvc.ClientConfig{{}, {OmitTrunkPrefix: true}, {Nature: isup.NatureInternational}} {
-			if cfg.Protocol = p; p == npdbsvc.IN1 && cfg.Nature != 0 {
+			cfg.Protocol = p
+			if p == npdbsvc.IN1 && cfg.Nature != 0 {
 				continue // twelve digits
 			}
 			for dn, want := range map[string]npdbsvc.Answer{portedDN: portedTo("1403"), hexDN: portedTo("D012"), notPortedDN: {}} {
@@ -110,7 +111,8 @@ func (r *rig) sendRaw(p npdbsvc.Protocol, context tcap.OID, code tcap.Code, para
 	opening := tcap.Opening{To: sccp.At(npdbCode, p.SSN()), Variant: r.variant, Context: context}
 	r.points[1].Do(func() {
 		_, err = r.points[1].node.Endpoint(sccp.SSNMSC).Begin(&opening, tcap.EndFunc(func(m *tcap.Message, ended error) {
-			if err = ended; err == nil {
+			err = ended
+			if err == nil {
 				answer = m.Components[0]
 			}
 		}), tcap.Component{Type: tcap.Invoke, ID: 7, Code: code, Parameter: parameter})
@@ -217,7 +219,8 @@ func TestLateAnswerTouchesNoQuery(t *testing.T) {
 			t.Errorf("second %+v", second)
 		}
 		third := r.ask(c, portedDN)
-		if r.points[1].Do(func() { r.points[1].port.SetUp(false) }); !errors.Is(third.err, npdbsvc.ErrUnreachable) {
+		r.points[1].Do(func() { r.points[1].port.SetUp(false) })
+		if !errors.Is(third.err, npdbsvc.ErrUnreachable) {
 			t.Errorf("when the link went down: %+v", third)
 		}
 	})
@@ -256,7 +259,8 @@ func queryRoundTrip(t testing.TB, p npdbsvc.Protocol) func() {
 		r.reset()
 		*h = heard{}
 		r.points[1].Do(func() { resolver.Resolve(q, h) })
-		if r.pump(); !h.Ported {
+		r.pump()
+		if !h.Ported {
 			t.Fatalf("%s: %+v", p, h)
 		}
 	}

@@ -244,7 +244,8 @@ func (f *serveFlags) links(cmd *cobra.Command) (links []m3ua.Config, err error) 
 	for _, address := range f.listen {
 		link, err := f.linkAt(cmd, "listen", address, m3ua.IPSPServer)
 		link.Listen, link.AnyClient = true, true
-		if err = cmp.Or(err, link.Check()); err != nil {
+		err = cmp.Or(err, link.Check())
+		if err != nil {
 			return nil, err
 		}
 		links = append(links, link)

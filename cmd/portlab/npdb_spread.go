@@ -10,7 +10,6 @@ import (
 
 	"github.com/spf13/cobra"
 
-	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/number/numberlist"
 )
@@ -33,7 +32,7 @@ type spreadFlags struct {
 type spreadReport struct {
 	Numbers uint64           `json:"numbers"`
 	Blocks  int              `json:"blocks"`
-	Hashes  []numhash.Spread `json:"hashes"`
+	Hashes  []npdbsvc.Spread `json:"hashes"`
 }
 
 func newNPDBSpread() *cobra.Command {
@@ -71,7 +70,7 @@ func (f *spreadFlags) run(cmd *cobra.Command, args []string) error {
 	}
 	var report spreadReport
 	var err error
-	report.Hashes = numhash.Spreads(func(yield func(npdbsvc.Digits) bool) {
+	report.Hashes = npdbsvc.Spreads(func(yield func(npdbsvc.Digits) bool) {
 		err = f.read(cmd, args, func(key npdbsvc.Key) {
 			if key.Block {
 				report.Blocks++
@@ -153,7 +152,7 @@ func (r spreadReport) print(out io.Writer, servers int) error {
 	return cannotRun(w.Flush())
 }
 
-func (r spreadReport) shares(s numhash.Spread) string {
+func (r spreadReport) shares(s npdbsvc.Spread) string {
 	shares := make([]string, len(s.Counts))
 	for i, count := range s.Counts {
 		shares[i] = fmt.Sprintf("%5.1f%%", 100*float64(count)/float64(r.Numbers))

@@ -172,7 +172,8 @@ func (f *queryFlags) askTCAP(cmd *cobra.Command, plan number.Plan, q query.Query
 	}
 	link.Name, link.Destinations = f.to, []mtp3.PointCode{dpc}
 	cfg, err := f.client(cmd, plan, dpc, variant)
-	if err = cmp.Or(err, link.Check()); err != nil {
+	err = cmp.Or(err, link.Check())
+	if err != nil {
 		return none, err
 	}
 	point, node, err := f.node(mtp3.Config{Name: "query", Code: opc, Variant: variant, Logger: newLogger(cmd, slog.LevelError)}, sccp.Config{DefaultHop: &dpc})

@@ -128,7 +128,8 @@ func (r routeReader) read(n wireNumber, dn number.Digits) (rn number.Digits, joi
 }
 
 func cutSuffix(d, suffix number.Digits) (number.Digits, bool) {
-	if n := d.Len() - suffix.Len(); n >= 0 && d.Skip(n) == suffix {
+	n := d.Len() - suffix.Len()
+	if n >= 0 && d.Skip(n) == suffix {
 		return d.Head(n), true
 	}
 	return d, false

@@ -64,7 +64,8 @@ func Read(t *testing.T, text []byte) *Spec {
 
 func (s *Spec) same(what string, described, served []string) {
 	s.t.Helper()
-	if described, served = slices.Sorted(slices.Values(described)), slices.Sorted(slices.Values(served)); !slices.Equal(described, served) {
+	described, served = slices.Sorted(slices.Values(described)), slices.Sorted(slices.Values(served))
+	if !slices.Equal(described, served) {
 		s.t.Errorf("%s: described %q, served %q", what, described, served)
 	}
 }
@@ -81,7 +82,8 @@ func (s *Spec) WantMembers(bodies map[string]any) {
 	for name, body := range bodies {
 		var members []string
 		for _, field := range reflect.VisibleFields(reflect.TypeOf(body)) {
-			if member, _, _ := strings.Cut(field.Tag.Get("json"), ","); member != "" {
+			member, _, _ := strings.Cut(field.Tag.Get("json"), ",")
+			if member != "" {
 				members = append(members, member)
 			}
 		}

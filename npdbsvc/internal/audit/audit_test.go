@@ -87,7 +87,8 @@ func TestExactlyTheDifferencesAreFound(t *testing.T) {
 			if ours[key] == theirs[key] || d.Local != nil && *d.Local != ours[key] {
 				t.Fatalf("%s does not differ so: %+v", key, d)
 			}
-			if ours[key] = c.Record; c.Delete {
+			ours[key] = c.Record
+			if c.Delete {
 				delete(ours, key)
 			}
 		}
@@ -119,7 +120,8 @@ func FuzzDigest(f *testing.F) {
 		}
 		questions := 0
 		_, _ = Compare(NewLocal(view, nil), d, func(ranges []Range) ([]Digest, error) {
-			if questions++; questions > maxDepth+1 {
+			questions++
+			if questions > maxDepth+1 {
 				t.Fatal("the comparison does not end")
 			}
 			return slices.Repeat([]Digest{d}, len(ranges)), nil

@@ -34,7 +34,8 @@ func (b Bound) MarshalText() ([]byte, error) { return []byte(store.Key(b).String
 func (b *Bound) UnmarshalText(text []byte) (err error) {
 	digits, block := strings.CutSuffix(string(text), "*")
 	b.Block = block
-	if b.DN, err = number.Parse(digits); err != nil || len(text) > 0 && store.Key(*b).Compare(store.Key{}) == 0 {
+	b.DN, err = number.Parse(digits)
+	if err != nil || len(text) > 0 && store.Key(*b).Compare(store.Key{}) == 0 {
 		return fmt.Errorf("%.40q is neither a number nor a block", text)
 	}
 	return nil
@@ -102,7 +103,8 @@ func describe(records iter.Seq[store.Record], whole Range) Digest {
 	parts := []Range{{From: whole.From, To: whole.To}}
 	var first []store.Record
 	for record := range records {
-		if last := &parts[len(parts)-1]; last.Count == size && len(parts) < fanOut {
+		last := &parts[len(parts)-1]
+		if last.Count == size && len(parts) < fanOut {
 			last.To = Bound(record.Key())
 			parts = append(parts, Range{From: last.To, To: whole.To})
 		}

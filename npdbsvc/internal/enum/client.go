@@ -162,7 +162,8 @@ func (q *query) try() {
 
 // Expired asks again, or gives up.
 func (q *query) Expired(*mtp3.Timer) {
-	if c := q.client; q.tries >= c.cfg.Tries {
+	c := q.client
+	if q.tries >= c.cfg.Tries {
 		q.finish(Result{}, fmt.Errorf("%w: nothing from %s in %s", ErrTimeout, c.conn.RemoteAddr(), c.cfg.Timeout))
 		return
 	}
@@ -262,7 +263,8 @@ func (q *query) moveToTCP() {
 
 func (c *Client) askTCP(ctx context.Context, q *query) {
 	var wanted bool
-	if c.point.Do(func() { wanted = q.open() }); !wanted {
+	c.point.Do(func() { wanted = q.open() })
+	if !wanted {
 		return
 	}
 	ctx, cancel := context.WithTimeout(ctx, c.cfg.Timeout)

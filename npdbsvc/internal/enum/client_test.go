@@ -141,7 +141,8 @@ func TestClientFailures(t *testing.T) {
 	}
 	c := dial(t, silent, patient)
 	pending := c.start("01098000002")
-	if c.Close(); !errors.Is((<-pending).err, ErrUnreachable) {
+	c.Close()
+	if !errors.Is((<-pending).err, ErrUnreachable) {
 		t.Error("Close did not fail the query in flight")
 	}
 	gone := testtool.Must(Listen(":0", korea))

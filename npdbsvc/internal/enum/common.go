@@ -49,7 +49,8 @@ func (z *zone) readCommon(m []byte) (q commonQuery, ok bool) {
 		string(m[q.end-len(naptrQuestion):q.end]) != naptrQuestion {
 		return q, false
 	}
-	if q.edns = m[11] == 1; q.edns {
+	q.edns = m[11] == 1
+	if q.edns {
 		if !plainOPT(m[q.end:]) {
 			return q, false
 		}

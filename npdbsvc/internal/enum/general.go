@@ -53,8 +53,10 @@ func (z *zone) answerAny(b, wire []byte, tcp, admitted bool) []byte {
 func wellFormed(query *dns.Msg) bool {
 	opts := 0
 	for _, rr := range query.Extra {
-		if h := rr.Header(); h.Rrtype == dns.TypeOPT {
-			if opts++; opts > 1 || h.Name != "." {
+		h := rr.Header()
+		if h.Rrtype == dns.TypeOPT {
+			opts++
+			if opts > 1 || h.Name != "." {
 				return false
 			}
 		}

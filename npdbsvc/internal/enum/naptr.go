@@ -140,7 +140,8 @@ func substitute(expression, number string) (string, error) {
 		if err != nil {
 			return "", err
 		}
-		if groups = re.FindStringSubmatch(number); groups == nil {
+		groups = re.FindStringSubmatch(number)
+		if groups == nil {
 			return "", fmt.Errorf("it does not match %s", number)
 		}
 	}
@@ -151,7 +152,8 @@ func substitute(expression, number string) (string, error) {
 			continue
 		}
 		i++
-		switch group := int(replacement[i] - '0'); {
+		group := int(replacement[i] - '0')
+		switch {
 		case group > 9:
 			out = append(out, replacement[i])
 		case group < len(groups):

@@ -168,7 +168,8 @@ func (s *Server) serveTCP(conn net.Conn) {
 		if err != nil {
 			return
 		}
-		if reply = s.exchange(append(reply[:0], 0, 0), query, peer, true); reply == nil {
+		reply = s.exchange(append(reply[:0], 0, 0), query, peer, true)
+		if reply == nil {
 			return
 		}
 		binary.BigEndian.PutUint16(reply, uint16(len(reply)-2))

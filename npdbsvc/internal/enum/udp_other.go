@@ -12,7 +12,8 @@ func (s *Server) serveUDP() {
 			}
 			continue
 		}
-		if out := s.exchange(reply, query[:n], unmap(peer), false); out != nil {
+		out := s.exchange(reply, query[:n], unmap(peer), false)
+		if out != nil {
 			_, _ = s.udp.WriteToUDPAddrPort(out, peer) // the client asks again
 		}
 	}

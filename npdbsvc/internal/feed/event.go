@@ -89,8 +89,13 @@ func (p Position) Valid() bool {
 	return p.History != 0 && p.History>>(64-seqBits) == 0 && p.Seq>>seqBits == 0
 }
 
+// Pack returns a position as a database stores it.
+func Pack(p Position) *uint64 { return new(uint64(p.History)<<seqBits | p.Seq) }
+
 // Packed returns the position as a database stores it.
-func (p Position) Packed() *uint64 { return new(uint64(p.History)<<seqBits | p.Seq) }
+//
+// Deprecated: that form is the database's own. Use History and Seq.
+func (p Position) Packed() *uint64 { return Pack(p) }
 
 // PositionOf returns the position stored with a database's content.
 func PositionOf(v *store.View) Position {

@@ -96,7 +96,8 @@ func wantEvents(ctx context.Context, t *testing.T, s *Server, after, last uint64
 	Retry(ctx, discard, "", func() error {
 		return Follow(ctx, s.Reader(), Position{history, after}, func(events []Event) error {
 			for _, e := range events {
-				if after++; e.Seq != after {
+				after++
+				if e.Seq != after {
 					t.Fatalf("event %d came in place of %d", e.Seq, after)
 				}
 			}

@@ -48,7 +48,8 @@ func (s *session) consume(from Position, into chan<- jetstream.Msg) (jetstream.C
 	if err != nil {
 		return nil, err
 	}
-	if first := stream.CachedInfo().State.FirstSeq; first > from.Seq+1 {
+	first := stream.CachedInfo().State.FirstSeq
+	if first > from.Seq+1 {
 		return nil, fmt.Errorf("%w: it starts at %d, and %d is needed", ErrGap, first, from.Seq+1)
 	}
 	consumer, err := stream.CreateConsumer(s.ctx, jetstream.ConsumerConfig{
@@ -81,7 +82,8 @@ func (s *session) collect(messages <-chan jetstream.Msg, last uint64) (events []
 		if err != nil {
 			return nil, err
 		}
-		if seq := meta.Sequence.Stream; seq <= last {
+		seq := meta.Sequence.Stream
+		if seq <= last {
 			continue // a stream that is being filled again starts a consumer at its end
 		} else if seq > last+1 {
 			return nil, fmt.Errorf("event %d came in place of %d", seq, last+1)

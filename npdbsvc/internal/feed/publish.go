@@ -63,7 +63,8 @@ func (p *Publisher) Run(ctx context.Context) error {
 	last, err := p.prepare(s)
 	for err == nil {
 		p.published.Store(last)
-		if head, more := p.Journal.Head(); head > last {
+		head, more := p.Journal.Head()
+		if head > last {
 			last, err = p.send(s, last, int(min(head-last, window)))
 		} else {
 			select {
@@ -95,7 +96,8 @@ func (p *Publisher) prepare(s *session) (uint64, error) {
 		}
 		return p.create(s)
 	}
-	if cfg := p.config(info.Config.FirstSeq); cfg.MaxMsgs != info.Config.MaxMsgs || cfg.Replicas != info.Config.Replicas {
+	cfg := p.config(info.Config.FirstSeq)
+	if cfg.MaxMsgs != info.Config.MaxMsgs || cfg.Replicas != info.Config.Replicas {
 		_, err = s.UpdateStream(s.ctx, cfg)
 	}
 	return info.State.LastSeq, err
@@ -105,7 +107,8 @@ func (p *Publisher) prepare(s *session) (uint64, error) {
 // if somebody else has published, or if the centre's folder was put back from a backup.
 func (p *Publisher) agrees(s *session, stream jetstream.Stream) (bool, error) {
 	state := stream.CachedInfo().State
-	if head, _ := p.Journal.Head(); state.LastSeq > head || state.Msgs == 0 {
+	head, _ := p.Journal.Head()
+	if state.LastSeq > head || state.Msgs == 0 {
 		return state.LastSeq <= head, nil
 	}
 	theirs, err := stream.GetMsg(s.ctx, state.LastSeq)

@@ -10,7 +10,6 @@ import (
 
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -34,7 +33,7 @@ func newPool(t interface{ Fatal(...any) }, layout Layout) *Pool {
 func always(_, _ ID) error { return nil }
 
 func TestSecondStageUsesTheQuotient(t *testing.T) {
-	p := newPool(t, Layout{Hash: numhash.Mod, Servers: []string{"a", "b"}, Second: map[string][]string{"a": {"a0", "a1"}, "b": {"b0", "b1"}}})
+	p := newPool(t, Layout{Hash: Mod, Servers: []string{"a", "b"}, Second: map[string][]string{"a": {"a0", "a1"}, "b": {"b0", "b1"}}})
 	for i, want := range []string{"a a0", "b b0", "a a1", "b b1"} { // 1098000000 divides by 4
 		if at := p.State().Place(nthDN(i)); p.names[at.First]+" "+p.names[at.Holder] != want {
 			t.Errorf("%s is at %v, want %s", nthDN(i), at, want)
@@ -45,16 +44,17 @@ func TestSecondStageUsesTheQuotient(t *testing.T) {
 // TestAgainstOneDatabase mixes writes with the two halves of splits, and compares with a database that is not spread.
 func TestAgainstOneDatabase(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		layout := Layout{Hash: numhash.Hash(rapid.IntRange(0, int(numhash.Even)).Draw(t, "hash")), Servers: []string{"a", "b"}, Spares: []string{"x", "y", "z"}}
+		layout := Layout{Hash: Hash(rapid.IntRange(0, int(Even)).Draw(t, "hash")), Servers: []string{"a", "b"}, Spares: []string{"x", "y", "z"}}
 		if rapid.Bool().Draw(t, "two stages") {
 			layout.Second = map[string][]string{"a": {"a0", "a1"}, "b": {"b0"}}
 		}
 		p, whole := newPool(t, layout), store.New(plan)
-		var split *handOver
+		var split *pendingSplit
 		t.Repeat(map[string]func(*rapid.T){
 			"write": func(t *rapid.T) {
 				c := put(nthDN(rapid.IntRange(0, 39).Draw(t, "number")), rapid.IntRange(1401, 1403).Draw(t, "rn"))
-				if c.Delete = rapid.IntRange(0, 3).Draw(t, "delete") == 0; rapid.IntRange(0, 5).Draw(t, "block") == 0 {
+				c.Delete = rapid.IntRange(0, 3).Draw(t, "delete") == 0
+				if rapid.IntRange(0, 5).Draw(t, "block") == 0 {
 					c.Record.DN, c.Record.Block = c.Record.DN.Head(10), true
 				}
 				_, err := p.Apply([]store.Change{c})

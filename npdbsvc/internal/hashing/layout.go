@@ -5,13 +5,12 @@ import (
 	"fmt"
 	"slices"
 
-	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 )
 
 // Layout names a pool's servers, and says how numbers are spread over them.
 type Layout struct {
-	Hash numhash.Hash
+	Hash Hash
 	// Servers are those that the exchanges' hash chooses among, in the order of its remainder.
 	Servers []string
 	// Second has, in a pool of two stages, the servers behind each of Servers.
@@ -58,7 +57,7 @@ func (l Layout) table() (t table, err error) {
 		t.branches = append(t.branches, branch)
 	}
 	for _, s := range l.Splits {
-		old, spare, err := s.check(names, t.seats(len(names)))
+		old, spare, err := s.check(names, t.assignments(len(names)))
 		if err != nil {
 			return t, err
 		}
@@ -90,7 +89,7 @@ func (l Layout) checkServers(names []string) error {
 	return nil
 }
 
-func (s Split) check(names []string, seats []Seat) (old, spare ID, err error) {
+func (s Split) check(names []string, assignments []Assignment) (old, spare ID, err error) {
 	if old, err = find(names, s.Server); err != nil {
 		return None, None, err
 	}
@@ -98,11 +97,11 @@ func (s Split) check(names []string, seats []Seat) (old, spare ID, err error) {
 		return None, None, err
 	}
 	switch {
-	case seats[old].Role == FirstStage:
+	case assignments[old].Role == FirstStage:
 		err = fmt.Errorf("%s is a first stage and holds no records: split a server behind it", s.Server)
-	case seats[old].Role == Spare:
+	case assignments[old].Role == Spare:
 		err = fmt.Errorf("%s is a spare and holds no records", s.Server)
-	case seats[spare].Role != Spare:
+	case assignments[spare].Role != Spare:
 		err = fmt.Errorf("%s is in use: only a spare can take numbers", s.To)
 	}
 	return old, spare, err

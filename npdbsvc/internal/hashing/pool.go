@@ -11,7 +11,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/numhash"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -20,7 +19,7 @@ import (
 // records of the servers that run here. It is safe for concurrent use, and queries
 // wait for nothing.
 type Pool struct {
-	hash  numhash.Hash
+	hash  Hash
 	plan  number.Plan
 	names []string
 	local []bool
@@ -40,13 +39,13 @@ type Pool struct {
 // never reads one from before a split and the other from after. It never changes.
 type State struct {
 	// Version rises with each write. It starts at the time, so it also rises over a restart.
-	Version uint64
-	Seats   []Seat
+	Version     uint64
+	Assignments []Assignment
 	// Lines has, for each server, the one that it descends from by this process's
 	// splits. Versions can be compared only within a line, which one process holds.
 	Lines []ID
 
-	hash  numhash.Hash
+	hash  Hash
 	table table
 	views []*store.View
 	// before has each server's load when the table last changed.
@@ -68,10 +67,10 @@ func NewPool(layout Layout, plan number.Plan, local func(name string) bool) (*Po
 	names := layout.Names()
 	n := len(names)
 	p := &Pool{hash: layout.Hash, plan: plan, names: names, loads: make([]Load, n), stores: make([]*store.Store, n)}
-	s := State{Version: uint64(time.Now().UnixNano()), Seats: t.seats(n), hash: p.hash, table: t, before: make([]uint64, n)}
+	s := State{Version: uint64(time.Now().UnixNano()), Assignments: t.assignments(n), hash: p.hash, table: t, before: make([]uint64, n)}
 	for id, name := range names {
 		p.local, s.Lines = append(p.local, local(name)), append(s.Lines, ID(id))
-		if p.local[id] && s.Seats[id].Role == Holder {
+		if p.local[id] && s.Assignments[id].Role == Holder {
 			p.stores[id] = store.New(plan)
 		}
 	}
@@ -145,7 +144,8 @@ func (s *State) distribute(changes []store.Change, stores []*store.Store) error 
 // Every holder has every block, because the hash scatters a block's numbers over all of them.
 func (s *State) eachHolder(key store.Key, stores []*store.Store, f func(ID)) {
 	if !key.Block {
-		if id := s.Place(key.DN).Holder; stores[id] != nil {
+		id := s.Place(key.DN).Holder
+		if stores[id] != nil {
 			f(id)
 		}
 		return
@@ -164,7 +164,8 @@ const fillBatch = 1 << 14
 func (s *State) fill(ctx context.Context, records iter.Seq[store.Record], stores []*store.Store) error {
 	var batch []store.Change
 	for r := range records {
-		if batch = append(batch, store.Change{Record: r}); len(batch) < fillBatch {
+		batch = append(batch, store.Change{Record: r})
+		if len(batch) < fillBatch {
 			continue
 		}
 		if err := s.distribute(batch, stores); err != nil {

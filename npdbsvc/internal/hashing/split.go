@@ -24,8 +24,8 @@ type SplitResult struct {
 // journal has the writes made since a split began to copy.
 type journal struct{ changes []store.Change }
 
-// handOver is a split in progress.
-type handOver struct {
+// pendingSplit is a split in progress.
+type pendingSplit struct {
 	old, spare ID
 	// next has the table to come, and halves the two servers' records to come.
 	next   State
@@ -50,22 +50,24 @@ func (p *Pool) Split(ctx context.Context, s Split, ready func(old, spare ID) err
 	return p.endSplit(h, cmp.Or(h.copy(ctx), ctx.Err()))
 }
 
-func (h *handOver) copy(ctx context.Context) error { return h.next.fill(ctx, h.source.All(), h.halves) }
+func (h *pendingSplit) copy(ctx context.Context) error {
+	return h.next.fill(ctx, h.source.All(), h.halves)
+}
 
 func (p *Pool) choose(s Split) (old, spare ID, err error) {
-	seats := p.State().Seats
+	assignments := p.State().Assignments
 	if _, err = p.Find(s.Server); err != nil {
 		return None, None, err
 	}
-	for id, seat := range seats {
-		if s.To == "" && seat.Role == Spare && p.local[id] {
+	for id, assignment := range assignments {
+		if s.To == "" && assignment.Role == Spare && p.local[id] {
 			s.To = p.names[id]
 		}
 	}
 	if s.To == "" {
 		return None, None, errors.New("this process has no spare left")
 	}
-	if old, spare, err = s.check(p.names, seats); err != nil {
+	if old, spare, err = s.check(p.names, assignments); err != nil {
 		return None, None, err
 	}
 	for _, id := range []ID{old, spare} {
@@ -77,13 +79,13 @@ func (p *Pool) choose(s Split) (old, spare ID, err error) {
 }
 
 // beginSplit takes the records as they are, and starts the journal at the same moment.
-func (p *Pool) beginSplit(old, spare ID) *handOver {
+func (p *Pool) beginSplit(old, spare ID) *pendingSplit {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := p.State()
-	h := &handOver{old: old, spare: spare, next: *now, halves: make([]*store.Store, len(p.names)), source: now.views[old]}
+	h := &pendingSplit{old: old, spare: spare, next: *now, halves: make([]*store.Store, len(p.names)), source: now.views[old]}
 	h.next.table = now.table.split(old, spare)
-	h.next.Seats, h.next.Lines = h.next.table.seats(len(p.names)), slices.Clone(now.Lines)
+	h.next.Assignments, h.next.Lines = h.next.table.assignments(len(p.names)), slices.Clone(now.Lines)
 	h.next.Lines[spare] = now.Lines[old]
 	h.halves[old], h.halves[spare] = store.New(p.plan), store.New(p.plan)
 	p.journal = new(journal)
@@ -91,7 +93,7 @@ func (p *Pool) beginSplit(old, spare ID) *handOver {
 }
 
 // endSplit catches up with the journal, and publishes the new table and both halves in one step.
-func (p *Pool) endSplit(h *handOver, copying error) (SplitResult, error) {
+func (p *Pool) endSplit(h *pendingSplit, copying error) (SplitResult, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	missed := p.journal.changes

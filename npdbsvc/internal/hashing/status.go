@@ -2,8 +2,6 @@ package hashing
 
 import (
 	"sync/atomic"
-
-	"github.com/portlab-ss7/portlab/internal/numhash"
 )
 
 // Load counts one server's queries.
@@ -21,7 +19,8 @@ func (p *Pool) queries() []uint64 {
 	all := make([]uint64, len(p.loads))
 	for id := range all {
 		l := &p.loads[id]
-		if all[id] = l.Sent.Load(); p.local[id] {
+		all[id] = l.Sent.Load()
+		if p.local[id] {
 			all[id] = l.LookUps.Load() + l.CacheHits.Load() + l.PassedOn.Load()
 		}
 	}
@@ -30,8 +29,8 @@ func (p *Pool) queries() []uint64 {
 
 // Status is a pool's load at one moment.
 type Status struct {
-	Hash   numhash.Hash `json:"hash"`
-	Stages int          `json:"stages"`
+	Hash   Hash `json:"hash"`
+	Stages int  `json:"stages"`
 	// Imbalance is the queries of the busiest server that exchanges ask, over the
 	// mean, since the last split. The other two are the same for the second stage,
 	// and for records. Each is 0 when there is nothing to count, or not all of it is known here.
@@ -62,28 +61,29 @@ func (p *Pool) Status() Status {
 	status, queries := Status{Hash: p.hash, Stages: 1}, p.queries()
 	var entries, seconds, records []uint64
 	holdersHere := true
-	for id, seat := range s.Seats {
+	for id, assignment := range s.Assignments {
 		server := ServerStatus{
-			Name: p.names[id], Role: seat.Role, Remote: !p.local[id],
+			Name: p.names[id], Role: assignment.Role, Remote: !p.local[id],
 			Queries: queries[id], CacheHits: p.loads[id].CacheHits.Load(), PassedOn: p.loads[id].PassedOn.Load(),
 		}
 		if view := s.views[id]; view != nil {
 			server.Records = view.Len()
 			records = append(records, uint64(view.Len()))
-		} else if seat.Role == Holder {
+		} else if assignment.Role == Holder {
 			holdersHere = false
 		}
-		if recent := queries[id] - s.before[id]; seat.First != None {
-			status.Stages, server.Behind = 2, p.names[seat.First]
+		recent := queries[id] - s.before[id]
+		if assignment.First != None {
+			status.Stages, server.Behind = 2, p.names[assignment.First]
 			seconds = append(seconds, recent)
-		} else if seat.Role != Spare {
+		} else if assignment.Role != Spare {
 			entries = append(entries, recent)
 		}
 		status.Servers = append(status.Servers, server)
 	}
-	status.Imbalance = numhash.Imbalance(entries)
+	status.Imbalance = Imbalance(entries)
 	if holdersHere {
-		status.SecondImbalance, status.RecordImbalance = numhash.Imbalance(seconds), numhash.Imbalance(records)
+		status.SecondImbalance, status.RecordImbalance = Imbalance(seconds), Imbalance(records)
 	}
 	return status
 }

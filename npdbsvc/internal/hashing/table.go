@@ -68,28 +68,28 @@ const (
 	Spare      Role = "spare"
 )
 
-// Seat is a server's part in a table.
-type Seat struct {
+// Assignment is a server's part in a table.
+type Assignment struct {
 	Role Role
 	// First is the first stage in front of a holder, or None.
 	First ID
 }
 
-// seats returns the part of each of a pool's servers.
-func (t *table) seats(servers int) []Seat {
-	all := slices.Repeat([]Seat{{Spare, None}}, servers)
-	t.seat(all, None)
+// assignments returns the part of each of a pool's servers.
+func (t *table) assignments(servers int) []Assignment {
+	all := slices.Repeat([]Assignment{{Spare, None}}, servers)
+	t.assign(all, None)
 	return all
 }
 
-func (t *table) seat(all []Seat, first ID) {
+func (t *table) assign(all []Assignment, first ID) {
 	switch {
 	case len(t.branches) == 0:
-		all[t.server] = Seat{Holder, first}
+		all[t.server] = Assignment{Holder, first}
 	case t.server != None:
-		all[t.server], first = Seat{FirstStage, None}, t.server
+		all[t.server], first = Assignment{FirstStage, None}, t.server
 	}
 	for i := range t.branches {
-		t.branches[i].seat(all, first)
+		t.branches[i].assign(all, first)
 	}
 }

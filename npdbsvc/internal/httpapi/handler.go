@@ -114,7 +114,8 @@ func (a *api) changes(w http.ResponseWriter, r *http.Request) {
 
 // apply makes the changes, or answers with the reason why not.
 func (a *api) apply(w http.ResponseWriter, changes ...store.Change) bool {
-	switch err := a.db.Apply(changes, nil); {
+	err := a.db.Apply(changes, nil)
+	switch {
 	case err == nil:
 		return true
 	case errors.Is(err, store.ErrInvalid):

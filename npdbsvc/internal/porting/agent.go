@@ -84,7 +84,7 @@ func StartAgent(cfg AgentConfig) *Agent {
 	a.cfg.Logger = orDiscard(cfg.Logger)
 	a.fault.Store(new(errors.New("it has not heard from the centre yet")))
 	a.begin()
-	a.running.Go(func() { feed.Retry(a.ctx, a.cfg.Logger, "the porting agent cannot reach the centre", a.turn) })
+	a.running.Go(func() { feed.Retry(a.ctx, a.cfg.Logger, "the porting agent cannot reach the centre", a.cycle) })
 	return a
 }
 
@@ -97,7 +97,7 @@ func (a *Agent) Close() {
 	a.cfg.Centre.Close()
 }
 
-func (a *Agent) turn() error {
+func (a *Agent) cycle() error {
 	switch {
 	case a.seen.History == 0:
 		err := a.rebuild(a.ctx)
@@ -131,7 +131,8 @@ func (a *Agent) fetch() error {
 	for _, t := range page.Tasks {
 		a.seen.Seq = t.Seq
 		delete(a.current, t.Order.ID)
-		if delay := a.delay(t.Step); delay > 0 {
+		delay := a.delay(t.Step)
+		if delay > 0 {
 			a.current[t.Order.ID] = t.Seq
 			a.waiting[t.Step] = append(a.waiting[t.Step], delayed{t, time.Now().Add(delay)})
 		} else {
@@ -150,7 +151,8 @@ func (a *Agent) sameHistory(h feed.History) bool {
 }
 
 func (a *Agent) delay(step order.Step) time.Duration {
-	switch d := a.cfg.Delays; step {
+	d := a.cfg.Delays
+	switch step {
 	case order.Approve:
 		return d.Answer
 	case order.Confirm:
@@ -166,7 +168,8 @@ func (a *Agent) delay(step order.Step) time.Duration {
 func (a *Agent) actOnDue() {
 	for step, queue := range a.waiting {
 		for ; len(queue) > 0 && !queue[0].at.After(time.Now()); queue = queue[1:] {
-			if t := queue[0].Task; a.current[t.Order.ID] == t.Seq {
+			t := queue[0].Task
+			if a.current[t.Order.ID] == t.Seq {
 				delete(a.current, t.Order.ID)
 				a.act(t)
 			}
@@ -183,7 +186,8 @@ func (a *Agent) act(t Task) {
 	case order.Approve:
 		c = a.answer(o)
 	case order.Confirm:
-		if limit := a.cfg.MaxBill; limit != nil && o.Bill > *limit {
+		limit := a.cfg.MaxBill
+		if limit != nil && o.Bill > *limit {
 			c.Step, c.Reason = order.Withdraw, fmt.Sprintf("the bill of %d is above %d", o.Bill, *limit)
 		}
 	case order.PortOut:
@@ -199,7 +203,8 @@ func (a *Agent) act(t Task) {
 func (a *Agent) answer(o *order.Order) order.Command {
 	subscriber, served := a.cfg.Table.Get(o.Number)
 	rule := Rule{Bill: a.cfg.Bill}
-	if i := slices.IndexFunc(a.cfg.Rules, func(r Rule) bool { return o.Number.HasPrefix(r.Prefix) }); i >= 0 {
+	i := slices.IndexFunc(a.cfg.Rules, func(r Rule) bool { return o.Number.HasPrefix(r.Prefix) })
+	if i >= 0 {
 		rule = a.cfg.Rules[i]
 	}
 	switch {

@@ -15,19 +15,22 @@ func TestAgentsMoveTheSubscriber(t *testing.T) {
 	tables := r.agents(2)
 	var o order.Order
 	for _, to := range []string{"b", "c"} {
-		if o = r.await(r.do(to, request(1)).ID); steps(o) != wholeProcedure {
+		o = r.await(r.do(to, request(1)).ID)
+		if steps(o) != wholeProcedure {
 			t.Fatal(steps(o))
 		}
 		wantServed(t, tables, 1, to)
 	}
 	eventually(t, func() error {
-		if o = r.await(o.ID); len(o.Duties()) > 0 || len(o.Log) != 8+3 {
+		o = r.await(o.ID)
+		if len(o.Duties()) > 0 || len(o.Log) != 8+3 {
 			return fmt.Errorf("the donor, the recipient and the range holder should each acknowledge: %v", o.Log)
 		}
 		return nil
 	})
 	back := r.await(r.do("c", order.Command{Step: order.Retract, Order: o.ID}).ID)
-	if wantServed(t, tables, 1, "b"); steps(back) != "[retract announce start port-out port-in complete]" || routeOf(r.master, 1) != "1402" {
+	wantServed(t, tables, 1, "b")
+	if steps(back) != "[retract announce start port-out port-in complete]" || routeOf(r.master, 1) != "1402" {
 		t.Errorf("%s, and the master has %s", steps(back), routeOf(r.master, 1))
 	}
 	wantServed(t, tables, 0, "a")

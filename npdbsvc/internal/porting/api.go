@@ -27,8 +27,8 @@ var refusalStatus = map[order.Code]int{
 	order.OutOfSequence: http.StatusConflict, order.TooLate: http.StatusConflict,
 }
 
-// call is a request whose token is known.
-type call struct {
+// apiRequest is a request whose token is known.
+type apiRequest struct {
 	*http.Request
 	w http.ResponseWriter
 	// by is nil for the administrator.
@@ -37,8 +37,8 @@ type call struct {
 	fault error
 }
 
-// endpoint answers a call, or returns the error to answer it with.
-type endpoint func(*call) error
+// endpoint answers a request, or returns the error to answer it with.
+type endpoint func(*apiRequest) error
 
 func (c *Centre) routes() map[string]endpoint {
 	return map[string]endpoint{
@@ -70,7 +70,7 @@ func (c *Centre) handler() http.Handler {
 			by := c.cfg.operator(func(op *Operator) bool { return httpguard.HasToken(r, op.Token) })
 			if by == nil && !httpguard.HasToken(r, c.cfg.Token) {
 				httpguard.Error(w, http.StatusUnauthorized, errors.New("the token is missing or wrong: send the header 'Authorization: Bearer TOKEN'"))
-			} else if err := answer(&call{Request: r, w: w, by: by}); err != nil {
+			} else if err := answer(&apiRequest{Request: r, w: w, by: by}); err != nil {
 				answerError(w, err)
 			}
 		})
@@ -88,28 +88,29 @@ func answerError(w http.ResponseWriter, err error) {
 	}
 }
 
-func reply[T any](r *call, value T) error {
+func reply[T any](r *apiRequest, value T) error {
 	httpguard.JSON(r.w, http.StatusOK, value)
 	return nil
 }
 
-func readBody[T any](r *call, into *T) error {
+func readBody[T any](r *apiRequest, into *T) error {
 	err := httpguard.ReadJSON(r.Request, into)
-	if _, tooLarge := errors.AsType[*http.MaxBytesError](err); err == nil || tooLarge {
+	_, tooLarge := errors.AsType[*http.MaxBytesError](err)
+	if err == nil || tooLarge {
 		return err
 	}
 	return order.BadRequest.Refusef("%v", err)
 }
 
 // operator returns the caller's name, which is empty for the administrator.
-func (r *call) operator() string {
+func (r *apiRequest) operator() string {
 	if r.by == nil {
 		return ""
 	}
 	return r.by.Name
 }
 
-func (r *call) mustBeOperator() error {
+func (r *apiRequest) mustBeOperator() error {
 	if r.by == nil {
 		return order.WrongOperator.Refusef("the administrator's token takes no part in orders: use an operator's")
 	}
@@ -117,7 +118,7 @@ func (r *call) mustBeOperator() error {
 }
 
 // number reads a whole number from the path or the query. One that is left out is 0.
-func (r *call) number(name string) uint64 {
+func (r *apiRequest) number(name string) uint64 {
 	text := r.PathValue(name)
 	if text == "" {
 		text = r.URL.Query().Get(name)
@@ -130,7 +131,7 @@ func (r *call) number(name string) uint64 {
 }
 
 // poll reads the ledger until there is news, or the request's wait is over.
-func (c *Centre) poll(r *call, read func(*bolt.Tx) (news bool, err error)) (err error) {
+func (c *Centre) poll(r *apiRequest, read func(*bolt.Tx) (news bool, err error)) (err error) {
 	text := r.URL.Query().Get("wait")
 	wait, waitErr := time.ParseDuration(text)
 	if text != "" && (waitErr != nil || wait < 0 || wait > maxWait) {

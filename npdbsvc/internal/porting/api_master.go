@@ -43,7 +43,7 @@ type FeedInfo struct {
 	Password string `json:"password,omitempty"`
 }
 
-func (c *Centre) getCentre(r *call) error {
+func (c *Centre) getCentre(r *apiRequest) error {
 	view := c.master.View()
 	info := Info{
 		Operator: r.operator(), Operators: []order.Party{}, CountryCode: c.cfg.plan.CountryCode, TrunkPrefix: c.cfg.plan.TrunkPrefix,
@@ -67,7 +67,7 @@ type eventPage struct {
 	Subscribers map[uint64]string `json:"subscribers,omitempty"`
 }
 
-func (c *Centre) getEvents(r *call) error {
+func (c *Centre) getEvents(r *apiRequest) error {
 	page := eventPage{Subscribers: map[uint64]string{}}
 	after, stale := r.number("after"), c.otherHistory(r)
 	err := c.poll(r, func(*bolt.Tx) (bool, error) {
@@ -81,12 +81,13 @@ func (c *Centre) getEvents(r *call) error {
 		return err
 	}
 	err = c.ledger.view(func(tx *bolt.Tx) error {
-		f := &filing{tx: tx}
+		f := &ledgerTx{tx: tx}
 		for _, e := range page.Events {
 			if r.by == nil || e.Kind != feed.Completed || e.To != r.by.RN {
 				continue
 			}
-			if o := f.load(order.ID(e.Order)); o.Subscriber != "" {
+			o := f.load(order.ID(e.Order))
+			if o.Subscriber != "" {
 				page.Subscribers[e.Order] = o.Subscriber
 			}
 		}
@@ -98,7 +99,7 @@ func (c *Centre) getEvents(r *call) error {
 	return reply(r, page)
 }
 
-func (c *Centre) getSnapshot(r *call) error {
+func (c *Centre) getSnapshot(r *apiRequest) error {
 	_ = http.NewResponseController(r.w).SetWriteDeadline(time.Now().Add(snapshotTimeout)) // else the usual limit holds
 	r.w.Header().Set("Content-Type", "text/plain; charset=utf-8")
 	_ = writeSnapshot(r.w, c.master.View()) // the reader misses the records that it was promised
@@ -128,7 +129,7 @@ type Route struct {
 // maxLookups is the most numbers in one question, and so in one watcher's list.
 const maxLookups = 100_000
 
-func (c *Centre) postLookups(r *call) error {
+func (c *Centre) postLookups(r *apiRequest) error {
 	var q lookupQuestion
 	if err := readBody(r, &q); err != nil {
 		return err
@@ -145,7 +146,7 @@ func (c *Centre) postLookups(r *call) error {
 		answer.Routes[i].DN = key.DN
 	}
 	err := c.read(func(tx *bolt.Tx) error {
-		f, master := &filing{tx: tx}, c.master.View()
+		f, master := &ledgerTx{tx: tx}, c.master.View()
 		answer.Position = feed.PositionOf(master)
 		for i := range answer.Routes {
 			c.findRoute(f, master, &answer.Routes[i])
@@ -158,13 +159,15 @@ func (c *Centre) postLookups(r *call) error {
 	return reply(r, answer)
 }
 
-func (c *Centre) findRoute(f *filing, master *store.View, route *Route) {
+func (c *Centre) findRoute(f *ledgerTx, master *store.View, route *Route) {
 	route.RN, route.Ported = master.Route(route.DN)
-	if holder := c.cfg.operator(func(op *Operator) bool { return op.holds(route.DN) }); holder != nil && !route.Ported {
+	holder := c.cfg.operator(func(op *Operator) bool { return op.holds(route.DN) })
+	if holder != nil && !route.Ported {
 		route.RN = holder.RN
 	}
 	open, _ := f.ordersOf(route.DN)
-	if o := f.load(open); o != nil && !o.Effective.IsZero() {
+	o := f.load(open)
+	if o != nil && !o.Effective.IsZero() {
 		route.NextRN, route.Effective = o.Recipient.RN, o.Effective
 	}
 }
@@ -182,7 +185,7 @@ type digestAnswer struct {
 	Digests  []audit.Digest `json:"digests"`
 }
 
-func (c *Centre) postDigests(r *call) error {
+func (c *Centre) postDigests(r *apiRequest) error {
 	var q digestQuestion
 	if err := readBody(r, &q); err != nil {
 		return err
@@ -212,7 +215,8 @@ type pinnedView struct {
 func (p *pinnedViews) find(id uint64, present *store.View) (pinnedView, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	if i := slices.IndexFunc(p.pins, func(pin pinnedView) bool { return pin.id == id || id == 0 && pin.view == present }); i >= 0 {
+	i := slices.IndexFunc(p.pins, func(pin pinnedView) bool { return pin.id == id || id == 0 && pin.view == present })
+	if i >= 0 {
 		return p.pins[i], nil
 	}
 	if id != 0 {

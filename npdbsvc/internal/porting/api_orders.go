@@ -41,7 +41,7 @@ type taskPage[T Task | json.RawMessage] struct {
 }
 
 // postStep takes one step, and answers with the order.
-func (c *Centre) postStep(r *call) error {
+func (c *Centre) postStep(r *apiRequest) error {
 	var command order.Command
 	step, id := order.Step(cmp.Or(r.PathValue("step"), string(order.Request))), order.ID(r.number("id"))
 	if r.ContentLength != 0 {
@@ -73,9 +73,10 @@ func (c *Centre) postStep(r *call) error {
 	return nil
 }
 
-func (c *Centre) postSteps(r *call) error {
+func (c *Centre) postSteps(r *apiRequest) error {
 	var batch stepBatch
-	switch err := cmp.Or(r.mustBeOperator(), readBody(r, &batch)); {
+	err := cmp.Or(r.mustBeOperator(), readBody(r, &batch))
+	switch {
 	case err != nil:
 		return err
 	case len(batch.Steps) > maxBatch:
@@ -90,9 +91,9 @@ func (c *Centre) postSteps(r *call) error {
 	return reply(r, resultBatch{results})
 }
 
-func (r *call) mayRead(o *order.Order) bool { return r.by == nil || o.Involves(r.by.Name) }
+func (r *apiRequest) mayRead(o *order.Order) bool { return r.by == nil || o.Involves(r.by.Name) }
 
-func (r *call) readOrder(tx *bolt.Tx, id order.ID, into *order.Order) error {
+func (r *apiRequest) readOrder(tx *bolt.Tx, id order.ID, into *order.Order) error {
 	data := tx.Bucket(ordersBucket).Get(intKey(nil, id))
 	if data == nil {
 		return unknownOrder(id)
@@ -104,7 +105,7 @@ func (r *call) readOrder(tx *bolt.Tx, id order.ID, into *order.Order) error {
 	return order.WrongOperator.Refusef("%s is no party to order %d", r.by.Name, id)
 }
 
-func (c *Centre) getOrder(r *call) error {
+func (c *Centre) getOrder(r *apiRequest) error {
 	var o order.Order
 	id, seen := order.ID(r.number("id")), r.number("seen")
 	err := c.poll(r, func(tx *bolt.Tx) (bool, error) {
@@ -117,17 +118,19 @@ func (c *Centre) getOrder(r *call) error {
 	return reply(r, o)
 }
 
-func (c *Centre) getOrders(r *call) error {
+func (c *Centre) getOrders(r *apiRequest) error {
 	after := r.number("after")
 	wanted, err := c.orderFilter(r)
-	if err = cmp.Or(err, r.fault); err != nil {
+	err = cmp.Or(err, r.fault)
+	if err != nil {
 		return err
 	}
 	page := orderPage{Orders: []order.Order{}}
 	err = c.read(func(tx *bolt.Tx) error {
 		cursor, scanned := tx.Bucket(ordersBucket).Cursor(), 0
 		for key, data := cursor.Seek(intKey(nil, after+1)); key != nil; key, data = cursor.Next() {
-			if scanned++; scanned > maxScan || len(page.Orders) == maxBatch {
+			scanned++
+			if scanned > maxScan || len(page.Orders) == maxBatch {
 				page.Next = order.ID(binary.BigEndian.Uint64(key) - 1)
 				break
 			}
@@ -138,7 +141,8 @@ func (c *Centre) getOrders(r *call) error {
 			if err := decodeStored(data, &o); err != nil {
 				return err
 			}
-			if o.Log = nil; r.mayRead(&o) {
+			o.Log = nil
+			if r.mayRead(&o) {
 				page.Orders = append(page.Orders, o)
 			}
 		}
@@ -152,9 +156,10 @@ func (c *Centre) getOrders(r *call) error {
 
 // orderFilter returns a test of an encoded order, which spares decoding the
 // others. Text in an order cannot pass for a member, since its quotes are escaped.
-func (c *Centre) orderFilter(r *call) (func([]byte) bool, error) {
+func (c *Centre) orderFilter(r *apiRequest) (func([]byte) bool, error) {
 	var number []byte
-	if text := r.URL.Query().Get("number"); text != "" {
+	text := r.URL.Query().Get("number")
+	if text != "" {
 		dn, _, refusal := c.cfg.number(text)
 		if refusal != nil {
 			return nil, refusal
@@ -176,7 +181,7 @@ func (c *Centre) orderFilter(r *call) (func([]byte) bool, error) {
 	}, nil
 }
 
-func (c *Centre) getTasks(r *call) error {
+func (c *Centre) getTasks(r *apiRequest) error {
 	if err := r.mustBeOperator(); err != nil {
 		return err
 	}
@@ -197,7 +202,7 @@ func (c *Centre) getTasks(r *call) error {
 }
 
 // otherHistory reports whether the caller's "after" counts in another history, which is news in itself.
-func (c *Centre) otherHistory(r *call) bool {
+func (c *Centre) otherHistory(r *apiRequest) bool {
 	h := r.number("history")
 	return h != 0 && h != uint64(c.ledger.history)
 }

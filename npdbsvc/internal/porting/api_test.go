@@ -199,7 +199,8 @@ func TestOrdersAreListedInPages(t *testing.T) {
 	r.portMany(0, maxBatch+5, "a", "b")
 	var last order.ID
 	for o, err := range r.as("b").Orders(t.Context(), "completed", "") {
-		if last++; err != nil || o.ID != last {
+		last++
+		if err != nil || o.ID != last {
 			t.Fatalf("order %d came in place %d: %v", o.ID, last, err)
 		}
 	}

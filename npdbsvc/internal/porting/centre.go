@@ -88,11 +88,12 @@ func (c *Centre) openOrders() (err error) {
 	}
 	c.closers = append(c.closers, c.ledger.db.Close)
 	head, _, err := c.ledger.ends()
-	switch at := c.Position(); {
+	at := c.Position()
+	switch {
 	case err != nil:
 		return err
 	case at.History != c.ledger.history:
-		return c.master.Apply(nil, feed.Position{History: c.ledger.history}.Packed())
+		return c.master.Apply(nil, feed.Pack(feed.Position{History: c.ledger.history}))
 	case at.Seq > head:
 		return fmt.Errorf("%s ends at event %d, and the master has event %d: put both back from the same backup", c.ledger.db.Path(), head, at.Seq)
 	}

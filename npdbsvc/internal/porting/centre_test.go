@@ -32,7 +32,8 @@ func wantRefusal(t *testing.T, err error, code order.Code, text string) {
 func TestAnOrderExpiresAndFreesItsNumber(t *testing.T) {
 	r := startRig(t, Config{Limits: order.Limits{PortOut: time.Millisecond}})
 	o := r.take(r.do("b", request(1)).ID, procedure("a", "b")[:2])
-	if o = r.await(o.ID); o.State != order.Expired || o.Reason != "port-out by a did not come within 1ms" {
+	o = r.await(o.ID)
+	if o.State != order.Expired || o.Reason != "port-out by a did not come within 1ms" {
 		t.Errorf("%+v", o)
 	}
 	before := r.dump()
@@ -69,7 +70,8 @@ func TestOfRivalRequestsOneOpensAnOrder(t *testing.T) {
 			}
 		})
 	}
-	if rivals.Wait(); len(opened) != 1 {
+	rivals.Wait()
+	if len(opened) != 1 {
 		t.Errorf("%d orders were opened", len(opened))
 	}
 }
@@ -109,7 +111,7 @@ func TestTheMasterFollowsTheOrders(t *testing.T) {
 
 func (r *rig) load(ids []order.ID) (orders []order.Order) {
 	testtool.Check(r.t, r.read(func(tx *bolt.Tx) error {
-		f := &filing{tx: tx}
+		f := &ledgerTx{tx: tx}
 		for _, id := range ids {
 			orders = append(orders, f.load(id).Order)
 		}
@@ -184,7 +186,8 @@ func TestAMasterThatIsBehindItsOrdersCatchesUp(t *testing.T) {
 	r.port(2, "c")
 	r.stop()
 	testtool.Check(t, err, err2, os.WriteFile(master, oldMaster, 0o600))
-	if r.resume(); routeOf(r.master, 2) != "1403" || r.Position().Seq != 4 {
+	r.resume()
+	if routeOf(r.master, 2) != "1403" || r.Position().Seq != 4 {
 		t.Errorf("the master has %s, at %v", routeOf(r.master, 2), r.Position())
 	}
 	r.stop()

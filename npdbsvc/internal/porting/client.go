@@ -56,7 +56,7 @@ func NewClient(address, token string) (*Client, error) {
 		return nil, errors.New("a token is one line of up to 200 bytes")
 	}
 	return &Client{url: strings.TrimSuffix(u.String(), "/"), token: token, http: &http.Client{
-		Transport:     &http.Transport{DialContext: (&net.Dialer{Timeout: silence}).DialContext, MaxIdleConnsPerHost: 16, IdleConnTimeout: longPoll},
+		Transport:     &http.Transport{DialContext: (&net.Dialer{Timeout: maxSilence}).DialContext, MaxIdleConnsPerHost: 16, IdleConnTimeout: longPoll},
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}, nil
 }
@@ -106,7 +106,8 @@ func exchange[A any](ctx context.Context, c *Client, method, path string, body [
 	if c.bytes != nil {
 		c.bytes.Add(int64(len(body) + len(data)))
 	}
-	if err = cmp.Or(err, json.Unmarshal(data, &answer)); err != nil {
+	err = cmp.Or(err, json.Unmarshal(data, &answer))
+	if err != nil {
 		return answer, fmt.Errorf("the answer from %s is not a centre's: %w", c.url, err)
 	}
 	return answer, nil
@@ -155,7 +156,8 @@ func (c *Client) Order(ctx context.Context, id order.ID) (order.Order, error) {
 func (c *Client) Follow(ctx context.Context, id order.ID, see func(order.Entry)) (o order.Order, err error) {
 	for o.ID == 0 || o.State.Open() {
 		next, err := get[order.Order](ctx, c, fmt.Sprintf("/v1/orders/%d?seen=%d&wait=%s", id, len(o.Log), longPoll))
-		if _, refused := errors.AsType[*order.Refusal](err); err != nil {
+		_, refused := errors.AsType[*order.Refusal](err)
+		if err != nil {
 			if refused || o.ID == 0 || errors.Is(err, ErrToken) || !sleep(ctx, checkInInterval) {
 				return o, err
 			}
@@ -164,7 +166,8 @@ func (c *Client) Follow(ctx context.Context, id order.ID, see func(order.Entry))
 		for i := len(o.Log); i < len(next.Log) && see != nil; i++ {
 			see(next.Log[i])
 		}
-		if o = next; o.ID != id {
+		o = next
+		if o.ID != id {
 			return o, fmt.Errorf("the answer from %s is not order %d", c.url, id)
 		}
 	}

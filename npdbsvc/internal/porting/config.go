@@ -82,7 +82,8 @@ func (cfg *Config) operator(match func(*Operator) bool) *Operator {
 // checkToken refuses a token that could be guessed, unless only this machine can try.
 func (cfg *Config) checkToken(owner, token string) error {
 	host, _, _ := net.SplitHostPort(strings.TrimPrefix(cfg.HTTP, "http://"))
-	switch exposed := host != "" && host != "localhost" && !net.ParseIP(host).IsLoopback(); {
+	exposed := host != "" && host != "localhost" && !net.ParseIP(host).IsLoopback()
+	switch {
 	case !order.PlainText(token) || strings.TrimSpace(token) != token:
 		return fmt.Errorf("the token of %s must be one line of up to 200 bytes, with no space at its ends", owner)
 	case exposed && token != "" && len(token) < minToken:

@@ -106,7 +106,8 @@ func (r *rig) allEvents() (events []feed.Event) {
 	client := r.as(admin)
 	for {
 		page, err := client.events(r.t.Context(), feed.Position{Seq: uint64(len(events))}, 0)
-		if testtool.Check(r.t, err); len(page.Events) == 0 {
+		testtool.Check(r.t, err)
+		if len(page.Events) == 0 {
 			return events
 		}
 		events = append(events, page.Events...)
@@ -137,12 +138,12 @@ func TestKillTheCentreAtEachStep(t *testing.T) {
 		order.Command
 	}
 	moves := []move{{"b", opening}}
-	add := func(id order.ID, turns ...turn) {
-		for _, turn := range turns {
-			moves = append(moves, move{turn.by, order.Command{Step: turn.step, Order: id}})
+	add := func(id order.ID, turns ...cycle) {
+		for _, cycle := range turns {
+			moves = append(moves, move{cycle.by, order.Command{Step: cycle.step, Order: id}})
 		}
 	}
-	add(1, append(procedure("a", "b"), turn{"a", order.Acknowledge}, turn{"b", order.Retract})...)
+	add(1, append(procedure("a", "b"), cycle{"a", order.Acknowledge}, cycle{"b", order.Retract})...)
 	add(2, procedure("b", "a")[2:]...)
 	for _, m := range moves {
 		acknowledged := r.do(m.by, m.Command)
@@ -153,7 +154,8 @@ func TestKillTheCentreAtEachStep(t *testing.T) {
 		}
 	}
 	r.wantEachOnce(2)
-	if r.wantClean(l, 1); routeOf(l.db, 1) != "not ported" {
+	r.wantClean(l, 1)
+	if routeOf(l.db, 1) != "not ported" {
 		t.Errorf("after the retraction the local has %s", routeOf(l.db, 1))
 	}
 }
@@ -207,14 +209,16 @@ func TestKillALocalWhileItCatchesUp(t *testing.T) {
 		if !slices.Equal(slices.Collect(db.View().All()), slices.SortedFunc(maps.Values(want), func(a, b store.Record) int { return a.Key().Compare(b.Key()) })) {
 			t.Fatalf("the local's records are not those of its position, %d", at.Seq)
 		}
-		if testtool.Check(t, db.Close()); at.Seq < r.Position().Seq {
+		testtool.Check(t, db.Close())
+		if at.Seq < r.Position().Seq {
 			caught++
 			t.Logf("killed at event %d of %d", at.Seq, r.Position().Seq)
 		}
 		behind = at.Seq < r.Position().Seq
 	}
 	l := r.follow(mustOpenDB(t, dir), LocalConfig{})
-	if r.wantClean(l, numbers); l.Status().Snapshots != 0 {
+	r.wantClean(l, numbers)
+	if l.Status().Snapshots != 0 {
 		t.Errorf("it did not go on from its position: %+v", l.Status())
 	}
 }
@@ -273,7 +277,8 @@ func TestKillTheLeaderOfAClusterOfThree(t *testing.T) {
 	r.portMany(0, each, "b", "c")
 	r.portMany(each, 2*each, "a", "b")
 	for _, l := range locals {
-		if r.wantClean(l, 2*each); l.Status().Snapshots != 1 {
+		r.wantClean(l, 2*each)
+		if l.Status().Snapshots != 1 {
 			t.Errorf("a local needed a snapshot: %+v", l.Status())
 		}
 	}

@@ -99,7 +99,8 @@ func (f *follower) prepare(ctx context.Context) error {
 	at := f.sink.position()
 	info, err := f.Centre.Info(ctx)
 	if err != nil {
-		if outside := f.known.User == "" && f.access().URL != ""; outside && at.History != 0 && !errors.Is(err, ErrToken) {
+		outside := f.known.User == "" && f.access().URL != ""
+		if outside && at.History != 0 && !errors.Is(err, ErrToken) {
 			return nil // a cluster outlives the centre
 		}
 		return err

@@ -43,7 +43,7 @@ func Follow(db *store.Store, cfg LocalConfig) (*Local, error) {
 	}
 	l := &Local{replica: replica{db: db, centre: cfg.Centre}, cfg: cfg}
 	l.start(cfg.FollowConfig, &l.replica)
-	l.running.Go(l.keepInTouch)
+	l.running.Go(l.checkInLoop)
 	return l, nil
 }
 
@@ -77,8 +77,8 @@ func (l *Local) Close() {
 	l.Centre.Close()
 }
 
-// keepInTouch checks in with the centre, and starts one audit at a time, on its demand or by the clock.
-func (l *Local) keepInTouch() {
+// checkInLoop checks in with the centre, and starts one audit at a time, on its demand or by the clock.
+func (l *Local) checkInLoop() {
 	in, lastAudit := checkIn{Name: l.cfg.Name}, time.Now()
 	var auditing chan checkIn // nil unless an audit is running
 	for {
@@ -129,7 +129,8 @@ type replica struct {
 func (r *replica) position() feed.Position { return feed.PositionOf(r.db.View()) }
 
 func (r *replica) checkPlan(info Info) error {
-	if theirs := (number.Plan{CountryCode: info.CountryCode, TrunkPrefix: info.TrunkPrefix}); theirs != r.db.Plan() {
+	theirs := (number.Plan{CountryCode: info.CountryCode, TrunkPrefix: info.TrunkPrefix})
+	if theirs != r.db.Plan() {
 		return fmt.Errorf("the centre has country code %q and trunk prefix %q, and this database has others", theirs.CountryCode, theirs.TrunkPrefix)
 	}
 	return nil
@@ -160,5 +161,5 @@ func (r *replica) apply(events []feed.Event) error {
 		return errors.New("a repair has reloaded the database, so the feed is taken up from there")
 	}
 	at.Seq += uint64(len(events))
-	return r.db.Apply(feed.Changes(events), at.Packed())
+	return r.db.Apply(feed.Changes(events), feed.Pack(at))
 }

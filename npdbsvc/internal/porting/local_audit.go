@@ -59,7 +59,8 @@ func (r *replica) audit(ctx context.Context, repair bool) AuditReport {
 	err := a.compare(ctx)
 	a.Differences, a.Examples, a.Bytes = len(a.found), a.found[:min(len(a.found), maxExamples)], metered.bytes.Load()
 	if err == nil && repair && len(a.found) > 0 {
-		if err = a.repair(ctx); err == nil {
+		err = a.repair(ctx)
+		if err == nil {
 			a.Repaired = a.Differences
 		}
 	}
@@ -106,7 +107,8 @@ func (a *auditRun) compare(ctx context.Context) (err error) {
 		answer, err := post[digestAnswer](ctx, a.client, "/v1/digests", digestQuestion{first.View, ranges}, auditTimeout)
 		return answer.Digests, err
 	})
-	if a.More = errors.Is(err, audit.ErrTooMany); a.More {
+	a.More = errors.Is(err, audit.ErrTooMany)
+	if a.More {
 		return nil
 	}
 	return err
@@ -143,7 +145,8 @@ func (a *auditRun) repair(ctx context.Context) error {
 	a.writing.Lock()
 	defer a.writing.Unlock()
 	var newer map[store.Key]store.Record
-	if now := a.position(); now != a.began {
+	now := a.position()
+	if now != a.began {
 		if now.History != a.master.History {
 			return errOtherHistory
 		}

@@ -36,7 +36,8 @@ func TestALocalTakesASnapshotOnlyWhenNewOrTooFarBehind(t *testing.T) {
 		eventually(t, r.published)
 		l := r.follow(db, LocalConfig{})
 		r.connected(l)
-		if r.wantClean(l, c.records); l.Status().Snapshots != c.snapshots {
+		r.wantClean(l, c.records)
+		if l.Status().Snapshots != c.snapshots {
 			t.Errorf("%+v: %+v", c, l.Status())
 		}
 		l.Close()
@@ -71,7 +72,8 @@ func TestALocalAnswersWhileCutOffAndCatchesUpInOrder(t *testing.T) {
 		t.Errorf("while cut off it has %s", got)
 	}
 	r.resume()
-	if r.wantClean(l, 1); routeOf(l.db, 1) != "1403" || l.Status().Snapshots != 1 {
+	r.wantClean(l, 1)
+	if routeOf(l.db, 1) != "1403" || l.Status().Snapshots != 1 {
 		t.Errorf("it has %s: %+v", routeOf(l.db, 1), l.Status())
 	}
 }
@@ -132,9 +134,10 @@ func TestAuditsOnDemandAndByTheClock(t *testing.T) {
 
 func TestAnAuditReportsALocalThatIsSilent(t *testing.T) {
 	r := startRig(t, Config{Locals: []LocalName{{Name: "absent"}}})
-	r.locals.started = time.Now().Add(-silence)
+	r.locals.started = time.Now().Add(-maxSilence)
 	reports, err := r.as(admin).Audit(t.Context(), AuditRequest{})
-	if testtool.Check(t, err); reports[0].Audit.Clean() || !strings.Contains(reports[0].Audit.Error, "not been in touch") {
+	testtool.Check(t, err)
+	if reports[0].Audit.Clean() || !strings.Contains(reports[0].Audit.Error, "not been in touch") {
 		t.Errorf("%+v", reports[0].Audit)
 	}
 }
@@ -165,7 +168,8 @@ func TestARepairDoesNotUndoANewerPort(t *testing.T) {
 	testtool.Check(t, a.compare(t.Context()))
 	r.port(1, "c")
 	testtool.Check(t, l.Sync(patient(t)), a.repair(t.Context()))
-	if r.wantClean(l, 2); len(a.found) != 2 {
+	r.wantClean(l, 2)
+	if len(a.found) != 2 {
 		t.Errorf("found %v", a.found)
 	}
 }
@@ -196,7 +200,8 @@ func TestAWatcherHearsOfAPortBeforeItTakesEffect(t *testing.T) {
 	next("1401 false ")
 	r.agents(3)
 	r.await(r.do("c", request(2)).ID)
-	if o = r.await(r.do("c", request(1)).ID); o.When(order.Start).Sub(o.When(order.Announce)) < r.cfg.Limits.Notice {
+	o = r.await(r.do("c", request(1)).ID)
+	if o.When(order.Start).Sub(o.When(order.Announce)) < r.cfg.Limits.Notice {
 		t.Errorf("the notice was cut short: %v", o.Log)
 	}
 	next("1401 false 1403")
@@ -217,7 +222,7 @@ func TestASnapshotCarriesEveryRecordOrNone(t *testing.T) {
 			return store.Change{Record: r}
 		})).Draw(t, "records")
 		var text bytes.Buffer
-		if err := errors.Join(master.Apply(changes, at.Packed()), writeSnapshot(&text, master.View())); err != nil {
+		if err := errors.Join(master.Apply(changes, feed.Pack(at)), writeSnapshot(&text, master.View())); err != nil {
 			t.Fatal(err)
 		}
 		cut := text.Bytes()[:rapid.IntRange(0, text.Len()-1).Draw(t, "cut")]

@@ -80,7 +80,8 @@ func runNATS(settings string) (*server.Server, error) {
 	if err != nil {
 		return nil, err
 	}
-	if s.Start(); !s.ReadyForConnections(patience) {
+	s.Start()
+	if !s.ReadyForConnections(patience) {
 		return nil, fmt.Errorf("NATS did not start with %s", settings)
 	}
 	return s, nil
@@ -143,7 +144,8 @@ func TestAnOutsideServerWithCredentialsAndTLS(t *testing.T) {
 			r.portMany(0, 3, "a", "b")
 			r.wantClean(l, 3)
 			l.Close()
-			if r.stop(); l.Status().Snapshots != 1 || s.JetStreamNumAccounts() == 0 {
+			r.stop()
+			if l.Status().Snapshots != 1 || s.JetStreamNumAccounts() == 0 {
 				t.Errorf("%+v", l.Status())
 			}
 			if left, err := s.Jsz(nil); err != nil || left.Streams != 0 {
@@ -174,7 +176,8 @@ func TestOrdersGoOnAndLagShowsWhileTheFeedIsDown(t *testing.T) {
 		return nil
 	})
 	startNATS(t, fmt.Sprint("listen: ", address)) // with an empty store
-	if r.wantClean(l, 4); l.Status().Lag != 0 || l.Status().Snapshots != 1 {
+	r.wantClean(l, 4)
+	if l.Status().Lag != 0 || l.Status().Snapshots != 1 {
 		t.Errorf("%+v", l.Status())
 	}
 }

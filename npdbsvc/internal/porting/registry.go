@@ -15,8 +15,8 @@ import (
 
 const (
 	checkInInterval = 250 * time.Millisecond
-	// silence is how long a local may go unheard before an audit gives up on it.
-	silence = 5 * time.Second
+	// maxSilence is how long a local may go unheard before an audit gives up on it.
+	maxSilence = 5 * time.Second
 	// auditTimeout leaves time to answer within the server's limit.
 	auditTimeout = 110 * time.Second
 	maxLocals    = 1000
@@ -84,7 +84,7 @@ type registered struct {
 	demands  []*demand // the first is being served
 }
 
-// demand is a wish for one local's audit.
+// demand is a request for one local's audit.
 type demand struct {
 	id     uint64
 	repair bool
@@ -99,7 +99,7 @@ func (g *registry) expect(names []LocalName) {
 }
 
 // visible returns the entries that a caller may see, with this name unless it is empty.
-func (g *registry) visible(r *call, name string) []*registered {
+func (g *registry) visible(r *apiRequest, name string) []*registered {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	return slices.DeleteFunc(slices.Clone(g.entries), func(e *registered) bool {
@@ -113,7 +113,7 @@ func (g *registry) report(e *registered) LocalReport {
 	return e.LocalReport
 }
 
-func (c *Centre) getLocals(r *call) error {
+func (c *Centre) getLocals(r *apiRequest) error {
 	list := localList{Locals: []LocalReport{}}
 	for _, e := range c.locals.visible(r, "") {
 		list.Locals = append(list.Locals, c.locals.report(e))
@@ -121,7 +121,7 @@ func (c *Centre) getLocals(r *call) error {
 	return reply(r, list)
 }
 
-func (c *Centre) postLocal(r *call) error {
+func (c *Centre) postLocal(r *apiRequest) error {
 	var in checkIn
 	if err := readBody(r, &in); err != nil {
 		return err
@@ -131,14 +131,14 @@ func (c *Centre) postLocal(r *call) error {
 	}
 	answer := checkInAnswer{Head: c.Position()}
 	if in.Name != "" {
-		if err := c.locals.hear(LocalName{r.operator(), in.Name}, in, &answer); err != nil {
+		if err := c.locals.takeCheckIn(LocalName{r.operator(), in.Name}, in, &answer); err != nil {
 			return err
 		}
 	}
 	return reply(r, answer)
 }
 
-func (g *registry) hear(name LocalName, in checkIn, answer *checkInAnswer) error {
+func (g *registry) takeCheckIn(name LocalName, in checkIn, answer *checkInAnswer) error {
 	g.mu.Lock()
 	defer g.mu.Unlock()
 	i := slices.IndexFunc(g.entries, func(e *registered) bool { return e.LocalName == name })
@@ -172,7 +172,7 @@ func lag(at, head feed.Position) uint64 {
 }
 
 // postAudit has each local audit itself, and answers when all have reported or fallen silent.
-func (c *Centre) postAudit(r *call) error {
+func (c *Centre) postAudit(r *apiRequest) error {
 	var request AuditRequest
 	if r.ContentLength != 0 {
 		if err := readBody(r, &request); err != nil {
@@ -219,9 +219,10 @@ func (g *registry) await(ctx context.Context, e *registered, d *demand) *AuditRe
 		case <-ctx.Done():
 			fault = fmt.Sprint("it did not finish within ", auditTimeout)
 		case <-time.After(checkInInterval):
-			if heard := g.report(e).Heard; heard.IsZero() && time.Since(g.started) > silence {
+			heard := g.report(e).Heard
+			if heard.IsZero() && time.Since(g.started) > maxSilence {
 				fault = "it has not been in touch since the centre started"
-			} else if !heard.IsZero() && time.Since(heard) > silence {
+			} else if !heard.IsZero() && time.Since(heard) > maxSilence {
 				fault = fmt.Sprint("it has not been in touch for ", time.Since(heard).Round(time.Second))
 			}
 		}

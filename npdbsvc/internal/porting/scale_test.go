@@ -163,7 +163,8 @@ func (r *rig) offer(numbers []int, sample func()) {
 		if expired := r.counts.expired.Load(); expired > 0 {
 			r.t.Fatalf("%d orders have expired", expired)
 		}
-		if sample(); sent == orders || sent-int(r.counts.completed.Load()) > mostOpen-batch {
+		sample()
+		if sent == orders || sent-int(r.counts.completed.Load()) > mostOpen-batch {
 			time.Sleep(10 * time.Millisecond)
 			continue
 		}

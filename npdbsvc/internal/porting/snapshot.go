@@ -23,9 +23,7 @@ func writeSnapshot(w io.Writer, view *store.View) error {
 	var line []byte
 	for r := range view.All() {
 		line = append(line[:0], r.Key().String()...)
-		line, _ = r.Donor.AppendText(append(line, ','))
-		line, _ = r.Recipient.AppendText(append(line, ','))
-		line = append(r.AppendDate(append(line, ',')), '\n')
+		line = store.AppendCSVFields(line, r)
 		if _, err := out.Write(line); err != nil {
 			return err
 		}
@@ -39,7 +37,8 @@ func loadSnapshot(ctx context.Context, in io.Reader, db *store.Store) error {
 	var at feed.Position
 	var count int
 	header, err := lines.ReadSlice('\n')
-	if _, scanErr := fmt.Sscanf(string(header), snapshotHeader, &at.History, &at.Seq, &count); cmp.Or(err, scanErr) != nil {
+	_, scanErr := fmt.Sscanf(string(header), snapshotHeader, &at.History, &at.Seq, &count)
+	if cmp.Or(err, scanErr) != nil {
 		return fmt.Errorf("the snapshot's first line is not that of format 1: %w", cmp.Or(err, scanErr))
 	}
 	if count < 0 || !at.Valid() {
@@ -55,7 +54,7 @@ func loadSnapshot(ctx context.Context, in io.Reader, db *store.Store) error {
 			return fmt.Errorf("record %d of the snapshot's %d: %w", n, count, err)
 		}
 	}
-	_, err = db.Load(ctx, sorter, store.LoadOptions{Replace: true, Tie: store.TieLast, Position: at.Packed()})
+	_, err = db.Load(ctx, sorter, store.LoadOptions{Replace: true, Tie: store.TieLast, Position: feed.Pack(at)})
 	return err
 }
 

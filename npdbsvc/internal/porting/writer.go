@@ -59,7 +59,8 @@ func (c *Centre) write() {
 		if err == nil && !failed && len(group) == 0 && (due.IsZero() || time.Now().Before(due)) {
 			continue
 		}
-		if err = c.commit(group); err != nil && !failed {
+		err = c.commit(group)
+		if err != nil && !failed {
 			c.log.Error("the centre cannot write, and takes no step until it can", "error", err)
 		}
 		failed = err != nil
@@ -96,7 +97,7 @@ func (c *Centre) commit(group []*submission) error {
 	if err := c.catchUp(); err != nil {
 		return err
 	}
-	d := &desk{cfg: &c.cfg, master: c.master.View(), moved: map[number.Digits]number.Digits{}}
+	d := &commandTx{cfg: &c.cfg, master: c.master.View(), moved: map[number.Digits]number.Digits{}}
 	d.Moment = order.Moment{Now: time.Now().UTC().Truncate(time.Microsecond), Limits: c.cfg.Limits}
 	err := c.ledger.update(func(tx *bolt.Tx) error {
 		d.tx = tx
@@ -132,7 +133,7 @@ func (c *Centre) applyToMaster(events []feed.Event) error {
 	if len(events) == 0 {
 		return nil
 	}
-	return c.master.Apply(feed.Changes(events), feed.Position{History: c.ledger.history, Seq: events[len(events)-1].Seq}.Packed())
+	return c.master.Apply(feed.Changes(events), feed.Pack(feed.Position{History: c.ledger.history, Seq: events[len(events)-1].Seq}))
 }
 
 func (c *Centre) report(steps []loggedStep, group []*submission) {

@@ -50,6 +50,13 @@ func (r Record) AppendDate(b []byte) []byte {
 	return b
 }
 
+// AppendCSVFields ends a line that has r's key: it appends donor_rn, recipient_rn and ported_at.
+func AppendCSVFields(line []byte, r Record) []byte {
+	line, _ = r.Donor.AppendText(append(line, ','))
+	line, _ = r.Recipient.AppendText(append(line, ','))
+	return append(r.AppendDate(append(line, ',')), '\n')
+}
+
 // Check returns an error that wraps ErrInvalid if a database with this plan cannot hold r.
 func (r Record) Check(plan number.Plan) error {
 	var fault string

@@ -22,7 +22,8 @@ type Moment struct {
 
 // Open makes an order, of which the number, parties, key and wanted time are filled in, a requested one.
 func (m Moment) Open(o *Order) *Refusal {
-	switch t := o.NotBefore; {
+	t := o.NotBefore
+	switch {
 	case o.Donor == o.Recipient:
 		return AlreadyServed.Refusef("%s already serves %s", o.Recipient.Name, o.Number)
 	case !t.IsZero() && t.Before(m.Now.Add(-clockSlack)):
@@ -165,12 +166,18 @@ func (m Moment) Tick(o *Order) {
 	}
 }
 
+// CheckRetraction refuses an operator that has no say in an order's retraction.
+func CheckRetraction(o *Order, by string) *Refusal { return o.checkRole(by, Retract) }
+
 // MayRetract refuses an operator that has no say in the order's retraction.
-func (o *Order) MayRetract(by string) *Refusal { return o.checkRole(by, Retract) }
+//
+// Deprecated: it is only the first of the centre's checks. Send the step, and read its Refusal.
+func (o *Order) MayRetract(by string) *Refusal { return CheckRetraction(o, by) }
 
 // Retract returns the order, numbered id, that takes o's number back to the network before. It needs no approval.
 func (m Moment) Retract(o *Order, id ID, reason string) (Order, *Refusal) {
-	switch end := o.When(Complete).Add(m.Limits.wait(Completed)); {
+	end := o.When(Complete).Add(m.Limits.wait(Completed))
+	switch {
 	case o.State.Open():
 		return Order{}, OutOfSequence.Refusef("order %d has not completed: withdraw it instead", o.ID)
 	case o.State != Completed:

@@ -47,10 +47,12 @@ func TestEachStepHasItsLimit(t *testing.T) {
 		if _, refusal := at(limit).Take(o, d.Operator, command(d.Step)); refusal == nil || refusal.Code != TooLate {
 			t.Errorf("%s after %s: %v", d.Step, limit, refusal)
 		}
-		if at(limit - 1).Tick(o); o.State != state {
+		at(limit - 1).Tick(o)
+		if o.State != state {
 			t.Errorf("%s ended early", state)
 		}
-		if at(limit).Tick(o); o.State != Expired || o.EndedIn != state {
+		at(limit).Tick(o)
+		if o.State != Expired || o.EndedIn != state {
 			t.Errorf("%s became %s", state, o.State)
 		}
 		if changed, refusal := at(limit-1).Take(after(taken, time.Time{}), d.Operator, command(d.Step)); !changed {
@@ -65,7 +67,8 @@ func TestAPortWaitsForItsEffectiveTime(t *testing.T) {
 	if _, refusal := at(time.Hour).Take(o, "donor", command(PortOut)); refusal == nil || refusal.Text != "order 1 awaits its effective time, 2025-03-04T14:00:00Z, not port-out" {
 		t.Errorf("an early port-out: %v", refusal)
 	}
-	if at(6 * time.Hour).Tick(o); o.State != PortingOut || !o.Due.Equal(epoch.Add(6*time.Hour+120*time.Second)) {
+	at(6 * time.Hour).Tick(o)
+	if o.State != PortingOut || !o.Due.Equal(epoch.Add(6*time.Hour+120*time.Second)) {
 		t.Errorf("a late start must leave the donor its whole time: %+v", o)
 	}
 }

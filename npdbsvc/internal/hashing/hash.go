@@ -1,5 +1,4 @@
-// Package numhash has the hashes that give a telephone number to a server, and measures how evenly they do it.
-package numhash
+package hashing
 
 import (
 	"math/bits"

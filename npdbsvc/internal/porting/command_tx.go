@@ -19,13 +19,13 @@ type Result struct {
 	Refusal  *order.Refusal `json:"refusal,omitempty"`
 }
 
-func resultOf(o *filed, repeated bool) Result {
+func resultOf(o *storedOrder, repeated bool) Result {
 	return Result{Order: o.ID, State: o.State, Repeated: repeated}
 }
 
-// desk decides the commands of one transaction.
-type desk struct {
-	filing
+// commandTx decides the commands of one transaction.
+type commandTx struct {
+	ledgerTx
 	order.Moment
 	cfg    *Config
 	master *store.View
@@ -34,7 +34,7 @@ type desk struct {
 }
 
 // tick moves on the orders that are due, up to a limit.
-func (d *desk) tick(limit int) {
+func (d *commandTx) tick(limit int) {
 	for ; limit > 0 && d.err == nil; limit-- {
 		key, _ := d.tx.Bucket(dueBucket).Cursor().First()
 		if key == nil || dueTime(key).After(d.Now) {
@@ -46,7 +46,7 @@ func (d *desk) tick(limit int) {
 	}
 }
 
-func (d *desk) decide(by *Operator, c order.Command) Result {
+func (d *commandTx) decide(by *Operator, c order.Command) Result {
 	if refusal := c.Check(); refusal != nil {
 		return Result{Refusal: refusal}
 	}
@@ -77,15 +77,16 @@ func unknownOrder(id order.ID) *order.Refusal {
 	return order.UnknownOrder.Refusef("there is no order %d", id)
 }
 
-func (d *desk) completed(o *filed) {
+func (d *commandTx) completed(o *storedOrder) {
 	d.moved[o.Number] = o.Recipient.RN
-	if undone := d.load(o.Retracts); undone != nil {
+	undone := d.load(o.Retracts)
+	if undone != nil {
 		d.Undone(&undone.Order)
 		d.save(undone)
 	}
 }
 
-func (d *desk) request(by *Operator, c order.Command) Result {
+func (d *commandTx) request(by *Operator, c order.Command) Result {
 	if c.Recipient != "" && !by.is(c.Recipient) {
 		return Result{Refusal: order.WrongOperator.Refusef("a port to %q is requested by that operator, and the token is that of %s", c.Recipient, by.Name)}
 	}
@@ -93,7 +94,7 @@ func (d *desk) request(by *Operator, c order.Command) Result {
 	if refusal != nil {
 		return Result{Refusal: refusal}
 	}
-	o := &filed{Order: order.Order{Number: dn, Recipient: by.party(), Holder: holder.party(), Key: c.Key, NotBefore: c.NotBefore.UTC()}}
+	o := &storedOrder{Order: order.Order{Number: dn, Recipient: by.party(), Holder: holder.party(), Key: c.Key, NotBefore: c.NotBefore.UTC()}}
 	if earlier, found := d.earlier(&o.Order); found {
 		return earlier
 	}
@@ -120,11 +121,12 @@ func (d *desk) request(by *Operator, c order.Command) Result {
 func requestKey(o *order.Order) []byte { return append(operatorKey(o.Recipient.Name), o.Key...) }
 
 // earlier answers a request that repeats an order, or that an order stands in the way of.
-func (d *desk) earlier(wanted *order.Order) (r Result, found bool) {
-	same := func(o *filed) bool {
+func (d *commandTx) earlier(wanted *order.Order) (r Result, found bool) {
+	same := func(o *storedOrder) bool {
 		return o.Number == wanted.Number && o.Recipient == wanted.Recipient && o.NotBefore.Equal(wanted.NotBefore) && o.Retracts == 0
 	}
-	if id := d.tx.Bucket(keysBucket).Get(requestKey(wanted)); id != nil {
+	id := d.tx.Bucket(keysBucket).Get(requestKey(wanted))
+	if id != nil {
 		o := d.load(order.ID(binary.BigEndian.Uint64(id)))
 		if !same(o) {
 			return Result{Refusal: order.Conflict.Refusef("the key %q is that of order %d, a different request", o.Key, o.ID)}, true
@@ -132,7 +134,8 @@ func (d *desk) earlier(wanted *order.Order) (r Result, found bool) {
 		return resultOf(o, true), true
 	}
 	open, _ := d.ordersOf(wanted.Number)
-	switch o := d.load(open); {
+	o := d.load(open)
+	switch {
 	case o == nil:
 		return Result{}, false
 	case same(o) && wanted.Key == "":
@@ -145,7 +148,7 @@ func orderOpen(dn number.Digits, id order.ID) *order.Refusal {
 	return order.OrderOpen.Refusef("%s already has an open order, %d", dn, id)
 }
 
-func (d *desk) servingRN(dn number.Digits, holder *Operator) number.Digits {
+func (d *commandTx) servingRN(dn number.Digits, holder *Operator) number.Digits {
 	if rn, moved := d.moved[dn]; moved {
 		return rn
 	}
@@ -155,15 +158,17 @@ func (d *desk) servingRN(dn number.Digits, holder *Operator) number.Digits {
 	return holder.RN
 }
 
-func (d *desk) retract(by *Operator, o *filed, reason string) Result {
-	if refusal := o.MayRetract(by.Name); refusal != nil {
+func (d *commandTx) retract(by *Operator, o *storedOrder, reason string) Result {
+	if refusal := order.CheckRetraction(&o.Order, by.Name); refusal != nil {
 		return Result{Refusal: refusal}
 	}
-	if earlier := d.load(o.Retraction); earlier != nil && (earlier.State.Open() || earlier.State.Ported()) {
+	earlier := d.load(o.Retraction)
+	if earlier != nil && (earlier.State.Open() || earlier.State.Ported()) {
 		return resultOf(earlier, true)
 	}
 	back, refusal := d.Retract(&o.Order, order.ID(d.tx.Bucket(ordersBucket).Sequence()+1), reason)
-	switch open, last := d.ordersOf(o.Number); {
+	open, last := d.ordersOf(o.Number)
+	switch {
 	case refusal != nil:
 		return Result{Refusal: refusal}
 	case last != o.ID:
@@ -172,7 +177,7 @@ func (d *desk) retract(by *Operator, o *filed, reason string) Result {
 		return Result{Refusal: orderOpen(o.Number, open)}
 	}
 	d.next(ordersBucket)
-	retraction := &filed{Order: back}
+	retraction := &storedOrder{Order: back}
 	d.save(o)
 	d.save(retraction)
 	return resultOf(retraction, false)

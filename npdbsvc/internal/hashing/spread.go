@@ -1,4 +1,4 @@
-package numhash
+package hashing
 
 import (
 	"iter"

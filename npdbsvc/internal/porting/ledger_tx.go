@@ -23,10 +23,10 @@ type Task struct {
 	Order order.Order `json:"order"`
 }
 
-// filed is an order as the ledger keeps it.
-type filed struct {
+// storedOrder is an order as the ledger keeps it.
+type storedOrder struct {
 	order.Order
-	Tasks []filedTask `json:"tasks,omitempty"`
+	Tasks []storedTask `json:"tasks,omitempty"`
 
 	// What the indexes know of it.
 	state  order.State
@@ -34,15 +34,15 @@ type filed struct {
 	logged int
 }
 
-type filedTask struct {
+type storedTask struct {
 	order.Duty
 	Seq uint64 `json:"seq"`
 }
 
-func (t filedTask) key() []byte { return intKey(operatorKey(t.Operator), t.Seq) }
+func (t storedTask) key() []byte { return intKey(operatorKey(t.Operator), t.Seq) }
 
-// filing reads and writes orders in one transaction. Its first fault sticks, and undoes the transaction.
-type filing struct {
+// ledgerTx reads and writes orders in one transaction. Its first fault sticks, and undoes the transaction.
+type ledgerTx struct {
 	tx  *bolt.Tx
 	err error
 	// events and steps are those that it has added.
@@ -56,40 +56,40 @@ type loggedStep struct {
 	number number.Digits
 }
 
-func (f *filing) check(err error) {
+func (f *ledgerTx) check(err error) {
 	if f.err == nil {
 		f.err = err
 	}
 }
 
-func (f *filing) next(bucket []byte) uint64 {
+func (f *ledgerTx) next(bucket []byte) uint64 {
 	n, err := f.tx.Bucket(bucket).NextSequence()
 	f.check(err)
 	return n
 }
 
-func (f *filing) put(bucket, key, value []byte) { f.check(f.tx.Bucket(bucket).Put(key, value)) }
+func (f *ledgerTx) put(bucket, key, value []byte) { f.check(f.tx.Bucket(bucket).Put(key, value)) }
 
-func putJSON[T any](f *filing, bucket, key []byte, value T) {
+func putJSON[T any](f *ledgerTx, bucket, key []byte, value T) {
 	data, err := json.Marshal(value)
 	f.check(err)
 	f.put(bucket, key, data)
 }
 
 // load returns an order, or nil if there is none.
-func (f *filing) load(id order.ID) *filed {
+func (f *ledgerTx) load(id order.ID) *storedOrder {
 	data := f.tx.Bucket(ordersBucket).Get(intKey(nil, id))
 	if data == nil {
 		return nil
 	}
-	o := new(filed)
+	o := new(storedOrder)
 	f.check(decodeStored(data, o))
 	o.state, o.due, o.logged = o.State, o.Due, len(o.Log)
 	return o
 }
 
 // ordersOf returns a number's open order and its last completed one. Either may be 0.
-func (f *filing) ordersOf(dn number.Digits) (open, completed order.ID) {
+func (f *ledgerTx) ordersOf(dn number.Digits) (open, completed order.ID) {
 	v := f.tx.Bucket(numbersBucket).Get([]byte(dn.String()))
 	if v == nil {
 		return 0, 0
@@ -98,7 +98,7 @@ func (f *filing) ordersOf(dn number.Digits) (open, completed order.ID) {
 }
 
 // save writes an order that has changed, with all that follows from the change.
-func (f *filing) save(o *filed) {
+func (f *ledgerTx) save(o *storedOrder) {
 	f.indexNumber(o)
 	f.indexDue(o)
 	f.setTasks(o)
@@ -116,7 +116,7 @@ func (f *filing) save(o *filed) {
 	putJSON(f, ordersBucket, intKey(nil, o.ID), o)
 }
 
-func (f *filing) indexNumber(o *filed) {
+func (f *ledgerTx) indexNumber(o *storedOrder) {
 	if o.state.Open() == o.State.Open() {
 		return
 	}
@@ -130,7 +130,7 @@ func (f *filing) indexNumber(o *filed) {
 	f.put(numbersBucket, []byte(o.Number.String()), intKey(intKey(nil, open), completed))
 }
 
-func (f *filing) indexDue(o *filed) {
+func (f *ledgerTx) indexDue(o *storedOrder) {
 	key := func(due time.Time) []byte { return intKey(intKey(nil, uint64(due.UnixNano())), o.ID) }
 	if !o.due.IsZero() {
 		f.check(f.tx.Bucket(dueBucket).Delete(key(o.due)))
@@ -140,11 +140,12 @@ func (f *filing) indexDue(o *filed) {
 	}
 }
 
-func (f *filing) setTasks(o *filed) {
+func (f *ledgerTx) setTasks(o *storedOrder) {
 	duties := o.Duties()
-	var tasks []filedTask
+	var tasks []storedTask
 	for _, t := range o.Tasks {
-		if i := slices.Index(duties, t.Duty); i >= 0 {
+		i := slices.Index(duties, t.Duty)
+		if i >= 0 {
 			tasks, duties = append(tasks, t), slices.Delete(duties, i, i+1)
 		} else {
 			f.check(f.tx.Bucket(tasksBucket).Delete(t.key()))
@@ -153,14 +154,14 @@ func (f *filing) setTasks(o *filed) {
 	summary := o.Order
 	summary.Log = nil
 	for _, d := range duties {
-		t := filedTask{d, f.next(tasksBucket)}
+		t := storedTask{d, f.next(tasksBucket)}
 		putJSON(f, tasksBucket, t.key(), Task{t.Seq, d.Step, summary})
 		tasks = append(tasks, t)
 	}
 	o.Tasks = tasks
 }
 
-func (f *filing) emit(e feed.Event) {
+func (f *ledgerTx) emit(e feed.Event) {
 	e.Seq = f.next(eventsBucket)
 	f.tx.Bucket(eventsBucket).FillPercent = 1 // it is only added to
 	putJSON(f, eventsBucket, intKey(nil, e.Seq), e)
