@@ -110,7 +110,7 @@ func (n *Node) busy() error {
 	if calls := n.Exchange.Active(); calls > 0 {
 		return fmt.Errorf("%s has %d calls in progress", n.Spec.Name, calls)
 	}
-	if pending := n.Exchange.SIPPending(); pending > 0 {
+	if pending := n.sipPending(); pending > 0 {
 		return fmt.Errorf("%s has %d SIP transactions and legs that are not over", n.Spec.Name, pending)
 	}
 	for _, t := range n.Exchange.ISUP().Trunks() {
