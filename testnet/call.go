@@ -87,7 +87,7 @@ type Message struct {
 // if the message has none. It panics on a name that is not in [FieldCatalogue], so
 // that a misspelt assertion cannot pass.
 func (m Message) Field(name string) string {
-	if err := dissect.CheckField(name); err != nil {
+	if _, err := dissect.ParseField(name); err != nil {
 		panic("testnet: " + err.Error())
 	}
 	if m.decoded == nil {

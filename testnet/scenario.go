@@ -78,7 +78,8 @@ func Test(ctx context.Context, o Options, to TestOptions) (*TestResult, error) {
 	result := newTestResult(runner)
 	runner.Run(ctx, func(r *scenario.Result) {
 		reports.add(r)
-		if c := result.add(r); to.OnCase != nil {
+		c := result.add(r)
+		if to.OnCase != nil {
 			to.OnCase(c)
 		}
 	})
@@ -104,7 +105,8 @@ func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
 	if err != nil {
 		return nil, classify(err)
 	}
-	if cases, err = scenario.Select(cases, to.Only, to.Skip); err != nil {
+	cases, err = scenario.Select(cases, to.Only, to.Skip)
+	if err != nil {
 		return nil, err
 	}
 	opts := scenario.Options{
@@ -117,11 +119,13 @@ func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
 		DUT: to.DUT, Set: to.Set, Hook: to.Hook, Input: to.PromptIn, Output: cmp.Or(to.PromptOut, io.Discard),
 		Timeout: to.Timeout, Settle: to.Settle, Longest: to.Longest, Wait: cmp.Or(o.Wait, DefaultWait), InTurn: o.Pcap != "", Logger: o.Logger,
 	}
-	if opts.Faults, err = to.faults(); err != nil {
+	opts.Faults, err = to.faults()
+	if err != nil {
 		return nil, badInput{fmt.Errorf("--fault: %w", err)}
 	}
 	if to.HookProgram != "" && to.Hook == nil {
-		if opts.Hook, err = scenario.Program(to.HookProgram); err != nil {
+		opts.Hook, err = scenario.Program(to.HookProgram)
+		if err != nil {
 			return nil, badInput{fmt.Errorf("--hook: %w", err)}
 		}
 	}

@@ -78,7 +78,8 @@ func newCaseResult(r *scenario.Result) *CaseResult {
 		Verdict: CaseVerdict(r.Verdict), Reason: r.Reason, Millis: float64(r.Duration.Microseconds()) / 1000, Pcap: r.Attachment, item: r.Item,
 	}
 	for _, f := range r.Failures {
-		if c.Difference = (&Difference{f.Rule, f.Where, f.Text, f.Expected, f.Found, 0}); f.Message > 0 {
+		c.Difference = (&Difference{f.Rule, f.Where, f.Text, f.Expected, f.Found, 0})
+		if f.Message > 0 {
 			c.Difference.Frame = r.Messages[f.Message-1].Frame
 		}
 	}
@@ -122,7 +123,8 @@ func (t *TestResult) add(r *scenario.Result) *CaseResult {
 	t.totals.Count(r.Verdict)
 	t.Passed, t.Failed, t.Errors, t.Skipped = t.totals.Passed, t.totals.Failed, t.totals.Errors, t.totals.Skipped
 	if r.Verdict == report.Error && t.trouble == nil {
-		if t.trouble = errors.New(r.Reason); r.BadInput {
+		t.trouble = errors.New(r.Reason)
+		if r.BadInput {
 			t.trouble = badInput{t.trouble}
 		}
 	}
@@ -167,11 +169,13 @@ type testReports struct {
 func newTestReports(o Options, to TestOptions) (r *testReports, err error) {
 	r = &testReports{pcapDir: to.PcapDir, names: map[string]bool{}}
 	title := strings.Join(append([]string{"portlab test"}, to.Sources...), " ")
-	if r.files, err = report.Create(report.Options{Title: title, Noun: "case", JUnit: to.JUnit, HTML: to.HTML}); err != nil {
+	r.files, err = report.Create(report.Options{Title: title, Noun: "case", JUnit: to.JUnit, HTML: to.HTML})
+	if err != nil {
 		return nil, err
 	}
 	if o.Pcap != "" {
-		if r.whole, err = capture.Create(o.Pcap); err != nil {
+		r.whole, err = capture.Create(o.Pcap)
+		if err != nil {
 			return nil, errors.Join(fmt.Errorf("--pcap: %w", err), r.files.Close())
 		}
 	}

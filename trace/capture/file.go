@@ -152,7 +152,8 @@ func (f *file) next() (packet, error) {
 		if f.recordHeader > 0 {
 			return f.record()
 		}
-		if p, numbered, err := f.block(); numbered || err != nil {
+		p, numbered, err := f.block()
+		if numbered || err != nil {
 			return p, err
 		}
 	}
@@ -224,7 +225,8 @@ func (f *file) addDevice(body []byte) error {
 		}
 		switch {
 		case code == optionResolution && length == 1:
-			if d.ticks = ticksPerSecond(b[4]); d.ticks == 0 {
+			d.ticks = ticksPerSecond(b[4])
+			if d.ticks == 0 {
 				return fmt.Errorf("time resolution %#x is too fine", b[4])
 			}
 		case code == optionOffset && length == 8:

@@ -63,12 +63,14 @@ func (a *assembler) add(p *piece) []byte {
 
 	head, tail := p, p
 	for !tail.last {
-		if tail = a.byStart[tail.end]; tail == nil || tail.first {
+		tail = a.byStart[tail.end]
+		if tail == nil || tail.first {
 			return nil
 		}
 	}
 	for !head.first {
-		if head = a.byEnd[head.start]; head == nil || head.last {
+		head = a.byEnd[head.start]
+		if head == nil || head.last {
 			return nil
 		}
 	}

@@ -31,7 +31,7 @@ func (p Protocol) String() string {
 const (
 	PortM3UA = 2905
 	PortSIP  = 5060
-	PortDNS  = 53
+	portDNS  = 53
 )
 
 // Frame is one message between two hosts.

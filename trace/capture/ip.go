@@ -125,7 +125,7 @@ func (r *Reader) udp(b []byte) {
 		return
 	case startsLikeSIP(payload):
 		protocol = SIP
-	case !r.onPort(PortDNS) && !asksForNAPTR(payload):
+	case !r.onPort(portDNS) && !asksForNAPTR(payload):
 		r.skip("UDP that is not SCTP, SIP or DNS")
 		return
 	}

@@ -65,7 +65,8 @@ type Reader struct {
 func NewReader(in io.Reader) (*Reader, error) {
 	const bufferSize = 1 << 16
 	r, buffered := &Reader{}, bufio.NewReaderSize(in, bufferSize)
-	if head, _ := buffered.Peek(len(gzipMagic)); bytes.Equal(head, gzipMagic) {
+	head, _ := buffered.Peek(len(gzipMagic))
+	if bytes.Equal(head, gzipMagic) {
 		unzipped, err := gzip.NewReader(buffered)
 		if err != nil {
 			return nil, r.fileError(err)
@@ -73,7 +74,8 @@ func NewReader(in io.Reader) (*Reader, error) {
 		buffered = bufio.NewReaderSize(unzipped, bufferSize)
 	}
 	var err error
-	if r.file, err = openFile(buffered); err != nil {
+	r.file, err = openFile(buffered)
+	if err != nil {
 		return nil, r.fileError(err)
 	}
 	r.fragments, r.streams = newAssembler(r.skipAt), newTCPStreams(r)
@@ -104,7 +106,8 @@ func (r *Reader) Skipped() []Skip { return r.skips }
 
 func (r *Reader) readFrame() {
 	var err error
-	if r.packet, err = r.file.next(); err != nil {
+	r.packet, err = r.file.next()
+	if err != nil {
 		r.err = r.fileError(err)
 		r.streams.close()
 		r.fragments.close()

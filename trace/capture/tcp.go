@@ -182,7 +182,8 @@ func (s *stream) measure() bool {
 		}
 		return true
 	}
-	if s.partial = bytes.TrimLeft(s.partial, "\r\n"); !sipStart.Match(s.partial) { // blank lines are keep-alives
+	s.partial = bytes.TrimLeft(s.partial, "\r\n")
+	if !sipStart.Match(s.partial) { // blank lines are keep-alives
 		return sipStump.Match(s.partial)
 	}
 	var err error

@@ -133,7 +133,8 @@ func (w *Writer) writeSCTP(f Frame) error {
 	s.sequence[f.Stream]++
 	for rest, flags := f.Payload, byte(dataFirst); len(rest) > 0; flags = 0 {
 		part := rest[:min(len(rest), maxChunk)]
-		if rest = rest[len(part):]; len(rest) == 0 {
+		rest = rest[len(part):]
+		if len(rest) == 0 {
 			flags |= dataLast
 		}
 		s.tsn++

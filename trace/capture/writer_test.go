@@ -44,7 +44,7 @@ func everyKind() []Frame {
 		{epoch, hostB, hostA, M3UA, 1, rlc},
 		{epoch, hostA, hostC, M3UA, 1, rlc},
 		{epoch, sixA, sixB, M3UA, 1, rlc},
-		{epoch, port(hostA, 4000), port(hostB, PortDNS), DNS, 0, dnsQuery},
+		{epoch, port(hostA, 4000), port(hostB, portDNS), DNS, 0, dnsQuery},
 		{epoch, port(sixA, PortSIP), port(sixB, PortSIP), SIP, 0, options},
 		{epoch, hostA, hostB, M3UA, 0, bigBeat()},
 	}

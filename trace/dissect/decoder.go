@@ -12,9 +12,9 @@ import (
 // maxReassemblies is how many segmented messages can wait for their rest. The oldest gives way.
 const maxReassemblies = 1024
 
-// Decoder explains a series of messages, and joins the segments of XUDT among them.
+// decoder explains a series of messages, and joins the segments of XUDT among them.
 // It is not safe for concurrent use.
-type Decoder struct {
+type decoder struct {
 	variant mtp3.Variant
 	partial *simplelru.LRU[segmentKey, *partial]
 	// from and to are the ends of the link that the present message is on, if known.
@@ -34,19 +34,19 @@ type partial struct {
 	remaining uint8
 }
 
-// NewDecoder returns a decoder for one variant.
-func NewDecoder(v mtp3.Variant) *Decoder {
-	d := &Decoder{variant: v}
+// newDecoder returns a decoder for one variant.
+func newDecoder(v mtp3.Variant) *decoder {
+	d := &decoder{variant: v}
 	d.partial, _ = simplelru.NewLRU[segmentKey, *partial](maxReassemblies, nil) // fails only on a size below 1
 	return d
 }
 
 // Decode is the function [Decode], except that a last segment has the fields of the
 // whole message. Its Reencoded is still the segment alone.
-func (d *Decoder) Decode(layer Layer, b []byte) *Message { return decode(layer, d.variant, b, d) }
+func (d *decoder) Decode(layer Layer, b []byte) *Message { return decode(layer, d.variant, b, d) }
 
 // reassemble takes a segment, and returns the data of the whole once it has it all.
-func (d *Decoder) reassemble(label mtp3.Label, msg *sccp.Message) []byte {
+func (d *decoder) reassemble(label mtp3.Label, msg *sccp.Message) []byte {
 	s := msg.Segment
 	key := segmentKey{d.from, d.to, label.OPC, label.DPC, msg.Calling, s.Reference}
 	p, ok := d.partial.Get(key)
@@ -56,7 +56,8 @@ func (d *Decoder) reassemble(label mtp3.Label, msg *sccp.Message) []byte {
 	} else if !ok || s.Remaining+1 != p.remaining {
 		return nil
 	}
-	if p.data, p.remaining = append(p.data, msg.Data...), s.Remaining; p.remaining > 0 {
+	p.data, p.remaining = append(p.data, msg.Data...), s.Remaining
+	if p.remaining > 0 {
 		return nil
 	}
 	d.partial.Remove(key)

@@ -29,7 +29,7 @@ func expect(t *testing.T, m *Message, identity, fields string) {
 	}
 	for word := range strings.FieldsSeq(fields) {
 		name, want, _ := strings.Cut(word, "=")
-		if got := strings.Join(m.Values(name), ","); got != want || CheckField(name) != nil {
+		if got := strings.Join(m.Values(ids[name]), ","); got != want || ids[name] == 0 {
 			t.Errorf("%s: %s is %q, want %q", identity, name, got, want)
 		}
 	}
@@ -97,7 +97,7 @@ func TestVectorsEncodeAgain(t *testing.T) {
 func checkEquivalent(t *testing.T, m *Message) {
 	t.Helper()
 	again := Decode(m.layer, m.variant, m.Reencoded)
-	if m.Err != nil || again.Err != nil || !slices.Equal(again.Fields, m.Fields) || !bytes.Equal(again.Reencoded, m.Reencoded) {
+	if m.Err != nil || again.Err != nil || !slices.Equal(again.Fields(), m.Fields()) || !bytes.Equal(again.Reencoded, m.Reencoded) {
 		t.Errorf("%x (%v)\nbecomes %x (%v)", m.Raw, m.Err, m.Reencoded, again.Err)
 	}
 }
@@ -139,20 +139,21 @@ func TestFaultsKeepWhatWasRead(t *testing.T) {
 		t.Errorf("%s, encoded as %x", m, m.Reencoded)
 	}
 	m = Decode(ISUP, mtp3.ITU, testtool.Hex("0700 09 01 8d 00 00"))
-	if expect(t, m, "isup/ANM/ANM", "npfi= parameter=8d:"); m.Err == nil {
+	expect(t, m, "isup/ANM/ANM", "npfi= parameter=8d:")
+	if m.Err == nil {
 		t.Error("an empty NPFI is no fault")
 	}
 }
 
-func TestHints(t *testing.T) {
+func TestAdvice(t *testing.T) {
 	ansi := testtool.VectorNamed(t, "ansi_rlc")
 	for want, m := range map[string]*Message{
 		"it reads well with --variant ansi": Decode(M3UA, mtp3.ITU, ansi.M3UA),
 		"it reads well with --layer isup":   Decode(M3UA, mtp3.ITU, testtool.Hex("01000c020002848e")),
 		"":                                  Decode(M3UA, mtp3.ITU, testtool.Hex("ffff")),
 	} {
-		if got := m.Hint(true); got != want {
-			t.Errorf("%x: hint %q, want %q", m.Raw, got, want)
+		if got := m.Advice(true); got != want {
+			t.Errorf("%x: advice %q, want %q", m.Raw, got, want)
 		}
 	}
 }
@@ -180,7 +181,8 @@ func TestENUM(t *testing.T) {
 		"!^.*$!sip:alice@example.com!":                         "uri=sip:alice@example.com npdi=",
 	} {
 		m := Decode(DNS, mtp3.ITU, enumAnswer(t, expression))
-		if expect(t, m, "dns/response/ENUM response", want); !bytes.Equal(m.Reencoded, m.Raw) {
+		expect(t, m, "dns/response/ENUM response", want)
+		if !bytes.Equal(m.Reencoded, m.Raw) {
 			t.Errorf("%s becomes %x: %v", expression, m.Reencoded, m.Err)
 		}
 	}
@@ -198,13 +200,13 @@ func TestSIPStartLine(t *testing.T) {
 func TestCatalogue(t *testing.T) {
 	seen := map[string]bool{}
 	for _, d := range Catalogue() {
-		if seen[d.Name] || d.Description == "" || CheckField(d.Name) != nil {
+		if seen[d.Name] || d.Description == "" || ids[d.Name].String() != d.Name {
 			t.Errorf("%q is defined twice, or not described", d.Name)
 		}
 		seen[d.Name] = true
 	}
 	for typed, want := range map[string]string{"casue": `"cause"?`, "NPFI": `"npfi"?`, "called-noa": `"called_noa"?`, "colour": "--fields", "": "--fields"} {
-		if err := CheckField(typed); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := ParseField(typed); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, want %s", typed, err, want)
 		}
 	}
@@ -217,7 +219,7 @@ func checkAnyInput(t interface{ Fatalf(string, ...any) }, m *Message) {
 	if m.Name == "" || m.Protocol == "" || (m.Err == nil) == (m.Reencoded == nil) {
 		t.Fatalf("%x: %+v", m.Raw, m)
 	}
-	_, _ = m.Summary(), m.Hint(true)
+	_, _ = m.Summary(), m.Advice(true)
 	if m.Err != nil || m.layer == DNS { // the DNS library accepts some records that it then writes wrongly
 		return
 	}
@@ -252,7 +254,7 @@ func FuzzDecode(f *testing.F) {
 		if ansi {
 			variant = mtp3.ANSI
 		}
-		checkAnyInput(t, NewDecoder(variant).Decode(layers[int(layer)%len(layers)], b))
+		checkAnyInput(t, newDecoder(variant).Decode(layers[int(layer)%len(layers)], b))
 	})
 }
 

@@ -16,27 +16,28 @@ func (m *Message) dns(b []byte) []byte {
 		m.ok(fmt.Errorf("dns: %w", err))
 		return nil
 	}
-	if m.enter("dns", "query"); msg.Response {
+	m.enter("dns", "query")
+	if msg.Response {
 		m.enter("dns", "response")
 	}
 	m.DNS, m.Name = msg, "DNS "+m.Type
-	addNumber(m, fDNSID, msg.Id, "")
+	m.put(DNSID, num(msg.Id))
 	for _, q := range msg.Question {
-		m.add(fQName, strings.TrimSuffix(q.Name, "."), "")
-		addNumber(m, fQType, q.Qtype, dns.TypeToString[q.Qtype])
+		m.add(QName, strings.TrimSuffix(q.Name, "."), "")
+		m.put(QType, num(q.Qtype).means(dns.TypeToString[q.Qtype]))
 		if q.Qtype == dns.TypeNAPTR {
 			m.Name = "ENUM " + m.Type
 		}
 	}
 	if msg.Response {
-		addNumber(m, fRcode, msg.Rcode, dns.RcodeToString[msg.Rcode])
-		m.addFlag(fTruncated, msg.Truncated)
+		m.put(Rcode, num(msg.Rcode).means(dns.RcodeToString[msg.Rcode]))
+		m.put(Truncated, bit(msg.Truncated))
 	}
 	for _, record := range msg.Answer {
 		if naptr, ok := record.(*dns.NAPTR); ok {
 			m.naptr(naptr)
 		} else {
-			m.add(fRecord, strings.ReplaceAll(record.String(), "\t", " "), "")
+			m.add(Record, strings.ReplaceAll(record.String(), "\t", " "), "")
 		}
 	}
 	// Names are compressed again if they were, which shows in the length.
@@ -46,11 +47,11 @@ func (m *Message) dns(b []byte) []byte {
 }
 
 func (m *Message) naptr(r *dns.NAPTR) {
-	addNumber(m, fOrder, r.Order, "")
-	addNumber(m, fPrefer, r.Preference, "")
-	m.add(fFlags, r.Flags, "")
-	m.add(fENUM, r.Service, "")
-	m.add(fRegexp, r.Regexp, "")
+	m.put(NAPTROrder, num(r.Order))
+	m.put(NAPTRPreference, num(r.Preference))
+	m.add(NAPTRFlags, r.Flags, "")
+	m.add(NAPTRService, r.Service, "")
+	m.add(NAPTRRegexp, r.Regexp, "")
 	if r.Regexp == "" {
 		return
 	}
@@ -62,7 +63,7 @@ func (m *Message) naptr(r *dns.NAPTR) {
 
 // uri adds a URI, and the portability parameters of a tel URI or of a SIP URI's user part.
 func (m *Message) uri(text string) {
-	m.add(fURI, text, "")
+	m.add(URI, text, "")
 	scheme, rest, _ := strings.Cut(text, ":")
 	subscriber, _, hasHost := strings.Cut(rest, "@")
 	if !strings.EqualFold(scheme, "tel") && !hasHost {
@@ -82,16 +83,16 @@ func (m *Message) uri(text string) {
 		return
 	}
 	if literal {
-		m.add(fDirectory, telNumber(u.Number), "")
+		m.add(DirectoryNumber, telNumber(u.Number), "")
 	}
-	m.addFlag(fNPDI, u.NPDI)
+	m.put(NPDI, bit(u.NPDI))
 	if !u.RN.Digits.IsZero() {
-		m.add(fRouting, telNumber(u.RN), "")
+		m.add(RoutingNumber, telNumber(u.RN), "")
 	}
 	if u.RNDomain != "" {
-		m.add(fRNContext, u.RNDomain, "")
+		m.add(RNContext, u.RNDomain, "")
 	} else if !u.RNCountry.IsZero() {
-		m.add(fRNContext, "+"+u.RNCountry.String(), "")
+		m.add(RNContext, "+"+u.RNCountry.String(), "")
 	}
 }
 

@@ -23,7 +23,7 @@ func (m *Message) eventReport(b []byte) ([]byte, error) {
 	for err == nil && r.Next() {
 		switch {
 		case r.Tag == tagEvent && len(r.Contents) == 1:
-			addListed(m, fTrigger, r.Contents[0], detectionPoints)
+			m.put(Trigger, listed(r.Contents[0], detectionPoints))
 		case r.Tag == tagInformation:
 			err = m.eventInformation(r.Contents)
 		}

@@ -22,15 +22,16 @@ type hexError string
 
 func (e hexError) Error() string { return string(e) }
 
-// ParseHex reads the octets on a line. They may be in either case, follow 0x or \x,
+// parseHexLine reads the octets on a line. They may be in either case, follow 0x or \x,
 // and stand together or apart, with spaces or punctuation between them. A comment
 // starts with # or //. An error names the column.
-func ParseHex(line string) ([]byte, error) {
+func parseHexLine(line string) ([]byte, error) {
 	line, _, _ = strings.Cut(line, "#")
 	line, _, _ = strings.Cut(line, "//")
 	var octets []byte
 	for rest := line; ; {
-		if rest = strings.TrimLeftFunc(rest, isSeparator); rest == "" {
+		rest = strings.TrimLeftFunc(rest, isSeparator)
+		if rest == "" {
 			return octets, nil
 		}
 		word, prefixed := rest, len(rest) > 1 && (rest[0] == '0' || rest[0] == '\\') && rest[1]|0x20 == 'x'
@@ -93,7 +94,8 @@ func (h *hexReader) next() ([]byte, error) {
 		if len(h.text) > maxLine {
 			return nil, hexError(fmt.Sprintf("the line is longer than %d bytes", maxLine))
 		}
-		if b, err := ParseHex(string(h.text)); len(b) > 0 || err != nil {
+		b, err := parseHexLine(string(h.text))
+		if len(b) > 0 || err != nil {
 			h.proven = h.proven || err == nil
 			return b, err
 		}

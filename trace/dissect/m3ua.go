@@ -13,8 +13,6 @@ import (
 
 var be = binary.BigEndian
 
-var unavailableCauses = names{0: "unknown", 1: "unequipped", 2: "inaccessible"}
-
 func (m *Message) m3ua(b []byte) []byte {
 	m.enter("m3ua", "")
 	t, hasHeader := m3ua.TypeOf(b)
@@ -31,7 +29,6 @@ func (m *Message) m3ua(b []byte) []byte {
 	if !m.ok(err) {
 		return nil
 	}
-	m.M3UA = msg
 	m.m3uaParameters(msg)
 	again := *msg
 	if t == m3ua.DATA {
@@ -44,12 +41,13 @@ func (m *Message) m3ua(b []byte) []byte {
 func isDraftData(p m3ua.Parameter) bool { return p.Tag == 0x0002 }
 
 func (m *Message) draftData(msg *m3ua.Message, data int) []byte {
-	m.addFlag(fDraft, true)
+	m.put(DraftData, bit(true))
 	parameters := slices.Clone(msg.Unknown)
 	msg.Unknown = slices.Delete(msg.Unknown, data, data+1)
 	m.m3uaParameters(msg)
-	if msg.Payload, _ = splitMTP3(parameters[data].Value, m.variant); msg.Payload.Data != nil {
-		m.M3UA = msg
+	msg.Payload, _ = splitMTP3(parameters[data].Value, m.variant)
+	if msg.Payload.Data == nil {
+		m.M3UA = nil
 	}
 	parameters[data].Value = m.mtp3(parameters[data].Value)
 
@@ -63,85 +61,56 @@ func (m *Message) draftData(msg *m3ua.Message, data int) []byte {
 	return b
 }
 
-func addOptional[T integer](m *Message, name fieldName, o m3ua.Optional[T]) {
-	if o.Present {
-		addNumber(m, name, o.Value, "")
-	}
-}
-
 func (m *Message) m3uaParameters(msg *m3ua.Message) {
-	if msg.Error.Present {
-		addCode(m, fErrorCode, msg.Error.Value)
-	}
-	if s := msg.Status.Value; msg.Status.Present {
-		addNumber(m, fStatusType, uint16(s>>16), "")
-		addNumber(m, fStatusInfo, uint16(s), s.String())
-	}
-	addOptional(m, fASP, msg.ASP)
-	if msg.Mode.Present {
-		addCode(m, fTrafficMode, msg.Mode.Value)
-	}
-	addOptional(m, fAppearance, msg.Appearance)
+	m.M3UA = msg
+	m.read(ErrorCode, StatusType, StatusInfo, ASPID, TrafficMode, NetworkAppearance)
 	for _, rc := range msg.Contexts {
-		addNumber(m, fRoutingContext, rc, "")
+		m.put(RoutingContext, num(rc))
 	}
-	addOptional(m, fCorrelation, msg.Correlation)
-	m.addDestinations(fAffectedPC, msg.Affected...)
-	addOptional(m, fConcernedPC, msg.Concerned)
-	addOptional(m, fCongestion, msg.Congestion)
-	if msg.User.Present {
-		addListed(m, fUserPart, msg.User.Value.Service, services)
-		addListed(m, fUnavailable, msg.User.Value.Cause, unavailableCauses)
-	}
+	m.read(CorrelationID)
+	m.addDestinations(AffectedPC, msg.Affected...)
+	m.read(ConcernedPC, CongestionLevel, UserPart, UnavailableCause)
 	m.registrations(msg)
-	m.addOctets(fDiagnostic, msg.Diagnostic)
-	m.addOctets(fHeartbeat, msg.Heartbeat)
-	if len(msg.Info) > 0 {
-		m.add(fInfo, string(msg.Info), "")
-	}
+	m.read(Diagnostic, Heartbeat, Info)
 	m.addUnknown(msg.Unknown)
 }
 
 func (m *Message) addUnknown(parameters []m3ua.Parameter) {
 	for _, p := range parameters {
-		m.add(fParameter, fmt.Sprintf("%04x:%x", uint16(p.Tag), p.Value), "")
+		m.add(Parameter, fmt.Sprintf("%04x:%x", uint16(p.Tag), p.Value), "")
 	}
 }
 
-func (m *Message) addDestinations(name fieldName, list ...m3ua.Destination) {
+func (m *Message) addDestinations(name ID, list ...m3ua.Destination) {
 	for _, d := range list {
-		m.addPointCode(name, d.Code)
-		if d.Mask != 0 {
-			addNumber(m, fMask, d.Mask, "")
-		}
+		m.put(name, pointCode(d.Code))
+		m.put(Mask, num(d.Mask).when(d.Mask != 0))
 	}
 }
 
 func (m *Message) registrations(msg *m3ua.Message) {
 	for _, key := range msg.Keys {
-		addNumber(m, fKeyID, key.ID, "")
-		addOptional(m, fRoutingContext, key.Context)
-		if key.Mode.Present {
-			addCode(m, fTrafficMode, key.Mode.Value)
-		}
-		addOptional(m, fAppearance, key.Appearance)
+		m.put(KeyID, num(key.ID))
+		m.put(RoutingContext, num(key.Context.Value).when(key.Context.Present))
+		m.put(TrafficMode, code(key.Mode.Value).when(key.Mode.Present))
+		m.put(NetworkAppearance, num(key.Appearance.Value).when(key.Appearance.Present))
 		for _, route := range key.Routes {
-			m.addDestinations(fKeyDPC, route.Destination)
+			m.addDestinations(KeyDPC, route.Destination)
 			for _, service := range route.Services {
-				addListed(m, fKeyService, service, services)
+				m.put(KeyService, listed(service, services))
 			}
-			m.addDestinations(fKeyOPC, route.Origins...)
+			m.addDestinations(KeyOPC, route.Origins...)
 		}
 		m.addUnknown(key.Unknown)
 	}
 	for _, r := range msg.Registrations {
-		addNumber(m, fKeyID, r.ID, "")
-		addCode(m, fRegistration, r.Status)
-		addNumber(m, fRoutingContext, r.Context, "")
+		m.put(KeyID, num(r.ID))
+		m.put(RegistrationStatus, code(r.Status))
+		m.put(RoutingContext, num(r.Context))
 	}
 	for _, d := range msg.Deregistrations {
-		addNumber(m, fRoutingContext, d.Context, "")
-		addListed(m, fDeregistration, d.Status, deregistrations)
+		m.put(RoutingContext, num(d.Context))
+		m.put(DeregistrationStatus, listed(d.Status, deregistrations))
 	}
 }
 
@@ -151,6 +120,6 @@ var deregistrations = names{
 
 // leave notes octets that are not explained, and returns them as their own encoding.
 func (m *Message) leave(what string, b []byte) []byte {
-	m.add(fUndecoded, hex.EncodeToString(b), what)
+	m.add(Undecoded, hex.EncodeToString(b), what)
 	return b
 }

@@ -8,14 +8,6 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
-var (
-	services = names{
-		0: "network management", 1: "link test", 2: "special link test", 3: "SCCP", 4: "TUP", 5: "ISUP",
-		6: "DUP", 7: "DUP", 9: "B-ISUP", 10: "satellite ISUP", 12: "AAL2 signalling", 13: "BICC", 14: "gateway control",
-	}
-	networks = names{0: "international", 1: "international spare", 2: "national", 3: "national spare"}
-)
-
 // labelFormat gives the bits of a point code, and the octets of the label that holds two and the SLS.
 func labelFormat(v mtp3.Variant) (codeBits, octets int) {
 	if v == mtp3.ANSI {
@@ -58,23 +50,10 @@ func (m *Message) mtp3(b []byte) []byte {
 	return joinMTP3(msg.Label, m.userPart(msg), m.variant)
 }
 
-func (m *Message) addPointCode(name fieldName, pc mtp3.PointCode) {
-	if m.variant == mtp3.ANSI {
-		addNumber(m, name, pc, fmt.Sprintf("%d-%d-%d", pc>>16, pc>>8&0xff, pc&0xff))
-	} else {
-		addNumber(m, name, pc, "")
-	}
-}
-
 // userPart explains a label and what follows it, and returns the latter encoded again.
 func (m *Message) userPart(msg mtp3.Message) []byte {
 	m.Label, m.HasLabel = msg.Label, true
-	m.addPointCode(fOPC, msg.OPC)
-	m.addPointCode(fDPC, msg.DPC)
-	addListed(m, fService, msg.Service, services)
-	addListed(m, fNetwork, msg.Network, networks)
-	addNumber(m, fPriority, msg.Priority, "")
-	addNumber(m, fSLS, msg.SLS, "")
+	m.read(inMTP3.fields...)
 	switch msg.Service {
 	case mtp3.ISUP:
 		return m.isup(msg.Data)
@@ -82,4 +61,17 @@ func (m *Message) userPart(msg mtp3.Message) []byte {
 		return m.sccp(msg.Data)
 	}
 	return m.leave(cmp.Or(services[int(msg.Service)], msg.Service.String()), msg.Data)
+}
+
+// Payload returns the label and the user part's octets, whichever layer carried them.
+// It is zero unless HasLabel is set.
+func (m *Message) Payload() (payload mtp3.Message) {
+	switch {
+	case !m.HasLabel:
+	case m.M3UA != nil:
+		payload = m.M3UA.Payload
+	case m.layer == MTP3:
+		payload, _ = splitMTP3(m.Raw, m.variant) // it has a label, so it splits
+	}
+	return payload
 }

@@ -31,7 +31,7 @@ var kinds = sync.OnceValue(func() (all []Kind) {
 			all = append(all, Kind{t.String(), ISUP})
 		}
 	}
-	for _, t := range M3UATypes() {
+	for _, t := range m3uaTypes() {
 		all = append(all, Kind{t.String(), M3UA})
 	}
 	for _, name := range sccpNames {
@@ -40,14 +40,24 @@ var kinds = sync.OnceValue(func() (all []Kind) {
 	return all
 })
 
-// M3UATypes returns the types that RFC 4666 defines.
-func M3UATypes() (types []m3ua.Type) {
+// m3uaTypes has the types that RFC 4666 defines.
+var m3uaTypes = sync.OnceValue(func() (types []m3ua.Type) {
 	for t := range m3ua.DEREGRsp + 1 {
 		if !strings.HasPrefix(t.String(), "class ") {
 			types = append(types, t)
 		}
 	}
 	return types
+})
+
+// M3UAType returns the M3UA message type that has the kind's name, or 0.
+func (k Kind) M3UAType() m3ua.Type {
+	for _, t := range m3uaTypes() {
+		if t.String() == k.Name {
+			return t
+		}
+	}
+	return 0
 }
 
 // ParseKind reads a message's name, in either case. The caller's own further

@@ -30,8 +30,8 @@ var (
 			tcap.Private(uint16(ain.OpAnalyzeRoute)): typed(func(m *Message, a *ain.AnalyzeRoute) { m.optionalNumber(isup.ParamCalledNumber, a.Called) }),
 		},
 		errors: map[tcap.Code]parameter{
-			tcap.Private(uint16(ain.CodeApplicationError)): typed(func(m *Message, e *ain.ApplicationError) { addNumber(m, fErrorDetail, e.Cause, "") }),
-			tcap.Private(uint16(ain.CodeFailureReport)):    typed(func(m *Message, e *ain.FailureReport) { addNumber(m, fErrorDetail, e.Cause, "") }),
+			tcap.Private(uint16(ain.CodeApplicationError)): typed(func(m *Message, e *ain.ApplicationError) { m.put(ErrorDetail, num(e.Cause)) }),
+			tcap.Private(uint16(ain.CodeFailureReport)):    typed(func(m *Message, e *ain.FailureReport) { m.put(ErrorDetail, num(e.Cause)) }),
 		},
 	}
 	in1Application = &application{
@@ -72,110 +72,94 @@ func (m *Message) optionalNumber(code isup.Code, n isup.Number) {
 }
 
 func (m *Message) initialDP(a *inap.InitialDP) {
-	addNumber(m, fServiceKey, a.ServiceKey, "")
+	m.put(ServiceKey, num(a.ServiceKey))
 	m.optionalNumber(isup.ParamCalledNumber, a.Called)
-	m.address(fCalledBCD, a.CalledBCD)
+	m.address(CalledBCD, a.CalledBCD)
 	m.optionalNumber(isup.ParamCallingNumber, a.Calling)
-	if a.Category != 0 {
-		addListed(m, fCategory, a.Category, categories)
-	}
-	if a.Event != 0 {
-		addListed(m, fTrigger, a.Event, detectionPoints)
-	}
+	m.put(Category, listed(a.Category, categories).when(a.Category != 0))
+	m.put(Trigger, listed(a.Event, detectionPoints).when(a.Event != 0))
 }
 
 func (m *Message) connect(a *inap.Connect) {
 	m.number(isup.ParamCalledNumber, a.Destination)
-	if a.HasCutAndPaste {
-		addNumber(m, fCutAndPaste, a.CutAndPaste, "")
-	}
+	m.put(CutAndPaste, num(a.CutAndPaste).when(a.HasCutAndPaste))
 	m.optionalNumber(isup.ParamOriginalCalledNumber, a.OriginalCalled)
 }
 
 var mapNatures = names{0: "unknown nature", 1: "international", 2: "national", 3: "network-specific", 4: "subscriber"}
 
-func (m *Message) address(name fieldName, a gsmmap.Address) {
-	if !a.Digits.IsZero() {
-		m.add(name, a.Digits.String(), mapNatures[int(a.Nature)])
-	}
+func (m *Message) address(name ID, a gsmmap.Address) {
+	m.put(name, digits(a.Digits).means(mapNatures[int(a.Nature)]))
 }
 
 func (m *Message) sri(a *gsmmap.SRI) {
-	m.address(fMSISDN, a.MSISDN)
-	addListed(m, fInterrogation, a.Interrogation, names{0: "basic call", 1: "forwarding"})
-	m.address(fAsker, a.GMSC)
+	m.address(MSISDN, a.MSISDN)
+	m.put(InterrogationType, listed(a.Interrogation, names{0: "basic call", 1: "forwarding"}))
+	m.address(Asker, a.GMSC)
 }
 
 func (m *Message) sriResult(r *gsmmap.SRIResult) {
-	m.addDigits(fIMSI, r.IMSI)
-	m.address(fRoaming, r.Roaming)
-	m.address(fMSISDN, r.MSISDN)
-	if r.HasStatus {
-		addCode(m, fPortability, r.Status)
-	}
+	m.put(IMSI, digits(r.IMSI))
+	m.address(RoamingNumber, r.Roaming)
+	m.address(MSISDN, r.MSISDN)
+	m.put(PortabilityStatus, code(r.Status).when(r.HasStatus))
 }
 
 func (m *Message) sriSM(a *gsmmap.SRISM) {
-	m.address(fMSISDN, a.MSISDN)
-	m.address(fAsker, a.ServiceCentre)
+	m.address(MSISDN, a.MSISDN)
+	m.address(Asker, a.ServiceCentre)
 }
 
 func (m *Message) sriSMResult(r *gsmmap.SRISMResult) {
-	m.addDigits(fIMSI, r.IMSI)
-	m.address(fServingNode, r.Node)
+	m.put(IMSI, digits(r.IMSI))
+	m.address(ServingNode, r.Node)
 }
 
 func (m *Message) ati(a *gsmmap.ATI) {
-	m.addDigits(fIMSI, a.IMSI)
-	m.address(fMSISDN, a.MSISDN)
-	m.addFlag(fMNPRequested, a.MNPRequested)
-	m.address(fAsker, a.SCF)
+	m.put(IMSI, digits(a.IMSI))
+	m.address(MSISDN, a.MSISDN)
+	m.put(MNPRequested, bit(a.MNPRequested))
+	m.address(Asker, a.SCF)
 }
 
 func (m *Message) atiResult(r *gsmmap.ATIResult) {
-	m.addDigits(fRouting, r.MNP.RouteingNumber)
-	m.addDigits(fIMSI, r.MNP.IMSI)
-	m.address(fMSISDN, r.MNP.MSISDN)
-	if r.MNP.HasStatus {
-		addCode(m, fPortability, r.MNP.Status)
-	}
+	m.put(RoutingNumber, digits(r.MNP.RouteingNumber))
+	m.put(IMSI, digits(r.MNP.IMSI))
+	m.address(MSISDN, r.MNP.MSISDN)
+	m.put(PortabilityStatus, code(r.MNP.Status).when(r.MNP.HasStatus))
 }
 
 func (m *Message) unknownSubscriber(p *gsmmap.UnknownSubscriberParam) {
-	if p.HasDiagnostic {
-		addListed(m, fErrorDetail, p.Diagnostic, names{0: "imsiUnknown", 1: "gprs-eps-SubscriptionUnknown", 2: "npdbMismatch"})
-	}
+	m.put(ErrorDetail, listed(p.Diagnostic, names{0: "imsiUnknown", 1: "gprs-eps-SubscriptionUnknown", 2: "npdbMismatch"}).when(p.HasDiagnostic))
 }
 
 func (m *Message) infoAnalyzed(a *ain.InfoAnalyzed) {
-	m.addDigits(fUserID, a.User)
-	addListed(m, fBearer, a.Bearer, names{0: "speech"})
+	m.put(UserID, digits(a.User))
+	m.put(Bearer, listed(a.Bearer, names{0: "speech"}))
 	m.optionalNumber(isup.ParamCalledNumber, a.Called)
 	m.optionalNumber(isup.ParamCallingNumber, a.Calling)
-	if a.Trigger != 0 {
-		addListed(m, fTrigger, a.Trigger, names{ain.TriggerPortability: "numberPortability"})
-	}
+	m.put(Trigger, listed(a.Trigger, names{ain.TriggerPortability: "numberPortability"}).when(a.Trigger != 0))
 }
 
 func (m *Message) provideInstruction(a *ain.ProvideInstruction) {
-	m.addDigits(fCalled, a.Called.Digits)
+	m.put(Called, digits(a.Called.Digits))
 	m.in1Numbers(a.Numbers)
 }
 
 func (m *Message) in1Connect(a *ain.Connect) {
 	m.in1Numbers(a.Numbers)
-	m.addOctets(fBilling, a.Billing)
+	m.put(Billing, octets(a.Billing))
 }
 
 // in1Fields has the routing digits as called: they are the dialled number if that has not ported.
-var in1Fields = map[ain.NumberType]fieldName{
-	ain.TypeDialled: fCalled, ain.TypeRouting: fCalled, ain.TypeCaller: fCalling, ain.TypeLATA: fLATA, ain.TypeCarrier: fCarrier,
+var in1Fields = map[ain.NumberType]ID{
+	ain.TypeDialled: Called, ain.TypeRouting: Called, ain.TypeCaller: Calling, ain.TypeLATA: LATA, ain.TypeCarrier: Carrier,
 }
 
 func (m *Message) in1Numbers(numbers ain.Numbers) {
 	for _, n := range numbers {
 		if name, ok := in1Fields[n.Type]; ok {
-			m.addDigits(name, n.Digits)
+			m.put(name, digits(n.Digits))
 		}
 	}
 }

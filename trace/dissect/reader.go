@@ -23,7 +23,7 @@ type Found struct {
 
 // Reader explains each message of a capture or of hex text.
 type Reader struct {
-	decoder *Decoder
+	decoder *decoder
 	capture *capture.Reader
 	hex     *hexReader
 	layer   Layer
@@ -37,7 +37,7 @@ func ReadCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{decoder: NewDecoder(v), capture: c}, nil
+	return &Reader{decoder: newDecoder(v), capture: c}, nil
 }
 
 // Read starts to read a capture or, failing that, lines of hex that each hold a message of the given layer.
@@ -57,7 +57,7 @@ func Read(in io.Reader, layer Layer, v mtp3.Variant) (*Reader, error) {
 		}
 		buffered = bufio.NewReader(text)
 	}
-	return &Reader{decoder: NewDecoder(v), hex: &hexReader{in: buffered}, layer: layer}, nil
+	return &Reader{decoder: newDecoder(v), hex: &hexReader{in: buffered}, layer: layer}, nil
 }
 
 // hasTypedLine reports whether the first read brings a line of ASCII. It is then answered

@@ -23,7 +23,8 @@ func readAll(in []byte, layer Layer, v mtp3.Variant) (all []Found, err error) {
 	r, err := Read(bytes.NewReader(in), layer, v)
 	for err == nil {
 		var found Found
-		if found, err = r.Next(); err == nil {
+		found, err = r.Next()
+		if err == nil {
 			all = append(all, found)
 		}
 	}
@@ -38,7 +39,7 @@ func TestParseHex(t *testing.T) {
 		"01a00c", "01 A0 0c", "01:a0:0C", "0x01a00c", "0X01 0xA0 0x0c", "{0x1, 0xa0, 0xc};", `"\x01\xa0\x0c"`, "0x010xa00x0c",
 		"01-a0-0c # REL", "\ufeff\t01a0\u00a00c // REL",
 	} {
-		if got, err := ParseHex(line); err != nil || !bytes.Equal(got, []byte{1, 0xa0, 0x0c}) {
+		if got, err := parseHexLine(line); err != nil || !bytes.Equal(got, []byte{1, 0xa0, 0x0c}) {
 			t.Errorf("%q: %x, %v", line, got, err)
 		}
 	}
@@ -50,7 +51,7 @@ func TestParseHex(t *testing.T) {
 		"01 0x":    "column 4: no hex digits",
 		`01\`:      `column 3: '\\' is not`,
 	} {
-		if _, err := ParseHex(line); err == nil || !strings.Contains(err.Error(), want) {
+		if _, err := parseHexLine(line); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%q: %v, want %s", line, err, want)
 		}
 	}
@@ -64,7 +65,7 @@ func TestAnySpellingOfHex(t *testing.T) {
 		for _, octet := range want {
 			line += fmt.Sprintf(format, octet)
 		}
-		if got, err := ParseHex(line); err != nil || !bytes.Equal(got, want) {
+		if got, err := parseHexLine(line); err != nil || !bytes.Equal(got, want) {
 			t.Fatalf("%q: %x, %v", line, got, err)
 		}
 	})
@@ -151,8 +152,8 @@ func FuzzRead(f *testing.F) {
 func FuzzParseHex(f *testing.F) {
 	f.Add(`0x1, \xA0:0c0x00 # x`)
 	f.Fuzz(func(t *testing.T, line string) {
-		b, err := ParseHex(line)
-		if again, _ := ParseHex(fmt.Sprintf("% x", b)); err != nil && b != nil || !bytes.Equal(again, b) {
+		b, err := parseHexLine(line)
+		if again, _ := parseHexLine(fmt.Sprintf("% x", b)); err != nil && b != nil || !bytes.Equal(again, b) {
 			t.Fatalf("%q: %x, %v", line, b, err)
 		}
 	})

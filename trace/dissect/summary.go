@@ -7,64 +7,64 @@ type phrase func(m *Message, f Field) string
 
 // highlights are the fields that a summary shows, in its order.
 var highlights = []struct {
-	name   fieldName
+	name   ID
 	phrase phrase
 }{
-	{fCIC, plain("CIC")},
-	{fReturnCause, meaning("returned:")},
-	{fSIPMethod, answersOther},
-	{fCause, explained("cause")},
-	{fQName, plain("")},
-	{fRcode, unless("0", meaning(""))},
-	{fCalled, address("called", fCalledNoA)},
-	{fCalledBCD, plain("dialled")},
-	{fSIPDialled, plain("dialled")},
-	{fSubsequent, plain("digits")},
-	{fRedirection, address("redirect to", fRedirectionNoA)},
-	{fRouting, routingNumber},
-	{fDirectory, directoryNumber},
-	{fMSISDN, plain("MSISDN")},
-	{fRoaming, plain("roaming number")},
-	{fServingNode, plain("serving node")},
-	{fPortability, meaning("")},
-	{fServiceKey, plain("service key")},
-	{fNPFI, explained("NPFI")},
-	{fNPDI, ifSet("npdi")},
-	{fQoR, ifSet("QoR offered")},
-	{fBitM, ifSet("bit M (translated)")},
-	{fBitN, ifSet("bit N (QoR attempt)")},
-	{fJurisdiction, plain("JIP")},
-	{fRedirectPossible, meaning("dropback")},
-	{fRedirectCounter, plain("redirect counter")},
-	{fInvokingReason, meaning("reason:")},
-	{fPerformingReason, meaning("redirected for")},
-	{fEvent, meaning("")},
-	{fContinuity, meaning("")},
-	{fRange, meaning("")},
-	{fErrorCode, explained("error")},
-	{fErrorDetail, meaning("")},
-	{fProblem, meaning("")},
-	{fAbortCause, meaning("")},
-	{fDialogueDiagnostic, unless("0", meaning(""))},
-	{fSegmentsLeft, unless("0", plain("segments left"))},
-	{fAffectedSSN, plain("SSN")},
-	{fStatusInfo, meaning("")},
-	{fTrafficMode, meaning("")},
-	{fAffectedPC, every("PC")},
-	{fUserPart, meaning("")},
-	{fCongestion, plain("level")},
-	{fKeyDPC, every("DPC")},
-	{fRegistration, meaning("")},
-	{fDeregistration, meaning("")},
-	{fRoutingContext, managementOnly(every("RC"))},
-	{fUndecoded, undecoded},
+	{CIC, plain("CIC")},
+	{ReturnCause, meaning("returned:")},
+	{SIPMethod, answersOther},
+	{Cause, explained("cause")},
+	{QName, plain("")},
+	{Rcode, unless("0", meaning(""))},
+	{Called, address("called", CalledNoA)},
+	{CalledBCD, plain("dialled")},
+	{DialString, plain("dialled")},
+	{Subsequent, plain("digits")},
+	{RedirectionNumber, address("redirect to", RedirectionNumberNoA)},
+	{RoutingNumber, routingNumber},
+	{DirectoryNumber, directoryNumber},
+	{MSISDN, plain("MSISDN")},
+	{RoamingNumber, plain("roaming number")},
+	{ServingNode, plain("serving node")},
+	{PortabilityStatus, meaning("")},
+	{ServiceKey, plain("service key")},
+	{NPFI, explained("NPFI")},
+	{NPDI, ifSet("npdi")},
+	{QoR, ifSet("QoR offered")},
+	{BitM, ifSet("bit M (translated)")},
+	{BitN, ifSet("bit N (QoR attempt)")},
+	{Jurisdiction, plain("JIP")},
+	{RedirectCapability, meaning("dropback")},
+	{RedirectCounter, plain("redirect counter")},
+	{InvokingReason, meaning("reason:")},
+	{PerformingReason, meaning("redirected for")},
+	{Event, meaning("")},
+	{Continuity, meaning("")},
+	{Range, meaning("")},
+	{ErrorCode, explained("error")},
+	{ErrorDetail, meaning("")},
+	{Problem, meaning("")},
+	{AbortCause, meaning("")},
+	{DialogueDiagnostic, unless("0", meaning(""))},
+	{SegmentsLeft, unless("0", plain("segments left"))},
+	{AffectedSSN, plain("SSN")},
+	{StatusInfo, meaning("")},
+	{TrafficMode, meaning("")},
+	{AffectedPC, every("PC")},
+	{UserPart, meaning("")},
+	{CongestionLevel, plain("level")},
+	{KeyDPC, every("DPC")},
+	{RegistrationStatus, meaning("")},
+	{DeregistrationStatus, meaning("")},
+	{RoutingContext, managementOnly(every("RC"))},
+	{Undecoded, undecoded},
 }
 
 // Summary returns the fields that matter, on one line, and any fault.
 func (m *Message) Summary() string {
 	var parts []string
 	for _, h := range highlights {
-		if f, ok := m.Lookup(string(h.name)); ok {
+		if f, ok := m.Get(h.name); ok {
 			if text := h.phrase(m, f); text != "" {
 				parts = append(parts, text)
 			}
@@ -76,8 +76,6 @@ func (m *Message) Summary() string {
 	return strings.Join(parts, ", ")
 }
 
-func (m *Message) value(name fieldName) string { return m.Field(string(name)) }
-
 func labelled(label, text string) string { return strings.TrimSpace(label + " " + text) }
 
 func plain(label string) phrase {
@@ -85,7 +83,7 @@ func plain(label string) phrase {
 }
 
 func every(label string) phrase {
-	return func(m *Message, f Field) string { return labelled(label, strings.Join(m.Values(f.Name), " ")) }
+	return func(m *Message, f Field) string { return labelled(label, strings.Join(m.Values(ids[f.Name]), " ")) }
 }
 
 func explained(label string) phrase {
@@ -129,17 +127,17 @@ func managementOnly(p phrase) phrase {
 }
 
 // holdsRN reports whether a number is the message's routing number.
-func (m *Message) holdsRN(name fieldName) bool {
-	rn := m.value(fRouting)
-	return rn != "" && m.value(fRoutingNoA) == "" && strings.TrimSuffix(m.value(name), "F") == rn
+func (m *Message) holdsRN(name ID) bool {
+	rn := m.Text(RoutingNumber)
+	return rn != "" && m.Text(RoutingNumberNoA) == "" && strings.TrimSuffix(m.Text(name), "F") == rn
 }
 
 // address words a number that may be a DN, an RN or both.
-func address(label string, nature fieldName) phrase {
+func address(label string, nature ID) phrase {
 	return func(m *Message, f Field) string {
-		text, noa := f.Value, m.value(nature)
+		text, noa := f.Value, m.Text(nature)
 		switch {
-		case m.holdsRN(fieldName(f.Name)):
+		case m.holdsRN(ids[f.Name]):
 			text = "RN " + text
 		case noa == "8":
 			text = "RN+DN " + text
@@ -154,7 +152,7 @@ func address(label string, nature fieldName) phrase {
 }
 
 func routingNumber(m *Message, f Field) string {
-	if m.holdsRN(fCalled) || m.holdsRN(fRedirection) {
+	if m.holdsRN(Called) || m.holdsRN(RedirectionNumber) {
 		return ""
 	}
 	return "RN " + f.Value

@@ -16,20 +16,14 @@ func startsLikeTCAP(b []byte) bool {
 func (m *Message) tcap(b []byte) []byte {
 	msg := new(tcap.Message)
 	whole := m.ok(msg.Decode(b))
-	if m.enter("tcap", ""); msg.Type == 0 {
+	m.enter("tcap", "")
+	if msg.Type == 0 {
 		return nil
 	}
 	m.enter("tcap", msg.Name())
-	if !msg.OTID.IsZero() {
-		m.add(fOTID, msg.OTID.String(), "")
-	}
-	if !msg.DTID.IsZero() {
-		m.add(fDTID, msg.DTID.String(), "")
-	}
-	if msg.PAbort {
-		addNumber(m, fAbortCause, uint8(msg.Cause), msg.Cause.String())
-	}
-	m.addOctets(fUserInformation, msg.UserAbort)
+	m.TCAP = msg
+	m.read(OTID, DTID, AbortCause)
+	m.put(UserInformation, octets(msg.UserAbort))
 	m.dialogue(msg.Dialogue)
 
 	again, titles := *msg, []string(nil)
@@ -41,16 +35,17 @@ func (m *Message) tcap(b []byte) []byte {
 	for i := range again.Components {
 		titles = append(titles, m.component(app, &again.Components[i]))
 	}
-	if m.Name = strings.Join(slices.Compact(titles), ", "); m.Name == "" {
+	m.Name = strings.Join(slices.Compact(titles), ", ")
+	if m.Name == "" {
 		m.Name = strings.ToUpper(m.Type[:1]) + m.Type[1:]
 		if msg.Type == tcap.Continue {
 			m.Name = "TCAP " + m.Name // Continue is also an operation
 		}
 	}
 	if !whole {
+		m.TCAP = nil
 		return nil
 	}
-	m.TCAP = msg
 	return m.encoded(again.Append(nil))
 }
 
@@ -58,43 +53,42 @@ func (m *Message) dialogue(d tcap.DialoguePortion) {
 	if d.Type == tcap.NoDialogue {
 		return
 	}
-	m.add(fDialogue, d.Type.String(), "")
+	m.add(Dialogue, d.Type.String(), "")
 	if !d.Context.IsZero() {
-		m.add(fContext, d.Context.String(), contexts[d.Context])
+		m.add(Context, d.Context.String(), contexts[d.Context])
 	}
 	if d.Type == tcap.AARE {
-		m.addFlag(fRejected, d.Rejected)
+		m.put(Rejected, bit(d.Rejected))
 		meanings := names{0: "none", 1: "no reason given", 2: "context not supported"}
 		if d.FromProvider {
 			meanings[2] = "no common dialogue portion"
 		}
-		addListed(m, fDialogueDiagnostic, d.Diagnostic, meanings)
+		m.put(DialogueDiagnostic, listed(d.Diagnostic, meanings))
 	}
 	if d.Type == tcap.AARE || d.Type == tcap.ABRT {
-		m.addFlag(fFromProvider, d.FromProvider)
+		m.put(FromProvider, bit(d.FromProvider))
 	}
-	m.addOctets(fUserInformation, d.UserInformation)
+	m.put(UserInformation, octets(d.UserInformation))
 }
 
 // component explains c, replaces its parameter with one encoded again, and returns its title.
 func (m *Message) component(app *application, c *tcap.Component) (title string) {
-	m.add(fComponent, c.Type.String(), "")
+	m.add(Component, c.Type.String(), "")
 	if !c.NoID {
-		addNumber(m, fInvokeID, c.ID, "")
+		m.put(InvokeID, num(c.ID))
 	}
-	if c.Linked {
-		addNumber(m, fLinkedID, c.LinkedID, "")
-	}
+	m.put(LinkedID, num(c.LinkedID).when(c.Linked))
 	var read parameter
 	switch c.Type {
 	case tcap.Reject:
-		m.add(fProblem, fmt.Sprintf("%04x", uint16(c.Problem)), c.Problem.String())
+		m.add(Problem, fmt.Sprintf("%04x", uint16(c.Problem)), c.Problem.String())
 		title = "Reject"
 	case tcap.Error:
-		m.addComponentCode(fErrorCode, c.Code, app.errorName)
+		m.addComponentCode(ErrorCode, c.Code, app.errorName)
 		title, read = "Error", app.errors[c.Code]
 	case tcap.Result, tcap.ResultNotLast:
-		if title, read = "Result", app.results[c.Code]; c.Code.Form != tcap.NoCode {
+		title, read = "Result", app.results[c.Code]
+		if c.Code.Form != tcap.NoCode {
 			title = m.operation(app, c.Code) + " result"
 		}
 	default:
@@ -112,22 +106,22 @@ func (m *Message) component(app *application, c *tcap.Component) (title string) 
 		}
 		fallthrough
 	case c.Parameter != nil:
-		m.add(fUndecoded, hex.EncodeToString(c.Parameter), "")
+		m.add(Undecoded, hex.EncodeToString(c.Parameter), "")
 	}
 	return title
 }
 
 func (m *Message) operation(app *application, code tcap.Code) string {
-	name := m.addComponentCode(fOpcode, code, app.operationName)
+	name := m.addComponentCode(Opcode, code, app.operationName)
 	if name == "" {
 		name = "operation " + code.String()
 	}
-	m.add(fOperation, name, "")
+	m.add(Operation, name, "")
 	return name
 }
 
 // addComponentCode adds an operation or error code, and returns its name if it has one.
-func (m *Message) addComponentCode(field fieldName, code tcap.Code, nameOf func(tcap.Code) fmt.Stringer) (name string) {
+func (m *Message) addComponentCode(field ID, code tcap.Code, nameOf func(tcap.Code) fmt.Stringer) (name string) {
 	if code.Form == tcap.GlobalCode {
 		m.add(field, code.OID.String(), "")
 		return ""
@@ -136,6 +130,6 @@ func (m *Message) addComponentCode(field fieldName, code tcap.Code, nameOf func(
 	if nameOf != nil && !strings.Contains(nameOf(code).String(), " ") {
 		name = nameOf(code).String()
 	}
-	addNumber(m, field, code.Value, name)
+	m.put(field, num(code.Value).means(name))
 	return name
 }

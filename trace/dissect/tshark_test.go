@@ -24,7 +24,7 @@ func field(name string, protocols ...string) func(*Message) []string {
 		if len(protocols) > 0 && !slices.Contains(protocols, m.Protocol) {
 			return nil
 		}
-		return m.Values(name)
+		return m.Values(ids[name])
 	}
 }
 
@@ -63,7 +63,7 @@ var comparisons = []comparison{
 		if m.TCAP == nil || m.Protocol == "in1" { // tshark splits a national code up
 			return nil
 		}
-		return append(m.Values("opcode"), m.Values("error_code")...)
+		return append(m.Values(Opcode), m.Values(ErrorCode)...)
 	}, []string{"inap.code.local", "camel.local", "gsm_old.localValue", "ansi_tcap.private"}},
 }
 
@@ -126,7 +126,8 @@ func TestCorpusAgreesWithTshark(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			all, same := compareWithTshark(t, testtool.Corpus(t, name), mtp3.ITU, comparisons, options...), 0
 			for _, f := range all {
-				if checkEquivalent(t, f.Message); bytes.Equal(f.Reencoded, f.Raw) {
+				checkEquivalent(t, f.Message)
+				if bytes.Equal(f.Reencoded, f.Raw) {
 					same++
 				}
 			}
@@ -147,7 +148,8 @@ func TestCorpusMessagesEncodeAgain(t *testing.T) {
 			t.Fatal(err)
 		}
 		m := Decode(Layer(columns[1]), v, testtool.Hex(columns[3]))
-		if checkEquivalent(t, m); !bytes.Equal(m.Reencoded, m.Raw) {
+		checkEquivalent(t, m)
+		if !bytes.Equal(m.Reencoded, m.Raw) {
 			t.Logf("%s is not canonical: %x becomes %x", columns[0], m.Raw, m.Reencoded)
 		}
 	}

@@ -13,8 +13,8 @@ type Arrow struct {
 	Name, Summary string
 }
 
-// Width is the most columns that a ladder of up to six nodes takes.
-const Width = 100
+// maxWidth is the most columns that a ladder of up to six nodes takes.
+const maxWidth = 100
 
 const (
 	minGap     = 11 // columns from one node to the next
@@ -68,7 +68,7 @@ func layOut(nodes []string, arrows []Arrow) layout {
 		add(a.To)
 	}
 	l.gaps = slices.Repeat([]int{minGap}, max(len(l.nodes)-1, 0))
-	spare := func() int { return Width - l.span(0, len(l.gaps)) - len("|  ") - minSummary }
+	spare := func() int { return maxWidth - l.span(0, len(l.gaps)) - len("|  ") - minSummary }
 	widen := func(from, to, need int) {
 		if more := need - l.span(from, to); from < to && more > 0 && more <= spare() && l.gaps[from]+more <= maxGap {
 			l.gaps[from] += more

@@ -44,7 +44,7 @@ func TestAnyTextFitsAndIsPrintable(t *testing.T) {
 			return Arrow{node.Draw(t, "from"), node.Draw(t, "to"), text.Draw(t, "name"), text.Draw(t, "summary")}
 		})).Draw(t, "arrows")
 		for line := range strings.SplitSeq(Draw(nodes, arrows), "\n") {
-			if width(line) > Width || strings.ContainsFunc(line, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar }) {
+			if width(line) > maxWidth || strings.ContainsFunc(line, func(r rune) bool { return !unicode.IsPrint(r) || r == unicode.ReplacementChar }) {
 				t.Fatalf("line %q, %d columns", line, width(line))
 			}
 		}

@@ -45,7 +45,8 @@ func width(s string) (columns int) {
 // cut splits s after at most the given number of columns.
 func cut(s string, columns int) (head, rest string) {
 	for i, r := range s {
-		if columns -= runeWidth(r); columns < 0 {
+		columns -= runeWidth(r)
+		if columns < 0 {
 			return s[:i], s[i:]
 		}
 	}

@@ -80,8 +80,8 @@ func (f *follower) packet(p Packet) {
 	case m.TCAP != nil:
 		ours = f.followDialogue(m)
 	case m.DNS != nil:
-		if ours = strings.HasPrefix(m.Field("qname"), f.qname); ours {
-			f.dialogues["dns "+m.Field("dns_id")] = true
+		if ours = strings.HasPrefix(m.Text(dissect.QName), f.qname); ours {
+			f.dialogues["dns "+m.Text(dissect.DNSID)] = true
 		}
 	}
 	if ours && len(f.messages) < maxFollowed {
@@ -92,15 +92,15 @@ func (f *follower) packet(p Packet) {
 
 // names reports whether a message carries the call's numbers.
 func (f *follower) names(m *dissect.Message) bool {
-	if calling := m.Field("calling"); calling != "" && !strings.HasSuffix(calling, f.calling) {
+	if calling := m.Text(dissect.Calling); calling != "" && !strings.HasSuffix(calling, f.calling) {
 		return false
 	}
-	for _, field := range []string{"called", "directory_number", "generic_address", "called_bcd", "msisdn"} {
-		if strings.Contains(m.Field(field), f.number) {
+	for _, field := range []dissect.ID{dissect.Called, dissect.DirectoryNumber, dissect.GenericAddress, dissect.CalledBCD, dissect.MSISDN} {
+		if strings.Contains(m.Text(field), f.number) {
 			return true
 		}
 	}
-	called := m.Field("called")
+	called := m.Text(dissect.Called)
 	coded := strings.IndexAny(called, "BC") == 0 // the special code's * or #
 	return f.dial.Overlap > 0 && called != "" && (coded || strings.HasPrefix(f.dial.Number.String(), called) || strings.HasPrefix(f.number, called))
 }
@@ -121,18 +121,18 @@ func (f *follower) followCircuit(m *dissect.Message, to *labfile.Node) bool {
 }
 
 func (f *follower) followDialogue(m *dissect.Message) bool {
-	id := m.Field("dtid")
+	id := m.Text(dissect.DTID)
 	if id == "" {
-		id = m.Field("otid")
+		id = m.Text(dissect.OTID)
 	}
 	if _, ours := f.dialogues[id]; ours {
 		return true
 	}
-	if m.Field("dtid") != "" || !f.names(m) {
+	if m.Text(dissect.DTID) != "" || !f.names(m) {
 		return false
 	}
 	f.dialogues[id] = slices.ContainsFunc(f.lab.Spec.Nodes, func(n *labfile.Node) bool {
-		titled := !n.GlobalTitle.IsZero() && strings.HasPrefix(m.Field("called_gt"), n.GlobalTitle.String())
+		titled := !n.GlobalTitle.IsZero() && strings.HasPrefix(m.Text(dissect.CalledGT), n.GlobalTitle.String())
 		return n.Can(labfile.ServeNPDB) && (n.Code == m.Label.DPC || titled)
 	})
 	return true

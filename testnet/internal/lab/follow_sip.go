@@ -69,6 +69,6 @@ func (f *follower) followSIP(m *dissect.Message, p Packet) bool {
 
 // namedBy reports whether an INVITE is for the call's number, from its caller or from nobody.
 func (f *follower) namedBy(invite *dissect.Message) bool {
-	calling, called := invite.Field("calling"), invite.Field("directory_number")+invite.Field("dial_string")
+	calling, called := invite.Text(dissect.Calling), invite.Text(dissect.DirectoryNumber)+invite.Text(dissect.DialString)
 	return strings.Contains(called, f.number) && (calling == "" || strings.HasSuffix(calling, f.calling))
 }

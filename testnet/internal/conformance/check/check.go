@@ -235,7 +235,7 @@ func (c *checker) signalling(s *seen, m *dissect.Message) {
 func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
 	if m.Err != nil && !strings.HasPrefix(m.Err.Error(), "cannot be encoded") {
 		faults.add(ruleMalformed, s, "a well-formed "+m.Name, m.Err.Error())
-		if hint := m.Hint(false); hint != "" {
+		if advice := m.Advice(false); advice != "" {
 			c.note("a malformed message reads well under the other of ITU and ANSI: see --profile", s.number)
 		}
 	}

@@ -68,11 +68,16 @@ var questions = []string{"InitialDP", opSRI, "SendRoutingInfoForSM", "AnyTimeInt
 // asksHLR reports whether the query may be to an HLR, which an exchange asks before or after its database.
 func (q *query) asksHLR() bool { return q.service.operation == opSRI }
 
+// natureOf has the field with each number's nature of address.
+var natureOf = map[dissect.ID]dissect.ID{
+	dissect.Called: dissect.CalledNoA, dissect.Calling: dissect.CallingNoA, dissect.RoutingNumber: dissect.RoutingNumberNoA,
+}
+
 // field reads a number from the first of some fields that a message has.
-func (c *checker) field(m *dissect.Message, names ...string) wireNumber {
-	for _, name := range names {
-		if f, ok := m.Lookup(name); ok {
-			nature, _ := m.Int(name + "_noa")
+func (c *checker) field(m *dissect.Message, fields ...dissect.ID) wireNumber {
+	for _, id := range fields {
+		if f, ok := m.Get(id); ok {
+			nature, _ := m.Number(natureOf[id])
 			return c.number(f.Value, f.Meaning == "international" || isup.Nature(nature) == isup.NatureInternational)
 		}
 	}
@@ -91,7 +96,7 @@ func (c *checker) tcap(s *seen, m *dissect.Message, faults findings) *leg {
 	}
 	q := c.dialogueOf(key, m.SCCP.Called, s.to)
 	if q == nil {
-		answers := m.Is("Connect") || m.Is("AnalyzeRoute") || m.Is("Continue") || m.Field("portability_status") != ""
+		answers := m.Is("Connect") || m.Is("AnalyzeRoute") || m.Is("Continue") || m.Text(dissect.PortabilityStatus) != ""
 		if c.complete && c.gap == 0 && answers && !returned && !c.ended.Contains(key) {
 			c.reportViolation(ruleTransaction, s, "the transaction ID of an open query", "transaction ID "+t.DTID.String())
 		}
@@ -127,8 +132,8 @@ func (c *checker) dialogueOf(key dialogueKey, asker sccp.Address, label mtp3.Poi
 }
 
 func (c *checker) begin(s *seen, m *dissect.Message, faults findings) *leg {
-	operation, dn := m.Field("operation"), c.field(m, "called", "called_bcd", "msisdn")
-	if !slices.Contains(questions, operation) || dn.isZero() || m.Field("mnp_requested") == "0" {
+	operation, dn := m.Text(dissect.Operation), c.field(m, dissect.Called, dissect.CalledBCD, dissect.MSISDN)
+	if !slices.Contains(questions, operation) || dn.isZero() || m.Text(dissect.MNPRequested) == "0" {
 		c.ended.Add(dialogueKey{id: m.TCAP.OTID}, struct{}{})
 		return nil
 	}
@@ -140,17 +145,17 @@ func (c *checker) begin(s *seen, m *dissect.Message, faults findings) *leg {
 		c.unanswered(q)
 	}
 	q := &query{key: key, asker: asker, proposed: m.TCAP.Dialogue.Type == tcap.AARQ}
-	q.from, q.to, q.dn, q.calling = s.from, s.to, dn, c.field(m, "calling")
+	q.from, q.to, q.dn, q.calling = s.from, s.to, dn, c.field(m, dissect.Calling)
 	if asker.HasPC {
 		q.from = asker.PC
 	}
-	q.service = service{operation: operation, key: m.Field("service_key"), to: s.to}
+	q.service = service{operation: operation, key: m.Text(dissect.ServiceKey), to: s.to}
 	title := m.SCCP.Called.Title.Digits
 	if !c.number(title.String(), true).is(dn) {
 		q.service.title = title
 	}
-	trigger, _ := m.Int("trigger")
-	q.portability = m.Protocol == "ain" && trigger == ain.TriggerPortability || m.Field("mnp_requested") == "1" || c.isDatabase(q.service)
+	trigger, _ := m.Number(dissect.Trigger)
+	q.portability = m.Protocol == "ain" && trigger == ain.TriggerPortability || m.Text(dissect.MNPRequested) == "1" || c.isDatabase(q.service)
 	c.open(q, s, faults)
 	return &q.leg
 }
@@ -179,13 +184,13 @@ func (c *checker) open(q *query, s *seen, faults findings) {
 // readAnswer sets a query's result, which stays pending if the message only prepares the answer.
 func (c *checker) readAnswer(q *query, m *dissect.Message) {
 	const unknownSubscriber, ownPortedOut, foreignPorted, portedIn = "1", "1", "2", "5"
-	status := m.Field("portability_status")
-	nature, _ := m.Int("called_noa")
-	q.address = c.field(m, "called", "routing_number", "roaming_number", "serving_node")
+	status := m.Text(dissect.PortabilityStatus)
+	nature, _ := m.Number(dissect.CalledNoA)
+	q.address = c.field(m, dissect.Called, dissect.RoutingNumber, dissect.RoamingNumber, dissect.ServingNode)
 	switch {
-	case m.Field("error_code") == unknownSubscriber && q.asksHLR():
+	case m.Text(dissect.ErrorCode) == unknownSubscriber && q.asksHLR():
 		q.result = unknown
-	case m.Field("error_code") != "" || m.Field("problem") != "" || m.Is("ReleaseCall") || m.TCAP.Type == tcap.Abort:
+	case m.Text(dissect.ErrorCode) != "" || m.Text(dissect.Problem) != "" || m.Is("ReleaseCall") || m.TCAP.Type == tcap.Abort:
 		q.result = failed
 	case q.address.isZero() && (status != "" || m.Is("Continue")), q.address.isOnly(q.dn):
 		q.result = notPorted
@@ -194,7 +199,7 @@ func (c *checker) readAnswer(q *query, m *dissect.Message) {
 	case q.address.isZero():
 		q.result = failed
 	case marksRN(isup.Nature(nature)) || status == ownPortedOut || status == foreignPorted || status == portedIn && !q.asksHLR(),
-		len(q.address.before(q.dn)) > 0 && m.Field("cut_and_paste") == "" && (!q.asksHLR() || q.portability && q.to == m.Label.OPC),
+		len(q.address.before(q.dn)) > 0 && m.Text(dissect.CutAndPaste) == "" && (!q.asksHLR() || q.portability && q.to == m.Label.OPC),
 		q.portability && m.Protocol != "map":
 		q.result = ported
 	default:
@@ -208,7 +213,7 @@ func (c *checker) enum(s *seen, m *dissect.Message) {
 	if m.DNS.Response {
 		key.client = s.Dst
 	}
-	dn := c.number("+"+enumDigits(m.Field("qname")), true)
+	dn := c.number("+"+enumDigits(m.Text(dissect.QName)), true)
 	i := slices.IndexFunc(c.dialogues[key], func(q *query) bool { return q.dn == dn })
 	if i < 0 {
 		if !m.DNS.Response && dn.digits != "" {
@@ -224,13 +229,13 @@ func (c *checker) enum(s *seen, m *dissect.Message) {
 	const noSuchName = 3
 	q := c.dialogues[key][i]
 	q.record(s, nil)
-	q.address, q.portability = c.field(m, "routing_number"), m.Field("npdi") == "1"
+	q.address, q.portability = c.field(m, dissect.RoutingNumber), m.Text(dissect.NPDI) == "1"
 	switch {
 	case !m.DNS.Response || m.DNS.Truncated:
 		return
 	case m.DNS.Rcode == noSuchName:
 		q.result = unknown
-	case m.Err != nil || m.Field("uri") == "":
+	case m.Err != nil || m.Text(dissect.URI) == "":
 		q.result = failed
 	case q.address.isZero():
 		q.result = notPorted

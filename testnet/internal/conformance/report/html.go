@@ -139,8 +139,9 @@ func (h *htmlFile) message(m Message) pageMessage {
 	if m.Decoded == nil {
 		return p
 	}
-	p.Protocol, p.Hex, p.Fields = m.Decoded.Protocol, hex.EncodeToString(m.Decoded.Raw), make([]int, len(m.Decoded.Fields))
-	for i, f := range m.Decoded.Fields {
+	fields := m.Decoded.Fields()
+	p.Protocol, p.Hex, p.Fields = m.Decoded.Protocol, hex.EncodeToString(m.Decoded.Raw), make([]int, len(fields))
+	for i, f := range fields {
 		n, ok := h.fields[f]
 		if !ok {
 			n = len(h.chunk.Fields)

@@ -62,15 +62,16 @@ func (p *parser) action(n *yamlfile.Node, at mention) (a *action, err error) {
 	if err != nil {
 		return nil, err
 	}
-	a = &action{name: names[i], toward: cmp.Or(at, mention{castPeer, n.Pos}), keys: map[string]*template{}}
-	checks := map[string]func(string) error{"number": reads(parseDigits), "cics": reads(parseCircuits), "text": reads(asIs)}
+	a = &action{name: names[i], toward: cmp.Or(at, mention{partPeer, n.Pos}), keys: map[string]*template{}}
+	checks := map[string]func(string) error{"number": reads(parseDigits), "cics": reads(parseCircuits), "text": func(string) error { return nil }}
 	for _, pair := range n.Pairs {
 		switch {
 		case pair.Key == string(verbDo):
 		case pair.Key == "at":
 			err = yamlfile.Decode(pair.Value, &a.toward)
 		case pair.Key == "cics" && len(pair.Value.Items) == 2 && slices.Contains(actionKeys[a.name], pair.Key):
-			if a.keys["cics"], err = p.checked(pair.Value.Items[0], checks["cics"]); err == nil {
+			a.keys["cics"], err = p.checked(pair.Value.Items[0], checks["cics"])
+			if err == nil {
 				a.keys["last"], err = p.checked(pair.Value.Items[1], checks["cics"])
 			}
 		case slices.Contains(actionKeys[a.name], pair.Key):
@@ -100,8 +101,9 @@ func (p *parser) record(n *yamlfile.Node) (a *action, err error) {
 	if err := yamlfile.Decode(n, &keys); err != nil {
 		return nil, err
 	}
-	a = &action{name: actPort, toward: mention{castPeer, n.Pos}, keys: map[string]*template{}}
-	if a.keys["number"], err = p.checked(keys.DN, reads(parseDigits)); err == nil && keys.RN != nil {
+	a = &action{name: actPort, toward: mention{partPeer, n.Pos}, keys: map[string]*template{}}
+	a.keys["number"], err = p.checked(keys.DN, reads(parseDigits))
+	if err == nil && keys.RN != nil {
 		a.keys["rn"], err = p.checked(keys.RN, reads(parseDigits))
 	}
 	if p.role == roleNPDB {
@@ -167,23 +169,24 @@ func Program(name string) (Hook, error) {
 		cmd.Env = append(os.Environ(),
 			"PORTLAB_CASE="+a.Case, "PORTLAB_DEVICE="+a.Device, "PORTLAB_PEER="+a.Peer, "PORTLAB_LINK="+a.Link, "PORTLAB_NUMBER="+a.Number,
 			"PORTLAB_CALLING="+a.Calling, "PORTLAB_RN="+a.RN, "PORTLAB_CICS="+a.CICs, "PORTLAB_TEXT="+a.Text)
-		var said lastWords
-		cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &said, &said, 100*time.Millisecond
-		switch err := cmd.Run(); {
+		var output tailBuffer
+		cmd.Stdout, cmd.Stderr, cmd.WaitDelay = &output, &output, 100*time.Millisecond
+		err := cmd.Run()
+		switch {
 		case err == nil || errors.Is(err, exec.ErrWaitDelay): // it may leave a call running in the background
 			return nil
 		case cmd.ProcessState.ExitCode() == exitCannotAct:
 			return ErrCannotAct
 		default:
-			return fmt.Errorf("%s %s: %w%s", name, a.Name, err, strings.TrimRight("\n"+string(said), "\r\n"))
+			return fmt.Errorf("%s %s: %w%s", name, a.Name, err, strings.TrimRight("\n"+string(output), "\r\n"))
 		}
 	}, nil
 }
 
-// lastWords keeps the end of what is written to it.
-type lastWords []byte
+// tailBuffer keeps the end of what is written to it.
+type tailBuffer []byte
 
-func (w *lastWords) Write(b []byte) (int, error) {
+func (w *tailBuffer) Write(b []byte) (int, error) {
 	const most = 1000
 	*w = append(*w, b...)
 	*w = slices.Delete(*w, 0, max(0, len(*w)-most))
@@ -211,7 +214,8 @@ func prompt(in io.Reader, out io.Writer) actor {
 		}
 		select {
 		case line := <-asked:
-			if asked = nil; line == "" || strings.EqualFold(strings.TrimSpace(line), "s") {
+			asked = nil
+			if line == "" || strings.EqualFold(strings.TrimSpace(line), "s") {
 				return ErrCannotAct
 			}
 		case <-seen:

@@ -20,7 +20,7 @@ import (
 type fact struct {
 	// values are those that it can have. With none it can have any.
 	values []string
-	of     func(*cast) string
+	of     func(*binding) string
 }
 
 func namesOf[T fmt.Stringer](all ...T) (names []string) {
@@ -30,8 +30,8 @@ func namesOf[T fmt.Stringer](all ...T) (names []string) {
 	return names
 }
 
-func either(no, yes string, holds func(*cast) bool) fact {
-	return fact{[]string{no, yes}, func(k *cast) string {
+func either(no, yes string, holds func(*binding) bool) fact {
+	return fact{[]string{no, yes}, func(k *binding) string {
 		if holds(k) {
 			return yes
 		}
@@ -39,52 +39,52 @@ func either(no, yes string, holds func(*cast) bool) fact {
 	}}
 }
 
-func whether(holds func(*cast) bool) fact { return either("no", "yes", holds) }
+func whether(holds func(*binding) bool) fact { return either("no", "yes", holds) }
 
 // families are the schemes that a case may name. A variant of one is given its cases.
 var families = slices.DeleteFunc(gmsc.Schemes(), func(s gmsc.Scheme) bool { return s.Traits().Family != s })
 
 var facts = map[string]fact{
-	"scheme":  {namesOf(families...), func(k *cast) string { return k.asker().Exchange.Scheme.Traits().Family.String() }},
-	"query":   {namesOf(npdbsvc.Protocols()...), func(k *cast) string { return k.asker().Exchange.Query.Protocol.String() }},
-	"profile": {nil, func(k *cast) string { return k.profile(k.peer()).Name }},
-	"variant": either("itu", "ansi", func(k *cast) bool { return k.spec.Variant() == mtp3.ANSI }),
+	"scheme":  {namesOf(families...), func(k *binding) string { return k.asker().Exchange.Scheme.Traits().Family.String() }},
+	"query":   {namesOf(npdbsvc.Protocols()...), func(k *binding) string { return k.asker().Exchange.Query.Protocol.String() }},
+	"profile": {nil, func(k *binding) string { return k.profile(k.peer()).Name }},
+	"variant": either("itu", "ansi", func(k *binding) bool { return k.spec.Variant() == mtp3.ANSI }),
 	"addressing": {
 		namesOf(gmsc.SeparateDN, gmsc.Concatenated, gmsc.SeparateRN, gmsc.GenericAddress),
-		func(k *cast) string { return k.profile(k.peer()).Addressing.String() },
+		func(k *binding) string { return k.profile(k.peer()).Addressing.String() },
 	},
-	"mark_queried":    whether(func(k *cast) bool { return k.profile(k.peer()).MarkQueried }),
-	"offer_qor":       whether(func(k *cast) bool { return k.profile(k.peer()).OfferQoR }),
-	"qor_needs_offer": whether(func(k *cast) bool { return k.profile(k.peer()).QoRNeedsOffer }),
-	"qor_mandatory":   whether(func(k *cast) bool { return k.profile(k.peer()).QoRMandatory }),
-	"on_npdb_failure": either("donor", "release", func(k *cast) bool { return k.device.Exchange.OnNPDBFailure == gmsc.ReleaseCall }),
-	"requery":         whether(func(k *cast) bool { return k.device.Exchange.Requery }),
-	"request_calling": whether(func(k *cast) bool { return k.device.Exchange.RequestCalling }),
-	"failover":        whether(func(k *cast) bool { return len(k.device.Exchange.NPDBs) > 1 }),
-	"separate_hlr":    whether(func(k *cast) bool { return k.device.Network != nil && k.device.Network.HLR != nil }),
-	"routes_back": whether(func(k *cast) bool {
-		return k.parts[castRecipient] != nil && k.parts[castRecipient] == k.parts[castOrigin]
+	"mark_queried":    whether(func(k *binding) bool { return k.profile(k.peer()).MarkQueried }),
+	"offer_qor":       whether(func(k *binding) bool { return k.profile(k.peer()).OfferQoR }),
+	"qor_needs_offer": whether(func(k *binding) bool { return k.profile(k.peer()).QoRNeedsOffer }),
+	"qor_mandatory":   whether(func(k *binding) bool { return k.profile(k.peer()).QoRMandatory }),
+	"on_npdb_failure": either("donor", "release", func(k *binding) bool { return k.device.Exchange.OnNPDBFailure == gmsc.ReleaseCall }),
+	"requery":         whether(func(k *binding) bool { return k.device.Exchange.Requery }),
+	"request_calling": whether(func(k *binding) bool { return k.device.Exchange.RequestCalling }),
+	"failover":        whether(func(k *binding) bool { return len(k.device.Exchange.NPDBs) > 1 }),
+	"separate_hlr":    whether(func(k *binding) bool { return k.device.Network != nil && k.device.Network.HLR != nil }),
+	"routes_back": whether(func(k *binding) bool {
+		return k.parts[partRecipient] != nil && k.parts[partRecipient] == k.parts[partOrigin]
 	}),
-	"relay": whether(func(k *cast) bool {
+	"relay": whether(func(k *binding) bool {
 		usesSRF := func(n *labfile.Node) bool { return n.Asks(k.device) && n.Exchange.Scheme.Traits().UsesRelay }
 		return k.device.Database.Relay || slices.ContainsFunc(k.spec.Nodes, usesSRF)
 	}),
 	"type": {
 		namesOf(labfile.TypeExchange, labfile.TypeNPDB, labfile.TypeSTP, labfile.TypeHLR, labfile.TypeMSC),
-		func(k *cast) string { return k.device.Type.String() },
+		func(k *binding) string { return k.device.Type.String() },
 	},
-	"circuits": whether(func(k *cast) bool { return k.spec.HaveCircuits(k.device, k.peer()) }),
+	"circuits": whether(func(k *binding) bool { return k.spec.HaveCircuits(k.device, k.peer()) }),
 	"m3ua_role": {
 		namesOf(m3ua.ASP, m3ua.Gateway, m3ua.IPSPClient, m3ua.IPSPServer, m3ua.IPSPDouble),
-		func(k *cast) string { return k.end().Role.Peer().String() },
+		func(k *binding) string { return k.end().Role.Peer().String() },
 	},
-	"routing_context": whether(func(k *cast) bool { return k.subject != nil && (k.subject.Context != nil || k.subject.Register) }),
-	"register":        whether(func(k *cast) bool { return k.subject != nil && k.subject.Register }),
-	"streams":         whether(func(k *cast) bool { return k.subject != nil && k.spec.Address(k.subject).Scheme != transport.TCP }),
+	"routing_context": whether(func(k *binding) bool { return k.subject != nil && (k.subject.Context != nil || k.subject.Register) }),
+	"register":        whether(func(k *binding) bool { return k.subject != nil && k.subject.Register }),
+	"streams":         whether(func(k *binding) bool { return k.subject != nil && k.spec.Address(k.subject).Scheme != transport.TCP }),
 }
 
 // asker returns the exchange whose queries the case is about.
-func (k *cast) asker() *labfile.Node {
+func (k *binding) asker() *labfile.Node {
 	if k.role == roleNPDB {
 		return k.peer()
 	}
@@ -92,7 +92,7 @@ func (k *cast) asker() *labfile.Node {
 }
 
 // end returns the settings of the peer's end of its link.
-func (k *cast) end() m3ua.Config {
+func (k *binding) end() m3ua.Config {
 	if link := k.linkTo(k.peer()); link != nil {
 		return k.spec.Config(link, link.Other(k.device))
 	}
@@ -108,7 +108,7 @@ func trunk(spec *labfile.Lab, device, n *labfile.Node) *labfile.Circuits {
 }
 
 // profile returns the form in which the device and a node write to each other.
-func (k *cast) profile(n *labfile.Node) *gmsc.Profile {
+func (k *binding) profile(n *labfile.Node) *gmsc.Profile {
 	if c := trunk(k.spec, k.device, n); c != nil {
 		return c.TrunkProfile(k.device)
 	}
@@ -181,7 +181,7 @@ func (f fact) read(pair yamlfile.Pair) (c condition, err error) {
 	return c, nil
 }
 
-func (k *cast) checkConditions() error {
+func (k *binding) checkConditions() error {
 	for _, name := range slices.Sorted(maps.Keys(k.when)) {
 		if has := facts[name].of(k); !k.when[name].admits(has) {
 			return skipf("the case is for %s: %s, and the lab gives %s %s: %s", name, k.when[name], k.device.Name, name, has)

@@ -34,7 +34,8 @@ func (p *player) want(s *step) (w *want, err error) {
 		return w, nil // an allowance at a node that the lab lacks allows nothing
 	}
 	w.who = p.party(name)
-	if w.patterns, err = p.patterns(s, w.who); err != nil {
+	w.patterns, err = p.patterns(s, w.who)
+	if err != nil {
 		return nil, err
 	}
 	after, afterErr := fillAs(s.after, p.values, parseDuration)
@@ -47,16 +48,16 @@ func (p *player) usualPartFor(s *step) string {
 	if part := p.role.usualPart(s.kinds[0]); p.node(part) != nil {
 		return part
 	}
-	return castPeer
+	return partPeer
 }
 
-func (w *want) accepts(a *passage) bool {
+func (w *want) accepts(a *packet) bool {
 	return slices.ContainsFunc(w.patterns, func(one pattern) bool { return (w.anywhere || a.node == w.who.node) && one.matches(a.Message) })
 }
 
 // sameLane reports whether two arrivals must keep their order: those on one circuit, in one node's
 // dialogues, or of one link's management. Any others may have overtaken each other on the way.
-func sameLane(a, b *passage) bool {
+func sameLane(a, b *packet) bool {
 	if a.ISUP != nil && b.ISUP != nil {
 		return a.node == b.node && a.ISUP.CIC == b.ISUP.CIC
 	}
@@ -64,12 +65,12 @@ func sameLane(a, b *passage) bool {
 }
 
 // blocker returns the pending message that a cannot be taken before, or nil.
-func (p *player) blocker(a *passage) *passage {
+func (p *player) blocker(a *packet) *packet {
 	for _, earlier := range p.pending {
 		if earlier == a {
 			break
 		}
-		if !earlier.excused && sameLane(earlier, a) {
+		if !earlier.allowed && sameLane(earlier, a) {
 			return earlier
 		}
 	}
@@ -77,7 +78,7 @@ func (p *player) blocker(a *passage) *passage {
 }
 
 // match returns the first pending message that one of the steps can take, and that step.
-func (p *player) match(wants []*want) (*passage, int) {
+func (p *player) match(wants []*want) (*packet, int) {
 	for _, a := range p.pending {
 		if i := slices.IndexFunc(wants, func(w *want) bool { return w.accepts(a) }); i >= 0 && p.blocker(a) == nil {
 			return a, i
@@ -86,8 +87,8 @@ func (p *player) match(wants []*want) (*passage, int) {
 	return nil, 0
 }
 
-func (p *player) unexpected() *passage {
-	if i := slices.IndexFunc(p.pending, func(a *passage) bool { return !a.excused }); i >= 0 {
+func (p *player) unexpected() *packet {
+	if i := slices.IndexFunc(p.pending, func(a *packet) bool { return !a.allowed }); i >= 0 {
 		return p.pending[i]
 	}
 	return nil
@@ -96,20 +97,21 @@ func (p *player) unexpected() *passage {
 // listen admits arrivals until done reports true, or the deadline passes.
 func (p *player) listen(deadline time.Time, wants []*want, done func() bool) error {
 	for !done() {
-		a, err := p.next(p.ctx, deadline, p.deeds.wake)
+		a, err := p.next(p.ctx, deadline, p.actions.wake)
 		if err == nil && a != nil {
 			err = p.admit(a, wants)
 		}
-		if err = cmp.Or(err, p.deeds.failure()); err != nil || a == nil && !time.Now().Before(deadline) {
+		err = cmp.Or(err, p.actions.failure())
+		if err != nil || a == nil && !time.Now().Before(deadline) {
 			return err
 		}
 	}
 	return nil
 }
 
-// admit checks an arrival and keeps it for a step, unless it is allowed or is routine.
-func (p *player) admit(a *passage, wants []*want) error {
-	if d := p.vet(a); d != nil {
+// admit checks an arrival and keeps it for a step, unless it is allowed or is background traffic.
+func (p *player) admit(a *packet, wants []*want) error {
+	if d := p.validate(a); d != nil {
 		return d
 	}
 	p.pending = append(p.pending, a)
@@ -118,19 +120,20 @@ func (p *player) admit(a *passage, wants []*want) error {
 	}
 	for _, w := range slices.Backward(p.allows) {
 		if w.accepts(a) {
-			return p.excuse(a, w)
+			return p.letPass(a, w)
 		}
 	}
-	a.excused = p.routine(a)
+	a.allowed = p.takeBackground(a)
 	return nil
 }
 
-// excuse lets an allowed message pass. One that has had its reply is done with.
-func (p *player) excuse(a *passage, w *want) error {
-	if a.excused = true; w.step.reply == nil {
+// letPass lets an allowed message pass. One that has had its reply is done with.
+func (p *player) letPass(a *packet, w *want) error {
+	a.allowed = true
+	if w.step.reply == nil {
 		return nil
 	}
-	p.pending = slices.DeleteFunc(p.pending, func(o *passage) bool { return o == a })
+	p.pending = slices.DeleteFunc(p.pending, func(o *packet) bool { return o == a })
 	return p.sendStep(w.step.reply, &party{node: a.node, wire: a.wire}, a)
 }
 
@@ -141,32 +144,32 @@ func (p *player) allow(s *step) error {
 	}
 	p.allows = append(p.allows, w)
 	for _, a := range slices.Clone(p.pending) {
-		if !a.excused && w.accepts(a) {
-			err = cmp.Or(err, p.excuse(a, w))
+		if !a.allowed && w.accepts(a) {
+			err = cmp.Or(err, p.letPass(a, w))
 		}
 	}
 	return err
 }
 
-// routine deals with what a correct device may send in any case, and reports whether a is such a message.
-func (p *player) routine(a *passage) bool {
-	if p.chat(a) {
+// takeBackground deals with what a correct device may send in any case, and reports whether a is such a message.
+func (p *player) takeBackground(a *packet) bool {
+	if p.answerUnprompted(a) {
 		return true
 	}
 	if p.repeats(a) {
-		p.queries = slices.DeleteFunc(p.queries, func(q *passage) bool { return q == a })
+		p.queries = slices.DeleteFunc(p.queries, func(q *packet) bool { return q == a })
 		return true
 	}
 	// A device puts its circuits in order whenever a link comes up.
 	if p.role.onLink() && a.ISUP != nil && a.wire.mayCarry && acknowledgements[a.Name] != "" && !p.device.Is(labfile.TypeSTP) {
-		p.tidy(a)
+		p.answerIdle(a)
 		return true
 	}
 	return false
 }
 
 // repeats reports whether a is an ENUM query again, or a request of M3UA's that has had no answer.
-func (p *player) repeats(a *passage) bool {
+func (p *player) repeats(a *packet) bool {
 	request := a.M3UA != nil && slices.Contains([]m3ua.Type{m3ua.ASPUP, m3ua.ASPAC, m3ua.REGReq}, a.M3UA.Type)
 	if !request && a.Name != enumQuery {
 		return false
@@ -183,8 +186,8 @@ func (p *player) repeats(a *passage) bool {
 	return false
 }
 
-// vet checks what must hold of every message, whatever the step.
-func (p *player) vet(a *passage) *difference {
+// validate checks what must hold of every message, whatever the step.
+func (p *player) validate(a *packet) *difference {
 	if a.Err != nil {
 		return p.differs(a, "a message is malformed", "a message that can be read", fmt.Sprintf("%s at %s: %v", a.Name, a.node.Name, a.Err))
 	}
@@ -195,19 +198,19 @@ func (p *player) vet(a *passage) *difference {
 	if a.stream == 0 && a.conn.Streams() > 0 {
 		return p.differs(a, "DATA came on stream 0, which is for management", "any other stream", p.describe(a))
 	}
-	must := terms{isNumber("network", p.spec.NetworkIndicator), isNumber("dpc", a.node.Code)}
+	must := terms{isNumber(dissect.Network, p.spec.NetworkIndicator), isNumber(dissect.DPC, a.node.Code)}
 	if a.SCCP != nil && w.peer != a.node {
 		must[1].values = append(must[1].values, fmt.Sprint(uint32(w.peer.Code))) // it translates the title
 	}
 	if !p.device.Is(labfile.TypeSTP) {
-		must = append(must, isNumber("opc", p.device.Code))
+		must = append(must, isNumber(dissect.OPC, p.device.Code))
 	}
-	if known := slices.Concat(some("", w.context), some("", w.cfg.Context), some("", w.cfg.PeerContext)); len(known) > 0 {
-		context := is("routing_context")
+	if known := slices.Concat(some(dissect.RoutingContext, w.context), some(dissect.RoutingContext, w.cfg.Context), some(dissect.RoutingContext, w.cfg.PeerContext)); len(known) > 0 {
+		context := is(dissect.RoutingContext)
 		for _, t := range known {
 			context.values = slices.Compact(append(context.values, t.values...))
 		}
-		must = append(must, is(context.name, append(context.values, absent)...))
+		must = append(must, is(context.id, append(context.values, absent)...))
 	}
 	if wrong := (&pattern{terms: must}).unmet(a.Message); len(wrong) > 0 {
 		return p.fieldsDiffer(a, "a message is not addressed as the lab file has it", wrong)
@@ -218,10 +221,10 @@ func (p *player) vet(a *passage) *difference {
 	return nil
 }
 
-func (p *player) fieldsDiffer(a *passage, text string, wrong terms) *difference {
+func (p *player) fieldsDiffer(a *packet, text string, wrong terms) *difference {
 	d := p.differs(a, text, a.Name+wrong.String(), a.Name+wrong.foundIn(a.Message).String())
 	for _, t := range wrong {
-		d.Fields = append(d.Fields, t.name)
+		d.Fields = append(d.Fields, t.id.String())
 	}
 	return d
 }
@@ -250,11 +253,14 @@ func (p *player) choose(branches [][]*step) error {
 		}
 		wants, limit = append(wants, w), max(limit, w.limit)
 	}
-	fallback, err := branches[len(branches)-1], error(nil)
-	if fallback[0].verb == verbExpect {
-		fallback = nil
-	} else if limit, err = fillAs(fallback[0].duration, p.values, parseDuration); err != nil {
-		return err
+	var fallback []*step
+	last := branches[len(branches)-1]
+	if last[0].verb != verbExpect {
+		duration, err := fillAs(last[0].duration, p.values, parseDuration)
+		if err != nil {
+			return err
+		}
+		fallback, limit = last, duration
 	}
 	if err := p.await(wants, limit); err != nil {
 		return err
@@ -277,8 +283,8 @@ func (p *player) choose(branches [][]*step) error {
 // action that is under way. A message that is not wanted is given the usual time for one that is to overtake it.
 func (p *player) await(wants []*want, limit time.Duration) error {
 	matched := func() bool { a, _ := p.match(wants); return a != nil }
-	if p.deeds.underWay() {
-		err := p.listen(time.Now().Add(p.runner.actionLimit), wants, func() bool { return matched() || p.unexpected() != nil || !p.deeds.underWay() })
+	if p.actions.underWay() {
+		err := p.listen(time.Now().Add(p.runner.actionLimit), wants, func() bool { return matched() || p.unexpected() != nil || !p.actions.underWay() })
 		if err != nil {
 			return err
 		}
@@ -296,9 +302,9 @@ func (p *player) await(wants []*want, limit time.Duration) error {
 // mayStillCome reports whether a step's message could yet overtake those that are pending: see [sameLane].
 func (p *player) mayStillCome(w *want) bool {
 	return slices.ContainsFunc(w.patterns, func(one pattern) bool {
-		return !slices.ContainsFunc(p.pending, func(a *passage) bool {
-			switch cic := one.terms.find("cic"); {
-			case a.excused || a.node != w.who.node:
+		return !slices.ContainsFunc(p.pending, func(a *packet) bool {
+			switch cic := one.terms.find(dissect.CIC); {
+			case a.allowed || a.node != w.who.node:
 				return false
 			case one.Layer == dissect.ISUP:
 				return a.ISUP != nil && cic != nil && !cic.not && len(cic.values) == 1 && cic.holds(a.Message)
@@ -309,39 +315,40 @@ func (p *player) mayStillCome(w *want) bool {
 }
 
 // accept has a step take its message.
-func (p *player) accept(a *passage, w *want) error {
-	p.pending = slices.DeleteFunc(p.pending, func(o *passage) bool { return o == a })
-	p.deeds.see()
-	if took := a.time.Sub(p.prodded); w.after > 0 && float64(took) < float64(w.after)*(1-timerTolerance) {
+func (p *player) accept(a *packet, w *want) error {
+	p.pending = slices.DeleteFunc(p.pending, func(o *packet) bool { return o == a })
+	p.actions.see()
+	if took := a.time.Sub(p.stimulusTime); w.after > 0 && float64(took) < float64(w.after)*(1-timerTolerance) {
 		return p.differs(a, "the timer ran out early", fmt.Sprintf("%s after %s", a.Name, w.after), fmt.Sprintf("%s after %s", a.Name, max(0, took).Round(time.Millisecond)))
 	}
 	who := w.who
 	if d := p.checkContext(a, who.query); d != nil {
 		return d
 	}
-	if who.last = a; a.ISUP != nil {
+	who.last = a
+	if a.ISUP != nil {
 		who.cic = a.ISUP.CIC
 	}
-	if _, query := protocolOf(a.Message); query {
+	if isQuery(a.Message) {
 		who.query = a
 	}
-	for variable, name := range w.step.keep {
-		p.values[variable] = cmp.Or(slices.Concat(valuesIn(a.Message, name), []string{absent})...)
+	for variable, id := range w.step.keep {
+		p.values[variable] = cmp.Or(slices.Concat(valuesIn(a.Message, id), []string{absent})...)
 	}
 	if w.step.reply == nil {
 		return nil
 	}
-	p.prod()
+	p.markStimulus()
 	return p.sendStep(w.step.reply, who, a)
 }
 
 // checkContext holds the first answer in a dialogue to TCAP's rule that it confirms the context proposed.
-func (p *player) checkContext(a, query *passage) *difference {
-	if query == nil || !query.sent || query.Field("context") == "" || a.Name == "Abort" || a.Field("dtid") != query.Field("otid") || query.confirmed {
+func (p *player) checkContext(a, query *packet) *difference {
+	if query == nil || !query.sent || query.Text(dissect.Context) == "" || a.Name == "Abort" || a.Text(dissect.DTID) != query.Text(dissect.OTID) || query.confirmed {
 		return nil
 	}
 	query.confirmed = true
-	if wrong := (&pattern{terms: terms{is("dialogue", "AARE"), is("context", query.Field("context"))}}).unmet(a.Message); len(wrong) > 0 {
+	if wrong := (&pattern{terms: terms{is(dissect.Dialogue, "AARE"), is(dissect.Context, query.Text(dissect.Context))}}).unmet(a.Message); len(wrong) > 0 {
 		return p.fieldsDiffer(a, "the answer does not confirm the application context", wrong)
 	}
 	return nil
@@ -350,7 +357,7 @@ func (p *player) checkContext(a, query *passage) *difference {
 // missed explains why no step was satisfied, by the message that came nearest.
 func (p *player) missed(wants []*want, limit time.Duration) *difference {
 	var expected []string
-	var nearest *passage
+	var nearest *packet
 	var wrong terms
 	for _, w := range wants {
 		for _, one := range w.patterns {
@@ -366,7 +373,7 @@ func (p *player) missed(wants []*want, limit time.Duration) *difference {
 	switch {
 	case nearest != nil && len(wrong) == 0:
 		other = p.blocker(nearest)
-	case nearest != nil && (other == nil || !nearest.excused):
+	case nearest != nil && (other == nil || !nearest.allowed):
 		return p.fieldsDiffer(nearest, "the message has other values", wrong)
 	}
 	if other != nil {

@@ -1,7 +1,7 @@
 // Package scenario reads conformance scenarios, and plays them against a device.
 //
 // A [Case] is bound to a lab by casting: its role gives the parts of the device's
-// neighbours, and the lab gives its variables their values. A bench then holds the
+// neighbours, and the lab gives its variables their values. A testbed then holds the
 // links to the device, and a player takes the steps. The neighbours are scripted
 // message by message, with none of portlab's own procedures behind them, so what a
 // case expects comes from its file and the profile alone.
@@ -135,7 +135,8 @@ func parse(name string, data []byte, read reader, given []string) ([]*Case, erro
 	budget := maxStepsInFile
 	cases := make([]*Case, len(file.Cases))
 	for i, n := range file.Cases {
-		if cases[i], err = file.parseCase(n, given, &budget); err != nil {
+		cases[i], err = file.parseCase(n, given, &budget)
+		if err != nil {
 			return nil, err
 		}
 		if j := slices.IndexFunc(cases[:i], func(c *Case) bool { return c.Name == cases[i].Name }); j >= 0 {
@@ -186,7 +187,8 @@ func (f *fileKeys) parseCase(n *yamlfile.Node, given []string, budget *int) (*Ca
 	}
 	p := parser{role: c.role, sequences: f.Sequences, given: given, kept: map[string]bool{}, mentions: &c.mentions, budget: budget}
 	var err error
-	if c.steps, err = p.steps(keys.Steps, mention{}); err != nil {
+	c.steps, err = p.steps(keys.Steps, mention{})
+	if err != nil {
 		return nil, err
 	}
 	if !expects(c.steps) {

@@ -40,7 +40,7 @@ func TestVersion1AsPeopleSaveIt(t *testing.T) {
 			testtool.Check(t, err)
 			results := play(t, Options{}, cases)
 			wantClean(t, results, 4)
-			if got := results[0].Messages[0].Decoded.Field("called"); got != "01098000002" {
+			if got := results[0].Messages[0].Decoded.Text(dissect.Called); got != "01098000002" {
 				t.Errorf("the number was sent as %s", got)
 			}
 		})
@@ -168,7 +168,7 @@ func TestPropertyWhatIsSentMatchesItselfAndNothingElse(t *testing.T) {
 		variant := rapid.SampledFrom([]mtp3.Variant{mtp3.ITU, mtp3.ANSI}).Draw(t, "variant")
 		var sent terms
 		for _, name := range []string{"called", "calling", "redirecting", "cic", "hop_counter", "category", "called_noa"} {
-			sent = append(sent, is(name, fields[name].Draw(t, name)))
+			sent = append(sent, is(testtool.Must(dissect.ParseField(name)), fields[name].Draw(t, name)))
 		}
 		d := newDraft(kind, variant)
 		err := d.set(kind, sent)
@@ -178,8 +178,8 @@ func TestPropertyWhatIsSentMatchesItselfAndNothingElse(t *testing.T) {
 			t.Fatalf("%s became %s: %v", &p, sent.foundIn(m), errors.Join(err, encodeErr))
 		}
 		changed := rapid.SampledFrom(sent).Draw(t, "changed")
-		other := fields[changed.name].Filter(func(v string) bool { return v != changed.values[0] }).Draw(t, "other")
-		if p := (pattern{kind, sent.with(is(changed.name, other))}); p.matches(m) {
+		other := fields[changed.id.String()].Filter(func(v string) bool { return v != changed.values[0] }).Draw(t, "other")
+		if p := (pattern{kind, sent.with(is(changed.id, other))}); p.matches(m) {
 			t.Fatalf("%s matches %s", &p, sent)
 		}
 	})

@@ -102,7 +102,8 @@ func (d device) play(t *testing.T, o Options, cases []*Case) (results []*Result)
 		defer l.Close()
 		controls := &standIn{lab: l, node: l.Nodes[0]}
 		act := func(ctx context.Context, a Action) error { return controls.act(ctx, a, nil) }
-		if o.Hook = act; d.hook != nil {
+		o.Hook = act
+		if d.hook != nil {
 			o.Hook = func(ctx context.Context, a Action) error { return d.hook(ctx, a, act) }
 		}
 		results = playInTime(t, o, cases)

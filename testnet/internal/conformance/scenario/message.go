@@ -5,10 +5,11 @@ import (
 	"fmt"
 	"slices"
 	"strings"
-	"sync"
 
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
@@ -26,22 +27,16 @@ const (
 	rawTCAP = "raw-tcap"
 )
 
-var (
-	rawLayers = map[string]dissect.Layer{rawM3UA: dissect.M3UA, rawISUP: dissect.ISUP, rawSCCP: dissect.SCCP, rawTCAP: dissect.SCCP}
-	// groups are the groups of fields that a layer's messages can have.
-	groups = map[dissect.Layer][]string{
-		dissect.M3UA: {"any", "m3ua"},
-		dissect.ISUP: {"any", "m3ua", "mtp3", "numbers", "isup"},
-		dissect.SCCP: {"any", "m3ua", "mtp3", "numbers", "sccp", "tcap", "queries", "dns"},
-	}
-	groupOf = sync.OnceValue(func() map[string]string {
-		all := map[string]string{}
-		for _, d := range dissect.Catalogue() {
-			all[d.Name] = d.Group
-		}
-		return all
-	})
-)
+// rawKinds has the layer of each raw message, and the parts around its octets.
+var rawKinds = map[string]struct {
+	layer dissect.Layer
+	parts dissect.Part
+}{
+	rawM3UA: {dissect.M3UA, 0},
+	rawISUP: {dissect.ISUP, dissect.PartData | dissect.PartCIC},
+	rawSCCP: {dissect.SCCP, dissect.PartData},
+	rawTCAP: {dissect.SCCP, dissect.PartData | dissect.PartSCCP},
+}
 
 // message is what a step says of a message, with its variables not yet filled in.
 type message struct {
@@ -52,10 +47,10 @@ type message struct {
 	hex, stream *template
 }
 
-// field is a field's name, and what a step says of its value.
+// field is a field, and what a step says of its value.
 type field struct {
-	name string
-	pos  yamlfile.Pos
+	id  dissect.ID
+	pos yamlfile.Pos
 	// values are those to send, or those of which one must be found, or with not, none.
 	values   []*template
 	not      bool
@@ -70,8 +65,8 @@ func (m *message) names() string {
 	return strings.Join(names, " or ")
 }
 
-func (m *message) has(name string) bool {
-	return slices.ContainsFunc(m.fields, func(f field) bool { return f.name == name })
+func (m *message) has(id dissect.ID) bool {
+	return slices.ContainsFunc(m.fields, func(f field) bool { return f.id == id })
 }
 
 func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err error) {
@@ -89,8 +84,8 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 		}
 		if k.Name == nameQuery || k.Name == nameAnswer {
 			k.Layer = dissect.SCCP
-		} else if layer, raw := rawLayers[k.Name]; raw {
-			k.Layer = layer
+		} else if raw, ok := rawKinds[k.Name]; ok {
+			k.Layer = raw.layer
 		}
 		kinds = append(kinds, k)
 	}
@@ -98,17 +93,15 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 }
 
 // checkCanHave refuses a field that the message could never have, on which a check would be idle.
-func (m *message) checkCanHave(name string) error {
-	for _, k := range m.kinds {
-		if k.Name == "DATA" || slices.Contains(groups[k.Layer], groupOf()[name]) || name == "category" && k.Layer == dissect.SCCP {
-			return nil
-		}
+func (m *message) checkCanHave(id dissect.ID) error {
+	if slices.ContainsFunc(m.kinds, id.CanBeIn) {
+		return nil
 	}
-	return fmt.Errorf("%s never has the field %s, which belongs to %s", m.names(), name, groupOf()[name])
+	return fmt.Errorf("%s never has the field %s, which belongs to %s", m.names(), id, id.Group())
 }
 
 // unknownKey words the error for a key that is neither the step's own nor a field.
-func unknownKey(v verb, key string) error {
+func unknownKey(v verb, key string, notField error) error {
 	switch {
 	case key == "at" && v == verbSend:
 		return errors.New(`a send step names its node with "from", not "at"`)
@@ -118,26 +111,27 @@ func unknownKey(v verb, key string) error {
 	if err := suggest.Unknown("key", key, ownKeys[v]); strings.Contains(err.Error(), "did you mean") {
 		return err
 	}
-	return dissect.CheckField(key)
+	return notField
 }
 
 func (p *parser) field(s *step, pair yamlfile.Pair) error {
-	f := field{name: pair.Key, pos: pair.Pos}
-	if groupOf()[f.name] == "" {
-		return pair.Pos.Errorf("%w", unknownKey(s.verb, f.name))
+	id, err := dissect.ParseField(pair.Key)
+	if err != nil {
+		return pair.Pos.Errorf("%w", unknownKey(s.verb, pair.Key, err))
 	}
-	if err := s.checkCanHave(f.name); err != nil {
+	f := field{id: id, pos: pair.Pos}
+	if err := s.checkCanHave(f.id); err != nil {
 		return pair.Pos.Errorf("%w", err)
 	}
-	check := func(text string) error { return checkValue(f.name, text) }
+	check := id.Check
 	if s.verb == verbSend {
 		if pair.Value.Kind == yamlfile.Map {
-			return pair.Pos.Errorf("%s: a message is sent with a value, or a list of them to repeat the field", f.name)
+			return pair.Pos.Errorf("%s: a message is sent with a value, or a list of them to repeat the field", f.id)
 		}
-		if err := canSet(s.kinds[0], f.name); err != nil {
+		if err := canSet(s.kinds[0], f.id); err != nil {
 			return pair.Pos.Errorf("%w", err)
 		}
-		check = func(text string) error { return trySet(s.kinds[0], f.name, text) }
+		check = func(text string) error { return newDraft(s.kinds[0], mtp3.ITU).Set(id, text) }
 	}
 	if err := p.fieldValues(&f, pair.Value, check); err != nil {
 		return err
@@ -157,22 +151,23 @@ func (p *parser) fieldValues(f *field, n *yamlfile.Node, check func(string) erro
 			return err
 		}
 		if (keys.Not == nil) == (keys.Min == nil && keys.Max == nil) {
-			return n.Pos.Errorf("%s: give either not, or min and max", f.name)
+			return n.Pos.Errorf("%s: give either not, or min and max", f.id)
 		}
 		if keys.Not == nil {
-			if f.min, err = p.limit(keys.Min); err == nil {
+			f.min, err = p.limit(keys.Min)
+			if err == nil {
 				f.max, err = p.limit(keys.Max)
 			}
-			least, _ := fillAs(f.min, nil, parseNumber[uint32]) // one with a variable counts as 0
-			if most, maxErr := fillAs(f.max, nil, parseNumber[uint32]); f.max != nil && maxErr == nil && least > most {
-				return n.Pos.Errorf("%s: min is above max", f.name)
+			least, _ := fillAs(f.min, nil, scalar.Uint[uint32]) // one with a variable counts as 0
+			if most, maxErr := fillAs(f.max, nil, scalar.Uint[uint32]); f.max != nil && maxErr == nil && least > most {
+				return n.Pos.Errorf("%s: min is above max", f.id)
 			}
 			return err
 		}
 		f.not, n = true, keys.Not
 	}
 	if len(n.Each()) == 0 {
-		return f.pos.Errorf("field %s has no value: give one, or present or absent", f.name)
+		return f.pos.Errorf("field %s has no value: give one, or present or absent", f.id)
 	}
 	for _, item := range n.Each() {
 		t, err := p.checked(item, check)
@@ -189,13 +184,13 @@ func (p *parser) limit(n *yamlfile.Node) (*template, error) {
 	if n == nil {
 		return nil, nil
 	}
-	return p.checked(n, reads(parseNumber[uint32]))
+	return p.checked(n, reads(scalar.Uint[uint32]))
 }
 
 // checkSendable refuses a send step from which no message can be built.
 func (s *step) checkSendable() error {
 	k := s.kinds[0]
-	_, raw := rawLayers[k.Name]
+	_, raw := rawKinds[k.Name]
 	switch {
 	case raw && s.hex == nil:
 		return s.pos.Errorf("%s needs its octets, such as hex: \"01 00\"", k.Name)
@@ -203,7 +198,7 @@ func (s *step) checkSendable() error {
 		return s.pos.Errorf("hex goes with %s, %s, %s or %s", rawM3UA, rawISUP, rawSCCP, rawTCAP)
 	case k.Name == "DATA" || k.Layer == dissect.SCCP && !raw && !canSendOverSCCP(k.Name):
 		return s.pos.Errorf("%s cannot be built from fields: send it raw", k.Name)
-	case k.Name == "IAM" && s.np == nil && !s.has("called"):
+	case k.Name == "IAM" && s.np == nil && !s.has(dissect.Called):
 		return s.pos.Errorf("an IAM needs a number: give it np, or called")
 	case k.Name == nameQuery && s.np == nil:
 		return s.pos.Errorf("a query needs a number, such as np: {dn: $ported}")

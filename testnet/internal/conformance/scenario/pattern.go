@@ -4,76 +4,16 @@ import (
 	"cmp"
 	"fmt"
 	"math"
-	"regexp"
 	"slices"
 	"strconv"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
-// The two values that any field can be said to have.
-const (
-	absent  = "absent"
-	present = "present"
-)
-
-var (
-	// textFields are those whose values are words. Any other's are digits, hex or dotted numbers.
-	textFields = []string{
-		"info", "sccp_type", "called_route", "calling_route", "dialogue", "component", "operation",
-		"qname", "naptr_flags", "naptr_service", "naptr_regexp", "record", "uri", "rn_context",
-	}
-	// digitFields are those in which a leading zero counts.
-	digitFields = []string{
-		"called", "calling", "directory_number", "routing_number", "redirection_number", "redirecting", "original_called", "connected",
-		"location_number", "subsequent", "generic_address", "jurisdiction", "charge_number", "called_gt", "calling_gt", "called_bcd",
-		"msisdn", "imsi", "asker", "roaming_number", "serving_node", "user_id", "lata", "carrier",
-	}
-	// octetFields are those in hex, or in bits.
-	octetFields = []string{
-		"undecoded", "parameter", "diagnostic", "heartbeat", "user_service", "status", "compatibility", "message_compatibility",
-		"otid", "dtid", "context", "user_information", "problem", "billing",
-	}
-
-	digitsValue  = regexp.MustCompile(`^\+?[0-9A-Fa-f]+$`)
-	octetsValue  = regexp.MustCompile(`^[0-9A-Fa-f][0-9A-Fa-f:.]*$`)
-	decimalValue = regexp.MustCompile(`^(0|-?[1-9][0-9]*)$`)
-)
-
-// checkValue refuses a value that a field could never have, since "not" that would always hold.
-func checkValue(name, text string) (err error) {
-	form, example := decimalValue, "a decimal number"
-	switch {
-	case text == absent || text == present || slices.Contains(textFields, name):
-		return nil
-	case name == "cause":
-		_, err = parseCause(text)
-		return err
-	case slices.Contains(digitFields, name):
-		form, example = digitsValue, "digits"
-	case slices.Contains(octetFields, name):
-		form, example = octetsValue, "hex without spaces"
-	}
-	if !form.MatchString(text) {
-		return fmt.Errorf("field %s cannot be %q: it is %s, or present or absent", name, text, example)
-	}
-	return nil
-}
-
-// parseCause reads "14", or "27 ansi" for the ANSI coding standard.
-func parseCause(text string) (c isup.Cause, err error) {
-	number, ansi := strings.CutSuffix(text, " ansi")
-	value, err := strconv.ParseUint(number, 10, 7)
-	if err != nil || !decimalValue.MatchString(number) {
-		return c, fmt.Errorf("%q is not a cause from 0 to 127, such as 14 or \"27 ansi\"", text)
-	}
-	if c.Value = isup.CauseValue(value); ansi {
-		c.Coding = isup.CodingANSI
-	}
-	return c, nil
-}
+const absent, present = dissect.Absent, dissect.Present
 
 func causeText(c isup.Cause) string {
 	if c.Coding == isup.CodingANSI {
@@ -84,28 +24,28 @@ func causeText(c isup.Cause) string {
 
 // term is a field with its variables filled in.
 type term struct {
-	name     string
+	id       dissect.ID
 	values   []string
 	not      bool
 	ranged   bool
 	min, max int64
 }
 
-func is(name string, values ...string) term { return term{name: name, values: values} }
+func is(id dissect.ID, values ...string) term { return term{id: id, values: values} }
 
-func isNumber[T unsigned](name string, n T) term { return is(name, fmt.Sprint(uint32(n))) }
+func isNumber[T scalar.Unsigned](id dissect.ID, n T) term { return is(id, fmt.Sprint(uint32(n))) }
 
 // terms are a message's fields.
 type terms []term
 
 // with returns ts, in which more have replaced those of their names.
 func (ts terms) with(more ...term) terms {
-	replaced := func(t term) bool { return terms(more).find(t.name) != nil }
+	replaced := func(t term) bool { return terms(more).find(t.id) != nil }
 	return append(slices.DeleteFunc(slices.Clone(ts), replaced), more...)
 }
 
-func (ts terms) find(name string) *term {
-	if i := slices.IndexFunc(ts, func(t term) bool { return t.name == name }); i >= 0 {
+func (ts terms) find(id dissect.ID) *term {
+	if i := slices.IndexFunc(ts, func(t term) bool { return t.id == id }); i >= 0 {
 		return &ts[i]
 	}
 	return nil
@@ -113,7 +53,7 @@ func (ts terms) find(name string) *term {
 
 func (m *message) terms(v values) (all terms, err error) {
 	for _, f := range m.fields {
-		t := term{name: f.name, not: f.not, ranged: f.values == nil, max: math.MaxInt64}
+		t := term{id: f.id, not: f.not, ranged: f.values == nil, max: math.MaxInt64}
 		for _, value := range f.values {
 			text, err := value.fill(v)
 			if err != nil {
@@ -121,12 +61,13 @@ func (m *message) terms(v values) (all terms, err error) {
 			}
 			t.values = append(t.values, cmp.Or(text, absent))
 		}
-		least, minErr := fillAs(f.min, v, parseNumber[uint32])
-		most, maxErr := fillAs(f.max, v, parseNumber[uint32])
+		least, minErr := fillAs(f.min, v, scalar.Uint[uint32])
+		most, maxErr := fillAs(f.max, v, scalar.Uint[uint32])
 		if err := cmp.Or(minErr, maxErr); err != nil {
 			return nil, err
 		}
-		if t.min = int64(least); f.max != nil {
+		t.min = int64(least)
+		if f.max != nil {
 			t.max = int64(most)
 		}
 		all = append(all, t)
@@ -135,16 +76,16 @@ func (m *message) terms(v values) (all terms, err error) {
 }
 
 // valuesIn returns a field's values as scenarios write them.
-func valuesIn(m *dissect.Message, name string) []string {
-	found := m.Values(name)
-	if name == "cause" && len(found) == 1 && m.Field("cause_coding") == "2" {
+func valuesIn(m *dissect.Message, id dissect.ID) []string {
+	found := m.Values(id)
+	if id == dissect.Cause && len(found) == 1 && m.Text(dissect.CauseCoding) == "2" {
 		found[0] += " ansi"
 	}
 	return found
 }
 
 func (t *term) holds(m *dissect.Message) bool {
-	found := valuesIn(m, t.name)
+	found := valuesIn(m, t.id)
 	if t.ranged {
 		return slices.ContainsFunc(found, func(text string) bool {
 			n, err := strconv.ParseInt(strings.TrimSuffix(text, " ansi"), 10, 64)
@@ -157,7 +98,7 @@ func (t *term) holds(m *dissect.Message) bool {
 		}
 		return slices.ContainsFunc(found, func(got string) bool {
 			// Whether a number ends with the end-of-pulsing digit is the sender's choice.
-			return strings.EqualFold(got, want) || t.name == "called" && strings.EqualFold(got, want+"F")
+			return strings.EqualFold(got, want) || t.id == dissect.Called && strings.EqualFold(got, want+"F")
 		})
 	})
 }
@@ -165,13 +106,13 @@ func (t *term) holds(m *dissect.Message) bool {
 func (t *term) String() string {
 	switch {
 	case t.ranged && t.max == math.MaxInt64:
-		return fmt.Sprintf("%s: at least %d", t.name, t.min)
+		return fmt.Sprintf("%s: at least %d", t.id, t.min)
 	case t.ranged:
-		return fmt.Sprintf("%s: %d to %d", t.name, t.min, t.max)
+		return fmt.Sprintf("%s: %d to %d", t.id, t.min, t.max)
 	case t.not:
-		return t.name + ": not " + strings.Join(t.values, ", nor ")
+		return t.id.String() + ": not " + strings.Join(t.values, ", nor ")
 	}
-	return t.name + ": " + strings.Join(t.values, " or ")
+	return t.id.String() + ": " + strings.Join(t.values, " or ")
 }
 
 // pattern is one message that a step would accept.
@@ -203,7 +144,7 @@ func (ts terms) String() string {
 // foundIn returns what m has for each of the terms.
 func (ts terms) foundIn(m *dissect.Message) (found terms) {
 	for _, t := range ts {
-		found = append(found, is(t.name, cmp.Or(strings.Join(valuesIn(m, t.name), " and "), absent)))
+		found = append(found, is(t.id, cmp.Or(strings.Join(valuesIn(m, t.id), " and "), absent)))
 	}
 	return found
 }

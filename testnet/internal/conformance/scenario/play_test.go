@@ -15,6 +15,7 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // oneCase makes a case of steps, one on each line. The first is on line 7.
@@ -184,22 +185,23 @@ func TestFailedCaseUndoesWhatItDidToTheDevice(t *testing.T) {
 			asked = append(asked, a.Text)
 			return act(ctx, a)
 		}}
-		if wantResult(t, d.play(t, Options{}, oneCase(t, c.role, c.steps))[0], report.Fail); strings.Join(asked, "; ") != c.want {
+		wantResult(t, d.play(t, Options{}, oneCase(t, c.role, c.steps))[0], report.Fail)
+		if strings.Join(asked, "; ") != c.want {
 			t.Errorf("the hook was asked to %q", asked)
 		}
 	}
 }
 
 func TestPrompt(t *testing.T) {
-	var said strings.Builder
-	ask := prompt(strings.NewReader("\nS\n"), &said)
+	var output strings.Builder
+	ask := prompt(strings.NewReader("\nS\n"), &output)
 	a := Action{Case: "mine/it", Device: "donor", Text: "call 123\x1b[2J"}
 	for i, want := range []error{nil, ErrCannotAct, ErrCannotAct} { // Enter, s, and the end of the input
 		if err := ask(t.Context(), a, nil); !errors.Is(err, want) {
 			t.Errorf("answer %d gives %v", i, err)
 		}
 	}
-	if text := said.String(); !strings.HasPrefix(text, "mine/it: make donor call 123") || strings.Contains(text, "\x1b") {
+	if text := output.String(); !strings.HasPrefix(text, "mine/it: make donor call 123") || strings.Contains(text, "\x1b") {
 		t.Errorf("the prompt is %q", text)
 	}
 	keyboard, typed := io.Pipe()
@@ -251,7 +253,7 @@ func TestBadOptionsAreRefused(t *testing.T) {
 func TestSetReplacesWhatTheLabSays(t *testing.T) {
 	o := Options{DUT: "donor", Set: map[string]string{"ported": "+82 10 9800 0777", "rn": "1403", "cic": "9"}}
 	wantClean(t, play(t, o, oneCase(t, "donor", offerPorted+"{expect: REL, cic: 9, reply: RLC}")), 1)
-	if got := play(t, o, builtinCases(t, "np/donor/qor/releases"))[0].Messages[0].Decoded.Field("called"); got != "01098000777" {
+	if got := play(t, o, builtinCases(t, "np/donor/qor/releases"))[0].Messages[0].Decoded.Text(dissect.Called); got != "01098000777" {
 		t.Errorf("the IAM is for %s", got)
 	}
 }

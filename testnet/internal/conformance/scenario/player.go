@@ -8,17 +8,19 @@ import (
 	"slices"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // player takes one case's steps.
 type player struct {
-	*cast
-	*bench
+	*binding
+	*testbed
 	// spec and device are those of both.
 	spec   *labfile.Lab
 	device *labfile.Node
@@ -30,15 +32,15 @@ type player struct {
 	step    *step
 	parties map[string]*party
 	// pending has the arrivals that no step has taken, in order.
-	pending []*passage
+	pending []*packet
 	allows  []*want
-	// prodded is when portlab last did something to the device. No timer that a step waits for starts before that.
-	prodded time.Time
+	// stimulusTime is when portlab last did something to the device. No timer that a step waits for starts before that.
+	stimulusTime time.Time
 
 	// early is a failure from before the first step.
 	early error
 
-	deeds deeds
+	actions actions
 	// records has the numbers whose records the case has changed, and source answers queries.
 	records map[number.Digits]number.Digits
 	source  fault.Source
@@ -51,19 +53,19 @@ type party struct {
 	// cic is the circuit of its latest step, which the next takes for granted.
 	cic isup.CIC
 	// last is the latest message that a step took here, and query the latest query, to or from the device.
-	last, query *passage
+	last, query *packet
 }
 
 // difference is how a case fails.
 type difference struct {
 	report.Failure
-	culprit *passage
+	wrong *packet
 }
 
 func (d *difference) Error() string { return d.Text }
 
-func (p *player) differs(culprit *passage, text, expected, found string) *difference {
-	d := &difference{report.Failure{Rule: "after the last step", Where: p.Pos.String(), Text: text, Expected: expected, Found: found}, culprit}
+func (p *player) differs(wrong *packet, text, expected, found string) *difference {
+	d := &difference{report.Failure{Rule: "after the last step", Where: p.Pos.String(), Text: text, Expected: expected, Found: found}, wrong}
 	if p.step != nil {
 		d.Rule, d.Where = p.step.String(), p.step.pos.String()
 	}
@@ -103,7 +105,7 @@ func (p *player) takeSteps(steps []*step) error {
 	for _, s := range steps {
 		p.step = s
 		if s.verb != verbExpect && s.verb != verbEither && s.verb != verbAllow {
-			if err := p.finishDeed(); err != nil {
+			if err := p.finishAction(); err != nil {
 				return err
 			}
 		}
@@ -117,7 +119,7 @@ func (p *player) takeSteps(steps []*step) error {
 func (p *player) takeStep(s *step) error {
 	switch s.verb {
 	case verbSend:
-		p.prod()
+		p.markStimulus()
 		return p.sendStep(s, p.party(s.node.name), nil)
 	case verbExpect:
 		return p.choose([][]*step{{s}})
@@ -146,14 +148,14 @@ func (p *player) takeStep(s *step) error {
 	return p.listen(time.Now().Add(d), nil, func() bool { return false })
 }
 
-// prod notes that portlab is about to do something. What the device said unasked before that can no longer be its answer.
-func (p *player) prod() {
-	p.prodded = time.Now()
-	p.pending = slices.DeleteFunc(p.pending, func(a *passage) bool { return a.excused })
+// markStimulus notes that portlab is about to do something. What the device said unasked before that can no longer be its answer.
+func (p *player) markStimulus() {
+	p.stimulusTime = time.Now()
+	p.pending = slices.DeleteFunc(p.pending, func(a *packet) bool { return a.allowed })
 }
 
 // sendStep sends a step's message. to is the arrival that it is the reply to, or nil.
-func (p *player) sendStep(s *step, who *party, to *passage) error {
+func (p *player) sendStep(s *step, who *party, to *packet) error {
 	o, err := p.compose(s, who, to)
 	if err != nil {
 		return err
@@ -165,7 +167,7 @@ func (p *player) sendStep(s *step, who *party, to *passage) error {
 	if err != nil {
 		return s.pos.Errorf("cannot send %s: %w", o.Name, err)
 	}
-	if _, query := protocolOf(sent.Message); query || sent.Field("otid") != "" && o.answers == nil {
+	if isQuery(sent.Message) || sent.Text(dissect.OTID) != "" && o.answers == nil {
 		who.query = sent
 	}
 	if sent.ISUP != nil && to == nil {
@@ -178,13 +180,13 @@ func (p *player) blockAllBut(s *step) error {
 	who := p.party(s.node.name)
 	cics := circuitsTo(p.spec, p.device, who.node)
 	for _, t := range s.spared {
-		spared, err := fillAs(t, p.values, parseNumber[isup.CIC])
+		spared, err := fillAs(t, p.values, scalar.Uint[isup.CIC])
 		if err != nil {
 			return err
 		}
 		cics = slices.DeleteFunc(cics, func(cic isup.CIC) bool { return cic == spared })
 	}
-	p.prod()
+	p.markStimulus()
 	p.sendToGroups(who.node, who.wire, cics, "BLO", "CGB")
 	if err := p.listen(time.Now().Add(p.runner.Timeout), nil, func() bool { return p.unacknowledged() == nil }); err != nil {
 		return err
@@ -192,11 +194,11 @@ func (p *player) blockAllBut(s *step) error {
 	if err := p.unacknowledged(); err != nil {
 		return p.differs(nil, "the blocking was not acknowledged", "BLA or CGBA", err.Error())
 	}
-	p.pending = slices.DeleteFunc(p.pending, func(a *passage) bool { return a.node == who.node && (a.Is("BLA") || a.Is("CGBA")) })
+	p.pending = slices.DeleteFunc(p.pending, func(a *packet) bool { return a.node == who.node && (a.Is("BLA") || a.Is("CGBA")) })
 	return nil
 }
 
-// addFault puts a fault in force, at the stand-in or on the bench.
+// addFault puts a fault in force, at the stand-in or on the testbed.
 func (p *player) addFault(r fault.Rule) error {
 	if r.Node != "" {
 		r.Node = p.node(r.Node).Name
@@ -234,7 +236,7 @@ func (p *player) disconnect(who *party) error {
 	if who.wire == nil {
 		return skipf("%s and the device have no link to take down", who.node.Name)
 	}
-	p.prod()
+	p.markStimulus()
 	who.wire.held = true
 	who.wire.hangUp()
 	return nil
@@ -245,14 +247,16 @@ func (p *player) connect(who *party) error {
 	if who.wire == nil {
 		return skipf("%s and the device have no link to bring up", who.node.Name)
 	}
-	p.prod()
+	p.markStimulus()
 	w := who.wire
-	if w.held = false; w.subject {
+	w.held = false
+	if w.subject {
 		w.goal = linkDown
 	}
 	var failure error
-	take := func(a *passage) { failure = cmp.Or(failure, p.admit(a, nil)) }
-	if err := p.settle(p.ctx, p.runner.Wait, take, p.unlinked); err != nil && failure == nil {
+	take := func(a *packet) { failure = cmp.Or(failure, p.admit(a, nil)) }
+	err := p.settle(p.ctx, p.runner.Wait, take, p.unlinked)
+	if err != nil && failure == nil {
 		return cmp.Or[error](context.Cause(p.ctx), p.differs(nil, "the link did not come back", "a new association", err.Error()))
 	}
 	return failure
@@ -267,12 +271,12 @@ func (p *player) Route(dn number.Digits) (rn number.Digits, ported bool) {
 		given, _ := parseDigits(p.given["rn"]) // it has been checked
 		rn = cmp.Or(given, rnOf(p.port.recipient))
 	case text != p.values["not_ported"] && text != p.values["unallocated"]:
-		rn = p.runner.recordOf(p.spec, cmp.Or(p.parts[castNPDB], p.device), dn)
+		rn = p.runner.recordOf(p.spec, cmp.Or(p.parts[partNPDB], p.device), dn)
 	}
 	return rn, !rn.IsZero()
 }
 
-func (p *player) describe(a *passage) string {
+func (p *player) describe(a *packet) string {
 	if a.Name == nameClosed {
 		return fmt.Sprintf("the end of the association on link %s", a.wire.link.Name)
 	}

@@ -11,6 +11,7 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // portability is a step's "np" key: what a message means, whatever fields the
@@ -60,7 +61,8 @@ func (p *parser) portability(s *step, n *yamlfile.Node) (np *portability, err er
 	}
 	np = &portability{queried: keys.Queried, offer: keys.Offer}
 	check := reads(parseDigits)
-	if np.dn, err = p.checked(keys.DN, check); err == nil && keys.RN != nil {
+	np.dn, err = p.checked(keys.DN, check)
+	if err == nil && keys.RN != nil {
 		np.rn, err = p.checked(keys.RN, check)
 	}
 	return np, err
@@ -92,71 +94,71 @@ func (np *portability) fill(v values) (meaning, error) {
 	return meaning{dn, rn, np.queried || !rn.IsZero(), np.offer}, cmp.Or(dnErr, rnErr)
 }
 
-// dialect turns meanings into ISUP fields. It works from the profile's table, and
+// isupEncoder turns meanings into ISUP fields. It works from the profile's table, and
 // shares no code with the exchange, so that the one can be held against the other.
 // In each term, the first value is the one to send.
-type dialect struct {
+type isupEncoder struct {
 	*gmsc.Profile
 	plan number.Plan
 }
 
-func (d dialect) national(dn number.Digits) string {
+func (d isupEncoder) national(dn number.Digits) string {
 	if d.SendTrunkPrefix {
 		return dn.String()
 	}
 	return d.plan.Significant(dn).String()
 }
 
-func (d dialect) directory(dn number.Digits) string {
+func (d isupEncoder) directory(dn number.Digits) string {
 	if d.DNNature == isup.NatureInternational {
 		return d.plan.International(dn).String()
 	}
 	return d.national(dn)
 }
 
-func (d dialect) iam(m meaning) terms { return slices.Concat(d.address(m), d.mark(m), d.offers(m)) }
+func (d isupEncoder) iam(m meaning) terms { return slices.Concat(d.address(m), d.mark(m), d.offers(m)) }
 
-func (d dialect) address(m meaning) terms {
+func (d isupEncoder) address(m meaning) terms {
 	dn, rn := d.directory(m.dn), m.rn.String()
-	plain := terms{is("called", dn), isNumber("called_noa", d.DNNature), is("directory_number", absent), is("routing_number_noa", absent)}
+	plain := terms{is(dissect.Called, dn), isNumber(dissect.CalledNoA, d.DNNature), is(dissect.DirectoryNumber, absent), is(dissect.RoutingNumberNoA, absent)}
 	switch {
 	case !m.ported():
 		return plain
 	case d.Addressing == gmsc.Concatenated:
-		return plain.with(is("called", rn+d.national(m.dn)), isNumber("called_noa", d.RNNature))
+		return plain.with(is(dissect.Called, rn+d.national(m.dn)), isNumber(dissect.CalledNoA, d.RNNature))
 	case d.Addressing == gmsc.SeparateRN:
-		return plain.with(is("routing_number", rn), isNumber("routing_number_noa", d.RNNature))
+		return plain.with(is(dissect.RoutingNumber, rn), isNumber(dissect.RoutingNumberNoA, d.RNNature))
 	}
-	return plain.with(is("called", rn), isNumber("called_noa", d.RNNature), is("directory_number", dn), isNumber("directory_number_noa", d.DNNature))
+	return plain.with(is(dissect.Called, rn), isNumber(dissect.CalledNoA, d.RNNature), is(dissect.DirectoryNumber, dn), isNumber(dissect.DirectoryNumberNoA, d.DNNature))
 }
 
-func (d dialect) mark(m meaning) terms {
+func (d isupEncoder) mark(m meaning) terms {
 	marked := m.queried && d.MarkQueried
 	switch {
 	case m.queried && !marked:
 		return nil // the profile does not ask for the mark, and does not forbid it
 	case d.Variant == mtp3.ANSI && marked:
-		return terms{is("bit_m", "1")}
+		return terms{is(dissect.BitM, "1")}
 	case d.Variant == mtp3.ANSI:
-		return terms{is("bit_m", "0")}
+		return terms{is(dissect.BitM, "0")}
 	case !marked:
-		return terms{is("npfi", absent, "0", "1")}
+		return terms{is(dissect.NPFI, absent, "0", "1")}
 	case m.ported():
-		return terms{isNumber("npfi", isup.NPPorted)}
+		return terms{isNumber(dissect.NPFI, isup.NPPorted)}
 	}
-	return terms{isNumber("npfi", isup.NPNotPorted)}
+	return terms{isNumber(dissect.NPFI, isup.NPNotPorted)}
 }
 
-func (d dialect) offers(m meaning) terms {
-	qor := "qor"
+func (d isupEncoder) offers(m meaning) terms {
+	qor := dissect.QoR
 	if d.Variant == mtp3.ANSI {
-		qor = "bit_n"
+		qor = dissect.BitN
 	}
 	switch {
 	case m.offer == offerQoR && d.OfferQoR:
 		return terms{is(qor, "1")}
 	case m.offer == offerDropback:
-		return terms{is("redirect_capability", "1", "2", "3"), is("redirect_counter", "0", absent)}
+		return terms{is(dissect.RedirectCapability, "1", "2", "3"), is(dissect.RedirectCounter, "0", absent)}
 	case m.offer == offerNone || m.ported():
 		return terms{is(qor, absent, "0")}
 	}
@@ -164,19 +166,19 @@ func (d dialect) offers(m meaning) terms {
 }
 
 // redirection returns the fields of a dropback's REL.
-func (d dialect) redirection(m meaning, sending bool) terms {
+func (d isupEncoder) redirection(m meaning, sending bool) terms {
 	alone, joined := m.rn.String(), m.rn.String()+d.national(m.dn)
 	if !sending {
-		return terms{is("redirection_number", alone, joined)}
+		return terms{is(dissect.RedirectionNumber, alone, joined)}
 	}
-	fields := terms{is("redirect_counter", "1"), is("invoking_reason", "1")}
+	fields := terms{is(dissect.RedirectCounter, "1"), is(dissect.InvokingReason, "1")}
 	switch d.Addressing {
 	case gmsc.Concatenated:
-		return fields.with(is("redirection_number", joined), isNumber("redirection_number_noa", d.RNNature))
+		return fields.with(is(dissect.RedirectionNumber, joined), isNumber(dissect.RedirectionNumberNoA, d.RNNature))
 	case gmsc.SeparateDN:
-		return fields.with(is("redirection_number", alone), isNumber("redirection_number_noa", d.RNNature))
+		return fields.with(is(dissect.RedirectionNumber, alone), isNumber(dissect.RedirectionNumberNoA, d.RNNature))
 	}
-	return fields.with(is("redirection_number", alone), isNumber("redirection_number_noa", isup.NatureRNNational))
+	return fields.with(is(dissect.RedirectionNumber, alone), isNumber(dissect.RedirectionNumberNoA, isup.NatureRNNational))
 }
 
 // toSend keeps each term's first value.

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/trace/dissect"
@@ -12,19 +13,20 @@ import (
 
 // This file turns a step into the message that it sends, or the patterns that it accepts.
 
-func (p *player) dialect(who *party) dialect { return dialect{p.profile(who.node), p.spec.Plan} }
+func (p *player) isupEncoder(who *party) isupEncoder {
+	return isupEncoder{p.profile(who.node), p.spec.Plan}
+}
 
-// inquiry returns how the device and a party speak of numbers. query, if not nil, chooses the protocol.
-func (p *player) inquiry(who *party, query *passage) inquiry {
+// queryEncoder returns how the device and a party speak of numbers. query, if not nil, chooses the protocol.
+func (p *player) queryEncoder(who *party, query *packet) queryEncoder {
 	asker, npdb := p.device, who.node
 	if p.role == roleNPDB {
 		asker, npdb = p.peer(), p.device
 	}
-	q := inquiry{asker.Exchange.Query.Protocol, p.spec.Plan, asker.Exchange.Query, npdb.Database}
-	if query != nil {
-		if protocol, known := protocolOf(query.Message); known {
-			q.protocol = protocol
-		}
+	protocol, _ := protocolFor(asker.Exchange.Query.Protocol) // see checkProtocol
+	q := queryEncoder{protocol, p.spec.Plan, asker.Exchange.Query, npdb.Database}
+	if query != nil && isQuery(query.Message) {
+		q.protocol, _ = protocolOf(query.Message)
 	}
 	return q
 }
@@ -37,16 +39,17 @@ func (p *player) meaningOf(s *step) (m meaning, err error) {
 }
 
 // compose returns the message that a step sends. to is the arrival that it replies to, or nil.
-func (p *player) compose(s *step, who *party, to *passage) (outgoing, error) {
+func (p *player) compose(s *step, who *party, to *packet) (outgoing, error) {
 	o := outgoing{pattern: pattern{Kind: s.kinds[0]}, from: who.node, wire: who.wire, answers: to}
 	written, termsErr := s.terms(p.values)
 	m, npErr := p.meaningOf(s)
-	raw, hexErr := fillAs(s.hex, p.values, parseHex)
-	stream, streamErr := fillAs(s.stream, p.values, parseNumber[transport.Stream])
+	raw, hexErr := fillAs(s.hex, p.values, scalar.Hex)
+	stream, streamErr := fillAs(s.stream, p.values, scalar.Uint[transport.Stream])
 	if err := cmp.Or(termsErr, npErr, hexErr, streamErr); err != nil {
 		return o, err
 	}
-	if o.raw = raw; s.stream != nil {
+	o.raw = raw
+	if s.stream != nil {
 		o.stream = &stream
 	}
 	if request := cmp.Or(to, who.last); request != nil {
@@ -64,23 +67,23 @@ func (p *player) compose(s *step, who *party, to *passage) (outgoing, error) {
 	return o, nil
 }
 
-func (p *player) isupToSend(s *step, who *party, to *passage, m meaning) (fields terms) {
-	name, d := s.kinds[0].Name, p.dialect(who)
+func (p *player) isupToSend(s *step, who *party, to *packet, m meaning) (fields terms) {
+	name, d := s.kinds[0].Name, p.isupEncoder(who)
 	switch {
 	case name == "IAM":
-		fields = terms{isNumber("cic", p.idleCircuit(who))}
+		fields = terms{isNumber(dissect.CIC, p.idleCircuit(who))}
 		if caller := p.caller(); !caller.IsZero() {
-			fields = append(fields, is("calling", d.national(caller)))
+			fields = append(fields, is(dissect.Calling, d.national(caller)))
 		}
 		if s.np != nil {
 			fields = append(fields, d.iam(m).toSend()...)
 		}
 		return fields
 	case name == "REL" && s.np != nil:
-		fields = d.redirection(m, true).with(is("cause", causeText(d.Causes.Redirection)))
+		fields = d.redirection(m, true).with(is(dissect.Cause, causeText(d.Causes.Redirection)))
 	}
 	if to == nil || to.ISUP == nil {
-		fields = append(fields, isNumber("cic", who.cic))
+		fields = append(fields, isNumber(dissect.CIC, who.cic))
 	}
 	return fields
 }
@@ -96,16 +99,17 @@ func (p *player) idleCircuit(who *party) isup.CIC {
 }
 
 func (p *player) queryToSend(o *outgoing, s *step, who *party, m meaning) error {
-	if o.Name == nameQuery || slices.Contains(queryNames[:], o.Name) {
-		if o.answers = nil; o.Name == nameQuery {
-			o.pattern = p.inquiry(who, nil).queryToSend(m.dn)
+	if o.Name == nameQuery || namesQuery(o.Name) {
+		o.answers = nil
+		if o.Name == nameQuery {
+			o.pattern = p.queryEncoder(who, nil).queryToSend(m.dn)
 		}
 		return nil
 	}
 	if who.query != nil && !who.query.sent {
 		o.answers = cmp.Or(o.answers, who.query)
 	}
-	switch q := p.inquiry(who, o.answers); {
+	switch q := p.queryEncoder(who, o.answers); {
 	case o.Name == nameAnswer && o.answers == nil:
 		return errors.New("there is no query to answer: expect one first")
 	case o.Name == nameAnswer:
@@ -141,18 +145,18 @@ func (p *player) patternsOf(s *step, k dissect.Kind, who *party, m meaning) []pa
 	case k.Name == nameQuery && s.np == nil:
 		return anyQuery()
 	case k.Name == nameQuery:
-		return p.inquiry(who, nil).queries(m.dn)
+		return p.queryEncoder(who, nil).queries(m.dn)
 	case k.Name == nameAnswer && s.np == nil:
-		return p.inquiry(who, who.query).anyAnswer()
+		return p.queryEncoder(who, who.query).anyAnswer()
 	case k.Name == nameAnswer:
-		return p.inquiry(who, who.query).answers(m)
+		return p.queryEncoder(who, who.query).answers(m)
 	case s.np == nil:
 		return []pattern{{Kind: k}}
 	case k.Name == "IAM":
-		return []pattern{{k, p.dialect(who).iam(m)}}
+		return []pattern{{k, p.isupEncoder(who).iam(m)}}
 	}
-	d := p.dialect(who)
-	return []pattern{{k, d.redirection(m, false).with(is("cause", causeText(d.Causes.Redirection)))}}
+	d := p.isupEncoder(who)
+	return []pattern{{k, d.redirection(m, false).with(is(dissect.Cause, causeText(d.Causes.Redirection)))}}
 }
 
 // assumed returns what goes without saying in an expect step: a message is on the party's circuit, or in its dialogue.
@@ -160,12 +164,12 @@ func (p *player) assumed(s *step, one pattern, who *party) terms {
 	switch q := who.query; {
 	case s.verb != verbExpect:
 	case one.Layer == dissect.ISUP && one.Name != "IAM" && !p.role.onLink():
-		return terms{isNumber("cic", who.cic)}
-	case one.Layer != dissect.SCCP || q == nil || !q.sent || slices.Contains(queryNames[:], one.Name):
+		return terms{isNumber(dissect.CIC, who.cic)}
+	case one.Layer != dissect.SCCP || q == nil || !q.sent || namesQuery(one.Name):
 	case q.DNS != nil:
-		return terms{is("dns_id", q.Field("dns_id"))}
-	case q.Field("otid") != "" && one.Name != "UDTS" && one.Name != "XUDTS" && one.Name != "SSP":
-		return terms{is("dtid", q.Field("otid"))}
+		return terms{is(dissect.DNSID, q.Text(dissect.DNSID))}
+	case q.Text(dissect.OTID) != "" && one.Name != "UDTS" && one.Name != "XUDTS" && one.Name != "SSP":
+		return terms{is(dissect.DTID, q.Text(dissect.OTID))}
 	}
 	return nil
 }

@@ -23,11 +23,11 @@ type Result struct {
 	// BadInput says that the case could not run for a fault in its file, which showed only when it was played.
 	BadInput bool
 
-	shown      []*passage
+	shown      []*packet
 	afterwards string
 }
 
-func newResult(c *Case, k *cast) *Result {
+func newResult(c *Case, k *binding) *Result {
 	r := &Result{Item: report.Item{Name: c.Name, Group: c.Suite, Detail: c.Title}, Case: c}
 	if k == nil {
 		return r
@@ -40,7 +40,7 @@ func newResult(c *Case, k *cast) *Result {
 }
 
 // keep takes the messages so far.
-func (r *Result) keep(b *bench) {
+func (r *Result) keep(b *testbed) {
 	r.Nodes = []string{b.device.Name}
 	for _, p := range b.log {
 		m := report.Message{From: b.device.Name, To: p.node.Name, Time: p.time}
@@ -59,7 +59,7 @@ func (r *Result) keep(b *bench) {
 	}
 }
 
-func (b *bench) frame(p *passage) capture.Frame {
+func (b *testbed) frame(p *packet) capture.Frame {
 	f := capture.Frame{Time: p.time, Stream: uint16(p.stream), Payload: p.Raw}
 	var firstIsPlayed bool
 	switch {
@@ -87,8 +87,8 @@ func (r *Result) conclude(err error) {
 	case err == nil:
 		r.Verdict = report.Pass
 	case differs:
-		if d.culprit != nil {
-			d.Message = 1 + slices.IndexFunc(r.shown, func(p *passage) bool { return p.Message == d.culprit.Message })
+		if d.wrong != nil {
+			d.Message = 1 + slices.IndexFunc(r.shown, func(p *packet) bool { return p.Message == d.wrong.Message })
 		}
 		r.Verdict, r.Failures = report.Fail, []report.Failure{d.Failure}
 	case errors.Is(err, errFlood):

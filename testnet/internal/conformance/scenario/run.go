@@ -71,8 +71,8 @@ type runner struct {
 	actor       actor
 	actionLimit time.Duration
 
-	// shared is the bench for a real device, and lost why that cannot be reached.
-	shared *bench
+	// shared is the testbed for a real device, and lost why that cannot be reached.
+	shared *testbed
 	rested bool
 	lost   error
 
@@ -93,7 +93,8 @@ func NewRunner(o Options, cases []*Case) (_ *Runner, err error) {
 	o.Timeout, o.Settle, o.Longest = cmp.Or(o.Timeout, DefaultTimeout), cmp.Or(o.Settle, DefaultSettle), cmp.Or(o.Longest, DefaultLongest)
 	o.Wait, o.Set = cmp.Or(o.Wait, defaultWait), maps.Clone(o.Set)
 	r := &runner{Options: o, databases: map[string]*npdbsvc.DB{}, actionLimit: hookLimit}
-	if r.spec, err = o.Load(o.Overrides); err != nil {
+	r.spec, err = o.Load(o.Overrides)
+	if err != nil {
 		return nil, err
 	}
 	if err := cmp.Or(r.chooseDevice(), r.checkTimes(), r.checkSet(cases)); err != nil {
@@ -120,7 +121,8 @@ func (r *runner) chooseDevice() error {
 		if err != nil {
 			return option("dut").Errorf("%w", err)
 		}
-		if r.DUT = n.Name; n.External {
+		r.DUT = n.Name
+		if n.External {
 			r.device = n
 		}
 	case len(external) > 1:
@@ -135,7 +137,8 @@ func (r *runner) chooseDevice() error {
 		return option("hook").Errorf("a hook makes a device act, and no device is tested: mark its node \"external: true\" in the lab file")
 	}
 	for _, f := range r.Faults {
-		if f.Node = "any"; f.Kind == fault.LinkDown {
+		f.Node = "any"
+		if f.Kind == fault.LinkDown {
 			return option("fault").Errorf("a stand-in whose links are down cannot be tested")
 		}
 		if err := f.Check(); err != nil {
@@ -185,8 +188,9 @@ func (r *Runner) Device() (name string, external bool) { return r.runner.DUT, r.
 func (r *Runner) Plan() []*Result {
 	results := make([]*Result, len(r.cases))
 	for i, c := range r.cases {
-		k, err := r.runner.cast(c)
-		if results[i] = newResult(c, k); err != nil {
+		k, err := r.runner.bind(c)
+		results[i] = newResult(c, k)
+		if err != nil {
 			results[i].conclude(err)
 		}
 	}
@@ -209,24 +213,26 @@ func (r *Runner) Run(ctx context.Context, done func(*Result)) {
 			result := make(chan *Result, 1)
 			queue <- result
 			go func() {
-				if result <- r.runner.run(ctx, c); cap(slots) > 1 {
+				result <- r.runner.run(ctx, c)
+				if cap(slots) > 1 {
 					<-slots
 				}
 			}()
 		}
 	}()
 	for result := range queue {
-		if done(<-result); cap(slots) == 1 {
+		done(<-result)
+		if cap(slots) == 1 {
 			<-slots
 		}
 	}
 }
 
-func (r *runner) cast(c *Case) (k *cast, err error) {
+func (r *runner) bind(c *Case) (k *binding, err error) {
 	if r.device == nil {
-		k, err = r.castStandIn(c)
+		k, err = r.bindStandIn(c)
 	} else {
-		k, err = newCast(c, r.spec, r.device, r.Set)
+		k, err = newBinding(c, r.spec, r.device, r.Set)
 	}
 	if err != nil {
 		return nil, err
@@ -244,12 +250,13 @@ func (r *runner) cast(c *Case) (k *cast, err error) {
 
 func (r *runner) run(ctx context.Context, c *Case) *Result {
 	start := time.Now()
-	k, err := r.cast(c)
+	k, err := r.bind(c)
 	result := newResult(c, k)
 	if err == nil && ctx.Err() != nil {
 		err = errInterrupted
 	}
-	if err = cmp.Or(err, r.lost); err == nil {
+	err = cmp.Or(err, r.lost)
+	if err == nil {
 		p := r.newPlayer(ctx, k)
 		if r.device == nil {
 			err = p.playStandIn(result)
@@ -273,7 +280,8 @@ func (r *runner) recordOf(spec *labfile.Lab, npdb *labfile.Node, dn number.Digit
 	defer r.mu.Unlock()
 	if _, tried := r.databases[npdb.Name]; !tried && npdb.Is(labfile.TypeNPDB) && npdb.HasData() {
 		db, err := lab.LoadRecords(context.Background(), spec, npdb)
-		if r.databases[npdb.Name] = db; err != nil && r.Logger != nil {
+		r.databases[npdb.Name] = db
+		if err != nil && r.Logger != nil {
 			r.Logger.Warn("answering from the lab's subscribers", "error", err)
 		}
 	}

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
-	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -26,7 +26,7 @@ type outgoing struct {
 	from *labfile.Node
 	wire *wire
 	// answers, if set, is the device's message that this one answers, and takes its addresses from.
-	answers *passage
+	answers *packet
 	raw     []byte
 	stream  *transport.Stream
 }
@@ -37,33 +37,34 @@ func kindNamed(name string) dissect.Kind {
 }
 
 // echoed has the fields that an answer takes from its request.
-var echoed = map[string][]string{
-	"ASPAC ACK": {"routing_context", "traffic_mode"}, "ASPIA ACK": {"routing_context"}, "BEAT ACK": {"heartbeat"},
-	"REG RSP": {"key_id"}, "DAVA": {"affected_pc"}, "DUNA": {"affected_pc"},
-	"GRA": {"range"}, "CGBA": {"supervision", "range", "status"}, "CGUA": {"supervision", "range", "status"},
+var echoed = map[string][]dissect.ID{
+	"ASPAC ACK": {dissect.RoutingContext, dissect.TrafficMode}, "ASPIA ACK": {dissect.RoutingContext}, "BEAT ACK": {dissect.Heartbeat},
+	"REG RSP": {dissect.KeyID}, "DAVA": {dissect.AffectedPC}, "DUNA": {dissect.AffectedPC},
+	"GRA":  {dissect.Range},
+	"CGBA": {dissect.Supervision, dissect.Range, dissect.Status}, "CGUA": {dissect.Supervision, dissect.Range, dissect.Status},
 }
 
-func echo(request *passage, answer string) (fields terms) {
-	for _, name := range echoed[answer] {
-		if found := request.Values(name); len(found) > 0 {
-			fields = append(fields, is(name, found...))
+func echo(request *packet, answer string) (fields terms) {
+	for _, id := range echoed[answer] {
+		if found := request.Values(id); len(found) > 0 {
+			fields = append(fields, is(id, found...))
 		}
 	}
 	return fields
 }
 
 // reply answers a message in the usual way.
-func (b *bench) reply(to *passage, name string) {
+func (b *testbed) reply(to *packet, name string) {
 	b.sendOwn(outgoing{pattern: pattern{kindNamed(name), echo(to, name)}, from: to.node, wire: to.wire, answers: to})
 }
 
 // sendOwn sends a message that no step asked for. If it cannot be sent, what depends on it fails in its turn.
-func (b *bench) sendOwn(o outgoing) { _, _ = b.send(o) }
+func (b *testbed) sendOwn(o outgoing) { _, _ = b.send(o) }
 
-func (b *bench) send(o outgoing) (p *passage, err error) {
+func (b *testbed) send(o outgoing) (p *packet, err error) {
 	d := newDraft(o.Kind, b.spec.Variant())
 	d.raw = o.raw
-	p = &passage{node: o.from, sent: true}
+	p = &packet{node: o.from, sent: true}
 	if o.Name == enumQuery || o.Name == enumResponse {
 		err = b.draftENUM(d, o, p)
 	} else {
@@ -73,31 +74,32 @@ func (b *bench) send(o outgoing) (p *passage, err error) {
 		return nil, err
 	}
 	b.track(p)
-	if o.answers != nil && o.Layer == dissect.SCCP && o.Name != "TCAP Continue" && (p.TCAP == nil || p.Field("dtid") == o.answers.Field("otid")) {
-		b.queries = slices.DeleteFunc(b.queries, func(q *passage) bool { return q == o.answers })
+	if o.answers != nil && o.Layer == dissect.SCCP && o.Name != "TCAP Continue" && (p.TCAP == nil || p.Text(dissect.DTID) == o.answers.Text(dissect.OTID)) {
+		b.queries = slices.DeleteFunc(b.queries, func(q *packet) bool { return q == o.answers })
 	}
 	b.treat(p)
 	return p, nil
 }
 
-func (b *bench) draftENUM(d *draft, o outgoing, p *passage) (err error) {
+func (b *testbed) draftENUM(d *draft, o outgoing, p *packet) (err error) {
 	b.dialogues++
-	if d.tcap.message.OTID = tcap.NewTransactionID(b.dialogues); o.answers != nil {
-		d.tcap.question, p.remote = o.answers.DNS, o.answers.remote
+	d.TCAP.OTID = tcap.NewTransactionID(b.dialogues)
+	if o.answers != nil {
+		d.question, p.remote = o.answers.DNS, o.answers.remote
 	}
 	if err := d.set(o.Kind, o.terms); err != nil {
 		return err
 	}
-	data, err := d.tcap.encodeENUM(o.Name, b.spec.Plan.CountryCode)
+	data, err := d.encodeENUM(b.spec.Plan.CountryCode)
 	if err != nil {
 		return err
 	}
-	p.Message = dissect.Decode(dissect.DNS, d.variant, data)
+	p.Message = dissect.Decode(dissect.DNS, d.Variant, data)
 	p.socket, err = b.enumSocketOf(o.from)
 	return err
 }
 
-func (b *bench) draftM3UA(d *draft, o outgoing, p *passage) error {
+func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 	w := o.wire
 	if w == nil {
 		return fmt.Errorf("%s cannot be sent: %s and the device speak only ENUM", o.Name, o.from.Name)
@@ -112,55 +114,53 @@ func (b *bench) draftM3UA(d *draft, o outgoing, p *passage) error {
 	if err := d.set(o.Kind, fields); err != nil {
 		return err
 	}
-	if o.Layer == dissect.ISUP && fields.find("sls") == nil {
-		d.outer.Payload.SLS = mtp3.SLS(d.isup.CIC % 16)
+	if o.Layer == dissect.ISUP && fields.find(dissect.SLS) == nil {
+		d.M3UA.Payload.SLS = mtp3.SLS(d.ISUP.CIC % 16)
 	}
 	data, err := d.encode()
 	if err != nil {
 		return err
 	}
-	p.Message, p.wire, p.conn = dissect.Decode(dissect.M3UA, d.variant, data), w, w.conn
+	p.Message, p.wire, p.conn = dissect.Decode(dissect.M3UA, d.Variant, data), w, w.conn
 	// One stream for all DATA keeps the steps' order, whatever the circuit.
 	if t, _ := m3ua.TypeOf(data); t == m3ua.DATA && w.conn.Streams() > 1 {
 		p.stream = 1
 	}
 	if o.stream != nil {
-		if p.stream = *o.stream; int(p.stream) >= max(1, w.conn.Streams()) {
+		p.stream = *o.stream
+		if int(p.stream) >= max(1, w.conn.Streams()) {
 			return fmt.Errorf("the association has no stream %d", p.stream)
 		}
 	}
 	return nil
 }
 
-func some[T interface {
-	unsigned
-	comparable
-}](name string, o m3ua.Optional[T]) terms {
+func some[T scalar.Unsigned](id dissect.ID, o m3ua.Optional[T]) terms {
 	if !o.Present {
 		return nil
 	}
-	return terms{isNumber(name, o.Value)}
+	return terms{isNumber(id, o.Value)}
 }
 
 // usual returns the fields that a message has unless its step says otherwise.
-func (b *bench) usual(o outgoing) terms {
+func (b *testbed) usual(o outgoing) terms {
 	w := o.wire
-	context, appearance := some("routing_context", w.context), some("network_appearance", w.cfg.Appearance)
-	mode := some("traffic_mode", m3ua.Optional[m3ua.TrafficMode]{Value: w.link.Mode, Present: w.link.Mode != 0})
-	label := terms{isNumber("opc", o.from.Code), isNumber("dpc", b.device.Code), isNumber("network", b.spec.NetworkIndicator)}
+	context, appearance := some(dissect.RoutingContext, w.context), some(dissect.NetworkAppearance, w.cfg.Appearance)
+	mode := some(dissect.TrafficMode, m3ua.Optional[m3ua.TrafficMode]{Value: w.link.Mode, Present: w.link.Mode != 0})
+	label := terms{isNumber(dissect.OPC, o.from.Code), isNumber(dissect.DPC, b.device.Code), isNumber(dissect.Network, b.spec.NetworkIndicator)}
 	if o.Layer == dissect.ISUP && o.answers != nil && o.answers.ISUP != nil {
-		label = append(label, isNumber("cic", o.answers.ISUP.CIC))
+		label = append(label, isNumber(dissect.CIC, o.answers.ISUP.CIC))
 	}
 	switch o.Name {
 	case "REL":
-		label = append(label, is("cause", "16"))
+		label = append(label, is(dissect.Cause, "16"))
 	case "CFN":
-		label = append(label, is("cause", "97"))
+		label = append(label, is(dissect.Cause, "97"))
 	case "ASPUP":
-		return some("asp_id", w.cfg.ASP)
+		return some(dissect.ASPID, w.cfg.ASP)
 	case "ASPAC":
 		if w.cfg.Role == m3ua.IPSPDouble {
-			context = some("routing_context", w.cfg.Context)
+			context = some(dissect.RoutingContext, w.cfg.Context)
 		}
 		return slices.Concat(context, mode)
 	case "ASPIA", "NTFY", "DEREG REQ", "ASPIA ACK", "ASPAC ACK":
@@ -168,9 +168,9 @@ func (b *bench) usual(o outgoing) terms {
 	case "DAUD", "DUNA", "DAVA", "DRST", "SCON", "DUPU":
 		return slices.Concat(context, appearance)
 	case "REG REQ":
-		return terms{is("key_id", "1"), isNumber("key_dpc", o.from.Code)}
+		return terms{is(dissect.KeyID, "1"), isNumber(dissect.KeyDPC, o.from.Code)}
 	case "REG RSP":
-		return terms{is("key_id", "1"), isNumber("routing_context", cmp.Or(w.cfg.Context.Value, grantedContext))}
+		return terms{is(dissect.KeyID, "1"), isNumber(dissect.RoutingContext, cmp.Or(w.cfg.Context.Value, grantedContext))}
 	}
 	if o.Layer == dissect.M3UA {
 		return nil
@@ -178,43 +178,33 @@ func (b *bench) usual(o outgoing) terms {
 	return slices.Concat(label, context, appearance)
 }
 
-// askerSSN returns the subsystem from which a protocol's queries come.
-func askerSSN(p npdbsvc.Protocol) sccp.SSN {
-	const msc, gsmSCF = 8, 147
-	return cmp.Or(map[npdbsvc.Protocol]sccp.SSN{npdbsvc.ATI: gsmSCF, npdbsvc.SRI: msc, npdbsvc.SRISM: msc}[p], p.SSN())
-}
-
 // address gives an SCCP message the addresses and the dialogue of the query that it answers, or else of a new one.
-func (b *bench) address(d *draft, o outgoing) {
-	t := &d.tcap
+func (b *testbed) address(d *draft, o outgoing) {
 	if q := o.answers; q != nil && q.SCCP != nil {
-		t.unitdata.Called, t.unitdata.Calling, t.unitdata.InSequence = q.SCCP.Calling, q.SCCP.Called, q.SCCP.InSequence
-		t.unitdata.Data = q.SCCP.Data
-		t.protocol, _ = protocolOf(q.Message)
-		if t.message.Type = tcap.End; q.TCAP != nil {
-			t.message.DTID, t.message.OTID, t.message.Dialogue.Context = q.TCAP.OTID, q.TCAP.OTID, q.TCAP.Dialogue.Context
+		d.SCCP.Called, d.SCCP.Calling, d.SCCP.InSequence = q.SCCP.Calling, q.SCCP.Called, q.SCCP.InSequence
+		d.SCCP.Data = q.SCCP.Data
+		d.protocol, _ = protocolOf(q.Message)
+		d.TCAP.Type = tcap.End
+		if q.TCAP != nil {
+			d.TCAP.DTID, d.TCAP.OTID, d.TCAP.Dialogue.Context = q.TCAP.OTID, q.TCAP.OTID, q.TCAP.Dialogue.Context
 		}
-		id, _ := q.Int("invoke_id")
-		t.invokeID = uint8(id)
+		id, _ := q.Number(dissect.InvokeID)
+		d.InvokeID = uint8(id)
 		return
 	}
 	asks := o.from.Exchange.Query
-	t.protocol = asks.Protocol
-	if i := slices.Index(queryNames[:], o.Name); i >= 0 && queryNames[t.protocol] != o.Name {
-		t.protocol = npdbsvc.Protocol(i)
+	d.protocol, _ = protocolFor(asks.Protocol)
+	if namesQuery(o.Name) && d.protocol.query != o.Name {
+		d.protocol, _ = findProtocol(func(p *queryProtocol) bool { return p.query == o.Name })
 	}
 	b.dialogues++
-	t.unitdata.Called = sccp.At(b.device.Code, cmp.Or(b.device.Database.SSNs[t.protocol], t.protocol.SSN()))
-	t.unitdata.Calling = sccp.At(o.from.Code, cmp.Or(asks.OwnSSN, askerSSN(t.protocol)))
-	t.message.Type, t.message.OTID, t.message.Dialogue.Context = tcap.End, tcap.NewTransactionID(b.dialogues), contexts[t.protocol]
-	if slices.Contains(queryNames[:], o.Name) {
-		t.message.Type = tcap.Begin
+	d.SCCP.Called = sccp.At(b.device.Code, cmp.Or(b.device.Database.SSNs[d.protocol.id], d.protocol.id.SSN()))
+	d.SCCP.Calling = sccp.At(o.from.Code, cmp.Or(asks.OwnSSN, d.protocol.askerSSN, d.protocol.id.SSN()))
+	d.TCAP.Type, d.TCAP.OTID, d.TCAP.Dialogue.Context = tcap.End, tcap.NewTransactionID(b.dialogues), d.protocol.context
+	if namesQuery(o.Name) {
+		d.TCAP.Type = tcap.Begin
 	}
-	if key := cmp.Or(asks.ServiceKey, b.device.Database.ServiceKey); key != nil {
-		t.serviceKey = uint32(*key)
-	} else {
-		t.serviceKey = 1
-	}
-	t.invokeID = 1
-	t.own = cmp.Or(o.from.GlobalTitle, number.MustParse(b.spec.Plan.CountryCode.String()+"0"))
+	d.ServiceKey = uint32(*cmp.Or(asks.ServiceKey, b.device.Database.ServiceKey, new(int32(1))))
+	d.InvokeID = 1
+	d.own = cmp.Or(o.from.GlobalTitle, number.MustParse(b.spec.Plan.CountryCode.String()+"0"))
 }

@@ -17,38 +17,40 @@ import (
 
 // This file has what comes before and after a case's steps.
 
-func (r *runner) newPlayer(ctx context.Context, k *cast) *player {
+func (r *runner) newPlayer(ctx context.Context, k *binding) *player {
 	p := &player{
-		cast: k, spec: k.spec, device: k.device, runner: r, ctx: ctx,
+		binding: k, spec: k.spec, device: k.device, runner: r, ctx: ctx,
 		parties: map[string]*party{}, records: map[number.Digits]number.Digits{},
 	}
 	p.source.Source = p
-	p.deeds.actor, p.deeds.wake = r.actor, make(chan struct{}, 1)
-	p.deeds.ctx, p.deeds.stop = context.WithCancel(context.WithoutCancel(ctx))
+	p.actions.actor, p.actions.wake = r.actor, make(chan struct{}, 1)
+	p.actions.ctx, p.actions.stop = context.WithCancel(context.WithoutCancel(ctx))
 	return p
 }
 
-func (p *player) stopDeeds() {
-	p.deeds.stop()
-	p.deeds.running.Wait()
+func (p *player) stopActions() {
+	p.actions.stop()
+	p.actions.running.Wait()
 }
 
 // playStandIn plays the case against a node that is started for it alone.
 func (p *player) playStandIn(result *Result) (err error) {
-	defer p.stopDeeds()
+	defer p.stopActions()
 	moveToLoopback(p.spec, p.device)
 	pipes := new(transport.Network)
-	if p.bench, err = newBench(p.spec, p.device, pipes); err != nil {
+	p.testbed, err = newTestbed(p.spec, p.device, pipes)
+	if err != nil {
 		return err
 	}
 	defer p.close()
-	if p.own, err = p.runner.startStandIn(p.ctx, p.cast, p.bench, pipes); err != nil {
+	p.own, err = p.runner.startStandIn(p.ctx, p.binding, p.testbed, pipes)
+	if err != nil {
 		return err
 	}
 	defer p.own.lab.Close()
 	defer p.close() // first, so that the node does not wait for a farewell
-	defer result.keep(p.bench)
-	p.deeds.actor = p.own.act
+	defer result.keep(p.testbed)
+	p.actions.actor = p.own.act
 	ready := func() error {
 		if p.link != linkActive {
 			return nil
@@ -63,15 +65,17 @@ func (p *player) playStandIn(result *Result) (err error) {
 
 // playDevice plays the case against the real device, over links that stay up from case to case.
 func (p *player) playDevice(result *Result) (err error) {
-	defer p.stopDeeds()
+	defer p.stopActions()
 	r := p.runner
 	if r.shared == nil {
-		r.shared, err = newBench(p.spec, p.device, r.Pipes)
+		r.shared, err = newTestbed(p.spec, p.device, r.Pipes)
 	}
-	if p.bench = r.shared; err == nil {
+	p.testbed = r.shared
+	if err == nil {
 		p.log = nil
-		if err = p.reach(); err != nil {
-			result.keep(p.bench)
+		err = p.reach()
+		if err != nil {
+			result.keep(p.testbed)
 		}
 	}
 	if err != nil {
@@ -79,13 +83,14 @@ func (p *player) playDevice(result *Result) (err error) {
 		return r.lost
 	}
 	err = p.begin()
-	result.keep(p.bench)
+	result.keep(p.testbed)
 	trouble := p.clearUp()
 	if trouble == nil {
 		return err
 	}
 	// A device that has died is silent too, so this is no pass.
-	if r.rested, trouble = false, fmt.Errorf("after the case, %w", trouble); err != nil {
+	r.rested, trouble = false, fmt.Errorf("after the case, %w", trouble)
+	if err != nil {
 		result.afterwards = trouble.Error()
 	}
 	return cmp.Or(err, trouble)
@@ -95,7 +100,7 @@ func (p *player) playDevice(result *Result) (err error) {
 func (p *player) reach() error {
 	r := p.runner
 	if p.role.onLink() {
-		p.signOff(p.wireOf(p.subject))
+		p.takeDown(p.wireOf(p.subject))
 		r.rested = false
 	} else if p.unlinked() != nil {
 		r.rested = false
@@ -127,18 +132,19 @@ func (p *player) reset(n *labfile.Node, cics []isup.CIC) {
 
 // prepare brings the links up, and the one that the case scripts only as far as it says.
 func (p *player) prepare(ready func() error) error {
-	p.prodded = time.Now()
+	p.stimulusTime = time.Now()
 	for _, w := range p.wires {
-		if w.goal, w.held, w.subject = linkActive, false, w.link == p.subject; w.subject {
+		w.goal, w.held, w.subject = linkActive, false, w.link == p.subject
+		if w.subject {
 			w.goal = p.link
 		}
 	}
 	var failure error
-	take := func(a *passage) {
+	take := func(a *packet) {
 		if a.wire != nil && a.wire.scripted && a.wire.goal != linkActive {
 			failure = cmp.Or(failure, p.admit(a, nil))
 		} else {
-			p.tidy(a)
+			p.answerIdle(a)
 		}
 	}
 	err := p.settle(p.ctx, p.runner.Wait, take, func() error { return cmp.Or(p.unlinked(), ready()) })
@@ -149,7 +155,7 @@ func (p *player) prepare(ready func() error) error {
 // begin forgets the preparations, arms the lab file's faults, and plays.
 func (p *player) begin() error {
 	subject := p.wireOf(p.subject)
-	p.log = slices.DeleteFunc(p.log, func(m *passage) bool { return subject == nil || m.wire != subject || m.conn != subject.conn })
+	p.log = slices.DeleteFunc(p.log, func(m *packet) bool { return subject == nil || m.wire != subject || m.conn != subject.conn })
 	for _, r := range p.spec.Faults {
 		if site, err := p.spec.Site(r); err == nil && site.Node != p.device && r.Kind != fault.LinkDown {
 			p.armFault(*r, site)
@@ -167,14 +173,14 @@ func (p *player) clearUp() error {
 	p.faults.clear()
 	p.log = nil
 	if p.role.onLink() {
-		p.signOff(p.wireOf(p.subject))
+		p.takeDown(p.wireOf(p.subject))
 	}
 	for _, w := range p.wires {
 		w.goal, w.held, w.subject = linkActive, p.role.onLink() && w.subject, false
 	}
 	for _, a := range p.pending {
-		if !a.excused && !p.role.onLink() && !slices.Contains(p.queries, a) {
-			p.tidy(a)
+		if !a.allowed && !p.role.onLink() && !slices.Contains(p.queries, a) {
+			p.answerIdle(a)
 		}
 	}
 	for _, q := range slices.Clone(p.queries) {
@@ -182,21 +188,21 @@ func (p *player) clearUp() error {
 	}
 	p.queries = nil
 	var trouble error
-	for _, a := range slices.Backward(p.deeds.undo) {
-		p.deeds.start(a)
-		trouble = cmp.Or(trouble, p.settle(ctx, r.actionLimit, p.tidy, func() error {
-			if p.deeds.underWay() {
-				return p.deeds.unfinished()
+	for _, a := range slices.Backward(p.actions.undo) {
+		p.actions.start(a)
+		trouble = cmp.Or(trouble, p.settle(ctx, r.actionLimit, p.answerIdle, func() error {
+			if p.actions.underWay() {
+				return p.actions.unfinished()
 			}
 			return nil
-		}), p.deeds.failure())
+		}), p.actions.failure())
 	}
-	p.deeds.see()
+	p.actions.see()
 	if !p.role.onLink() {
-		trouble = cmp.Or(trouble, p.settle(ctx, r.Wait, p.tidy, p.unlinked), p.resetUsed(ctx))
+		trouble = cmp.Or(trouble, p.settle(ctx, r.Wait, p.answerIdle, p.unlinked), p.resetUsed(ctx))
 	}
 	clear(p.circuits)
-	_ = p.settle(ctx, r.Timeout, p.tidy, p.deeds.unfinished) // a hook that outlasts its call is stopped
+	_ = p.settle(ctx, r.Timeout, p.answerIdle, p.actions.unfinished) // a hook that outlasts its call is stopped
 	return trouble
 }
 
@@ -213,13 +219,14 @@ func (p *player) resetUsed(ctx context.Context) error {
 	return p.rest(ctx, p.runner.Timeout, p.runner.Settle)
 }
 
-// signOff ends an association, after ASPDN if portlab's ASP is up, so that the device does not wait for it to come back.
-func (b *bench) signOff(w *wire) {
+// takeDown ends an association, after ASPDN if portlab's ASP is up, so that the device does not wait for it to come back.
+func (b *testbed) takeDown(w *wire) {
 	const farewell = time.Second
-	if w.held = true; w.conn != nil && w.own > linkDown {
+	w.held = true
+	if w.conn != nil && w.own > linkDown {
 		w.scripted = true
 		b.sendOwn(outgoing{pattern: pattern{Kind: kindNamed("ASPDN")}, from: w.peer, wire: w})
-		_ = b.settle(context.Background(), farewell, func(*passage) {}, func() error { // it is closed either way
+		_ = b.settle(context.Background(), farewell, func(*packet) {}, func() error { // it is closed either way
 			if w.own > linkDown {
 				return errNoAssociation
 			}
@@ -235,7 +242,7 @@ func (r *runner) leave() {
 		return
 	}
 	for _, w := range r.shared.wires {
-		r.shared.signOff(w)
+		r.shared.takeDown(w)
 	}
 	r.shared.close()
 	r.shared = nil

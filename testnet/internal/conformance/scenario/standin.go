@@ -37,9 +37,9 @@ type standIn struct {
 	call *gmsc.Call
 }
 
-// castStandIn finds a node for a case. With no device named, it also tries the schemes,
+// bindStandIn finds a node for a case. With no device named, it also tries the schemes,
 // profiles and protocols that the case asks for and the user has left open.
-func (r *runner) castStandIn(c *Case) (*cast, error) {
+func (r *runner) bindStandIn(c *Case) (*binding, error) {
 	var first error
 	loaders := []func(labfile.Overrides) (*labfile.Lab, error){r.Load}
 	if c.role.onLink() && r.DUT == "" {
@@ -55,7 +55,7 @@ func (r *runner) castStandIn(c *Case) (*cast, error) {
 			}
 			for _, n := range r.candidates(c, spec) {
 				r.tune(c, spec, n)
-				k, err := newCast(c, spec, n, r.Set)
+				k, err := newBinding(c, spec, n, r.Set)
 				if err == nil {
 					return k, nil
 				}
@@ -158,7 +158,8 @@ func moveToLoopback(spec *labfile.Lab, device *labfile.Node) {
 		device.Server.Listen = anyPort(*listen)
 	}
 	for _, link := range linksOf(spec, device) {
-		if link.Local.Address = (transport.Address{}); !link.Shared() || link.To.Node != device {
+		link.Local.Address = (transport.Address{})
+		if !link.Shared() || link.To.Node != device {
 			link.Address = anyPort(spec.Address(link))
 		}
 	}
@@ -167,8 +168,8 @@ func moveToLoopback(spec *labfile.Lab, device *labfile.Node) {
 	}
 }
 
-// startStandIn runs the device, and tells it and the bench each other's ports.
-func (r *runner) startStandIn(ctx context.Context, k *cast, b *bench, pipes *transport.Network) (*standIn, error) {
+// startStandIn runs the device, and tells it and the testbed each other's ports.
+func (r *runner) startStandIn(ctx context.Context, k *binding, b *testbed, pipes *transport.Network) (*standIn, error) {
 	for _, w := range b.wires {
 		if w.cfg.Listen {
 			w.link.Address = new(w.cfg.Address)
@@ -180,7 +181,8 @@ func (r *runner) startStandIn(ctx context.Context, k *cast, b *bench, pipes *tra
 	spec := *k.spec
 	spec.Faults = slices.DeleteFunc(slices.Clone(spec.Faults), func(f *fault.Rule) bool { return f.Kind == fault.LinkDown || k.node(f.Node) != k.device })
 	for _, f := range r.Faults {
-		if f.Node = k.device.Name; f.Kind != fault.StaleData || k.role == roleNPDB {
+		f.Node = k.device.Name
+		if f.Kind != fault.StaleData || k.role == roleNPDB {
 			spec.Faults = append(spec.Faults, &f)
 		}
 	}
@@ -253,7 +255,8 @@ func (s *standIn) actOnCalls(a Action, dial gmsc.Dial) error {
 	}
 	peer, peerErr := s.lab.Spec.Node(a.Peer)
 	cics, err := parseCircuits(a.CICs)
-	switch err := errors.Join(peerErr, err); {
+	err = errors.Join(peerErr, err)
+	switch {
 	case err != nil:
 		return err
 	case a.Name == actBlock:

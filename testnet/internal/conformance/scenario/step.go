@@ -9,6 +9,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
@@ -50,7 +51,7 @@ type step struct {
 
 	message
 	// keep maps variables to the fields whose values they take.
-	keep map[string]string
+	keep map[string]dissect.ID
 	// after is a timer that must run out first, and within replaces the usual wait.
 	after, within *template
 	// reply answers what the step expects or allows.
@@ -78,12 +79,14 @@ type parser struct {
 
 // steps reads a list of steps. Those that name no node take at, which may be empty.
 func (p *parser) steps(list *yamlfile.Node, at mention) (steps []*step, err error) {
-	if p.depth++; p.depth > maxNesting {
+	p.depth++
+	if p.depth > maxNesting {
 		return nil, list.Pos.Errorf("sequences and branches nest more than %d deep: does a sequence use itself?", maxNesting)
 	}
 	defer func() { p.depth-- }()
 	for _, n := range list.Each() {
-		if *p.budget--; *p.budget < 0 {
+		*p.budget--
+		if *p.budget < 0 {
 			return nil, n.Pos.Errorf("the file has more than %d steps, with its sequences written out", maxStepsInFile)
 		}
 		more, err := p.step(n, at)
@@ -119,7 +122,8 @@ func verbOf(n *yamlfile.Node) (verb, error) {
 
 func (p *parser) step(n *yamlfile.Node, at mention) (_ []*step, err error) {
 	s := &step{pos: n.Pos}
-	if s.verb, err = verbOf(n); err != nil {
+	s.verb, err = verbOf(n)
+	if err != nil {
 		return nil, err
 	}
 	value := n.Get(string(s.verb))
@@ -132,7 +136,8 @@ func (p *parser) step(n *yamlfile.Node, at mention) (_ []*step, err error) {
 		s.action, err = p.action(n, at)
 	case verbFault:
 		s.fault = new(fault.Rule)
-		if err = yamlfile.Decode(n, s.fault); err == nil {
+		err = yamlfile.Decode(n, s.fault)
+		if err == nil {
 			err = s.fault.Check()
 		}
 		if s.fault.Kind == fault.LinkDown {
@@ -158,9 +163,9 @@ func (p *parser) plainStep(s *step, value *yamlfile.Node, at mention) (err error
 	case verbRecord:
 		s.action, err = p.record(value)
 	case verbBlock:
-		s.node = cmp.Or(at, mention{castPeer, s.pos})
+		s.node = cmp.Or(at, mention{partPeer, s.pos})
 		for _, item := range value.Each() {
-			cic, err := p.checked(item, reads(parseNumber[uint16]))
+			cic, err := p.checked(item, reads(scalar.Uint[uint16]))
 			if err != nil {
 				return err
 			}
@@ -223,7 +228,8 @@ var ownKeys = map[verb][]string{
 }
 
 func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) {
-	if s.kinds, err = p.kinds(n.Get(string(s.verb)), s.verb == verbSend); err != nil {
+	s.kinds, err = p.kinds(n.Get(string(s.verb)), s.verb == verbSend)
+	if err != nil {
 		return err
 	}
 	for _, k := range s.kinds {
@@ -243,9 +249,9 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 		case key == "np":
 			s.np, err = p.portability(s, pair.Value)
 		case key == "hex":
-			s.hex, err = p.checked(pair.Value, reads(parseHex))
+			s.hex, err = p.checked(pair.Value, reads(scalar.Hex))
 		case key == "stream":
-			s.stream, err = p.checked(pair.Value, reads(parseNumber[uint16]))
+			s.stream, err = p.checked(pair.Value, reads(scalar.Uint[uint16]))
 		case key == "after":
 			s.after, err = p.duration(pair.Value)
 		case key == "within":
@@ -273,10 +279,10 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 
 // usualPart returns the node of a step that names none.
 func (r role) usualPart(k dissect.Kind) string {
-	if k.Layer == dissect.SCCP && slices.Contains(partsOf[r], castNPDB) {
-		return castNPDB
+	if k.Layer == dissect.SCCP && slices.Contains(partsOf[r], partNPDB) {
+		return partNPDB
 	}
-	return castPeer
+	return partPeer
 }
 
 var variableName = regexp.MustCompile(`^[a-z][a-z0-9_]*$`)
@@ -285,17 +291,19 @@ func (p *parser) keep(s *step, n *yamlfile.Node) error {
 	if n == nil {
 		return nil
 	}
-	if err := yamlfile.Decode(n, &s.keep); err != nil {
+	if err := yamlfile.Decode(n, new(map[string]string)); err != nil {
 		return n.Pos.Errorf("keep takes variables with the fields to keep in them, such as {first: cic}")
 	}
+	s.keep = map[string]dissect.ID{}
 	for _, pair := range n.Pairs {
 		if !variableName.MatchString(pair.Key) || isBuiltinVariable(pair.Key) {
 			return pair.Pos.Errorf("cannot keep a value as %q: use a name of small letters, digits and _ that is not built in", pair.Key)
 		}
-		if err := cmp.Or(dissect.CheckField(pair.Value.Text), s.checkCanHave(pair.Value.Text)); err != nil {
+		id, err := dissect.ParseField(pair.Value.Text)
+		if err := cmp.Or(err, s.checkCanHave(id)); err != nil {
 			return pair.Pos.Errorf("%w", err)
 		}
-		p.kept[pair.Key] = true
+		s.keep[pair.Key], p.kept[pair.Key] = id, true
 	}
 	return nil
 }

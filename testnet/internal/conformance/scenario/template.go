@@ -1,7 +1,6 @@
 package scenario
 
 import (
-	"encoding/hex"
 	"fmt"
 	"maps"
 	"regexp"
@@ -99,7 +98,8 @@ func fillAs[T any](t *template, v values, read func(string) (T, error)) (value T
 	if err != nil || t == nil {
 		return value, err
 	}
-	if value, err = read(text); err != nil {
+	value, err = read(text)
+	if err != nil {
 		return value, t.pos.Errorf("%w", err)
 	}
 	return value, nil
@@ -111,22 +111,4 @@ func parseDuration(text string) (time.Duration, error) {
 		return 0, fmt.Errorf("%q is not a length of time of up to an hour, with its unit, such as 500ms or 20s", text)
 	}
 	return d, nil
-}
-
-type unsigned interface{ ~uint8 | ~uint16 | ~uint32 }
-
-func parseNumber[T unsigned](text string) (T, error) {
-	n, err := strconv.ParseUint(text, 10, 32)
-	if err != nil || n > uint64(^T(0)) {
-		return 0, fmt.Errorf("%q is not a whole number from 0 to %d", text, uint64(^T(0)))
-	}
-	return T(n), nil
-}
-
-func parseHex(text string) ([]byte, error) {
-	b, err := hex.DecodeString(strings.Join(strings.Fields(text), ""))
-	if err != nil {
-		return nil, fmt.Errorf("%q is not octets in hex, such as \"01 00 0c\"", text)
-	}
-	return b, nil
 }

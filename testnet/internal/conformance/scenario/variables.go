@@ -11,12 +11,14 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // A variable takes its value from the lab.
@@ -24,7 +26,7 @@ type variable struct {
 	// about completes "the lab has no …".
 	about string
 	// of returns "" if the lab has none.
-	of func(*cast) string
+	of func(*binding) string
 	// check reads a value that the user sets.
 	check func(string) error
 }
@@ -33,26 +35,26 @@ func reads[T any](parse func(string) (T, error)) func(string) error {
 	return func(text string) error { _, err := parse(text); return err }
 }
 
-func numberVariable(about string, of func(*cast) number.Digits) variable {
-	return variable{about, func(k *cast) string { return of(k).String() }, reads(parseDigits)}
+func numberVariable(about string, of func(*binding) number.Digits) variable {
+	return variable{about, func(k *binding) string { return of(k).String() }, reads(parseDigits)}
 }
 
-func countVariable[T unsigned](about string, of func(*cast) (T, bool)) variable {
-	return variable{about, func(k *cast) string {
+func countVariable[T scalar.Unsigned](about string, of func(*binding) (T, bool)) variable {
+	return variable{about, func(k *binding) string {
 		if n, ok := of(k); ok {
 			return fmt.Sprint(uint32(n))
 		}
 		return ""
-	}, reads(parseNumber[T])}
+	}, reads(scalar.Uint[T])}
 }
 
 func causeVariable(of func(*gmsc.Causes) isup.Cause) variable {
-	return variable{"such cause", func(k *cast) string { return causeText(of(&k.profile(k.peer()).Causes)) }, reads(parseCause)}
+	return variable{"such cause", func(k *binding) string { return causeText(of(&k.profile(k.peer()).Causes)) }, reads(dissect.ParseCause)}
 }
 
 // timeVariable is for a timer. The standards give ranges, so a real device's is known only if the lab file gives it.
-func timeVariable(about string, of func(*cast) time.Duration) variable {
-	return variable{about, func(k *cast) string {
+func timeVariable(about string, of func(*binding) time.Duration) variable {
+	return variable{about, func(k *binding) string {
 		if d := of(k); d > 0 {
 			return d.String()
 		}
@@ -62,14 +64,14 @@ func timeVariable(about string, of func(*cast) time.Duration) variable {
 
 // subscriberVariables adds a number that the device serves, and the RN to call it with, which is absent unless it has ported in.
 func subscriberVariables(all map[string]variable, name, about string, state gmsc.SubscriberState) {
-	dn := func(k *cast) number.Digits {
+	dn := func(k *binding) number.Digits {
 		if given, _ := number.Parse(k.given[name]); !given.IsZero() {
 			return given
 		}
 		return cmp.Or(k.subscriber(k.device.Network, k.device.Network, state), k.subscriber(k.device.Network, nil, state))
 	}
 	all[name] = numberVariable(about, dn)
-	all[name+"_rn"] = variable{about, func(k *cast) string {
+	all[name+"_rn"] = variable{about, func(k *binding) string {
 		if own := k.device.Network; own != nil && !own.Holds(dn(k)) {
 			return own.RN.String()
 		}
@@ -86,32 +88,32 @@ const (
 
 var variables = func() map[string]variable {
 	all := map[string]variable{
-		"ported": numberVariable("ported number", func(k *cast) number.Digits { return k.uncached(k.port.dn) }),
-		"not_ported": numberVariable("subscriber who has stayed with the donor", func(k *cast) number.Digits {
+		"ported": numberVariable("ported number", func(k *binding) number.Digits { return k.uncached(k.port.dn) }),
+		"not_ported": numberVariable("subscriber who has stayed with the donor", func(k *binding) number.Digits {
 			stayed := k.subscriber(k.port.donor, k.port.donor, gmsc.Answers)
 			if k.role == roleOriginator || k.role == roleTransit {
 				return k.uncached(cmp.Or(stayed, k.unlisted(k.port.donor, 1)))
 			}
 			return stayed
 		}),
-		"unallocated": numberVariable("number that nobody holds", func(k *cast) number.Digits {
+		"unallocated": numberVariable("number that nobody holds", func(k *binding) number.Digits {
 			return k.uncached(k.unlisted(cmp.Or(k.port.donor, k.device.Network), 9))
 		}),
-		"remote": numberVariable("range that is routed to the peer", func(k *cast) number.Digits {
+		"remote": numberVariable("range that is routed to the peer", func(k *binding) number.Digits {
 			net := k.networkBehind(k.peer())
 			return cmp.Or(k.subscriber(net, net, gmsc.Answers), k.unlisted(net, 1))
 		}),
-		"local_start": numberVariable("number_length, or subscriber in the device's own range", func(k *cast) number.Digits {
+		"local_start": numberVariable("number_length, or subscriber in the device's own range", func(k *binding) number.Digits {
 			return k.dialled().Head(max(0, k.dialled().Len()-overlapDigits))
 		}),
-		"local_end": numberVariable("number_length, or subscriber in the device's own range", func(k *cast) number.Digits {
+		"local_end": numberVariable("number_length, or subscriber in the device's own range", func(k *binding) number.Digits {
 			return k.dialled().Skip(max(0, k.dialled().Len()-overlapDigits))
 		}),
-		"caller":     numberVariable("caller", (*cast).caller),
-		"rn":         numberVariable("recipient", func(k *cast) number.Digits { return rnOf(k.port.recipient) }),
-		"donor_rn":   numberVariable("donor", func(k *cast) number.Digits { return rnOf(k.port.donor) }),
-		"other_rn":   numberVariable("third network", (*cast).otherRN),
-		"unknown_rn": numberVariable("RN without a route", (*cast).unknownRN),
+		"caller":     numberVariable("caller", (*binding).caller),
+		"rn":         numberVariable("recipient", func(k *binding) number.Digits { return rnOf(k.port.recipient) }),
+		"donor_rn":   numberVariable("donor", func(k *binding) number.Digits { return rnOf(k.port.donor) }),
+		"other_rn":   numberVariable("third network", (*binding).otherRN),
+		"unknown_rn": numberVariable("RN without a route", (*binding).unknownRN),
 
 		"ported_cause":       causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Ported }),
 		"redirection_cause":  causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Redirection }),
@@ -121,18 +123,18 @@ var variables = func() map[string]variable {
 		"loop_cause":         causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Loop }),
 		"npdb_failure_cause": causeVariable(func(c *gmsc.Causes) isup.Cause { return c.NPDBFailure }),
 
-		"cic":            countVariable("run of four circuits to the peer", func(k *cast) (isup.CIC, bool) { return k.circuit(0) }),
-		"device_cic":     countVariable("run of four circuits to the peer", func(k *cast) (isup.CIC, bool) { return k.controlled(true) }),
-		"peer_cic":       countVariable("run of four circuits to the peer", func(k *cast) (isup.CIC, bool) { return k.controlled(false) }),
-		"unequipped_cic": countVariable("CIC that is not in use", (*cast).unequipped),
+		"cic":            countVariable("run of four circuits to the peer", func(k *binding) (isup.CIC, bool) { return k.circuit(0) }),
+		"device_cic":     countVariable("run of four circuits to the peer", func(k *binding) (isup.CIC, bool) { return k.controlled(true) }),
+		"peer_cic":       countVariable("run of four circuits to the peer", func(k *binding) (isup.CIC, bool) { return k.controlled(false) }),
+		"unequipped_cic": countVariable("CIC that is not in use", (*binding).unequipped),
 
-		"device_pc":  countVariable("device", func(k *cast) (mtp3.PointCode, bool) { return codeOf(k.device) }),
-		"peer_pc":    countVariable("peer", func(k *cast) (mtp3.PointCode, bool) { return codeOf(k.peer()) }),
-		"other_pc":   countVariable("second link", func(k *cast) (mtp3.PointCode, bool) { return codeOf(k.parts[castOther]) }),
-		"unknown_pc": countVariable("free point code", (*cast).unknownCode),
+		"device_pc":  countVariable("device", func(k *binding) (mtp3.PointCode, bool) { return codeOf(k.device) }),
+		"peer_pc":    countVariable("peer", func(k *binding) (mtp3.PointCode, bool) { return codeOf(k.peer()) }),
+		"other_pc":   countVariable("second link", func(k *binding) (mtp3.PointCode, bool) { return codeOf(k.parts[partOther]) }),
+		"unknown_pc": countVariable("free point code", (*binding).unknownCode),
 
-		varQueryTimeout: timeVariable("query timeout for the device", func(k *cast) time.Duration { return k.asker().Exchange.Query.Timeout }),
-		varAck: timeVariable("ack timer on the link", func(k *cast) time.Duration {
+		varQueryTimeout: timeVariable("query timeout for the device", func(k *binding) time.Duration { return k.asker().Exchange.Query.Timeout }),
+		varAck: timeVariable("ack timer on the link", func(k *binding) time.Duration {
 			if k.subject == nil {
 				return 0
 			}
@@ -142,7 +144,7 @@ var variables = func() map[string]variable {
 	subscriberVariables(all, "local", "subscriber of the device who answers", gmsc.Answers)
 	subscriberVariables(all, "busy", "subscriber of the device who is busy", gmsc.Busy)
 	for timer := range isup.DefaultTimers(mtp3.ITU) {
-		all[timerName(timer)] = timeVariable("timer "+timer.String()+" for the device", func(k *cast) time.Duration { return k.device.Exchange.Timers[timer] })
+		all[timerName(timer)] = timeVariable("timer "+timer.String()+" for the device", func(k *binding) time.Duration { return k.device.Exchange.Timers[timer] })
 	}
 	return all
 }()
@@ -158,14 +160,15 @@ func variableNames() []string { return slices.Sorted(maps.Keys(variables)) }
 
 func isBuiltinVariable(name string) bool { return variables[name].of != nil }
 
-func (k *cast) fillValues() error {
+func (k *binding) fillValues() error {
 	k.values = values{}
 	maps.Copy(k.values, k.given)
 	for _, m := range k.mentions.variables {
 		if _, done := k.values[m.name]; done {
 			continue
 		}
-		if k.values[m.name] = variables[m.name].of(k); k.values[m.name] == "" {
+		k.values[m.name] = variables[m.name].of(k)
+		if k.values[m.name] == "" {
 			return skipf("the lab has no %s, for $%s: add it, or give --set %s=…", variables[m.name].about, m.name, m.name)
 		}
 	}
@@ -187,7 +190,7 @@ func codeOf(n *labfile.Node) (mtp3.PointCode, bool) {
 }
 
 // numbered returns the nth whole number that starts with prefix, counting round.
-func (k *cast) numbered(prefix number.Digits, n int) number.Digits {
+func (k *binding) numbered(prefix number.Digits, n int) number.Digits {
 	const usualLength, widest = 10, 9
 	length := cmp.Or(int(k.spec.NumberLength), k.spec.Caller.Digits.Len(), usualLength)
 	width := max(1, length-prefix.Len())
@@ -196,7 +199,7 @@ func (k *cast) numbered(prefix number.Digits, n int) number.Digits {
 }
 
 // numberIn returns a subscriber's number, or one of a block.
-func (k *cast) numberIn(n labfile.Number) number.Digits {
+func (k *binding) numberIn(n labfile.Number) number.Digits {
 	if n.Block {
 		return k.numbered(n.Digits, 1)
 	}
@@ -204,7 +207,7 @@ func (k *cast) numberIn(n labfile.Number) number.Digits {
 }
 
 // subscriber returns a number that a network serves, in the range of holder unless that is nil.
-func (k *cast) subscriber(net, holder *labfile.Network, state gmsc.SubscriberState) (none number.Digits) {
+func (k *binding) subscriber(net, holder *labfile.Network, state gmsc.SubscriberState) (none number.Digits) {
 	if net == nil {
 		return none
 	}
@@ -216,7 +219,7 @@ func (k *cast) subscriber(net, holder *labfile.Network, state gmsc.SubscriberSta
 	return none
 }
 
-func (k *cast) listed(dn number.Digits) bool {
+func (k *binding) listed(dn number.Digits) bool {
 	covers := func(s *labfile.Subscriber) bool {
 		return dn == s.Number.Digits || s.Number.Block && dn.HasPrefix(s.Number.Digits)
 	}
@@ -224,7 +227,7 @@ func (k *cast) listed(dn number.Digits) bool {
 }
 
 // unlisted returns a number in a network's range, from the nth on, that no network lists.
-func (k *cast) unlisted(net *labfile.Network, from int) (none number.Digits) {
+func (k *binding) unlisted(net *labfile.Network, from int) (none number.Digits) {
 	const tries, stride = 1000, 7919
 	if net == nil || len(net.Ranges) == 0 || net == k.device.Network && net.Follows.Node != nil {
 		return none
@@ -239,7 +242,7 @@ func (k *cast) unlisted(net *labfile.Network, from int) (none number.Digits) {
 
 // uncached replaces a number of a played donor with one picked by chance, if the
 // device has a cache that could still hold an earlier case's answer.
-func (k *cast) uncached(dn number.Digits) number.Digits {
+func (k *binding) uncached(dn number.Digits) number.Digits {
 	if !k.device.Exchange.Scheme.Traits().Caches || k.role != roleOriginator && k.role != roleTransit {
 		return dn
 	}
@@ -247,7 +250,7 @@ func (k *cast) uncached(dn number.Digits) number.Digits {
 }
 
 // dialled returns a subscriber's number that the device knows the length of.
-func (k *cast) dialled() (none number.Digits) {
+func (k *binding) dialled() (none number.Digits) {
 	if dn := k.subscriber(k.device.Network, k.device.Network, gmsc.Answers); dn.Len() == int(k.spec.NumberLength) {
 		return dn
 	}
@@ -255,7 +258,7 @@ func (k *cast) dialled() (none number.Digits) {
 }
 
 // caller returns the number that calls come from: the device's own if it is to place them.
-func (k *cast) caller() number.Digits {
+func (k *binding) caller() number.Digits {
 	if given, _ := number.Parse(k.given["caller"]); !given.IsZero() {
 		return given
 	}
@@ -265,7 +268,7 @@ func (k *cast) caller() number.Digits {
 	return k.spec.CallerAt(k.peer())
 }
 
-func (k *cast) otherRN() (none number.Digits) {
+func (k *binding) otherRN() (none number.Digits) {
 	for _, net := range k.spec.Networks {
 		if net != k.port.donor && net != k.port.recipient {
 			return net.RN
@@ -275,7 +278,7 @@ func (k *cast) otherRN() (none number.Digits) {
 }
 
 // unknownRN returns one like the recipient's that the device has no route for.
-func (k *cast) unknownRN() (none number.Digits) {
+func (k *binding) unknownRN() (none number.Digits) {
 	rn, routes := rnOf(k.port.recipient), k.spec.Routes(k.device)
 	for last := byte(9); last > 0 && !rn.IsZero(); last-- {
 		other, _ := rn.Head(rn.Len() - 1).Push(last)
@@ -303,9 +306,9 @@ func circuitsTo(spec *labfile.Lab, device, n *labfile.Node) (cics []isup.CIC) {
 }
 
 // circuit returns the nth of the first four circuits in a row to the peer.
-func (k *cast) circuit(n isup.CIC) (isup.CIC, bool) {
+func (k *binding) circuit(n isup.CIC) (isup.CIC, bool) {
 	const run = 4
-	if given, err := parseNumber[isup.CIC](k.given["cic"]); err == nil {
+	if given, err := scalar.Uint[isup.CIC](k.given["cic"]); err == nil {
 		return given + n, true
 	}
 	cics := circuitsTo(k.spec, k.device, k.peer())
@@ -318,7 +321,7 @@ func (k *cast) circuit(n isup.CIC) (isup.CIC, bool) {
 }
 
 // controlled returns a circuit that the device, or else the peer, keeps in a dual seizure. The higher point code has the even ones.
-func (k *cast) controlled(byDevice bool) (isup.CIC, bool) {
+func (k *binding) controlled(byDevice bool) (isup.CIC, bool) {
 	cic, ok := k.circuit(0)
 	if even := byDevice == (k.device.Code > k.peer().Code); even != (cic%2 == 0) {
 		cic++
@@ -326,7 +329,7 @@ func (k *cast) controlled(byDevice bool) (isup.CIC, bool) {
 	return cic, ok
 }
 
-func (k *cast) unequipped() (isup.CIC, bool) {
+func (k *binding) unequipped() (isup.CIC, bool) {
 	const highest = 4000
 	cics := circuitsTo(k.spec, k.device, k.peer())
 	for cic := isup.CIC(highest); cic > 0; cic-- {
@@ -337,7 +340,7 @@ func (k *cast) unequipped() (isup.CIC, bool) {
 	return 0, false
 }
 
-func (k *cast) unknownCode() (mtp3.PointCode, bool) {
+func (k *binding) unknownCode() (mtp3.PointCode, bool) {
 	code := mtp3.PointCode(16000)
 	for k.spec.NodeAt(code) != nil {
 		code--

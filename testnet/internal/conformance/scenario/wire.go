@@ -49,13 +49,13 @@ type wire struct {
 	cfg      m3ua.Config
 	listener transport.Listener
 
-	// goal is the state that the bench takes the association to. On the subject of a case it
+	// goal is the state that the testbed takes the association to. On the subject of a case it
 	// then stops, and leaves M3UA to the steps.
 	goal    linkState
 	subject bool
 	// held turns the device away, and dialling is set while a dial is under way.
 	held, dialling bool
-	// trouble is the latest hint of why the wire is not up.
+	// trouble is the latest sign of why the wire is not up.
 	trouble string
 
 	association
@@ -102,7 +102,8 @@ func (w *wire) follow(m *m3ua.Message, sent bool) {
 	w.mayCarry = w.mayCarry || sent && (m.Type == m3ua.ASPAC || m.Type == m3ua.ASPACAck)
 	switch m.Type {
 	case m3ua.ASPUPAck:
-		if *state = linkInactive; w.link.Register {
+		*state = linkInactive
+		if w.link.Register {
 			*state = linkUnregistered
 		}
 	case m3ua.REGRsp:
@@ -110,7 +111,8 @@ func (w *wire) follow(m *m3ua.Message, sent bool) {
 			*state, w.context = max(*state, linkInactive), m3ua.Some(m.Registrations[0].Context)
 		}
 	case m3ua.ASPACAck:
-		if *state = linkActive; sent && len(m.Contexts) > 0 {
+		*state = linkActive
+		if sent && len(m.Contexts) > 0 {
 			w.context = m3ua.Some(m.Contexts[0])
 		}
 	case m3ua.ASPIAAck:
@@ -152,8 +154,8 @@ type event struct {
 	source netip.AddrPort
 }
 
-// post hands an event to the bench, unless that has closed.
-func (b *bench) post(e event) bool {
+// post hands an event to the testbed, unless that has closed.
+func (b *testbed) post(e event) bool {
 	select {
 	case b.events <- e:
 		return true
@@ -162,8 +164,8 @@ func (b *bench) post(e event) bool {
 	}
 }
 
-// read reports an association and its messages. It closes the association when the bench does.
-func (b *bench) read(w *wire, conn transport.Conn) {
+// read reports an association and its messages. It closes the association when the testbed does.
+func (b *testbed) read(w *wire, conn transport.Conn) {
 	defer conn.Close()
 	defer context.AfterFunc(b.ctx, func() { _ = conn.Close() })()
 	for e := (event{wire: w, conn: conn, opened: true}); b.post(e) && e.err == nil; {
@@ -173,8 +175,9 @@ func (b *bench) read(w *wire, conn transport.Conn) {
 	}
 }
 
-func (b *bench) listen(w *wire) (err error) {
-	if w.listener, err = transport.Listen(w.cfg.Address, w.cfg.Options); err != nil {
+func (b *testbed) listen(w *wire) (err error) {
+	w.listener, err = transport.Listen(w.cfg.Address, w.cfg.Options)
+	if err != nil {
 		return fmt.Errorf("link %s: %w", w.link.Name, err)
 	}
 	w.cfg.Address = w.listener.Address()
@@ -191,7 +194,7 @@ func (b *bench) listen(w *wire) (err error) {
 }
 
 // dial makes one attempt, if the wire is to dial and needs one.
-func (b *bench) dial(w *wire) {
+func (b *testbed) dial(w *wire) {
 	if w.cfg.Listen || w.held || w.dialling || w.conn != nil {
 		return
 	}

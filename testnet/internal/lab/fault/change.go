@@ -50,7 +50,8 @@ func (m message) encode() (b []byte, err error) {
 		outer.Payload.Data, err = m.ISUP.Append(nil, m.variant)
 	case m.TCAP != nil:
 		unitdata := *m.SCCP
-		if unitdata.Data, err = m.TCAP.Append(nil); err == nil {
+		unitdata.Data, err = m.TCAP.Append(nil)
+		if err == nil {
 			outer.Payload.Data, err = unitdata.Append(nil, m.variant)
 		}
 	}
@@ -77,9 +78,9 @@ func onM3UA(name string, f func(*m3ua.Message)) change {
 }
 
 // only limits a change to messages in which a field has a value.
-func only(field, value string, c change) change {
+func only(id dissect.ID, value string, c change) change {
 	return func(m message) ([]message, bool) {
-		if m.Field(field) != value {
+		if m.Text(id) != value {
 			return nil, false
 		}
 		return c(m)
@@ -156,7 +157,7 @@ func rnParameter(m message) (isup.Code, bool) {
 	if m.ISUP.Has(isup.ParamNetworkRoutingNumber) {
 		return isup.ParamNetworkRoutingNumber, true
 	}
-	return isup.ParamCalledNumber, m.Field("routing_number") != "" || m.Field("called_noa") == "8"
+	return isup.ParamCalledNumber, m.Text(dissect.RoutingNumber) != "" || m.Text(dissect.CalledNoA) == "8"
 }
 
 func onRN(f func(*isup.Number)) change {

@@ -7,6 +7,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Misbehaviour is a named bug that can be switched on in a node. It works by
@@ -47,9 +48,9 @@ var misbehaviours = slices.Concat(inRouting, inQueries, inISUP, inM3UA)
 var inRouting = []Misbehaviour{
 	sends("missing-npfi", "leaves the NPFI, or bit M, out of an IAM", on("IAM", removeQueryMark)),
 	sends("wrong-npfi", "marks a ported call as not ported",
-		only("npfi", "3", onIAM(func(iam *isup.Message) { isup.NPFI.Set(iam, isup.NPNotPorted) }))),
+		only(dissect.NPFI, "3", onIAM(func(iam *isup.Message) { isup.NPFI.Set(iam, isup.NPNotPorted) }))),
 	sends("false-npfi", "marks a call as queried without a query",
-		only("npfi", "", onIAM(func(iam *isup.Message) { isup.NPFI.Set(iam, isup.NPNotPorted) }))),
+		only(dissect.NPFI, "", onIAM(func(iam *isup.Message) { isup.NPFI.Set(iam, isup.NPNotPorted) }))),
 	sends("wrong-rn", "sends another RN than the one that it was given", onRN(func(n *isup.Number) { n.Digits = offByOne(n.Digits, 0) })),
 	sends("wrong-rn-nature", "sends the RN with nature of address 2, unknown", onRN(func(n *isup.Number) { n.Nature = isup.NatureUnknown })),
 	sends("missing-dn", "sends the RN without the separate DN", onIAM(func(iam *isup.Message) {
@@ -61,7 +62,7 @@ var inRouting = []Misbehaviour{
 	})),
 	sends("no-qor-offer", "tries the donor without offering QoR", on("IAM", removeOffer)),
 	sends("offers-qor-again", "offers QoR in a call that it has already queried",
-		only("npfi", "3", onIAM(func(iam *isup.Message) { isup.QoRCapability.Set(iam, true) }))),
+		only(dissect.NPFI, "3", onIAM(func(iam *isup.Message) { isup.QoRCapability.Set(iam, true) }))),
 	sends("wrong-ported-cause", "releases a ported call with cause 31", swapsCause(portedCause, plainCause(isup.CauseNormalUnspecified))),
 	sends("misrouted-as-ported", "tells a queried call that the number has ported", swapsCause(misroutedCause, portedCause)),
 	hears("ignores-ported-cause", "takes the donor's release as final", swapsCause(portedCause, plainCause(isup.CauseNormalUnspecified))),
@@ -78,7 +79,7 @@ var inRouting = []Misbehaviour{
 		}
 	})),
 	sends("loses-calling-number", "leaves the calling number out of a re-routed call",
-		only("npfi", "3", onIAM(func(iam *isup.Message) { iam.Delete(isup.ParamCallingNumber) }))),
+		only(dissect.NPFI, "3", onIAM(func(iam *isup.Message) { iam.Delete(isup.ParamCallingNumber) }))),
 	sends("loses-unknown-parameters", "does not pass on parameters that it does not know", on("IAM", func(m message) {
 		m.ISUP.Params = slices.DeleteFunc(m.ISUP.Params, func(p isup.Param) bool { return !p.Code.Known(m.variant) })
 	})),
@@ -125,8 +126,8 @@ var inISUP = []Misbehaviour{
 		in: adds(on("CGB", func(m message) { m.ISUP.Type = isup.CGU })), out: drops("CGUA"),
 	},
 	sends("no-cfn", "does not report what it does not understand", drops("CFN")),
-	sends("no-t7", "waits for ACM for ever", only("cause", "102", drops("REL"))),
-	sends("no-t9", "waits for ANM for ever", only("cause", "19", drops("REL"))),
+	sends("no-t7", "waits for ACM for ever", only(dissect.Cause, "102", drops("REL"))),
+	sends("no-t9", "waits for ANM for ever", only(dissect.Cause, "19", drops("REL"))),
 }
 
 var inM3UA = []Misbehaviour{

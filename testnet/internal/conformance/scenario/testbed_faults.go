@@ -10,14 +10,14 @@ import (
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
-// benchFaults are the faults of played nodes and of links, in one case.
-type benchFaults struct {
+// testbedFaults are the faults of played nodes and of links, in one case.
+type testbedFaults struct {
 	armed []placedFault
 	lines map[lineKey]*fault.Line
 
 	// point runs the faults' timers. passed has the messages that have come through them, and is used in its turns.
 	point  *mtp3.Point
-	passed []*passage
+	passed []*packet
 	wake   chan struct{}
 }
 
@@ -38,7 +38,7 @@ func (f placedFault) addTo(line *fault.Line, key lineKey) {
 	}
 }
 
-func (fs *benchFaults) add(f placedFault) {
+func (fs *testbedFaults) add(f placedFault) {
 	fs.armed = append(fs.armed, f)
 	fs.point.Do(func() {
 		for key, line := range fs.lines {
@@ -48,12 +48,12 @@ func (fs *benchFaults) add(f placedFault) {
 }
 
 // clear ends every fault, and loses what they hold.
-func (fs *benchFaults) clear() {
+func (fs *testbedFaults) clear() {
 	fs.point.Do(func() { fs.armed, fs.lines, fs.passed = nil, nil, nil })
 }
 
 // treat puts a message through the faults that are on its way.
-func (b *bench) treat(p *passage) {
+func (b *testbed) treat(p *packet) {
 	fs := &b.faults
 	if len(fs.armed) == 0 || p.wire == nil {
 		b.pass(p)
@@ -67,7 +67,8 @@ func (b *bench) treat(p *passage) {
 				return
 			}
 			treated := *p
-			if treated.stream = m.Stream; !slices.Equal(m.Data, p.Raw) {
+			treated.stream = m.Stream
+			if !slices.Equal(m.Data, p.Raw) {
 				treated.Message = dissect.Decode(dissect.M3UA, b.spec.Variant(), m.Data)
 			}
 			fs.passed = append(fs.passed, &treated)
@@ -80,7 +81,7 @@ func (b *bench) treat(p *passage) {
 	b.release()
 }
 
-func (fs *benchFaults) line(key lineKey) *fault.Line {
+func (fs *testbedFaults) line(key lineKey) *fault.Line {
 	if fs.lines == nil {
 		fs.lines = map[lineKey]*fault.Line{}
 	}
@@ -94,15 +95,15 @@ func (fs *benchFaults) line(key lineKey) *fault.Line {
 }
 
 // release lets the messages that have come through their faults go on.
-func (b *bench) release() {
-	var passed []*passage
+func (b *testbed) release() {
+	var passed []*packet
 	b.faults.point.Do(func() { passed, b.faults.passed = b.faults.passed, nil })
 	for _, p := range passed {
 		b.pass(p)
 	}
 }
 
-func (b *bench) pass(p *passage) {
+func (b *testbed) pass(p *packet) {
 	if p.sent {
 		b.transmit(p)
 	} else {

@@ -23,9 +23,9 @@ const maxMessages = 10_000
 
 var errFlood = fmt.Errorf("the case has exchanged more than %d messages", maxMessages)
 
-// bench holds the sockets of the device's neighbours. But for the goroutines that
+// testbed holds the sockets of the device's neighbours. But for the goroutines that
 // post events, it is used by one goroutine, and nothing happens unless that calls next.
-type bench struct {
+type testbed struct {
 	spec   *labfile.Lab
 	device *labfile.Node
 	wires  []*wire
@@ -36,18 +36,18 @@ type bench struct {
 	workers sync.WaitGroup
 	events  chan event
 	// ready has arrivals that have passed their faults.
-	ready []*passage
+	ready []*packet
 
-	faults   benchFaults
+	faults   testbedFaults
 	circuits circuitBook
 	// queries has the device's queries that have had no answer, and dialogues counts portlab's own.
-	queries   []*passage
+	queries   []*packet
 	dialogues uint32
-	log       []*passage
+	log       []*packet
 }
 
-// passage is a message on its way to or from the device, or the end of an association.
-type passage struct {
+// packet is a message on its way to or from the device, or the end of an association.
+type packet struct {
 	*dissect.Message
 	// node is the one that portlab plays.
 	node   *labfile.Node
@@ -59,8 +59,8 @@ type passage struct {
 	socket *enumSocket
 	// remote is the device's end of a DNS exchange.
 	remote netip.AddrPort
-	// excused marks an arrival that no step need expect, and confirmed a query of portlab's that has had its first answer.
-	excused, confirmed bool
+	// allowed marks an arrival that no step need expect, and confirmed a query of portlab's that has had its first answer.
+	allowed, confirmed bool
 }
 
 // enumSocket is where a played NPDB serves ENUM, or a played exchange asks from.
@@ -71,9 +71,9 @@ type enumSocket struct {
 	server netip.AddrPort
 }
 
-// newBench binds what the device is to dial. The caller closes it.
-func newBench(spec *labfile.Lab, device *labfile.Node, pipes *transport.Network) (b *bench, err error) {
-	b = &bench{spec: spec, device: device, events: make(chan event, 64), circuits: circuitBook{}, dialogues: uint32(time.Now().UnixMilli())}
+// newTestbed binds what the device is to dial. The caller closes it.
+func newTestbed(spec *labfile.Lab, device *labfile.Node, pipes *transport.Network) (b *testbed, err error) {
+	b = &testbed{spec: spec, device: device, events: make(chan event, 64), circuits: circuitBook{}, dialogues: uint32(time.Now().UnixMilli())}
 	b.ctx, b.stop = context.WithCancel(context.Background())
 	b.faults.point = mtp3.NewPoint(mtp3.Config{Variant: spec.Variant()})
 	b.faults.wake = make(chan struct{}, 1)
@@ -101,7 +101,7 @@ func newBench(spec *labfile.Lab, device *labfile.Node, pipes *transport.Network)
 }
 
 // openENUM binds a played node's socket.
-func (b *bench) openENUM(n *labfile.Node, address string) error {
+func (b *testbed) openENUM(n *labfile.Node, address string) error {
 	local, err := resolveUDP(address)
 	if err != nil {
 		return fmt.Errorf("ENUM at %s: %w", n.Name, err)
@@ -124,7 +124,7 @@ func resolveUDP(address string) (netip.AddrPort, error) {
 }
 
 // enumSocketOf returns a played node's socket. One that asks the device is opened on first use.
-func (b *bench) enumSocketOf(n *labfile.Node) (*enumSocket, error) {
+func (b *testbed) enumSocketOf(n *labfile.Node) (*enumSocket, error) {
 	if i := slices.IndexFunc(b.enum, func(s *enumSocket) bool { return s.node == n }); i >= 0 {
 		return b.enum[i], nil
 	}
@@ -141,7 +141,7 @@ func (b *bench) enumSocketOf(n *labfile.Node) (*enumSocket, error) {
 	return s, nil
 }
 
-func (b *bench) readENUM(s *enumSocket) {
+func (b *testbed) readENUM(s *enumSocket) {
 	b.enum = append(b.enum, s)
 	b.workers.Go(func() {
 		buffer := make([]byte, transport.MaxMessage)
@@ -155,10 +155,11 @@ func (b *bench) readENUM(s *enumSocket) {
 	})
 }
 
-func (b *bench) close() {
+func (b *testbed) close() {
 	b.stop()
 	for _, w := range b.wires {
-		if w.hangUp(); w.listener != nil {
+		w.hangUp()
+		if w.listener != nil {
 			_ = w.listener.Close() // as with the sockets below, nothing is lost by an error
 		}
 	}
@@ -169,7 +170,7 @@ func (b *bench) close() {
 	b.faults.point.Close()
 }
 
-func (b *bench) wireOf(link *labfile.Link) *wire {
+func (b *testbed) wireOf(link *labfile.Link) *wire {
 	if i := slices.IndexFunc(b.wires, func(w *wire) bool { return w.link == link }); i >= 0 {
 		return b.wires[i]
 	}
@@ -178,7 +179,7 @@ func (b *bench) wireOf(link *labfile.Link) *wire {
 
 // next returns the next arrival that the link's own procedures do not take. It
 // returns nil at the deadline, or when there is news on wake.
-func (b *bench) next(ctx context.Context, deadline time.Time, wake <-chan struct{}) (*passage, error) {
+func (b *testbed) next(ctx context.Context, deadline time.Time, wake <-chan struct{}) (*packet, error) {
 	timer := time.NewTimer(time.Until(deadline))
 	defer timer.Stop()
 	for late := false; ; {
@@ -188,7 +189,8 @@ func (b *bench) next(ctx context.Context, deadline time.Time, wake <-chan struct
 		}
 		if len(b.ready) > 0 {
 			a := b.ready[0]
-			if b.ready = b.ready[1:]; !b.manage(a) {
+			b.ready = b.ready[1:]
+			if !b.manage(a) {
 				return a, nil
 			}
 			continue
@@ -212,33 +214,34 @@ func (b *bench) next(ctx context.Context, deadline time.Time, wake <-chan struct
 	}
 }
 
-func (b *bench) take(e event) error {
+func (b *testbed) take(e event) error {
 	w := e.wire
 	switch {
 	case e.socket != nil && e.err != nil:
 		return fmt.Errorf("the device cannot be reached by ENUM: %w", e.err)
 	case e.socket != nil:
-		b.arrive(&passage{Message: dissect.Decode(dissect.DNS, b.spec.Variant(), e.Data), node: e.socket.node, socket: e.socket, remote: e.source})
+		b.arrive(&packet{Message: dissect.Decode(dissect.DNS, b.spec.Variant(), e.Data), node: e.socket.node, socket: e.socket, remote: e.source})
 	case e.opened:
 		b.adopt(e)
 	case e.conn != w.conn:
 	case e.err != nil:
 		w.hangUp()
 		w.trouble = "the association ended: " + e.err.Error()
-		a := &passage{Message: &dissect.Message{Name: nameClosed}, node: w.peer, wire: w}
+		a := &packet{Message: &dissect.Message{Name: nameClosed}, node: w.peer, wire: w}
 		b.note(a)
 		b.ready = append(b.ready, a)
 	default:
 		m := dissect.Decode(dissect.M3UA, b.spec.Variant(), e.Data)
-		b.arrive(&passage{Message: m, node: b.addressee(w, m), wire: w, conn: e.conn, stream: e.Stream})
+		b.arrive(&packet{Message: m, node: b.addressee(w, m), wire: w, conn: e.conn, stream: e.Stream})
 	}
 	return nil
 }
 
 // adopt takes a new association in place of any other, as from a device that has restarted.
-func (b *bench) adopt(e event) {
+func (b *testbed) adopt(e event) {
 	w := e.wire
-	switch w.dialling = false; {
+	w.dialling = false
+	switch {
 	case e.err != nil:
 		w.trouble = e.err.Error()
 	case w.held:
@@ -251,7 +254,7 @@ func (b *bench) adopt(e event) {
 }
 
 // addressee returns the played node that a message is for. Behind a played STP that may be any.
-func (b *bench) addressee(w *wire, m *dissect.Message) *labfile.Node {
+func (b *testbed) addressee(w *wire, m *dissect.Message) *labfile.Node {
 	if !m.HasLabel || !w.peer.Is(labfile.TypeSTP) {
 		return w.peer
 	}
@@ -259,29 +262,29 @@ func (b *bench) addressee(w *wire, m *dissect.Message) *labfile.Node {
 		return n
 	}
 	for _, n := range b.spec.Nodes {
-		if m.SCCP != nil && !n.GlobalTitle.IsZero() && n.GlobalTitle.String() == m.Field("called_gt") {
+		if m.SCCP != nil && !n.GlobalTitle.IsZero() && n.GlobalTitle.String() == m.Text(dissect.CalledGT) {
 			return n
 		}
 	}
-	if _, query := protocolOf(m); query && len(b.device.Exchange.NPDBs) > 0 {
+	if isQuery(m) && len(b.device.Exchange.NPDBs) > 0 {
 		return b.device.Exchange.NPDBs[0].Node
 	}
 	return w.peer
 }
 
-func (b *bench) note(p *passage) {
+func (b *testbed) note(p *packet) {
 	p.time = time.Now()
 	b.log = append(b.log, p)
 }
 
 // arrive takes a message off the wire.
-func (b *bench) arrive(a *passage) {
+func (b *testbed) arrive(a *packet) {
 	b.note(a)
 	b.treat(a)
 }
 
 // transmit puts a message on the wire. An association that has ended tells of that itself.
-func (b *bench) transmit(p *passage) {
+func (b *testbed) transmit(p *packet) {
 	switch s := p.socket; {
 	case s != nil && s.server.IsValid():
 		_, _ = s.Write(p.Raw) // the reader hears of a closed port

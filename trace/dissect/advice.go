@@ -2,12 +2,12 @@ package dissect
 
 import "github.com/portlab-ss7/portlab/m3ua/mtp3"
 
-// Hint suggests another variant, or also another layer, under which a faulty
+// Advice suggests another variant, or also another layer, under which a faulty
 // message reads well. It returns "" if there is none.
-func (m *Message) Hint(anyLayer bool) string {
+func (m *Message) Advice(anyLayer bool) string {
 	readsWell := func(layer Layer, v mtp3.Variant) bool {
 		other := Decode(layer, v, m.Raw)
-		_, undecoded := other.Lookup(string(fUndecoded))
+		_, undecoded := other.Get(Undecoded)
 		return other.Err == nil && (!undecoded || other.TCAP != nil) && len(other.Reencoded) == len(m.Raw)
 	}
 	if m.Err == nil {

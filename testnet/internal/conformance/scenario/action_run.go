@@ -11,29 +11,29 @@ import (
 	"time"
 )
 
-// deeds are the actions that a case has asked of the device.
-type deeds struct {
+// actions are the actions that a case has asked of the device.
+type actions struct {
 	actor actor
 	// ctx ends them when the case is over.
 	ctx     context.Context
 	stop    context.CancelFunc
 	running sync.WaitGroup
 	wake    chan struct{}
-	all     []*deed
+	all     []*runningAction
 	// latest is the one that the wire has yet to show, if any.
-	latest *deed
+	latest *runningAction
 	// undo puts the device back as it was, if taken last to first.
 	undo []Action
 }
 
-type deed struct {
+type runningAction struct {
 	Action
 	seen, done chan struct{}
 	// err may be read once done is closed.
 	err error
 }
 
-func (d *deed) over() bool {
+func (d *runningAction) over() bool {
 	select {
 	case <-d.done:
 		return true
@@ -42,45 +42,45 @@ func (d *deed) over() bool {
 	}
 }
 
-func (ds *deeds) start(a Action) {
-	ds.see()
-	d := &deed{Action: a, seen: make(chan struct{}), done: make(chan struct{})}
-	ds.latest, ds.all = d, append(ds.all, d)
-	ds.running.Go(func() {
-		d.err = ds.actor(ds.ctx, a, d.seen)
+func (as *actions) start(a Action) {
+	as.see()
+	d := &runningAction{Action: a, seen: make(chan struct{}), done: make(chan struct{})}
+	as.latest, as.all = d, append(as.all, d)
+	as.running.Go(func() {
+		d.err = as.actor(as.ctx, a, d.seen)
 		close(d.done)
 		select {
-		case ds.wake <- struct{}{}:
+		case as.wake <- struct{}{}:
 		default:
 		}
 	})
 }
 
-func (ds *deeds) underWay() bool { return ds.latest != nil && !ds.latest.over() }
+func (as *actions) underWay() bool { return as.latest != nil && !as.latest.over() }
 
 // see notes that the device has acted. How the hook ends no longer matters then.
-func (ds *deeds) see() {
-	if ds.latest != nil {
-		close(ds.latest.seen)
-		ds.latest = nil
+func (as *actions) see() {
+	if as.latest != nil {
+		close(as.latest.seen)
+		as.latest = nil
 	}
 }
 
-func (ds *deeds) failure() error {
-	switch d := ds.latest; {
+func (as *actions) failure() error {
+	switch d := as.latest; {
 	case d == nil || !d.over() || d.err == nil:
 		return nil
 	case errors.Is(d.err, ErrCannotAct):
-		ds.undo = slices.DeleteFunc(ds.undo, func(u Action) bool { return u.Name == undoing[d.Name] })
+		as.undo = slices.DeleteFunc(as.undo, func(u Action) bool { return u.Name == undoing[d.Name] })
 		return skipf("%s could not be made to %s", d.Device, d.Text)
 	default:
 		return fmt.Errorf("the hook failed: %w", d.err)
 	}
 }
 
-func (ds *deeds) unfinished() error {
-	if i := slices.IndexFunc(ds.all, func(d *deed) bool { return !d.over() }); i >= 0 {
-		return fmt.Errorf("%s was still to %s", ds.all[i].Device, ds.all[i].Text)
+func (as *actions) unfinished() error {
+	if i := slices.IndexFunc(as.all, func(d *runningAction) bool { return !d.over() }); i >= 0 {
+		return fmt.Errorf("%s was still to %s", as.all[i].Device, as.all[i].Text)
 	}
 	return nil
 }
@@ -117,34 +117,38 @@ func (p *player) do(step *action) error {
 		return err
 	}
 	opposite := a
-	if opposite.Name = undoing[a.Name]; a.Name == actPort {
+	opposite.Name = undoing[a.Name]
+	if a.Name == actPort {
 		dn, _ := parseDigits(a.Number) // both have just been written from digits
 		was, _ := p.Route(dn)
 		opposite.RN = was.String()
-		if p.records[dn], _ = parseDigits(a.RN); p.role != roleNPDB {
+		p.records[dn], _ = parseDigits(a.RN)
+		if p.role != roleNPDB {
 			return nil
 		}
 	}
-	if opposite.describe(); opposite.Name != "" {
-		p.deeds.undo = append(p.deeds.undo, opposite)
+	opposite.describe()
+	if opposite.Name != "" {
+		p.actions.undo = append(p.actions.undo, opposite)
 	} else {
-		p.deeds.undo = slices.DeleteFunc(p.deeds.undo, func(u Action) bool { return u == a })
+		p.actions.undo = slices.DeleteFunc(p.actions.undo, func(u Action) bool { return u == a })
 	}
-	p.prod()
-	if p.deeds.start(a); a.awaited() {
-		return p.finishDeed()
+	p.markStimulus()
+	p.actions.start(a)
+	if a.awaited() {
+		return p.finishAction()
 	}
 	return nil
 }
 
-// finishDeed waits for an action that the wire has not shown to be done.
-func (p *player) finishDeed() error {
-	if err := p.listen(time.Now().Add(p.runner.actionLimit), nil, func() bool { return !p.deeds.underWay() }); err != nil {
+// finishAction waits for an action that the wire has not shown to be done.
+func (p *player) finishAction() error {
+	if err := p.listen(time.Now().Add(p.runner.actionLimit), nil, func() bool { return !p.actions.underWay() }); err != nil {
 		return err
 	}
-	if p.deeds.underWay() {
-		return fmt.Errorf("after %s, %w", p.runner.actionLimit, p.deeds.unfinished())
+	if p.actions.underWay() {
+		return fmt.Errorf("after %s, %w", p.runner.actionLimit, p.actions.unfinished())
 	}
-	defer p.deeds.see()
-	return p.deeds.failure()
+	defer p.actions.see()
+	return p.actions.failure()
 }

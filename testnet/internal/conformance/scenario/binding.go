@@ -41,24 +41,24 @@ func (r role) onLink() bool { return r == roleGateway || r == roleASP }
 
 // The parts of the device's neighbours.
 const (
-	castPeer      = "peer"
-	castOther     = "other"
-	castOrigin    = "origin"
-	castDonor     = "donor"
-	castRecipient = "recipient"
-	castNPDB      = "npdb"
+	partPeer      = "peer"
+	partOther     = "other"
+	partOrigin    = "origin"
+	partDonor     = "donor"
+	partRecipient = "recipient"
+	partNPDB      = "npdb"
 )
 
 // partsOf has each role's parts. The first is also called peer.
 var partsOf = map[role][]string{
-	roleOriginator: {castDonor, castRecipient, castNPDB},
-	roleDonor:      {castOrigin, castRecipient, castNPDB},
-	roleRecipient:  {castOrigin, castNPDB},
-	roleTransit:    {castOrigin, castDonor, castRecipient, castNPDB},
-	roleNPDB:       {castOrigin, castDonor},
-	roleExchange:   {castPeer, castNPDB},
-	roleGateway:    {castPeer, castOther},
-	roleASP:        {castPeer, castOther},
+	roleOriginator: {partDonor, partRecipient, partNPDB},
+	roleDonor:      {partOrigin, partRecipient, partNPDB},
+	roleRecipient:  {partOrigin, partNPDB},
+	roleTransit:    {partOrigin, partDonor, partRecipient, partNPDB},
+	roleNPDB:       {partOrigin, partDonor},
+	roleExchange:   {partPeer, partNPDB},
+	roleGateway:    {partPeer, partOther},
+	roleASP:        {partPeer, partOther},
 }
 
 // skip is the reason why a case does not apply to a device.
@@ -68,8 +68,8 @@ func (s skip) Error() string { return s.reason }
 
 func skipf(format string, args ...any) error { return skip{fmt.Sprintf(format, args...)} }
 
-// cast is a case bound to a lab and a device.
-type cast struct {
+// binding is a case bound to a lab and a device.
+type binding struct {
 	*Case
 	spec   *labfile.Lab
 	device *labfile.Node
@@ -88,10 +88,10 @@ type port struct {
 	donor, recipient *labfile.Network
 }
 
-// newCast binds a case, or returns a [skip].
-func newCast(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*cast, error) {
-	k := &cast{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
-	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkConditions, k.checkParts, k.fillValues} {
+// newBinding binds a case, or returns a [skip].
+func newBinding(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*binding, error) {
+	k := &binding{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
+	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkProtocol, k.checkConditions, k.checkParts, k.fillValues} {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -99,7 +99,7 @@ func newCast(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*c
 	return k, nil
 }
 
-func (k *cast) checkDevice() error {
+func (k *binding) checkDevice() error {
 	d := k.device
 	switch {
 	case !d.External && d.IsLocal():
@@ -119,7 +119,7 @@ func (k *cast) checkDevice() error {
 }
 
 // ports returns the ported numbers that the lab file tells of, with any that the user sets first.
-func (k *cast) ports() (all []port) {
+func (k *binding) ports() (all []port) {
 	add := func(dn number.Digits, to *labfile.Network) {
 		if from := k.spec.Holder(dn); from != nil && to != nil && from != to {
 			all = append(all, port{dn, from, to})
@@ -138,7 +138,7 @@ func (k *cast) ports() (all []port) {
 	return all
 }
 
-func (k *cast) choosePort() error {
+func (k *binding) choosePort() error {
 	own := k.device.Network
 	var wanted string
 	var fits func(port) bool
@@ -163,7 +163,7 @@ func (k *cast) choosePort() error {
 }
 
 // chooseForeignPort finds a port between two other networks. They are played, so it may be made up.
-func (k *cast) chooseForeignPort() error {
+func (k *binding) chooseForeignPort() error {
 	all := k.ports()
 	for _, donor := range k.spec.Networks {
 		for _, recipient := range k.spec.Networks {
@@ -182,7 +182,7 @@ func (k *cast) chooseForeignPort() error {
 }
 
 // hopTo returns the exchange to which the device sends calls for a network, or nil.
-func (k *cast) hopTo(net *labfile.Network) *labfile.Node {
+func (k *binding) hopTo(net *labfile.Network) *labfile.Node {
 	for _, r := range k.spec.Routes(k.device) {
 		if net != nil && r.Kind == gmsc.ByRN && r.Prefix == net.RN {
 			if hop := k.spec.NodeAt(r.Peers[0]); k.spec.HaveCircuits(k.device, hop) {
@@ -194,12 +194,12 @@ func (k *cast) hopTo(net *labfile.Network) *labfile.Node {
 }
 
 // neighbour returns a node that fits: the lab's origin if it can, and not one that has a part if it can help it.
-func (k *cast) neighbour(fits func(*labfile.Node) bool) (found *labfile.Node) {
+func (k *binding) neighbour(fits func(*labfile.Node) bool) (found *labfile.Node) {
 	for _, n := range slices.Concat([]*labfile.Node{k.spec.Origin}, k.spec.Nodes) {
 		if n == nil || n == k.device || !fits(n) {
 			continue
 		}
-		if n != k.parts[castDonor] && n != k.parts[castRecipient] {
+		if n != k.parts[partDonor] && n != k.parts[partRecipient] {
 			return n
 		}
 		found = cmp.Or(found, n)
@@ -207,23 +207,23 @@ func (k *cast) neighbour(fits func(*labfile.Node) bool) (found *labfile.Node) {
 	return found
 }
 
-func (k *cast) assignParts() error {
+func (k *binding) assignParts() error {
 	d := k.device
 	trunked := func(n *labfile.Node) bool { return n.Is(labfile.TypeExchange) && k.spec.HaveCircuits(d, n) }
 	if len(d.Exchange.NPDBs) > 0 {
-		k.parts[castNPDB] = d.Exchange.NPDBs[0].Node
+		k.parts[partNPDB] = d.Exchange.NPDBs[0].Node
 	}
 	switch k.role {
 	case roleGateway, roleASP:
 		return k.assignLinks()
 	case roleNPDB:
-		k.parts[castDonor] = k.port.donor.Register()
-		k.parts[castOrigin] = k.neighbour(func(n *labfile.Node) bool { return n.Asks(d) })
+		k.parts[partDonor] = k.port.donor.Register()
+		k.parts[partOrigin] = k.neighbour(func(n *labfile.Node) bool { return n.Asks(d) })
 	case roleExchange:
-		k.parts[castPeer] = cmp.Or(k.neighbour(func(n *labfile.Node) bool { return k.networkBehind(n) != nil }), k.neighbour(trunked))
+		k.parts[partPeer] = cmp.Or(k.neighbour(func(n *labfile.Node) bool { return k.networkBehind(n) != nil }), k.neighbour(trunked))
 	default:
-		k.parts[castDonor], k.parts[castRecipient] = k.hopTo(k.port.donor), k.hopTo(k.port.recipient)
-		k.parts[castOrigin] = k.neighbour(trunked)
+		k.parts[partDonor], k.parts[partRecipient] = k.hopTo(k.port.donor), k.hopTo(k.port.recipient)
+		k.parts[partOrigin] = k.neighbour(trunked)
 	}
 	if k.peer() == nil {
 		return skipf("%s has no neighbour that it exchanges ISUP or queries with", d.Name)
@@ -231,10 +231,10 @@ func (k *cast) assignParts() error {
 	return nil
 }
 
-func (k *cast) peer() *labfile.Node { return k.parts[partsOf[k.role][0]] }
+func (k *binding) peer() *labfile.Node { return k.parts[partsOf[k.role][0]] }
 
 // networkBehind returns a network whose numbers the device sends to a neighbour, or nil.
-func (k *cast) networkBehind(n *labfile.Node) *labfile.Network {
+func (k *binding) networkBehind(n *labfile.Node) *labfile.Network {
 	for _, net := range k.spec.Networks {
 		if len(net.Ranges) > 0 && n != nil && k.hopTo(net) == n {
 			return net
@@ -244,7 +244,7 @@ func (k *cast) networkBehind(n *labfile.Node) *labfile.Network {
 }
 
 // assignLinks picks the first link on which the device has the role, and that meets the case's conditions if any does.
-func (k *cast) assignLinks() error {
+func (k *binding) assignLinks() error {
 	wanted := []m3ua.Role{m3ua.Gateway, m3ua.IPSPServer}
 	if k.role == roleASP {
 		wanted = []m3ua.Role{m3ua.ASP, m3ua.IPSPClient}
@@ -256,14 +256,15 @@ func (k *cast) assignLinks() error {
 		return skipf("%s is %s or %s on none of its links", k.device.Name, wanted[0], wanted[1])
 	}
 	for _, link := range slices.Concat(links, links[:1]) {
-		if k.subject, k.parts[castPeer] = link, link.Other(k.device); k.checkConditions() == nil {
+		k.subject, k.parts[partPeer] = link, link.Other(k.device)
+		if k.checkConditions() == nil {
 			break
 		}
 	}
 	if k.role == roleASP { // the other is an exchange that it reaches over the link
-		k.parts[castOther] = k.neighbour(func(n *labfile.Node) bool { return k.spec.HaveCircuits(k.device, n) && k.linkTo(n) == k.subject })
+		k.parts[partOther] = k.neighbour(func(n *labfile.Node) bool { return k.spec.HaveCircuits(k.device, n) && k.linkTo(n) == k.subject })
 	} else if i := slices.IndexFunc(links, func(link *labfile.Link) bool { return link.Other(k.device) != k.peer() }); i >= 0 {
-		k.parts[castOther] = links[i].Other(k.device)
+		k.parts[partOther] = links[i].Other(k.device)
 	}
 	return nil
 }
@@ -276,7 +277,7 @@ func linksOf(spec *labfile.Lab, device *labfile.Node) []*labfile.Link {
 }
 
 // linkTo returns the link over which a node reaches the device, or nil.
-func (k *cast) linkTo(n *labfile.Node) *labfile.Link {
+func (k *binding) linkTo(n *labfile.Node) *labfile.Link {
 	if k.subject != nil && n == k.peer() {
 		return k.subject
 	}
@@ -295,14 +296,15 @@ func (k *cast) linkTo(n *labfile.Node) *labfile.Link {
 // partName returns the part that a name stands for, and false if it is not one of the role's.
 func (c *Case) partName(name string) (string, bool) {
 	parts := partsOf[c.role]
-	if name = strings.ToLower(name); name == castPeer {
+	name = strings.ToLower(name)
+	if name == partPeer {
 		return parts[0], true
 	}
 	return name, slices.Contains(parts, name)
 }
 
 // node returns the node that a name stands for: a part, or else a node of the lab. It may be nil.
-func (k *cast) node(name string) *labfile.Node {
+func (k *binding) node(name string) *labfile.Node {
 	if part, ok := k.partName(name); ok {
 		return k.parts[part]
 	}
@@ -312,7 +314,7 @@ func (k *cast) node(name string) *labfile.Node {
 
 // checkNames refuses a node, a link or a profile that the lab does not have, which is a fault in the file and no reason to skip.
 func (c *Case) checkNames(spec *labfile.Lab) error {
-	known := slices.Concat([]string{castPeer}, partsOf[c.role])
+	known := slices.Concat([]string{partPeer}, partsOf[c.role])
 	for _, n := range spec.Nodes {
 		known = append(known, n.Name)
 	}
@@ -341,7 +343,7 @@ func (c *Case) checkNames(spec *labfile.Lab) error {
 	return nil
 }
 
-func (k *cast) checkParts() error {
+func (k *binding) checkParts() error {
 	for _, m := range k.mentions.scripted {
 		switch n := k.node(m.name); {
 		case n == nil:

@@ -19,7 +19,7 @@ import (
 // links up, and before and after a case they bring the circuits to rest.
 
 // advance sends the request that brings portlab's ASP nearer the wire's goal.
-func (b *bench) advance(w *wire) {
+func (b *testbed) advance(w *wire) {
 	if w.subject && w.reached(w.goal) {
 		w.scripted = true
 	}
@@ -31,7 +31,7 @@ func (b *bench) advance(w *wire) {
 }
 
 // manage keeps the books on an arrival, and reports whether it was M3UA's own business and has been dealt with.
-func (b *bench) manage(a *passage) bool {
+func (b *testbed) manage(a *packet) bool {
 	b.track(a)
 	w := a.wire
 	if a.M3UA == nil || a.HasLabel || w.scripted || a.conn != w.conn {
@@ -52,25 +52,25 @@ func (b *bench) manage(a *passage) bool {
 			w.scripted = true
 		}
 	default:
-		b.chat(a)
+		b.answerUnprompted(a)
 	}
 	return true
 }
 
 // acknowledge grants a request of the device's ASP, and tells it the state of its server.
-func (b *bench) acknowledge(a *passage) {
+func (b *testbed) acknowledge(a *packet) {
 	name := a.Name + " ACK"
 	if a.M3UA.Type == m3ua.REGReq {
 		name = "REG RSP"
 	}
 	b.reply(a, name)
 	if state := map[m3ua.Type]string{m3ua.ASPUP: "2", m3ua.ASPAC: "3"}[a.M3UA.Type]; state != "" && a.wire.answers() && a.wire.theirs >= linkInactive {
-		b.sendOwn(outgoing{pattern: pattern{kindNamed("NTFY"), terms{is("status_type", "1"), is("status_info", state)}}, from: a.node, wire: a.wire})
+		b.sendOwn(outgoing{pattern: pattern{kindNamed("NTFY"), terms{is(dissect.StatusType, "1"), is(dissect.StatusInfo, state)}}, from: a.node, wire: a.wire})
 	}
 }
 
-// chat answers what a device may send at any time, and reports whether a is such a message.
-func (b *bench) chat(a *passage) bool {
+// answerUnprompted answers what a device may send at any time, and reports whether a is such a message.
+func (b *testbed) answerUnprompted(a *packet) bool {
 	switch a.Name {
 	case "BEAT":
 		b.reply(a, "BEAT ACK")
@@ -93,11 +93,11 @@ func (b *bench) chat(a *passage) bool {
 // acknowledgements has the answer to each ISUP message that needs one.
 var acknowledgements = map[string]string{"REL": "RLC", "RSC": "RLC", "GRS": "GRA", "BLO": "BLA", "UBL": "UBA", "CGB": "CGBA", "CGU": "CGUA"}
 
-// tidy answers a message outside a case: it grants maintenance, and refuses calls and queries.
-func (b *bench) tidy(a *passage) {
+// answerIdle answers a message outside a case: it grants maintenance, and refuses calls and queries.
+func (b *testbed) answerIdle(a *packet) {
 	answer := acknowledgements[a.Name]
 	switch {
-	case a.Err != nil || a.wire != nil && !a.wire.reached(linkActive) && a.HasLabel || b.chat(a):
+	case a.Err != nil || a.wire != nil && !a.wire.reached(linkActive) && a.HasLabel || b.answerUnprompted(a):
 	case answer != "":
 		b.reply(a, answer)
 	case a.Name == "IAM":
@@ -107,7 +107,7 @@ func (b *bench) tidy(a *passage) {
 	}
 }
 
-func (b *bench) refuse(query *passage) {
+func (b *testbed) refuse(query *packet) {
 	refusal := overSCCP("Abort")
 	if query.DNS != nil {
 		refusal = serverFailure
@@ -121,7 +121,7 @@ type circuit struct {
 	cic  isup.CIC
 }
 
-// circuitState is what the bench knows of a circuit that has been used since it was last reset.
+// circuitState is what the testbed knows of a circuit that has been used since it was last reset.
 type circuitState struct {
 	busy bool
 	// awaits is the acknowledgement that the device owes.
@@ -131,8 +131,8 @@ type circuitState struct {
 type circuitBook map[circuit]circuitState
 
 // track follows the state of links, circuits and dialogues in both directions.
-func (b *bench) track(p *passage) {
-	if _, query := protocolOf(p.Message); query && !p.sent {
+func (b *testbed) track(p *packet) {
+	if isQuery(p.Message) && !p.sent {
 		b.queries = append(b.queries, p)
 	}
 	if p.M3UA != nil && p.conn == p.wire.conn {
@@ -142,7 +142,7 @@ func (b *bench) track(p *passage) {
 		return
 	}
 	first := circuit{p.node, p.ISUP.CIC}
-	span, _ := p.Int("range")
+	span, _ := p.Number(dissect.Range)
 	for c := first; int(c.cic) <= int(first.cic)+span && c.cic >= first.cic; c.cic++ {
 		state := b.circuits[c]
 		state.busy = p.Name == "IAM" || state.busy && p.Name != "RLC" && p.Name != "GRA"
@@ -160,15 +160,15 @@ func (b *bench) track(p *passage) {
 const maxGroup = 24
 
 // sendToGroups sends one message for each run of circuits, which are in order: single for a run of one, and otherwise group.
-func (b *bench) sendToGroups(n *labfile.Node, w *wire, cics []isup.CIC, single, group string) {
+func (b *testbed) sendToGroups(n *labfile.Node, w *wire, cics []isup.CIC, single, group string) {
 	for len(cics) > 0 {
 		size := 1
 		for size < min(len(cics), maxGroup) && cics[size] == cics[0]+isup.CIC(size) {
 			size++
 		}
-		m := pattern{kindNamed(single), terms{isNumber("cic", cics[0])}}
+		m := pattern{kindNamed(single), terms{isNumber(dissect.CIC, cics[0])}}
 		if size > 1 {
-			m = pattern{kindNamed(group), m.terms.with(isNumber("range", uint8(size-1)))}
+			m = pattern{kindNamed(group), m.terms.with(isNumber(dissect.Range, uint8(size-1)))}
 		}
 		b.sendOwn(outgoing{pattern: m, from: n, wire: w})
 		cics = cics[size:]
@@ -176,7 +176,7 @@ func (b *bench) sendToGroups(n *labfile.Node, w *wire, cics []isup.CIC, single, 
 }
 
 // unacknowledged returns an error while the device owes an acknowledgement on a circuit.
-func (b *bench) unacknowledged() error {
+func (b *testbed) unacknowledged() error {
 	for _, c := range slices.SortedFunc(maps.Keys(b.circuits), func(a, b circuit) int { return int(a.cic) - int(b.cic) }) {
 		if awaits := b.circuits[c].awaits; awaits != "" {
 			return fmt.Errorf("no %s came for CIC %d to %s", awaits, c.cic, c.node.Name)
@@ -186,7 +186,7 @@ func (b *bench) unacknowledged() error {
 }
 
 // unlinked returns an error while a wire is short of its goal.
-func (b *bench) unlinked() error {
+func (b *testbed) unlinked() error {
 	for _, w := range b.wires {
 		if !w.held && !w.reached(w.goal) && !w.scripted {
 			return w.unready()
@@ -201,7 +201,7 @@ const (
 )
 
 // settle dials, and hands arrivals to take, until missing returns nil. After limit it returns what is missing.
-func (b *bench) settle(ctx context.Context, limit time.Duration, take func(*passage), missing func() error) error {
+func (b *testbed) settle(ctx context.Context, limit time.Duration, take func(*packet), missing func() error) error {
 	start := time.Now()
 	var dialled time.Time
 	for repeated := start; ; {
@@ -232,10 +232,11 @@ func (b *bench) settle(ctx context.Context, limit time.Duration, take func(*pass
 }
 
 // rest answers the device until it has been quiet for a time, and owes nothing.
-func (b *bench) rest(ctx context.Context, limit, quiet time.Duration) error {
+func (b *testbed) rest(ctx context.Context, limit, quiet time.Duration) error {
 	heard := time.Now()
-	take := func(a *passage) {
-		if b.tidy(a); a.HasLabel || a.DNS != nil {
+	take := func(a *packet) {
+		b.answerIdle(a)
+		if a.HasLabel || a.DNS != nil {
 			heard = time.Now()
 		}
 	}

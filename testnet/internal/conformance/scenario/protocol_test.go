@@ -1,0 +1,18 @@
+package scenario
+
+import (
+	"strings"
+	"testing"
+
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+)
+
+func TestProtocolWithoutARowSkipsItsCases(t *testing.T) {
+	all := queryProtocols
+	t.Cleanup(func() { queryProtocols = all })
+	queryProtocols = all[1:] // without INAP, by which the built-in lab asks
+	r := play(t, Options{DUT: "origin"}, builtinCases(t, "np/originator/acq/ported"))[0]
+	if r.Verdict != report.Skipped || !strings.Contains(r.Reason, "scenarios do not play inap") {
+		t.Errorf("the case is %s: %s", r.Verdict, r.Reason)
+	}
+}

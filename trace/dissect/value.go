@@ -1,0 +1,176 @@
+package dissect
+
+import (
+	"encoding/hex"
+	"fmt"
+	"strconv"
+
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
+)
+
+// Field is one value in a message, as text. Text from the wire is as it came, so escape it for display.
+type Field struct {
+	// Protocol is the one that the field was found in.
+	Protocol string `json:"protocol"`
+	// Name is one of those in the [Catalogue].
+	Name string `json:"name"`
+	// Value is a decimal number, digits with A-F in capitals, octets in lower-case hex, or text.
+	Value   string `json:"value"`
+	Meaning string `json:"meaning,omitempty"`
+}
+
+// value is a field as it was read. Numbers and digits become text only when someone asks. The zero value is absent.
+type value struct {
+	id       ID
+	form     form
+	digits   number.Digits
+	number   int64
+	text     string
+	meaning  string // if empty, that which the row gives the number
+	protocol string
+}
+
+type form uint8
+
+const (
+	absentForm form = iota
+	numberForm
+	pointCodeForm
+	digitsForm
+	textForm
+)
+
+type integer interface {
+	~int | ~int8 | ~int16 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32
+}
+
+// namedCode is a number whose type knows its meaning.
+type namedCode interface {
+	~uint8 | ~uint16 | ~uint32
+	fmt.Stringer
+}
+
+func num[T integer](n T) value                    { return value{form: numberForm, number: int64(n)} }
+func code[T namedCode](c T) value                 { return num(c).means(c.String()) }
+func listed[T integer](n T, meanings names) value { return num(n).means(meanings[int(n)]) }
+func pointCode(pc mtp3.PointCode) value           { return value{form: pointCodeForm, number: int64(pc)} }
+
+// Empty digits, text and octets are absent.
+func digits(d number.Digits) value { return value{form: digitsForm, digits: d}.when(!d.IsZero()) }
+func text(s string) value          { return value{form: textForm, text: s}.when(s != "") }
+func octets(b []byte) value        { return text(hex.EncodeToString(b)) }
+
+func bit(set bool) value {
+	if set {
+		return num(1)
+	}
+	return num(0)
+}
+
+func (v value) when(present bool) value {
+	if !present {
+		v.form = absentForm
+	}
+	return v
+}
+
+func (v value) means(meaning string) value {
+	v.meaning = meaning
+	return v
+}
+
+func (v *value) String() string {
+	switch v.form {
+	case numberForm, pointCodeForm:
+		return strconv.FormatInt(v.number, 10)
+	case digitsForm:
+		return v.digits.String()
+	}
+	return v.text
+}
+
+// put adds a field to the message, unless it is absent.
+func (m *Message) put(id ID, v value) {
+	if v.form != absentForm {
+		v.id, v.protocol = id, m.Protocol
+		m.values = append(m.values, v)
+	}
+}
+
+// add adds a field of text, even if that is empty.
+func (m *Message) add(id ID, text, meaning string) {
+	m.put(id, value{form: textForm, text: text, meaning: meaning})
+}
+
+// read adds those of the fields whose rows say how they are read.
+func (m *Message) read(fields ...ID) {
+	for _, id := range fields {
+		if table[id].read != nil {
+			m.put(id, table[id].read(m))
+		}
+	}
+}
+
+func (m *Message) format(v *value) Field {
+	f := Field{v.protocol, v.id.String(), v.String(), v.meaning}
+	switch {
+	case v.form == pointCodeForm && m.variant == mtp3.ANSI:
+		f.Meaning = fmt.Sprintf("%d-%d-%d", v.number>>16, v.number>>8&0xff, v.number&0xff)
+	case v.form == numberForm && v.meaning == "":
+		f.Meaning = table[v.id].meanings[int(v.number)]
+	}
+	return f
+}
+
+// Fields returns every field, from the lowest layer to the top. A name can occur more than once.
+func (m *Message) Fields() []Field {
+	fields := make([]Field, len(m.values))
+	for i := range m.values {
+		fields[i] = m.format(&m.values[i])
+	}
+	return fields
+}
+
+// first returns a field's first value, which is absentValue if it has none.
+func (m *Message) first(id ID) *value {
+	for i := range m.values {
+		if m.values[i].id == id {
+			return &m.values[i]
+		}
+	}
+	return &absentValue
+}
+
+var absentValue value
+
+// Get returns the first of a field, with its meaning.
+func (m *Message) Get(id ID) (Field, bool) {
+	v := m.first(id)
+	if v.form == absentForm {
+		return Field{}, false
+	}
+	return m.format(v), true
+}
+
+// Text returns a field's first value, or "".
+func (m *Message) Text(id ID) string { return m.first(id).String() }
+
+// Field is [Message.Text] for a name that a user gave. Check the name with [ParseField] first.
+func (m *Message) Field(name string) string { return m.Text(ids[name]) }
+
+// Number returns a field's first value, and false if it is absent or not a number.
+func (m *Message) Number(id ID) (int, bool) {
+	v := m.first(id)
+	return int(v.number), v.form == numberForm || v.form == pointCodeForm
+}
+
+// Values returns every value of a field.
+func (m *Message) Values(id ID) (texts []string) {
+	for i := range m.values {
+		if m.values[i].id == id {
+			texts = append(texts, m.values[i].String())
+		}
+	}
+	return texts
+}
