@@ -10,6 +10,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -264,7 +265,7 @@ func TestTheManualListsTheSchemes(t *testing.T) {
 	for row := range strings.Lines(table) {
 		listed = append(listed, strings.Split(row, "`")[1])
 	}
-	if fmt.Sprint(listed) != fmt.Sprint(Schemes()) {
+	if suggest.Or(listed) != suggest.Or(Schemes()) {
 		t.Errorf("docs/schemes.md lists %v, want %v", listed, Schemes())
 	}
 }
