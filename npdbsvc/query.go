@@ -15,7 +15,7 @@ type Node struct {
 // NewNode returns a node with no services or clients. An SCCP node needs only one.
 func NewNode(n *sccp.Node, cfg NodeConfig) *Node { return &Node{query.NewNode(n, cfg), n.Point()} }
 
-// These types are package [query]'s, and are documented there.
+// Protocol and the types after it are package [query]'s, and are documented there.
 type (
 	Protocol         = query.Protocol
 	Format           = query.Format

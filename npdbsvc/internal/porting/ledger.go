@@ -25,7 +25,7 @@ const (
 // The ledger's buckets. Integers in keys are 8 bytes, the highest first.
 var (
 	metaBucket    = []byte("meta")    // formatKey and historyKey, in decimal
-	ordersBucket  = []byte("orders")  // ID: a filed order
+	ordersBucket  = []byte("orders")  // ID: a storedOrder
 	numbersBucket = []byte("numbers") // DN: its open order's ID and its last completed one's
 	keysBucket    = []byte("keys")    // operator, 0, the request's key: ID
 	dueBucket     = []byte("due")     // Unix nanoseconds, ID: nothing
@@ -60,7 +60,8 @@ func openLedger(dir string, durable bool) (*ledger, error) {
 }
 
 func (l *ledger) prepare(tx *bolt.Tx) error {
-	if first, _ := tx.Cursor().First(); first == nil {
+	first, _ := tx.Cursor().First()
+	if first == nil {
 		if err := createBuckets(tx); err != nil {
 			return err
 		}
@@ -127,7 +128,8 @@ func (l *ledger) events(after uint64, limit int) ([]feed.Event, error) {
 func (l *ledger) ends() (head uint64, due time.Time, err error) {
 	err = l.view(func(tx *bolt.Tx) error {
 		head = tx.Bucket(eventsBucket).Sequence()
-		if k, _ := tx.Bucket(dueBucket).Cursor().First(); k != nil {
+		k, _ := tx.Bucket(dueBucket).Cursor().First()
+		if k != nil {
 			due = dueTime(k)
 		}
 		return nil
