@@ -1,11 +1,16 @@
 package testnet
 
 import (
+	"cmp"
 	"context"
 	"encoding/hex"
+	"errors"
 	"fmt"
+	"slices"
+	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
@@ -141,20 +146,12 @@ func (l *Lab) Call(ctx context.Context, number string) (*Call, error) {
 // Dial places a call, clears it once it is answered, and waits for its circuits
 // to be released. If ctx ends, the caller hangs up. A call that fails is no error.
 func (l *Lab) Dial(ctx context.Context, d Dial) (*Call, error) {
-	dial, err := d.resolve(l.lab.Spec)
-	if err != nil {
-		return nil, err
-	}
-	origin, err := l.lab.Origin(dial.From)
+	from, dial, err := d.resolve(l.lab.Spec, l.lab.Only())
 	if err != nil {
 		return nil, badInput{err}
 	}
-	r, err := l.lab.Call(ctx, dial)
-	if err != nil {
-		return nil, err
-	}
-	c := newCall(r)
-	c.Scheme, c.Profile, c.Transport = origin.Spec.Operator().Exchange.Scheme.String(), origin.Spec.Profile.Name, l.Transport()
+	c := newCall(l.lab.Call(ctx, l.lab.Local(from), dial, d.Hold))
+	c.Scheme, c.Profile, c.Transport = from.Operator().Exchange.Scheme.String(), from.Profile.Name, l.Transport()
 	for _, n := range l.lab.Spec.Nodes {
 		c.nodes = append(c.nodes, n.Name)
 	}
@@ -169,11 +166,7 @@ func CallOnce(ctx context.Context, o Options, d Dial, timeout time.Duration) (*C
 		return nil, err
 	}
 	// Bad input is refused before a capture is replaced, or a device waited for.
-	dial, err := d.resolve(spec)
-	if err != nil {
-		return nil, err
-	}
-	if _, err := lab.OriginOf(spec, o.Nodes, dial.From); err != nil {
+	if _, _, err := d.resolve(spec, o.Nodes); err != nil {
 		return nil, badInput{err}
 	}
 	l, err := start(ctx, spec, o, lab.Options{})
@@ -186,28 +179,46 @@ func CallOnce(ctx context.Context, o Options, d Dial, timeout time.Duration) (*C
 		defer cancel()
 	}
 	c, err := l.Dial(ctx, d)
-	if closeErr := l.Close(); err == nil {
-		err = closeErr
-	}
-	return c, err
+	return c, cmp.Or(err, l.Close())
 }
 
-func (d Dial) resolve(spec *labfile.Lab) (out lab.Dial, err error) {
-	out = lab.Dial{Hold: d.Hold, Overlap: d.Overlap, Withhold: d.Calling == "none"}
-	if out.Number, err = readNumber(spec, d.Number); err != nil {
-		return out, err
+// resolve returns the node at which the call starts, which must be among only unless that is empty, and what it dials.
+func (d Dial) resolve(spec *labfile.Lab, only []string) (from *labfile.Node, out gmsc.Dial, err error) {
+	out.Overlap = d.Overlap
+	out.Number, err = readNumber(spec, d.Number)
+	if err != nil {
+		return nil, out, err
 	}
-	if d.Calling != "" && !out.Withhold {
-		if out.Calling, err = readNumber(spec, d.Calling); err != nil {
-			return out, fmt.Errorf("--calling: %w", err)
+	if d.Calling != "" && d.Calling != "none" {
+		out.Calling, err = readNumber(spec, d.Calling)
+		if err != nil {
+			return nil, out, fmt.Errorf("--calling: %w", err)
 		}
 	}
+	from, err = d.origin(spec, only)
+	if err == nil && d.Calling == "" {
+		out.Calling = spec.CallerAt(from)
+	}
+	return from, out, err
+}
+
+func (d Dial) origin(spec *labfile.Lab, only []string) (from *labfile.Node, err error) {
+	from = spec.Origin
 	if d.From != "" {
-		if out.From, err = spec.Node(d.From); err != nil {
-			return out, badInput{fmt.Errorf("--from: %w", err)}
-		}
+		from, err = spec.Node(d.From)
 	}
-	return out, nil
+	isFrom := func(name string) bool { return strings.EqualFold(name, from.Name) }
+	switch {
+	case err != nil:
+		return nil, fmt.Errorf("--from: %w", err)
+	case from == nil:
+		return nil, errors.New("the lab has no exchange to place calls")
+	case !from.Can(labfile.PlaceCalls):
+		return nil, fmt.Errorf("calls start at an exchange, a PBX or a handset, and %s is of type %s", from.Name, from.Type)
+	case from.External || len(only) > 0 && !slices.ContainsFunc(only, isFrom):
+		return nil, fmt.Errorf("calls start at %s, which does not run in this process: choose another exchange with --from", from.Name)
+	}
+	return from, nil
 }
 
 // readNumber reads a directory number as people type it.

@@ -64,7 +64,7 @@ func (f *Fault) rule() (r fault.Rule, err error) {
 }
 
 // ActiveFault is a fault in force.
-type ActiveFault struct{ fault *lab.Fault }
+type ActiveFault struct{ fault *lab.ActiveFault }
 
 // Hits returns how many messages, or answers from stale data, the fault has affected.
 func (f *ActiveFault) Hits() int { return f.fault.Hits() }

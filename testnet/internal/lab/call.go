@@ -1,42 +1,23 @@
 package lab
 
 import (
-	"cmp"
 	"context"
 	"errors"
-	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // clearingWait is how long the release of a call's circuits is waited for.
 const clearingWait = 5 * time.Second
 
-// Dial describes one call.
-type Dial struct {
-	// From is the exchange. Nil is the lab's origin.
-	From *labfile.Node
-	// Calling is empty for the lab's caller.
-	Number, Calling number.Digits
-	// Withhold sends no calling number.
-	Withhold bool
-	// Hold is the time from the answer until the caller clears.
-	Hold time.Duration
-	// Overlap, unless 0, is how many digits go in the first IAM.
-	Overlap uint8
-}
-
 // Result tells how a call went.
 type Result struct {
-	Number, Calling number.Digits
-	Answered        bool
+	gmsc.Dial
+	Answered bool
 	gmsc.Ending
 	// GaveUp says that the caller hung up unanswered, because its context ended.
 	GaveUp bool
@@ -53,46 +34,16 @@ type Result struct {
 	Messages []Message
 }
 
-// Origin returns the exchange that a call from a node starts at. Nil is the lab's origin.
-func (l *Lab) Origin(from *labfile.Node) (*Node, error) {
-	from, err := OriginOf(l.Spec, l.opts.Only, from)
-	return l.Local(from), err
-}
-
-// OriginOf is Origin for a lab that has not started, and is to run only some nodes, if any are named.
-func OriginOf(spec *labfile.Lab, only []string, from *labfile.Node) (*labfile.Node, error) {
-	if from = cmp.Or(from, spec.Origin); from == nil {
-		return nil, errors.New("the lab has no exchange to place calls")
-	}
-	chosen := len(only) == 0 || slices.ContainsFunc(only, func(name string) bool { return strings.EqualFold(name, from.Name) })
-	switch {
-	case !from.Can(labfile.PlaceCalls):
-		return nil, fmt.Errorf("calls start at an exchange, a PBX or a handset, and %s is of type %s", from.Name, from.Type)
-	case from.External || !chosen:
-		return nil, fmt.Errorf("calls start at %s, which does not run in this process: choose another exchange with --from", from.Name)
-	}
-	return from, nil
-}
-
-// Call places a call, holds it, clears it, and waits for its circuits to be
-// released. If ctx ends, the caller hangs up. A call that fails is no error.
-func (l *Lab) Call(ctx context.Context, d Dial) (*Result, error) {
-	n, err := l.Origin(d.From)
-	if err != nil {
-		return nil, err
-	}
-	if d.Calling.IsZero() && !d.Withhold {
-		d.Calling = l.Spec.CallerAt(n.Spec)
-	}
+// Call places a call at a node that can, holds it from the answer, clears it, and waits for its circuits to be
+// released. If ctx ends, the caller hangs up.
+func (l *Lab) Call(ctx context.Context, n *Node, d gmsc.Dial, hold time.Duration) *Result {
 	f := newFollower(l, d)
 	defer l.Observe(f.packet)()
 	defer l.outcomes.add(f.outcome)()
 
-	c := &caller{point: n.Point, hold: d.Hold, dialled: time.Now(), done: make(chan struct{})}
-	c.result = Result{Number: d.Number, Calling: d.Calling}
-	n.Point.Do(func() {
-		c.call = n.Exchange.Place(gmsc.Dial{Number: d.Number, Calling: d.Calling, Overlap: d.Overlap}, c)
-	})
+	c := &caller{point: n.Point, hold: hold, dialled: time.Now(), done: make(chan struct{})}
+	c.result = Result{Dial: d}
+	n.Point.Do(func() { c.call = n.Exchange.Place(d, c) })
 	select {
 	case <-c.done:
 	case <-ctx.Done():
@@ -111,7 +62,7 @@ func (l *Lab) Call(ctx context.Context, d Dial) (*Result, error) {
 		return nil
 	})
 	f.complete(&result)
-	return &result, nil
+	return &result
 }
 
 var errClearing = errors.New("the call is being cleared")

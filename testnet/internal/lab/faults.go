@@ -13,20 +13,19 @@ import (
 // faults is what a lab knows of its faults. The zero value has none.
 type faults struct {
 	// written are those of the lab file.
-	written []*Fault
+	written []*ActiveFault
 	sources map[*labfile.Node]*fault.Source
 	outages sync.Once
 
 	// mu orders the changes to links, and guards the rest.
 	mu     sync.Mutex
-	timers map[*Fault][]*time.Timer
-	downs  map[*Link]int
+	timers map[*ActiveFault][]*time.Timer
 	closed bool
 }
 
-// Fault is a fault in force in a lab.
-type Fault struct {
-	*fault.Fault
+// ActiveFault is an armed rule at its place in a lab.
+type ActiveFault struct {
+	*fault.Armed
 	lab  *Lab
 	site labfile.Site
 	// down and stopped are guarded by the lab's faults.mu.
@@ -35,13 +34,13 @@ type Fault struct {
 
 // armFaults arms the lab file's faults, before there are links for them.
 func (l *Lab) armFaults() error {
-	l.faults.sources, l.faults.timers, l.faults.downs = map[*labfile.Node]*fault.Source{}, map[*Fault][]*time.Timer{}, map[*Link]int{}
+	l.faults.sources, l.faults.timers = map[*labfile.Node]*fault.Source{}, map[*ActiveFault][]*time.Timer{}
 	for _, r := range l.Spec.Faults {
 		site, err := l.Spec.Site(r)
 		if err != nil {
 			return r.Pos().Errorf("%w", err)
 		}
-		l.faults.written = append(l.faults.written, &Fault{Fault: fault.Arm(*r), lab: l, site: site})
+		l.faults.written = append(l.faults.written, &ActiveFault{Armed: fault.Arm(*r), lab: l, site: site})
 		if l.opts.Logger != nil {
 			l.opts.Logger.Warn("the lab file sets a fault", "fault", r.String())
 		}
@@ -55,7 +54,7 @@ func (l *Lab) faultySource(npdb *labfile.Node, data npdbsvc.Source) npdbsvc.Sour
 	l.faults.sources[npdb] = source
 	for _, f := range l.faults.written {
 		if f.Kind == fault.StaleData && f.site.Node == npdb {
-			source.Add(f.Fault, f.site.Prefix)
+			source.Add(f.Armed, f.site.Prefix)
 		}
 	}
 	return source
@@ -67,7 +66,7 @@ func (l *Lab) faultFilter(link *Link) fault.Filter {
 	link.line.Layer = link.layer.Dissect
 	for _, f := range l.faults.written {
 		if f.onMessages() && f.covers(link) {
-			link.line.Add(f.Fault, f.onArrival(link))
+			link.line.Add(f.Armed, f.onArrival(link))
 		}
 	}
 	return link.line.Filter()
@@ -101,12 +100,12 @@ func stopAll(timers []*time.Timer) {
 }
 
 // AddFault puts a fault in force, at nodes of this process.
-func (l *Lab) AddFault(r fault.Rule) (*Fault, error) {
+func (l *Lab) AddFault(r fault.Rule) (*ActiveFault, error) {
 	site, err := l.Spec.Site(&r)
 	if err != nil {
 		return nil, err
 	}
-	f := &Fault{Fault: fault.Arm(r), lab: l, site: site}
+	f := &ActiveFault{Armed: fault.Arm(r), lab: l, site: site}
 	if len(f.links()) == 0 && l.faults.sources[site.Node] == nil {
 		return nil, fmt.Errorf("fault %s has no link in this process to act on", &r)
 	}
@@ -114,18 +113,18 @@ func (l *Lab) AddFault(r fault.Rule) (*Fault, error) {
 	return f, nil
 }
 
-func (f *Fault) onMessages() bool { return f.Kind != fault.StaleData && f.Kind != fault.LinkDown }
+func (f *ActiveFault) onMessages() bool { return f.Kind != fault.StaleData && f.Kind != fault.LinkDown }
 
-func (f *Fault) covers(link *Link) bool {
+func (f *ActiveFault) covers(link *Link) bool {
 	return (f.site.Node == nil || f.site.Node == link.node.Spec) && (f.site.Link == nil || f.site.Link == link.Spec)
 }
 
 // onArrival reports whether an end must also treat what it receives, because the other end cannot treat what it sends.
-func (f *Fault) onArrival(link *Link) bool {
+func (f *ActiveFault) onArrival(link *Link) bool {
 	return f.site.Node == nil && (f.lab.Local(link.Peer) == nil || link.Spec.Shared())
 }
 
-func (f *Fault) links() (links []*Link) {
+func (f *ActiveFault) links() (links []*Link) {
 	for _, n := range f.lab.Nodes {
 		for _, link := range n.Links {
 			if f.covers(link) {
@@ -136,42 +135,42 @@ func (f *Fault) links() (links []*Link) {
 	return links
 }
 
-func (f *Fault) start() {
+func (f *ActiveFault) start() {
 	all := &f.lab.faults
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	switch f.Kind {
 	case fault.StaleData:
-		all.sources[f.site.Node].Add(f.Fault, f.site.Prefix)
+		all.sources[f.site.Node].Add(f.Armed, f.site.Prefix)
 	case fault.LinkDown:
 		f.schedule(f.After, true)
 		if f.For > 0 {
 			f.schedule(f.After+f.For, false)
 		}
 	default:
-		f.changeLines(func(link *Link) { link.line.Add(f.Fault, f.onArrival(link)) })
+		f.changeLines(func(link *Link) { link.line.Add(f.Armed, f.onArrival(link)) })
 	}
 }
 
 // Stop ends the fault. It may be called more than once.
-func (f *Fault) Stop() {
+func (f *ActiveFault) Stop() {
 	all := &f.lab.faults
 	all.mu.Lock()
 	defer all.mu.Unlock()
 	f.stopped = true
 	switch f.Kind {
 	case fault.StaleData:
-		all.sources[f.site.Node].Remove(f.Fault)
+		all.sources[f.site.Node].Remove(f.Armed)
 	case fault.LinkDown:
 		stopAll(all.timers[f])
 		delete(all.timers, f)
 		f.setDown(false)
 	default:
-		f.changeLines(func(link *Link) { link.line.Remove(f.Fault) })
+		f.changeLines(func(link *Link) { link.line.Remove(f.Armed) })
 	}
 }
 
-func (f *Fault) changeLines(change func(*Link)) {
+func (f *ActiveFault) changeLines(change func(*Link)) {
 	for _, link := range f.links() {
 		var filter fault.Filter
 		link.node.Point.Do(func() {
@@ -182,7 +181,7 @@ func (f *Fault) changeLines(change func(*Link)) {
 	}
 }
 
-func (f *Fault) schedule(after time.Duration, down bool) {
+func (f *ActiveFault) schedule(after time.Duration, down bool) {
 	if after == 0 {
 		f.setDown(down)
 		return
@@ -199,20 +198,19 @@ func (f *Fault) schedule(after time.Duration, down bool) {
 }
 
 // setDown takes the fault's links down, or brings up those that no other fault keeps down.
-func (f *Fault) setDown(down bool) {
+func (f *ActiveFault) setDown(down bool) {
 	if f.down == down {
 		return
 	}
 	f.down = down
-	downs := f.lab.faults.downs
 	for _, link := range f.links() {
 		if down {
-			downs[link]++
+			link.downs++
 			link.Disable()
 			continue
 		}
-		downs[link]--
-		if downs[link] == 0 {
+		link.downs--
+		if link.downs == 0 {
 			link.Enable()
 		}
 	}

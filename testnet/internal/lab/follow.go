@@ -27,7 +27,7 @@ type Message struct {
 // its two numbers, so it also takes those of a simultaneous call between the same two.
 type follower struct {
 	lab  *Lab
-	dial Dial
+	dial gmsc.Dial
 	// number and calling are without the trunk prefix, and qname starts the number's ENUM name.
 	number, calling, qname string
 
@@ -48,7 +48,7 @@ type circuit struct {
 	cic       isup.CIC
 }
 
-func newFollower(l *Lab, d Dial) *follower {
+func newFollower(l *Lab, d gmsc.Dial) *follower {
 	plan := l.Spec.Plan
 	labels := strings.Split(plan.International(d.Number).String(), "")
 	slices.Reverse(labels)

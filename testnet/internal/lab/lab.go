@@ -128,6 +128,9 @@ func (l *Lab) chooseNodes() error {
 	return nil
 }
 
+// Only returns Options.Only.
+func (l *Lab) Only() []string { return l.opts.Only }
+
 // Local returns the running node for a node of the file, or nil if it is not in this process.
 func (l *Lab) Local(spec *labfile.Node) *Node {
 	for _, n := range l.Nodes {

@@ -21,6 +21,8 @@ type Link struct {
 	node  *Node
 	layer *labfile.LinkLayer
 	line  *fault.Line
+	// downs counts the faults that keep it down. It is guarded by the lab's faults.mu.
+	downs int
 }
 
 // openLinks binds every listener, and then dials.

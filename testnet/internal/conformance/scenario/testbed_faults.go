@@ -22,7 +22,7 @@ type testbedFaults struct {
 }
 
 type placedFault struct {
-	*fault.Fault
+	*fault.Armed
 	site labfile.Site
 }
 
@@ -34,7 +34,7 @@ type lineKey struct {
 
 func (f placedFault) addTo(line *fault.Line, key lineKey) {
 	if (f.site.Node == nil || f.site.Node == key.node) && (f.site.Link == nil || f.site.Link == key.wire.link) {
-		line.Add(f.Fault, f.site.Node == nil)
+		line.Add(f.Armed, f.site.Node == nil)
 	}
 }
 

@@ -40,7 +40,7 @@ func NewLine(point *mtp3.Point, profile *gmsc.Profile) *Line {
 
 // Add applies a fault to what the end sends and, with received, to what it
 // receives too. A misbehaviour knows for itself which of the two it affects.
-func (l *Line) Add(f *Fault, received bool) {
+func (l *Line) Add(f *Armed, received bool) {
 	if m, ok := Lookup(string(f.Kind)); ok {
 		received = m.in != nil
 	}
@@ -51,7 +51,7 @@ func (l *Line) Add(f *Fault, received bool) {
 }
 
 // Remove undoes Add. Messages that the fault holds still go on in their time.
-func (l *Line) Remove(f *Fault) {
+func (l *Line) Remove(f *Armed) {
 	of := func(s *stage) bool { return s.fault == f }
 	l.out, l.in = slices.DeleteFunc(slices.Clone(l.out), of), slices.DeleteFunc(slices.Clone(l.in), of)
 }
@@ -100,7 +100,7 @@ func (t pending) forward() {
 // stage is one fault in one direction.
 type stage struct {
 	line  *Line
-	fault *Fault
+	fault *Armed
 	held  []held
 	timer mtp3.Timer
 }

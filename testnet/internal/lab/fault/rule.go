@@ -1,5 +1,5 @@
 // Package fault makes emulated nodes and links go wrong on purpose. A [Rule] says
-// what goes wrong, where, and to which messages. Arming it gives a [Fault], which
+// what goes wrong, where, and to which messages. Arming it gives an [Armed] rule, which
 // a [Line] applies at one end of a link.
 package fault
 
@@ -121,10 +121,10 @@ func (r *Rule) String() string {
 	return strings.Join(words, " ")
 }
 
-// Fault is a rule in force. It is safe for concurrent use, so both ends of a link share one count.
-type Fault struct {
+// Armed is a rule in force. It is safe for concurrent use, so both ends of a link share one count.
+type Armed struct {
 	Rule
-	armed time.Time
+	start time.Time
 
 	mu         sync.Mutex
 	seen, hits int
@@ -132,25 +132,25 @@ type Fault struct {
 }
 
 // Arm starts the clock and the counts of a rule that has been checked.
-func Arm(r Rule) *Fault {
-	return &Fault{Rule: r, armed: time.Now(), chance: rand.New(rand.NewPCG(r.Seed, 0))}
+func Arm(r Rule) *Armed {
+	return &Armed{Rule: r, start: time.Now(), chance: rand.New(rand.NewPCG(r.Seed, 0))}
 }
 
 // Hits returns how many messages or answers the fault has affected.
-func (f *Fault) Hits() int {
+func (f *Armed) Hits() int {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	return f.hits
 }
 
 // names reports whether m is among the rule's messages.
-func (f *Fault) names(m *dissect.Message) bool {
+func (f *Armed) names(m *dissect.Message) bool {
 	return slices.ContainsFunc(f.Messages, func(k dissect.Kind) bool { return m.Is(k.Name) })
 }
 
 // affects decides the fate of one more message that could be affected.
-func (f *Fault) affects() bool {
-	if age := time.Since(f.armed); age < f.After || f.For > 0 && age >= f.After+f.For {
+func (f *Armed) affects() bool {
+	if age := time.Since(f.start); age < f.After || f.For > 0 && age >= f.After+f.For {
 		return false
 	}
 	f.mu.Lock()

@@ -18,22 +18,22 @@ type Source struct {
 }
 
 type staleBlock struct {
-	*Fault
+	*Armed
 	prefix number.Digits
 }
 
 // Add applies a fault to the numbers that start with prefix, which may be empty.
-func (s *Source) Add(f *Fault, prefix number.Digits) {
+func (s *Source) Add(f *Armed, prefix number.Digits) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.stale.Store(new(append(slices.Clip(s.blocks()), staleBlock{f, prefix})))
 }
 
 // Remove undoes Add.
-func (s *Source) Remove(f *Fault) {
+func (s *Source) Remove(f *Armed) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	s.stale.Store(new(slices.DeleteFunc(slices.Clone(s.blocks()), func(b staleBlock) bool { return b.Fault == f })))
+	s.stale.Store(new(slices.DeleteFunc(slices.Clone(s.blocks()), func(b staleBlock) bool { return b.Armed == f })))
 }
 
 func (s *Source) blocks() []staleBlock {
