@@ -55,7 +55,8 @@ func (f *Fault) rule() (r fault.Rule, err error) {
 		r.Messages = append(r.Messages, kind)
 	}
 	if f.RN != "" {
-		if r.RN, err = number.Parse(f.RN); err != nil {
+		r.RN, err = number.Parse(f.RN)
+		if err != nil {
 			return r, fmt.Errorf("rn: %w", err)
 		}
 	}

@@ -1,6 +1,3 @@
-// Package testnet runs portlab's labs from Go. A test starts a lab, places calls
-// and asserts on their messages; a node marked external in the lab file is the
-// device under test. It is also all that the portlab command is built on.
 package testnet
 
 import (
@@ -106,12 +103,14 @@ func start(ctx context.Context, spec *labfile.Lab, o Options, opts lab.Options) 
 	l = new(Lab)
 	opts.Only, opts.Logger, opts.CentreWait = o.Nodes, o.Logger, cmp.Or(o.Wait, DefaultWait)
 	if o.Pcap != "" {
-		if l.pcap, err = capture.Create(o.Pcap); err != nil {
+		l.pcap, err = capture.Create(o.Pcap)
+		if err != nil {
 			return nil, fmt.Errorf("--pcap: %w", err)
 		}
 		opts.Observer = func(p lab.Packet) { _ = l.pcap.Write(p.Frame) } // Close reports the first error
 	}
-	if l.lab, err = lab.Start(ctx, spec, opts); err != nil {
+	l.lab, err = lab.Start(ctx, spec, opts)
+	if err != nil {
 		return nil, errors.Join(classify(err), l.closeCapture())
 	}
 	if err := l.serveHTTP(o); err != nil {

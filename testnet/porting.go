@@ -38,10 +38,12 @@ func centreClient(spec *labfile.Lab, network string, dial func(*labfile.Network)
 		return nil, badInput{ErrNoCentre}
 	}
 	var net *labfile.Network
-	if rn, err := npdbsvc.ParseDigits(network); err == nil && spec.NetworkOf(rn) != nil {
+	rn, err := npdbsvc.ParseDigits(network)
+	if err == nil && spec.NetworkOf(rn) != nil {
 		net = spec.NetworkOf(rn)
 	} else if network != "" {
-		if net, err = spec.Network(network); err != nil {
+		net, err = spec.Network(network)
+		if err != nil {
 			return nil, badInput{err}
 		}
 	}
@@ -91,10 +93,12 @@ func (l *Lab) port(ctx context.Context, request npdbsvc.OrderCommand, see func(n
 	defer centre.Close()
 	r := &PortResult{Before: l.tryCall(ctx, request.Number)}
 	request.Step = npdbsvc.StepRequest
-	if r.Order, err = centre.Do(ctx, request); err != nil {
+	r.Order, err = centre.Do(ctx, request)
+	if err != nil {
 		return nil, err
 	}
-	if r.Order, err = centre.Follow(ctx, r.Order.ID, see); err != nil {
+	r.Order, err = centre.Follow(ctx, r.Order.ID, see)
+	if err != nil {
 		return nil, err
 	}
 	settling, cancel := context.WithTimeout(ctx, DefaultWait)
@@ -114,7 +118,8 @@ func (l *Lab) port(ctx context.Context, request npdbsvc.OrderCommand, see func(n
 // awaitNotices gives the agents a moment to undo a hand-over that was broken off.
 func awaitNotices(ctx context.Context, centre *npdbsvc.CentreClient, id npdbsvc.OrderID) {
 	for end := time.Now().Add(trialCall); time.Now().Before(end); time.Sleep(trialCall / 300) {
-		if o, err := centre.Order(ctx, id); err != nil || o.When(npdbsvc.StepStart).IsZero() || len(o.Duties()) == 0 {
+		o, err := centre.Order(ctx, id)
+		if err != nil || o.When(npdbsvc.StepStart).IsZero() || len(o.Duties()) == 0 {
 			return
 		}
 	}

@@ -101,7 +101,8 @@ func (c *caller) Ended(_ *gmsc.Call, e gmsc.Ending) {
 }
 
 func (c *caller) finish(e gmsc.Ending) {
-	if c.result.Ending = e; c.over {
+	c.result.Ending = e
+	if c.over {
 		return
 	}
 	if !c.result.Answered {

@@ -19,10 +19,12 @@ func (l *Lab) loadData(ctx context.Context) error {
 		if n.Spec.Can(labfile.ServeNPDB) && n.Spec.Pool == nil {
 			wanted = append(wanted, n.Spec)
 		}
-		if x := &n.Spec.Exchange; x.Scheme.Traits().UsesShares && x.NPDBs[0].Node.DataOwner().HasData() {
+		x := &n.Spec.Exchange
+		if x.Scheme.Traits().UsesShares && x.NPDBs[0].Node.DataOwner().HasData() {
 			wanted = append(wanted, x.NPDBs[0].Node.DataOwner())
 		}
-		if net := n.Spec.Network; net != nil && net.Follows.Node != nil {
+		net := n.Spec.Network
+		if net != nil && net.Follows.Node != nil {
 			wanted = append(wanted, net.Follows.Node)
 		}
 		if source := l.listSource(n.Spec); source != nil {

@@ -19,7 +19,8 @@ func (l *Lab) buildExchange(n *Node) (err error) {
 	if !spec.Switches() {
 		return nil
 	}
-	if n.NPDB, err = l.npdbResolver(n); err != nil {
+	n.NPDB, err = l.npdbResolver(n)
+	if err != nil {
 		return err
 	}
 	cfg := gmsc.Config{
@@ -71,8 +72,10 @@ func (l *Lab) attachDonorHLRs(n *Node, routes []gmsc.Route) (err error) {
 		return nil
 	}
 	for i, r := range routes {
-		if donor := l.Spec.Holder(r.Prefix); r.Kind == gmsc.ByRange && donor != nil && l.Spec.CanAskHLR(n.Spec, donor) {
-			if routes[i].HLR, err = l.hlrClient(n, donor.Register()); err != nil {
+		donor := l.Spec.Holder(r.Prefix)
+		if r.Kind == gmsc.ByRange && donor != nil && l.Spec.CanAskHLR(n.Spec, donor) {
+			routes[i].HLR, err = l.hlrClient(n, donor.Register())
+			if err != nil {
 				return err
 			}
 		}

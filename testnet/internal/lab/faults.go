@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"context"
 	"fmt"
 	"sync"
 	"time"
@@ -33,7 +34,7 @@ type ActiveFault struct {
 }
 
 // armFaults arms the lab file's faults, before there are links for them.
-func (l *Lab) armFaults() error {
+func (l *Lab) armFaults(context.Context) error {
 	l.faults.sources, l.faults.timers = map[*labfile.Node]*fault.Source{}, map[*ActiveFault][]*time.Timer{}
 	for _, r := range l.Spec.Faults {
 		site, err := l.Spec.Site(r)

@@ -80,7 +80,8 @@ func (f *follower) packet(p Packet) {
 	case m.TCAP != nil:
 		ours = f.followDialogue(m)
 	case m.DNS != nil:
-		if ours = strings.HasPrefix(m.Text(dissect.QName), f.qname); ours {
+		ours = strings.HasPrefix(m.Text(dissect.QName), f.qname)
+		if ours {
 			f.dialogues["dns "+m.Text(dissect.DNSID)] = true
 		}
 	}
@@ -92,7 +93,8 @@ func (f *follower) packet(p Packet) {
 
 // names reports whether a message carries the call's numbers.
 func (f *follower) names(m *dissect.Message) bool {
-	if calling := m.Text(dissect.Calling); calling != "" && !strings.HasSuffix(calling, f.calling) {
+	calling := m.Text(dissect.Calling)
+	if calling != "" && !strings.HasSuffix(calling, f.calling) {
 		return false
 	}
 	for _, field := range []dissect.ID{dissect.Called, dissect.DirectoryNumber, dissect.GenericAddress, dissect.CalledBCD, dissect.MSISDN} {
@@ -108,7 +110,8 @@ func (f *follower) names(m *dissect.Message) bool {
 func (f *follower) followCircuit(m *dissect.Message, to *labfile.Node) bool {
 	c := circuit{min(m.Label.OPC, m.Label.DPC), max(m.Label.OPC, m.Label.DPC), m.ISUP.CIC}
 	if m.ISUP.Type == isup.IAM {
-		if delete(f.circuits, c); f.names(m) {
+		delete(f.circuits, c)
+		if f.names(m) {
 			f.circuits[c] = true
 		}
 	}
@@ -165,7 +168,8 @@ func (f *follower) complete(r *Result) {
 			r.Queries++
 		}
 	}
-	switch last := f.last; {
+	last := f.last
+	switch {
 	case last.Reason == gmsc.ReasonServed:
 		r.ServedBy = last.node.Serves()
 	case r.Answered:
@@ -185,7 +189,8 @@ func (f *follower) lastCalled() *labfile.Network {
 		if m.ISUP == nil || m.ISUP.Type != isup.IAM {
 			continue
 		}
-		if n := f.lab.Spec.NodeAt(m.Label.DPC); n != nil && n.Network != nil {
+		n := f.lab.Spec.NodeAt(m.Label.DPC)
+		if n != nil && n.Network != nil {
 			return n.Network
 		}
 		break

@@ -77,20 +77,10 @@ func Start(ctx context.Context, spec *labfile.Lab, opts Options) (*Lab, error) {
 }
 
 func (l *Lab) start(ctx context.Context) error {
-	if err := l.chooseNodes(); err != nil {
-		return err
-	}
-	if err := l.armFaults(); err != nil {
-		return err
-	}
-	if err := l.loadData(ctx); err != nil {
-		return err
-	}
-	if err := l.startPorting(ctx); err != nil {
-		return err
-	}
-	if err := l.buildPools(ctx); err != nil {
-		return err
+	for _, step := range []func(context.Context) error{l.chooseNodes, l.armFaults, l.loadData, l.startPorting, l.buildPools} {
+		if err := step(ctx); err != nil {
+			return err
+		}
 	}
 	// Servers come first, since their clients need the ports that they are given.
 	for _, build := range []func(*Node) error{l.buildSignalling, l.startServices, l.listenSIP, l.buildExchange} {
@@ -104,7 +94,7 @@ func (l *Lab) start(ctx context.Context) error {
 	return l.openLinks()
 }
 
-func (l *Lab) chooseNodes() error {
+func (l *Lab) chooseNodes(context.Context) error {
 	flag := yamlfile.Pos{File: "--node"}
 	var only []*labfile.Node
 	for _, name := range l.opts.Only {

@@ -45,7 +45,8 @@ func (l *Lab) openLinks() error {
 		}
 	}
 	for _, k := range l.Spec.Links {
-		if n := l.Local(k.To.Node); n != nil && !k.Shared() {
+		n := l.Local(k.To.Node)
+		if n != nil && !k.Shared() {
 			link, err := l.openEnd(n, k, l.listenAddress(k))
 			if err != nil {
 				return err

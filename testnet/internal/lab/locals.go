@@ -109,7 +109,8 @@ func (l *Lab) awaitSnapshots(ctx context.Context) error {
 // portingReady fails while a subscriber table may be out of date, or a local lacks what a centre in this process started with.
 func (l *Lab) portingReady() error {
 	for spec, local := range l.porting.locals {
-		if s, centre := local.Status(), l.porting.centre; centre != nil && (s.Position.History != centre.Position().History || s.Position.Seq < l.porting.head) {
+		s, centre := local.Status(), l.porting.centre
+		if centre != nil && (s.Position.History != centre.Position().History || s.Position.Seq < l.porting.head) {
 			return fmt.Errorf("%s has not caught up with the centre: %s", spec.Name, cmp.Or(s.Fault, "it is on the feed"))
 		}
 	}

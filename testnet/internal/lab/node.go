@@ -56,7 +56,8 @@ func (l *Lab) buildSignalling(n *Node) (err error) {
 	if stp := l.Spec.Translator(n.Spec); stp != nil {
 		cfg.DefaultHop = &stp.Code
 	}
-	if n.SCCP, err = sccp.NewNode(n.Point, cfg); err != nil {
+	n.SCCP, err = sccp.NewNode(n.Point, cfg)
+	if err != nil {
 		return err
 	}
 	n.Queries = npdbsvc.NewNode(n.SCCP, npdbsvc.NodeConfig{Title: l.title(n.Spec)})

@@ -77,7 +77,8 @@ func (l *Lab) Pool(name string) (Pool, error) {
 
 func (l *Lab) buildPoolServer(n *Node) (err error) {
 	p := l.PoolOf(n.Spec.Pool)
-	if n.Service, err = n.Queries.ServePool(p.Pool, n.Spec.Name, l.serviceConfig(n.Spec)); err != nil {
+	n.Service, err = n.Queries.ServePool(p.Pool, n.Spec.Name, l.serviceConfig(n.Spec))
+	if err != nil {
 		return n.Spec.Pos().Errorf("%w", err)
 	}
 	for _, peer := range l.Spec.Nodes {

@@ -40,7 +40,8 @@ func (l *Lab) Populate(net *labfile.Network, numbers []number.Digits) error {
 	for npdb, db := range l.databases {
 		var changes []npdbsvc.Change
 		for _, dn := range numbers {
-			if _, ported := db.Route(dn); ported || !net.Holds(dn) {
+			_, ported := db.Route(dn)
+			if ported || !net.Holds(dn) {
 				changes = append(changes, npdbsvc.Change{Record: l.record(dn, net.RN)})
 			}
 		}

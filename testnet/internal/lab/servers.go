@@ -91,7 +91,8 @@ func (l *Lab) relay(npdb *labfile.Node) npdbsvc.RelayFunc {
 	}
 	hlrs := map[*labfile.Network]sccp.Address{}
 	for _, net := range l.Spec.Networks {
-		if hlr := net.Register(); hlr != nil && l.Spec.Signals(npdb, hlr) {
+		hlr := net.Register()
+		if hlr != nil && l.Spec.Signals(npdb, hlr) {
 			hlrs[net] = l.Address(hlr, hlrSSN)
 		}
 	}
@@ -101,7 +102,8 @@ func (l *Lab) relay(npdb *labfile.Node) npdbsvc.RelayFunc {
 			serving = holder
 		}
 		p := npdbsvc.Placement{HLR: hlrs[serving]}
-		if asker := l.Spec.NodeAt(code); asker != nil && asker.Network != nil {
+		asker := l.Spec.NodeAt(code)
+		if asker != nil && asker.Network != nil {
 			p.AskerServes, p.AskerHoldsRange = asker.Network == serving, asker.Network == holder
 		}
 		// Under scheme srf a number that never ported is its HLR's to answer for, whoever asks.

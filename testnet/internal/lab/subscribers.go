@@ -84,14 +84,16 @@ func (t *subscriberTable) remove(dn number.Digits) {
 // served returns how many numbers of a length the table lists in the network's own ranges, singly or in blocks.
 func (t *subscriberTable) served(length int) (count float64) {
 	for block := range t.blocks {
-		if _, nested := t.unlisted(block.Head(block.Len() - 1)); t.network.Holds(block) && (!nested || t.follows != nil) {
+		_, nested := t.unlisted(block.Head(block.Len() - 1))
+		if t.network.Holds(block) && (!nested || t.follows != nil) {
 			count += capacity(block, length)
 		}
 	}
 	t.mu.RLock()
 	defer t.mu.RUnlock()
 	for dn, e := range t.numbers {
-		switch _, covered := t.unlisted(dn); {
+		_, covered := t.unlisted(dn)
+		switch {
 		case !t.network.Holds(dn):
 		case e.served && !covered:
 			count++

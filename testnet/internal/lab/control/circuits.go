@@ -69,7 +69,8 @@ func changeCircuits(w http.ResponseWriter, r *http.Request, t trunk) {
 		return
 	}
 	var err error
-	if t.point.Do(func() { err = procedure() }); err != nil {
+	t.point.Do(func() { err = procedure() })
+	if err != nil {
 		httpguard.Error(w, http.StatusConflict, err)
 		return
 	}

@@ -55,7 +55,8 @@ func refuseEdge(w http.ResponseWriter, err error) {
 
 func (a api) profile(w http.ResponseWriter, r *http.Request, n *lab.Node) {
 	var since time.Time
-	if text := r.URL.Query().Get("since"); text != "" && since.UnmarshalText([]byte(text)) != nil {
+	text := r.URL.Query().Get("since")
+	if text != "" && since.UnmarshalText([]byte(text)) != nil {
 		httpguard.Error(w, http.StatusBadRequest, fmt.Errorf("since=%.40q is not a stamp such as 2024-01-15T09:30:00.5Z", text))
 		return
 	}

@@ -40,7 +40,8 @@ func splitServer(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 		httpguard.BodyError(w, err)
 		return
 	}
-	switch result, err := p.Split(r.Context(), split); {
+	result, err := p.Split(r.Context(), split)
+	switch {
 	case errors.Is(err, npdbsvc.ErrBadSplit):
 		httpguard.Error(w, http.StatusConflict, err)
 	case err != nil:
@@ -110,7 +111,8 @@ func placeOf(p lab.Pool, key npdbsvc.Key) numberPlace {
 		if key.Block {
 			record, found = records.Get(key)
 		}
-		if place.Here = true; found {
+		place.Here = true
+		if found {
 			place.Record = &record
 		}
 	}

@@ -18,47 +18,47 @@ func Delay(c transport.Conn, d time.Duration) transport.Conn {
 	if d <= 0 {
 		return c
 	}
-	line := &longLine{Conn: c, delay: d, flights: make(chan flight, maxInFlight), closed: make(chan struct{})}
-	line.writer.Go(line.deliver)
-	return line
+	delayed := &delayedConn{Conn: c, delay: d, writes: make(chan delayedWrite, maxInFlight), closed: make(chan struct{})}
+	delayed.writer.Go(delayed.deliver)
+	return delayed
 }
 
-type longLine struct {
+type delayedConn struct {
 	transport.Conn
 	delay   time.Duration
-	flights chan flight
+	writes  chan delayedWrite
 	closed  chan struct{}
 	closing sync.Once
 	writer  sync.WaitGroup
 }
 
-// flight is one write on its way.
-type flight struct {
+// delayedWrite is one write on its way.
+type delayedWrite struct {
 	due   time.Time
 	batch []transport.Message
 }
 
-func (c *longLine) Write(batch []transport.Message) error {
+func (c *delayedConn) Write(batch []transport.Message) error {
 	select {
 	case <-c.closed:
 		return net.ErrClosed
 	default:
 	}
 	select {
-	case c.flights <- flight{time.Now().Add(c.delay), cloneBatch(batch)}:
+	case c.writes <- delayedWrite{time.Now().Add(c.delay), cloneBatch(batch)}:
 		return nil
 	case <-c.closed:
 		return net.ErrClosed
 	}
 }
 
-func (c *longLine) deliver() {
+func (c *delayedConn) deliver() {
 	timer := time.NewTimer(c.delay)
 	defer timer.Stop()
 	for {
-		var f flight
+		var f delayedWrite
 		select {
-		case f = <-c.flights:
+		case f = <-c.writes:
 		case <-c.closed:
 			return
 		}
@@ -69,20 +69,20 @@ func (c *longLine) deliver() {
 			return
 		}
 		if c.Conn.Write(f.batch) != nil {
-			_ = c.shut() // the reader reports the end
+			_ = c.closeConn() // the reader reports the end
 			return
 		}
 	}
 }
 
-func (c *longLine) shut() error {
+func (c *delayedConn) closeConn() error {
 	c.closing.Do(func() { close(c.closed) })
 	return c.Conn.Close()
 }
 
-func (c *longLine) Close() error {
+func (c *delayedConn) Close() error {
 	defer c.writer.Wait()
-	return c.shut()
+	return c.closeConn()
 }
 
 // cloneBatch copies messages into one buffer.

@@ -36,12 +36,12 @@ func sends(name, summary string, c change) Misbehaviour {
 	return Misbehaviour{Name: name, Summary: summary, out: c}
 }
 
-func hears(name, summary string, c change) Misbehaviour {
+func receives(name, summary string, c change) Misbehaviour {
 	return Misbehaviour{Name: name, Summary: summary, in: c}
 }
 
-// disguise is an unassigned cause, under which a release passes through a node that would act on it.
-var disguise = plainCause(125)
+// placeholderCause is an unassigned cause, under which a release passes through a node that would act on it.
+var placeholderCause = plainCause(125)
 
 var misbehaviours = slices.Concat(inRouting, inQueries, inISUP, inM3UA)
 
@@ -65,12 +65,12 @@ var inRouting = []Misbehaviour{
 		only(dissect.NPFI, "3", onIAM(func(iam *isup.Message) { isup.QoRCapability.Set(iam, true) }))),
 	sends("wrong-ported-cause", "releases a ported call with cause 31", swapsCause(portedCause, plainCause(isup.CauseNormalUnspecified))),
 	sends("misrouted-as-ported", "tells a queried call that the number has ported", swapsCause(misroutedCause, portedCause)),
-	hears("ignores-ported-cause", "takes the donor's release as final", swapsCause(portedCause, plainCause(isup.CauseNormalUnspecified))),
+	receives("ignores-ported-cause", "takes the donor's release as final", swapsCause(portedCause, plainCause(isup.CauseNormalUnspecified))),
 	{
 		Name: "leaks-ported-cause", Summary: "passes the donor's release to a caller that did not offer QoR",
-		in: swapsCause(portedCause, disguise), out: swapsCause(disguise, portedCause),
+		in: swapsCause(portedCause, placeholderCause), out: swapsCause(placeholderCause, portedCause),
 	},
-	hears("queries-again", "queries for a call that is marked as queried", on("IAM", removeQueryMark)),
+	receives("queries-again", "queries for a call that is marked as queried", on("IAM", removeQueryMark)),
 	sends("no-redirection-number", "drops a call back without the new address",
 		on("REL", func(m message) { m.ISUP.Delete(isup.ParamRedirectionNumber) })),
 	sends("keeps-hop-counter", "relays a call without lowering its hop counter", onIAM(func(iam *isup.Message) {
@@ -95,7 +95,7 @@ var inQueries = []Misbehaviour{
 		onINAP("InitialDP", func(a *inap.InitialDP) { a.Called.Digits = offByOne(a.Called.Digits, -1) })),
 	sends("queries-twice", "opens two dialogues for each query",
 		adds(on("InitialDP", func(m message) { m.TCAP.OTID = otherTransaction(m.TCAP.OTID) }))),
-	hears("ignores-answer", "takes every Connect as not ported", connectBecomesContinue),
+	receives("ignores-answer", "takes every Connect as not ported", connectBecomesContinue),
 	sends("npdb-silent", "does not answer for a ported number", drops("Connect")),
 	sends("npdb-says-not-ported", "answers Continue for a ported number", connectBecomesContinue),
 	sends("npdb-wrong-rn", "answers with an RN that no network has",

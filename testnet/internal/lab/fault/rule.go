@@ -150,7 +150,8 @@ func (f *Armed) names(m *dissect.Message) bool {
 
 // affects decides the fate of one more message that could be affected.
 func (f *Armed) affects() bool {
-	if age := time.Since(f.start); age < f.After || f.For > 0 && age >= f.After+f.For {
+	age := time.Since(f.start)
+	if age < f.After || f.For > 0 && age >= f.After+f.For {
 		return false
 	}
 	f.mu.Lock()

@@ -252,7 +252,8 @@ func (l *Lab) checkTokens() error {
 			return at.Errorf("give token or token_env, not both")
 		}
 		token, _ := s.Value() // a process need not have the others' variables
-		if line, twice := lines[token]; twice && token != "" {
+		line, twice := lines[token]
+		if twice && token != "" {
 			return at.Errorf("this token is also at line %d, and each operator needs its own", line)
 		}
 		lines[token] = at.Line

@@ -81,7 +81,8 @@ func (l *Lab) resolveRoutes(n *Node) error {
 }
 
 func (l *Lab) checkQueries(n *Node) error {
-	if net := n.Network; net != nil && net.HLR != nil && !l.Signals(n, net.HLR) {
+	net := n.Network
+	if net != nil && net.HLR != nil && !l.Signals(n, net.HLR) {
 		return n.Pos().Errorf("%s has no link to %s, its network's HLR, direct or through STPs", n.Name, net.HLR.Name)
 	}
 	q := &n.Exchange.Query

@@ -1,6 +1,7 @@
 package labfile
 
 import (
+	"cmp"
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/number"
@@ -31,15 +32,15 @@ func (l *Lab) Site(r *fault.Rule) (s Site, err error) {
 	if err := r.Check(); err != nil {
 		return s, err
 	}
+	var nodeErr, linkErr error
 	if r.Node != "" {
-		if s.Node, err = l.Node(r.Node); err != nil {
-			return s, err
-		}
+		s.Node, nodeErr = l.Node(r.Node)
 	}
 	if r.Link != "" {
-		if s.Link, err = l.Link(r.Link); err != nil {
-			return s, err
-		}
+		s.Link, linkErr = l.Link(r.Link)
+	}
+	if err := cmp.Or(nodeErr, linkErr); err != nil {
+		return s, err
 	}
 	if r.Number != "" {
 		prefix := Number{written: written{Text: r.Number, Pos: r.At("number")}}

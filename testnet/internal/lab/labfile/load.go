@@ -34,7 +34,8 @@ func Load(path string, o Overrides) (*Lab, error) {
 		data, _ := fs.ReadFile(Builtin(), BuiltinName) // it is embedded
 		return parse("built-in lab", data, &Lab{files: Builtin()}, o)
 	}
-	if info, err := os.Stat(path); err == nil && info.IsDir() {
+	info, err := os.Stat(path)
+	if err == nil && info.IsDir() {
 		path = filepath.Join(path, BuiltinName)
 	}
 	data, err := readBounded(path)

@@ -39,7 +39,8 @@ func (l *Lab) overrideLab(o Overrides) (err error) {
 			return err
 		}
 	}
-	if l.Profile, err = l.ProfileNamed(l.ProfileName, l.At("profile")); err != nil || o.Profile == "" {
+	l.Profile, err = l.ProfileNamed(l.ProfileName, l.At("profile"))
+	if err != nil || o.Profile == "" {
 		return err
 	}
 	for _, n := range l.Nodes {
@@ -69,7 +70,8 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 		}
 	}
 	if o.Query != "" {
-		if x.Query.Protocol, err = npdbsvc.ParseProtocol(o.Query); err != nil {
+		x.Query.Protocol, err = npdbsvc.ParseProtocol(o.Query)
+		if err != nil {
 			return at, flag("query").Errorf("%w", err)
 		}
 		x.Query.chosenAt = flag("query")
@@ -88,17 +90,19 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 // chooseOrigin settles which exchange places calls: the one that --from names,
 // the PBX or handset with the caller's number, the caller's exchange, or else the first.
 func (l *Lab) chooseOrigin(o Overrides) error {
-	if o.From != "" {
+	own, home := first(l.Nodes, l.hasCallersNumber), l.home()
+	switch {
+	case o.From != "":
 		from := Ref{written: written{o.From, flag("from")}}
 		if err := from.resolve(l, PlaceCalls); err != nil {
 			return err
 		}
 		l.Origin = from.Node
-	} else if own := first(l.Nodes, l.hasCallersNumber); own != nil {
+	case own != nil:
 		l.Origin = own
-	} else if home := l.home(); home != nil {
+	case home != nil:
 		l.Origin = home.Gateways[0]
-	} else {
+	default:
 		l.Origin = first(l.Nodes, func(n *Node) bool { return n.Can(RouteCalls) && !n.External })
 	}
 	if o.Via == "" {

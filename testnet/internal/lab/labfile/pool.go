@@ -165,20 +165,20 @@ func (l *Lab) resolveLayout(p *Pool) error {
 	layout := &p.Layout
 	layout.Hash, layout.Second = p.Hash, map[string][]string{}
 	for _, s := range p.Servers {
-		if err := l.enrol(p, &s.First); err != nil {
+		if err := l.addServer(p, &s.First); err != nil {
 			return err
 		}
 		name := s.First.Node.Name
 		layout.Servers = append(layout.Servers, name)
 		for _, second := range pointers(s.Second) {
-			if err := l.enrol(p, second); err != nil {
+			if err := l.addServer(p, second); err != nil {
 				return err
 			}
 			layout.Second[name] = append(layout.Second[name], second.Node.Name)
 		}
 	}
 	for _, spare := range pointers(p.Spares) {
-		if err := l.enrol(p, spare); err != nil {
+		if err := l.addServer(p, spare); err != nil {
 			return err
 		}
 		layout.Spares = append(layout.Spares, spare.Node.Name)
@@ -198,8 +198,8 @@ func (l *Lab) resolveLayout(p *Pool) error {
 	return nil
 }
 
-// enrol makes a node a server of a pool.
-func (l *Lab) enrol(p *Pool, r *Ref) error {
+// addServer makes a node a server of a pool.
+func (l *Lab) addServer(p *Pool, r *Ref) error {
 	if r.Text == "" {
 		return p.Pos().Errorf("pool %s lists a server with no name", p.Name)
 	}
@@ -302,7 +302,8 @@ func (l *Lab) checkPools() error {
 
 func (l *Lab) checkPoolAsker(n *Node, r Ref) error {
 	p := r.Node.Pool
-	switch q := &n.Exchange.Query; {
+	q := &n.Exchange.Query
+	switch {
 	case p == nil:
 		return nil
 	case q.Protocol.Transport() != query.TCAP:

@@ -111,7 +111,8 @@ func (l *Lab) memberProfile(name string, at yamlfile.Pos) (gmsc.Profile, error) 
 // TrunkProfile returns the profile that n writes on a trunk group: the group's,
 // or else that of a device at the far end, or else n's own.
 func (c *Circuits) TrunkProfile(n *Node) *gmsc.Profile {
-	switch peer := c.Other(n); {
+	peer := c.Other(n)
+	switch {
 	case c.Profile != nil:
 		return c.Profile
 	case peer.External:

@@ -79,8 +79,8 @@ func checkName(kind, name string, at yamlfile.Pos) error {
 	return nil
 }
 
-// claim is a prefix that belongs to a network.
-type claim struct {
+// heldPrefix is a prefix that belongs to a network.
+type heldPrefix struct {
 	what    string
 	prefix  number.Digits
 	network *Network
@@ -88,22 +88,22 @@ type claim struct {
 }
 
 func (l *Lab) resolveNetworks() error {
-	var claims []claim
+	var prefixes []heldPrefix
 	for i, net := range l.Networks {
 		if err := l.resolveNetwork(net, l.Networks[:i]); err != nil {
 			return err
 		}
 		for _, r := range net.Ranges {
-			claims = append(claims, claim{"range", r.Digits, net, r.Pos})
+			prefixes = append(prefixes, heldPrefix{"range", r.Digits, net, r.Pos})
 		}
 		if !net.Roaming.IsZero() {
-			claims = append(claims, claim{"roaming prefix", net.Roaming, net, net.At("roaming")})
+			prefixes = append(prefixes, heldPrefix{"roaming prefix", net.Roaming, net, net.At("roaming")})
 		}
 	}
 	// In this order, a prefix comes straight before one that starts with it.
-	slices.SortStableFunc(claims, func(a, b claim) int { return a.prefix.Compare(b.prefix) })
-	for i := 1; i < len(claims); i++ {
-		a, b := claims[i-1], claims[i]
+	slices.SortStableFunc(prefixes, func(a, b heldPrefix) int { return a.prefix.Compare(b.prefix) })
+	for i := 1; i < len(prefixes); i++ {
+		a, b := prefixes[i-1], prefixes[i]
 		if b.prefix.HasPrefix(a.prefix) {
 			if a.at.Line > b.at.Line {
 				a, b = b, a
@@ -130,7 +130,8 @@ func (l *Lab) resolveNetwork(net *Network, earlier []*Network) error {
 			return net.At("rn").Errorf("rn %s cannot be told from rn %s of network %s (line %d)", net.RN, o.RN, o.Name, o.At("rn").Line)
 		}
 	}
-	if share := net.PortedShare; share != nil && (*share < 0 || *share > 1) {
+	share := net.PortedShare
+	if share != nil && (*share < 0 || *share > 1) {
 		return net.At("ported_share").Errorf("ported_share is a share from 0 to 1")
 	}
 	if err := l.resolveRoaming(net); err != nil {
@@ -212,7 +213,8 @@ func (l *Lab) identify(n *Node) (err error) {
 	if err := checkName("node", n.Name, n.At("name")); err != nil {
 		return err
 	}
-	if n.Code, err = l.pointCode(n); err != nil {
+	n.Code, err = l.pointCode(n)
+	if err != nil {
 		return err
 	}
 	for _, o := range l.Nodes[:n.Index] {
@@ -241,7 +243,8 @@ func (l *Lab) join(n *Node) (err error) {
 		}
 		return nil
 	}
-	if n.Network, err = l.Network(n.NetworkName.Text); err != nil {
+	n.Network, err = l.Network(n.NetworkName.Text)
+	if err != nil {
 		return n.NetworkName.Pos.Errorf("%w", err)
 	}
 	net := n.Network
@@ -301,7 +304,8 @@ func (l *Lab) checkNetworkNodes() error {
 			return err
 		}
 		net.Follows.Node = net.Follows.Node.DataOwner()
-		if n := net.Follows.Node; n != nil && !n.HasData() {
+		n := net.Follows.Node
+		if n != nil && !n.HasData() {
 			return net.Follows.Pos.Errorf("network %s cannot follow %s, whose data is not in the lab", net.Name, n.Name)
 		}
 	}

@@ -42,32 +42,26 @@ func firstHops(from *Node, neighbours func(*Node) []*Node, relays, goal func(*No
 	return nil
 }
 
-func (l *Lab) linked(n *Node) (peers []*Node) {
-	for _, k := range l.Links {
-		if peer := k.Other(n); peer != nil {
+// farEnds returns the far end of each link or trunk that n is an end of.
+func farEnds[T interface{ Other(*Node) *Node }](n *Node, all []T) (peers []*Node) {
+	for _, v := range all {
+		if peer := v.Other(n); peer != nil {
 			peers = append(peers, peer)
 		}
 	}
 	return peers
 }
+
+func (l *Lab) linked(n *Node) []*Node { return farEnds(n, l.Links) }
 
 // trunked returns the nodes that n has circuits or a SIP trunk to.
-func (l *Lab) trunked(n *Node) []*Node { return append(l.circuitNeighbours(n), l.SIPNeighbours(n)...) }
-
-func (l *Lab) circuitNeighbours(n *Node) (peers []*Node) {
-	for _, c := range l.Circuits {
-		if peer := c.Other(n); peer != nil {
-			peers = append(peers, peer)
-		}
-	}
-	return peers
-}
+func (l *Lab) trunked(n *Node) []*Node { return append(farEnds(n, l.Circuits), l.SIPNeighbours(n)...) }
 
 // Linked reports whether a link joins two nodes.
 func (l *Lab) Linked(a, b *Node) bool { return slices.Contains(l.linked(a), b) }
 
 // HaveCircuits reports whether there are circuits between two nodes.
-func (l *Lab) HaveCircuits(a, b *Node) bool { return slices.Contains(l.circuitNeighbours(a), b) }
+func (l *Lab) HaveCircuits(a, b *Node) bool { return slices.Contains(farEnds(a, l.Circuits), b) }
 
 // signallingHops returns the neighbours through which from sends to to. Only STPs relay.
 func (l *Lab) signallingHops(from, to *Node) []*Node {
@@ -97,7 +91,8 @@ func (l *Lab) Translator(n *Node) *Node {
 // callHops returns the exchanges through which from sends calls to a goal in a
 // network. Transit exchanges relay, and so do those of the two networks themselves.
 func (l *Lab) callHops(from *Node, to *Network, goal func(*Node) bool) []*Node {
-	if via := from.Exchange.Via.Node; via != nil && to != from.Network {
+	via := from.Exchange.Via.Node
+	if via != nil && to != from.Network {
 		return []*Node{via}
 	}
 	relays := func(n *Node) bool {
@@ -124,7 +119,8 @@ func (l *Lab) Routes(n *Node) []gmsc.Route {
 		routes = append(slices.DeleteFunc(routes, func(o gmsc.Route) bool { return o.Kind == kind && o.Prefix == prefix }), r)
 	}
 	for _, net := range l.Networks {
-		if serving := net.Serving(); !net.Roaming.IsZero() && serving != n {
+		serving := net.Serving()
+		if !net.Roaming.IsZero() && serving != n {
 			add(gmsc.ByRoaming, net.Roaming, l.callHops(n, net, func(o *Node) bool { return o == serving }))
 		}
 		if net == n.Network {

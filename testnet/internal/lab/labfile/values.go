@@ -35,7 +35,8 @@ type Number struct {
 
 func (n *Number) resolve(plan number.Plan) (err error) {
 	text, block := strings.CutSuffix(n.Text, "*")
-	if n.Digits, err = plan.ParseDN(text); err != nil {
+	n.Digits, err = plan.ParseDN(text)
+	if err != nil {
 		return n.Pos.Errorf("%w", err)
 	}
 	n.Block = block
@@ -56,7 +57,8 @@ func (r *Ref) resolve(l *Lab, wanted Ability) (err error) {
 	if r.Text == "" && r.Pos == (yamlfile.Pos{}) {
 		return nil
 	}
-	if r.Node, err = l.Node(r.Text); err != nil {
+	r.Node, err = l.Node(r.Text)
+	if err != nil {
 		return r.Pos.Errorf("%w", err)
 	}
 	if wanted != anyNode && !r.Node.Can(wanted) {
