@@ -16,7 +16,7 @@ const hlrSSN sccp.SSN = 6
 // startServices starts whatever a node's type serves.
 func (l *Lab) startServices(n *Node) error {
 	host := labfile.Host{
-		Node: n.Spec, Point: n.Point, SCCP: n.SCCP, Queries: n.Queries, Gauges: n.gauges, OnClose: l.OnClose,
+		Lab: l.Spec, Node: n.Spec, Point: n.Point, SCCP: n.SCCP, Queries: n.Queries, Gauges: n.gauges, OnClose: l.OnClose,
 		ServeNPDB: func() error { return l.buildNPDB(n) },
 		ServeHLR:  func() error { return l.buildHLR(n) },
 	}

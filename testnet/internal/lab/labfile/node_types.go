@@ -95,6 +95,7 @@ func (a Ability) firstType() Type {
 
 // Host is what a running lab lends a node's type. What is attached to Point is used in its turns.
 type Host struct {
+	Lab     *Lab
 	Node    *Node
 	Point   *mtp3.Point
 	SCCP    *sccp.Node
