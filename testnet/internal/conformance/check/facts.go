@@ -85,7 +85,7 @@ func (f *facts) networkAt(pc mtp3.PointCode) *labfile.Network {
 
 // schemeAt returns the scheme that the lab gives an exchange.
 func (f *facts) schemeAt(pc mtp3.PointCode) (gmsc.Scheme, bool) {
-	if n := f.node(pc); n != nil && n.Is(labfile.TypeExchange) {
+	if n := f.node(pc); n != nil && n.Can(labfile.RouteCalls) {
 		return n.Exchange.Scheme, true
 	}
 	return 0, false
@@ -98,7 +98,7 @@ func (f *facts) requeries(pc mtp3.PointCode) bool {
 
 func (f *facts) isTransit(pc mtp3.PointCode) bool {
 	n := f.node(pc)
-	return n != nil && n.Is(labfile.TypeExchange) && n.Network == nil
+	return n != nil && n.Can(labfile.RouteCalls) && n.Network == nil
 }
 
 // holds reports whether a network of the lab has dn's range.

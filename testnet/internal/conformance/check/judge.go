@@ -98,5 +98,5 @@ func (c *checker) judgeLastStep(v *visit) {
 
 func (c *checker) lacksDatabase(v *visit) bool {
 	n := c.node(v.node)
-	return n != nil && n.Is(labfile.TypeExchange) && len(n.Exchange.NPDBs) == 0
+	return n != nil && n.Can(labfile.RouteCalls) && len(n.Exchange.NPDBs) == 0
 }

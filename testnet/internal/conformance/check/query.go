@@ -165,7 +165,7 @@ func (c *checker) isDatabase(s service) bool {
 		return true
 	}
 	return c.lab != nil && slices.ContainsFunc(c.lab.Nodes, func(n *labfile.Node) bool {
-		return n.Is(labfile.TypeNPDB) && (n.Code == s.to || !s.title.IsZero() && n.GlobalTitle == s.title)
+		return n.Can(labfile.ServeNPDB) && (n.Code == s.to || !s.title.IsZero() && n.GlobalTitle == s.title)
 	})
 }
 

@@ -106,7 +106,7 @@ func (k *binding) checkDevice() error {
 		return skipf("%s takes its data from a porting centre, which scenarios do not play", d.Name)
 	case k.role.onLink():
 		return nil
-	case k.role == roleNPDB && !d.Is(labfile.TypeNPDB), k.role != roleNPDB && !d.Is(labfile.TypeExchange):
+	case k.role == roleNPDB && !d.Can(labfile.ServeNPDB), k.role != roleNPDB && !d.Can(labfile.RouteCalls):
 		return skipf("the case is for role %s, and %s is of type %s", k.role, d.Name, d.Type)
 	case d.Pool != nil || slices.ContainsFunc(d.Exchange.NPDBs, func(r labfile.Ref) bool { return r.Node.Pool != nil }):
 		return skipf("scenarios do not play the translation servers that %s works with", d.Name)
@@ -209,7 +209,7 @@ func (k *binding) neighbour(fits func(*labfile.Node) bool) (found *labfile.Node)
 
 func (k *binding) assignParts() error {
 	d := k.device
-	trunked := func(n *labfile.Node) bool { return n.Is(labfile.TypeExchange) && k.spec.HaveCircuits(d, n) }
+	trunked := func(n *labfile.Node) bool { return n.Can(labfile.RouteCalls) && k.spec.HaveCircuits(d, n) }
 	if len(d.Exchange.NPDBs) > 0 {
 		k.parts[partNPDB] = d.Exchange.NPDBs[0].Node
 	}

@@ -161,7 +161,7 @@ func (p *player) takeBackground(a *packet) bool {
 		return true
 	}
 	// A device puts its circuits in order whenever a link comes up.
-	if p.role.onLink() && a.ISUP != nil && a.wire.mayCarry && acknowledgements[a.Name] != "" && !p.device.Is(labfile.TypeSTP) {
+	if p.role.onLink() && a.ISUP != nil && a.wire.mayCarry && acknowledgements[a.Name] != "" && !p.device.Can(labfile.Transfer) {
 		p.answerIdle(a)
 		return true
 	}
@@ -202,7 +202,7 @@ func (p *player) validate(a *packet) *difference {
 	if a.SCCP != nil && w.peer != a.node {
 		must[1].values = append(must[1].values, fmt.Sprint(uint32(w.peer.Code))) // it translates the title
 	}
-	if !p.device.Is(labfile.TypeSTP) {
+	if !p.device.Can(labfile.Transfer) {
 		must = append(must, isNumber(dissect.OPC, p.device.Code))
 	}
 	if known := slices.Concat(some(dissect.RoutingContext, w.context), some(dissect.RoutingContext, w.cfg.Context), some(dissect.RoutingContext, w.cfg.PeerContext)); len(known) > 0 {

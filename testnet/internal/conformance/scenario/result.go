@@ -33,7 +33,7 @@ func newResult(c *Case, k *binding) *Result {
 		return r
 	}
 	r.Device, r.Profile = k.device.Name, k.profile(k.peer()).Name
-	if k.asker().Is(labfile.TypeExchange) && !c.role.onLink() {
+	if k.asker().Can(labfile.RouteCalls) && !c.role.onLink() {
 		r.Scheme, r.Query = k.asker().Exchange.Scheme.String(), facts["query"].of(k)
 	}
 	return r

@@ -278,7 +278,7 @@ var errInterrupted = errors.New("the run was interrupted")
 func (r *runner) recordOf(spec *labfile.Lab, npdb *labfile.Node, dn number.Digits) (rn number.Digits) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	if _, tried := r.databases[npdb.Name]; !tried && npdb.Is(labfile.TypeNPDB) && npdb.HasData() {
+	if _, tried := r.databases[npdb.Name]; !tried && npdb.Can(labfile.ServeNPDB) && npdb.HasData() {
 		db, err := lab.LoadRecords(context.Background(), spec, npdb)
 		r.databases[npdb.Name] = db
 		if err != nil && r.Logger != nil {

@@ -255,7 +255,7 @@ func (b *testbed) adopt(e event) {
 
 // addressee returns the played node that a message is for. Behind a played STP that may be any.
 func (b *testbed) addressee(w *wire, m *dissect.Message) *labfile.Node {
-	if !m.HasLabel || !w.peer.Is(labfile.TypeSTP) {
+	if !m.HasLabel || !w.peer.Can(labfile.Transfer) {
 		return w.peer
 	}
 	if n := b.spec.NodeAt(m.Label.DPC); n != nil && n != w.peer && n != b.device {

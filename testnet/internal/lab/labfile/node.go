@@ -221,9 +221,6 @@ func mscPlace(net *Network) **Node { return &net.MSC }
 func startNPDB(h Host) error { return h.ServeNPDB() }
 func startHLR(h Host) error  { return h.ServeHLR() }
 
-// Is reports whether the node is of one of the types.
-func (n *Node) Is(types ...Type) bool { return slices.Contains(types, n.Type) }
-
 // Switches reports whether the node has circuits and handles calls.
 func (n *Node) Switches() bool { return n.Can(SwitchCalls) }
 

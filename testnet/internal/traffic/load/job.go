@@ -48,7 +48,7 @@ func Prepare(spec *labfile.Lab, only []string, o Options) (j *Job, err error) {
 	j.provideCircuits()
 	j.Concurrent = cmp.Or(j.Concurrent, j.defaultConcurrent())
 	// An STP need not know the numbers.
-	needsNumbers := func(n *labfile.Node) bool { return elsewhere(n) && !n.Is(labfile.TypeSTP) }
+	needsNumbers := func(n *labfile.Node) bool { return elsewhere(n) && !n.Can(labfile.Transfer) }
 	switch {
 	case j.fromFile():
 		j.directory, err = readNumberFile(j.File, spec.Plan)
