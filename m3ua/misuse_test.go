@@ -57,24 +57,32 @@ func (s *sink) Send(mtp3.Message) error {
 	return nil
 }
 
-func TestAnUndeclaredDestinationIsNamed(t *testing.T) {
-	p := mtp3.NewPoint(mtp3.Config{Code: 1})
-	defer p.Close()
-	const cure = "declares point code 2: add it to a link's Destinations"
-	senders := layers(t, p)
-	for _, declared := range []bool{false, true} {
-		for name, send := range senders {
-			err := send()
-			if !errors.Is(err, mtp3.ErrUnreachable) || strings.Contains(err.Error(), cure) == declared {
-				t.Errorf("%s, declared %v: %v", name, declared, err)
+func TestAnUndeclaredDestinationIsNamedOnce(t *testing.T) {
+	const cure = `add it to a link's Destinations" node="" point_code=2`
+	for name, want := range map[string]error{
+		"mtp3": mtp3.ErrUnreachable, "isup": mtp3.ErrUnreachable,
+		"sccp": sccp.MTPFailure, "sccp title": sccp.MTPFailure, "tcap": sccp.MTPFailure,
+	} {
+		for declared, warnings := range map[bool]int{false: 1, true: 0} {
+			var logged strings.Builder
+			p := mtp3.NewPoint(mtp3.Config{Code: 1, Logger: slog.New(slog.NewTextHandler(&logged, nil))})
+			defer p.Close()
+			send := layers(t, p)[name]
+			if declared {
+				port := p.Attach(new(sink))
+				port.AddRoute(2, 0)
+				port.Detach() // as when a link closes, or a client leaves
 			}
-			if cause, _ := errors.AsType[sccp.ReturnCause](err); name != "mtp3" && name != "isup" && cause != sccp.MTPFailure {
-				t.Errorf("%s, declared %v: cause %v", name, declared, cause)
+			for range 2 {
+				// Only TCAP wraps its error. Programs may compare the others with ==.
+				if err := send(); !errors.Is(err, want) || name != "tcap" && err.Error() != want.Error() {
+					t.Errorf("%s, declared %v: %v", name, declared, err)
+				}
+			}
+			if strings.Count(logged.String(), cure) != warnings {
+				t.Errorf("%s, declared %v: the log has %q", name, declared, &logged)
 			}
 		}
-		port := p.Attach(new(sink))
-		port.AddRoute(2, 0)
-		port.Detach() // as when a link closes, or a client leaves
 	}
 }
 

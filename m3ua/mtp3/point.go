@@ -18,7 +18,8 @@ type Config struct {
 	Network Network
 	// Relay makes it a transfer point, which passes on messages for other point codes.
 	Relay bool
-	// Logger receives the node's log. Nil discards it, but for the warning of [Point.MarkStarted].
+	// Logger receives the node's log. Nil discards it, but for the
+	// warnings of [Point.MarkStarted] and [Point.CheckRoute], which then go to slog's default log.
 	Logger *slog.Logger
 }
 
@@ -34,7 +35,8 @@ type Point struct {
 	log *slog.Logger
 
 	started atomic.Bool
-	warning sync.Once
+	// Each of a programmer's mistakes draws one warning.
+	warnedOutsideTurn, warnedUndeclared sync.Once
 
 	mu       sync.Mutex
 	later    []func()
@@ -91,9 +93,13 @@ func (p *Point) checkTurn() {
 		return
 	}
 	p.mu.Unlock()
-	p.warning.Do(func() {
+	p.warn(&p.warnedOutsideTurn, "mtp3: a point is used outside its turn, which races with its links: make the call inside Point.Do")
+}
+
+func (p *Point) warn(once *sync.Once, text string, attributes ...any) {
+	once.Do(func() {
 		log := cmp.Or(p.cfg.Logger, slog.Default())
-		log.Warn("mtp3: a point is used outside its turn, which races with its links: make the call inside Point.Do", "node", p.cfg.Name)
+		log.With("node", p.cfg.Name).Warn(text, attributes...)
 	})
 }
 

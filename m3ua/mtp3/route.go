@@ -1,8 +1,8 @@
 package mtp3
 
 import (
+	"cmp"
 	"errors"
-	"fmt"
 	"maps"
 	"slices"
 )
@@ -49,7 +49,7 @@ type router struct {
 	watchers []*func(Status)
 	routes   map[PointCode]*routeSet
 	// declared marks, by their low 14 bits, the point codes that have ever had a route.
-	// So peers cannot make it grow, and a clash under ANSI only costs an error its advice.
+	// So peers cannot make it grow, and a clash under ANSI only costs a warning.
 	declared [declaredSize]bool
 	// replyPort is the learning port that is delivering a message from replyTo.
 	replyPort *Port
@@ -97,28 +97,28 @@ func (p *Point) Reachable(dpc PointCode) bool {
 // HasRoute reports whether there is a route to dpc, usable or not.
 func (p *Point) HasRoute(dpc PointCode) bool { return p.routes[dpc] != nil }
 
-// CheckRoute returns nil if dpc is reachable. Otherwise it returns ErrUnreachable:
-// bare if dpc has had a route, and wrapped with the cure if it was never declared.
+// CheckRoute returns nil if dpc is reachable, and otherwise ErrUnreachable. The first
+// time that it meets a point code which no link has ever declared, it logs a warning.
 func (p *Point) CheckRoute(dpc PointCode) error {
-	switch {
-	case p.Reachable(dpc):
+	if p.Reachable(dpc) {
 		return nil
-	case p.declared[dpc%declaredSize]:
-		return ErrUnreachable
 	}
-	return fmt.Errorf("%w: no link declares point code %s: add it to a link's Destinations", ErrUnreachable, dpc)
+	if !p.declared[dpc%declaredSize] {
+		p.warn(&p.warnedUndeclared, "mtp3: no link declares the destination: add it to a link's Destinations", "point_code", dpc)
+	}
+	return ErrUnreachable
 }
 
 // Destinations returns, in order, every point code that has a route, usable or not.
 func (p *Point) Destinations() []PointCode { return slices.Sorted(maps.Keys(p.routes)) }
 
 // Send sends a user part's message from this point. It never blocks and does not
-// keep data. The error matches ErrUnreachable (see [Point.CheckRoute]) or ErrCongested.
+// keep data. The error is ErrUnreachable (see [Point.CheckRoute]) or ErrCongested.
 func (p *Point) Send(dpc PointCode, s Service, sls SLS, data []byte) error {
 	p.checkTurn()
 	err := p.forward(Message{Label{OPC: p.cfg.Code, DPC: dpc, Service: s, Network: p.cfg.Network, SLS: sls}, data}, nil)
-	if err != nil && !p.declared[dpc%declaredSize] && errors.Is(err, ErrUnreachable) {
-		return p.CheckRoute(dpc)
+	if errors.Is(err, ErrUnreachable) {
+		return cmp.Or(p.CheckRoute(dpc), err)
 	}
 	return err
 }

@@ -197,9 +197,9 @@ type Hop struct {
 // Send sends u, in segments if need be, and keeps no part of it. An empty
 // calling address stands for the subsystem's own.
 //
-// A destination that is known to be out of reach fails at once, with an error
-// that is or wraps a [ReturnCause]. A message for this same point is delivered
-// at the end of the turn.
+// A destination that is known to be out of reach fails at once, with a
+// [ReturnCause] as the error. A message for this same point is delivered at the
+// end of the turn.
 func (s *Subsystem) Send(u *Unitdata) (Hop, error) {
 	n := s.node
 	if s.outOfService {
@@ -214,23 +214,9 @@ func (s *Subsystem) Send(u *Unitdata) (Hop, error) {
 	}
 	hop, err := n.route(&m.Called, u.Origin, u.HasOrigin)
 	if err != nil {
-		return Hop{}, n.explain(err, hop)
+		return Hop{}, err
 	}
-	if err := n.originate(&m, hop.PC, u.SLS); err != nil {
-		return hop, n.explain(err, hop)
-	}
-	return hop, nil
-}
-
-// explain adds MTP's own account to a failure toward a point that was never declared.
-func (n *Node) explain(err error, hop Hop) error {
-	if !errors.Is(err, MTPFailure) {
-		return err
-	}
-	if why := n.point.CheckRoute(hop.PC); errors.Unwrap(why) != nil {
-		return fmt.Errorf("%w: %w", err, why)
-	}
-	return err
+	return hop, n.originate(&m, hop.PC, u.SLS)
 }
 
 // Relay passes a received message on to another address with its calling

@@ -139,7 +139,7 @@ func (n *Node) translate(called *Address, rows []row) (Hop, error) {
 		if err == nil {
 			err = n.check(hop)
 		}
-		if err == nil && hop.PC != n.point.Code() && !n.point.Reachable(hop.PC) {
+		if err == nil && hop.PC != n.point.Code() && n.point.CheckRoute(hop.PC) != nil {
 			err = MTPFailure
 		}
 		if err == nil {
