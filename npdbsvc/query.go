@@ -15,7 +15,9 @@ type Node struct {
 // NewNode returns a node with no services or clients. An SCCP node needs only one.
 func NewNode(n *sccp.Node, cfg NodeConfig) *Node { return &Node{query.NewNode(n, cfg), n.Point()} }
 
-// Protocol and the types after it are package [query]'s, and are documented there.
+// These types are package [query]'s.
+//
+//nolint:revive // each is documented there
 type (
 	Protocol         = query.Protocol
 	Format           = query.Format

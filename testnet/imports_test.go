@@ -11,8 +11,7 @@ import (
 const module = "github.com/portlab-ss7/portlab/"
 
 // layers are the top folders. A package imports from its own layer and those after it.
-// internal shares the last because numhash hashes a number's digits.
-var layers = []string{"cmd", "testnet", "trace", "gmsc", "npdbsvc", "isup|tcap|sip", "m3ua|m2pa", "number|internal"}
+var layers = []string{"cmd", "testnet", "trace", "gmsc", "npdbsvc", "isup|tcap|sip", "m3ua|m2pa", "number", "internal"}
 
 // forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.
 var forbidden = map[string]string{

@@ -4,8 +4,6 @@ import (
 	"cmp"
 	"fmt"
 	"os"
-	"os/exec"
-	"regexp"
 	"strings"
 	"testing"
 
@@ -53,12 +51,5 @@ func TestEveryEntryIsComplete(t *testing.T) {
 		if hasBothEnds != (p.transport == TCAP) {
 			t.Errorf("%s needs a subsystem and all five functions if, and only if, it is over TCAP", p.name)
 		}
-	}
-}
-
-func TestImportsNoStorage(t *testing.T) {
-	imports := testtool.Must(exec.Command("go", "list", "-deps", ".").Output())
-	for _, name := range regexp.MustCompile(`.*(bbolt|nats|excelize|/store).*`).FindAll(imports, -1) {
-		t.Errorf("the package imports %s", name)
 	}
 }
