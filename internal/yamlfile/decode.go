@@ -77,6 +77,7 @@ func CheckVersion(root *Node, what string, newest int) error {
 // Decode fills *into from n, leaving alone what n does not give. Struct fields
 // take part if they have a `yaml:"key"` tag, or `yaml:"key,required"`, and
 // embedded structs lend theirs. A field of type *Node keeps its value unread.
+// A struct may be written as a single value if a field has the last option "alone", which then takes it.
 func Decode[T any](n *Node, into *T) error { return decode(n, reflect.ValueOf(into).Elem(), "") }
 
 // DecodeParts is Decode for a map whose keys are shared among several structs, each given by its pointer.
@@ -156,6 +157,7 @@ func (n *Node) expect(k Kind) error {
 type field struct {
 	key      string
 	required bool
+	alone    bool
 	value    reflect.Value
 }
 
@@ -168,7 +170,7 @@ func fieldsOf(n *Node, v reflect.Value) []field {
 		case f.Type == sourceType:
 			v.Field(i).Set(reflect.ValueOf(Source{n}))
 		case key != "":
-			fields = append(fields, field{key, option == "required", v.Field(i)})
+			fields = append(fields, field{key, strings.HasPrefix(option, "required"), strings.HasSuffix(option, "alone"), v.Field(i)})
 		case f.Anonymous && f.Type.Kind() == reflect.Struct:
 			fields = append(fields, fieldsOf(n, v.Field(i))...)
 		}
@@ -177,6 +179,11 @@ func fieldsOf(n *Node, v reflect.Value) []field {
 }
 
 func decodeFields(n *Node, fields []field) error {
+	for _, f := range fields {
+		if f.alone && n.Kind == Scalar {
+			return decodeValue(n, f.value, f.key)
+		}
+	}
 	if err := n.expect(Map); err != nil && n.Kind != Empty {
 		return err
 	}

@@ -42,34 +42,16 @@ type PBX struct {
 
 // Contact is a number in a list. RN, unless empty, is what the node starts with in place of the operator's word.
 type Contact struct {
-	Number Number        `yaml:"number,required"`
+	Number Number        `yaml:"number,required,alone"`
 	RN     number.Digits `yaml:"rn"`
-}
-
-// UnmarshalNode also takes a number alone.
-func (c *Contact) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		return c.Number.UnmarshalNode(n)
-	}
-	type keys Contact
-	return yamlfile.Decode(n, (*keys)(c))
 }
 
 // Member is one of a PBX's own subscribers.
 type Member struct {
-	Number Number               `yaml:"number,required"`
+	Number Number               `yaml:"number,required,alone"`
 	State  gmsc.SubscriberState `yaml:"state"`
 	// At is the PBX at which it starts. Its Node is nil for one that is away.
 	At Ref `yaml:"at"`
-}
-
-// UnmarshalNode also takes a number alone.
-func (m *Member) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		return m.Number.UnmarshalNode(n)
-	}
-	type keys Member
-	return yamlfile.Decode(n, (*keys)(m))
 }
 
 // Handset holds the keys of a handset.
@@ -84,20 +66,11 @@ type Handset struct {
 
 // AccessPolicy has the fields of edge.Policy.
 type AccessPolicy struct {
-	Choice     edge.Choice   `yaml:"choice"`
+	Choice     edge.Choice   `yaml:"choice,alone"`
 	Threshold  float64       `yaml:"threshold"`
 	LongCall   time.Duration `yaml:"long_call"`
 	Period     time.Duration `yaml:"period"`
 	RetryAfter uint32        `yaml:"retry_after"`
-}
-
-// UnmarshalNode also takes a choice alone.
-func (p *AccessPolicy) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		return p.Choice.UnmarshalText([]byte(n.Text))
-	}
-	type keys AccessPolicy
-	return yamlfile.Decode(n, (*keys)(p))
 }
 
 // WLAN holds the keys of a WLAN.

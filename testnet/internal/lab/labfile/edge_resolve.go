@@ -13,21 +13,6 @@ import (
 	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
-// resolveEdge comes after the file's own trunks are resolved, and adds those that it leaves out.
-func (l *Lab) resolveEdge() error {
-	if !l.Has("special_code") {
-		l.SpecialCode = edge.DefaultCode()
-	}
-	for _, step := range []func(*Node) error{l.resolveMembers, l.connectEdge, l.resolvePermissions} {
-		for _, n := range l.Nodes {
-			if err := step(n); err != nil {
-				return err
-			}
-		}
-	}
-	return nil
-}
-
 func resolvePBX(l *Lab, n *Node) error {
 	p := &n.Edge.PBX
 	return cmp.Or(l.resolveCustomer(n, RouteCalls), l.resolveList(n, p.Frequent, "frequent_file", p.FrequentFile))

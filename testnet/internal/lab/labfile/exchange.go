@@ -11,48 +11,43 @@ import (
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
-// resolveExchanges settles each exchange's settings, and refuses the combinations that cannot work.
-func (l *Lab) resolveExchanges(o Overrides) error {
-	for _, n := range l.Nodes {
-		if !n.Switches() {
-			continue
-		}
-		x := &n.Exchange
-		timers := isup.Timers{}
-		maps.Copy(timers, l.Timers)
-		maps.Copy(timers, x.Timers)
-		x.Timers = timers
-		if !n.Can(RouteCalls) {
-			x.Scheme = gmsc.NoQuery
-			continue
-		}
-		chosenAt, err := l.chooseScheme(n, o)
-		if err != nil {
-			return err
-		}
-		if err := l.checkSIPScheme(n, chosenAt); err != nil {
-			return err
-		}
-		if n == l.Origin && o.Via != "" {
-			x.Scheme, x.NPDBs = gmsc.NoQuery, nil
-		}
-		if err := l.resolveRoutes(n); err != nil {
-			return err
-		}
-		if err := l.resolveNPDBs(pointers(x.NPDBs)...); err != nil {
-			return err
-		}
-		if n.External {
-			continue
-		}
-		if err := l.checkQueries(n); err != nil {
-			return err
-		}
-		if err := l.checkScheme(n, chosenAt); err != nil {
-			return err
-		}
+// resolveExchange settles an exchange's settings, and refuses the combinations that cannot work.
+func (l *Lab) resolveExchange(n *Node, o Overrides) error {
+	if !n.Switches() {
+		return nil
 	}
-	return nil
+	x := &n.Exchange
+	timers := isup.Timers{}
+	maps.Copy(timers, l.Timers)
+	maps.Copy(timers, x.Timers)
+	x.Timers = timers
+	if !n.Can(RouteCalls) {
+		x.Scheme = gmsc.NoQuery
+		return nil
+	}
+	chosenAt, err := l.chooseScheme(n, o)
+	if err != nil {
+		return err
+	}
+	if err := l.checkSIPScheme(n, chosenAt); err != nil {
+		return err
+	}
+	if n == l.Origin && o.Via != "" {
+		x.Scheme, x.NPDBs = gmsc.NoQuery, nil
+	}
+	if err := l.resolveRoutes(n); err != nil {
+		return err
+	}
+	if err := l.resolveNPDBs(pointers(x.NPDBs)...); err != nil {
+		return err
+	}
+	if n.External {
+		return nil
+	}
+	if err := l.checkQueries(n); err != nil {
+		return err
+	}
+	return l.checkScheme(n, chosenAt)
 }
 
 func (l *Lab) resolveRoutes(n *Node) error {

@@ -113,19 +113,10 @@ func (n *Network) Holds(dn number.Digits) bool {
 
 // Subscriber is one subscriber, or a block of them.
 type Subscriber struct {
-	Number      Number               `yaml:"number,required"`
+	Number      Number               `yaml:"number,required,alone"`
 	State       gmsc.SubscriberState `yaml:"state"`
 	RingFor     time.Duration        `yaml:"ring_for"`
 	HangUpAfter time.Duration        `yaml:"hang_up_after"`
-}
-
-// UnmarshalNode also takes a number alone.
-func (s *Subscriber) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		return s.Number.UnmarshalNode(n)
-	}
-	type keys Subscriber
-	return yamlfile.Decode(n, (*keys)(s))
 }
 
 // Circuits is a trunk group.

@@ -8,6 +8,7 @@ import (
 	"os"
 	"path/filepath"
 
+	"github.com/portlab-ss7/portlab/gmsc/edge"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
@@ -71,6 +72,7 @@ func parse(name string, data []byte, l *Lab, o Overrides) (*Lab, error) {
 		return nil, err
 	}
 	l.ProfileName, l.BasePort, l.NetworkIndicator = "korea", defaultBasePort, mtp3.National
+	l.SpecialCode = edge.DefaultCode()
 	if err := yamlfile.Decode(root, l); err != nil {
 		return nil, err
 	}

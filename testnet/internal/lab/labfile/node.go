@@ -169,20 +169,10 @@ type Record struct {
 // ENUM describes an NPDB's DNS service.
 type ENUM struct {
 	yamlfile.Source
-	Address            string         `yaml:"address"`
+	Address            string         `yaml:"address,alone"`
 	Suffix             string         `yaml:"suffix"`
 	Format             npdbsvc.Format `yaml:"format"`
 	MissingIsNotPorted bool           `yaml:"missing_is_not_ported"`
-}
-
-// UnmarshalNode also takes an address alone.
-func (e *ENUM) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		e.Address = n.Text
-		return nil
-	}
-	type keys ENUM
-	return yamlfile.Decode(n, (*keys)(e))
 }
 
 // Server holds the keys of a node that has one listener for many peers.

@@ -44,17 +44,8 @@ type Pool struct {
 
 // PoolServer is a server that exchanges ask, with its second stage if it has one.
 type PoolServer struct {
-	First  Ref   `yaml:"first,required"`
+	First  Ref   `yaml:"first,required,alone"`
 	Second []Ref `yaml:"second,required"`
-}
-
-// UnmarshalNode also takes a name alone.
-func (s *PoolServer) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		return s.First.UnmarshalNode(n)
-	}
-	type keys PoolServer
-	return yamlfile.Decode(n, (*keys)(s))
 }
 
 // PoolSplit is a split that has been made before the lab starts.

@@ -1,6 +1,7 @@
 package labfile
 
 import (
+	"cmp"
 	"math"
 	"regexp"
 	"slices"
@@ -28,16 +29,19 @@ func (l *Lab) resolve(o Overrides) error {
 		func() error { return l.overrideLab(o) },
 		func() error { return l.chooseSignalling(o) },
 		l.resolveNetworks,
-		l.resolveNodes,
+		l.eachNode(l.identify),
+		l.eachNode(l.resolveNode),
 		l.resolvePools,
 		l.checkNetworkNodes,
 		l.resolveLinks,
 		l.resolveSIPTrunks,
 		l.resolveCircuits,
-		l.resolveOwnKeys,
-		l.resolveEdge,
+		l.eachNode(l.resolveOwnKeys),
+		l.eachNode(l.resolveMembers),
+		l.eachNode(l.connectEdge),
+		l.eachNode(l.resolvePermissions),
 		func() error { return l.chooseOrigin(o) },
-		func() error { return l.resolveExchanges(o) },
+		l.eachNode(func(n *Node) error { return l.resolveExchange(n, o) }),
 		l.resolveSIP,
 		l.checkPools,
 		func() error { return l.resolvePorting(o) },
@@ -185,31 +189,21 @@ func (l *Lab) resolveSubscribers(net *Network) error {
 	return nil
 }
 
-func (l *Lab) resolveNodes() error {
-	for i, n := range l.Nodes {
-		n.Index = i
-		if err := l.identify(n); err != nil {
-			return err
-		}
+func (l *Lab) resolveNode(n *Node) error {
+	if err := cmp.Or(l.join(n), l.resolveDatabase(n)); err != nil {
+		return err
 	}
-	for _, n := range l.Nodes {
-		if err := l.join(n); err != nil {
+	for _, t := range n.Translations {
+		if err := t.To.resolve(l, anyNode); err != nil {
 			return err
-		}
-		if err := l.resolveDatabase(n); err != nil {
-			return err
-		}
-		for _, t := range n.Translations {
-			if err := t.To.resolve(l, anyNode); err != nil {
-				return err
-			}
 		}
 	}
 	return nil
 }
 
-// identify settles a node's name, point code and profile.
+// identify settles a node's index, name, point code and profile.
 func (l *Lab) identify(n *Node) (err error) {
+	n.Index = slices.Index(l.Nodes, n)
 	if err := checkName("node", n.Name, n.At("name")); err != nil {
 		return err
 	}
@@ -260,18 +254,25 @@ func (l *Lab) join(n *Node) (err error) {
 	return nil
 }
 
-// resolveOwnKeys has each node's type check the keys that are its own.
-func (l *Lab) resolveOwnKeys() error {
-	for _, n := range l.Nodes {
-		resolve := nodeTypes[n.Type].resolve
-		if resolve == nil {
-			continue
-		}
-		if err := resolve(l, n); err != nil {
-			return err
-		}
+// resolveOwnKeys has a node's type check the keys that are its own.
+func (l *Lab) resolveOwnKeys(n *Node) error {
+	resolve := nodeTypes[n.Type].resolve
+	if resolve == nil {
+		return nil
 	}
-	return nil
+	return resolve(l, n)
+}
+
+// eachNode returns a step of resolve that takes every node in turn.
+func (l *Lab) eachNode(step func(*Node) error) func() error {
+	return func() error {
+		for _, n := range l.Nodes {
+			if err := step(n); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
 }
 
 func (l *Lab) resolveDatabase(n *Node) error {

@@ -79,7 +79,7 @@ func (a *sipAddress) UnmarshalText(text []byte) (err error) {
 // SIPKeys hold an exchange's SIP. Trusted and Redirects tell its neighbours how to treat it.
 type SIPKeys struct {
 	yamlfile.Source
-	Address   sipAddress `yaml:"address"`
+	Address   sipAddress `yaml:"address,alone"`
 	Advertise netip.Addr `yaml:"advertise"`
 	Trusted   bool       `yaml:"trusted"`
 	Redirects bool       `yaml:"redirects"`
@@ -89,15 +89,6 @@ type SIPKeys struct {
 	T1          time.Duration  `yaml:"t1"`
 	NoAnswer    time.Duration  `yaml:"no_answer"`
 	MaxDuration time.Duration  `yaml:"max_duration"`
-}
-
-// UnmarshalNode also takes an address alone.
-func (k *SIPKeys) UnmarshalNode(n *yamlfile.Node) error {
-	if n.Kind == yamlfile.Scalar {
-		return k.Address.UnmarshalText([]byte(n.Text))
-	}
-	type keys SIPKeys
-	return yamlfile.Decode(n, (*keys)(k))
 }
 
 // chooseSignalling applies --signalling.
@@ -173,14 +164,7 @@ func (l *Lab) resolveSIPTrunks() error {
 }
 
 // SIPNeighbours returns the nodes that n has SIP trunks to.
-func (l *Lab) SIPNeighbours(n *Node) (peers []*Node) {
-	for _, t := range l.SIPTrunks {
-		if peer := t.Other(n); peer != nil {
-			peers = append(peers, peer)
-		}
-	}
-	return peers
-}
+func (l *Lab) SIPNeighbours(n *Node) []*Node { return farEnds(n, l.SIPTrunks) }
 
 // SpeaksSIP reports whether a node has a SIP port.
 func (l *Lab) SpeaksSIP(n *Node) bool {
