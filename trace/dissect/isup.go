@@ -146,8 +146,9 @@ func (m *Message) indicators(p isup.Param) error {
 
 // number adds the fields of an ISUP number, which the IN protocols borrow.
 func (m *Message) number(code isup.Code, n isup.Number) {
+	m.reading = n
 	for _, r := range numberReaders[code] {
-		m.put(r.id, r.read(&n))
+		m.put(r.id, r.read(&m.reading))
 	}
 	mayRoute := code == isup.ParamCalledNumber || code == isup.ParamRedirectionNumber
 	if mayRoute && (n.Nature == isup.NatureRNNational || n.Nature == isup.NatureRNNetwork) {

@@ -62,6 +62,7 @@ type Message struct {
 	HasLabel bool
 
 	// The layers that were found. Each is nil if it is absent or could not be read.
+	// Some fields are read from them on demand, so change only those of a message that you have done reading.
 	M3UA *m3ua.Message
 	ISUP *isup.Message
 	SCCP *sccp.Message
@@ -80,6 +81,8 @@ type Message struct {
 	values  []value
 	layer   Layer
 	variant mtp3.Variant
+	// reading is the number whose rows are being read. It is here to save an allocation.
+	reading isup.Number
 	// decoder is set only during decoding, and only if segments are to be joined.
 	decoder *decoder
 }
@@ -88,7 +91,7 @@ type Message struct {
 func Decode(layer Layer, v mtp3.Variant, b []byte) *Message { return decode(layer, v, b, nil) }
 
 func decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
-	const usualFields = 32
+	const usualFields = 26
 	m := &Message{Raw: bytes.Clone(b), layer: layer, variant: v, decoder: d, values: make([]value, 0, usualFields)}
 	var again []byte
 	switch layer {

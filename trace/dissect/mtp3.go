@@ -53,7 +53,7 @@ func (m *Message) mtp3(b []byte) []byte {
 // userPart explains a label and what follows it, and returns the latter encoded again.
 func (m *Message) userPart(msg mtp3.Message) []byte {
 	m.Label, m.HasLabel = msg.Label, true
-	m.read(inMTP3.fields...)
+	m.addUnread(inMTP3)
 	switch msg.Service {
 	case mtp3.ISUP:
 		return m.isup(msg.Data)

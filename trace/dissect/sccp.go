@@ -46,7 +46,7 @@ func (m *Message) sccp(b []byte) []byte {
 }
 
 func (m *Message) sccpHeader(msg *sccp.Message) {
-	m.read(inSCCP.fields...)
+	m.addUnread(inSCCP)
 	for b := msg.Optional; len(b) >= 2 && len(b) >= 2+int(b[1]); b = b[2+int(b[1]):] {
 		m.add(Parameter, fmt.Sprintf("%02x:%x", b[0], b[2:2+int(b[1])]), "")
 	}

@@ -1,6 +1,7 @@
 package dissect
 
 import (
+	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -35,9 +36,9 @@ type names map[int]string
 
 // group is a family of fields, and the layers of the [Kind]s that can have them.
 type group struct {
-	name   string
-	layers []Layer
-	fields []ID
+	name        string
+	layers      []Layer
+	first, last ID
 }
 
 var (
@@ -51,7 +52,8 @@ type option func(*row)
 func (g *group) define(name string, kind fieldType, description string, options ...option) ID {
 	r := row{Definition: Definition{name, g.name, description}, id: ID(len(table)), kind: kind, layers: g.layers}
 	all(options...)(&r)
-	table, g.fields, ids[name] = append(table, r), append(g.fields, r.id), r.id
+	table, ids[name] = append(table, r), r.id
+	g.first, g.last = cmp.Or(g.first, r.id), r.id
 	return r.id
 }
 

@@ -3,6 +3,7 @@ package dissect
 import (
 	"encoding/hex"
 	"fmt"
+	"iter"
 	"strconv"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -22,7 +23,7 @@ type Field struct {
 
 // value is a field as it was read. Numbers and digits become text only when someone asks. The zero value is absent.
 type value struct {
-	id       ID
+	id, last ID // the same, but for unreadForm
 	form     form
 	digits   number.Digits
 	number   int64
@@ -39,6 +40,8 @@ const (
 	pointCodeForm
 	digitsForm
 	textForm
+	// unreadForm stands for the rows from id to last, which read their layer when they are asked.
+	unreadForm
 )
 
 type integer interface {
@@ -80,7 +83,7 @@ func (v value) means(meaning string) value {
 	return v
 }
 
-func (v *value) String() string {
+func (v value) String() string {
 	switch v.form {
 	case numberForm, pointCodeForm:
 		return strconv.FormatInt(v.number, 10)
@@ -93,7 +96,7 @@ func (v *value) String() string {
 // put adds a field to the message, unless it is absent.
 func (m *Message) put(id ID, v value) {
 	if v.form != absentForm {
-		v.id, v.protocol = id, m.Protocol
+		v.id, v.last, v.protocol = id, max(id, v.last), m.Protocol
 		m.values = append(m.values, v)
 	}
 }
@@ -103,16 +106,45 @@ func (m *Message) add(id ID, text, meaning string) {
 	m.put(id, value{form: textForm, text: text, meaning: meaning})
 }
 
-// read adds those of the fields whose rows say how they are read.
+// read adds fields as their rows read them.
 func (m *Message) read(fields ...ID) {
 	for _, id := range fields {
-		if table[id].read != nil {
-			m.put(id, table[id].read(m))
+		m.put(id, table[id].read(m))
+	}
+}
+
+// addUnread adds those of a group's fields whose rows say how they are read, and reads none yet.
+func (m *Message) addUnread(g *group) { m.put(g.first, value{form: unreadForm, last: g.last}) }
+
+// at returns what v holds of one field.
+func (m *Message) at(v *value, id ID) value {
+	switch {
+	case v.form != unreadForm:
+		return *v
+	case table[id].read == nil:
+		return value{}
+	}
+	found := table[id].read(m)
+	found.id, found.protocol = id, v.protocol
+	return found
+}
+
+// all yields the values of the fields from first to last, from the lowest layer to the top.
+func (m *Message) all(first, last ID) iter.Seq[value] {
+	return func(yield func(value) bool) {
+		for i := range m.values {
+			v := &m.values[i]
+			for id := max(v.id, first); id <= min(v.last, last); id++ {
+				found := m.at(v, id)
+				if found.form != absentForm && !yield(found) {
+					return
+				}
+			}
 		}
 	}
 }
 
-func (m *Message) format(v *value) Field {
+func (m *Message) format(v value) Field {
 	f := Field{v.protocol, v.id.String(), v.String(), v.meaning}
 	switch {
 	case v.form == pointCodeForm && m.variant == mtp3.ANSI:
@@ -125,24 +157,20 @@ func (m *Message) format(v *value) Field {
 
 // Fields returns every field, from the lowest layer to the top. A name can occur more than once.
 func (m *Message) Fields() []Field {
-	fields := make([]Field, len(m.values))
-	for i := range m.values {
-		fields[i] = m.format(&m.values[i])
+	const usualUnread = 16
+	fields := make([]Field, 0, len(m.values)+usualUnread)
+	for v := range m.all(1, ID(len(table))) {
+		fields = append(fields, m.format(v))
 	}
 	return fields
 }
 
-// first returns a field's first value, which is absentValue if it has none.
-func (m *Message) first(id ID) *value {
-	for i := range m.values {
-		if m.values[i].id == id {
-			return &m.values[i]
-		}
+func (m *Message) first(id ID) value {
+	for v := range m.all(id, id) {
+		return v
 	}
-	return &absentValue
+	return value{}
 }
-
-var absentValue value
 
 // Get returns the first of a field, with its meaning.
 func (m *Message) Get(id ID) (Field, bool) {
@@ -167,10 +195,8 @@ func (m *Message) Number(id ID) (int, bool) {
 
 // Values returns every value of a field.
 func (m *Message) Values(id ID) (texts []string) {
-	for i := range m.values {
-		if m.values[i].id == id {
-			texts = append(texts, m.values[i].String())
-		}
+	for v := range m.all(id, id) {
+		texts = append(texts, v.String())
 	}
 	return texts
 }
