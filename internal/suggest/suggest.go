@@ -60,15 +60,15 @@ func closest(name string, known []string) string {
 		if max(len(k)-len(name), len(name)-len(k)) > limit {
 			continue
 		}
-		if d := distance(strings.ToLower(name), strings.ToLower(k)); d <= limit {
+		if d := Distance(strings.ToLower(name), strings.ToLower(k)); d <= limit {
 			best, limit = k, d-1
 		}
 	}
 	return best
 }
 
-// distance is the Levenshtein distance, in bytes.
-func distance(a, b string) int {
+// Distance is the Levenshtein distance, in bytes.
+func Distance(a, b string) int {
 	row := make([]int, len(b)+1)
 	for j := range row {
 		row[j] = j

@@ -41,10 +41,6 @@ func newDecoder(v mtp3.Variant) *decoder {
 	return d
 }
 
-// Decode is the function [Decode], except that a last segment has the fields of the
-// whole message. Its Reencoded is still the segment alone.
-func (d *decoder) Decode(layer Layer, b []byte) *Message { return decode(layer, d.variant, b, d) }
-
 // reassemble takes a segment, and returns the data of the whole once it has it all.
 func (d *decoder) reassemble(label mtp3.Label, msg *sccp.Message) []byte {
 	s := msg.Segment

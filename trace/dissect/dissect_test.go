@@ -254,7 +254,7 @@ func FuzzDecode(f *testing.F) {
 		if ansi {
 			variant = mtp3.ANSI
 		}
-		checkAnyInput(t, newDecoder(variant).Decode(layers[int(layer)%len(layers)], b))
+		checkAnyInput(t, decode(layers[int(layer)%len(layers)], variant, b, newDecoder(variant)))
 	})
 }
 

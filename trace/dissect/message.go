@@ -90,6 +90,8 @@ type Message struct {
 // Decode explains one message. It copies b, and never returns nil.
 func Decode(layer Layer, v mtp3.Variant, b []byte) *Message { return decode(layer, v, b, nil) }
 
+// decode is Decode, except that with a decoder a last segment has the fields of the whole message.
+// Its Reencoded is still the segment alone.
 func decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
 	const usualFields = 26
 	m := &Message{Raw: bytes.Clone(b), layer: layer, variant: v, decoder: d, values: make([]value, 0, usualFields)}

@@ -91,7 +91,7 @@ func (r *Reader) Next() (Found, error) {
 		m = Decode(layer, r.decoder.variant, record.Payload) // it must not disturb reassembly
 	default:
 		r.decoder.from, r.decoder.to = record.Src, record.Dst
-		m = r.decoder.Decode(layer, record.Payload)
+		m = decode(layer, r.decoder.variant, record.Payload, r.decoder)
 	}
 	record.Payload = m.Raw
 	return Found{Message: m, Record: record}, nil
@@ -104,7 +104,7 @@ func (r *Reader) nextLine() (Found, error) {
 	} else if err != nil {
 		return Found{}, err
 	}
-	return Found{Message: r.decoder.Decode(r.layer, b), Line: r.hex.line}, nil
+	return Found{Message: decode(r.layer, r.decoder.variant, b, r.decoder), Line: r.hex.line}, nil
 }
 
 func unreadable(layer Layer, err error) *Message {

@@ -6,6 +6,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/suggest"
 )
 
 // ID identifies a field. The zero ID is none.
@@ -90,7 +92,7 @@ func ParseField(name string) (ID, error) {
 	}
 	nearest, least := "", min(3, len(name)/2)+1
 	for _, r := range table[1:] {
-		n := editDistance(strings.ToLower(name), r.Name)
+		n := suggest.Distance(strings.ToLower(name), r.Name)
 		if n < least {
 			nearest, least = r.Name, n
 		}
@@ -149,24 +151,4 @@ func (id ID) Check(text string) (err error) {
 		err = fmt.Errorf("field %s cannot be %q: it is %s, or present or absent", id, text, syntaxes[kind].description)
 	}
 	return err
-}
-
-func editDistance(a, b string) int {
-	row := make([]int, len(b)+1)
-	for j := range row {
-		row[j] = j
-	}
-	for i := range len(a) {
-		diagonal := row[0]
-		row[0]++
-		for j := range len(b) {
-			substitute := diagonal
-			if a[i] != b[j] {
-				substitute++
-			}
-			diagonal = row[j+1]
-			row[j+1] = min(substitute, row[j]+1, row[j+1]+1)
-		}
-	}
-	return row[len(b)]
 }

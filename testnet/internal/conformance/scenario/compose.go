@@ -19,7 +19,7 @@ import (
 // draft is a message that is being built from fields.
 type draft struct {
 	dissect.Draft
-	name string
+	kind dissect.Kind
 	// raw holds the octets of a raw message.
 	raw []byte
 
@@ -52,7 +52,7 @@ func canSet(k dissect.Kind, id dissect.ID) error {
 }
 
 func newDraft(k dissect.Kind, v mtp3.Variant) *draft {
-	d := &draft{name: k.Name, Draft: dissect.Draft{Variant: v, Parts: messageParts(k)}}
+	d := &draft{kind: k, Draft: dissect.Draft{Variant: v, Parts: messageParts(k)}}
 	switch k.Layer {
 	case dissect.M3UA:
 		d.M3UA.Type = k.M3UAType()
@@ -66,9 +66,9 @@ func newDraft(k dissect.Kind, v mtp3.Variant) *draft {
 	return d
 }
 
-func (d *draft) set(k dissect.Kind, fields terms) error {
+func (d *draft) set(fields terms) error {
 	for _, t := range fields {
-		if err := canSet(k, t.id); err != nil {
+		if err := canSet(d.kind, t.id); err != nil {
 			return err
 		}
 		for _, text := range t.values {
@@ -84,14 +84,14 @@ func (d *draft) set(k dissect.Kind, fields terms) error {
 func (d *draft) encode() (b []byte, err error) {
 	payload := &d.M3UA.Payload
 	switch {
-	case d.name == rawM3UA:
+	case d.kind.Name == rawM3UA:
 		if len(d.raw) == 0 {
 			return nil, errors.New("an empty message cannot be sent")
 		}
 		return d.raw, nil
-	case d.name == rawISUP:
+	case d.kind.Name == rawISUP:
 		payload.Data = append([]byte{byte(d.ISUP.CIC), byte(d.ISUP.CIC >> 8)}, d.raw...)
-	case d.name == rawSCCP:
+	case d.kind.Name == rawSCCP:
 		payload.Data = d.raw
 	case payload.Service == mtp3.ISUP:
 		payload.Data, err = d.ISUP.Append(nil, d.Variant)

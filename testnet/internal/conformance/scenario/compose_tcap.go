@@ -165,7 +165,7 @@ func canSendOverSCCP(name string) bool {
 func (d *draft) encodeSCCP() (b []byte, err error) {
 	u := &d.SCCP
 	u.Type = sccp.UDT
-	switch d.name {
+	switch d.kind.Name {
 	case "UDTS": // its data is that of the message which it returns
 		u.Type = sccp.UDTS
 	case rawTCAP:
@@ -186,7 +186,7 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 	if d.protocol.ansi {
 		m.Variant = mtp3.ANSI
 	}
-	m.Type = cmp.Or(bare[d.name], m.Type)
+	m.Type = cmp.Or(bare[d.kind.Name], m.Type)
 	switch {
 	case m.Dialogue.Context.IsZero() || m.PAbort:
 		m.Dialogue = tcap.DialoguePortion{}
@@ -203,7 +203,7 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 	if m.Type != tcap.Begin && m.DTID.IsZero() {
 		return nil, errors.New("there is no query to answer: expect one first, or give a dtid")
 	}
-	if build := components[d.name]; build != nil {
+	if build := components[d.kind.Name]; build != nil {
 		c := build(d)
 		c.ID = tcap.InvokeID(d.InvokeID)
 		if c.Type == tcap.Invoke && m.Type != tcap.Begin && d.protocol.ansi {
@@ -224,12 +224,12 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 func (d *draft) encodeENUM(country number.Digits) ([]byte, error) {
 	m := new(dns.Msg)
 	switch {
-	case d.name == enumQuery:
+	case d.kind.Name == enumQuery:
 		m.SetQuestion(dns.Fqdn(d.QName), dns.TypeNAPTR)
 		m.Id = uint16(d.TCAP.OTID.Uint32())
 		return m.Pack()
-	case d.name != enumResponse:
-		return nil, fmt.Errorf("%s is not a message of ENUM, by which the device asks", d.name)
+	case d.kind.Name != enumResponse:
+		return nil, fmt.Errorf("%s is not a message of ENUM, by which the device asks", d.kind.Name)
 	case d.question == nil || len(d.question.Question) == 0:
 		return nil, errors.New("there is no query to answer: expect one first")
 	}

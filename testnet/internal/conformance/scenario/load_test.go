@@ -171,7 +171,7 @@ func TestPropertyWhatIsSentMatchesItselfAndNothingElse(t *testing.T) {
 			sent = append(sent, is(testtool.Must(dissect.ParseField(name)), fields[name].Draw(t, name)))
 		}
 		d := newDraft(kind, variant)
-		err := d.set(kind, sent)
+		err := d.set(sent)
 		data, encodeErr := d.encode()
 		m := dissect.Decode(dissect.M3UA, variant, data)
 		if p := (pattern{kind, sent}); errors.Join(err, encodeErr) != nil || !p.matches(m) {

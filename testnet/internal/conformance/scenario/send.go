@@ -87,7 +87,7 @@ func (b *testbed) draftENUM(d *draft, o outgoing, p *packet) (err error) {
 	if o.answers != nil {
 		d.question, p.remote = o.answers.DNS, o.answers.remote
 	}
-	if err := d.set(o.Kind, o.terms); err != nil {
+	if err := d.set(o.terms); err != nil {
 		return err
 	}
 	data, err := d.encodeENUM(b.spec.Plan.CountryCode)
@@ -111,7 +111,7 @@ func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 		b.address(d, o)
 	}
 	fields := withStatus(o.Name, b.usual(o).with(o.terms...))
-	if err := d.set(o.Kind, fields); err != nil {
+	if err := d.set(fields); err != nil {
 		return err
 	}
 	if o.Layer == dissect.ISUP && fields.find(dissect.SLS) == nil {
