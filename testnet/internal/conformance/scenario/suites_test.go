@@ -90,7 +90,7 @@ func TestLongRunningDevicePassesEveryCaseThatApplies(t *testing.T) {
 
 func docsPage(t *testing.T, name string) string {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join("..", "..", "..", "docs", name))
+	data, err := os.ReadFile(filepath.Join("..", "..", "..", "..", "docs", name))
 	testtool.Check(t, err)
 	return strings.ReplaceAll(string(data), "\r\n", "\n")
 }
