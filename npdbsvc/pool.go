@@ -18,6 +18,8 @@ import (
 type Hash = hashing.Hash
 
 // Spread is what one Hash does to a set of numbers: each server's Counts, and their Imbalance.
+//
+// Fields: Hash Hash; Counts []uint64; Imbalance float64.
 type Spread = hashing.Spread
 
 // Spreads counts numbers under every hash that suits so many servers.
@@ -35,15 +37,18 @@ func Spreads(numbers iter.Seq[Digits], servers int) []Spread {
 type PoolLayout = hashing.Layout
 
 // Split names a Server, and the spare, To, that takes half of its numbers.
+//
+// Fields: Server, To string.
 type Split = hashing.Split
 
 // SplitResult is a Split with the counts of the records that were Kept and Moved.
+//
+// Fields: Split Split; Kept, Moved int; Server, To string.
 type SplitResult = hashing.SplitResult
 
-// PoolStatus is a pool's load. Its fields are Hash, Stages, Imbalance,
-// SecondImbalance, RecordImbalance and Servers. Each server has Name, Role, Behind,
-// Remote, Records, Queries, CacheHits and PassedOn. An imbalance is the largest
-// count over the mean, or 0 if it is not known.
+// PoolStatus is the load of a pool's servers. An imbalance is the largest count over the mean, or 0 if it is not known.
+//
+// Fields: Hash Hash; Stages int; Imbalance, SecondImbalance, RecordImbalance float64; Servers []PoolServerStatus.
 type PoolStatus = hashing.Status
 
 // ServiceTimes are the means of single-server queues with exponential service

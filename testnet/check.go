@@ -16,10 +16,17 @@ import (
 
 type (
 	// CheckResult is the verdict on a capture.
+	//
+	// Fields: Profile string; Calls, Passed, Failed, Inconclusive int; Schemes map[string]int; Violations []Violation;
+	// Rules map[string]int; Frames, Messages, Repeats int; Notes []string.
 	CheckResult = check.Result
 	// Violation is one breach of a rule, with its frame, and what was expected and found.
+	//
+	// Fields: Rule string; Frame int; Node, Number, Expected, Found string.
 	Violation = check.Violation
 	// Rule is one that [Check] applies.
+	//
+	// Fields: Name, Summary, Source string.
 	Rule = check.Rule
 )
 

@@ -15,9 +15,9 @@ var layers = []string{"cmd", "testnet", "trace", "gmsc", "npdbsvc", "isup|tcap|s
 
 // forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.
 var forbidden = map[string]string{
-	`^(trace|npdbsvc/query|sip|isup|tcap|m3ua|m2pa|number)\b`: "nats-io|bbolt|excelize|prometheus|cobra",
-	`^(isup|tcap|m3ua|m2pa|number)\b`:                         "sipgo|go-yaml|miekg",
-	`^npdbsvc\b`:                                              "sipgo",
+	`^(trace|gmsc|npdbsvc/query|sip|isup|tcap|m3ua|m2pa|number)\b`: "nats-io|bbolt|excelize|prometheus|cobra",
+	`^(isup|tcap|m3ua|m2pa|number)\b`:                              "sipgo|go-yaml|miekg",
+	`^npdbsvc\b`:                                                   "sipgo",
 }
 
 func layerOf(path string) int {
