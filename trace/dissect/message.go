@@ -77,7 +77,9 @@ type Message struct {
 	// Err is the first fault found. The rest of the message holds what could still be read.
 	Err error
 
-	// values runs from the lowest layer to the top.
+	// values runs from the lowest layer to the top. It stands for at most count fields, which have their bits in added.
+	count   int
+	added   [4]uint64
 	values  []value
 	layer   Layer
 	variant mtp3.Variant

@@ -1,6 +1,9 @@
 package dissect
 
-import "strings"
+import (
+	"slices"
+	"strings"
+)
 
 // phrase words a field for the summary. It returns "" to leave it out.
 type phrase func(m *Message, f Field) string
@@ -64,12 +67,14 @@ var highlights = []struct {
 func (m *Message) Summary() string {
 	var parts []string
 	for _, h := range highlights {
+		if !m.mayHave(h.name) {
+			continue
+		}
 		if f, ok := m.Get(h.name); ok {
-			if text := h.phrase(m, f); text != "" {
-				parts = append(parts, text)
-			}
+			parts = append(parts, h.phrase(m, f))
 		}
 	}
+	parts = slices.DeleteFunc(parts, func(part string) bool { return part == "" })
 	if m.Err != nil {
 		parts = append(parts, "malformed: "+m.Err.Error())
 	}

@@ -98,8 +98,15 @@ func (m *Message) put(id ID, v value) {
 	if v.form != absentForm {
 		v.id, v.last, v.protocol = id, max(id, v.last), m.Protocol
 		m.values = append(m.values, v)
+		for id := v.id; id <= v.last; id++ {
+			m.added[id%256/64] |= 1 << (id % 64)
+			m.count++
+		}
 	}
 }
+
+// mayHave rules out most absent fields without a search.
+func (m *Message) mayHave(id ID) bool { return m.added[id%256/64]&(1<<(id%64)) != 0 }
 
 // add adds a field of text, even if that is empty.
 func (m *Message) add(id ID, text, meaning string) {
@@ -157,8 +164,7 @@ func (m *Message) format(v value) Field {
 
 // Fields returns every field, from the lowest layer to the top. A name can occur more than once.
 func (m *Message) Fields() []Field {
-	const usualUnread = 16
-	fields := make([]Field, 0, len(m.values)+usualUnread)
+	fields := make([]Field, 0, m.count)
 	for v := range m.all(1, ID(len(table))) {
 		fields = append(fields, m.format(v))
 	}
@@ -166,6 +172,9 @@ func (m *Message) Fields() []Field {
 }
 
 func (m *Message) first(id ID) value {
+	if !m.mayHave(id) {
+		return value{}
+	}
 	for v := range m.all(id, id) {
 		return v
 	}
