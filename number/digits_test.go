@@ -118,3 +118,14 @@ func TestEveryLengthAndCut(t *testing.T) {
 		}
 	}
 }
+
+func TestUnformatTellsGroupsOfDigitsFromDecimals(t *testing.T) {
+	for cell, want := range map[string]string{
+		"1.098.000.002,00": "1098000002", "1,098,000,002.00": "1098000002", "1 098 000 002.0": "1098000002",
+		"1.098.000.000": "1098000000", "791.234.00": "791.234.00", "1403/1404": "1403/1404",
+	} {
+		if got, err := Unformat(cell); got != want || err != nil {
+			t.Errorf("Unformat(%q) = %q, %v, want %q", cell, got, err, want)
+		}
+	}
+}

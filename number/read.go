@@ -76,14 +76,14 @@ var ErrRounded = errors.New("a spreadsheet has rounded the number")
 var (
 	withExponent  = regexp.MustCompile(`^(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
 	withDecimals  = regexp.MustCompile(`^([1-9]\d*|\d{7,})[.,]00?$`)
-	withThousands = regexp.MustCompile(`^([1-9]\d{0,2}(?:[,.' ’]\d{3})+)(?:[.,]00?)?$`)
+	withThousands = regexp.MustCompile(`^([1-9]\d{0,2}(?:([,.' ’])\d{3})+)(?:([.,])00?)?$`)
 	notWhole      = regexp.MustCompile(`^[1-9]\d{6,}[.,]\d{1,2}$|^-[1-9]`)
 	thousands     = strings.NewReplacer(",", "", ".", "", "'", "", " ", "", "’", "")
 )
 
 // Unformat prepares a cell of a table for parsing. It undoes the formats 1098000002.0, 1,098,000,002
-// and 1.098000002E+09, drops a leading tel:, and turns slashes into spaces. It refuses a fraction or a
-// negative quantity. With [ErrRounded] it also returns the number at face value, filled with zeros.
+// and 1.098000002E+09, and drops a leading tel:. It refuses a fraction or a negative quantity.
+// With [ErrRounded] it also returns the number at face value, filled with zeros.
 func Unformat(cell string) (string, error) {
 	s := strings.TrimPrefix(cell, "tel:")
 	if strings.TrimLeftFunc(s, isDigit) == "" {
@@ -102,11 +102,12 @@ func Unformat(cell string) (string, error) {
 	if m := withDecimals.FindStringSubmatch(s); m != nil {
 		return m[1], nil
 	}
-	if m := withThousands.FindStringSubmatch(s); m != nil {
+	m := withThousands.FindStringSubmatch(s)
+	if m != nil && m[2] != m[3] { // no format has one mark for thousands and decimals, so 791.234.00 is all digits
 		return thousands.Replace(m[1]), nil
 	}
 	if notWhole.MatchString(s) {
 		return "", fmt.Errorf("%.40q is a quantity, not a telephone number", cell)
 	}
-	return strings.ReplaceAll(s, "/", " "), nil
+	return s, nil
 }

@@ -49,6 +49,7 @@ func TestNumberFiles(t *testing.T) {
 		"O1098000001\n01098000002\n":  `f:1: number "O1098000001" has 'O'`,
 		"01098000001\n\nnone\n":       `f:3: number "none"`,
 		"dn\n1098000002.5\n":          "f:2: \"1098000002.5\" is a quantity",
+		"01098000002/3\n":             `f:1: number "01098000002/3" has '/'`,
 		"dn\n1.098E+09\n":             "f:2: a spreadsheet has rounded",
 		"id,dn\n1,01098000001\n2\n":   "f:3: the numbers are in column 2",
 		"id,target\n1,01098000001\n":  "f:1: no column is headed",

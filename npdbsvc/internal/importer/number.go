@@ -85,7 +85,7 @@ func (n *numberReader) typed(s string) (written, error) {
 	if err != nil && !rounded {
 		return written{}, err
 	}
-	d, err := n.plan.Parse(plain)
+	d, err := n.plan.Parse(strings.ReplaceAll(plain, "/", " "))
 	if err != nil && strings.HasPrefix(plain, "+") && !strings.HasPrefix(strings.TrimLeft(plain, "+ ("), n.plan.CountryCode.String()) {
 		err = fmt.Errorf("%w: a new database takes its country from --country-code", err)
 	}
