@@ -171,9 +171,8 @@ func (x *Exchange) redirectionRN(rel *isup.Message, dn Digits) Digits {
 		return rn
 	}
 	for _, tail := range [...]Digits{dn, plan.Significant(dn)} {
-		n := digits.Len() - tail.Len()
-		if n >= 0 && digits.Skip(n) == tail {
-			return digits.Head(n)
+		if rn, ok := digits.CutSuffix(tail); ok {
+			return rn
 		}
 	}
 	return digits

@@ -173,6 +173,15 @@ func (d Digits) CutPrefix(p Digits) (Digits, bool) {
 	return d.Skip(p.Len()), true
 }
 
+// CutSuffix returns d without s at its end, and whether s was there.
+func (d Digits) CutSuffix(s Digits) (Digits, bool) {
+	n := d.Len() - s.Len()
+	if n < 0 || d.Skip(n) != s {
+		return d, false
+	}
+	return d.Head(n), true
+}
+
 // Decimal reports whether every digit is 0 to 9.
 func (d Digits) Decimal() bool {
 	const eights = 0x8888888888888888 // a digit above 9 has its 8, and its 4 or its 2

@@ -119,20 +119,12 @@ func (r routeReader) read(n wireNumber, dn number.Digits) (rn number.Digits, joi
 		return d, false, errNoDigits
 	}
 	if r.trunkPrefix && !hadCountryCode {
-		if rn, ok := cutSuffix(d, whole); ok {
+		if rn, ok := d.CutSuffix(whole); ok {
 			return rn, true, nil
 		}
 	}
-	rn, joined = cutSuffix(d, significant)
+	rn, joined = d.CutSuffix(significant)
 	return rn, joined, nil
-}
-
-func cutSuffix(d, suffix number.Digits) (number.Digits, bool) {
-	n := d.Len() - suffix.Len()
-	if n >= 0 && d.Skip(n) == suffix {
-		return d.Head(n), true
-	}
-	return d, false
 }
 
 // answer is read, for a protocol in which the number can only be an RN or the DN.

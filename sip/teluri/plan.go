@@ -74,13 +74,9 @@ func (u URI) Route(plan number.Plan) (number.Digits, error) {
 			return number.Digits{}, fmt.Errorf("rn +%s is not a routing number under country code %s", u.RN.Digits, plan.CountryCode)
 		}
 	}
-	significant := plan.Significant(dn)
 	if rn == dn {
 		return number.Digits{}, nil
 	}
-	n := rn.Len() - significant.Len()
-	if n >= 0 && rn.Skip(n) == significant {
-		return rn.Head(n), nil
-	}
+	rn, _ = rn.CutSuffix(plan.Significant(dn))
 	return rn, nil
 }
