@@ -138,12 +138,12 @@ func TestKillTheCentreAtEachStep(t *testing.T) {
 		order.Command
 	}
 	moves := []move{{"b", opening}}
-	add := func(id order.ID, turns ...cycle) {
-		for _, cycle := range turns {
-			moves = append(moves, move{cycle.by, order.Command{Step: cycle.step, Order: id}})
+	add := func(id order.ID, turns ...turn) {
+		for _, turn := range turns {
+			moves = append(moves, move{turn.by, order.Command{Step: turn.step, Order: id}})
 		}
 	}
-	add(1, append(procedure("a", "b"), cycle{"a", order.Acknowledge}, cycle{"b", order.Retract})...)
+	add(1, append(procedure("a", "b"), turn{"a", order.Acknowledge}, turn{"b", order.Retract})...)
 	add(2, procedure("b", "a")[2:]...)
 	for _, m := range moves {
 		acknowledged := r.do(m.by, m.Command)

@@ -121,20 +121,20 @@ func request(i int) order.Command {
 	return order.Command{Step: order.Request, Number: nthDN(i).String()}
 }
 
-type cycle struct {
+type turn struct {
 	by   string
 	step order.Step
 }
 
 // procedure lists the steps that follow a request.
-func procedure(donor, recipient string) []cycle {
-	return []cycle{{donor, order.Approve}, {recipient, order.Confirm}, {donor, order.PortOut}, {recipient, order.PortIn}}
+func procedure(donor, recipient string) []turn {
+	return []turn{{donor, order.Approve}, {recipient, order.Confirm}, {donor, order.PortOut}, {recipient, order.PortIn}}
 }
 
-func (r *rig) take(id order.ID, turns []cycle) (o order.Order) {
+func (r *rig) take(id order.ID, turns []turn) (o order.Order) {
 	r.t.Helper()
-	for _, cycle := range turns {
-		o = r.do(cycle.by, order.Command{Step: cycle.step, Order: id})
+	for _, turn := range turns {
+		o = r.do(turn.by, order.Command{Step: turn.step, Order: id})
 	}
 	return o
 }
@@ -155,11 +155,11 @@ func (r *rig) portMany(first, end int, from, to string) {
 			commands = append(commands, request(i))
 		}
 		results := r.doAll(to, commands)
-		for _, cycle := range procedure(from, to) {
+		for _, turn := range procedure(from, to) {
 			for i, result := range results {
-				commands[i] = order.Command{Step: cycle.step, Order: result.Order}
+				commands[i] = order.Command{Step: turn.step, Order: result.Order}
 			}
-			r.doAll(cycle.by, commands)
+			r.doAll(turn.by, commands)
 		}
 	}
 }

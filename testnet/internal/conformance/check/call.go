@@ -84,7 +84,7 @@ type call struct {
 	findings findings
 	// doubt is the first reason why the call cannot be passed.
 	doubt string
-	// open counts its legs and visits that have not ended, and the visits that may yet merge it.
+	// open counts its legs and visits that have not ended, and the visits that may yet take it as theirs.
 	open int
 }
 
