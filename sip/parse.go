@@ -10,22 +10,22 @@ import (
 	"github.com/emiago/sipgo/sip"
 )
 
-// StatusError says what is wrong with a message, and which status refuses a request for it.
-type StatusError struct {
+// statusError says what is wrong with a message, and which status refuses a request for it.
+type statusError struct {
 	Status int
 	Text   string
 }
 
-func (e *StatusError) Error() string { return e.Text }
+func (e *statusError) Error() string { return e.Text }
 
-// Errorf returns a [StatusError] whose text is formatted.
+// Errorf returns an error that carries the status with which to refuse a request.
 func Errorf(status int, format string, args ...any) error {
-	return &StatusError{status, fmt.Sprintf(format, args...)}
+	return &statusError{status, fmt.Sprintf(format, args...)}
 }
 
-// StatusOf returns the status of a [StatusError], and 500 for any other error.
+// StatusOf returns the status in an error from [Errorf], [Parse] or [ParseURI], and 500 for any other error.
 func StatusOf(err error) int {
-	if e, ok := errors.AsType[*StatusError](err); ok {
+	if e, ok := errors.AsType[*statusError](err); ok {
 		return e.Status
 	}
 	return 500
