@@ -39,6 +39,12 @@ func TestDigitsBehaveLikeTheirText(t *testing.T) {
 		if d.HasPrefix(e) != strings.HasPrefix(a, b) || d.Compare(e) != strings.Compare(a, b) {
 			t.Fatal("HasPrefix or Compare differs from the text's")
 		}
+		if head, ok := d.CutSuffix(d.Skip(n)); !ok || head != d.Head(n) {
+			t.Fatalf("CutSuffix = %v, %v", head, ok)
+		}
+		if _, ok := d.CutSuffix(e); ok != strings.HasSuffix(a, b) {
+			t.Fatal("CutSuffix differs from the text's")
+		}
 		if c, ok := d.Concat(e); ok != (len(a+b) <= Max) || ok && c.String() != a+b {
 			t.Fatalf("Concat = %v, %v", c, ok)
 		}
