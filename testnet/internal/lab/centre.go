@@ -23,12 +23,12 @@ type porting struct {
 	agents map[*labfile.Network]*npdbsvc.Agent
 }
 
-// HasCentre reports whether the lab follows a centre, here or in another process. A scratch lab does not: its locals are copies of the master.
-func (l *Lab) HasCentre() bool { return l.Spec.Centre != nil && !l.opts.Scratch }
+// hasCentre reports whether the lab follows a centre, here or in another process. A scratch lab does not: its locals are copies of the master.
+func (l *Lab) hasCentre() bool { return l.Spec.Centre != nil && !l.opts.Scratch }
 
 // startPorting starts the centre, the locals and the agents.
 func (l *Lab) startPorting(ctx context.Context) error {
-	if !l.HasCentre() {
+	if !l.hasCentre() {
 		return nil
 	}
 	if n := l.Local(l.Spec.Centre); n != nil {
@@ -151,7 +151,7 @@ func (l *Lab) createFolder(n *labfile.Node) (*npdbsvc.DB, error) {
 // network's token or for nil the administrator's. The caller closes it.
 func (l *Lab) CentreClient(net *labfile.Network) (*npdbsvc.CentreClient, error) {
 	switch {
-	case !l.HasCentre():
+	case !l.hasCentre():
 		return nil, l.Spec.Pos().Errorf("the lab has no running node of type centre")
 	case l.porting.centre == nil:
 		return l.Spec.CentreClient(net)

@@ -113,7 +113,7 @@ func (l *Lab) newRegisters(pbx *labfile.Node) (*edge.Registers, memberStates) {
 
 // listSource returns the NPDB whose data fills a node's list, or nil if none does.
 func (l *Lab) listSource(n *labfile.Node) *labfile.Node {
-	if len(n.Edge.List) == 0 || l.HasCentre() {
+	if len(n.Edge.List) == 0 || l.hasCentre() {
 		return nil
 	}
 	return l.Spec.RoutingSource(n)
@@ -125,7 +125,7 @@ func (l *Lab) fillList(n *Node, given int) error {
 	switch {
 	case len(list) == 0:
 		return nil
-	case l.HasCentre():
+	case l.hasCentre():
 		if err := l.watchList(n); err != nil {
 			return err
 		}

@@ -124,8 +124,8 @@ func (l *Lab) closeLinks() {
 	}
 }
 
-// Transports returns the transports that this process's links use, each once.
-func (l *Lab) Transports() (schemes []transport.Scheme) {
+// transports returns the transports that this process's links use, each once.
+func (l *Lab) transports() (schemes []transport.Scheme) {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
 			s := link.Address().Scheme.Resolve()

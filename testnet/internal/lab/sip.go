@@ -109,7 +109,7 @@ func (n *Node) sipPending() int {
 // DescribeTransports names those of this process's links and SIP trunks, such as "sctp, SIP over udp".
 func (l *Lab) DescribeTransports() string {
 	var names []string
-	for _, s := range l.Transports() {
+	for _, s := range l.transports() {
 		names = append(names, s.String())
 	}
 	for _, t := range l.Spec.SIPTrunks {

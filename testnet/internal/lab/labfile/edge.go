@@ -130,8 +130,8 @@ func (n *Node) Operator() *Node {
 	return n
 }
 
-// OwnNumber returns a PBX's or a handset's calling number, if it has one.
-func (n *Node) OwnNumber() number.Digits { return n.Edge.Number.Digits }
+// ownNumber returns a PBX's or a handset's calling number, if it has one.
+func (n *Node) ownNumber() number.Digits { return n.Edge.Number.Digits }
 
 // Serves returns the network whose subscribers are at the node. A PBX stands as one, under its own name.
 func (n *Node) Serves() *Network {

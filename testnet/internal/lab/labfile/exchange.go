@@ -82,7 +82,7 @@ func (l *Lab) checkQueries(n *Node) error {
 	}
 	q := &n.Exchange.Query
 	for _, r := range n.Exchange.NPDBs {
-		for _, npdb := range r.Node.Answering() {
+		for _, npdb := range r.Node.answering() {
 			switch {
 			case q.Protocol.Transport() == query.TCAP && !l.Signals(n, npdb):
 				return r.Pos.Errorf("%s has no link to %s, direct or through STPs", n.Name, npdb.Name)
@@ -137,7 +137,7 @@ func (l *Lab) checkRelay(n *Node, at yamlfile.Pos) error {
 			return at.Errorf("under scheme srf the HLR at %s answers %s directly, but there is no link between them", hlr.Name, n.Name)
 		}
 		for _, r := range n.Exchange.NPDBs {
-			for _, relay := range r.Node.Answering() {
+			for _, relay := range r.Node.answering() {
 				if !relay.External && !l.Signals(relay, hlr) {
 					return at.Errorf("under scheme srf %s relays requests to the HLR at %s, but there is no link between them", relay.Name, hlr.Name)
 				}

@@ -119,7 +119,7 @@ func (l *Lab) chooseOrigin(o Overrides) error {
 }
 
 func (l *Lab) hasCallersNumber(n *Node) bool {
-	return !n.External && !n.OwnNumber().IsZero() && n.OwnNumber() == l.Caller.Digits
+	return !n.External && !n.ownNumber().IsZero() && n.ownNumber() == l.Caller.Digits
 }
 
 // home returns the network that serves the caller, or else holds its number, or nil.
@@ -135,7 +135,7 @@ func (l *Lab) home() *Network {
 // CallerAt returns the calling number for calls from an exchange: the lab's
 // caller, unless that is another network's and this one has a subscriber to stand in.
 func (l *Lab) CallerAt(n *Node) gmsc.Digits {
-	if own := n.OwnNumber(); !own.IsZero() {
+	if own := n.ownNumber(); !own.IsZero() {
 		return own
 	}
 	n = n.Operator()

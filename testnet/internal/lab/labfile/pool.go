@@ -90,8 +90,8 @@ func (l *Lab) Pool(name string) (*Pool, error) {
 // IsPool reports whether the node stands for a whole pool.
 func (n *Node) IsPool() bool { return n.Pool != nil && n.Pool.Whole == n }
 
-// Answering returns the nodes that may answer a query for an NPDB: itself, or any server of its pool.
-func (n *Node) Answering() []*Node {
+// answering returns the nodes that may answer a query for an NPDB: itself, or any server of its pool.
+func (n *Node) answering() []*Node {
 	if n.Pool != nil {
 		return n.Pool.Nodes
 	}
