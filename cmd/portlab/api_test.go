@@ -169,6 +169,9 @@ func (o *offer) missing(lines []string) []string {
 		case "json":
 			return compat.HasJSONObject(o.objects, rest)
 		case "lab", "scenario":
+			if path, short := strings.CutSuffix(rest, shortForm); short {
+				return o.takesValue(kind, path)
+			}
 			parent := rest[:strings.LastIndex(rest, ".")+1]
 			return o.refusal(kind, parent+noSuchKey) != "" && o.refusal(kind, rest) == ""
 		case "route":
@@ -189,7 +192,11 @@ func (o *offer) methods(server, path string) []string {
 	return slices.DeleteFunc(strings.Split(response.Header.Get("Allow"), ", "), func(m string) bool { return m == "" || m == http.MethodHead })
 }
 
-const noSuchKey = "qqqqqq"
+const (
+	noSuchKey = "qqqqqq"
+	// shortForm ends the line of a key that takes a single value as well as keys of its own.
+	shortForm = " alone"
+)
 
 // preambles have what a file needs before its reader comes to the keys that it reads last.
 var preambles = map[string][]string{
@@ -197,12 +204,11 @@ var preambles = map[string][]string{
 	"scenario": {"version: 1", "role: donor"},
 }
 
-// refusal writes a file with a key at a path such as nodes(type=npdb).enum.suffix, and returns the error if
-// it is that the key is unknown. A list of one needs no brackets in our files, so a path need not show lists.
-func (o *offer) refusal(kind, path string) string {
+// try writes a file with a single value at a path such as nodes(type=npdb).enum.suffix, and returns what portlab says.
+// A list of one needs no brackets in our files, so a path need not show lists.
+func (o *offer) try(kind, path string) string {
 	keys := strings.Split(path, ".")
-	last := keys[len(keys)-1]
-	text := last + ": x"
+	text := keys[len(keys)-1] + ": x"
 	for _, key := range slices.Backward(keys[:len(keys)-1]) {
 		key, beside, _ := strings.Cut(key, "(")
 		text = key + ": {" + strings.NewReplacer("=", ": ", ")", ", ").Replace(beside) + text + "}"
@@ -212,8 +218,17 @@ func (o *offer) refusal(kind, path string) string {
 			text += "\n" + pair
 		}
 	}
-	said := fmt.Sprint(o.read(kind, text))
-	return regexp.MustCompile(`unknown [a-z ]+ "` + last + `".*`).FindString(said)
+	return fmt.Sprint(o.read(kind, text))
+}
+
+// refusal returns the error for a path if it is that the last key is unknown.
+func (o *offer) refusal(kind, path string) string {
+	last := path[strings.LastIndex(path, ".")+1:]
+	return regexp.MustCompile(`unknown [a-z ]+ "` + last + `".*`).FindString(o.try(kind, path))
+}
+
+func (o *offer) takesValue(kind, path string) bool {
+	return !strings.Contains(o.try(kind, path), "keys with values")
 }
 
 // list finds all that portlab offers, by trying the paths and keys that its source mentions.
@@ -284,10 +299,16 @@ func (o *offer) keysUnder(kind, place string, candidates []string) (lines []stri
 		keys = candidates
 	}
 	for _, key := range keys {
-		if o.refusal(kind, place+key) == "" {
-			lines = append(lines, kind+" "+place+key)
-			lines = append(lines, o.keysUnder(kind, place+key+".", candidates)...)
+		path := place + key
+		if o.refusal(kind, path) != "" {
+			continue
 		}
+		below := o.keysUnder(kind, path+".", candidates)
+		if len(below) > 0 && o.takesValue(kind, path) {
+			lines = append(lines, kind+" "+path+shortForm)
+		}
+		lines = append(lines, kind+" "+path)
+		lines = append(lines, below...)
 	}
 	return lines
 }
