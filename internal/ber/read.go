@@ -30,9 +30,7 @@ type Tag uint32
 
 // Universal tags.
 const (
-	Boolean          Tag = 0x01
 	Integer          Tag = 0x02
-	BitString        Tag = 0x03
 	OctetString      Tag = 0x04
 	Null             Tag = 0x05
 	ObjectIdentifier Tag = 0x06
