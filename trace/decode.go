@@ -106,7 +106,7 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 	if c := r.Capture(); c != nil {
 		totals.Capture, totals.Frames = true, c.Frames()
 		for _, s := range c.Skipped() {
-			totals.Skipped = append(totals.Skipped, fmt.Sprintf("%s (%d, first in frame %d)", s.What, s.Count, s.FirstFrame))
+			totals.Skipped = append(totals.Skipped, s.String())
 		}
 	}
 	if errors.Is(err, io.EOF) {

@@ -24,7 +24,7 @@ func TestDecodeCapture(t *testing.T) {
 		code                    exitCode
 	}{
 		"retransmission": {header + rlc + rlc, line, "messages: 1, malformed: 0, retransmissions left out: 1", exitOK},
-		"other traffic":  {header + rlc + icmp, line, "stepped over: IP protocol 1 (1, first in frame 2)", exitOK},
+		"other traffic":  {header + rlc + icmp, line, "stepped over: IP protocol 1, ICMP (1, first in frame 2)", exitOK},
 		"malformed":      {header + rlc + badREL, line + "frame 2  00:00:01.000002  1 -> 2  REL  CIC 7, malformed: ", "frame 2: isup: REL", exitOK},
 		"truncated":      {header + rlc + frame, line, "truncated: it is cut short after frame 1", exitBadInput},
 		"no signalling":  {header + icmp, "", "no signalling message", exitCannotRun},

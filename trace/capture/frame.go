@@ -20,11 +20,12 @@ const (
 	DNS
 	// MTP3 starts at the service information octet. M2UA, M2PA and MTP2 carry it.
 	MTP3
+	SUA
 )
 
 // String returns the protocol's name in lower case.
 func (p Protocol) String() string {
-	return [...]string{"m3ua", "sip", "dns", "mtp3", "unknown"}[min(p, MTP3+1)]
+	return [...]string{"m3ua", "sip", "dns", "mtp3", "sua", "unknown"}[min(p, SUA+1)]
 }
 
 // The ports on which Wireshark expects each protocol.

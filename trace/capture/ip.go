@@ -3,7 +3,6 @@ package capture
 import (
 	"bytes"
 	"encoding/binary"
-	"fmt"
 	"net/netip"
 )
 
@@ -103,7 +102,7 @@ func (r *Reader) transport(protocol byte, b []byte) {
 	case ipTCP:
 		r.streams.segment(b)
 	default:
-		r.skip(fmt.Sprint("IP protocol ", protocol))
+		r.skipNumbered(skipIP, int(protocol))
 	}
 }
 
@@ -126,7 +125,7 @@ func (r *Reader) udp(b []byte) {
 	case startsLikeSIP(payload):
 		protocol = SIP
 	case !r.onPort(portDNS) && !asksForNAPTR(payload):
-		r.skip("UDP that is not SCTP, SIP or DNS")
+		r.skipPort(skipUDP)
 		return
 	}
 	if length > len(b) {

@@ -2,7 +2,6 @@ package capture
 
 import (
 	"encoding/binary"
-	"fmt"
 )
 
 // linkType is a LINKTYPE number of the pcap formats.
@@ -57,7 +56,7 @@ func (r *Reader) link(d *device, b []byte) {
 	case linkMTP3:
 		r.mtp3(b)
 	default:
-		r.skip(fmt.Sprint("link type ", d.link))
+		r.skipNumbered(skipLinkType, int(d.link))
 	}
 }
 
@@ -75,7 +74,7 @@ func (r *Reader) etherType(b []byte, offset, header int) {
 		case etherARP:
 			r.skip("ARP")
 		default:
-			r.skip(fmt.Sprintf("EtherType %#04x", kind))
+			r.skipNumbered(skipEtherType, int(kind))
 		}
 		return
 	}

@@ -32,16 +32,6 @@ type Record struct {
 	Err error
 }
 
-// Skip counts the things of one kind that a [Reader] stepped over.
-type Skip struct {
-	What       string
-	Count      int
-	FirstFrame int
-}
-
-// maxSkips is the most kinds that are counted apart.
-const maxSkips = 32
-
 // Reader finds the signalling messages in a pcap or pcapng file, which may be
 // compressed with gzip. Its memory does not depend on the file's size.
 type Reader struct {
@@ -149,22 +139,6 @@ func (r *Reader) damaged(p Protocol, format string, args ...any) {
 	}
 	r.emit(p, nil)
 	r.found[len(r.found)-1].Err = fmt.Errorf(format, args...)
-}
-
-func (r *Reader) skip(what string) { r.skipAt(what, r.at.Number) }
-
-func (r *Reader) skipAt(what string, frame int) {
-	const other = "other traffic"
-	for i := range r.skips {
-		if s := &r.skips[i]; s.What == what || s.What == other {
-			s.Count++
-			return
-		}
-	}
-	if len(r.skips) == maxSkips {
-		what = other
-	}
-	r.skips = append(r.skips, Skip{what, 1, frame})
 }
 
 // history remembers between one and two times historySize recent hashes.

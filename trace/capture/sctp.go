@@ -1,7 +1,6 @@
 package capture
 
 import (
-	"fmt"
 	"math/bits"
 
 	"github.com/cespare/xxhash/v2"
@@ -87,7 +86,7 @@ func (r *Reader) data(association, chunk []byte) {
 	case ppidM2PA:
 		r.m2pa(payload)
 	default:
-		r.skip(fmt.Sprint("SCTP payload protocol ", r.at.PPID))
+		r.otherPayload(payload)
 	}
 }
 

@@ -88,7 +88,7 @@ func (t *tcpStreams) segment(b []byte) {
 	if !known {
 		if !startsLikeM3UA(seg.Payload) && !sipStart.Match(seg.Payload) && (flags&tcpSYN == 0 || !r.onPort(PortM3UA) && !r.onPort(PortSIP)) {
 			if len(seg.Payload) > 0 {
-				r.skip(otherTCP)
+				r.skipPort(skipTCP)
 			}
 			return
 		}

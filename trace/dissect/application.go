@@ -37,6 +37,9 @@ func typed[T any, P interface {
 			return nil, err
 		}
 		show(m, value)
+		if !m.reencodes() {
+			return nil, nil
+		}
 		return value.Append(nil), nil
 	}
 }
@@ -76,6 +79,22 @@ var (
 	}
 )
 
+// dottedContexts saves wording the usual contexts for each message.
+var dottedContexts = func() map[tcap.OID]string {
+	texts := map[tcap.OID]string{{}: ""}
+	for context := range contexts {
+		texts[context] = context.String()
+	}
+	return texts
+}()
+
+func dotted(context tcap.OID) string {
+	if text, ok := dottedContexts[context]; ok {
+		return text
+	}
+	return context.String()
+}
+
 // application tells a message's user by its context, else by its subsystems, else by its codes.
 func (m *Message) application(msg *tcap.Message) *application {
 	if msg.Variant == mtp3.ANSI {
@@ -85,9 +104,9 @@ func (m *Message) application(msg *tcap.Message) *application {
 	if context == gsmmap.ContextSRI || context == gsmmap.ContextSRISM || context == gsmmap.ContextATI {
 		return mapApplication
 	}
-	dotted := context.String()
+	arcs := dotted(context)
 	for _, f := range families {
-		if slices.ContainsFunc(f.prefixes, func(prefix string) bool { return strings.HasPrefix(dotted, prefix) }) {
+		if slices.ContainsFunc(f.prefixes, func(prefix string) bool { return strings.HasPrefix(arcs, prefix) }) {
 			return f.application
 		}
 	}

@@ -40,6 +40,9 @@ func (m *Message) dns(b []byte) []byte {
 			m.add(Record, strings.ReplaceAll(record.String(), "\t", " "), "")
 		}
 	}
+	if !m.reencodes() {
+		return nil
+	}
 	// Names are compressed again if they were, which shows in the length.
 	again := *msg
 	again.Compress = again.Len() > len(b)

@@ -12,7 +12,7 @@ var redirectReasons = names{1: "service provider portability", 2: "location port
 
 func (m *Message) isup(b []byte) []byte {
 	const header = 3
-	msg := new(isup.Message)
+	msg := m.newISUP()
 	whole := m.ok(msg.Decode(b, m.variant))
 	if len(b) < header {
 		m.enter("isup", "")
@@ -34,11 +34,17 @@ func (m *Message) isup(b []byte) []byte {
 		return nil
 	}
 	m.ISUP = msg
+	if !m.reencodes() {
+		return nil
+	}
 	return m.encoded(msg.Append(nil, m.variant))
 }
 
 // separateDN finds ANSI's DN in a generic address. Beside a separate DN, the called number is the RN.
 func (m *Message) separateDN(msg *isup.Message) {
+	if !msg.Has(isup.ParamGenericNumber) && !m.mayHave(DirectoryNumber) {
+		return
+	}
 	dn, err := msg.GenericNumber(isup.QualifierPorted)
 	if err == nil {
 		m.add(DirectoryNumber, dn.Digits.String(), "generic address")

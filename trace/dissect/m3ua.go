@@ -19,7 +19,7 @@ func (m *Message) m3ua(b []byte) []byte {
 	if hasHeader {
 		m.enter("m3ua", t.String())
 	}
-	msg := new(m3ua.Message)
+	msg := m.newM3UA()
 	err := msg.Decode(b)
 	if e, ok := errors.AsType[*m3ua.Error](err); ok && t == m3ua.DATA && e.Code == m3ua.MissingParameter {
 		if i := slices.IndexFunc(msg.Unknown, isDraftData); i >= 0 {
@@ -30,10 +30,15 @@ func (m *Message) m3ua(b []byte) []byte {
 		return nil
 	}
 	m.m3uaParameters(msg)
-	again := *msg
+	data := msg.Payload.Data
 	if t == m3ua.DATA {
-		again.Payload.Data = m.userPart(msg.Payload)
+		data = m.userPart(msg.Payload)
 	}
+	if !m.reencodes() {
+		return nil
+	}
+	again := *msg
+	again.Payload.Data = data
 	return m.encoded(again.Append(nil))
 }
 

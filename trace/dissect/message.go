@@ -48,7 +48,7 @@ func ParseLayer(s string) (Layer, error) {
 	return "", fmt.Errorf("unknown layer %q: use m3ua, mtp3, sccp, isup, dns or sip", s)
 }
 
-// Message is a decoded message. It owns all its memory.
+// Message is a decoded message. It owns all its memory, unless it comes from a [Scratch].
 type Message struct {
 	// Protocol is the top one found: m3ua, mtp3, isup, sccp, scmg, tcap, inap, cap, map, ain, in1, dns or sip.
 	Protocol string
@@ -87,6 +87,8 @@ type Message struct {
 	reading isup.Number
 	// decoder is set only during decoding, and only if segments are to be joined.
 	decoder *decoder
+	// scratch, if set, lends the layers their memory.
+	scratch *Scratch
 }
 
 // Decode explains one message. It copies b, and never returns nil.
@@ -97,8 +99,14 @@ func Decode(layer Layer, v mtp3.Variant, b []byte) *Message { return decode(laye
 func decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
 	const usualFields = 26
 	m := &Message{Raw: bytes.Clone(b), layer: layer, variant: v, decoder: d, values: make([]value, 0, usualFields)}
+	m.decode()
+	return m
+}
+
+// decode explains Raw.
+func (m *Message) decode() {
 	var again []byte
-	switch layer {
+	switch m.layer {
 	case M3UA:
 		again = m.m3ua(m.Raw)
 	case MTP3:
@@ -112,14 +120,13 @@ func decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
 	case SIP:
 		again = m.sip(m.Raw)
 	default:
-		m.enter(string(layer), "")
-		m.ok(fmt.Errorf("unknown layer %q", layer))
+		m.enter(string(m.layer), "")
+		m.ok(fmt.Errorf("unknown layer %q", m.layer))
 	}
 	m.decoder = nil
-	if m.Err == nil {
+	if m.Err == nil && m.reencodes() {
 		m.Reencoded = again
 	}
-	return m
 }
 
 // String returns the name and the summary.

@@ -47,7 +47,11 @@ func (m *Message) mtp3(b []byte) []byte {
 	if !m.ok(err) {
 		return nil
 	}
-	return joinMTP3(msg.Label, m.userPart(msg), m.variant)
+	data := m.userPart(msg)
+	if !m.reencodes() {
+		return nil
+	}
+	return joinMTP3(msg.Label, data, m.variant)
 }
 
 // userPart explains a label and what follows it, and returns the latter encoded again.

@@ -27,9 +27,10 @@ type Reader struct {
 	capture *capture.Reader
 	hex     *hexReader
 	layer   Layer
+	scratch *Scratch
 }
 
-var captureLayers = map[capture.Protocol]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.DNS: DNS, capture.SIP: SIP}
+var captureLayers = [...]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.DNS: DNS, capture.SIP: SIP}
 
 // ReadCapture starts to read a pcap or pcapng capture.
 func ReadCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {
@@ -72,6 +73,22 @@ func hasTypedLine(in *bufio.Reader) bool {
 // Capture returns the reader underneath, for its counts. It is nil for hex text.
 func (r *Reader) Capture() *capture.Reader { return r.capture }
 
+// Reuse makes the reader several times faster. Its messages then have no Reencoded, and last only until the
+// next call of [Reader.Next]. The caller may still keep their Raw, and the whole of an SCCP segment.
+func (r *Reader) Reuse() { r.scratch = new(Scratch) }
+
+// decode explains a message that is lent. d is nil if it must not disturb reassembly.
+func (r *Reader) decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
+	if r.scratch == nil {
+		return decode(layer, v, b, d)
+	}
+	m := r.scratch.decode(layer, v, bytes.Clone(b), d)
+	if m.SCCP != nil && m.SCCP.Segmented {
+		r.Reuse()
+	}
+	return m
+}
+
 // Next returns the next message, which the caller may keep. A message that is wrong,
 // or a line that is not hex, comes with its Err set. Retransmissions come too, marked
 // in the Record. The errors are those of [capture.Reader.Next].
@@ -88,10 +105,10 @@ func (r *Reader) Next() (Found, error) {
 	case record.Err != nil:
 		m = unreadable(layer, record.Err)
 	case record.Retransmission:
-		m = Decode(layer, r.decoder.variant, record.Payload) // it must not disturb reassembly
+		m = r.decode(layer, r.decoder.variant, record.Payload, nil)
 	default:
 		r.decoder.from, r.decoder.to = record.Src, record.Dst
-		m = decode(layer, r.decoder.variant, record.Payload, r.decoder)
+		m = r.decode(layer, r.decoder.variant, record.Payload, r.decoder)
 	}
 	record.Payload = m.Raw
 	return Found{Message: m, Record: record}, nil
@@ -104,7 +121,7 @@ func (r *Reader) nextLine() (Found, error) {
 	} else if err != nil {
 		return Found{}, err
 	}
-	return Found{Message: decode(r.layer, r.decoder.variant, b, r.decoder), Line: r.hex.line}, nil
+	return Found{Message: r.decode(r.layer, r.decoder.variant, b, r.decoder), Line: r.hex.line}, nil
 }
 
 func unreadable(layer Layer, err error) *Message {

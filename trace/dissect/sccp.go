@@ -14,7 +14,7 @@ var otherSCCP = names{
 }
 
 func (m *Message) sccp(b []byte) []byte {
-	msg := new(sccp.Message)
+	msg := m.newSCCP()
 	err := msg.Decode(b, m.variant)
 	if errors.Is(err, sccp.ErrUnsupported) && otherSCCP[int(b[0])] != "" {
 		// The prefix keeps these apart from ISUP's RLC and RSC, and M3UA's ERR.
@@ -30,18 +30,20 @@ func (m *Message) sccp(b []byte) []byte {
 	}
 	m.SCCP = msg
 	m.sccpHeader(msg)
-	again := *msg
+	data := msg.Data
 	if s := msg.Segment; msg.Segmented && (!s.First || s.Remaining > 0) {
 		m.segment(msg)
 	} else {
-		again.Data = m.sccpUser(msg.Data)
+		data = m.sccpUser(msg.Data)
 	}
 	if msg.Type.Returned() {
 		m.Name = msg.Type.String()
 	}
-	if m.Err != nil {
+	if m.Err != nil || !m.reencodes() {
 		return nil
 	}
+	again := *msg
+	again.Data = data
 	return m.encoded(again.Append(nil, m.variant))
 }
 

@@ -41,6 +41,9 @@ func (m *Message) sip(b []byte) []byte {
 		m.put(Cause, num(value).means(isup.Cause{Value: isup.CauseValue(value)}.Name()))
 	}
 	m.put(Warning, text(msg.Get("Warning")))
+	if !m.reencodes() {
+		return nil
+	}
 	return msg.Bytes()
 }
 

@@ -14,7 +14,7 @@ func startsLikeTCAP(b []byte) bool {
 }
 
 func (m *Message) tcap(b []byte) []byte {
-	msg := new(tcap.Message)
+	msg := m.newTCAP()
 	whole := m.ok(msg.Decode(b))
 	m.enter("tcap", "")
 	if msg.Type == 0 {
@@ -26,14 +26,16 @@ func (m *Message) tcap(b []byte) []byte {
 	m.put(UserInformation, octets(msg.UserAbort))
 	m.dialogue(msg.Dialogue)
 
-	again, titles := *msg, []string(nil)
-	again.Components = slices.Clone(msg.Components)
+	components, titles := msg.Components, make([]string, 0, 4)
+	if m.reencodes() {
+		components = slices.Clone(components)
+	}
 	app := m.application(msg)
 	if len(msg.Components) > 0 {
 		m.Protocol = app.protocol
 	}
-	for i := range again.Components {
-		titles = append(titles, m.component(app, &again.Components[i]))
+	for i := range components {
+		titles = append(titles, m.component(app, &components[i]))
 	}
 	m.Name = strings.Join(slices.Compact(titles), ", ")
 	if m.Name == "" {
@@ -46,8 +48,18 @@ func (m *Message) tcap(b []byte) []byte {
 		m.TCAP = nil
 		return nil
 	}
+	if !m.reencodes() {
+		return nil
+	}
+	again := *msg
+	again.Components = components
 	return m.encoded(again.Append(nil))
 }
+
+var (
+	userDiagnostics     = names{0: "none", 1: "no reason given", 2: "context not supported"}
+	providerDiagnostics = names{0: "none", 1: "no reason given", 2: "no common dialogue portion"}
+)
 
 func (m *Message) dialogue(d tcap.DialoguePortion) {
 	if d.Type == tcap.NoDialogue {
@@ -55,13 +67,13 @@ func (m *Message) dialogue(d tcap.DialoguePortion) {
 	}
 	m.add(Dialogue, d.Type.String(), "")
 	if !d.Context.IsZero() {
-		m.add(Context, d.Context.String(), contexts[d.Context])
+		m.add(Context, dotted(d.Context), contexts[d.Context])
 	}
 	if d.Type == tcap.AARE {
 		m.put(Rejected, bit(d.Rejected))
-		meanings := names{0: "none", 1: "no reason given", 2: "context not supported"}
+		meanings := userDiagnostics
 		if d.FromProvider {
-			meanings[2] = "no common dialogue portion"
+			meanings = providerDiagnostics
 		}
 		m.put(DialogueDiagnostic, listed(d.Diagnostic, meanings))
 	}
@@ -98,7 +110,9 @@ func (m *Message) component(app *application, c *tcap.Component) (title string) 
 	case read != nil && (c.Parameter != nil || c.Type == tcap.Invoke):
 		again, err := read(m, c.Parameter)
 		if err == nil {
-			c.Parameter = again
+			if m.reencodes() {
+				c.Parameter = again
+			}
 			break
 		}
 		if !app.lenient {
@@ -127,8 +141,11 @@ func (m *Message) addComponentCode(field ID, code tcap.Code, nameOf func(tcap.Co
 		return ""
 	}
 	// The codecs word a code that they do not know as "operation 99".
-	if nameOf != nil && !strings.Contains(nameOf(code).String(), " ") {
+	if nameOf != nil {
 		name = nameOf(code).String()
+	}
+	if strings.Contains(name, " ") {
+		name = ""
 	}
 	m.put(field, num(code.Value).means(name))
 	return name
