@@ -127,6 +127,9 @@ func (pt *Port) Indicate(s Status) {
 func (pt *Port) Deliver(m Message) error {
 	p := pt.point
 	p.received.Inc()
+	if m.Network != p.cfg.Network {
+		p.warnOfNetwork(m.Label)
+	}
 	if m.DPC != p.cfg.Code {
 		if p.cfg.Relay {
 			return p.forward(m, pt)

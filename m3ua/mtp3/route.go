@@ -54,6 +54,8 @@ type router struct {
 	// replyPort is the learning port that is delivering a message from replyTo.
 	replyPort *Port
 	replyTo   PointCode
+	// otherNetworks marks the network indicators that have been warned of.
+	otherNetworks [NationalSpare + 1]bool
 
 	sent, received, unsent, undelivered *Counter
 }
@@ -115,8 +117,14 @@ func (p *Point) Destinations() []PointCode { return slices.Sorted(maps.Keys(p.ro
 // Send sends a user part's message from this point. It never blocks and does not
 // keep data. The error is ErrUnreachable (see [Point.CheckRoute]) or ErrCongested.
 func (p *Point) Send(dpc PointCode, s Service, sls SLS, data []byte) error {
+	return p.SendWithPriority(dpc, s, sls, 0, data)
+}
+
+// SendWithPriority is Send with a message priority, from 0 to 3, as ANSI networks use.
+func (p *Point) SendWithPriority(dpc PointCode, s Service, sls SLS, priority uint8, data []byte) error {
 	p.checkTurn()
-	err := p.forward(Message{Label{OPC: p.cfg.Code, DPC: dpc, Service: s, Network: p.cfg.Network, SLS: sls}, data}, nil)
+	label := Label{OPC: p.cfg.Code, DPC: dpc, Service: s, Network: p.cfg.Network, Priority: priority & 3, SLS: sls}
+	err := p.forward(Message{label, data}, nil)
 	if errors.Is(err, ErrUnreachable) {
 		return cmp.Or(p.CheckRoute(dpc), err)
 	}

@@ -1,0 +1,13 @@
+package mtp3
+
+// warnOfNetwork logs, once for each value, that a peer uses another network
+// indicator. Its messages are still taken, but it may well discard ours.
+func (p *Point) warnOfNetwork(l Label) {
+	if l.Network > NationalSpare || p.otherNetworks[l.Network] {
+		return
+	}
+	p.otherNetworks[l.Network] = true
+	names := [...]string{"international", "international-spare", "national", "national-spare"}
+	p.log.Warn("mtp3: the peer uses another network indicator, and may discard our messages: set network_indicator: "+names[l.Network],
+		"peer", l.OPC, "service", l.Service.String(), "theirs", uint8(l.Network), "ours", uint8(p.cfg.Network))
+}
