@@ -2,7 +2,6 @@ package capture
 
 import (
 	"bufio"
-	"bytes"
 	"encoding/binary"
 	"errors"
 	"fmt"
@@ -12,7 +11,7 @@ import (
 	"time"
 )
 
-// The two file formats are read here, not by pcapgo, which allocates whatever
+// The file formats are read here, not by pcapgo, which allocates whatever
 // length a pcapng block claims and hides the blocks that Wireshark numbers as frames.
 
 const (
@@ -25,6 +24,9 @@ const (
 	magicModified = 0xa1b2cd34
 	magicOrder    = 0x1a2b3c4d
 
+	// blockFraming is a block's type, its length, and the length again at the end.
+	blockFraming = 12
+
 	blockSection   = 0x0a0d0d0a
 	blockInterface = 1
 	blockOldPacket = 2
@@ -36,7 +38,6 @@ const (
 )
 
 var (
-	gzipMagic = []byte{0x1f, 0x8b}
 	// numberedBlocks are the pcapng blocks that hold no packet but get a frame
 	// number in Wireshark: journal entries, system calls and custom blocks.
 	numberedBlocks = []uint32{9, 0x204, 0x216, 0x221, 0xbad, 0x40000bad}
@@ -44,12 +45,15 @@ var (
 
 // device is an interface that packets were captured on.
 type device struct {
+	id     int
 	link   linkType
 	ticks  uint64 // in a second
 	offset int64  // seconds to add
 	snap   uint32
 	// fcs says whether the last MTP2 frame that could tell had a check sequence.
 	fcs bool
+	// channels are the ports and time slots of an ERF card.
+	channels map[int]*device
 }
 
 func (d *device) time(ticks uint64) time.Time {
@@ -67,63 +71,86 @@ type packet struct {
 	cut bool
 }
 
-// file reads the packets of a pcap or pcapng file.
+// file reads the packets of a pcap, pcapng or ERF file.
 type file struct {
 	in      *bufio.Reader
 	order   binary.ByteOrder
 	devices []*device
 	// recordHeader is the length of a pcap record's header, and 0 in pcapng.
 	recordHeader int
+	erf          bool
+	deviceCount  int
 	buf          []byte
 }
 
-// SniffLength is how much of a file [Sniff] needs.
-const SniffLength = 12
-
-// Sniff reports whether a file that starts with head is a capture, or is compressed
-// and may be one.
-func Sniff(head []byte) bool {
-	return bytes.HasPrefix(head, gzipMagic) || byteOrder(head, magicMicros, magicNanos, magicModified) != nil || isSection(head)
-}
-
 func isSection(head []byte) bool {
-	return len(head) >= SniffLength && be.Uint32(head) == blockSection && byteOrder(head[8:], magicOrder) != nil
+	return len(head) >= blockFraming && be.Uint32(head) == blockSection && byteOrder(head[8:], magicOrder) != nil
 }
 
 // byteOrder returns the order in which b starts with one of the numbers, or nil.
 func byteOrder(b []byte, magics ...uint32) binary.ByteOrder {
-	for _, order := range []binary.ByteOrder{binary.LittleEndian, binary.BigEndian} {
-		if len(b) >= 4 && slices.Contains(magics, order.Uint32(b)) {
-			return order
-		}
+	switch {
+	case len(b) < 4:
+	case slices.Contains(magics, le.Uint32(b)):
+		return le
+	case slices.Contains(magics, be.Uint32(b)):
+		return be
 	}
 	return nil
 }
 
-func openFile(in *bufio.Reader) (*file, error) {
-	head, err := in.Peek(SniffLength)
-	f := &file{in: in, order: byteOrder(head, magicMicros, magicNanos, magicModified)}
+// isPcap looks at the version too, since a record's time can equal a magic number.
+func isPcap(head []byte) bool {
+	const major = 2
+	order := byteOrder(head, magicMicros, magicNanos, magicModified)
+	return order != nil && len(head) >= 6 && order.Uint16(head[4:]) == major
+}
+
+func openFile(in io.Reader) (*file, error) {
+	buffered, err := decompress(in)
+	if err != nil {
+		return nil, unexpected(err)
+	}
+	f := &file{in: buffered}
+	head, err := buffered.Peek(SniffLength)
 	switch {
 	case isSection(head):
 		return f, nil
 	case err != nil && !errors.Is(err, io.EOF):
 		return nil, err
-	case f.order == nil:
-		return nil, ErrFormat
+	case byteOrder(head, magicMicros, magicNanos, magicModified) != nil:
+		return f, f.pcapHeader()
+	case foreignFormat(head) == nil && isERF(head):
+		f.erf, f.devices = true, []*device{f.newDevice(linkERF)}
+		return f, nil
 	}
+	return nil, f.formatError()
+}
+
+func (f *file) newDevice(link linkType) *device {
+	f.deviceCount++
+	return &device{id: f.deviceCount - 1, link: link, ticks: 1e6}
+}
+
+// pcapHeader starts a pcap file. One that follows another with the same link type is taken to be from the same interface.
+func (f *file) pcapHeader() error {
 	header, err := f.read(24)
 	if err != nil {
-		return nil, err
+		return err
 	}
-	d := &device{link: linkType(f.order.Uint32(header[20:])), ticks: 1e6}
-	f.devices, f.recordHeader = []*device{d}, 16
+	f.order = byteOrder(header, magicMicros, magicNanos, magicModified)
+	link := linkType(f.order.Uint32(header[20:]))
+	if f.recordHeader == 0 || f.devices[0].link != link {
+		f.devices = []*device{f.newDevice(link)}
+	}
+	f.devices[0].ticks, f.recordHeader = 1e6, 16
 	switch f.order.Uint32(header) {
 	case magicNanos:
-		d.ticks = 1e9
+		f.devices[0].ticks = 1e9
 	case magicModified:
 		f.recordHeader = 24
 	}
-	return f, nil
+	return nil
 }
 
 // read returns the next n bytes, which last until the next call.
@@ -146,13 +173,25 @@ func unexpected(err error) error {
 // next returns io.EOF at the end of the file, and io.ErrUnexpectedEOF if that is inside a record.
 func (f *file) next() (packet, error) {
 	for {
-		if _, err := f.in.Peek(1); err != nil {
+		// No record is shorter, so this waits for nothing more than the next one.
+		head, err := f.in.Peek(blockFraming)
+		if len(head) == 0 {
 			return packet{}, err
 		}
-		if f.recordHeader > 0 {
+		var p packet
+		var numbered bool
+		switch {
+		case err != nil:
+			err = unexpected(err)
+		case f.erf:
+			p, numbered, err = f.erfRecord()
+		case isPcap(head): // files have been joined with cat
+			err = f.pcapHeader()
+		case f.recordHeader > 0 && !isSection(head):
 			return f.record()
+		default:
+			p, numbered, err = f.block(head)
 		}
-		p, numbered, err := f.block()
 		if numbered || err != nil {
 			return p, err
 		}
@@ -172,17 +211,12 @@ func (f *file) record() (packet, error) {
 }
 
 // block reads a pcapng block, and reports whether it counts as a frame.
-func (f *file) block() (p packet, numbered bool, err error) {
-	const framing = 12 // type, length, and the length again at the end
-	head, err := f.in.Peek(framing)
-	if err != nil {
-		return p, false, unexpected(err)
-	}
+func (f *file) block(head []byte) (p packet, numbered bool, err error) {
 	if isSection(head) {
-		f.order, f.devices = byteOrder(head[8:], magicOrder), nil
+		f.order, f.devices, f.recordHeader = byteOrder(head[8:], magicOrder), nil, 0
 	}
 	kind, length := f.order.Uint32(head), f.order.Uint32(head[4:])
-	if length < framing {
+	if length < blockFraming {
 		return p, false, fmt.Errorf("a block claims %d bytes", length)
 	}
 	if kind != blockInterface && kind != blockOldPacket && kind != blockSimple && kind != blockEnhanced {
@@ -217,7 +251,8 @@ func (f *file) addDevice(body []byte) error {
 	if len(f.devices) == maxInterfaces {
 		return fmt.Errorf("more than %d interfaces", maxInterfaces)
 	}
-	d := &device{link: linkType(f.order.Uint16(body)), snap: f.order.Uint32(body[4:]), ticks: 1e6}
+	d := f.newDevice(linkType(f.order.Uint16(body)))
+	d.snap = f.order.Uint32(body[4:])
 	for b := body[8:]; len(b) >= 4; {
 		code, length := f.order.Uint16(b), int(f.order.Uint16(b[2:]))
 		if 4+padded(length) > len(b) {

@@ -13,7 +13,7 @@ import (
 // Protocol says what a frame's payload is.
 type Protocol uint8
 
-// The payloads. A [Writer] takes M3UA, SIP and DNS.
+// The payloads. A [Writer] takes M3UA, SUA, SIP and DNS.
 const (
 	M3UA Protocol = iota
 	SIP

@@ -101,6 +101,12 @@ func (r *Reader) transport(protocol byte, b []byte) {
 		r.udp(b)
 	case ipTCP:
 		r.streams.segment(b)
+	case ipInIP, ipv6InIP:
+		r.inside(etherIPv4, b, 0)
+	case ipGRE:
+		r.gre(b)
+	case ipMPLS:
+		r.mpls(b)
 	default:
 		r.skipNumbered(skipIP, int(protocol))
 	}
@@ -116,6 +122,9 @@ func (r *Reader) udp(b []byte) {
 	length, payload := int(be.Uint16(b[4:])), b[udpHeader:]
 	if length >= udpHeader && length < len(b) {
 		payload = b[udpHeader:length]
+	}
+	if r.udpTunnel(payload) {
+		return
 	}
 	protocol := DNS
 	switch {

@@ -2,6 +2,7 @@ package capture
 
 import (
 	"encoding/binary"
+	"fmt"
 )
 
 // linkType is a LINKTYPE number of the pcap formats.
@@ -18,13 +19,17 @@ const (
 	linkMTP2Pseudo linkType = 139
 	linkMTP2       linkType = 140
 	linkMTP3       linkType = 141
+	linkERF        linkType = 197
 	linkIPv4       linkType = 228
 	linkIPv6       linkType = 229
 	linkSCTP       linkType = 248
+	linkExported   linkType = 252
 	linkCooked2    linkType = 276
 )
 
 const (
+	ethernetHeader = 14
+
 	etherIPv4    = 0x0800
 	etherARP     = 0x0806
 	etherIPv6    = 0x86dd
@@ -36,7 +41,7 @@ const (
 func (r *Reader) link(d *device, b []byte) {
 	switch d.link {
 	case linkEthernet:
-		r.etherType(b, 12, 14)
+		r.ethernet(b)
 	case linkCooked:
 		r.etherType(b, 14, 16)
 	case linkCooked2:
@@ -54,7 +59,11 @@ func (r *Reader) link(d *device, b []byte) {
 	case linkMTP2:
 		r.mtp2(d, b, false)
 	case linkMTP3:
-		r.mtp3(b)
+		r.whole(MTP3, b)
+	case linkERF:
+		r.erf(d, b)
+	case linkExported:
+		r.exported(d, b)
 	default:
 		r.skipNumbered(skipLinkType, int(d.link))
 	}
@@ -65,29 +74,34 @@ func (r *Reader) etherType(b []byte, offset, header int) {
 	for len(b) >= header {
 		kind := be.Uint16(b[offset:])
 		b = b[header:]
-		switch kind {
-		case etherVLAN, etherQinQ, etherOldQinQ:
+		if kind == etherVLAN || kind == etherQinQ || kind == etherOldQinQ {
 			offset, header = 2, 4
 			continue
-		case etherIPv4, etherIPv6:
-			r.ip(b)
-		case etherARP:
-			r.skip("ARP")
-		default:
-			r.skipNumbered(skipEtherType, int(kind))
 		}
+		r.network(kind, b)
 		return
 	}
 	r.skip("damaged link header")
 }
 
-func (r *Reader) mtp3(b []byte) {
-	if r.packet.cut {
-		r.damaged(MTP3, "the message is incomplete")
-		return
+// network reads what an EtherType announces.
+func (r *Reader) network(kind uint16, b []byte) {
+	const maxLength = 1500 // below the EtherTypes, the field is the length of an LLC frame
+	switch {
+	case kind == etherIPv4, kind == etherIPv6:
+		r.ip(b)
+	case kind == etherMPLS, kind == etherMPLSMulticast:
+		r.mpls(b)
+	case kind == etherARP:
+		r.skip("ARP")
+	case kind <= maxLength:
+		r.skip(skipLLC)
+	default:
+		r.skipNumbered(skipEtherType, int(kind))
 	}
-	r.emit(MTP3, b)
 }
+
+func (r *Reader) ethernet(b []byte) { r.etherType(b, 12, ethernetHeader) }
 
 // mtp2 reads a signal unit, with or without its check sequence. An extended one
 // has the longer header of high-speed links.
@@ -95,6 +109,8 @@ func (r *Reader) mtp2(d *device, b []byte, extended bool) {
 	const (
 		fcsLength  = 2
 		maxStatus  = 2  // fill-in and link status units are no longer than this
+		minMessage = 8  // a label and a little more
+		maxTrailer = 4  // a check sequence, and a probe's status
 		longLength = 63 // the basic length indicator stops here
 	)
 	header := 3
@@ -110,9 +126,16 @@ func (r *Reader) mtp2(d *device, b []byte, extended bool) {
 		length = int(binary.LittleEndian.Uint16(b[4:]) & 0x1ff)
 	}
 	switch {
-	case length > len(body):
+	case length > len(body) && (r.packet.cut || len(body) < minMessage):
 		r.damaged(MTP3, "MTP2: the length indicator is %d, and %d bytes follow", length, len(body))
 		return
+	case length > len(body), (extended || length < longLength) && len(body) > length+maxTrailer && len(body) >= minMessage:
+		// Some probes write a made-up header, so the frame's own length is the better guide.
+		r.at.Warning = fmt.Sprintf("MTP2: the length indicator is %d, and %d bytes follow", length, len(body))
+		if endsWithFCS(b) {
+			body = body[:len(body)-fcsLength]
+		}
+		length = len(body)
 	case extended || length < longLength:
 		d.fcs = len(body) == length+fcsLength
 		body = body[:length]
@@ -120,7 +143,7 @@ func (r *Reader) mtp2(d *device, b []byte, extended bool) {
 		body = body[:len(body)-fcsLength]
 	}
 	if length > maxStatus {
-		r.mtp3(body)
+		r.whole(MTP3, body)
 	}
 }
 

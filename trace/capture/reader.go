@@ -1,9 +1,6 @@
 package capture
 
 import (
-	"bufio"
-	"bytes"
-	"compress/gzip"
 	"errors"
 	"fmt"
 	"io"
@@ -22,24 +19,30 @@ type Record struct {
 	// Number is the frame's number in Wireshark. Bundled messages share one, and a
 	// fragmented message has that of the frame that completed it.
 	Number int
+	// Interface tells apart the interfaces, probes and ERF channels that messages were captured on. It counts from 0.
+	Interface int
 	// Transport is "sctp", "sctp+udp", "tcp" or "udp", and empty on a link without IP.
 	Transport string
 	// PPID is SCTP's payload protocol identifier.
 	PPID uint32
 	// Retransmission marks an SCTP message that the capture has shown already.
 	Retransmission bool
+	// Warning names a fault in the framing that did not keep the message from being read.
+	Warning string
 	// Err says why a message that was here cannot be had. Payload is then empty.
 	Err error
 }
 
-// Reader finds the signalling messages in a pcap or pcapng file, which may be
-// compressed with gzip. Its memory does not depend on the file's size.
+// Reader finds the signalling messages in a pcap, pcapng or ERF file, which may be compressed
+// with gzip or zstd. [Open] makes one of several files. Its memory does not depend on the file's size.
 type Reader struct {
 	file *file
 	// packet is the frame being read, and at what is known so far of the message in it.
 	packet packet
 	at     Record
 	frames int
+	// tunnels counts those that the frame has been followed into, and channels the ERF channels seen.
+	tunnels, channels int
 
 	found []Record
 	taken int
@@ -53,21 +56,11 @@ type Reader struct {
 
 // NewReader reads the start of a capture.
 func NewReader(in io.Reader) (*Reader, error) {
-	const bufferSize = 1 << 16
-	r, buffered := &Reader{}, bufio.NewReaderSize(in, bufferSize)
-	head, _ := buffered.Peek(len(gzipMagic))
-	if bytes.Equal(head, gzipMagic) {
-		unzipped, err := gzip.NewReader(buffered)
-		if err != nil {
-			return nil, r.fileError(err)
-		}
-		buffered = bufio.NewReaderSize(unzipped, bufferSize)
-	}
-	var err error
-	r.file, err = openFile(buffered)
+	file, err := openFile(in)
 	if err != nil {
-		return nil, r.fileError(err)
+		return nil, fileError(err, 0)
 	}
+	r := &Reader{file: file}
 	r.fragments, r.streams = newAssembler(r.skipAt), newTCPStreams(r)
 	return r, nil
 }
@@ -98,7 +91,7 @@ func (r *Reader) readFrame() {
 	var err error
 	r.packet, err = r.file.next()
 	if err != nil {
-		r.err = r.fileError(err)
+		r.err = fileError(err, r.frames)
 		r.streams.close()
 		r.fragments.close()
 		return
@@ -106,16 +99,21 @@ func (r *Reader) readFrame() {
 	r.frames++
 	r.at = Record{Number: r.frames, Frame: Frame{Time: r.packet.time}}
 	if r.packet.device == nil {
-		r.skip("record that is not a packet")
+		r.skip(notAPacket)
 		return
 	}
+	r.at.Interface, r.tunnels = r.packet.device.id, 0
 	r.link(r.packet.device, r.packet.data)
 }
 
-func (r *Reader) fileError(err error) error {
+// fileError gives an error its place, which is after so many frames.
+func fileError(err error, frames int) error {
+	if _, placed := errors.AsType[sourceError](err); placed {
+		return err
+	}
 	place := "before its first frame"
-	if r.frames > 0 {
-		place = fmt.Sprint("after frame ", r.frames)
+	if frames > 0 {
+		place = fmt.Sprint("after frame ", frames)
 	}
 	switch {
 	case errors.Is(err, io.EOF), errors.Is(err, ErrFormat):
@@ -130,6 +128,15 @@ func (r *Reader) emit(p Protocol, payload []byte) {
 	record := r.at
 	record.Protocol, record.Payload = p, payload
 	r.found = append(r.found, record)
+}
+
+// whole reports a message that runs to the end of the frame.
+func (r *Reader) whole(p Protocol, payload []byte) {
+	if r.packet.cut {
+		r.damaged(p, "the message is incomplete")
+		return
+	}
+	r.emit(p, payload)
 }
 
 // damaged reports a message that was in this frame and cannot be had.

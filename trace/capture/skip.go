@@ -3,6 +3,7 @@ package capture
 import (
 	"fmt"
 	"strconv"
+	"strings"
 )
 
 // Skip counts the things of one kind that a [Reader] stepped over.
@@ -44,6 +45,10 @@ const (
 	skipIP        = "IP protocol"
 	skipUDP       = "UDP port"
 	skipTCP       = "TCP port"
+	skipSCTP      = "SCTP port"
+	skipLLC       = "LLC, such as spanning tree"
+	skipExported  = "exported PDU "
+	notAPacket    = "record that is not a packet"
 	skipPPID      = "SCTP payload protocol"
 	skipERF       = "ERF record type"
 	skipOther     = "other traffic"
@@ -61,7 +66,9 @@ type skipTraits struct {
 // knownSkips has what is known of a kind. One with a number falls back on the row of its text alone.
 var knownSkips = map[skipKind]skipTraits{
 	{"ARP", noNumber}:                         {harmless: true},
-	{"record that is not a packet", noNumber}: {harmless: true},
+	{notAPacket, noNumber}:                    {harmless: true},
+	{skipLLC, noNumber}:                       {harmless: true},
+	{skipSCTP, noNumber}:                      {advice: adviceExport},
 	{"retransmitted SCTP fragment", noNumber}: {harmless: true},
 	{"TCP retransmission", noNumber}:          {harmless: true},
 	{"M2UA link management", noNumber}:        {harmless: true},
@@ -117,9 +124,12 @@ func newSkip(kind skipKind, frame int) Skip {
 	if !known {
 		traits = knownSkips[skipKind{kind.what, noNumber}]
 	}
+	if strings.HasPrefix(kind.what, skipExported) {
+		traits.advice = "export at a lower layer, or give the original capture"
+	}
 	what := kind.what
 	switch {
-	case kind.number == noNumber && (what == skipUDP || what == skipTCP):
+	case kind.number == noNumber && kind.ofPorts():
 		what = "other " + what + "s"
 	case kind.number == noNumber:
 	case what == skipEtherType:
@@ -142,7 +152,7 @@ func (r *Reader) skipNumbered(what string, number int) {
 	r.countSkip(skipKind{what, number}, r.at.Number)
 }
 
-// skipPort steps over UDP or TCP, under the port that is likelier to be the service's.
+// skipPort steps over UDP, TCP or SCTP, under the port that is likelier to be the service's.
 func (r *Reader) skipPort(what string) {
 	low, high := min(r.at.Src.Port(), r.at.Dst.Port()), max(r.at.Src.Port(), r.at.Dst.Port())
 	if _, known := knownSkips[skipKind{what, int(high)}]; known {
@@ -174,5 +184,7 @@ func (r *Reader) countSkip(kind skipKind, frame int) {
 }
 
 func (k skipKind) isPort() bool {
-	return k.number != noNumber && (k.what == skipUDP || k.what == skipTCP)
+	return k.number != noNumber && k.ofPorts()
 }
+
+func (k skipKind) ofPorts() bool { return k.what == skipUDP || k.what == skipTCP || k.what == skipSCTP }

@@ -74,7 +74,7 @@ func (w *Writer) Write(f Frame) error {
 		return w.keep(errors.New("a frame needs a source and a destination address"))
 	case len(f.Payload) == 0:
 		return w.keep(fmt.Errorf("empty message from %s", f.Src))
-	case f.Protocol == M3UA:
+	case f.Protocol == M3UA, f.Protocol == SUA:
 		return w.keep(w.writeSCTP(f))
 	case f.Protocol != SIP && f.Protocol != DNS:
 		return w.keep(fmt.Errorf("cannot write %s", f.Protocol))
@@ -131,6 +131,10 @@ func (w *Writer) writeSCTP(f Frame) error {
 	s := w.sender(f)
 	sequence := s.sequence[f.Stream]
 	s.sequence[f.Stream]++
+	ppid := uint32(ppidM3UA)
+	if f.Protocol == SUA {
+		ppid = ppidSUA
+	}
 	for rest, flags := f.Payload, byte(dataFirst); len(rest) > 0; flags = 0 {
 		part := rest[:min(len(rest), maxChunk)]
 		rest = rest[len(part):]
@@ -143,7 +147,7 @@ func (w *Writer) writeSCTP(f Frame) error {
 		b = be.AppendUint16(append(b, chunkData, flags), uint16(dataHeader+len(part)))
 		b = be.AppendUint32(b, s.tsn)
 		b = be.AppendUint16(be.AppendUint16(b, f.Stream), sequence)
-		b = be.AppendUint32(b, ppidM3UA)
+		b = be.AppendUint32(b, ppid)
 		b = append(append(b, part...), zeros[:padded(len(part))-len(part)]...)
 		binary.LittleEndian.PutUint32(b[start+8:], sctpChecksum(b[start:]))
 		if err := w.emit(f, b); err != nil {

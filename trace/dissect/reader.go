@@ -30,7 +30,7 @@ type Reader struct {
 	scratch *Scratch
 }
 
-var captureLayers = [...]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.DNS: DNS, capture.SIP: SIP}
+var captureLayers = [...]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.DNS: DNS, capture.SIP: SIP, capture.SUA: "sua"}
 
 // ReadCapture starts to read a pcap or pcapng capture.
 func ReadCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {

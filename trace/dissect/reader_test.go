@@ -87,7 +87,7 @@ func TestLinesOfHex(t *testing.T) {
 			t.Errorf("%s: %q, %v", name, got, err)
 		}
 	}
-	if _, err := readAll([]byte("PK\x03\x04 a zip file"), ISUP, mtp3.ITU); !errors.Is(err, errBinary) {
+	if _, err := readAll([]byte("\x7fELF\x02\x01 a program"), ISUP, mtp3.ITU); !errors.Is(err, errBinary) {
 		t.Errorf("a binary file: %v", err)
 	}
 }
