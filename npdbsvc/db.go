@@ -67,7 +67,7 @@ func OpenDB(dir string, opts OpenOptions) (*DB, error) {
 		return nil, err
 	}
 	stored := s.Plan()
-	if opts.Plan != (Plan{}) && opts.Plan != stored {
+	if opts.Plan != (Plan{}) && !opts.Plan.SameForm(stored) {
 		err := fmt.Errorf("%s: %w: country code %q and trunk prefix %q", dir, ErrOtherPlan, stored.CountryCode, stored.TrunkPrefix)
 		return nil, errors.Join(err, s.Close())
 	}

@@ -30,13 +30,20 @@ func WriteCSV(w io.Writer, plan Plan, records iter.Seq[Record]) error {
 	return out.Flush()
 }
 
-// appendKey puts the country code before a DN that would otherwise seem to start with it.
+// appendKey puts the country code before a DN that would otherwise be read as another.
 func appendKey(b []byte, plan Plan, key Key) []byte {
-	_, form := plan.FromUnknown(key.DN)
-	if form != number.National {
-		b, _ = plan.CountryCode.AppendText(append(b, '+'))
+	digits := key.DN
+	read, form := plan.FromUnknown(digits)
+	if key.Block {
+		read, form = plan.FromUnknownPrefix(digits)
 	}
-	b, _ = key.DN.AppendText(b)
+	if form != number.National || read != digits {
+		b, _ = plan.CountryCode.AppendText(append(b, '+'))
+		if plan.FromSignificant(digits) != digits {
+			digits = plan.Significant(digits)
+		}
+	}
+	b, _ = digits.AppendText(b)
 	if key.Block {
 		b = append(b, '*')
 	}

@@ -64,7 +64,7 @@ func Generate(plan Plan, opts GenerateOptions) (iter.Seq[Record], error) {
 
 // numbering returns the DNs' prefix, and how many digits follow it.
 func (o GenerateOptions) numbering(plan Plan) (prefix Digits, free int, err error) {
-	prefix = plan.FromNational(o.Prefix)
+	prefix = plan.FromPrefix(o.Prefix)
 	if prefix.IsZero() {
 		prefix, _ = plan.TrunkPrefix.Push(1)
 	}

@@ -3,9 +3,11 @@
 // [Digits] is a small value that compares with ==. It is what the protocol packages carry, and
 // [Parse] makes one from bare digits, such as the routing number D012.
 //
-// A [Plan] knows a country. A directory number (DN) must be kept in one form, as it is dialled
-// at home, or the same number will not equal itself. So give whatever a person has typed to
-// [Plan.ParseDN], and convert only at the wire, with [Plan.International] and its like.
+// A [Plan] knows a country. A number must be kept in one form, or it will not equal itself: a
+// directory number (DN) as it is dialled at home, and a number from abroad with its plus sign.
+// So give whatever a person has typed to [Plan.ParseNumber], [Plan.ParseDN] or [Plan.ParsePrefix],
+// and whatever a message carries to [Plan.FromNational], [Plan.FromGlobal] or [Plan.FromUnknown].
+// Convert back only at the wire, with [Plan.International] and [Plan.Significant].
 // Text that may have been through a spreadsheet goes to [Unformat] first.
 package number
 
@@ -27,12 +29,25 @@ const hexDigits = "0123456789ABCDEF"
 
 // Digits is a string of up to Max digits, each 0 to F. Leading zeros count. The
 // zero value is empty. Values compare with == and never allocate.
+//
+// A global number, such as +33612345678, has a plus sign before its digits. The sign is no digit:
+// it shows in text and counts in comparisons, and the wire carries it as a nature of address.
 type Digits struct {
 	// low and high are one 128-bit number, whose lowest nibble is the first digit, as on the
 	// wire. Nibbles past n are zero. Unlike an array, words are passed and kept in registers.
 	low, high uint64
 	n         uint8
+	global    bool
 }
+
+// Global reports whether d has a plus sign. A number that a [Plan] has read has one only if it is from abroad.
+func (d Digits) Global() bool { return d.global }
+
+// WithPlus returns d, which starts with a country code, as a global number. Empty digits stay empty.
+func (d Digits) WithPlus() Digits { return Digits{d.low, d.high, d.n, d.n > 0} }
+
+// Bare returns d without any plus sign.
+func (d Digits) Bare() Digits { return Digits{d.low, d.high, d.n, false} }
 
 // shiftedUp returns d's words, moved up by a number of digits from 0 to Max.
 // A shift of 64 or more, which is what a negative one wraps to, gives 0.
@@ -136,7 +151,7 @@ func (d Digits) Push(v byte) (Digits, bool) {
 		return d, false
 	}
 	digit, s := uint64(v&0xf), 4*uint(d.n)
-	return Digits{d.low | digit<<s, d.high | digit<<(s-64), d.n + 1}, true
+	return Digits{d.low | digit<<s, d.high | digit<<(s-64), d.n + 1, d.global}, true
 }
 
 // Concat returns d followed by e. It reports false if they do not fit.
@@ -145,21 +160,21 @@ func (d Digits) Concat(e Digits) (Digits, bool) {
 		return d, false
 	}
 	low, high := e.shiftedUp(uint(d.n))
-	return Digits{d.low | low, d.high | high, d.n + e.n}, true
+	return Digits{d.low | low, d.high | high, d.n + e.n, d.global}, true
 }
 
 // Head returns the first n digits, or all if there are fewer.
 func (d Digits) Head(n int) Digits {
 	n = max(0, min(n, d.Len()))
 	s := 4 * uint(n)
-	return Digits{d.low & (1<<s - 1), d.high & (1<<(max(s, 64)-64) - 1), uint8(n)}
+	return Digits{d.low & (1<<s - 1), d.high & (1<<(max(s, 64)-64) - 1), uint8(n), d.global && n > 0}
 }
 
 // Skip returns what follows the first n digits.
 func (d Digits) Skip(n int) Digits {
 	n = max(0, min(n, d.Len()))
 	s := 4 * uint(n)
-	return Digits{d.low>>s | d.high<<(64-s) | d.high>>(s-64), d.high >> s, d.n - uint8(n)}
+	return Digits{d.low>>s | d.high<<(64-s) | d.high>>(s-64), d.high >> s, d.n - uint8(n), d.global && n == 0}
 }
 
 // HasPrefix reports whether d starts with p.
@@ -182,14 +197,21 @@ func (d Digits) CutSuffix(s Digits) (Digits, bool) {
 	return d.Head(n), true
 }
 
-// Decimal reports whether every digit is 0 to 9.
+// Decimal reports whether d is digits from 0 to 9 alone, with no plus sign.
 func (d Digits) Decimal() bool {
 	const eights = 0x8888888888888888 // a digit above 9 has its 8, and its 4 or its 2
-	return (d.low&(d.low<<1|d.low<<2)|d.high&(d.high<<1|d.high<<2))&eights == 0
+	return (d.low&(d.low<<1|d.low<<2)|d.high&(d.high<<1|d.high<<2))&eights == 0 && !d.global
 }
 
 // Compare orders digits as their text is ordered, returning -1, 0 or +1.
 func (d Digits) Compare(e Digits) int {
+	switch {
+	case d.global == e.global || d.n == 0 || e.n == 0:
+	case d.global:
+		return -1
+	default:
+		return +1
+	}
 	differs := bits.TrailingZeros64(d.low^e.low) / 4
 	if d.low == e.low {
 		differs += bits.TrailingZeros64(d.high^e.high) / 4
@@ -204,6 +226,9 @@ func sign(n int) int { return max(-1, min(1, n)) }
 
 // AppendText appends the digits as text, with A-F in capitals. It never fails.
 func (d Digits) AppendText(b []byte) ([]byte, error) {
+	if d.global {
+		b = append(b, '+')
+	}
 	for i := range d.Len() {
 		b = append(b, hexDigits[d.at(i)])
 	}
@@ -212,7 +237,7 @@ func (d Digits) AppendText(b []byte) ([]byte, error) {
 
 // String returns the digits as text, with A-F in capitals.
 func (d Digits) String() string {
-	var buf [Max]byte
+	var buf [1 + Max]byte
 	b, _ := d.AppendText(buf[:0])
 	return string(b)
 }

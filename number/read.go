@@ -3,63 +3,148 @@ package number
 import (
 	"errors"
 	"fmt"
-	"regexp"
-	"strconv"
 	"strings"
 	"unicode"
 )
 
-// Parse reads a number as people type it: 010-9800-0002, (010) 9800.0002,
-// +82 10 9800 0002 or +82 (0)10 9800 0002. It never adds a trunk prefix to a
-// number typed without a country code.
-func (p Plan) Parse(s string) (Digits, error) {
+// ErrForeign is in the error for another country's number, where only the plan's own will do.
+var ErrForeign = errors.New("it is not a number under country code")
+
+// Scan returns the digits of a number as people type it, and its plus sign if it has one:
+// 010-9800-0002, (010) 9800.0002, +82 10 9800 0002, tel:+82-10-9800-0002;npdi or sip:01098000002@host.
+func (p Plan) Scan(s string) (Digits, error) {
+	text, context := cutURI(s)
+	d, err := scan(text, s)
+	if err != nil || d.global || !strings.HasPrefix(context, "+") {
+		return d, err
+	}
+	prefix, err := scan(context, s)
+	if err != nil {
+		return Digits{}, err
+	}
+	return p.International(p.FromContext(prefix, d)).WithPlus(), nil
+}
+
+// cutURI returns the number in a tel or SIP URI, and its phone-context. Other text comes back as it is.
+func cutURI(s string) (text, context string) {
+	scheme, rest, found := strings.Cut(s, ":")
+	if !found {
+		return s, ""
+	}
+	switch strings.ToLower(strings.TrimLeft(scheme, " \t<")) {
+	case "tel", "sip", "sips":
+	default:
+		return s, ""
+	}
+	rest, _, _ = strings.Cut(strings.TrimRight(rest, " \t>"), "@")
+	text, parameters, _ := strings.Cut(strings.ReplaceAll(strings.ToLower(rest), "%2b", "+"), ";")
+	_, context, _ = strings.Cut(parameters, "phone-context=")
+	context, _, _ = strings.Cut(context, ";")
+	return text, context
+}
+
+// scan reads text, which is part of whole.
+func scan(text, whole string) (Digits, error) {
+	const toFullWidth = '０' - '0'
 	var d Digits
-	international := false
-	for _, r := range s {
+	plus := false
+	for _, r := range text {
+		if r >= '！' && r <= '～' {
+			r -= toFullWidth
+		}
 		switch {
 		case isDigit(r) && d.Len() == Max:
-			return Digits{}, tooLong(s)
+			return Digits{}, tooLong(whole)
 		case isDigit(r):
 			d, _ = d.Push(byte(r - '0'))
-		case r == '+' && d.IsZero() && !international:
-			international = true
+		case r == '+' && d.IsZero() && !plus:
+			plus = true
 		case !isSeparator(r):
-			return Digits{}, fmt.Errorf("number %q has %q where a digit belongs", s, r)
+			return Digits{}, fmt.Errorf("number %.60q has %q where a digit belongs", whole, r)
 		}
 	}
 	if d.IsZero() {
-		return d, fmt.Errorf("number %q has no digits", s)
+		return d, fmt.Errorf("number %.60q has no digits", whole)
 	}
-	if international {
-		dn, ok := p.FromInternational(d)
-		if !ok {
-			return Digits{}, p.foreign(s)
-		}
-		d = dn
+	d.global = plus
+	return d, nil
+}
+
+// Parse reads one of the plan's own numbers, in any way that [Plan.Scan] reads. Digits
+// with no plus sign come back as they are, so it never adds a trunk prefix to them.
+func (p Plan) Parse(s string) (Digits, error) {
+	d, err := p.Scan(s)
+	if err != nil {
+		return d, err
 	}
-	if d.Len() > MaxNumber {
+	if d.global {
+		d = p.FromGlobal(d)
+	}
+	return p.checkHome(d, d, s)
+}
+
+// ParseNumber reads a whole number of any country, in any way that [Plan.Scan] and [Plan.FromUnknown]
+// read. The plan's own comes back as a directory number, and any other with its plus sign.
+func (p Plan) ParseNumber(s string) (Digits, error) {
+	written, err := p.Scan(s)
+	if err != nil {
+		return written, err
+	}
+	d, _ := p.FromUnknown(written)
+	switch {
+	case !d.global || p.CountryCode.IsZero():
+		return p.checkHome(d, written, s)
+	case d.at(0) == 0:
+		return Digits{}, fmt.Errorf("number %.60q: no country code starts with 0", s)
+	case d.Len() <= 3:
+		return Digits{}, fmt.Errorf("number %.60q has no more than a country code", s)
+	case d.Len() > MaxNumber:
 		return Digits{}, tooLong(s)
 	}
 	return d, nil
 }
 
-// ParseDN is Parse for a directory number, which may be typed without its trunk prefix.
+// ParseDN is ParseNumber for one of the plan's own numbers. For any other the error wraps [ErrForeign].
 func (p Plan) ParseDN(s string) (Digits, error) {
-	d, err := p.Parse(s)
-	dn := p.FromNational(d)
-	if dn.Len() > MaxNumber {
-		return Digits{}, fmt.Errorf("%w with its trunk prefix", tooLong(s))
+	written, err := p.Scan(s)
+	if err != nil {
+		return written, err
 	}
-	return dn, err
+	d, _ := p.FromUnknown(written)
+	return p.checkHome(d, written, s)
 }
 
-func tooLong(s string) error { return fmt.Errorf("number %q has more than %d digits", s, MaxNumber) }
-
-func (p Plan) foreign(s string) error {
-	if p.CountryCode.IsZero() {
-		return fmt.Errorf("number %q: it is in international form, but no country code is set", s)
+// ParsePrefix reads the first digits of some of the plan's own numbers. They are national
+// unless a plus sign or 00 comes before the country code.
+func (p Plan) ParsePrefix(s string) (Digits, error) {
+	written, err := p.Scan(s)
+	if err != nil {
+		return written, err
 	}
-	return fmt.Errorf("number %q: it is not a number under country code %s", s, p.CountryCode)
+	d := p.FromPrefix(written)
+	if written.global || written.HasPrefix(doubleZero) {
+		d, _ = p.FromUnknownPrefix(written)
+	}
+	return p.checkHome(d, written, s)
+}
+
+// checkHome returns d, which was read from the digits written in s, if it can be a directory number.
+func (p Plan) checkHome(d, written Digits, s string) (Digits, error) {
+	switch {
+	case d.global && p.CountryCode.IsZero():
+		return Digits{}, fmt.Errorf("number %.60q: it is in international form, but no country code is set", s)
+	case d.global:
+		return Digits{}, fmt.Errorf("number %.60q: %w %s", s, ErrForeign, p.CountryCode)
+	case d.Len() <= MaxNumber:
+		return d, nil
+	case written.Len() <= MaxNumber:
+		return Digits{}, fmt.Errorf("%w with its trunk prefix", tooLong(s))
+	}
+	return Digits{}, tooLong(s)
+}
+
+func tooLong(s string) error {
+	return fmt.Errorf("number %.60q has more than %d digits", s, MaxNumber)
 }
 
 func isDigit(r rune) bool { return r >= '0' && r <= '9' }
@@ -67,47 +152,4 @@ func isDigit(r rune) bool { return r >= '0' && r <= '9' }
 // isSeparator includes the dashes, spaces and direction marks that come with text pasted from documents.
 func isSeparator(r rune) bool {
 	return r == '.' || r == '(' || r == ')' || unicode.IsSpace(r) || unicode.In(r, unicode.Pd, unicode.Cf)
-}
-
-// ErrRounded reports a number such as 1.098E+09, whose last digits are lost.
-var ErrRounded = errors.New("a spreadsheet has rounded the number")
-
-// What a spreadsheet makes of digits that it takes for a quantity.
-var (
-	withExponent  = regexp.MustCompile(`^(\d)(?:[.,](\d+))?[eE]\+?(\d{1,2})$`)
-	withDecimals  = regexp.MustCompile(`^([1-9]\d*|\d{7,})[.,]00?$`)
-	withThousands = regexp.MustCompile(`^([1-9]\d{0,2}(?:([,.' ’])\d{3})+)(?:([.,])00?)?$`)
-	notWhole      = regexp.MustCompile(`^[1-9]\d{6,}[.,]\d{1,2}$|^-[1-9]`)
-	thousands     = strings.NewReplacer(",", "", ".", "", "'", "", " ", "", "’", "")
-)
-
-// Unformat prepares a cell of a table for parsing. It undoes the formats 1098000002.0, 1,098,000,002
-// and 1.098000002E+09, and drops a leading tel:. It refuses a fraction or a negative quantity.
-// With [ErrRounded] it also returns the number at face value, filled with zeros.
-func Unformat(cell string) (string, error) {
-	s := strings.TrimPrefix(cell, "tel:")
-	if strings.TrimLeftFunc(s, isDigit) == "" {
-		return s, nil
-	}
-	if m := withExponent.FindStringSubmatch(s); m != nil {
-		exponent, _ := strconv.Atoi(m[3])
-		fraction := m[2]
-		if len(fraction) < exponent {
-			return m[1] + fraction + strings.Repeat("0", exponent-len(fraction)), fmt.Errorf("%w to %s", ErrRounded, cell)
-		}
-		if strings.Trim(fraction[exponent:], "0") == "" {
-			return m[1] + fraction[:exponent], nil
-		}
-	}
-	if m := withDecimals.FindStringSubmatch(s); m != nil {
-		return m[1], nil
-	}
-	m := withThousands.FindStringSubmatch(s)
-	if m != nil && m[2] != m[3] { // no format has one mark for thousands and decimals, so 791.234.00 is all digits
-		return thousands.Replace(m[1]), nil
-	}
-	if notWhole.MatchString(s) {
-		return "", fmt.Errorf("%.40q is a quantity, not a telephone number", cell)
-	}
-	return s, nil
 }

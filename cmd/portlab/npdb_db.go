@@ -1,7 +1,6 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -9,13 +8,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
 )
-
-// unusualTrunkPrefixes has some larger countries whose numbers are not written with a 0 first.
-var unusualTrunkPrefixes = map[string]string{
-	"1": "none", "7": "8", "30": "none", "34": "none", "36": "06", "39": "none", "45": "none", "47": "none",
-	"48": "none", "52": "none", "65": "none", "351": "none", "420": "none", "852": "none",
-}
 
 // planFlags set the numbering plan.
 type planFlags struct {
@@ -25,7 +19,7 @@ type planFlags struct {
 func (f *planFlags) register(cmd *cobra.Command) {
 	plan := npdbsvc.DefaultPlan()
 	cmd.Flags().StringVar(&f.countryCode, "country-code", plan.CountryCode.String(), "country `code` of the numbers")
-	cmd.Flags().StringVar(&f.trunkPrefix, "trunk-prefix", "", "`digits` that start a national number, or 'none' (default: 0, or the country's own)")
+	cmd.Flags().StringVar(&f.trunkPrefix, "trunk-prefix", "", "`digits` that start a national number, or 'none' (default: the country's own)")
 }
 
 // plan returns the plan that the flags give, which is the built-in lab's without them.
@@ -35,11 +29,14 @@ func (f *planFlags) plan(cmd *cobra.Command) (plan npdbsvc.Plan, err error) {
 	if err != nil || !plan.CountryCode.Decimal() || len(code) < 1 || len(code) > 3 || code[0] == '0' {
 		return plan, fmt.Errorf("--country-code %q: want 1 to 3 digits, such as 82", f.countryCode)
 	}
-	trunk := cmp.Or(f.trunkPrefix, unusualTrunkPrefixes[code], "0")
-	if trunk == "none" || (f.trunkPrefix == "" && cmd.Flags().Changed("trunk-prefix")) {
+	if !cmd.Flags().Changed("trunk-prefix") {
+		plan, _ = number.PlanOf(plan.CountryCode)
 		return plan, nil
 	}
-	plan.TrunkPrefix, err = npdbsvc.ParseDigits(trunk)
+	if f.trunkPrefix == "none" {
+		return plan, nil
+	}
+	plan.TrunkPrefix, err = npdbsvc.ParseDigits(f.trunkPrefix)
 	if err != nil || !plan.TrunkPrefix.Decimal() || plan.TrunkPrefix.Len() > 2 {
 		return plan, fmt.Errorf("--trunk-prefix %q: want 1 or 2 digits, or 'none'", f.trunkPrefix)
 	}
@@ -74,6 +71,10 @@ func (f *dbFlags) open(cmd *cobra.Command, opts npdbsvc.OpenOptions) (db *npdbsv
 		}
 	}
 	db, err = npdbsvc.OpenDB(f.dir, opts)
+	if errors.Is(err, npdbsvc.ErrOtherPlan) && !cmd.Flags().Changed("trunk-prefix") {
+		opts.Plan.TrunkPrefix = number.MustParse("0") // which earlier releases gave to most countries
+		db, err = npdbsvc.OpenDB(f.dir, opts)
+	}
 	switch {
 	case errors.Is(err, npdbsvc.ErrNoDatabase):
 		return nil, fmt.Errorf("%w: 'portlab npdb import' makes one", err)

@@ -136,7 +136,7 @@ func (f *queryFlags) query(plan number.Plan, text string) (q query.Query, err er
 	case f.timeout <= 0:
 		err = fmt.Errorf("--timeout %s: want a time above zero", f.timeout)
 	case f.calling != "":
-		q.Calling, err = plan.Parse(f.calling)
+		q.Calling, err = plan.ParseNumber(f.calling)
 		err = aboutFlag("calling", err)
 	}
 	return q, err

@@ -102,13 +102,14 @@ func (cfg *ClientConfig) check() error {
 
 // wire returns a directory number as this client sends it.
 func (c *Client) wire(dn number.Digits) wireNumber {
+	dn = c.cfg.Plan.FromNational(dn)
 	switch {
+	case dn.Global():
+		return nationalUnless(true, dn.Bare())
 	case c.cfg.Nature == isup.NatureInternational:
 		dn = c.cfg.Plan.International(dn)
 	case c.cfg.OmitTrunkPrefix:
 		dn = c.cfg.Plan.Significant(dn)
-	default:
-		dn = c.cfg.Plan.FromNational(dn)
 	}
 	return wireNumber{dn, c.cfg.Nature}
 }
@@ -133,7 +134,7 @@ func (c *Client) Resolve(q Query, h AnswerHandler) {
 	if title.Format != sccp.NoTitle && title.Digits.IsZero() {
 		c.opening.To.Title.Digits = c.wire(q.DN).digits
 		if title.Nature == sccp.NatureInternational {
-			c.opening.To.Title.Digits = c.cfg.Plan.International(q.DN)
+			c.opening.To.Title.Digits = c.cfg.Plan.International(c.cfg.Plan.FromNational(q.DN))
 		}
 	}
 	pending := c.spare.get()

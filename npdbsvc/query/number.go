@@ -27,6 +27,9 @@ func (n wireNumber) isup() isup.Number {
 }
 
 func fromMAP(a gsmmap.Address) wireNumber {
+	if a.Nature == gsmmap.NatureUnknown {
+		return wireNumber{a.Digits, isup.NatureUnknown}
+	}
 	return nationalUnless(a.Nature == gsmmap.NatureInternational, a.Digits)
 }
 
@@ -61,10 +64,14 @@ func toInternational(plan number.Plan, dn number.Digits) wireNumber {
 	return nationalUnless(true, plan.International(dn))
 }
 
-// dn returns the directory number. For another country's it returns the digits as they are, and false.
+// dn returns the directory number. For another country's it returns the digits after the international prefix, and false.
 func (n wireNumber) dn(plan number.Plan) (dn number.Digits, home bool) {
 	if n.international() && !plan.CountryCode.IsZero() {
 		return plan.FromInternational(n.digits)
+	}
+	if n.nature == isup.NatureUnknown || n.nature == 0 {
+		dn, _ = plan.FromUnknown(n.digits)
+		return dn.Bare(), !dn.Global()
 	}
 	return plan.FromNational(n.digits), true
 }
@@ -108,7 +115,10 @@ type routeReader struct {
 // itself. joined says that the answer ended with dn.
 func (r routeReader) read(n wireNumber, dn number.Digits) (rn number.Digits, joined bool, err error) {
 	d, whole := n.digits, r.plan.FromNational(dn)
-	if d == whole {
+	if d == whole.Bare() {
+		return number.Digits{}, true, nil
+	}
+	if n.nature == isup.NatureUnknown && d == r.plan.International(whole) {
 		return number.Digits{}, true, nil
 	}
 	significant, hadCountryCode := r.plan.Significant(whole), false

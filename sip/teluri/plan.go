@@ -2,6 +2,7 @@ package teluri
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -17,7 +18,7 @@ const (
 	GlobalJoined             // rn=+886-1403980002, with the number as +886-980002
 )
 
-// For returns the URI of a directory number, in global form.
+// For returns the URI of a number of any country, in global form.
 func For(plan number.Plan, dn number.Digits) URI {
 	return URI{Number: Number{Global: true, Digits: plan.International(dn)}}
 }
@@ -47,14 +48,39 @@ func Queried(plan number.Plan, dn, rn number.Digits, form Form) (u URI, ok bool)
 	return u, ok && fits
 }
 
-// DN returns the directory number that the URI names.
-func (u URI) DN(plan number.Plan) (number.Digits, error) {
-	if !u.Number.Global || plan.CountryCode.IsZero() {
-		return plan.FromNational(u.Number.Digits), nil
+// Read returns the number that the URI names: a directory number, or another country's with its plus sign.
+func (u URI) Read(plan number.Plan) number.Digits {
+	d := u.Number.Digits
+	if plan.CountryCode.IsZero() {
+		return plan.FromNational(d)
 	}
-	dn, ok := plan.FromInternational(u.Number.Digits)
-	if !ok {
-		return number.Digits{}, fmt.Errorf("number +%s is not under country code %s", u.Number.Digits, plan.CountryCode)
+	if u.Number.Global {
+		return plan.FromGlobal(d)
+	}
+	if context, ok := u.globalContext(); ok {
+		return plan.FromContext(context, d)
+	}
+	d, _ = plan.FromUnknown(d)
+	return d
+}
+
+// globalContext returns the phone-context, if it is digits and not a domain.
+func (u URI) globalContext() (number.Digits, bool) {
+	for parameter := range strings.SplitSeq(u.Other, ";") {
+		name, value, _ := strings.Cut(parameter, "=")
+		if strings.EqualFold(name, "phone-context") {
+			context, err := number.Plan{}.Scan(value)
+			return context, err == nil && context.Global()
+		}
+	}
+	return number.Digits{}, false
+}
+
+// DN is Read for one of the plan's own numbers.
+func (u URI) DN(plan number.Plan) (number.Digits, error) {
+	dn := u.Read(plan)
+	if dn.Global() {
+		return number.Digits{}, fmt.Errorf("number %s is not under country code %s", dn, plan.CountryCode)
 	}
 	return dn, nil
 }

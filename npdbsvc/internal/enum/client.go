@@ -121,7 +121,7 @@ func (c *Client) Close() {
 
 // Ask is called in a turn. It calls done once, in this turn or a later one.
 func (c *Client) Ask(dn number.Digits, done func(Result, error)) {
-	e164 := c.cfg.Plan.International(dn)
+	e164 := c.cfg.Plan.International(c.cfg.Plan.FromNational(dn))
 	switch {
 	case c.closed:
 		done(Result{}, fmt.Errorf("%w: %w", ErrUnreachable, net.ErrClosed))

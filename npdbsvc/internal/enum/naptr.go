@@ -88,7 +88,7 @@ func routeOf(r *dns.NAPTR, plan number.Plan, dn number.Digits) (none number.Digi
 		return none, errors.New("a terminal NAPTR record has a replacement name")
 	}
 	expression := unescape(r.Regexp)
-	text, err := substitute(expression, "+"+plan.International(dn).String())
+	text, err := substitute(expression, "+"+plan.International(plan.FromNational(dn)).String())
 	if err != nil {
 		return none, fmt.Errorf("NAPTR expression %q: %w", expression, err)
 	}

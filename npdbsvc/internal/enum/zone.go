@@ -111,13 +111,14 @@ func (z *zone) classify(e164 number.Digits) (dn number.Digits, kind nameKind) {
 		return dn, partialName
 	}
 	significant, home := e164.CutPrefix(z.Plan.CountryCode)
+	dn = z.Plan.FromSignificant(significant)
 	switch {
-	case !home || z.Plan.Significant(significant) != significant:
-		return dn, noSuchName
+	case !home || z.Plan.Significant(dn) != significant:
+		return number.Digits{}, noSuchName
 	case significant.Len() < z.MinDigits:
-		return dn, partialName
+		return number.Digits{}, partialName
 	}
-	return z.Plan.FromNational(significant), wholeNumber
+	return dn, wholeNumber
 }
 
 // appendExpression appends the NAPTR expression for dn. It reports false if the RN does not fit.

@@ -208,10 +208,10 @@ func TestRefusalsNameLineCauseAndFlag(t *testing.T) {
 }
 
 func TestNumbersThatMayHaveACountryCode(t *testing.T) {
-	denmark := number.Plan{CountryCode: d("45")}
-	for form, want := range map[string]string{"": "", "national": "45123456,,1,\n", "international": "123456,,1,\n"} {
-		db := store.New(denmark)
-		_, err := Import(t.Context(), db, strings.NewReader("45123456,1\n"), Options{Numbers: form})
+	sweden := number.Plan{CountryCode: d("46"), TrunkPrefix: d("0")}
+	for form, want := range map[string]string{"": "", "national": "0461234567,,1,\n", "international": "01234567,,1,\n"} {
+		db := store.New(sweden)
+		_, err := Import(t.Context(), db, strings.NewReader("461234567,1\n"), Options{Numbers: form})
 		if dump(db) != want || (want == "" && !strings.Contains(fmt.Sprint(err), "--number-form international")) {
 			t.Errorf("%q: %v\n%s", form, err, dump(db))
 		}

@@ -66,7 +66,7 @@ func (n *numberReader) read(cell string) (key store.Key, restored bool, err erro
 	}
 	key.DN = w.digits
 	if err == nil && !w.plus {
-		key.DN, err = n.toDN(w.digits)
+		key.DN, err = n.toDN(w.digits, len(text) < len(cell) || n.plan.FromNational(w.digits).Len() < n.blockBelow)
 	}
 	if err != nil {
 		return key, false, err
@@ -93,14 +93,20 @@ func (n *numberReader) typed(s string) (written, error) {
 }
 
 // toDN turns digits that were written with no plus sign into a DN.
-func (n *numberReader) toDN(d number.Digits) (number.Digits, error) {
-	if n.form == "national" {
-		return n.plan.FromNational(d), nil
+func (n *numberReader) toDN(d number.Digits, block bool) (number.Digits, error) {
+	fromNational, fromUnknown := number.Plan.FromNational, number.Plan.FromUnknown
+	if block {
+		fromNational, fromUnknown = number.Plan.FromPrefix, number.Plan.FromUnknownPrefix
 	}
-	dn, form := n.plan.FromUnknown(d)
+	if n.form == "national" {
+		return fromNational(n.plan, d), nil
+	}
+	dn, form := fromUnknown(n.plan, d)
 	switch {
 	case form == number.International:
-	case n.form == "international" && form == number.Ambiguous:
+	case form == number.Foreign:
+		return dn, fmt.Errorf("number %s: %w %s", d, number.ErrForeign, n.plan.CountryCode)
+	case n.form == "international" && d.HasPrefix(n.plan.CountryCode) && d != n.plan.CountryCode:
 		dn, _ = n.plan.FromInternational(d)
 	case n.form == "international":
 		return dn, fmt.Errorf("number %s does not start with the country code %s", d, n.plan.CountryCode)

@@ -130,7 +130,7 @@ func (r *replica) position() feed.Position { return feed.PositionOf(r.db.View())
 
 func (r *replica) checkPlan(info Info) error {
 	theirs := number.Plan{CountryCode: info.CountryCode, TrunkPrefix: info.TrunkPrefix}
-	if theirs != r.db.Plan() {
+	if !theirs.SameForm(r.db.Plan()) {
 		return fmt.Errorf("the centre has country code %q and trunk prefix %q, and this database has others", theirs.CountryCode, theirs.TrunkPrefix)
 	}
 	return nil

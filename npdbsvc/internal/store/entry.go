@@ -31,7 +31,7 @@ func (o ordinal) block() bool   { return o&singleFlag == 0 }
 // ordinal returns 0 unless the DN has 1 to 15 decimal digits.
 func (k Key) ordinal() ordinal {
 	length := k.DN.Len()
-	if length == 0 || length > number.MaxNumber {
+	if length == 0 || length > number.MaxNumber || k.DN.Global() {
 		return 0
 	}
 	var buf [number.Max / 2]byte

@@ -86,11 +86,15 @@ type Key struct {
 // ParseKey reads a number as people type it, or a block such as 0109812*.
 func ParseKey(plan number.Plan, s string) (Key, error) {
 	text, block := strings.CutSuffix(strings.TrimSpace(s), "*")
-	dn, err := plan.Parse(text)
-	if !strings.Contains(text, "+") {
-		dn, _ = plan.FromUnknown(dn)
+	if !block {
+		dn, err := plan.ParseDN(text)
+		return Key{DN: dn}, err
 	}
-	return Key{DN: dn, Block: block}, err
+	prefix, err := plan.Parse(text)
+	if !strings.Contains(text, "+") {
+		prefix, _ = plan.FromUnknownPrefix(prefix)
+	}
+	return Key{DN: prefix, Block: true}, err
 }
 
 // String returns the digits, with a star after a block's.
