@@ -8,7 +8,7 @@ import (
 // maxLearnt is the most routes that one port learns from traffic.
 const maxLearnt = 1024
 
-// Carrier takes messages toward other points: an M3UA link or application server.
+// Carrier takes messages toward other points: an M3UA link or application server, or a link set.
 type Carrier interface {
 	// Send is called in a turn. It must not block or keep m.Data. Its error
 	// is ErrUnreachable or ErrCongested.
@@ -26,6 +26,8 @@ type Port struct {
 	routes  map[PointCode]*route
 	up      bool
 	learn   bool
+	// management is set by CarryManagement.
+	management bool
 }
 
 // Attach adds a carrier to the point.
@@ -102,7 +104,7 @@ func (pt *Port) SetUp(up bool) {
 			pt.RemoveRoute(dpc)
 			continue
 		}
-		r.prohibited = r.prohibited && up
+		r.prohibited, r.restricted = r.prohibited && up, r.restricted && up
 		pt.point.reconsider(dpc)
 	}
 }
@@ -113,9 +115,10 @@ func (pt *Port) Indicate(s Status) {
 	r := pt.routes[s.Destination]
 	switch {
 	case r == nil:
-	case s.Kind == Paused || s.Kind == Resumed:
-		r.prohibited = s.Kind == Paused
-		pt.point.reconsider(s.Destination)
+	case s.Kind == Paused:
+		pt.SetTransfer(s.Destination, Prohibited)
+	case s.Kind == Resumed:
+		pt.SetTransfer(s.Destination, Allowed)
 	default:
 		pt.point.announce(s)
 	}
@@ -132,7 +135,7 @@ func (pt *Port) Deliver(m Message) error {
 	}
 	if m.DPC != p.cfg.Code {
 		if p.cfg.Relay {
-			return p.forward(m, pt)
+			return pt.relay(m)
 		}
 		p.undelivered.Inc()
 		return ErrUnreachable

@@ -48,6 +48,8 @@ type router struct {
 	users    [16]User
 	watchers []*func(Status)
 	routes   map[PointCode]*routeSet
+	// routeWatchers are those of WatchRoutes.
+	routeWatchers []*func(PointCode)
 	// declared marks, by their low 14 bits, the point codes that have ever had a route.
 	// So peers cannot make it grow, and a clash under ANSI only costs a warning.
 	declared [declaredSize]bool
@@ -70,7 +72,16 @@ type route struct {
 	port       *Port
 	rank       Rank
 	prohibited bool
+	restricted bool
 	learnt     bool
+}
+
+// cost orders the usable routes: a restricted one comes after all others.
+func (r *route) cost() int {
+	if r.restricted {
+		return 1<<8 + int(r.rank)
+	}
+	return int(r.rank)
 }
 
 func (p *Point) initRouter() {
@@ -168,19 +179,20 @@ func (p *Point) reconsider(dpc PointCode) {
 	set := p.routes[dpc]
 	was := len(set.best) > 0
 	set.best = set.best[:0]
-	var best Rank
+	var best int
 	for _, r := range set.all {
-		if !r.port.up || r.prohibited || len(set.best) > 0 && r.rank > best {
+		if !r.port.up || r.prohibited || len(set.best) > 0 && r.cost() > best {
 			continue
 		}
-		if r.rank < best {
+		if r.cost() < best {
 			set.best = set.best[:0]
 		}
-		best, set.best = r.rank, append(set.best, r.port)
+		best, set.best = r.cost(), append(set.best, r.port)
 	}
 	if len(set.all) == 0 {
 		delete(p.routes, dpc)
 	}
+	p.routesChanged(dpc)
 	switch is := len(set.best) > 0; {
 	case is && !was:
 		p.announce(Status{Kind: Resumed, Destination: dpc})
