@@ -52,6 +52,8 @@ type device struct {
 	snap   uint32
 	// fcs says whether the last MTP2 frame that could tell had a check sequence.
 	fcs bool
+	// channel is the last MTP2 frame's pseudo-header, which names its link and its direction.
+	channel uint32
 	// channels are the ports and time slots of an ERF card.
 	channels map[int]*device
 }

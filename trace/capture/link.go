@@ -55,6 +55,9 @@ func (r *Reader) link(d *device, b []byte) {
 		r.sctp(b, "sctp")
 	case linkMTP2Pseudo:
 		const pseudoHeader, annexA = 4, 1
+		if len(b) >= pseudoHeader {
+			d.channel = be.Uint32(b)
+		}
 		r.mtp2(d, b[min(len(b), pseudoHeader):], len(b) > 1 && b[1] == annexA)
 	case linkMTP2:
 		r.mtp2(d, b, false)
@@ -143,6 +146,7 @@ func (r *Reader) mtp2(d *device, b []byte, extended bool) {
 		body = body[:len(body)-fcsLength]
 	}
 	if length > maxStatus {
+		r.sequences.mtp2Unit(&r.at, mtp2Link{d, d.channel}, b, body, extended)
 		r.whole(MTP3, body)
 	}
 }

@@ -25,8 +25,10 @@ type Record struct {
 	Transport string
 	// PPID is SCTP's payload protocol identifier.
 	PPID uint32
-	// Retransmission marks an SCTP message that the capture has shown already.
+	// Retransmission marks a message of SCTP or MTP2 that the capture has shown already.
 	Retransmission bool
+	// Direction is nil unless the link has sequence numbers.
+	Direction *Direction
 	// Warning names a fault in the framing that did not keep the message from being read.
 	Warning string
 	// Err says why a message that was here cannot be had. Payload is then empty.
@@ -49,7 +51,7 @@ type Reader struct {
 	skips []Skip
 	err   error
 
-	chunks    history
+	sequences sequences
 	fragments *assembler
 	streams   *tcpStreams
 }
@@ -146,26 +148,4 @@ func (r *Reader) damaged(p Protocol, format string, args ...any) {
 	}
 	r.emit(p, nil)
 	r.found[len(r.found)-1].Err = fmt.Errorf(format, args...)
-}
-
-// history remembers between one and two times historySize recent hashes.
-type history struct{ recent, older map[uint64]struct{} }
-
-const historySize = 1 << 18
-
-// repeats adds a hash, and reports whether it was there.
-func (h *history) repeats(hash uint64) bool {
-	_, isRecent := h.recent[hash]
-	if _, isOlder := h.older[hash]; isRecent || isOlder {
-		return true
-	}
-	if len(h.recent) == historySize {
-		h.recent, h.older = h.older, h.recent
-		clear(h.recent)
-	}
-	if h.recent == nil {
-		h.recent = map[uint64]struct{}{}
-	}
-	h.recent[hash] = struct{}{}
-	return false
 }

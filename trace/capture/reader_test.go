@@ -125,7 +125,7 @@ func examples() []example {
 		{"MTP2", pcap(linkMTP2, hex("808000"), hex("80800100"), join(hex("808109"), msu)), "3:1", true},
 		{"MTP2 with a pseudo-header", pcap(linkMTP2Pseudo, join(hex("00000000 808109"), msu), join(hex("00010000 0080 0180 0900"), msu)), "1:1 2:1", true},
 		{"MTP2 with FCS", pcap(linkMTP2, join(hex("808109"), msu, hex("ffff")), join(long, hex("ffff"))), "1:1 2:mtp3(69)", false},
-		{"long MTP2", pcap(linkMTP2, long, withFCS(long)), "1:mtp3(69) 2:mtp3(69)", false},
+		{"long MTP2", pcap(linkMTP2, long, withFCS(long)), "1:mtp3(69) 2:mtp3(69)again", false},
 	}
 }
 

@@ -2,11 +2,12 @@ package capture
 
 import (
 	"math/bits"
-
-	"github.com/cespare/xxhash/v2"
 )
 
 const (
+	chunkInit        = 1
+	chunkInitAck     = 2
+	chunkSACK        = 3
 	chunkInterleaved = 64
 
 	ppidM2UA = 2
@@ -31,11 +32,15 @@ func (r *Reader) sctp(packet []byte, transport string) {
 		case kind == chunkData && length > dataHeader && length <= len(b):
 			r.data(packet[:8], b[:length])
 		case kind == chunkData && len(b) >= dataHeader && r.adaptation(be.Uint32(b[12:]), nil) != 0:
-			r.damagedData(b)
+			r.damagedData(packet[:8], b)
 			return
 		case length < 4 || length > len(b) || kind == chunkData:
 			r.skip("damaged SCTP chunk")
 			return
+		case kind == chunkSACK:
+			r.sequences.sctpSACK(&r.at, b[:length])
+		case kind == chunkInit || kind == chunkInitAck:
+			r.sequences.sctpInit(&r.at, b[:length])
 		case kind == chunkInterleaved:
 			r.skip("SCTP I-DATA chunk")
 		}
@@ -43,8 +48,8 @@ func (r *Reader) sctp(packet []byte, transport string) {
 	}
 }
 
-func (r *Reader) damagedData(chunk []byte) {
-	r.at.Stream, r.at.PPID, r.at.Retransmission = be.Uint16(chunk[8:]), be.Uint32(chunk[12:]), false
+func (r *Reader) damagedData(association, chunk []byte) {
+	r.readDataHeader(association, chunk, hashCut)
 	protocol := MTP3
 	if r.adaptation(r.at.PPID, nil) == ppidM3UA {
 		protocol = M3UA
@@ -52,18 +57,16 @@ func (r *Reader) damagedData(chunk []byte) {
 	r.damaged(protocol, "SCTP: a DATA chunk claims %d bytes, and the frame holds %d", be.Uint16(chunk[2:]), len(chunk))
 }
 
+func (r *Reader) readDataHeader(association, chunk []byte, hash uint32) {
+	r.at.Stream, r.at.PPID = be.Uint16(chunk[8:]), be.Uint32(chunk[12:])
+	r.at.Direction = r.sequences.sctpDirection(&r.at, association, chunk)
+	r.at.Retransmission = r.at.Direction.receive(be.Uint32(chunk[4:]), hash, &r.at)
+}
+
 // data reads a DATA chunk. association is the packet's ports and verification tag.
 func (r *Reader) data(association, chunk []byte) {
 	flags, tsn, payload := chunk[1], be.Uint32(chunk[4:]), chunk[dataHeader:]
-	r.at.Stream, r.at.PPID = be.Uint16(chunk[8:]), be.Uint32(chunk[12:])
-
-	// Addresses do not count, since a multihomed host retransmits on its other path.
-	// The contents do, since made-up captures often repeat tag and TSN.
-	var hash xxhash.Digest
-	hash.ResetWithSeed(be.Uint64(association))
-	_, _ = hash.Write(chunk[4:])
-	r.at.Retransmission = r.chunks.repeats(hash.Sum64())
-
+	r.readDataHeader(association, chunk, chunkHash(chunk))
 	if flags&(dataFirst|dataLast) != dataFirst|dataLast {
 		if r.at.Retransmission {
 			r.skip("retransmitted SCTP fragment")
@@ -164,6 +167,9 @@ func (r *Reader) m2ua(message []byte) {
 func (r *Reader) m2pa(message []byte) {
 	const header = 9 // two sequence numbers and the priority; a bare acknowledgement has less
 	if b, ok := r.dataBody("M2PA", classM2PA, message); ok && len(b) > header {
+		if r.at.Direction != nil && !r.at.Retransmission {
+			r.at.Direction.m2paData(be.Uint32(b[4:]), &r.at)
+		}
 		r.emit(MTP3, b[header:])
 	}
 }

@@ -33,7 +33,8 @@ type tcpStreams struct {
 
 // stream is one direction of a connection.
 type stream struct {
-	next uint32
+	direction *Direction
+	next      uint32
 	// partial is the start of a message, and at the segment that last added to it.
 	partial []byte
 	length  int // of that message, once it is known
@@ -76,6 +77,8 @@ func (t *tcpStreams) segment(b []byte) {
 
 	// What the other end acknowledges will not be sent again: the capture missed it.
 	if back, ok := t.open.Peek(flow{way.dst, way.src}); ok && flags&tcpACK != 0 {
+		// One octet less, since a FIN takes a number too.
+		back.direction.Acknowledged, back.direction.acknowledged = true, be.Uint32(b[8:])-1
 		for len(back.early) > 0 && int32(be.Uint32(b[8:])-back.early[0].sequence) >= 0 {
 			t.skipGap(back)
 		}
@@ -92,9 +95,11 @@ func (t *tcpStreams) segment(b []byte) {
 			}
 			return
 		}
-		s = &stream{next: seg.sequence}
+		s = &stream{direction: newDirection("TCP", &r.at, seg.sequence), next: seg.sequence}
+		s.direction.FromStart = flags&tcpSYN != 0
 		t.open.Add(way, s)
 	}
+	seg.Direction = s.direction
 	if len(seg.Payload) > 0 {
 		t.receive(s, seg)
 	}
@@ -133,6 +138,7 @@ func (t *tcpStreams) drain(s *stream) {
 
 func (t *tcpStreams) skipGap(s *stream) {
 	t.reader.skipAt("gap in a TCP stream", s.early[0].Number)
+	s.direction.addGap(Gap{From: s.direction.Last, Until: s.early[0].Time, Frame: s.early[0].Number}, 1)
 	s.next, s.partial, s.length = s.early[0].sequence, nil, 0
 	t.drain(s)
 }
@@ -148,6 +154,7 @@ func (t *tcpStreams) take(s *stream, seg segment) {
 	s.partial = append(s.partial, seg.Payload[seen:]...)
 	s.next, s.at = seg.sequence+uint32(len(seg.Payload)), seg.Record
 	s.at.Payload = nil
+	s.direction.next, s.direction.Last = s.next, seg.Time
 	for len(s.partial) > 0 {
 		if s.length == 0 && !s.measure() {
 			r.skipAt(otherTCP, seg.Number)
