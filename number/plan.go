@@ -1,5 +1,10 @@
 package number
 
+import (
+	"cmp"
+	"math/bits"
+)
+
 // MaxNumber is the most digits in a directory number or a routing number.
 const MaxNumber = 15
 
@@ -143,4 +148,19 @@ func (p Plan) FromContext(context, local Digits) Digits {
 		return dn
 	}
 	return p.FromGlobal(in.International(dn))
+}
+
+// FirstIn returns the lowest directory number that starts with a prefix. Its length is
+// the plan's, or else the longest that is usual for the country's numbers of that kind.
+func (p Plan) FirstIn(prefix Digits) Digits {
+	length := int(p.NumberLength)
+	if length == 0 {
+		usual := countryOf(p.CountryCode).byFirstDigit[p.Significant(prefix).at(0)%10]
+		usual = cmp.Or(usual, p.lengths()) & (2<<longestNational - 1)
+		length = p.TrunkPrefix.Len() + bits.Len16(uint16(cmp.Or(usual, 1<<10))) - 1
+	}
+	for prefix.Len() < min(length, MaxNumber) {
+		prefix, _ = prefix.Push(0)
+	}
+	return prefix
 }

@@ -176,3 +176,24 @@ func FuzzParseNumber(f *testing.F) {
 		}
 	})
 }
+
+func TestTheLongestPrefixWins(t *testing.T) {
+	var m PrefixMap[string]
+	for _, prefix := range []string{"0157", "015792", "01579234"} {
+		m.Set(MustParse(prefix), prefix)
+	}
+	for digits, want := range map[string]string{"015792999": "015792", "01579": "0157", "01579234": "01579234", "015": "", "0167": ""} {
+		if got, ok := m.Match(MustParse(digits)); got != want || ok != (want != "") {
+			t.Errorf("%s matches %q, %v", digits, got, ok)
+		}
+	}
+}
+
+func TestFirstIn(t *testing.T) {
+	short := Plan{CountryCode: korea.CountryCode, TrunkPrefix: korea.TrunkPrefix, NumberLength: 9}
+	for plan, want := range map[Plan]string{korea: "01098120000", short: "010981200", planOf("999"): "01098120000"} {
+		if got := plan.FirstIn(MustParse("0109812")); got.String() != want {
+			t.Errorf("%s, want %s", got, want)
+		}
+	}
+}

@@ -84,7 +84,7 @@ func FuzzNumberFile(f *testing.F) {
 
 func TestAnyTableOfNumbersIsRead(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
-		numbers := rapid.SliceOfN(rapid.StringMatching(`0[1-9][0-9]{4,14}`), 1, 5).Draw(t, "numbers")
+		numbers := rapid.SliceOfN(rapid.StringMatching(`0[1-9][0-9]{3,13}`), 1, 5).Draw(t, "numbers")
 		comma, end := rapid.SampledFrom([]string{",", ";", "\t", "|"}).Draw(t, "comma"), rapid.SampledFrom([]string{"\n", "\r\n"}).Draw(t, "end")
 		text := "row" + comma + "dn" + end
 		for i, n := range numbers {
