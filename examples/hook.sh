@@ -22,6 +22,9 @@ call)
 	;;
 hang-up) kill "$(cat "$caller")" ;;
 block | unblock | reset) request "$node/circuits/$PORTLAB_PEER/$1" -d "{\"cics\": \"$PORTLAB_CICS\"}" ;;
+block-hardware | unblock-hardware)
+	request "$node/circuits/$PORTLAB_PEER/${1%-hardware}" -d "{\"cics\": \"$PORTLAB_CICS\", \"hardware\": true}"
+	;;
 deactivate) request -X POST "$node/links/$PORTLAB_LINK/block" ;;
 activate) request -X POST "$node/links/$PORTLAB_LINK/unblock" ;;
 port)

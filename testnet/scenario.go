@@ -15,8 +15,8 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
-// Action is something that a case needs the device to do of its own accord. Name is call, hang-up, block, unblock,
-// reset, port, deactivate, activate or ask, and Text says it all in words.
+// Action is something that a case needs the device to do of its own accord. Name is such as call, block or port,
+// and Text says it all in words.
 //
 // Fields: Name, Case, Device, Peer, Link, Number, Calling, RN, CICs, Text string.
 type Action = scenario.Action
@@ -56,6 +56,10 @@ type TestOptions struct {
 	// Timeout is how long an expected message may take, and Settle how long nothing
 	// more must come after a case. A case that would wait longer than Longest is skipped.
 	Timeout, Settle, Longest time.Duration
+	// Pace is the least time from any message to the next step that sends one or makes the device act.
+	Pace time.Duration
+	// Strict makes a warning a failure. Once leaves out the slow second run of a case that fails.
+	Strict, Once bool
 
 	// JUnit and HTML are reports to write, and PcapDir a folder for a capture of each case that fails.
 	JUnit, HTML, PcapDir string
@@ -76,13 +80,16 @@ func Test(ctx context.Context, o Options, to TestOptions) (*TestResult, error) {
 		return nil, err
 	}
 	result := newTestResult(runner)
+	var all []*scenario.Result
 	runner.Run(ctx, func(r *scenario.Result) {
 		reports.add(r)
+		all = append(all, r)
 		c := result.add(r)
 		if to.OnCase != nil {
 			to.OnCase(c)
 		}
 	})
+	result.Q784 = scenario.Q784Table(all)
 	return result, reports.close(result)
 }
 
@@ -117,6 +124,7 @@ func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
 			return varied.load()
 		},
 		DUT: to.DUT, Set: to.Set, Hook: to.Hook, Input: to.PromptIn, Output: cmp.Or(to.PromptOut, io.Discard),
+		Pace: to.Pace, Strict: to.Strict, Once: to.Once,
 		Timeout: to.Timeout, Settle: to.Settle, Longest: to.Longest, Wait: cmp.Or(o.Wait, DefaultWait), InTurn: o.Pcap != "", Logger: o.Logger,
 	}
 	opts.Faults, err = to.faults()

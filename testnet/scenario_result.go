@@ -34,6 +34,9 @@ type CaseResult struct {
 	// Role is the part that the device plays, and Source the case's file and line.
 	Role   string `json:"role"`
 	Source string `json:"source"`
+	// Ground is what the case's expectations rest on, unless a step says otherwise, and Q784 its numbers in ITU-T Q.784.1.
+	Ground string   `json:"ground,omitempty"`
+	Q784   []string `json:"q784,omitempty"`
 	// Device is the node that was tested, and the next three are the settings that it had. They are empty if none fitted.
 	Device  string `json:"device,omitempty"`
 	Scheme  string `json:"scheme,omitempty"`
@@ -45,7 +48,11 @@ type CaseResult struct {
 	Reason string `json:"reason,omitempty"`
 	// Difference is nil unless the case failed.
 	Difference *Difference `json:"difference,omitempty"`
-	Millis     float64     `json:"duration_ms"`
+	// Fault is what a slow second run showed of a failure: "steady", "race" or "unclear".
+	Fault string `json:"fault,omitempty"`
+	// Warnings are departures from a SHOULD or from portlab's own choice. They do not fail the case.
+	Warnings []*Difference `json:"warnings,omitempty"`
+	Millis   float64       `json:"duration_ms"`
 	// Pcap is the path of its capture, if one was written.
 	Pcap     string    `json:"pcap,omitempty"`
 	Messages []Message `json:"-"`
@@ -63,7 +70,23 @@ type Difference struct {
 	Found    string `json:"found"`
 	// Frame is the number in the case's capture of the message at fault, or 0.
 	Frame int `json:"frame,omitempty"`
+	// Ground is MUST, SHOULD, profile or choice, and then the clause. It is empty if the scenario names none.
+	Ground string `json:"ground,omitempty"`
 }
+
+func newDifference(r *scenario.Result, f report.Failure) *Difference {
+	d := &Difference{Step: f.Rule, Source: f.Where, Text: f.Text, Expected: f.Expected, Found: f.Found, Ground: f.Ground}
+	if f.Message > 0 {
+		d.Frame = r.Messages[f.Message-1].Frame
+	}
+	return d
+}
+
+// Q784Test is one of the tests of ITU-T Q.784.1, and what became of the cases that carry its number.
+// Outcome is passed, failed, error, skipped or "not testable".
+//
+// Fields: Number, Subject, Outcome, Reason string; Cases []string.
+type Q784Test = scenario.Q784Test
 
 // String returns the verdict for a terminal, with the reason or the difference.
 func (c *CaseResult) String() string { return c.item.Text() }
@@ -74,14 +97,15 @@ func (c *CaseResult) Ladder() string { return c.item.Ladder() }
 func newCaseResult(r *scenario.Result) *CaseResult {
 	c := &CaseResult{
 		Name: r.Name, Title: r.Case.Title, Role: r.Case.Role(), Source: r.Case.Pos.String(),
+		Ground: r.Case.Ground(), Q784: r.Case.Q784, Fault: r.Fault,
 		Device: r.Device, Scheme: r.Scheme, Profile: r.Profile, Query: r.Query,
 		Verdict: CaseVerdict(r.Verdict), Reason: r.Reason, Millis: float64(r.Duration.Microseconds()) / 1000, Pcap: r.Attachment, item: r.Item,
 	}
 	for _, f := range r.Failures {
-		c.Difference = (&Difference{f.Rule, f.Where, f.Text, f.Expected, f.Found, 0})
-		if f.Message > 0 {
-			c.Difference.Frame = r.Messages[f.Message-1].Frame
-		}
+		c.Difference = newDifference(r, f)
+	}
+	for _, f := range r.Warnings {
+		c.Warnings = append(c.Warnings, newDifference(r, f))
 	}
 	for _, m := range r.Messages {
 		if d := m.Decoded; d != nil {
@@ -101,8 +125,12 @@ type TestResult struct {
 	Failed  int `json:"failed"`
 	Errors  int `json:"errors"`
 	Skipped int `json:"skipped"`
+	// Warned counts those of the passed cases that have a warning.
+	Warned int `json:"warned"`
 
 	Cases []*CaseResult `json:"cases"`
+	// Q784 has every test of ITU-T Q.784.1, if any case carries a number.
+	Q784 []Q784Test `json:"q784,omitempty"`
 
 	totals report.Totals
 	// trouble is why the first case that could not run could not.
@@ -122,6 +150,9 @@ func (t *TestResult) add(r *scenario.Result) *CaseResult {
 	t.Cases = append(t.Cases, c)
 	t.totals.Count(r.Verdict)
 	t.Passed, t.Failed, t.Errors, t.Skipped = t.totals.Passed, t.totals.Failed, t.totals.Errors, t.totals.Skipped
+	if r.Verdict == report.Pass && len(r.Warnings) > 0 {
+		t.Warned++
+	}
 	if r.Verdict == report.Error && t.trouble == nil {
 		t.trouble = errors.New(r.Reason)
 		if r.BadInput {
@@ -144,7 +175,39 @@ func (t *TestResult) Err() error {
 }
 
 // String returns the totals, and what was tested.
-func (t *TestResult) String() string { return t.totals.Line("case") + ". " + t.subject() }
+func (t *TestResult) String() string {
+	line := t.totals.Line("case") + ". "
+	if t.Warned > 0 {
+		line += fmt.Sprintf("%d passed with a warning, which --strict makes a failure. ", t.Warned)
+	}
+	return line + t.subject()
+}
+
+// Q784Table returns the table by Q.784.1's numbers for a terminal, with the totals in its first line. It is empty if no case has one.
+func (t *TestResult) Q784Table() string {
+	if t.Q784 == nil {
+		return ""
+	}
+	return t.q784Table().Text()
+}
+
+func (t *TestResult) q784Table() report.Table {
+	table := report.Table{Head: []string{"number", "outcome", "subject", "remark"}}
+	counts := map[string]int{}
+	for _, test := range t.Q784 {
+		counts[test.Outcome]++
+		reason, _, _ := strings.Cut(test.Reason, "\n")
+		table.Rows = append(table.Rows, []string{test.Number, test.Outcome, test.Subject, reason})
+	}
+	var totals []string
+	for _, outcome := range []string{"passed", "failed", "error", "skipped", "not testable"} {
+		if counts[outcome] > 0 {
+			totals = append(totals, fmt.Sprint(counts[outcome], " ", outcome))
+		}
+	}
+	table.Title = "Q.784.1 by number: " + strings.Join(totals, ", ")
+	return table
+}
 
 func (t *TestResult) subject() string {
 	switch {
@@ -232,6 +295,9 @@ func writeFrames(path string, frames []capture.Frame) error {
 func (r *testReports) close(result *TestResult) error {
 	if r.whole != nil {
 		r.err = errors.Join(r.err, r.whole.Close())
+	}
+	if result.Q784 != nil {
+		r.files.AddTable(result.q784Table())
 	}
 	return errors.Join(r.err, r.files.Close(result.subject()))
 }

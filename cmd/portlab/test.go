@@ -20,8 +20,8 @@ func init() { commands = append(commands, newTest) }
 // testFlags are those of portlab test, beside the ones that choose a lab.
 type testFlags struct {
 	testnet.TestOptions
-	set, faults  []string
-	list, prompt bool
+	set, faults        []string
+	list, prompt, q784 bool
 }
 
 func newTest() *cobra.Command {
@@ -53,7 +53,7 @@ code is 1 if a case failed, and 3 if none ran or the device could not be reached
 			if f.list {
 				return listCases(cmd, o, f.TestOptions)
 			}
-			return runCases(cmd, o, f.TestOptions)
+			return runCases(cmd, o, f.TestOptions, f.q784)
 		},
 	}
 	lab.registerChoice(cmd)
@@ -72,6 +72,10 @@ code is 1 if a case failed, and 3 if none ran or the device could not be reached
 	flags.DurationVar(&f.Timeout, "timeout", testnet.DefaultTestTimeout, "how long an expected message may take")
 	flags.DurationVar(&f.Settle, "settle", testnet.DefaultTestSettle, "how long nothing more must come after a case")
 	flags.DurationVar(&f.Longest, "longest", testnet.DefaultTestLongest, "skip a case that waits for a timer longer than this")
+	flags.DurationVar(&f.Pace, "pace", 0, "wait this long after any message before sending the next")
+	flags.BoolVar(&f.Strict, "strict", false, "fail a case for a warning too")
+	flags.BoolVar(&f.Once, "once", false, "do not run a failed case again slowly")
+	flags.BoolVar(&f.q784, "q784", false, "print the table of results by the test numbers of Q.784.1")
 	flags.StringVar(&f.JUnit, "junit", "", "write a JUnit XML report to this `file`")
 	flags.StringVar(&f.HTML, "html", "", "write an HTML report to this `file`")
 	flags.StringVar(&f.PcapDir, "pcap-dir", "portlab-failures", "write a capture of each failed case to this `folder`; '' for none")
@@ -126,7 +130,7 @@ func oneLine(text string) string {
 	return text
 }
 
-func runCases(cmd *cobra.Command, o testnet.Options, to testnet.TestOptions) error {
+func runCases(cmd *cobra.Command, o testnet.Options, to testnet.TestOptions, q784 bool) error {
 	verbose, _ := cmd.Flags().GetCount("verbose")
 	printer := casePrinter{out: cmd.OutOrStdout(), verbose: verbose > 0}
 	if wantsJSON(cmd) {
@@ -139,6 +143,12 @@ func runCases(cmd *cobra.Command, o testnet.Options, to testnet.TestOptions) err
 	}
 	if printer.hidden > 0 {
 		fmt.Fprintln(printer.out, "\nThe skipped cases do not apply to the device as the lab describes it: --list says why.")
+	}
+	if table := result.Q784Table(); table != "" && q784 {
+		fmt.Fprint(printer.out, "\n", table)
+	} else if table != "" {
+		totals, _, _ := strings.Cut(table, "\n")
+		fmt.Fprintf(printer.out, "\n%s. --q784 prints the table.\n", totals)
 	}
 	fmt.Fprintf(printer.out, "\n%s\n", result)
 	if wantsJSON(cmd) {

@@ -50,6 +50,7 @@ type htmlFile struct {
 	chunk    pageChunk
 	fields   map[dissect.Field]int
 	messages int
+	tables   []Table
 }
 
 type pageRow struct {
@@ -71,6 +72,7 @@ type pageItem struct {
 	Seconds    float64       `json:"seconds"`
 	Attachment string        `json:"attachment,omitempty"`
 	Failures   []Failure     `json:"failures,omitempty"`
+	Warnings   []Failure     `json:"warnings,omitempty"`
 	Nodes      []string      `json:"nodes,omitempty"`
 	Messages   []pageMessage `json:"messages,omitempty"`
 }
@@ -118,7 +120,10 @@ func (h *htmlFile) add(it *Item) {
 	for _, f := range it.Failures {
 		row.Rules = append(row.Rules, f.Rule)
 	}
-	item := pageItem{Reason: it.Reason, Seconds: it.Duration.Seconds(), Attachment: it.Attachment}
+	if len(it.Warnings) > 0 {
+		row.Rules = append(row.Rules, "warning")
+	}
+	item := pageItem{Warnings: it.Warnings, Reason: it.Reason, Seconds: it.Duration.Seconds(), Attachment: it.Attachment}
 	item.Failures, item.Nodes = append(item.Failures, it.Failures...), append(item.Nodes, it.Nodes...)
 	for _, m := range it.Messages {
 		item.Messages = append(item.Messages, h.message(m))
@@ -182,7 +187,8 @@ func (h *htmlFile) close(totals Totals, notes []string) error {
 		Noun   string   `json:"noun"`
 		Totals Totals   `json:"totals"`
 		Notes  []string `json:"notes,omitempty"`
-	}{pageFormat, h.options.Noun, totals, h.quota.note(notes)})
+		Tables []Table  `json:"tables,omitempty"`
+	}{pageFormat, h.options.Noun, totals, h.quota.note(notes), h.tables})
 	fmt.Fprintf(h.out, "<script>%s</script>\n</body>\n</html>\n", pageScript)
 	h.keep(h.out.Flush())
 	h.keep(h.file.Close())

@@ -36,6 +36,8 @@ type Item struct {
 	Reason   string
 	Duration time.Duration
 	Failures []Failure
+	// Warnings are differences that do not fail the item.
+	Warnings []Failure
 	// Nodes gives the order of the ladder's columns. Others that Messages name follow.
 	Nodes    []string
 	Messages []Message
@@ -53,6 +55,8 @@ type Failure struct {
 	Text string
 	// Expected and Found may have several lines.
 	Expected, Found string
+	// Ground is what the expectation rests on, such as "MUST RFC 4666 4.3.4.1". It may be empty.
+	Ground string `json:",omitempty"`
 	// Message is the number in Item.Messages, from 1, of the one at fault, or 0.
 	Message int
 	// Fields names the fields to mark in that message.

@@ -22,6 +22,7 @@ type junitFile struct {
 	quota       quota
 	listed      Totals
 	elapsed     time.Duration
+	tables      string
 }
 
 func createJUnit(o Options) (*junitFile, error) {
@@ -63,7 +64,11 @@ func (j *junitFile) add(it *Item) {
 		attribute(it.Name), attribute(cmp.Or(it.Group, j.title)), it.Duration.Seconds())
 	switch it.Verdict {
 	case Pass:
-		fmt.Fprint(j.cases, "/>\n")
+		if len(it.Warnings) > 0 {
+			fmt.Fprintf(j.cases, "><system-out>%s</system-out></testcase>\n", content(it.Text()))
+		} else {
+			fmt.Fprint(j.cases, "/>\n")
+		}
 	case Skipped, Inconclusive:
 		fmt.Fprintf(j.cases, "><skipped message=\"%s\"/></testcase>\n", attribute(join(": ", string(it.Verdict), it.Reason)))
 	case Fail:
@@ -77,6 +82,9 @@ func (j *junitFile) problem(element string, it *Item) {
 	message, kind := it.Reason, string(it.Verdict)
 	if len(it.Failures) > 0 {
 		message, kind = it.Failures[0].heading(), it.Failures[0].Rule
+		if ground := it.Failures[0].Ground; ground != "" {
+			message += " (" + ground + ")"
+		}
 	}
 	out := it.Ladder()
 	if it.Attachment != "" {
@@ -106,7 +114,7 @@ func (j *junitFile) write(notes []string) error {
 	counts := fmt.Sprintf(`name="%s" tests="%d" failures="%d" errors="%d" time="%.3f"`,
 		attribute(j.title), t.All(), t.Failed, t.Errors, j.elapsed.Seconds())
 	head := fmt.Sprintf("%s<testsuites %s>\n  <testsuite %[2]s skipped=\"%d\">\n", xml.Header, counts, t.Skipped+t.Inconclusive)
-	tail := fmt.Sprintf("    <system-out>%s</system-out>\n  </testsuite>\n</testsuites>\n", content(strings.Join(j.quota.note(notes), "\n")))
+	tail := fmt.Sprintf("    <system-out>%s</system-out>\n  </testsuite>\n</testsuites>\n", content(strings.Join(j.quota.note(notes), "\n")+j.tables))
 	_, err := io.Copy(j.file, io.MultiReader(strings.NewReader(head), j.spill, strings.NewReader(tail)))
 	return err
 }

@@ -56,8 +56,20 @@ function drawHeader() {
     addVerdict(verdict, run.totals[key], label);
     byId("bar").appendChild(make("div", verdict)).style.flex = run.totals[key];
   }
+  for (const table of run.tables || []) {
+    byId("tables").appendChild(make("button", "", table.title)).onclick = () => drawTable(table);
+  }
   fillChoices(byId("group"), "All groups", rows.map(row => row.group));
   fillChoices(byId("rule"), "Any result", rows.flatMap(row => row.rules));
+}
+
+function drawTable(table) {
+  const line = (tag, cells) => make("tr", "", ...cells.map(cell => make(tag, "", cell)));
+  view.chosen = null;
+  drawList();
+  byId("item").replaceChildren(make("h2", "", table.title), make("table", "", line("th", table.head), ...table.rows.map(row => line("td", row))));
+  byId("item").scrollTop = 0;
+  byId("fields").replaceChildren();
 }
 
 function addVerdict(verdict, n, label) {
@@ -118,7 +130,8 @@ async function choose(row) {
 }
 
 function drawItem(row, item, fields) {
-  const failures = item.failures || [], messages = item.messages || [];
+  const warnings = (item.warnings || []).map(warning => ({ ...warning, warns: true }));
+  const failures = [...item.failures || [], ...warnings], messages = item.messages || [];
   const failuresOf = i => failures.filter(failure => failure.Message === i + 1);
   const nodes = [...new Set([...item.nodes || [], ...messages.flatMap(m => [m.from, m.to])])];
   const start = messages.find(m => m.micros)?.micros;
@@ -145,9 +158,9 @@ function drawItem(row, item, fields) {
 
 function drawFailure(failure, step) {
   const side = (name, text) => text && make("div", "side " + name, make("span", "", name), make("pre", "", text));
-  const element = make("div", step ? "failure linked" : "failure",
-    make("p", "", make("span", "faint", failure.Where), make("b", "", failure.Rule), failure.Text),
-    side("expected", failure.Expected), side("found", failure.Found));
+  const element = make("div", (step ? "failure linked" : "failure") + (failure.warns ? " warning" : ""),
+    make("p", "", make("span", "faint", failure.Where), make("b", "", failure.warns && "warning: ", failure.Rule), failure.Text),
+    side("expected", failure.Expected), side("found", failure.Found), side("ground", failure.Ground));
   if (step) element.onclick = () => step.focus();
   return element;
 }

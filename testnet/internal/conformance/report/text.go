@@ -10,10 +10,17 @@ import (
 // Text returns the item for a terminal: its verdict and name, the reason, and a difference for each failure.
 func (it *Item) Text() string {
 	var out strings.Builder
-	fmt.Fprintf(&out, "%-5s %s\n", strings.ToUpper(string(it.Verdict)), ladder.Printable(it.Name))
+	word := strings.ToUpper(string(it.Verdict))
+	if it.Verdict == Pass && len(it.Warnings) > 0 {
+		word = "WARN"
+	}
+	fmt.Fprintf(&out, "%-5s %s\n", word, ladder.Printable(it.Name))
 	writeLines(&out, "      ", it.Reason)
 	for _, f := range it.Failures {
 		writeLines(&out, "      ", f.text())
+	}
+	for _, f := range it.Warnings {
+		writeLines(&out, "      ", "warning: "+f.text())
 	}
 	if it.Attachment != "" {
 		writeLines(&out, "      ", "see "+it.Attachment)
@@ -28,6 +35,7 @@ func (f Failure) text() string {
 	writeLines(&out, "", f.heading())
 	writeLines(&out, "  - expected: ", f.Expected)
 	writeLines(&out, "  + found:    ", f.Found)
+	writeLines(&out, "    ground:   ", f.Ground)
 	return out.String()
 }
 

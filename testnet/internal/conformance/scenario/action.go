@@ -23,20 +23,27 @@ import (
 
 // The things that a device can be asked to do.
 const (
-	actCall       = "call"
-	actHangUp     = "hang-up"
-	actBlock      = "block"
-	actUnblock    = "unblock"
-	actReset      = "reset"
-	actPort       = "port"
-	actDeactivate = "deactivate"
-	actActivate   = "activate"
-	actAsk        = "ask"
+	actCall            = "call"
+	actHangUp          = "hang-up"
+	actBlock           = "block"
+	actUnblock         = "unblock"
+	actBlockHardware   = "block-hardware"
+	actUnblockHardware = "unblock-hardware"
+	actCheckContinuity = "check-continuity"
+	actQueryCircuits   = "query-circuits"
+	actSuspend         = "suspend"
+	actResume          = "resume"
+	actReset           = "reset"
+	actPort            = "port"
+	actDeactivate      = "deactivate"
+	actActivate        = "activate"
+	actAsk             = "ask"
 )
 
 // actionKeys has the keys that each action needs.
 var actionKeys = map[string][]string{
 	actCall: {"number"}, actHangUp: nil, actBlock: {"cics"}, actUnblock: {"cics"}, actReset: {"cics"},
+	actBlockHardware: {"cics"}, actUnblockHardware: {"cics"}, actCheckContinuity: {"cics"}, actQueryCircuits: {"cics"}, actSuspend: nil, actResume: nil,
 	actDeactivate: nil, actActivate: nil, actAsk: {"text"},
 }
 
@@ -114,7 +121,7 @@ func (p *parser) record(n *yamlfile.Node) (a *action, err error) {
 
 // Action is something that the device must do of its own accord. Fields that it does not need are empty.
 type Action struct {
-	// Name is call, hang-up, block, unblock, reset, port, deactivate, activate or ask.
+	// Name is one of the actions in docs/scenarios.md, such as call, block or port.
 	Name string
 	// Case names the case that asks, and Device the node of the lab.
 	Case, Device string
@@ -133,15 +140,21 @@ var ErrCannotAct = errors.New("the hook cannot make the device do this")
 
 func (a *Action) describe() {
 	a.Text = map[string]string{
-		actCall:       fmt.Sprintf("call %s, and stay on the line", a.Number),
-		actHangUp:     "hang up the call that it placed",
-		actBlock:      fmt.Sprintf("block CIC %s to %s for maintenance", a.CICs, a.Peer),
-		actUnblock:    fmt.Sprintf("unblock CIC %s to %s", a.CICs, a.Peer),
-		actReset:      fmt.Sprintf("reset CIC %s to %s", a.CICs, a.Peer),
-		actPort:       fmt.Sprintf("record %s as %s", a.Number, map[bool]string{true: "not ported", false: "ported to " + a.RN}[a.RN == ""]),
-		actDeactivate: "take its ASP out of service on link " + a.Link,
-		actActivate:   "put its ASP back in service on link " + a.Link,
-		actAsk:        a.Text,
+		actCall:            fmt.Sprintf("call %s, and stay on the line", a.Number),
+		actHangUp:          "hang up the call that it placed",
+		actBlock:           fmt.Sprintf("block CIC %s to %s for maintenance", a.CICs, a.Peer),
+		actUnblock:         fmt.Sprintf("unblock CIC %s to %s", a.CICs, a.Peer),
+		actBlockHardware:   fmt.Sprintf("block CIC %s to %s for a hardware failure", a.CICs, a.Peer),
+		actUnblockHardware: fmt.Sprintf("end the hardware blocking of CIC %s to %s", a.CICs, a.Peer),
+		actCheckContinuity: fmt.Sprintf("make a continuity test call on CIC %s to %s", a.CICs, a.Peer),
+		actQueryCircuits:   fmt.Sprintf("ask %s for the state of CIC %s", a.Peer, a.CICs),
+		actSuspend:         "suspend the call that it placed",
+		actResume:          "resume the call that it placed",
+		actReset:           fmt.Sprintf("reset CIC %s to %s", a.CICs, a.Peer),
+		actPort:            fmt.Sprintf("record %s as %s", a.Number, map[bool]string{true: "not ported", false: "ported to " + a.RN}[a.RN == ""]),
+		actDeactivate:      "take its ASP out of service on link " + a.Link,
+		actActivate:        "put its ASP back in service on link " + a.Link,
+		actAsk:             a.Text,
 	}[a.Name]
 }
 

@@ -9,6 +9,8 @@ import (
 	"strings"
 	"sync"
 	"time"
+
+	"github.com/portlab-ss7/portlab/isup"
 )
 
 // actions are the actions that a case has asked of the device.
@@ -86,7 +88,7 @@ func (as *actions) unfinished() error {
 }
 
 // undoing has the opposite of each action that leaves a mark on the device.
-var undoing = map[string]string{actBlock: actUnblock, actDeactivate: actActivate, actPort: actPort}
+var undoing = map[string]string{actBlock: actUnblock, actBlockHardware: actUnblockHardware, actDeactivate: actActivate, actPort: actPort}
 
 func (p *player) fillAction(a *action) (Action, error) {
 	who := p.party(a.toward.name)
@@ -101,7 +103,7 @@ func (p *player) fillAction(a *action) (Action, error) {
 	text, textErr := a.keys["text"].fill(p.values)
 	filled.Number, filled.RN, filled.CICs, filled.Text = number.String(), rn.String(), strings.TrimSuffix(first+"-"+last, "-"), text
 	if a.name == actCall {
-		filled.Calling = cmp.Or(p.given["caller"], p.spec.CallerAt(p.device).String())
+		filled.Calling = p.deviceCaller().String()
 	}
 	if _, err := parseCircuits(filled.CICs); err != nil && a.keys["cics"] != nil {
 		lastErr = a.keys["cics"].pos.Errorf("%w", err)
@@ -133,6 +135,12 @@ func (p *player) do(step *action) error {
 	} else {
 		p.actions.undo = slices.DeleteFunc(p.actions.undo, func(u Action) bool { return u == a })
 	}
+	if cics, err := parseCircuits(a.CICs); err == nil {
+		for cic := int(cics.First); cic <= int(cics.Last); cic++ {
+			p.used[circuit{p.node(step.toward.name), isup.CIC(cic)}] = true
+		}
+	}
+	p.single = nil
 	p.markStimulus()
 	p.actions.start(a)
 	if a.awaited() {

@@ -97,9 +97,11 @@ var acknowledgements = map[string]string{"REL": "RLC", "RSC": "RLC", "GRS": "GRA
 func (b *testbed) answerIdle(a *packet) {
 	answer := acknowledgements[a.Name]
 	switch {
-	case a.Err != nil || a.wire != nil && !a.wire.reached(linkActive) && a.HasLabel || b.answerUnprompted(a):
+	case a.Err != nil || a.double || a.wire != nil && !a.wire.reached(linkActive) && a.HasLabel || b.answerUnprompted(a):
 	case answer != "":
 		b.reply(a, answer)
+	case a.Name == "UPT":
+		b.reply(a, "UPA")
 	case a.Name == "IAM":
 		b.reply(a, "REL")
 	case slices.Contains(b.queries, a):
@@ -140,6 +142,10 @@ func (b *testbed) track(p *packet) {
 	}
 	if p.ISUP == nil {
 		return
+	}
+	b.markDouble(p)
+	if p.Name == "RLC" || p.Name == "GRA" {
+		b.freed = time.Now()
 	}
 	first := circuit{p.node, p.ISUP.CIC}
 	span, _ := p.Number(dissect.Range)

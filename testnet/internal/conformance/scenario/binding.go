@@ -91,7 +91,7 @@ type port struct {
 // newBinding binds a case, or returns a [skip].
 func newBinding(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*binding, error) {
 	k := &binding{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
-	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkProtocol, k.checkConditions, k.checkParts, k.fillValues} {
+	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkProtocol, k.checkConditions, k.checkNeeds, k.checkParts, k.fillValues} {
 		if err := step(); err != nil {
 			return nil, err
 		}

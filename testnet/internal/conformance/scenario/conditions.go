@@ -181,10 +181,17 @@ func (f fact) read(pair yamlfile.Pair) (c condition, err error) {
 	return c, nil
 }
 
-func (k *binding) checkConditions() error {
-	for _, name := range slices.Sorted(maps.Keys(k.when)) {
-		if has := facts[name].of(k); !k.when[name].admits(has) {
-			return skipf("the case is for %s: %s, and the lab gives %s %s: %s", name, k.when[name], k.device.Name, name, has)
+// meets reports whether a step's conditions hold.
+func (k *binding) meets(all []conditions) bool {
+	return !slices.ContainsFunc(all, func(when conditions) bool { return k.check(when) != nil })
+}
+
+func (k *binding) checkConditions() error { return k.check(k.when) }
+
+func (k *binding) check(when conditions) error {
+	for _, name := range slices.Sorted(maps.Keys(when)) {
+		if has := facts[name].of(k); !when[name].admits(has) {
+			return skipf("the case is for %s: %s, and the lab gives %s %s: %s", name, when[name], k.device.Name, name, has)
 		}
 	}
 	return nil

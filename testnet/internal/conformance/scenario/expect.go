@@ -25,6 +25,8 @@ type want struct {
 	patterns []pattern
 	// after is the timer that must run out first, and limit how long to wait.
 	after, limit time.Duration
+	// once makes an allowance end with its first message.
+	once bool
 }
 
 func (p *player) want(s *step) (w *want, err error) {
@@ -51,8 +53,19 @@ func (p *player) usualPartFor(s *step) string {
 	return partPeer
 }
 
+// accepts reports whether the step can take a, if perhaps with a warning for a field.
 func (w *want) accepts(a *packet) bool {
-	return slices.ContainsFunc(w.patterns, func(one pattern) bool { return (w.anywhere || a.node == w.who.node) && one.matches(a.Message) })
+	return slices.ContainsFunc(w.patterns, func(one pattern) bool { return w.hears(a) && one.required().matches(a.Message) })
+}
+
+// acceptsWhole reports whether a is just as the step has it.
+func (w *want) acceptsWhole(a *packet) bool {
+	return slices.ContainsFunc(w.patterns, func(one pattern) bool { return w.hears(a) && one.matches(a.Message) })
+}
+
+// hears reports whether a comes to the step's node. The second copy of a doubled message is no repeat by a timer.
+func (w *want) hears(a *packet) bool {
+	return (w.anywhere || a.node == w.who.node) && (!a.double || w.after == 0)
 }
 
 // sameLane reports whether two arrivals must keep their order: those on one circuit, in one node's
@@ -80,7 +93,11 @@ func (p *player) blocker(a *packet) *packet {
 // match returns the first pending message that one of the steps can take, and that step.
 func (p *player) match(wants []*want) (*packet, int) {
 	for _, a := range p.pending {
-		if i := slices.IndexFunc(wants, func(w *want) bool { return w.accepts(a) }); i >= 0 && p.blocker(a) == nil {
+		i := slices.IndexFunc(wants, func(w *want) bool { return w.acceptsWhole(a) })
+		if i < 0 {
+			i = slices.IndexFunc(wants, func(w *want) bool { return w.accepts(a) })
+		}
+		if i >= 0 && p.blocker(a) == nil {
 			return a, i
 		}
 	}
@@ -115,6 +132,14 @@ func (p *player) admit(a *packet, wants []*want) error {
 		return d
 	}
 	p.pending = append(p.pending, a)
+	if a.Name == "IAM" {
+		p.claim(a)
+	}
+	endsCheck := p.followContinuity(a)
+	if a.double {
+		a.allowed = true
+		return nil
+	}
 	if slices.ContainsFunc(wants, func(w *want) bool { return w.accepts(a) }) {
 		return nil
 	}
@@ -123,13 +148,19 @@ func (p *player) admit(a *packet, wants []*want) error {
 			return p.letPass(a, w)
 		}
 	}
-	a.allowed = p.takeBackground(a)
+	if endsCheck && a.Text(dissect.Continuity) == "0" && p.ground.level != levelUnnamed && !p.mentions.continuity {
+		return skipf("the continuity check of %s failed, and portlab has no speech path to loop: loop the circuits, or turn the check off", p.device.Name)
+	}
+	a.allowed = endsCheck && a.Text(dissect.Continuity) == "1" || p.takeBackground(a)
 	return nil
 }
 
 // letPass lets an allowed message pass. One that has had its reply is done with.
 func (p *player) letPass(a *packet, w *want) error {
 	a.allowed = true
+	if w.once {
+		p.allows = slices.DeleteFunc(slices.Clone(p.allows), func(o *want) bool { return o == w })
+	}
 	if w.step.reply == nil {
 		return nil
 	}
@@ -153,7 +184,7 @@ func (p *player) allow(s *step) error {
 
 // takeBackground deals with what a correct device may send in any case, and reports whether a is such a message.
 func (p *player) takeBackground(a *packet) bool {
-	if p.answerUnprompted(a) {
+	if p.answerUnprompted(a) || p.answerMaintenance(a) {
 		return true
 	}
 	if p.repeats(a) {
@@ -189,14 +220,14 @@ func (p *player) repeats(a *packet) bool {
 // validate checks what must hold of every message, whatever the step.
 func (p *player) validate(a *packet) *difference {
 	if a.Err != nil {
-		return p.differs(a, "a message is malformed", "a message that can be read", fmt.Sprintf("%s at %s: %v", a.Name, a.node.Name, a.Err))
+		return p.differs(a, "a message is malformed", "a message that can be read", fmt.Sprintf("%s at %s: %v", a.Name, a.node.Name, a.Err)).on(groundFormat)
 	}
 	if !a.HasLabel {
 		return nil
 	}
 	w := a.wire
 	if a.stream == 0 && a.conn.Streams() > 0 {
-		return p.differs(a, "DATA came on stream 0, which is for management", "any other stream", p.describe(a))
+		return p.differs(a, "DATA came on stream 0, which is for management", "any other stream", p.describe(a)).on(groundStream)
 	}
 	must := terms{isNumber(dissect.Network, p.spec.NetworkIndicator), isNumber(dissect.DPC, a.node.Code)}
 	if a.SCCP != nil && w.peer != a.node {
@@ -213,10 +244,10 @@ func (p *player) validate(a *packet) *difference {
 		must = append(must, is(context.id, append(context.values, absent)...))
 	}
 	if wrong := (&pattern{terms: must}).unmet(a.Message); len(wrong) > 0 {
-		return p.fieldsDiffer(a, "a message is not addressed as the lab file has it", wrong)
+		return p.fieldsDiffer(a, "a message is not addressed as the lab file has it", wrong).on(groundLab)
 	}
 	if a.Name == "IAM" && !p.role.onLink() && !slices.Contains(circuitsTo(p.spec, p.device, a.node), a.ISUP.CIC) {
-		return p.differs(a, "a call came on a circuit that the lab does not have", "one of the circuits to "+a.node.Name, p.describe(a))
+		return p.differs(a, "a call came on a circuit that the lab does not have", "one of the circuits to "+a.node.Name, p.describe(a)).on(groundLab)
 	}
 	return nil
 }
@@ -226,57 +257,26 @@ func (p *player) fieldsDiffer(a *packet, text string, wrong terms) *difference {
 	for _, t := range wrong {
 		d.Fields = append(d.Fields, t.id.String())
 	}
-	return d
+	return d.on(wrong.strongest(d.ground))
 }
 
 func (p *player) silence(d time.Duration) error {
-	if err := p.listen(time.Now().Add(d), nil, func() bool { return p.unexpected() != nil }); err != nil {
-		return err
-	}
-	if a := p.unexpected(); a != nil {
-		return p.differs(a, "a message came that no step expects", "nothing", p.describe(a))
-	}
-	return nil
-}
-
-// choose waits for the first step of one of the branches, and then takes the rest of that branch.
-func (p *player) choose(branches [][]*step) error {
-	var wants []*want
-	var limit time.Duration
-	for _, steps := range branches {
-		if steps[0].verb != verbExpect {
-			break
-		}
-		w, err := p.want(steps[0])
-		if err != nil {
+	for deadline := time.Now().Add(d); ; {
+		if err := p.listen(deadline, nil, func() bool { return p.unexpected() != nil }); err != nil {
 			return err
 		}
-		wants, limit = append(wants, w), max(limit, w.limit)
-	}
-	var fallback []*step
-	last := branches[len(branches)-1]
-	if last[0].verb != verbExpect {
-		duration, err := fillAs(last[0].duration, p.values, parseDuration)
-		if err != nil {
+		a := p.unexpected()
+		if a == nil {
+			return nil
+		}
+		if err := p.deviate(p.differs(a, "a message came that no step expects", "nothing", p.describe(a))); err != nil {
 			return err
 		}
-		fallback, limit = last, duration
-	}
-	if err := p.await(wants, limit); err != nil {
-		return err
-	}
-	a, i := p.match(wants)
-	switch {
-	case a != nil:
-		p.step = branches[i][0]
-		if err := p.accept(a, wants[i]); err != nil {
-			return err
+		if !slices.ContainsFunc(notices, a.Is) {
+			return errCutShort
 		}
-		return p.takeSteps(branches[i][1:])
-	case fallback == nil || fallback[0].verb == verbSilence && p.unexpected() != nil:
-		return p.missed(wants, limit)
+		p.excuse(a)
 	}
-	return p.takeSteps(fallback[1:])
 }
 
 // await listens until a message matches, or it is clear that none will. The limit runs from the end of any
@@ -318,14 +318,18 @@ func (p *player) mayStillCome(w *want) bool {
 func (p *player) accept(a *packet, w *want) error {
 	p.pending = slices.DeleteFunc(p.pending, func(o *packet) bool { return o == a })
 	p.actions.see()
+	p.claim(a)
 	if took := a.time.Sub(p.stimulusTime); w.after > 0 && float64(took) < float64(w.after)*(1-timerTolerance) {
-		return p.differs(a, "the timer ran out early", fmt.Sprintf("%s after %s", a.Name, w.after), fmt.Sprintf("%s after %s", a.Name, max(0, took).Round(time.Millisecond)))
+		d := p.differs(a, "the timer ran out early", fmt.Sprintf("%s after %s", a.Name, w.after), fmt.Sprintf("%s after %s", a.Name, max(0, took).Round(time.Millisecond)))
+		if err := p.deviate(d); err != nil {
+			return err
+		}
 	}
 	who := w.who
 	if d := p.checkContext(a, who.query); d != nil {
 		return d
 	}
-	who.last = a
+	who.last, p.taken = a, a
 	if a.ISUP != nil {
 		who.cic = a.ISUP.CIC
 	}
@@ -335,7 +339,7 @@ func (p *player) accept(a *packet, w *want) error {
 	for variable, id := range w.step.keep {
 		p.values[variable] = cmp.Or(slices.Concat(valuesIn(a.Message, id), []string{absent})...)
 	}
-	if w.step.reply == nil {
+	if w.step.reply == nil || a.answer == w.step.reply.kinds[0].Name {
 		return nil
 	}
 	p.markStimulus()
@@ -349,7 +353,7 @@ func (p *player) checkContext(a, query *packet) *difference {
 	}
 	query.confirmed = true
 	if wrong := (&pattern{terms: terms{is(dissect.Dialogue, "AARE"), is(dissect.Context, query.Text(dissect.Context))}}).unmet(a.Message); len(wrong) > 0 {
-		return p.fieldsDiffer(a, "the answer does not confirm the application context", wrong)
+		return p.fieldsDiffer(a, "the answer does not confirm the application context", wrong).on(groundContext)
 	}
 	return nil
 }
@@ -363,7 +367,7 @@ func (p *player) missed(wants []*want, limit time.Duration) *difference {
 		for _, one := range w.patterns {
 			expected = append(expected, one.String()+" at "+w.who.node.Name)
 			for _, a := range p.pending {
-				if unmet := one.unmet(a.Message); a.node == w.who.node && a.Is(one.Name) && (nearest == nil || len(unmet) < len(wrong)) {
+				if unmet := one.required().unmet(a.Message); w.hears(a) && a.Is(one.Name) && (nearest == nil || len(unmet) < len(wrong)) {
 					nearest, wrong = a, unmet
 				}
 			}

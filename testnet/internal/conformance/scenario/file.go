@@ -37,13 +37,21 @@ type Case struct {
 	// Title says in a line what must happen.
 	Title string
 	Pos   yamlfile.Pos
+	// Q784 has the numbers of the tests of ITU-T Q.784.1 that the case stands for.
+	Q784 []string
 
+	// ground is that of the steps that name none, and needs are features that a device may lack.
+	ground   ground
+	needs    []string
 	role     role
 	when     conditions
 	link     linkState
 	steps    []*step
 	mentions mentions
 }
+
+// Ground returns what the case's expectations rest on, unless a step says otherwise. It is empty if the file names none.
+func (c *Case) Ground() string { return c.ground.String() }
 
 // Role returns the part that the device plays.
 func (c *Case) Role() string { return string(c.role) }
@@ -69,6 +77,8 @@ type mentions struct {
 	faults            []*step
 	// waits are the times that the steps name.
 	waits []*template
+	// continuity says that a step expects or allows COT.
+	continuity bool
 }
 
 func (m *mentions) uses(variable string) bool {
@@ -77,9 +87,10 @@ func (m *mentions) uses(variable string) bool {
 
 // setting holds the keys that a file gives as the defaults of its cases.
 type setting struct {
-	Role role       `yaml:"role"`
-	When conditions `yaml:"when"`
-	Link linkState  `yaml:"link"`
+	Role   role       `yaml:"role"`
+	When   conditions `yaml:"when"`
+	Link   linkState  `yaml:"link"`
+	Ground ground     `yaml:"ground"`
 }
 
 type fileKeys struct {
@@ -95,6 +106,8 @@ type caseKeys struct {
 	setting
 	Name  string         `yaml:"name,required"`
 	Title string         `yaml:"title"`
+	Q784  []string       `yaml:"q784"`
+	Needs []string       `yaml:"needs"`
 	Steps *yamlfile.Node `yaml:"steps,required"`
 }
 
@@ -175,7 +188,12 @@ func (f *fileKeys) parseCase(n *yamlfile.Node, given []string, budget *int) (*Ca
 	}
 	c := &Case{
 		Name: f.Suite + "/" + keys.Name, Suite: f.Suite, Title: keys.Title, Pos: n.Pos,
-		role: keys.Role, when: keys.When, link: keys.Link,
+		role: keys.Role, when: keys.When, link: keys.Link, ground: keys.Ground, needs: keys.Needs, Q784: keys.Q784,
+	}
+	for _, number := range c.Q784 {
+		if !isQ784(number) {
+			return nil, n.Get("q784").Pos.Errorf("Q.784.1 has no test numbered %q", number)
+		}
 	}
 	switch {
 	case keys.Name == "" || len(c.Name) > maxName || strings.ContainsFunc(c.Name, unicode.IsControl):
@@ -185,7 +203,7 @@ func (f *fileKeys) parseCase(n *yamlfile.Node, given []string, budget *int) (*Ca
 	case c.link != linkActive && !c.role.onLink():
 		return nil, n.Pos.Errorf("key \"link\" is for the roles gateway and asp")
 	}
-	p := parser{role: c.role, sequences: f.Sequences, given: given, kept: map[string]bool{}, mentions: &c.mentions, budget: budget}
+	p := parser{role: c.role, sequences: f.Sequences, given: given, kept: map[string]bool{}, mentions: &c.mentions, budget: budget, ground: c.ground}
 	var err error
 	c.steps, err = p.steps(keys.Steps, mention{})
 	if err != nil {
@@ -201,6 +219,7 @@ func (f *fileKeys) parseCase(n *yamlfile.Node, given []string, budget *int) (*Ca
 func expects(steps []*step) bool {
 	return slices.ContainsFunc(steps, func(s *step) bool {
 		lax := func(branch []*step) bool { return !expects(branch) }
-		return s.verb == verbExpect || s.verb == verbSilence || s.verb == verbEither && !slices.ContainsFunc(s.branches, lax)
+		return s.verb == verbExpect && !s.optional || s.verb == verbSilence || s.verb == verbAnyOrder || s.verb == verbSkip || s.verb == verbDeviates ||
+			s.verb == verbEither && !slices.ContainsFunc(s.branches, lax)
 	})
 }

@@ -124,7 +124,7 @@ func with(verdict report.Verdict, results []*Result) (names []string) {
 func wantClean(t *testing.T, results []*Result, passed int) {
 	t.Helper()
 	for _, r := range results {
-		if r.Verdict.Bad() || r.afterwards != "" {
+		if r.Verdict.Bad() || len(r.Warnings) > 0 || r.afterwards != "" {
 			t.Errorf("%s%s", r.Text(), r.Ladder())
 		}
 	}

@@ -1,6 +1,7 @@
 package scenario
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -55,6 +56,8 @@ type field struct {
 	values   []*template
 	not      bool
 	min, max *template
+	// ground is the field's own, if it has one.
+	ground ground
 }
 
 func (m *message) names() string {
@@ -143,17 +146,21 @@ func (p *parser) field(s *step, pair yamlfile.Pair) error {
 func (p *parser) fieldValues(f *field, n *yamlfile.Node, check func(string) error) (err error) {
 	if n.Kind == yamlfile.Map {
 		var keys struct {
-			Not *yamlfile.Node `yaml:"not"`
-			Min *yamlfile.Node `yaml:"min"`
-			Max *yamlfile.Node `yaml:"max"`
+			Is     *yamlfile.Node `yaml:"is"`
+			Ground ground         `yaml:"ground"`
+			Not    *yamlfile.Node `yaml:"not"`
+			Min    *yamlfile.Node `yaml:"min"`
+			Max    *yamlfile.Node `yaml:"max"`
 		}
 		if err := yamlfile.Decode(n, &keys); err != nil {
 			return err
 		}
-		if (keys.Not == nil) == (keys.Min == nil && keys.Max == nil) {
-			return n.Pos.Errorf("%s: give either not, or min and max", f.id)
+		f.ground = keys.Ground
+		listed := cmp.Or(keys.Is, keys.Not)
+		if (listed == nil) == (keys.Min == nil && keys.Max == nil) || keys.Is != nil && keys.Not != nil {
+			return n.Pos.Errorf("%s: give either not, or min and max, or is", f.id)
 		}
-		if keys.Not == nil {
+		if listed == nil {
 			f.min, err = p.limit(keys.Min)
 			if err == nil {
 				f.max, err = p.limit(keys.Max)
@@ -164,7 +171,7 @@ func (p *parser) fieldValues(f *field, n *yamlfile.Node, check func(string) erro
 			}
 			return err
 		}
-		f.not, n = true, keys.Not
+		f.not, n = keys.Not != nil, listed
 	}
 	if len(n.Each()) == 0 {
 		return f.pos.Errorf("field %s has no value: give one, or present or absent", f.id)

@@ -29,6 +29,8 @@ type term struct {
 	not      bool
 	ranged   bool
 	min, max int64
+	// ground is the term's own, if it has one.
+	ground ground
 }
 
 func is(id dissect.ID, values ...string) term { return term{id: id, values: values} }
@@ -51,15 +53,20 @@ func (ts terms) find(id dissect.ID) *term {
 	return nil
 }
 
-func (m *message) terms(v values) (all terms, err error) {
+// terms fills the fields in. forms gives the ways to write a variable's value, of which the first is the one to send.
+func (m *message) terms(v values, forms func(name, value string) []string) (all terms, err error) {
 	for _, f := range m.fields {
-		t := term{id: f.id, not: f.not, ranged: f.values == nil, max: math.MaxInt64}
+		t := term{id: f.id, not: f.not, ranged: f.values == nil, max: math.MaxInt64, ground: f.ground}
 		for _, value := range f.values {
 			text, err := value.fill(v)
 			if err != nil {
 				return nil, err
 			}
-			t.values = append(t.values, cmp.Or(text, absent))
+			if name, isVariable := strings.CutPrefix(value.text, "$"); isVariable && text != "" {
+				t.values = append(t.values, forms(name, text)...)
+			} else {
+				t.values = append(t.values, cmp.Or(text, absent))
+			}
 		}
 		least, minErr := fillAs(f.min, v, scalar.Uint[uint32])
 		most, maxErr := fillAs(f.max, v, scalar.Uint[uint32])

@@ -185,7 +185,7 @@ func TestFailedCaseUndoesWhatItDidToTheDevice(t *testing.T) {
 			asked = append(asked, a.Text)
 			return act(ctx, a)
 		}}
-		wantResult(t, d.play(t, Options{}, oneCase(t, c.role, c.steps))[0], report.Fail)
+		wantResult(t, d.play(t, Options{Once: true}, oneCase(t, c.role, c.steps))[0], report.Fail)
 		if strings.Join(asked, "; ") != c.want {
 			t.Errorf("the hook was asked to %q", asked)
 		}

@@ -34,8 +34,19 @@ type player struct {
 	// pending has the arrivals that no step has taken, in order.
 	pending []*packet
 	allows  []*want
+	// taken is the latest arrival that a step took.
+	taken *packet
 	// stimulusTime is when portlab last did something to the device. No timer that a step waits for starts before that.
 	stimulusTime time.Time
+
+	// pace is the least time from any message to the next step that does something to the device.
+	pace time.Duration
+	// used has the circuits of the steps so far, and aside those that block_all_but has blocked.
+	// checking has those of the device's calls whose COT is due, and tested those of its continuity test calls.
+	used, aside, checking, tested map[circuit]bool
+	warnings                      []*difference
+	// cutShort says that steps were left out after a warning.
+	cutShort bool
 
 	// early is a failure from before the first step.
 	early error
@@ -59,17 +70,25 @@ type party struct {
 // difference is how a case fails.
 type difference struct {
 	report.Failure
-	wrong *packet
+	wrong  *packet
+	ground ground
 }
 
 func (d *difference) Error() string { return d.Text }
 
-func (p *player) differs(wrong *packet, text, expected, found string) *difference {
-	d := &difference{report.Failure{Rule: "after the last step", Where: p.Pos.String(), Text: text, Expected: expected, Found: found}, wrong}
-	if p.step != nil {
-		d.Rule, d.Where = p.step.String(), p.step.pos.String()
-	}
+// on gives the difference another ground than its step's.
+func (d *difference) on(g ground) *difference {
+	d.ground, d.Ground = g, g.String()
 	return d
+}
+
+func (p *player) differs(wrong *packet, text, expected, found string) *difference {
+	d := &difference{Failure: report.Failure{Rule: "after the last step", Where: p.Pos.String(), Text: text, Expected: expected, Found: found}, wrong: wrong}
+	if p.step == nil {
+		return d.on(p.ground)
+	}
+	d.Rule, d.Where = p.step.String(), p.step.pos.String()
+	return d.on(p.step.ground)
 }
 
 func (p *player) party(name string) *party {
@@ -94,18 +113,31 @@ func (p *player) party(name string) *party {
 
 // play takes the steps, and then makes sure that nothing else comes.
 func (p *player) play() error {
-	if err := p.takeSteps(p.steps); err != nil {
-		return err
+	err := p.takeSteps(p.steps)
+	if err == nil {
+		p.step = nil
+		err = p.silence(p.runner.Settle)
 	}
-	p.step = nil
-	return p.silence(p.runner.Settle)
+	if errors.Is(err, errCutShort) {
+		p.cutShort = p.step != nil
+		return nil
+	}
+	return err
 }
 
 func (p *player) takeSteps(steps []*step) error {
 	for _, s := range steps {
+		if !p.meets(s.when) {
+			continue
+		}
 		p.step = s
-		if s.verb != verbExpect && s.verb != verbEither && s.verb != verbAllow {
+		if s.verb != verbExpect && s.branches == nil && s.verb != verbAllow {
 			if err := p.finishAction(); err != nil {
+				return err
+			}
+		}
+		if s.verb == verbSend || s.verb == verbDo || s.verb == verbBlock {
+			if err := p.keepPace(s); err != nil {
 				return err
 			}
 		}
@@ -119,12 +151,27 @@ func (p *player) takeSteps(steps []*step) error {
 func (p *player) takeStep(s *step) error {
 	switch s.verb {
 	case verbSend:
+		who := p.party(s.node.name)
+		if err := p.awaitContinuity(s, who); err != nil {
+			return err
+		}
 		p.markStimulus()
-		return p.sendStep(s, p.party(s.node.name), nil)
+		return p.sendStep(s, who, nil)
 	case verbExpect:
-		return p.choose([][]*step{{s}})
+		if s.optional {
+			return p.takeOptional(s)
+		}
+		_, err := p.choose([][]*step{{s}})
+		return err
 	case verbEither:
-		return p.choose(s.branches)
+		_, err := p.choose(p.applicable(s.branches))
+		return err
+	case verbAnyOrder:
+		return p.takeInAnyOrder(s)
+	case verbSkip:
+		return skipf("%s", s.text)
+	case verbDeviates:
+		return p.deviate(p.differs(p.taken, s.text, "", ""))
 	case verbAllow:
 		return p.allow(s)
 	case verbDo, verbRecord:
@@ -167,6 +214,9 @@ func (p *player) sendStep(s *step, who *party, to *packet) error {
 	if err != nil {
 		return s.pos.Errorf("cannot send %s: %w", o.Name, err)
 	}
+	if to == nil {
+		p.claim(sent)
+	}
 	if isQuery(sent.Message) || sent.Text(dissect.OTID) != "" && o.answers == nil {
 		who.query = sent
 	}
@@ -185,6 +235,10 @@ func (p *player) blockAllBut(s *step) error {
 			return err
 		}
 		cics = slices.DeleteFunc(cics, func(cic isup.CIC) bool { return cic == spared })
+		p.used[circuit{who.node, spared}] = true
+	}
+	for _, cic := range cics {
+		p.aside[circuit{who.node, cic}] = true
 	}
 	p.markStimulus()
 	p.sendToGroups(who.node, who.wire, cics, "BLO", "CGB")
@@ -192,7 +246,7 @@ func (p *player) blockAllBut(s *step) error {
 		return err
 	}
 	if err := p.unacknowledged(); err != nil {
-		return p.differs(nil, "the blocking was not acknowledged", "BLA or CGBA", err.Error())
+		return p.differs(nil, "the blocking was not acknowledged", "BLA or CGBA", err.Error()).on(groundBlocking)
 	}
 	p.pending = slices.DeleteFunc(p.pending, func(a *packet) bool { return a.node == who.node && (a.Is("BLA") || a.Is("CGBA")) })
 	return nil
@@ -257,7 +311,7 @@ func (p *player) connect(who *party) error {
 	take := func(a *packet) { failure = cmp.Or(failure, p.admit(a, nil)) }
 	err := p.settle(p.ctx, p.runner.Wait, take, p.unlinked)
 	if err != nil && failure == nil {
-		return cmp.Or[error](context.Cause(p.ctx), p.differs(nil, "the link did not come back", "a new association", err.Error()))
+		return cmp.Or(context.Cause(p.ctx), p.deviate(p.differs(nil, "the link did not come back", "a new association", err.Error())), errCutShort)
 	}
 	return failure
 }

@@ -102,16 +102,26 @@ type isupEncoder struct {
 	plan number.Plan
 }
 
-func (d isupEncoder) national(dn number.Digits) string {
-	if d.SendTrunkPrefix {
-		return dn.String()
+// national returns a number with and without the trunk prefix, the profile's form first.
+func (d isupEncoder) national(dn number.Digits) []string {
+	forms := slices.Compact([]string{dn.String(), d.plan.Significant(dn).String()})
+	if !d.SendTrunkPrefix {
+		slices.Reverse(forms)
 	}
-	return d.plan.Significant(dn).String()
+	return forms
 }
 
-func (d isupEncoder) directory(dn number.Digits) string {
+// joined returns the RN before each form of the DN.
+func (d isupEncoder) joined(m meaning) (forms []string) {
+	for _, dn := range d.national(m.dn) {
+		forms = append(forms, m.rn.String()+dn)
+	}
+	return forms
+}
+
+func (d isupEncoder) directory(dn number.Digits) []string {
 	if d.DNNature == isup.NatureInternational {
-		return d.plan.International(dn).String()
+		return []string{d.plan.International(dn).String()}
 	}
 	return d.national(dn)
 }
@@ -120,16 +130,16 @@ func (d isupEncoder) iam(m meaning) terms { return slices.Concat(d.address(m), d
 
 func (d isupEncoder) address(m meaning) terms {
 	dn, rn := d.directory(m.dn), m.rn.String()
-	plain := terms{is(dissect.Called, dn), isNumber(dissect.CalledNoA, d.DNNature), is(dissect.DirectoryNumber, absent), is(dissect.RoutingNumberNoA, absent)}
+	plain := terms{is(dissect.Called, dn...), isNumber(dissect.CalledNoA, d.DNNature), is(dissect.DirectoryNumber, absent), is(dissect.RoutingNumberNoA, absent)}
 	switch {
 	case !m.ported():
 		return plain
 	case d.Addressing == gmsc.Concatenated:
-		return plain.with(is(dissect.Called, rn+d.national(m.dn)), isNumber(dissect.CalledNoA, d.RNNature))
+		return plain.with(is(dissect.Called, d.joined(m)...), isNumber(dissect.CalledNoA, d.RNNature))
 	case d.Addressing == gmsc.SeparateRN:
 		return plain.with(is(dissect.RoutingNumber, rn), isNumber(dissect.RoutingNumberNoA, d.RNNature))
 	}
-	return plain.with(is(dissect.Called, rn), isNumber(dissect.CalledNoA, d.RNNature), is(dissect.DirectoryNumber, dn), isNumber(dissect.DirectoryNumberNoA, d.DNNature))
+	return plain.with(is(dissect.Called, rn), isNumber(dissect.CalledNoA, d.RNNature), is(dissect.DirectoryNumber, dn...), isNumber(dissect.DirectoryNumberNoA, d.DNNature))
 }
 
 func (d isupEncoder) mark(m meaning) terms {
@@ -167,14 +177,14 @@ func (d isupEncoder) offers(m meaning) terms {
 
 // redirection returns the fields of a dropback's REL.
 func (d isupEncoder) redirection(m meaning, sending bool) terms {
-	alone, joined := m.rn.String(), m.rn.String()+d.national(m.dn)
+	alone, joined := m.rn.String(), d.joined(m)
 	if !sending {
-		return terms{is(dissect.RedirectionNumber, alone, joined)}
+		return terms{is(dissect.RedirectionNumber, append([]string{alone}, joined...)...)}
 	}
 	fields := terms{is(dissect.RedirectCounter, "1"), is(dissect.InvokingReason, "1")}
 	switch d.Addressing {
 	case gmsc.Concatenated:
-		return fields.with(is(dissect.RedirectionNumber, joined), isNumber(dissect.RedirectionNumberNoA, d.RNNature))
+		return fields.with(is(dissect.RedirectionNumber, joined[0]), isNumber(dissect.RedirectionNumberNoA, d.RNNature))
 	case gmsc.SeparateDN:
 		return fields.with(is(dissect.RedirectionNumber, alone), isNumber(dissect.RedirectionNumberNoA, d.RNNature))
 	}

@@ -41,7 +41,7 @@ func (p *player) meaningOf(s *step) (m meaning, err error) {
 // compose returns the message that a step sends. to is the arrival that it replies to, or nil.
 func (p *player) compose(s *step, who *party, to *packet) (outgoing, error) {
 	o := outgoing{pattern: pattern{Kind: s.kinds[0]}, from: who.node, wire: who.wire, answers: to}
-	written, termsErr := s.terms(p.values)
+	written, termsErr := s.terms(p.values, func(name, value string) []string { return p.forms(name, value)[:1] })
 	m, npErr := p.meaningOf(s)
 	raw, hexErr := fillAs(s.hex, p.values, scalar.Hex)
 	stream, streamErr := fillAs(s.stream, p.values, scalar.Uint[transport.Stream])
@@ -73,7 +73,7 @@ func (p *player) isupToSend(s *step, who *party, to *packet, m meaning) (fields 
 	case name == "IAM":
 		fields = terms{isNumber(dissect.CIC, p.idleCircuit(who))}
 		if caller := p.caller(); !caller.IsZero() {
-			fields = append(fields, is(dissect.Calling, d.national(caller)))
+			fields = append(fields, is(dissect.Calling, d.national(caller)[0]))
 		}
 		if s.np != nil {
 			fields = append(fields, d.iam(m).toSend()...)
@@ -126,7 +126,7 @@ func (p *player) queryToSend(o *outgoing, s *step, who *party, m meaning) error 
 
 // patterns returns the messages that a step accepts from the device.
 func (p *player) patterns(s *step, who *party) (all []pattern, err error) {
-	written, termsErr := s.terms(p.values)
+	written, termsErr := s.terms(p.values, p.forms)
 	m, npErr := p.meaningOf(s)
 	if err := cmp.Or(termsErr, npErr); err != nil {
 		return nil, err

@@ -2,8 +2,10 @@ package scenario
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
@@ -22,6 +24,8 @@ type Result struct {
 	Frames []capture.Frame
 	// BadInput says that the case could not run for a fault in its file, which showed only when it was played.
 	BadInput bool
+	// Fault is what the slow second run says of a failure: [Steady], [Race] or [Unclear]. It is empty if there was none.
+	Fault string
 
 	shown      []*packet
 	afterwards string
@@ -79,6 +83,48 @@ func (b *testbed) frame(p *packet) capture.Frame {
 	return f
 }
 
+// placed returns a difference with the place of its message in the ladder.
+func (r *Result) placed(d *difference) report.Failure {
+	if d.wrong != nil {
+		d.Message = 1 + slices.IndexFunc(r.shown, func(p *packet) bool { return p.Message == d.wrong.Message })
+	}
+	return d.Failure
+}
+
+// warn takes the player's warnings.
+func (r *Result) warn(p *player) {
+	for _, d := range p.warnings {
+		r.Warnings = append(r.Warnings, r.placed(d))
+	}
+	if p.cutShort {
+		r.Reason = errCutShort.Error()
+	}
+}
+
+// What a second run says of a failure.
+const (
+	Steady  = "steady"
+	Race    = "race"
+	Unclear = "unclear"
+)
+
+// compare says what a slow second run shows of the failure. The verdict stays.
+func (r *Result) compare(again *Result, pace time.Duration) {
+	var text string
+	switch {
+	case again.Verdict == report.Pass:
+		r.Fault, text = Race, fmt.Sprintf("a race: the case passed when it was run again with --pace %s", pace)
+	case again.Verdict != report.Fail:
+		r.Fault, text = Unclear, "a second, slow run did not finish: "+again.Reason
+	case again.Failures[0].Where == r.Failures[0].Where:
+		r.Fault, text = Steady, "a steady fault: the same step failed when the case was run again slowly"
+	default:
+		r.Fault, text = Unclear, "when the case was run again slowly, another step failed: "+again.Failures[0].Where
+	}
+	r.Reason = strings.TrimSpace(r.Reason + "\n" + text)
+	r.Duration += again.Duration
+}
+
 // conclude gives the verdict that the case's ending earns.
 func (r *Result) conclude(err error) {
 	d, differs := errors.AsType[*difference](err)
@@ -87,10 +133,7 @@ func (r *Result) conclude(err error) {
 	case err == nil:
 		r.Verdict = report.Pass
 	case differs:
-		if d.wrong != nil {
-			d.Message = 1 + slices.IndexFunc(r.shown, func(p *packet) bool { return p.Message == d.wrong.Message })
-		}
-		r.Verdict, r.Failures = report.Fail, []report.Failure{d.Failure}
+		r.Verdict, r.Failures = report.Fail, []report.Failure{r.placed(d)}
 	case errors.Is(err, errFlood):
 		r.Verdict, r.Failures = report.Fail, []report.Failure{{Where: r.Case.Pos.String(), Text: err.Error()}}
 	case skipped:

@@ -15,6 +15,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -31,6 +32,8 @@ const (
 const (
 	hookLimit   = time.Minute
 	promptLimit = 10 * time.Minute
+	// slowPace is what the second run of a failed case adds to the pace.
+	slowPace = 250 * time.Millisecond
 	// atOnce is how many cases run at a time against stand-ins. They spend most of it waiting.
 	atOnce = 12
 )
@@ -55,6 +58,10 @@ type Options struct {
 	// Timeout is how long a message may take, Settle how long nothing must come after a case,
 	// Longest the longest time that a case may wait for, and Wait how long the links may take.
 	Timeout, Settle, Longest, Wait time.Duration
+	// Pace is the least time from any message to the next step that sends one or makes the device act.
+	Pace time.Duration
+	// Strict makes a warning a failure, and Once leaves out the slow second run of a case that fails.
+	Strict, Once bool
 	// InTurn runs one case at a time, as is always done with a real device.
 	InTurn bool
 	Logger *slog.Logger
@@ -97,7 +104,7 @@ func NewRunner(o Options, cases []*Case) (_ *Runner, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := cmp.Or(r.chooseDevice(), r.checkTimes(), r.checkSet(cases)); err != nil {
+	if err := cmp.Or(r.chooseDevice(), r.checkTimes(), r.checkSet(cases), checkLacks(r.spec, cases)); err != nil {
 		return nil, err
 	}
 	for _, c := range cases {
@@ -149,7 +156,7 @@ func (r *runner) chooseDevice() error {
 }
 
 func (r *runner) checkTimes() error {
-	for name, d := range map[string]time.Duration{"timeout": r.Timeout, "settle": r.Settle, "longest": r.Longest, "wait": r.Wait} {
+	for name, d := range map[string]time.Duration{"timeout": r.Timeout, "settle": r.Settle, "longest": r.Longest, "wait": r.Wait, "pace": r.Pace} {
 		if d < 0 {
 			return option(name).Errorf("the time is negative")
 		}
@@ -248,7 +255,17 @@ func (r *runner) bind(c *Case) (k *binding, err error) {
 	return k, nil
 }
 
+// run plays a case, and if it fails, plays it again slowly.
 func (r *runner) run(ctx context.Context, c *Case) *Result {
+	result := r.attempt(ctx, c, r.Pace)
+	if result.Verdict == report.Fail && !r.Once {
+		pace := r.Pace + slowPace
+		result.compare(r.attempt(ctx, c, pace), pace)
+	}
+	return result
+}
+
+func (r *runner) attempt(ctx context.Context, c *Case, pace time.Duration) *Result {
 	start := time.Now()
 	k, err := r.bind(c)
 	result := newResult(c, k)
@@ -258,12 +275,14 @@ func (r *runner) run(ctx context.Context, c *Case) *Result {
 	err = cmp.Or(err, r.lost)
 	if err == nil {
 		p := r.newPlayer(ctx, k)
+		p.pace = pace
 		if r.device == nil {
 			err = p.playStandIn(result)
 		} else {
 			err = p.playDevice(result)
 		}
 		result.Duration = time.Since(start)
+		result.warn(p)
 	}
 	if errors.Is(err, context.Canceled) {
 		err = errInterrupted

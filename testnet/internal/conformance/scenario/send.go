@@ -40,7 +40,7 @@ func kindNamed(name string) dissect.Kind {
 var echoed = map[string][]dissect.ID{
 	"ASPAC ACK": {dissect.RoutingContext, dissect.TrafficMode}, "ASPIA ACK": {dissect.RoutingContext}, "BEAT ACK": {dissect.Heartbeat},
 	"REG RSP": {dissect.KeyID}, "DAVA": {dissect.AffectedPC}, "DUNA": {dissect.AffectedPC},
-	"GRA":  {dissect.Range},
+	"GRA": {dissect.Range}, "CQR": {dissect.Range},
 	"CGBA": {dissect.Supervision, dissect.Range, dissect.Status}, "CGUA": {dissect.Supervision, dissect.Range, dissect.Status},
 }
 
@@ -54,8 +54,9 @@ func echo(request *packet, answer string) (fields terms) {
 }
 
 // reply answers a message in the usual way.
-func (b *testbed) reply(to *packet, name string) {
-	b.sendOwn(outgoing{pattern: pattern{kindNamed(name), echo(to, name)}, from: to.node, wire: to.wire, answers: to})
+func (b *testbed) reply(to *packet, name string, fields ...term) {
+	to.answer = name
+	b.sendOwn(outgoing{pattern: pattern{kindNamed(name), echo(to, name).with(fields...)}, from: to.node, wire: to.wire, answers: to})
 }
 
 // sendOwn sends a message that no step asked for. If it cannot be sent, what depends on it fails in its turn.

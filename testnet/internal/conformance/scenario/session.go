@@ -21,6 +21,7 @@ func (r *runner) newPlayer(ctx context.Context, k *binding) *player {
 	p := &player{
 		binding: k, spec: k.spec, device: k.device, runner: r, ctx: ctx,
 		parties: map[string]*party{}, records: map[number.Digits]number.Digits{},
+		used: map[circuit]bool{}, aside: map[circuit]bool{}, checking: map[circuit]bool{}, tested: map[circuit]bool{},
 	}
 	p.source.Source = p
 	p.actions.actor, p.actions.wake = r.actor, make(chan struct{}, 1)

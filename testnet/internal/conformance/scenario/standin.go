@@ -247,9 +247,9 @@ func (s *standIn) actOnCalls(a Action, dial gmsc.Dial) error {
 	case actCall:
 		s.call = x.Place(dial, s)
 		return nil
-	case actHangUp:
+	case actHangUp, actSuspend, actResume:
 		if s.call != nil {
-			s.call.HangUp()
+			map[string]func(){actHangUp: s.call.HangUp, actSuspend: s.call.Suspend, actResume: s.call.Resume}[a.Name]()
 		}
 		return nil
 	}
@@ -263,6 +263,14 @@ func (s *standIn) actOnCalls(a Action, dial gmsc.Dial) error {
 		return x.ISUP().Block(peer.Code, cics.Range, isup.Maintenance)
 	case a.Name == actUnblock:
 		return x.ISUP().Unblock(peer.Code, cics.Range, isup.Maintenance)
+	case a.Name == actBlockHardware:
+		return x.ISUP().Block(peer.Code, cics.Range, isup.HardwareFailure)
+	case a.Name == actUnblockHardware:
+		return x.ISUP().Unblock(peer.Code, cics.Range, isup.HardwareFailure)
+	case a.Name == actCheckContinuity:
+		return x.ISUP().CheckContinuity(peer.Code, cics.First)
+	case a.Name == actQueryCircuits:
+		return x.ISUP().Query(peer.Code, cics.Range, func([]isup.CircuitState, error) {})
 	}
 	return x.ISUP().Reset(peer.Code, cics.Range)
 }

@@ -19,6 +19,8 @@ import (
 const (
 	maxStepsInFile = 100_000 // with sequences written out
 	maxNesting     = 16
+	// maxCopied is how many values a case's sequences may have, with their arguments in place.
+	maxCopied = 1_000_000
 )
 
 // verb is the key that says what a step does.
@@ -31,6 +33,9 @@ const (
 	verbSilence    verb = "silence"
 	verbWait       verb = "wait"
 	verbEither     verb = "either"
+	verbAnyOrder   verb = "any_order"
+	verbSkip       verb = "skip"
+	verbDeviates   verb = "deviates"
 	verbUse        verb = "use"
 	verbDo         verb = "do"
 	verbRecord     verb = "record"
@@ -40,14 +45,21 @@ const (
 	verbConnect    verb = "connect"
 )
 
-var verbs = []string{"send", "expect", "allow", "silence", "wait", "either", "use", "do", "record", "block_all_but", "fault", "disconnect", "connect"}
+var verbs = []string{"send", "expect", "allow", "silence", "wait", "either", "any_order", "skip", "deviates", "use", "do", "record", "block_all_but", "fault", "disconnect", "connect"}
 
 // step is one line of a script.
 type step struct {
 	verb verb
 	pos  yamlfile.Pos
 	// node sends or receives. In an allow step it may be empty, for any.
-	node mention
+	node   mention
+	ground ground
+	// when has the conditions, its own and those of the steps around it, without which the step is left out.
+	when []conditions
+	// optional says that the expected message need not come.
+	optional bool
+	// text is what a skip or a deviates step says.
+	text string
 
 	message
 	// keep maps variables to the fields whose values they take.
@@ -71,10 +83,13 @@ type parser struct {
 	sequences map[string]*yamlfile.Node
 	given     []string
 	// kept has the variables that are sure to have been kept by now.
-	kept     map[string]bool
-	mentions *mentions
-	budget   *int
-	depth    int
+	kept          map[string]bool
+	mentions      *mentions
+	budget        *int
+	depth, copied int
+	// ground and when are those of the step that is being read, which it may have from the steps around it.
+	ground ground
+	when   []conditions
 }
 
 // steps reads a list of steps. Those that name no node take at, which may be empty.
@@ -88,6 +103,9 @@ func (p *parser) steps(list *yamlfile.Node, at mention) (steps []*step, err erro
 		*p.budget--
 		if *p.budget < 0 {
 			return nil, n.Pos.Errorf("the file has more than %d steps, with its sequences written out", maxStepsInFile)
+		}
+		if p.copied > maxCopied {
+			return nil, n.Pos.Errorf("the case has more than %d values, with its sequences written out", maxCopied)
 		}
 		more, err := p.step(n, at)
 		if _, placed := errors.AsType[*yamlfile.Error](err); err != nil && !placed {
@@ -120,8 +138,36 @@ func verbOf(n *yamlfile.Node) (verb, error) {
 	return "", found[1].Pos.Errorf("one step cannot both %s and %s: start another with \"- \"", found[0].Key, found[1].Key)
 }
 
+// enter reads the keys that any step may have, and returns the step without them.
+func (p *parser) enter(n *yamlfile.Node) (_ *yamlfile.Node, err error) {
+	rest := *n
+	rest.Pairs = nil
+	for _, pair := range n.Pairs {
+		switch pair.Key {
+		case "ground":
+			err = yamlfile.Decode(pair.Value, &p.ground)
+		case "when":
+			var when conditions
+			err = yamlfile.Decode(pair.Value, &when)
+			p.when = append(slices.Clip(p.when), when)
+		default:
+			rest.Pairs = append(rest.Pairs, pair)
+		}
+		if err != nil {
+			return nil, err
+		}
+	}
+	return &rest, nil
+}
+
 func (p *parser) step(n *yamlfile.Node, at mention) (_ []*step, err error) {
-	s := &step{pos: n.Pos}
+	outerGround, outerWhen := p.ground, p.when
+	defer func() { p.ground, p.when = outerGround, outerWhen }()
+	n, err = p.enter(n)
+	if err != nil {
+		return nil, err
+	}
+	s := &step{pos: n.Pos, ground: p.ground, when: p.when}
 	s.verb, err = verbOf(n)
 	if err != nil {
 		return nil, err
@@ -158,6 +204,10 @@ func (p *parser) plainStep(s *step, value *yamlfile.Node, at mention) (err error
 	switch s.verb {
 	case verbEither:
 		s.branches, err = p.branches(value, at)
+	case verbAnyOrder:
+		s.branches, err = p.unordered(value, at)
+	case verbSkip, verbDeviates:
+		err = yamlfile.Decode(value, &s.text)
 	case verbSilence, verbWait:
 		s.duration, err = p.duration(value)
 	case verbRecord:
@@ -180,21 +230,6 @@ func (p *parser) plainStep(s *step, value *yamlfile.Node, at mention) (err error
 	return err
 }
 
-func (p *parser) use(n *yamlfile.Node, at mention) ([]*step, error) {
-	keys := struct {
-		Use string  `yaml:"use"`
-		At  mention `yaml:"at"`
-	}{At: at}
-	if err := yamlfile.Decode(n, &keys); err != nil {
-		return nil, err
-	}
-	list := p.sequences[keys.Use]
-	if list == nil {
-		return nil, suggest.Unknown("sequence", keys.Use, slices.Sorted(maps.Keys(p.sequences)))
-	}
-	return p.steps(list, keys.At)
-}
-
 func (p *parser) branches(list *yamlfile.Node, at mention) (branches [][]*step, err error) {
 	if len(list.Items) < 2 {
 		return nil, errors.New("either takes two or more branches, each a list of steps")
@@ -207,7 +242,7 @@ func (p *parser) branches(list *yamlfile.Node, at mention) (branches [][]*step, 
 		if err != nil {
 			return nil, err
 		}
-		if len(steps) == 0 || steps[0].verb != verbExpect && (i < len(list.Items)-1 || steps[0].duration == nil) {
+		if len(steps) == 0 || steps[0].optional || steps[0].verb != verbExpect && (i < len(list.Items)-1 || steps[0].duration == nil) {
 			return nil, n.Pos.Errorf("a branch starts with expect; the last may start with silence or wait, for when nothing comes")
 		}
 		branches = append(branches, steps)
@@ -220,10 +255,32 @@ func (p *parser) branches(list *yamlfile.Node, at mention) (branches [][]*step, 
 	return branches, nil
 }
 
+// unordered reads the branches of an any_order step, all of which are taken.
+func (p *parser) unordered(list *yamlfile.Node, at mention) (branches [][]*step, err error) {
+	if len(list.Items) < 2 {
+		return nil, errors.New("any_order takes two or more branches, each a step or a list of steps")
+	}
+	before, inAny := p.kept, map[string]bool{}
+	for _, n := range list.Items {
+		p.kept = maps.Clone(before)
+		steps, err := p.steps(n, at)
+		if err != nil {
+			return nil, err
+		}
+		if len(steps) == 0 || steps[0].verb != verbExpect || steps[0].optional {
+			return nil, n.Pos.Errorf("a branch of any_order starts with an expect that is not optional")
+		}
+		branches = append(branches, steps)
+		maps.Copy(inAny, p.kept)
+	}
+	p.kept = inAny
+	return branches, nil
+}
+
 // ownKeys are the keys, beside fields, of the steps that speak of a message.
 var ownKeys = map[verb][]string{
 	verbSend:   {"from", "np", "hex", "stream"},
-	verbExpect: {"at", "np", "keep", "after", "within", "reply"},
+	verbExpect: {"at", "np", "keep", "after", "within", "reply", "optional"},
 	verbAllow:  {"at", "np", "reply"},
 }
 
@@ -233,6 +290,7 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 		return err
 	}
 	for _, k := range s.kinds {
+		p.mentions.continuity = p.mentions.continuity || k.Name == "COT" && s.verb != verbSend
 		if k.Layer == dissect.M3UA && s.verb != verbSend && !p.role.onLink() && k.Name != "ERR" && k.Name != "DATA" {
 			return fmt.Errorf("%s is left to portlab in role %s: to script M3UA, give the case role gateway or asp", k.Name, p.role)
 		}
@@ -256,6 +314,8 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 			s.after, err = p.duration(pair.Value)
 		case key == "within":
 			s.within, err = p.duration(pair.Value)
+		case key == "optional":
+			err = yamlfile.Decode(pair.Value, &s.optional)
 		case key == "keep":
 			keep = pair.Value
 		case key == "reply":
@@ -273,6 +333,9 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 	}
 	if s.verb == verbSend {
 		return s.checkSendable()
+	}
+	if s.optional && keep != nil {
+		return keep.Pos.Errorf("an optional message may not come, so nothing can be kept from it")
 	}
 	return cmp.Or(p.keep(s, keep), p.reply(s, reply))
 }

@@ -119,7 +119,7 @@ func TestEachMisbehaviourFailsItsCase(t *testing.T) {
 			if len(cases) != 1 {
 				t.Fatalf("docs/faults.md names the case %q, which there is not", name)
 			}
-			r := play(t, Options{Faults: []fault.Rule{{Kind: fault.Kind(m.Name)}}}, cases)[0]
+			r := play(t, Options{Strict: true, Faults: []fault.Rule{{Kind: fault.Kind(m.Name)}}}, cases)[0]
 			wantResult(t, r, report.Fail, "expected:", "found:")
 		})
 	}
@@ -131,8 +131,8 @@ func TestFailureDoesNotSpreadToLaterCases(t *testing.T) {
 	for _, kind := range []fault.Kind{"missing-npfi", "no-bla", "double-acm", "queries-wrong-number"} {
 		t.Run(string(kind), func(t *testing.T) {
 			faults := []fault.Rule{{Kind: kind}}
-			alone := with(report.Fail, play(t, Options{DUT: "donor", Faults: faults}, cases))
-			inRow := with(report.Fail, device{node: "donor", faults: faults}.play(t, Options{}, cases))
+			alone := with(report.Fail, play(t, Options{DUT: "donor", Faults: faults, Once: true}, cases))
+			inRow := with(report.Fail, device{node: "donor", faults: faults}.play(t, Options{Once: true}, cases))
 			if len(alone) == 0 || !slices.Equal(alone, inRow) {
 				t.Errorf("each on a new node, these fail:\n%q\nand on one node, these:\n%q", alone, inRow)
 			}

@@ -44,6 +44,9 @@ type testbed struct {
 	queries   []*packet
 	dialogues uint32
 	log       []*packet
+	// single is the device's latest message that ANSI may yet double, and freed when a circuit was last made idle.
+	single *packet
+	freed  time.Time
 }
 
 // packet is a message on its way to or from the device, or the end of an association.
@@ -61,6 +64,10 @@ type packet struct {
 	remote netip.AddrPort
 	// allowed marks an arrival that no step need expect, and confirmed a query of portlab's that has had its first answer.
 	allowed, confirmed bool
+	// double marks the second copy of a message that ANSI sends twice.
+	double bool
+	// answer names what an arrival was answered with, if no step did that.
+	answer string
 }
 
 // enumSocket is where a played NPDB serves ENUM, or a played exchange asks from.

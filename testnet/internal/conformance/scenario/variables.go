@@ -82,6 +82,10 @@ func subscriberVariables(all map[string]variable, name, about string, state gmsc
 const (
 	varQueryTimeout = "query_timeout"
 	varAck          = "t_ack"
+	varMedium       = "medium"
+	// telephony is the $medium of a device whose lab file gives none: speech, or 3.1 kHz audio.
+	telephony          = "0 or 3"
+	ordinarySubscriber = 10
 	// overlapDigits is how many digits $local_end has.
 	overlapDigits = 2
 )
@@ -109,7 +113,12 @@ var variables = func() map[string]variable {
 		"local_end": numberVariable("number_length, or subscriber in the device's own range", func(k *binding) number.Digits {
 			return k.dialled().Skip(max(0, k.dialled().Len()-overlapDigits))
 		}),
-		"caller":     numberVariable("caller", (*binding).caller),
+		"caller":        numberVariable("caller", (*binding).caller),
+		"device_caller": numberVariable("caller", (*binding).deviceCaller),
+		"category": countVariable("category", func(k *binding) (uint8, bool) {
+			return *cmp.Or(k.device.Exchange.Calls.Category, new(uint8(ordinarySubscriber))), true
+		}),
+		varMedium:    {"medium", (*binding).medium, reads(scalar.Uint[uint8])},
 		"rn":         numberVariable("recipient", func(k *binding) number.Digits { return rnOf(k.port.recipient) }),
 		"donor_rn":   numberVariable("donor", func(k *binding) number.Digits { return rnOf(k.port.donor) }),
 		"other_rn":   numberVariable("third network", (*binding).otherRN),
@@ -150,7 +159,7 @@ var variables = func() map[string]variable {
 }()
 
 // dialledVariables are those that a user may write as numbers are typed, such as +82 10 9800 0002.
-var dialledVariables = []string{"ported", "not_ported", "unallocated", "remote", "caller", "local", "busy"}
+var dialledVariables = []string{"ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy"}
 
 func unknownVariable(name string) error { return suggest.Unknown("variable", name, variableNames()) }
 
@@ -266,6 +275,35 @@ func (k *binding) caller() number.Digits {
 		return k.spec.CallerAt(k.device)
 	}
 	return k.spec.CallerAt(k.peer())
+}
+
+// deviceCaller returns the number that the device is asked to call from.
+func (k *binding) deviceCaller() number.Digits {
+	given, _ := number.Parse(cmp.Or(k.given["device_caller"], k.given["caller"])) // it has been checked, or is missing
+	return cmp.Or(given, k.spec.CallerAt(k.device))
+}
+
+// medium returns the transmission medium requirement of the device's calls. ANSI's IAM has none.
+func (k *binding) medium() string {
+	switch given := k.device.Exchange.Calls.Medium; {
+	case k.spec.Variant() == mtp3.ANSI:
+		return absent
+	case given != nil:
+		return fmt.Sprint(*given)
+	}
+	return telephony
+}
+
+// forms returns the ways in which a device may write a variable's value. The first is the one to send.
+func (k *binding) forms(name, value string) []string {
+	if name == varMedium {
+		return strings.Split(value, " or ")
+	}
+	dn, err := number.Parse(value)
+	if err != nil || !slices.Contains(dialledVariables, name) {
+		return []string{value}
+	}
+	return slices.Compact([]string{value, k.spec.Plan.Significant(dn).String()})
 }
 
 func (k *binding) otherRN() (none number.Digits) {

@@ -54,6 +54,8 @@ type Common struct {
 	GlobalTitle  number.Digits  `yaml:"global_title"`
 	Translations []*Translation `yaml:"translations"`
 	XUDT         bool           `yaml:"xudt"`
+	// Lacks names messages and features that a device does not have, so that the cases that need them are skipped.
+	Lacks []string `yaml:"lacks"`
 }
 
 // Translation is a row of a node's global title table.
@@ -78,6 +80,13 @@ type Exchange struct {
 	DefaultRoute  []Ref              `yaml:"default_route"`
 	Routes        []*Route           `yaml:"routes"`
 	HintsFrom     []Ref              `yaml:"hints_from"`
+	Calls         Calls              `yaml:"calls"`
+}
+
+// Calls says what the IAM has when a device's subscriber calls. Only scenarios read it.
+type Calls struct {
+	Category *uint8 `yaml:"category"`
+	Medium   *uint8 `yaml:"medium"`
 }
 
 // Switch holds the keys of any node that has circuits.

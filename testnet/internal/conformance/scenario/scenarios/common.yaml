@@ -11,7 +11,7 @@ sequences:
   # The played node clears.
   clear:
     - send: REL
-    - expect: RLC
+    - {expect: RLC, ground: MUST Q.764 2.3}
 
   answer-and-clear:
     - use: answer
@@ -34,6 +34,65 @@ sequences:
     - {do: call, number: $remote}
     - {expect: IAM, keep: {first: cic}}
 
+  # The same, with every field of the IAM that the lab file lets us know.
+  call-out-checked:
+    - {do: call, number: $remote}
+    - either:
+        - - expect: IAM
+            np: {dn: $remote}
+            <<: &own-call
+              calling: {is: $device_caller, ground: profile the lab's caller}
+              category: {is: $category, ground: profile the node's calls.category}
+              medium: {is: $medium, ground: profile the node's calls.medium}
+              keep: {first: cic}
+        - - {expect: IAM, np: {dn: $remote, queried: yes}, <<: *own-call}
+      ground: profile
+
+  # Proofs of a circuit's state, by a call or a refusal. Each leaves the blocking as it found it, unless it says otherwise.
+  # Their ground is that of the step that uses them. The case must have used answer-queries.
+
+  # $circuit is idle, and the device has not blocked it. The IAM lifts the peer's own maintenance blocking.
+  takes-call-on:
+    - {send: IAM, cic: $circuit, np: {dn: $local, rn: $local_rn}}
+    - use: device-answers
+    - use: clear
+
+  # The device holds $circuit blocked for maintenance.
+  refuses-call-on:
+    - {send: IAM, cic: $circuit, np: {dn: $local, rn: $local_rn}}
+    - {expect: BLO, reply: BLA}
+    - silence: 300ms
+
+  # The device's next call is on $circuit, or on one of a list.
+  calls-on:
+    - {do: call, number: $remote}
+    - {expect: IAM, cic: $circuit}
+    - use: answer-and-clear
+
+  # The device has no circuit to call on.
+  cannot-call:
+    - {do: call, number: $remote}
+    - silence: 500ms
+
+  # The device can call on each of $circuits and on no other, in whatever order it hunts. Use block_all_but first.
+  calls-only-on:
+    - {use: calls-and-is-blocked, each: {turn: $circuits}, with: {circuit: $circuits}}
+    - use: cannot-call
+    - {use: peer-unblocks, each: {circuit: $circuits}}
+
+  calls-and-is-blocked:
+    - {use: calls-on, with: {circuit: $circuit}}
+    - send: BLO
+    - {expect: BLA, ground: MUST Q.764 2.8.2}
+
+  peer-blocks:
+    - {send: BLO, cic: $circuit}
+    - {expect: BLA, ground: MUST Q.764 2.8.2}
+
+  peer-unblocks:
+    - {send: UBL, cic: $circuit}
+    - {expect: UBA, ground: MUST Q.764 2.8.2}
+
   # Whatever the device asks is answered from the lab's data.
   answer-queries:
     - {allow: query, reply: answer}
@@ -45,7 +104,7 @@ sequences:
   # The played donor says that the number has left.
   donor-releases:
     - {send: REL, from: donor, cause: $ported_cause}
-    - {expect: RLC, at: donor}
+    - {expect: RLC, at: donor, ground: MUST Q.764 2.3}
 
   query-says-ported:
     - {expect: query, np: {dn: $ported}}
@@ -58,9 +117,9 @@ sequences:
   # A call from origin that the device has passed on is answered, and origin clears it.
   through-call:
     - send: ACM
-    - {expect: ACM, at: origin}
+    - {expect: ACM, at: origin, ground: MUST Q.764 2.1.4}
     - send: ANM
-    - {expect: ANM, at: origin}
+    - {expect: ANM, at: origin, ground: MUST Q.764 2.1.7}
     - {send: REL, from: origin}
-    - {expect: RLC, at: origin}
-    - {expect: REL, cause: 16, reply: RLC}
+    - {expect: RLC, at: origin, ground: MUST Q.764 2.3}
+    - {expect: REL, cause: 16, reply: RLC, ground: MUST Q.764 2.3}

@@ -22,6 +22,8 @@ sequences:
 cases:
   - name: 1.1/iam-unequipped
     title: An IAM on a circuit that does not exist starts no call
+    ground: MUST Q.764 2.13
+    q784: 1.1
     steps:
       - allow: UCIC
       - {send: IAM, cic: $unequipped_cic, np: {dn: $local, rn: $local_rn}}
@@ -29,6 +31,8 @@ cases:
 
   - name: 1.1/reset-unequipped
     title: A reset of a circuit that does not exist is not acknowledged
+    ground: MUST Q.764 2.13
+    q784: 1.1
     steps:
       - allow: UCIC
       - {send: RSC, cic: $unequipped_cic}
@@ -36,12 +40,16 @@ cases:
 
   - name: 1.2/rsc-received
     title: RSC on an idle circuit is answered with RLC
+    ground: MUST Q.764 2.9.3
+    q784: 1.2.1
     steps:
       - send: RSC
       - expect: RLC
 
   - name: 1.2/rsc-sent
     title: It resets a circuit with RSC, and takes calls on it after the RLC
+    ground: MUST Q.764 2.9.3
+    q784: 1.2.2
     steps:
       - {do: reset, cics: $cic}
       - {expect: RSC, reply: RLC}
@@ -49,6 +57,8 @@ cases:
 
   - name: 1.2/rsc-on-locally-blocked
     title: RSC on a circuit that it has blocked is answered with BLO and RLC
+    ground: MUST Q.764 2.9.3
+    q784: 1.2.3
     steps:
       - {do: block, cics: $cic}
       - {expect: BLO, reply: BLA}
@@ -61,6 +71,8 @@ cases:
 
   - name: 1.2/rsc-on-remotely-blocked
     title: RSC lifts the peer's blocking
+    ground: MUST Q.764 2.9.3
+    q784: 1.2.4
     steps:
       - block_all_but: []
       - {send: RSC, cic: $cic+1}
@@ -69,12 +81,16 @@ cases:
 
   - name: 1.2/grs-received
     title: GRS is answered with a GRA for the same circuits, none of them blocked
+    ground: MUST Q.764 2.9.3.2
+    q784: 1.2.5
     steps:
       - {send: GRS, range: 3}
       - {expect: GRA, range: 3, status: "0000"}
 
   - name: 1.2/grs-sent
     title: It resets a group with GRS, and takes calls on it after the GRA
+    ground: MUST Q.764 2.9.3.2
+    q784: 1.2.6
     steps:
       - {do: reset, cics: [$cic, $cic+3]}
       - {expect: GRS, range: 3, reply: GRA}
@@ -82,6 +98,7 @@ cases:
 
   - name: 1.2/grs-on-locally-blocked
     title: A GRA shows the circuits that it has blocked
+    ground: MUST Q.764 2.9.3.2
     when: {variant: itu}
     steps:
       - {do: block, cics: $cic+1}
@@ -93,6 +110,8 @@ cases:
 
   - name: 1.2/grs-on-remotely-blocked
     title: GRS lifts the peer's blocking
+    ground: MUST Q.764 2.9.3.2
+    q784: 1.2.7
     steps:
       - block_all_but: []
       - {send: GRS, cic: $cic, range: 1}
@@ -103,6 +122,8 @@ cases:
 
   - name: 1.2/grs-range-zero
     title: A GRS with range 0 is discarded
+    ground: MUST Q.764 2.9.3.2
+    q784: 1.2.5
     when: {variant: itu}
     steps:
       - {send: GRS, range: 0}
@@ -110,12 +131,16 @@ cases:
 
   - name: 1.2/grs-range-too-wide
     title: A GRS for more than 32 circuits is discarded
+    ground: MUST Q.764 2.9.3.2
+    q784: 1.2.5
     steps:
       - {send: GRS, range: 32}
       - silence: 500ms
 
   - name: 1.3/blo-received
     title: BLO and UBL are acknowledged
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.2.1
     steps:
       - send: BLO
       - expect: BLA
@@ -124,6 +149,7 @@ cases:
 
   - name: 1.3/blo-twice
     title: BLO on a blocked circuit, and UBL on one that is not, are acknowledged too
+    ground: MUST Q.764 2.8.2
     steps:
       - send: UBL
       - expect: UBA
@@ -136,6 +162,8 @@ cases:
 
   - name: 1.3/blo-sent
     title: It blocks a circuit with BLO, and unblocks it with UBL
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.2.2
     steps:
       - {do: block, cics: $cic}
       - {expect: BLO, reply: BLA}
@@ -145,6 +173,8 @@ cases:
 
   - name: 1.3/cgb-received
     title: CGB and CGU for maintenance are acknowledged for the circuits that they name
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.1.1
     steps:
       - {send: CGB, supervision: 0, range: 3, status: "1011"}
       - {expect: CGBA, supervision: 0, range: 3, status: "1011"}
@@ -153,6 +183,8 @@ cases:
 
   - name: 1.3/cgb-hardware-received
     title: CGB and CGU for a hardware failure are acknowledged as such
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.1.1
     steps:
       - {send: CGB, supervision: 1, range: 3}
       - {expect: CGBA, supervision: 1, range: 3, status: "1111"}
@@ -161,6 +193,8 @@ cases:
 
   - name: 1.3/cgb-sent
     title: It blocks a group with CGB, and unblocks it with CGU
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.1.2
     steps:
       - {do: block, cics: [$cic, $cic+3]}
       - {expect: CGB, supervision: 0, range: 3, status: "1111", reply: CGBA}
@@ -169,6 +203,8 @@ cases:
 
   - name: 1.3/cgb-range-zero
     title: A CGB with range 0 is discarded
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.1.1
     when: {variant: itu}
     steps:
       - {send: CGB, range: 0}
@@ -176,12 +212,15 @@ cases:
 
   - name: 1.3/blocked-circuits-are-avoided
     title: It calls on the one circuit that the peer has not blocked
+    ground: MUST Q.764 2.8.2
     steps:
       - block_all_but: $cic+1
       - use: calls-on-next-circuit
 
   - name: 1.3/all-blocked
     title: With every circuit blocked it sends no IAM, and after UBL it does
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.2.1
     steps:
       - use: answer-queries
       - block_all_but: []
@@ -193,6 +232,7 @@ cases:
 
   - name: 1.3/iam-on-locally-blocked
     title: An IAM on a circuit that it has blocked is answered with BLO
+    ground: MUST Q.764 2.8.2
     steps:
       - {do: block, cics: $cic}
       - {expect: BLO, reply: BLA}
@@ -203,6 +243,8 @@ cases:
 
   - name: 1.3/iam-lifts-blocking
     title: An IAM from the end that blocked a circuit is taken
+    ground: MUST Q.764 2.8.2
+    q784: 1.3.2.4
     steps:
       - send: BLO
       - expect: BLA
@@ -210,6 +252,8 @@ cases:
 
   - name: 1.3/blo-in-call
     title: Blocking does not end an answered call
+    ground: MUST Q.764 2.8.2
+    q784: 2.3.6
     steps:
       - use: answer-queries
       - use: call-in
@@ -222,28 +266,38 @@ cases:
 
   - name: 1.5/rel-when-idle
     title: REL on an idle circuit is answered with RLC
+    ground: MUST Q.764 2.9.5.1
+    q784: 1.5.1
     steps: {use: clear}
 
   - name: 1.5/rlc-when-idle
     title: RLC on an idle circuit is discarded
+    ground: MUST Q.764 2.9.5.1
+    q784: 1.5.1
     steps:
       - send: RLC
       - silence: 500ms
 
   - name: 1.5/anm-when-idle
     title: ANM on an idle circuit has it reset
+    ground: MUST Q.764 2.9.5.1
+    q784: 1.5.1
     steps:
       - send: ANM
       - {expect: RSC, reply: RLC}
 
   - name: 1.5/acm-when-idle
     title: ACM on an idle circuit has it reset
+    ground: MUST Q.764 2.9.5.1
+    q784: 1.5.1
     steps:
       - send: ACM
       - {expect: RSC, reply: RLC}
 
   - name: 1.5/rlc-in-call
     title: RLC with no REL before it has the call released
+    ground: MUST Q.764 2.9.5.1
+    q784: 1.5.3
     steps:
       - use: answer-queries
       - use: call-in
@@ -252,6 +306,8 @@ cases:
 
   - name: 1.5/anm-in-call
     title: A second ANM does not end an answered call
+    ground: MUST Q.764 2.9.5.1
+    q784: 1.5.3
     steps:
       - use: answer-queries
       - use: call-out
@@ -262,12 +318,15 @@ cases:
 
   - name: 1.5/bla-unasked
     title: BLA for a circuit that it has not blocked is answered with UBL
+    ground: MUST Q.764 2.8.2
+    q784: 1.5.1
     steps:
       - send: BLA
       - {expect: UBL, reply: UBA}
 
   - name: 1.5/truncated-iam
     title: An IAM that is cut short starts no call, and the circuit still works
+    ground: MUST Q.764 2.9.5
     steps:
       - allow: CFN
       - {allow: [REL, RSC], reply: RLC}
@@ -277,12 +336,16 @@ cases:
 
   - name: 1.6/unknown-message
     title: A message of an unknown type, with no instructions, is answered with CFN 97
+    ground: MUST Q.764 2.9.5.3
+    q784: [1.6.1.1, 1.7.1.7]
     steps:
       - {send: raw-isup, hex: 7e 00}
       - {expect: CFN, cause: 97}
 
   - name: 1.6/unknown-parameter
     title: An unknown parameter with no instructions is reported with CFN, and the call goes on
+    ground: MUST Q.764 2.9.5.3
+    q784: [1.6.2.1, 1.7.2.9]
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -293,6 +356,8 @@ cases:
 
   - name: 1.6/unknown-parameter-in-rel
     title: REL with an unknown parameter is answered with RLC, and never with CFN
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.2.10
     steps:
       - use: answer-queries
       - use: call-in
@@ -301,6 +366,7 @@ cases:
 
   - name: 1.6/cfn-is-not-answered
     title: CFN is not answered, and does not end the call
+    ground: MUST Q.764 2.9.5.3
     steps:
       - use: answer-queries
       - use: call-in
@@ -311,6 +377,8 @@ cases:
   # In these, the type 7e is followed by its optional part: parameter 38, the instructions.
   - name: 1.7/message-discard
     title: An unknown message marked "discard" is discarded in silence
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.1.2
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -321,6 +389,8 @@ cases:
 
   - name: 1.7/message-notify
     title: An unknown message marked "discard and notify" is answered with CFN 97
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.1.2
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -331,6 +401,8 @@ cases:
 
   - name: 1.7/message-release
     title: An unknown message marked "release" ends the call with cause 97
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.1.1
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -340,6 +412,8 @@ cases:
 
   - name: 1.7/parameter-discard
     title: An unknown parameter marked "discard" is discarded in silence
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.2.3
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -349,6 +423,8 @@ cases:
 
   - name: 1.7/parameter-notify
     title: An unknown parameter marked "discard and notify" is reported with CFN 99
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.2.3
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -359,6 +435,8 @@ cases:
 
   - name: 1.7/parameter-release
     title: An unknown parameter marked "release" ends the call with cause 99
+    ground: MUST Q.764 2.9.5.3
+    q784: 1.7.2.1
     when: {variant: itu}
     steps:
       - use: answer-queries

@@ -21,10 +21,14 @@ sequences:
 cases:
   - name: 2/incoming
     title: A call to its subscriber is answered
+    ground: MUST Q.764 2.1
+    q784: 2.2.1
     steps: [{use: in}, {use: clear}]
 
   - name: 2/incoming-acm-first
     title: It answers with ACM and then ANM, or with CON, and never with ANM alone
+    ground: MUST Q.764 2.1
+    q784: [2.3.1, 2.3.3]
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -37,6 +41,7 @@ cases:
 
   - name: 2/incoming-on-either-circuit
     title: It takes calls on circuits that it controls, and on those that it does not
+    ground: MUST Q.764 2.1
     steps:
       - use: answer-queries
       - {send: IAM, cic: $device_cic, np: {dn: $local, rn: $local_rn}}
@@ -48,6 +53,8 @@ cases:
 
   - name: 2/incoming-overlap
     title: It waits for the rest of a number, which comes in a SAM
+    ground: MUST Q.764 2.1.2
+    q784: 2.2.2
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -59,6 +66,8 @@ cases:
 
   - name: 2/incoming-continuity
     title: After a continuity check on a previous circuit, it answers only once the COT has come
+    ground: MUST Q.764 2.1.8
+    q784: 6.1.2
     steps:
       - use: answer-queries
       - {send: IAM, np: {dn: $local, rn: $local_rn}, continuity_check: 2}
@@ -69,6 +78,7 @@ cases:
 
   - name: 2/incoming-no-calling-number
     title: It takes a call with no calling number, perhaps after asking for it
+    ground: MUST Q.764 2.1.6
     when: {request_calling: no}
     steps:
       - use: answer-queries
@@ -79,6 +89,7 @@ cases:
 
   - name: 2/incoming-asks-for-calling-number
     title: If it is set to, it asks for a missing calling number with INR
+    ground: MUST Q.764 2.1.6
     when: {request_calling: yes}
     steps:
       - use: answer-queries
@@ -90,6 +101,8 @@ cases:
 
   - name: 2/outgoing
     title: Its IAM has the dialled number, and the call is answered with ACM and ANM
+    ground: profile
+    q784: [2.2.1, 2.3.1]
     when: {mark_queried: yes}
     steps:
       - use: answer-queries
@@ -103,6 +116,8 @@ cases:
 
   - name: 2/outgoing-progress
     title: It takes CPG between ACM and ANM
+    ground: MUST Q.764 2.1
+    q784: [2.3.1, 2.3.2]
     steps:
       - use: out
       - {send: ACM, called_status: 0}
@@ -113,6 +128,8 @@ cases:
 
   - name: 2/outgoing-connect
     title: It takes CON as the answer
+    ground: MUST Q.764 2.1
+    q784: 2.3.3
     when: {variant: itu}
     steps:
       - use: out
@@ -122,6 +139,7 @@ cases:
 
   - name: 2/outgoing-information-request
     title: It answers INR with INF
+    ground: MUST Q.764 2.1.6
     steps:
       - use: out
       - {send: INR, calling_requested: 1}
@@ -130,26 +148,38 @@ cases:
 
   - name: 3/caller-clears-before-acm
     title: Its caller hangs up before any backward message
+    ground: MUST Q.764 2.3
+    q784: 3.1
     steps: [{use: out}, {use: hangs-up}]
 
   - name: 3/caller-clears-before-answer
     title: Its caller hangs up while the call rings
+    ground: MUST Q.764 2.3
+    q784: 3.2
     steps: [{use: out}, {send: ACM}, {use: hangs-up}]
 
   - name: 3/caller-clears-after-answer
     title: Its caller hangs up after the answer
+    ground: MUST Q.764 2.3
+    q784: 3.3
     steps: [{use: out}, {use: answer}, {use: hangs-up}]
 
   - name: 3/called-clears
     title: The called party hangs up after the answer
+    ground: MUST Q.764 2.3
+    q784: 3.4
     steps: [{use: out}, {use: answer-and-clear}]
 
   - name: 3/circuit-is-free-again
     title: A circuit takes a new call once it has been released
+    ground: MUST Q.764 2.3
+    q784: 3.3
     steps: [{use: in}, {use: clear}, {use: call-in}, {use: clear}]
 
   - name: 3/suspend-and-resume
     title: A call outlives the network's SUS and RES
+    ground: MUST Q.764 2.4
+    q784: 3.5
     steps:
       - use: out
       - use: answer
@@ -160,6 +190,8 @@ cases:
 
   - name: 3/releases-cross
     title: When both ends release at once, it answers the peer's REL with RLC
+    ground: MUST Q.764 2.3
+    q784: 3.8
     steps:
       - use: out
       - use: answer
@@ -171,6 +203,8 @@ cases:
 
   - name: 4/unallocated-number
     title: A call to a number of its range that nobody holds is released
+    ground: profile
+    q784: 4.1
     when: {mark_queried: yes}
     steps:
       - use: answer-queries
@@ -179,6 +213,8 @@ cases:
 
   - name: 4/busy
     title: A call to a busy subscriber is released with cause 17
+    ground: MUST Q.764 2.2
+    q784: 4.1
     steps:
       - use: answer-queries
       - {send: IAM, np: {dn: $busy, rn: $busy_rn}}
@@ -186,6 +222,8 @@ cases:
 
   - name: 4/released-before-acm
     title: A call that the peer releases as busy is not tried again
+    ground: MUST Q.764 2.2
+    q784: 4.1
     steps:
       - use: out
       - {send: REL, cause: 17}
@@ -194,6 +232,8 @@ cases:
 
   - name: 4/released-after-acm
     title: A call that the peer releases while it rings is not tried again
+    ground: MUST Q.764 2.2
+    q784: 4.1
     steps:
       - use: out
       - send: ACM

@@ -22,12 +22,16 @@ sequences:
 cases:
   - name: 5.2/t7
     title: With no ACM it releases when T7 runs out
+    ground: MUST Q.764 Annex A
+    q784: 5.2.1
     steps:
       - use: out
       - {expect: REL, after: $t7, reply: RLC}
 
   - name: 5.2/t9
     title: With no answer it releases when T9 runs out
+    ground: MUST Q.764 Annex A
+    q784: 5.2.2
     steps:
       - use: out
       - send: ACM
@@ -35,6 +39,8 @@ cases:
 
   - name: 5.2/t1
     title: With no RLC it sends REL again when T1 runs out
+    ground: MUST Q.764 2.9.6
+    q784: 5.2.3
     steps:
       - use: answer-queries
       - {send: IAM, np: {dn: $unallocated, queried: yes}}
@@ -43,6 +49,8 @@ cases:
 
   - name: 5.2/t5
     title: With no RLC at all it resets the circuit when T5 runs out
+    ground: MUST Q.764 2.9.6
+    q784: 5.2.3
     steps:
       - use: answer-queries
       - {send: IAM, np: {dn: $unallocated, queried: yes}}
@@ -52,6 +60,8 @@ cases:
 
   - name: 5.2/t6
     title: With no RES after the network's SUS it releases when T6 runs out
+    ground: MUST Q.764 2.4
+    q784: 5.2.4
     steps:
       - use: out
       - use: answer
@@ -60,6 +70,8 @@ cases:
 
   - name: 5.2/t8
     title: With no COT it releases when T8 runs out
+    ground: MUST Q.764 2.1.8
+    q784: 5.2.5
     steps:
       - use: answer-queries
       - {send: IAM, np: {dn: $local, rn: $local_rn}, continuity_check: 2}
@@ -67,6 +79,7 @@ cases:
 
   - name: 5.2/t35
     title: With too few digits it releases with cause 28 when T35 runs out
+    ground: MUST Q.764 Annex A
     when: {variant: itu}
     steps:
       - {send: IAM, np: {dn: $local_start}}
@@ -74,6 +87,8 @@ cases:
 
   - name: 5.2/t12
     title: With no BLA it sends BLO again when T12 runs out
+    ground: MUST Q.764 2.9.4
+    q784: 5.2.6
     steps:
       - {do: block, cics: $cic}
       - expect: BLO
@@ -83,6 +98,8 @@ cases:
 
   - name: 5.2/t14
     title: With no UBA it sends UBL again when T14 runs out
+    ground: MUST Q.764 2.9.4
+    q784: 5.2.7
     steps:
       - {do: block, cics: $cic}
       - {expect: BLO, reply: BLA}
@@ -92,6 +109,8 @@ cases:
 
   - name: 5.2/t16
     title: With no RLC it sends RSC again when T16 runs out
+    ground: MUST Q.764 2.9.3
+    q784: 5.2.8
     steps:
       - {do: reset, cics: $cic}
       - expect: RSC
@@ -99,6 +118,8 @@ cases:
 
   - name: 5.2/t18
     title: With no CGBA it sends CGB again when T18 runs out
+    ground: MUST Q.764 2.9.4
+    q784: 5.2.9
     steps:
       - {do: block, cics: [$cic, $cic+3]}
       - expect: CGB
@@ -108,6 +129,8 @@ cases:
 
   - name: 5.2/t22
     title: With no GRA it sends GRS again when T22 runs out
+    ground: MUST Q.764 2.9.3
+    q784: 5.2.11
     steps:
       - {do: reset, cics: [$cic, $cic+3]}
       - expect: GRS
@@ -115,6 +138,8 @@ cases:
 
   - name: 5.3/rsc-in-incoming-call
     title: RSC ends an answered incoming call, and frees the circuit
+    ground: MUST Q.764 2.9.3
+    q784: 5.3.2
     steps:
       - use: in
       - send: RSC
@@ -124,6 +149,8 @@ cases:
 
   - name: 5.3/rsc-in-outgoing-call
     title: RSC ends an answered outgoing call, which is not tried again
+    ground: MUST Q.764 2.9.3
+    q784: 5.3.1
     steps:
       - use: out
       - use: answer
@@ -133,6 +160,7 @@ cases:
 
   - name: 5.3/grs-in-call
     title: GRS ends an answered call with no REL, and frees the circuit
+    ground: MUST Q.764 2.9.3.2
     steps:
       - use: in
       - {send: GRS, range: 3}
@@ -142,6 +170,7 @@ cases:
 
   - name: 5.3/hardware-blocking-in-call
     title: Blocking for a hardware failure ends a call with no REL
+    ground: MUST Q.764 2.8.2
     steps:
       - use: in
       - {send: CGB, supervision: 1, range: 1}
@@ -153,6 +182,8 @@ cases:
 
   - name: 6.2/repeat-after-blo
     title: BLO before any backward message has the call released there, and tried on another circuit
+    ground: MUST Q.764 2.8.1
+    q784: 6.2.2
     steps:
       - use: out
       - send: BLO
@@ -164,6 +195,8 @@ cases:
 
   - name: 6.2/repeat-after-rsc
     title: RSC before any backward message has the call tried again
+    ground: MUST Q.764 2.8.1
+    q784: 6.2.3
     steps:
       - use: out
       - send: RSC
@@ -173,6 +206,8 @@ cases:
 
   - name: 6.2/repeat-after-unexpected
     title: An unexpected message before any backward message has the circuit reset, and the call tried on another
+    ground: MUST Q.764 2.8.1
+    q784: [1.5.2, 6.2.5]
     steps:
       - use: out
       - send: RES
@@ -181,6 +216,8 @@ cases:
 
   - name: 6.3/dual-seizure-controlling
     title: On a circuit that it controls, its own call goes on and the peer's IAM is disregarded
+    ground: MUST Q.764 2.9.1.4
+    q784: [2.1.1, 6.3.1]
     when: {variant: itu}
     steps:
       - use: answer-queries
@@ -193,6 +230,8 @@ cases:
 
   - name: 6.3/dual-seizure-not-controlling
     title: On a circuit that the peer controls, it takes the peer's call and repeats its own on another, with no REL
+    ground: MUST Q.764 2.9.1.4
+    q784: [2.1.2, 6.2.1]
     when: {variant: itu}
     steps:
       - use: answer-queries

@@ -21,11 +21,13 @@ sequences:
 cases:
   - name: asp/comes-up
     title: It sends ASPUP, and after the acknowledgement ASPAC
+    ground: MUST RFC 4666 4.3.4.1
     link: down
     steps: {use: comes-up}
 
   - name: asp/waits-for-aspup-ack
     title: It sends nothing but ASPUP until that is acknowledged
+    ground: MUST RFC 4666 4.3.4.1
     link: down
     steps:
       - expect: ASPUP
@@ -33,6 +35,7 @@ cases:
 
   - name: asp/repeats-aspup
     title: With no acknowledgement it sends ASPUP again when T(ack) runs out
+    ground: choice
     link: down
     steps:
       - expect: ASPUP
@@ -40,6 +43,7 @@ cases:
 
   - name: asp/repeats-aspac
     title: With no acknowledgement it sends ASPAC again when T(ack) runs out
+    ground: choice
     link: inactive
     steps:
       - expect: ASPAC
@@ -47,6 +51,7 @@ cases:
 
   - name: asp/waits-for-aspac-ack
     title: It sends no DATA until its ASPAC is acknowledged
+    ground: MUST RFC 4666 4.3.4.3
     link: inactive
     steps:
       - expect: ASPAC
@@ -54,6 +59,7 @@ cases:
 
   - name: asp/aspac-names-context
     title: Its ASPAC has the routing context
+    ground: choice
     link: inactive
     when: {routing_context: yes}
     steps:
@@ -61,6 +67,7 @@ cases:
 
   - name: asp/registers
     title: It registers a key for its point code, and becomes active in the context that it is given
+    ground: MUST RFC 4666 4.4.1
     link: unregistered
     when: {register: yes}
     steps:
@@ -69,6 +76,7 @@ cases:
 
   - name: asp/registration-refused
     title: It does not become active if its key is refused
+    ground: choice
     link: unregistered
     when: {register: yes}
     steps:
@@ -78,18 +86,21 @@ cases:
 
   - name: asp/heartbeat
     title: BEAT is answered with its own data
+    ground: MUST RFC 4666 4.3.4.6
     steps:
       - {send: BEAT, heartbeat: 0123456789abcdef01}
       - {expect: BEAT ACK, heartbeat: 0123456789abcdef01}
 
   - name: asp/unknown-version
     title: A message of version 2 is answered with ERR 1
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: raw-m3ua, hex: 02 00 03 03 00000008}
       - {expect: ERR, error_code: 1}
 
   - name: asp/unknown-class
     title: A message of an unknown class is answered with ERR 3
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: raw-m3ua, hex: 01 00 63 01 00000008}
       - {expect: ERR, error_code: 3}
@@ -97,6 +108,7 @@ cases:
 
   - name: asp/unknown-type
     title: A message of an unknown type is answered with ERR 4
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: raw-m3ua, hex: 01 00 04 63 00000008}
       - {expect: ERR, error_code: 4}
@@ -104,6 +116,7 @@ cases:
 
   - name: asp/err-is-not-answered
     title: ERR is never answered with ERR
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: ERR, error_code: 7}
       - silence: 300ms
@@ -111,6 +124,7 @@ cases:
 
   - name: asp/notify-is-not-answered
     title: News that its server is active changes nothing
+    ground: MUST RFC 4666 4.3.4.5
     steps:
       - {send: NTFY, status_type: 1, status_info: 3}
       - silence: 300ms
@@ -118,6 +132,7 @@ cases:
 
   - name: asp/data-reaches-isup
     title: DATA reaches the device's ISUP, whose answer comes back as DATA
+    ground: MUST RFC 4666 3.3.1
     when: {circuits: yes}
     steps:
       - send: BLO
@@ -127,6 +142,7 @@ cases:
 
   - name: asp/data-has-context
     title: The DATA that it sends to an exchange has the link's routing context, or none
+    ground: MUST RFC 4666 3.3.1
     when: {routing_context: yes, type: exchange}
     steps:
       - {send: RSC, from: other}
@@ -134,6 +150,7 @@ cases:
 
   - name: asp/data-on-stream-0
     title: DATA on stream 0 is answered with ERR 9
+    ground: MUST RFC 4666 3.8.1
     when: {streams: yes}
     steps:
       - {send: RLC, stream: 0}
@@ -141,6 +158,7 @@ cases:
 
   - name: asp/data-unknown-context
     title: DATA with a routing context that is not its own is answered with ERR 25
+    ground: MUST RFC 4666 3.8.1
     when: {routing_context: yes}
     steps:
       - {send: RLC, routing_context: 987654}
@@ -148,18 +166,21 @@ cases:
 
   - name: asp/taken-down
     title: After an ASPDN ACK that it did not ask for, it starts again with ASPUP
+    ground: choice
     steps:
       - send: ASPDN ACK
       - use: comes-up
 
   - name: asp/made-inactive
     title: After an ASPIA ACK that it did not ask for, it sends ASPAC
+    ground: choice
     steps:
       - send: ASPIA ACK
       - {expect: ASPAC, reply: ASPAC ACK}
 
   - name: asp/withdraws
     title: Taken out of service it sends ASPIA, and put back, ASPAC
+    ground: choice
     when: {register: no}
     steps:
       - do: deactivate
@@ -169,6 +190,7 @@ cases:
 
   - name: asp/new-association
     title: After the association is lost, it starts again with ASPUP
+    ground: choice
     steps:
       - disconnect: peer
       - connect: peer

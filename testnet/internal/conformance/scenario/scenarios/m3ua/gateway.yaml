@@ -16,6 +16,7 @@ sequences:
 cases:
   - name: gateway/aspup
     title: ASPUP is acknowledged
+    ground: MUST RFC 4666 4.3.4.1
     link: down
     steps:
       - send: ASPUP
@@ -23,6 +24,7 @@ cases:
 
   - name: gateway/aspup-when-inactive
     title: A second ASPUP is acknowledged, and changes nothing
+    ground: MUST RFC 4666 4.3.4.1
     link: inactive
     steps:
       - send: ASPUP
@@ -30,6 +32,7 @@ cases:
 
   - name: gateway/aspup-when-active
     title: ASPUP from an active ASP is acknowledged, and also answered with ERR 6
+    ground: MUST RFC 4666 4.3.4.1
     steps:
       - send: ASPUP
       - either:
@@ -38,6 +41,7 @@ cases:
 
   - name: gateway/aspup-with-info
     title: An info string in ASPUP makes no difference
+    ground: MUST RFC 4666 4.3.4.1
     link: down
     steps:
       - {send: ASPUP, info: portlab}
@@ -45,12 +49,14 @@ cases:
 
   - name: gateway/aspdn-when-active
     title: ASPDN from an active ASP is acknowledged
+    ground: MUST RFC 4666 4.3.4.2
     steps:
       - send: ASPDN
       - expect: ASPDN ACK
 
   - name: gateway/aspdn-when-down
     title: ASPDN from an ASP that is down is acknowledged too
+    ground: MUST RFC 4666 4.3.4.2
     link: down
     steps:
       - send: ASPDN
@@ -58,11 +64,13 @@ cases:
 
   - name: gateway/aspac
     title: ASPAC is acknowledged
+    ground: MUST RFC 4666 4.3.4.3
     link: inactive
     steps: {use: activate}
 
   - name: gateway/aspac-notifies
     title: The first ASP to become active is told that its server is active
+    ground: MUST RFC 4666 4.3.4.5
     link: inactive
     when: {m3ua_role: gateway}
     steps:
@@ -71,6 +79,7 @@ cases:
 
   - name: gateway/aspac-names-context
     title: The ASPAC ACK has the routing context of the ASPAC
+    ground: choice
     link: inactive
     when: {routing_context: yes}
     steps:
@@ -79,10 +88,12 @@ cases:
 
   - name: gateway/aspac-when-active
     title: A second ASPAC is acknowledged
+    ground: MUST RFC 4666 4.3.4.3
     steps: {use: activate}
 
   - name: gateway/aspac-when-down
     title: ASPAC before ASPUP is refused or discarded, and never acknowledged
+    ground: MUST RFC 4666 4.3.4.3
     link: down
     steps:
       - allow: ERR
@@ -91,6 +102,7 @@ cases:
 
   - name: gateway/aspac-unknown-context
     title: ASPAC for a routing context that it lacks is refused
+    ground: MUST RFC 4666 4.3.4.3
     link: inactive
     when: {routing_context: yes}
     steps:
@@ -99,6 +111,7 @@ cases:
 
   - name: gateway/aspac-unknown-mode
     title: ASPAC with a traffic mode that does not exist is refused with ERR 5
+    ground: MUST RFC 4666 4.3.4.3
     link: inactive
     steps:
       - {send: ASPAC, traffic_mode: 9}
@@ -106,6 +119,7 @@ cases:
 
   - name: gateway/aspia
     title: ASPIA is acknowledged, and the ASP can become active again
+    ground: MUST RFC 4666 4.3.4.4
     steps:
       - send: ASPIA
       - expect: ASPIA ACK
@@ -113,6 +127,7 @@ cases:
 
   - name: gateway/aspia-notifies
     title: When its last ASP withdraws, the server is reported as pending or inactive
+    ground: MUST RFC 4666 4.3.4.5
     when: {m3ua_role: gateway}
     steps:
       - send: ASPIA
@@ -121,6 +136,7 @@ cases:
 
   - name: gateway/aspia-when-inactive
     title: ASPIA from an inactive ASP is acknowledged
+    ground: MUST RFC 4666 4.3.4.4
     link: inactive
     steps:
       - send: ASPIA
@@ -128,12 +144,14 @@ cases:
 
   - name: gateway/heartbeat
     title: BEAT is answered with its own data
+    ground: MUST RFC 4666 4.3.4.6
     steps:
       - {send: BEAT, heartbeat: 0123456789abcdef01}
       - {expect: BEAT ACK, heartbeat: 0123456789abcdef01}
 
   - name: gateway/unknown-version
     title: A message of version 2 is answered with ERR 1
+    ground: MUST RFC 4666 3.8.1
     link: down
     steps:
       - {send: raw-m3ua, hex: 02 00 03 01 00000008}
@@ -141,6 +159,7 @@ cases:
 
   - name: gateway/unknown-class
     title: A message of an unknown class is answered with ERR 3
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: raw-m3ua, hex: 01 00 63 01 00000008}
       - {expect: ERR, error_code: 3}
@@ -148,6 +167,7 @@ cases:
 
   - name: gateway/unknown-type
     title: A message of an unknown type is answered with ERR 4
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: raw-m3ua, hex: 01 00 03 63 00000008}
       - {expect: ERR, error_code: 4}
@@ -155,6 +175,7 @@ cases:
 
   - name: gateway/data-without-payload
     title: DATA without its protocol data is answered with ERR 22
+    ground: MUST RFC 4666 3.8.1
     when: {streams: yes}
     steps:
       - {send: raw-m3ua, hex: 01 00 01 01 00000008}
@@ -163,6 +184,7 @@ cases:
 
   - name: gateway/err-is-not-answered
     title: ERR is never answered with ERR
+    ground: MUST RFC 4666 3.8.1
     steps:
       - {send: ERR, error_code: 7}
       - silence: 300ms
@@ -170,6 +192,7 @@ cases:
 
   - name: gateway/data-on-stream-0
     title: DATA on stream 0 is answered with ERR 9
+    ground: MUST RFC 4666 3.8.1
     when: {streams: yes}
     steps:
       - {send: RLC, stream: 0}
@@ -177,6 +200,7 @@ cases:
 
   - name: gateway/data-unknown-context
     title: DATA with a routing context that it lacks is answered with ERR 25
+    ground: MUST RFC 4666 3.8.1
     when: {routing_context: yes}
     steps:
       - {send: RLC, routing_context: 987654}
@@ -184,6 +208,7 @@ cases:
 
   - name: gateway/data-reaches-isup
     title: DATA reaches the device's ISUP, whose answer comes back as DATA
+    ground: MUST RFC 4666 3.3.1
     when: {circuits: yes}
     steps:
       - send: BLO
@@ -193,6 +218,7 @@ cases:
 
   - name: gateway/new-association
     title: After the association is lost, a new one comes up
+    ground: choice
     steps:
       - disconnect: peer
       - wait: 200ms
@@ -203,6 +229,7 @@ cases:
   # In these the device is an STP, and portlab has an ASP on a second link too.
   - name: gateway/relay
     title: DATA goes on to its destination with the label and contents unchanged
+    ground: MUST RFC 4666 3.3.1
     when: {type: stp}
     steps:
       - {send: REL, dpc: $other_pc, cic: 7, sls: 5, cause: 17}
@@ -212,6 +239,7 @@ cases:
 
   - name: gateway/relay-in-order
     title: Messages with one SLS keep their order
+    ground: MUST RFC 4666 3.3.1
     when: {type: stp}
     steps:
       - {send: ACM, dpc: $other_pc}
@@ -223,6 +251,7 @@ cases:
 
   - name: gateway/data-from-inactive
     title: DATA from an inactive ASP, whether it is refused, dropped or passed on, does no harm
+    ground: MUST RFC 4666 4.3.4.4
     link: inactive
     when: {type: stp}
     steps:
@@ -234,6 +263,7 @@ cases:
 
   - name: gateway/no-relay-to-inactive
     title: DATA is not sent to an inactive ASP
+    ground: MUST RFC 4666 4.3.4.4
     link: inactive
     when: {type: stp}
     steps:
@@ -242,6 +272,7 @@ cases:
 
   - name: gateway/audit-available
     title: DAUD for a destination that it reaches is answered with DAVA
+    ground: choice
     when: {type: stp}
     steps:
       - {send: DAUD, affected_pc: $other_pc}
@@ -249,6 +280,7 @@ cases:
 
   - name: gateway/audit-unknown
     title: DAUD for a destination that it has no route to is answered with DUNA
+    ground: choice
     when: {type: stp}
     steps:
       - {send: DAUD, affected_pc: $unknown_pc}
@@ -256,6 +288,7 @@ cases:
 
   - name: gateway/data-to-unknown
     title: DATA for a destination that it has no route to is answered with DUNA
+    ground: choice
     when: {type: stp}
     steps:
       - {send: ANM, dpc: $unknown_pc}
@@ -263,6 +296,7 @@ cases:
 
   - name: gateway/destination-lost
     title: It announces a destination that is lost with DUNA, and its return with DAVA
+    ground: choice
     when: {type: stp}
     steps:
       - disconnect: other
@@ -272,6 +306,7 @@ cases:
 
   - name: gateway/register
     title: A routing key is registered, and the ASP becomes active in its context
+    ground: MUST RFC 4666 4.4.1
     link: unregistered
     when: {register: yes}
     steps:
@@ -282,6 +317,7 @@ cases:
 
   - name: gateway/deregister
     title: An inactive ASP's routing key is deregistered
+    ground: MUST RFC 4666 4.4.2
     link: inactive
     when: {register: yes}
     steps:
@@ -290,6 +326,7 @@ cases:
 
   - name: gateway/deregister-when-active
     title: An active ASP's routing key is not deregistered
+    ground: MUST RFC 4666 4.4.2
     when: {register: yes}
     steps:
       - send: DEREG REQ
@@ -297,6 +334,7 @@ cases:
 
   - name: gateway/deregister-unknown
     title: A routing context that it lacks is not deregistered
+    ground: MUST RFC 4666 4.4.2
     link: inactive
     when: {register: yes}
     steps:

@@ -3,6 +3,7 @@ version: 1
 suite: np
 include: ../common.yaml
 role: donor
+ground: profile
 when: {requery: no, separate_hlr: no}
 
 sequences:

@@ -4,6 +4,7 @@ version: 1
 suite: np
 include: ../common.yaml
 role: npdb
+ground: profile
 when: {relay: no}
 
 sequences:

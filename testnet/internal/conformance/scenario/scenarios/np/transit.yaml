@@ -4,6 +4,7 @@ version: 1
 suite: np
 include: ../common.yaml
 role: transit
+ground: profile
 when: {requery: no}
 
 sequences:
