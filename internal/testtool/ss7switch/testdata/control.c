@@ -75,14 +75,15 @@ static int act_on_circuits(const char *action)
 		return CANNOT;
 	if (!l->up)
 		return FAILED;
-	int kind = is("HARDWARE", "yes") ? HARDWARE : MAINTENANCE;
 	if (!strcmp(action, "block") || !strcmp(action, "unblock")) {
-		block(c, last, kind, !strcmp(action, "block"));
+		block(c, last, MAINTENANCE, !strcmp(action, "block"));
+	} else if (!strcmp(action, "block-hardware") || !strcmp(action, "unblock-hardware")) {
+		block(c, last, HARDWARE, !strcmp(action, "block-hardware"));
 	} else if (!strcmp(action, "reset")) {
 		reset(c, last);
-	} else if (!strcmp(action, "query")) {
+	} else if (!strcmp(action, "query-circuits")) {
 		query(c, last);
-	} else if (!strcmp(action, "continuity")) {
+	} else if (!strcmp(action, "check-continuity")) {
 		c->attempt = (struct attempt){.failing_checks = is("CONTINUITY", "fail")};
 		check_continuity(c);
 	} else {

@@ -182,6 +182,19 @@ void send_raw(struct circuit *c, int type, const uint8_t *body, int length)
 	tell_adapter(l, 'M', msu, head() + 3 + length);
 }
 
+/* iam_is_whole checks the pointers of an IAM's mandatory parameters, which libss7 follows past the message's end. */
+static bool iam_is_whole(const uint8_t *m, int length)
+{
+	for (int pointer = ansi ? 7 : 8; pointer <= 8; pointer++) {
+		if (pointer >= length || !m[pointer])
+			return false;
+		int at = pointer + m[pointer];
+		if (at >= length || at + m[at] >= length)
+			return false;
+	}
+	return true;
+}
+
 /* screen looks at an ISUP message, from its CIC on, and says whether libss7 is to have it. */
 static bool screen(struct link *l, const uint8_t *m, int length)
 {
@@ -198,7 +211,7 @@ static bool screen(struct link *l, const uint8_t *m, int length)
 			isup_ucic(l->ss7, cic, l->pc);
 		return false;
 	}
-	if (!group_is_valid(type, m + 3, length - 3))
+	if (!group_is_valid(type, m + 3, length - 3) || (type == IAM && !iam_is_whole(m, length)))
 		return false;
 	call_of(c);
 	switch (type) {

@@ -1,0 +1,196 @@
+package outside
+
+import (
+	"context"
+	"errors"
+	"flag"
+	"io"
+	"os"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/testtool/ss7switch"
+	"github.com/portlab-ss7/portlab/testnet"
+)
+
+var (
+	casesFlag   = flag.String("cases", "", "the suites, starts of cases' names or scenario files to play, with commas between")
+	defectFlag  = flag.String("defects", "", "the defects to score, with commas between, or all")
+	m2paFlag    = flag.Bool("m2pa", false, "put the switch on M2PA")
+	laddersFlag = flag.Bool("ladders", false, "draw the ladder of each case that does not pass, and show the device's log")
+	atOnceFlag  = flag.Int("at-once", 16, "how many devices run at a time")
+)
+
+// A device is a kind of outside equipment, with the suites that are for it.
+type device struct {
+	name string
+	// kind is "switch" or "peer". Each has a score of its own.
+	kind    string
+	suites  []string
+	defects []defect
+	need    func(testing.TB)
+	// start runs one with that defect, or a sound one.
+	start func(defect string) (instance, error)
+}
+
+type defect struct{ name, description string }
+
+type instance struct {
+	io.Closer
+	lab, hook string
+	act       func(context.Context, testnet.Action) error
+}
+
+func devices() []device { return []device{switchDevice("itu", false), switchDevice("ansi", true)} }
+
+func switchDevice(name string, ansi bool) device {
+	d := device{name: name, kind: "switch", suites: []string{"isup", "np"}, need: ss7switch.Need}
+	for _, f := range ss7switch.Defects() {
+		if f.ANSI == ansi {
+			d.defects = append(d.defects, defect{f.Name, f.Description})
+		}
+	}
+	d.start = func(defect string) (instance, error) {
+		s, err := ss7switch.Run(ss7switch.Config{ANSI: ansi, M2PA: *m2paFlag, Defect: defect, Log: deviceLog()})
+		if err != nil {
+			return instance{}, err
+		}
+		return instance{Closer: s, lab: s.Lab, hook: s.Hook}, nil
+	}
+	return d
+}
+
+func deviceLog() io.Writer {
+	if *laddersFlag {
+		return os.Stderr
+	}
+	return io.Discard
+}
+
+func list(text string) []string {
+	return strings.FieldsFunc(text, func(r rune) bool { return r == ',' })
+}
+
+func (i instance) options(sources []string) (testnet.Options, testnet.TestOptions) {
+	// These devices answer within milliseconds. The time-out is for a busy machine.
+	return testnet.Options{File: i.lab},
+		testnet.TestOptions{Sources: sources, HookProgram: i.hook, Hook: i.act, Timeout: 2 * time.Second, Settle: 100 * time.Millisecond}
+}
+
+// plan returns the cases for the device. Those that would be skipped have that verdict, and the others none.
+func (d device) plan(t *testing.T, sources []string) []*testnet.CaseResult {
+	t.Helper()
+	d.need(t)
+	i, err := d.start("")
+	testtool.Check(t, err)
+	cases, err := testnet.ListCases(i.options(sources))
+	testtool.Check(t, err, i.Close())
+	return cases
+}
+
+// slots bounds the devices that run at a time. They mostly wait, so there are many more than processors.
+var slots = sync.OnceValue(func() chan struct{} { return make(chan struct{}, *atOnceFlag) })
+
+// play runs cases in order on one new device, for as long as goOn agrees.
+func (d device) play(ctx context.Context, defect string, cases []*testnet.CaseResult, goOn func(*testnet.CaseResult) bool) error {
+	slots() <- struct{}{}
+	defer func() { <-slots() }()
+	i, err := d.start(defect)
+	if err != nil {
+		return err
+	}
+	ctx, stop := context.WithCancel(ctx)
+	defer stop()
+	var sources []string
+	for _, c := range cases {
+		sources = append(sources, sourceOf(c))
+	}
+	o, to := i.options(sources)
+	to.OnCase = func(c *testnet.CaseResult) {
+		// A name also picks the cases whose names it starts.
+		if ctx.Err() == nil && slices.ContainsFunc(cases, named(c.Name)) && !goOn(c) {
+			stop()
+		}
+	}
+	_, err = testnet.Test(ctx, o, to)
+	return errors.Join(err, i.Close())
+}
+
+// sourceOf returns a built-in case's name, and for any other its file.
+func sourceOf(c *testnet.CaseResult) string {
+	for _, source := range list(*casesFlag) {
+		if strings.HasPrefix(c.Source, source+":") {
+			return source
+		}
+	}
+	return c.Name
+}
+
+func named(name string) func(*testnet.CaseResult) bool {
+	return func(c *testnet.CaseResult) bool { return c.Name == name }
+}
+
+// playSound returns the results of all the cases on sound devices, which share them out.
+func (d device) playSound(t *testing.T, sources []string) []*testnet.CaseResult {
+	t.Helper()
+	const share = 12
+	all := d.plan(t, sources)
+	due := slices.DeleteFunc(slices.Clone(all), func(c *testnet.CaseResult) bool { return c.Verdict != "" })
+	var running sync.WaitGroup
+	var results sync.Map
+	for part := range slices.Chunk(due, share) {
+		running.Go(func() {
+			err := d.play(t.Context(), "", part, func(c *testnet.CaseResult) bool {
+				results.Store(c.Name, c)
+				return true
+			})
+			if err != nil {
+				t.Error(err)
+			}
+		})
+	}
+	running.Wait()
+	for i, c := range all {
+		if result, ok := results.Load(c.Name); ok {
+			all[i] = result.(*testnet.CaseResult)
+		}
+	}
+	return all
+}
+
+func (d device) sources() []string {
+	if *casesFlag != "" {
+		return list(*casesFlag)
+	}
+	return d.suites
+}
+
+// TestSound shows what becomes of the cases that -cases names, on each device with no defect.
+func TestSound(t *testing.T) {
+	if *casesFlag == "" {
+		t.Skip("-cases names the cases to play")
+	}
+	for _, d := range devices() {
+		t.Run(d.name, func(t *testing.T) {
+			counts := map[testnet.CaseVerdict]int{}
+			for _, c := range d.playSound(t, d.sources()) {
+				counts[c.Verdict]++
+				switch {
+				case c.Verdict == passed || c.Verdict == skipped:
+					t.Log(strings.TrimSpace(c.String()))
+				case *laddersFlag:
+					t.Errorf("%s\n%s", c, c.Ladder())
+				default:
+					t.Error(c)
+				}
+			}
+			t.Log(counts)
+		})
+	}
+}
+
+const passed, failed, skipped testnet.CaseVerdict = "pass", "fail", "skipped"

@@ -1,0 +1,142 @@
+package outside
+
+import (
+	"cmp"
+	"context"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"unicode"
+
+	"github.com/portlab-ss7/portlab/testnet"
+)
+
+// target is the share of defects that the suites must catch, in per cent.
+const target = 95
+
+// catch returns a case that fails on the device with the defect, or "". All the cases pass on the sound device.
+// A failure counts only if it comes again on a new device, so that a busy machine catches nothing.
+func (d device) catch(ctx context.Context, f defect, cases []*testnet.CaseResult) (string, error) {
+	cases = likeliestFirst(f, cases)
+	for len(cases) > 0 {
+		var suspect *testnet.CaseResult
+		left := slices.Clone(cases)
+		err := d.play(ctx, f.name, cases, func(c *testnet.CaseResult) bool {
+			left = slices.DeleteFunc(left, named(c.Name))
+			if c.Verdict != passed && c.Verdict != skipped {
+				suspect = c
+			}
+			return suspect == nil
+		})
+		if err != nil || suspect == nil {
+			return "", err
+		}
+		var again testnet.CaseVerdict
+		err = d.play(ctx, f.name, []*testnet.CaseResult{suspect}, func(c *testnet.CaseResult) bool {
+			again = c.Verdict
+			return false
+		})
+		if err != nil || again == failed {
+			return suspect.Name, err
+		}
+		cases = left
+	}
+	return "", nil
+}
+
+// likeliestFirst puts first the cases that share the most words with the defect, and then the quickest. It only saves time.
+func likeliestFirst(f defect, cases []*testnet.CaseResult) []*testnet.CaseResult {
+	words := func(text string) []string {
+		return strings.FieldsFunc(strings.ToLower(text), func(r rune) bool { return !unicode.IsLetter(r) && !unicode.IsDigit(r) })
+	}
+	users := map[string][]string{}
+	for _, c := range cases {
+		for _, word := range slices.Compact(slices.Sorted(slices.Values(words(c.Name + " " + c.Title)))) {
+			users[word] = append(users[word], c.Name)
+		}
+	}
+	likeness := map[string]float64{}
+	for _, word := range words(f.name + " " + f.name + " " + f.description) {
+		for _, name := range users[word] {
+			likeness[name] += 1 / float64(len(users[word]))
+		}
+	}
+	return slices.SortedStableFunc(slices.Values(cases), func(a, b *testnet.CaseResult) int {
+		return cmp.Or(cmp.Compare(likeness[b.Name], likeness[a.Name]), cmp.Compare(a.Millis, b.Millis))
+	})
+}
+
+// score tries each defect that chosen picks, and returns how many it tried and the names of those that no case catches.
+func (d device) score(t *testing.T, sources []string, chosen func(defect) bool) (tried int, missed []string) {
+	t.Helper()
+	defects := slices.DeleteFunc(slices.Clone(d.defects), func(f defect) bool { return !chosen(f) })
+	if len(defects) == 0 {
+		return 0, nil
+	}
+	cases := slices.DeleteFunc(d.playSound(t, sources), func(c *testnet.CaseResult) bool { return c.Verdict != passed })
+	t.Logf("%s: %d cases pass on the sound device", d.name, len(cases))
+	catchers := make([]string, len(defects))
+	var running sync.WaitGroup
+	for i, f := range defects {
+		running.Go(func() {
+			var err error
+			catchers[i], err = d.catch(t.Context(), f, cases)
+			switch {
+			case err != nil:
+				t.Errorf("%s: %v", f.name, err)
+			case catchers[i] == "":
+				t.Logf("MISSED %s: %s", f.name, f.description)
+			default:
+				t.Logf("caught %s by %s", f.name, catchers[i])
+			}
+		})
+	}
+	running.Wait()
+	for i, f := range defects {
+		if catchers[i] == "" {
+			missed = append(missed, f.name)
+		}
+	}
+	return len(defects), missed
+}
+
+// TestScore scores the defects that -defects names. With all of them, it holds the suites to the target.
+func TestScore(t *testing.T) {
+	if *defectFlag == "" {
+		t.Skip("make defects runs it")
+	}
+	all, names := *defectFlag == "all", list(*defectFlag)
+	for _, name := range names {
+		known := func(d device) bool {
+			return slices.ContainsFunc(d.defects, func(f defect) bool { return f.name == name })
+		}
+		if !all && !slices.ContainsFunc(devices(), known) {
+			t.Fatalf("there is no defect %q", name)
+		}
+	}
+	for _, kind := range []string{"switch", "peer"} {
+		t.Run(kind, func(t *testing.T) {
+			t.Parallel()
+			var tried int
+			var missed []string
+			for _, d := range devices() {
+				if d.kind == kind {
+					n, m := d.score(t, d.sources(), func(f defect) bool { return all || slices.Contains(names, f.name) })
+					tried, missed = tried+n, append(missed, m...)
+				}
+			}
+			if tried == 0 {
+				return
+			}
+			caught := tried - len(missed)
+			score := fmt.Sprintf("SCORE of the %s: %d of %d caught (%d%%); missed: %s", kind, caught, tried, 100*caught/tried, strings.Join(missed, " "))
+			if all && 100*caught < target*tried || !all && caught < tried {
+				t.Error(score)
+			} else {
+				t.Log(score)
+			}
+		})
+	}
+}
