@@ -279,8 +279,22 @@ static void on_rlc(struct circuit *c, bool after_rsc)
 		repeat_blocking(c);
 }
 
+/* unexpected resets a circuit that is idle, or whose call has had no backward message (2.9.5.1). */
+static void unexpected(struct circuit *c)
+{
+	if (c->state == IDLE && defect("stray-message-when-idle-ignored"))
+		return;
+	if (c->state == SEIZED && defect("stray-message-in-set-up-ignored"))
+		return;
+	if (c->state == SEIZED)
+		repeat_attempt(c);
+	reset_one(c);
+}
+
 static void on_sus(struct circuit *c)
 {
+	if (c->state == SEIZED || c->state == COLLECTING)
+		unexpected(c);
 	if (c->state != ANSWERED)
 		return;
 	c->suspended = true;
@@ -290,6 +304,8 @@ static void on_sus(struct circuit *c)
 
 static void on_res(struct circuit *c)
 {
+	if (c->state == SEIZED || c->state == COLLECTING)
+		unexpected(c);
 	if (c->suspended && defect("res-leaves-timer-running"))
 		start_timer(&c->call_timer, timer_ms("t6"), suspension_expired);
 	c->suspended = false;
@@ -332,18 +348,6 @@ static void yield(struct circuit *c)
 	enter(c, IDLE);
 	isup_clear_callflags(c->link->ss7, call_of(c), ISUP_SENT_IAM);
 	isup_event_iam(c->link->ss7, c->call, c->link->pc);
-}
-
-/* unexpected resets a circuit that is idle, or whose call has had no backward message (2.9.5.1). */
-static void unexpected(struct circuit *c)
-{
-	if (c->state == IDLE && defect("stray-message-when-idle-ignored"))
-		return;
-	if (c->state == SEIZED && defect("stray-message-in-set-up-ignored"))
-		return;
-	if (c->state == SEIZED)
-		repeat_attempt(c);
-	reset_one(c);
 }
 
 int on_hangup(struct circuit *c, int cause, int action)

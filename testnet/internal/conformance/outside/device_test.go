@@ -137,19 +137,23 @@ func named(name string) func(*testnet.CaseResult) bool {
 // playSound returns the results of all the cases on sound devices, which share them out.
 func (d device) playSound(t *testing.T, sources []string) []*testnet.CaseResult {
 	t.Helper()
-	const share = 12
+	const share = 8
 	all := d.plan(t, sources)
 	due := slices.DeleteFunc(slices.Clone(all), func(c *testnet.CaseResult) bool { return c.Verdict != "" })
 	var running sync.WaitGroup
 	var results sync.Map
 	for part := range slices.Chunk(due, share) {
 		running.Go(func() {
-			err := d.play(t.Context(), "", part, func(c *testnet.CaseResult) bool {
-				results.Store(c.Name, c)
-				return true
-			})
-			if err != nil {
-				t.Error(err)
+			// A case that fails may leave a request unanswered, so the rest get a new device.
+			for left := slices.Clone(part); len(left) > 0 && !t.Failed(); {
+				err := d.play(t.Context(), "", slices.Clone(left), func(c *testnet.CaseResult) bool {
+					results.Store(c.Name, c)
+					left = slices.DeleteFunc(left, named(c.Name))
+					return c.Verdict == passed || c.Verdict == skipped
+				})
+				if err != nil {
+					t.Error(err)
+				}
 			}
 		})
 	}
