@@ -1,0 +1,200 @@
+package m2pa
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"net"
+	"time"
+
+	"github.com/portlab-ss7/portlab/m3ua/transport"
+)
+
+// dialTimeout bounds one attempt, so that a peer that comes back is not left waiting on SCTP's own back-off.
+const dialTimeout = 5 * time.Second
+
+var (
+	errPeerClosed = errors.New("the peer closed it")
+	errReplaced   = errors.New("the peer came back on a new one")
+)
+
+// dial keeps one association open until ctx ends.
+func (l *Link) dial(ctx context.Context) {
+	t := l.cfg.Timers
+	for wait := t.Redial; ctx.Err() == nil; wait = min(2*wait, t.MaxRedial) {
+		if !l.Status().Disabled && l.dialOnce(ctx) {
+			wait = t.Redial
+		}
+		l.pause(ctx, wait)
+	}
+}
+
+// dialOnce dials and serves an association, and reports whether the link came into service on it.
+func (l *Link) dialOnce(ctx context.Context) bool {
+	attempt, cancel := context.WithTimeout(ctx, dialTimeout)
+	conn, err := transport.Dial(attempt, l.cfg.Address, l.cfg.Options)
+	cancel()
+	if err == nil {
+		a := l.admit(conn)
+		return a != nil && l.serve(a)
+	}
+	if errors.Is(err, context.DeadlineExceeded) {
+		err = fmt.Errorf("no answer from %s in %s", l.cfg.Address, dialTimeout)
+	}
+	if ctx.Err() == nil {
+		l.point.Do(func() {
+			l.count.dialFailed.Inc()
+			l.noteError(err)
+		})
+	}
+	return false
+}
+
+// pause waits for d, unless the link is enabled or closed first.
+func (l *Link) pause(ctx context.Context, d time.Duration) {
+	select {
+	case <-time.After(d):
+	case <-l.enabled:
+	case <-ctx.Done():
+	}
+}
+
+// accept serves the associations that arrive, until ctx ends.
+func (l *Link) accept(ctx context.Context) {
+	for ctx.Err() == nil {
+		conn, err := l.listener.Accept()
+		if errors.Is(err, net.ErrClosed) {
+			return
+		}
+		if err != nil {
+			l.point.Do(func() { l.noteError(err) })
+			l.pause(ctx, l.cfg.Timers.Redial)
+			continue
+		}
+		if a := l.admit(conn); a != nil {
+			l.goroutines.Go(func() { l.serve(a) })
+		}
+	}
+}
+
+// admit makes an association of conn, or closes it and returns nil.
+func (l *Link) admit(conn transport.Conn) (a *association) {
+	if l.cfg.Wrap != nil {
+		conn = l.cfg.Wrap(conn)
+	}
+	l.point.Do(func() {
+		switch {
+		case l.disabled:
+			l.count.refused.Inc()
+		case conn.Streams() == 1:
+			l.count.refused.Inc()
+			l.noteError(errors.New("refused an association: it has one stream, and M2PA needs two"))
+		case l.association == nil:
+			a = newAssociation(conn)
+			l.adopt(a)
+		default:
+			a = newAssociation(conn)
+			l.dropCandidate()
+			l.candidate = a
+		}
+	})
+	if a == nil {
+		_ = conn.Close() // it was never used
+	}
+	return a
+}
+
+func (l *Link) adopt(a *association) {
+	l.count.opened.Inc()
+	l.log.Debug("association opened", "peer", a.conn.RemoteAddr())
+	l.association = a
+	l.level2.associated()
+}
+
+func (l *Link) dropCandidate() {
+	if l.candidate != nil {
+		l.count.refused.Inc()
+		l.candidate.abort(nil)
+		l.candidate = nil
+	}
+}
+
+// lose ends the association in use. A candidate takes its place.
+func (l *Link) lose(cause error) {
+	a := l.association
+	a.abort(cause)
+	l.association = nil
+	if errors.Is(cause, io.EOF) {
+		cause = errPeerClosed
+	}
+	// A peer that has said Out of Service and then closes has done nothing wrong.
+	if !a.served || l.level2.phase != outOfService || !errors.Is(cause, errPeerClosed) {
+		l.count.lost.Inc()
+		l.level2.fail(fmt.Errorf("lost the association with %s: %w", a.conn.RemoteAddr(), cause))
+	}
+	if next := l.candidate; next != nil {
+		l.candidate = nil
+		l.adopt(next)
+	}
+}
+
+// serve reads an association until it ends, and reports whether the link came into service on it.
+func (l *Link) serve(a *association) (served bool) {
+	a.run(func(m transport.Message) {
+		l.point.Do(func() { l.receive(a, m) })
+	}, func(cause error) {
+		l.point.Do(func() {
+			switch a {
+			case l.association:
+				l.lose(cause)
+			case l.candidate:
+				l.candidate = nil
+			}
+			served = a.served
+		})
+	})
+	return served
+}
+
+func (l *Link) receive(a *association, raw transport.Message) {
+	var m Message
+	err := m.Decode(raw.Data)
+	if a == l.candidate && err == nil && m.Type == LinkStatus {
+		l.lose(errReplaced)
+	}
+	if a != l.association {
+		return
+	}
+	if l.cfg.Tap != nil {
+		l.cfg.Tap(raw, false)
+	}
+	switch {
+	case err != nil:
+		l.reject(raw.Data, err)
+	case m.Type == UserData:
+		l.level2.receiveData(&m)
+	default:
+		l.level2.receiveStatus(&m)
+	}
+}
+
+// reject discards a message that is not M2PA as we know it (RFC 4165 §4.1.9 and §4.2.1).
+func (l *Link) reject(b []byte, err error) {
+	l.count.malformed.Inc()
+	switch aligned := l.level2.phase == inService; {
+	case !aligned && errors.Is(err, errClass) && isM3UAClass(b[2]):
+		if !l.otherProtocol {
+			l.otherProtocol = true
+			l.noteMismatch(errors.New(`the peer seems to speak M3UA, not M2PA: set the link's "protocol" to m3ua`))
+		}
+	case !aligned && errors.Is(err, errVersion):
+		l.level2.fail(err)
+	default:
+		l.log.Debug("discarded a message", "error", err)
+		l.lastError = err
+	}
+}
+
+// isM3UAClass knows management, transfer, network management, the two of ASP maintenance, and routing keys.
+func isM3UAClass(c byte) bool { return c <= 4 || c == 9 }
