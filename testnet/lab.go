@@ -50,6 +50,8 @@ type Options struct {
 	Profile, Query string
 	// Transport, such as "tcp", is for the links that name none. With "pipe" a lab uses no sockets.
 	Transport string
+	// Link, "m3ua" or "m2pa", is the protocol of the links that name none.
+	Link string
 	// Signalling, "isup" or "sip", is what the lab's circuits carry.
 	Signalling string
 	// From is the exchange that places calls.
@@ -73,7 +75,7 @@ type Options struct {
 }
 
 func (o Options) load() (spec *labfile.Lab, err error) {
-	overrides := labfile.Overrides{Scheme: o.Scheme, Profile: o.Profile, Query: o.Query, Transport: o.Transport, Signalling: o.Signalling, From: o.From, Via: o.Via, Centre: o.Centre}
+	overrides := labfile.Overrides{Scheme: o.Scheme, Profile: o.Profile, Query: o.Query, Transport: o.Transport, Link: o.Link, Signalling: o.Signalling, From: o.From, Via: o.Via, Centre: o.Centre}
 	if o.Text != "" {
 		spec, err = labfile.Parse(cmp.Or(o.File, labfile.BuiltinName), []byte(o.Text), overrides)
 	} else {

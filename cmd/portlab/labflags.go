@@ -32,6 +32,7 @@ func (f *labFlags) registerChoice(cmd *cobra.Command) {
 	flags.StringVar(&f.Profile, "profile", "", "national `profile`: "+strings.Join(profileNames(), ", ")+" or one of the lab's")
 	flags.StringVar(&f.Query, "query", "", "query `protocol`: "+suggest.Or(query.Protocols()))
 	flags.StringVar(&f.Transport, "transport", "", "`transport` of links that name none: auto, sctp, sctp+udp, sctp+raw or tcp")
+	flags.StringVar(&f.Link, "link", "", "`protocol` of links that name none: m3ua or m2pa")
 	flags.StringVar(&f.Signalling, "signalling", "", "`protocol` between exchanges: isup or sip")
 	flags.StringVar(&f.From, "from", "", "the `node` that places calls: an exchange, a PBX or a handset")
 	flags.StringVar(&f.Via, "via", "", "hand calls to this transit `exchange`, as an originator that cannot query")

@@ -13,7 +13,7 @@ import (
 // Protocol says what a frame's payload is.
 type Protocol uint8
 
-// The payloads. A [Writer] takes M3UA, SUA, SIP and DNS.
+// The payloads. A [Writer] takes M3UA, M2PA, SUA, SIP and DNS.
 const (
 	M3UA Protocol = iota
 	SIP
@@ -21,11 +21,13 @@ const (
 	// MTP3 starts at the service information octet. M2UA, M2PA and MTP2 carry it.
 	MTP3
 	SUA
+	// M2PA is only written. A [Reader] gives the MTP3 in it.
+	M2PA
 )
 
 // String returns the protocol's name in lower case.
 func (p Protocol) String() string {
-	return [...]string{"m3ua", "sip", "dns", "mtp3", "sua", "unknown"}[min(p, SUA+1)]
+	return [...]string{"m3ua", "sip", "dns", "mtp3", "sua", "m2pa", "unknown"}[min(p, M2PA+1)]
 }
 
 // The ports on which Wireshark expects each protocol.

@@ -74,7 +74,7 @@ func (w *Writer) Write(f Frame) error {
 		return w.keep(errors.New("a frame needs a source and a destination address"))
 	case len(f.Payload) == 0:
 		return w.keep(fmt.Errorf("empty message from %s", f.Src))
-	case f.Protocol == M3UA, f.Protocol == SUA:
+	case f.Protocol == M3UA, f.Protocol == M2PA, f.Protocol == SUA:
 		return w.keep(w.writeSCTP(f))
 	case f.Protocol != SIP && f.Protocol != DNS:
 		return w.keep(fmt.Errorf("cannot write %s", f.Protocol))
@@ -132,7 +132,10 @@ func (w *Writer) writeSCTP(f Frame) error {
 	sequence := s.sequence[f.Stream]
 	s.sequence[f.Stream]++
 	ppid := uint32(ppidM3UA)
-	if f.Protocol == SUA {
+	switch f.Protocol {
+	case M2PA:
+		ppid = ppidM2PA
+	case SUA:
 		ppid = ppidSUA
 	}
 	for rest, flags := f.Payload, byte(dataFirst); len(rest) > 0; flags = 0 {

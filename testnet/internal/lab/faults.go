@@ -64,7 +64,6 @@ func (l *Lab) faultySource(npdb *labfile.Node, data npdbsvc.Source) npdbsvc.Sour
 // faultFilter gives a link that is about to open the lab file's faults.
 func (l *Lab) faultFilter(link *Link) fault.Filter {
 	link.line = fault.NewLine(link.node.Point, &link.node.Spec.Profile)
-	link.line.Layer = link.layer.Dissect
 	for _, f := range l.faults.written {
 		if f.onMessages() && f.covers(link) {
 			link.line.Add(f.Armed, f.onArrival(link))

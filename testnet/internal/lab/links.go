@@ -97,6 +97,11 @@ func (l *Lab) openEnd(n *Node, k *labfile.Link, address transport.Address) (_ *L
 	if k != nil {
 		link.Peer, link.layer = k.Other(n.Spec), k.Layer
 	}
+	for _, o := range n.Links {
+		if k != nil && o.Peer == link.Peer {
+			cfg.Siblings = append(cfg.Siblings, o.End)
+		}
+	}
 	if k != nil && l.opts.WrapConn != nil {
 		cfg.Wrap = func(c transport.Conn) transport.Conn { return l.opts.WrapConn(k, n.Spec, c) }
 	}

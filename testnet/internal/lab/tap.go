@@ -7,6 +7,8 @@ import (
 	"sync/atomic"
 	"time"
 
+	"github.com/portlab-ss7/portlab/m2pa"
+	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -30,6 +32,10 @@ type Packet struct {
 
 // Dissect explains the packet. The result does not share its payload.
 func (p Packet) Dissect(v mtp3.Variant) *dissect.Message {
+	var carrier m2pa.Message
+	if p.Protocol == capture.M2PA && carrier.Decode(p.Payload) == nil {
+		p.Payload = carrier.Data
+	}
 	for _, layer := range labfile.LinkLayers {
 		if layer.Capture == p.Protocol {
 			return dissect.Decode(layer.Dissect, v, p.Payload)
@@ -39,6 +45,20 @@ func (p Packet) Dissect(v mtp3.Variant) *dissect.Message {
 		return dissect.Decode(dissect.DNS, v, p.Payload)
 	}
 	return dissect.Decode(dissect.SIP, v, p.Payload)
+}
+
+// MTP3 returns the label and the data that the packet carries, if it does. The data shares its payload.
+func (p Packet) MTP3(v mtp3.Variant) (m mtp3.Message, ok bool) {
+	switch p.Protocol {
+	case capture.M3UA:
+		var d m3ua.Data
+		ok = d.Decode(p.Payload) == nil
+		m = d.Payload
+	case capture.M2PA:
+		var d m2pa.Message
+		ok = d.Decode(p.Payload) == nil && d.Type == m2pa.UserData && m.Decode(d.Data, v) == nil
+	}
+	return m, ok
 }
 
 // Names returns the names of the packet's ends. A peer that the lab file does not list goes by its address in the capture.

@@ -13,7 +13,7 @@ const hlrQueries = "hlr_client_queries"
 
 // Traffic is what has passed the tap, whether or not anybody observes.
 type Traffic struct {
-	// Messages counts each M3UA DATA, DNS or SIP message once for each hop, and Bytes is their length.
+	// Messages counts each M3UA DATA, M2PA User Data of a user part, DNS or SIP message once for each hop, and Bytes is their length.
 	Messages, Bytes uint64
 	// Queries are those to NPDBs, and HLRQueries those that exchanges address to HLRs.
 	Queries, HLRQueries uint64

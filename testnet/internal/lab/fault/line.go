@@ -21,11 +21,8 @@ const (
 // Filter stands between an end of a link and the wire, as [Line.Treat] does.
 type Filter func(m transport.Message, sent bool, pass func(transport.Message))
 
-// Line applies faults at one end of a link. It is used in the turns of that end's point.
+// Line applies faults at one end of a link, whose messages it is given as M3UA. It is used in the turns of that end's point.
 type Line struct {
-	// Layer is that of the link's messages. NewLine makes it M3UA.
-	Layer dissect.Layer
-
 	point   *mtp3.Point
 	profile *gmsc.Profile
 	// out and in are the stages for what the end sends and receives. A slice is
@@ -35,7 +32,7 @@ type Line struct {
 
 // NewLine returns a line with no faults, for a node that has this point and profile.
 func NewLine(point *mtp3.Point, profile *gmsc.Profile) *Line {
-	return &Line{Layer: dissect.M3UA, point: point, profile: profile}
+	return &Line{point: point, profile: profile}
 }
 
 // Add applies a fault to what the end sends and, with received, to what it
@@ -75,9 +72,12 @@ func (l *Line) Treat(raw transport.Message, sent bool, pass func(transport.Messa
 		return
 	}
 	variant := l.point.Variant()
-	m := message{Message: dissect.Decode(l.Layer, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile}
+	m := message{Message: dissect.Decode(dissect.M3UA, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile}
 	pending{m, sent, pass, stages}.forward()
 }
+
+// isTraffic reports whether the message is a user part's.
+func (m message) isTraffic() bool { return m.HasLabel && !m.Label.Service.Internal() }
 
 // pending is a message, and the stages that it has yet to pass.
 type pending struct {
@@ -114,7 +114,7 @@ func (s *stage) take(t pending) {
 	f := s.fault
 	if len(f.Messages) > 0 && !f.names(t.Message) {
 		t.forward()
-		if f.Kind == Reorder && t.HasLabel {
+		if f.Kind == Reorder && t.isTraffic() {
 			s.release(time.Time{})
 		}
 		return
@@ -124,7 +124,7 @@ func (s *stage) take(t pending) {
 		return
 	}
 	switch {
-	case len(f.Messages) == 0 && !t.HasLabel:
+	case len(f.Messages) == 0 && !t.isTraffic():
 		t.forward()
 	case f.Kind == Reorder && len(s.held) > 0:
 		t.forward()

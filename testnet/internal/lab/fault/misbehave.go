@@ -138,7 +138,7 @@ var inM3UA = []Misbehaviour{
 	sends("no-aspdn-ack", "does not acknowledge ASPDN", drops("ASPDN ACK")),
 	sends("data-on-stream-0", "sends DATA on stream 0", func(m message) ([]message, bool) {
 		m.stream = 0
-		return []message{m}, m.HasLabel
+		return []message{m}, m.isTraffic()
 	}),
 	sends("wrong-routing-context", "sends DATA with another routing context", onM3UA("DATA", func(m *m3ua.Message) {
 		m.Contexts = []m3ua.RoutingContext{0xbad}

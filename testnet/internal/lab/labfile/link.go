@@ -13,13 +13,16 @@ import (
 // Link is an association. From dials, and To listens.
 type Link struct {
 	LinkKeys
-	// M3UAKeys are filled only if that is the Layer.
+	// M3UAKeys and M2PA are filled only if that is the link's protocol in the file.
 	M3UAKeys
+	M2PA  M2PAKeys
 	Layer *LinkLayer
 	// Index is the link's place in the file.
 	Index int
 	// Name is "from-to", with a number after it for a second link between the same nodes.
 	Name string
+	// portGiven is false if the address leaves its port to the layer.
+	portGiven bool
 }
 
 // LinkKeys holds the keys of every link.
@@ -27,6 +30,9 @@ type LinkKeys struct {
 	yamlfile.Source
 	From Ref `yaml:"from,required"`
 	To   Ref `yaml:"to,required"`
+	// Protocol names the Layer, and SLC is the code of a link that is in a link set.
+	Protocol string   `yaml:"protocol"`
+	SLC      mtp3.SLC `yaml:"slc"`
 	// Address is where To listens. It is nil if the lab is to choose.
 	Address *transport.Address `yaml:"address"`
 	// Local is the address that From binds.
@@ -38,7 +44,35 @@ type LinkKeys struct {
 // UnmarshalNode reads the keys of every link, and those of its layer.
 func (k *Link) UnmarshalNode(in *yamlfile.Node) error {
 	k.Layer = LinkLayers[0]
+	if protocol := in.Get("protocol"); protocol != nil {
+		var err error
+		k.Layer, err = linkLayerNamed(protocol.Text)
+		if err != nil {
+			return protocol.Pos.Errorf("%w", err)
+		}
+	}
+	if address := in.Get("address"); address != nil {
+		written, _ := transport.ParseLocal(address.Text) // a fault is found below
+		k.portGiven = written.Port != 0
+	}
 	return yamlfile.DecodeParts(in, &k.LinkKeys, k.Layer.keys(k))
+}
+
+// overrideLinks gives a protocol to the links that name none. Their keys of the default protocol are then unused.
+func (l *Lab) overrideLinks(protocol string) error {
+	if protocol == "" {
+		return nil
+	}
+	layer, err := linkLayerNamed(protocol)
+	if err != nil {
+		return flag("link").Errorf("%w", err)
+	}
+	for _, k := range l.Links {
+		if !k.Has("protocol") {
+			k.Layer = layer
+		}
+	}
+	return nil
 }
 
 // SCTP holds the transport's settings.
@@ -97,11 +131,16 @@ func (l *Lab) resolveLinks() error {
 		}
 	}
 	for _, k := range l.Links {
-		if err := cmp.Or(l.checkAddress(k), k.Layer.resolve(l, k)); err != nil {
+		if err := l.resolveLink(k); err != nil {
 			return err
 		}
 	}
 	return nil
+}
+
+func (l *Lab) resolveLink(k *Link) error {
+	err := k.Layer.resolve(l, k) // it may settle the port
+	return cmp.Or(l.checkAddress(k), err)
 }
 
 func (l *Lab) checkAddress(k *Link) error {

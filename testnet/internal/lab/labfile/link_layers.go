@@ -3,6 +3,8 @@ package labfile
 import (
 	"context"
 
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
@@ -13,11 +15,27 @@ import (
 
 // LinkLayers are the protocols of links. The first is the default, and that of a node's own listener.
 var LinkLayers = []*LinkLayer{
-	{Dissect: dissect.M3UA, Capture: capture.M3UA, Port: 2905, shares: true, keys: m3uaKeys, resolve: resolveM3UA, Open: openM3UA},
+	{Name: "m3ua", Dissect: dissect.M3UA, Capture: capture.M3UA, Port: 2905, shares: true, keys: m3uaKeys, resolve: resolveM3UA, Open: openM3UA},
+	{Name: "m2pa", Dissect: dissect.MTP3, Capture: capture.M2PA, Port: m2pa.Port, keys: m2paKeys, resolve: resolveM2PA, Open: openM2PA},
+}
+
+// LinkProtocols returns the names of the [LinkLayers].
+func LinkProtocols() (names []string) {
+	for _, layer := range LinkLayers {
+		names = append(names, layer.Name)
+	}
+	return names
+}
+
+func linkLayerNamed(name string) (*LinkLayer, error) {
+	i, err := suggest.Index("link protocol", name, LinkProtocols())
+	return LinkLayers[i], err
 }
 
 // LinkLayer is all that the lab knows of a protocol that carries MTP3's messages.
 type LinkLayer struct {
+	// Name is the value of a link's "protocol".
+	Name string
 	// Dissect and Capture are how its messages are read and written, and Port is its listener's in a capture.
 	Dissect dissect.Layer
 	Capture capture.Protocol
@@ -40,9 +58,11 @@ type EndConfig struct {
 	Point   *mtp3.Point
 	Address transport.Address
 	Pipes   *transport.Network
+	// Siblings are the node's open ends of other links to the same peer.
+	Siblings []End
 	// Needs are the nodes that it must reach before the lab is ready.
 	Needs []*Node
-	// Wrap and Filter may be nil. Tap is on the wire's side of the filter.
+	// Wrap and Filter may be nil. Tap is on the wire's side of the filter, which is given M3UA whatever the layer.
 	Wrap   func(transport.Conn) transport.Conn
 	Filter fault.Filter
 	Tap    func(Trace)

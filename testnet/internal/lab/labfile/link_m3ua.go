@@ -36,6 +36,9 @@ type LinkTimers struct {
 func m3uaKeys(k *Link) any { return &k.M3UAKeys }
 
 func resolveM3UA(l *Lab, k *Link) error {
+	if k.Has("slc") {
+		return k.At("slc").Errorf("an M3UA link has no slc: add \"protocol: m2pa\"")
+	}
 	from, to := k.From.Node, k.To.Node
 	switch {
 	case k.Has("role"):

@@ -13,8 +13,8 @@ type Overrides struct {
 	Scheme string
 	// Profile and Query are for every node.
 	Profile, Query string
-	// Transport is for the links that name none.
-	Transport string
+	// Transport and Link, which is a protocol, are for the links that name none.
+	Transport, Link string
 	// Signalling is what the circuits carry: isup or sip.
 	Signalling string
 	// From is the exchange that places calls.
@@ -33,6 +33,9 @@ func (l *Lab) overrideLab(o Overrides) (err error) {
 		if err := l.Transport.UnmarshalText([]byte(o.Transport)); err != nil {
 			return flag("transport").Errorf("%w", err)
 		}
+	}
+	if err := l.overrideLinks(o.Link); err != nil {
+		return err
 	}
 	for name := range l.Profiles { // an unused one is checked too
 		if _, err := l.ProfileNamed(name, l.At("profiles")); err != nil {

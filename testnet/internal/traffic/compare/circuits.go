@@ -4,10 +4,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // circuitMeter times circuits from the messages on the wire. One that is seen again after an STP counts once.
@@ -30,11 +28,11 @@ type seizure struct {
 }
 
 func (m *circuitMeter) observe(p lab.Packet) {
-	var d m3ua.Data
-	if p.Protocol != capture.M3UA || d.Decode(p.Payload) != nil || d.Payload.Service != mtp3.ISUP || m.message.Decode(d.Payload.Data, m.variant) != nil {
+	msg, ok := p.MTP3(m.variant)
+	if !ok || msg.Service != mtp3.ISUP || m.message.Decode(msg.Data, m.variant) != nil {
 		return
 	}
-	label := d.Payload.Label
+	label := msg.Label
 	c := circuit{min(label.OPC, label.DPC), max(label.OPC, label.DPC), m.message.CIC}
 	switch s, busy := m.seized[c]; {
 	case m.message.Type == isup.IAM && !busy:
