@@ -13,6 +13,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/testtool/m3uapeer"
 	"github.com/portlab-ss7/portlab/internal/testtool/ss7switch"
 	"github.com/portlab-ss7/portlab/testnet"
 )
@@ -41,11 +42,40 @@ type defect struct{ name, description string }
 
 type instance struct {
 	io.Closer
-	lab, hook string
-	act       func(context.Context, testnet.Action) error
+	lab  testnet.Options
+	hook string
+	act  func(context.Context, testnet.Action) error
 }
 
-func devices() []device { return []device{switchDevice("itu", false), switchDevice("ansi", true)} }
+func devices() []device {
+	return []device{
+		switchDevice("itu", false), switchDevice("ansi", true),
+		peerDevice("gateway", m3uapeer.Gateway), peerDevice("asp", m3uapeer.ASP), peerDevice("registering", m3uapeer.RegisteringASP),
+	}
+}
+
+func peerDevice(name string, role m3uapeer.Role) device {
+	d := device{name: name, kind: "peer", suites: []string{"m3ua"}, need: func(testing.TB) {}}
+	for _, f := range m3uapeer.Defects() {
+		if f.Role == role {
+			d.defects = append(d.defects, defect{f.Name, f.Description})
+		}
+	}
+	d.start = func(defect string) (instance, error) {
+		p, err := m3uapeer.Start(m3uapeer.Config{Role: role, Defect: defect})
+		if err != nil {
+			return instance{}, err
+		}
+		act := func(_ context.Context, a testnet.Action) error {
+			if !p.Act(a.Name, a.CICs) {
+				return testnet.ErrCannotAct
+			}
+			return nil
+		}
+		return instance{Closer: p, lab: testnet.Options{Text: p.Lab}, act: act}, nil
+	}
+	return d
+}
 
 func switchDevice(name string, ansi bool) device {
 	d := device{name: name, kind: "switch", suites: []string{"isup", "np"}, need: ss7switch.Need}
@@ -59,7 +89,7 @@ func switchDevice(name string, ansi bool) device {
 		if err != nil {
 			return instance{}, err
 		}
-		return instance{Closer: s, lab: s.Lab, hook: s.Hook}, nil
+		return instance{Closer: s, lab: testnet.Options{File: s.Lab}, hook: s.Hook}, nil
 	}
 	return d
 }
@@ -77,8 +107,9 @@ func list(text string) []string {
 
 func (i instance) options(sources []string) (testnet.Options, testnet.TestOptions) {
 	// These devices answer within milliseconds. The time-out is for a busy machine.
-	return testnet.Options{File: i.lab},
-		testnet.TestOptions{Sources: sources, HookProgram: i.hook, Hook: i.act, Timeout: 2 * time.Second, Settle: 100 * time.Millisecond}
+	return i.lab, testnet.TestOptions{
+		Sources: sources, HookProgram: i.hook, Hook: i.act, Timeout: 2 * time.Second, Settle: 100 * time.Millisecond, Once: true,
+	}
 }
 
 // plan returns the cases for the device. Those that would be skipped have that verdict, and the others none.
