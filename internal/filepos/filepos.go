@@ -1,7 +1,10 @@
 // Package filepos names the place of a fault in a user's file.
 package filepos
 
-import "fmt"
+import (
+	"fmt"
+	"strings"
+)
 
 // Pos is a place in a file. A Line of 0 stands for the whole file, or for a flag.
 type Pos struct {
@@ -27,5 +30,14 @@ type Error struct {
 	Err error
 }
 
-func (e *Error) Error() string { return fmt.Sprintf("%s: %v", e.Pos, e.Err) }
+// Error leaves out the middle of a message that quotes a huge value.
+func (e *Error) Error() string {
+	const longest, kept = 4096, 200
+	text := e.Err.Error()
+	if len(text) > longest {
+		text = strings.ToValidUTF8(text[:kept]+"…"+text[len(text)-kept:], "")
+	}
+	return fmt.Sprintf("%s: %s", e.Pos, text)
+}
+
 func (e *Error) Unwrap() error { return e.Err }

@@ -19,13 +19,6 @@ import (
 	"github.com/portlab-ss7/portlab/internal/textenc"
 )
 
-// Limits on one file.
-const (
-	MaxSize  = 8 << 20
-	maxDepth = 64
-	maxNodes = 2_000_000 // with aliases expanded
-)
-
 // Pos is a place in a file, or a flag.
 type Pos = filepos.Pos
 
@@ -87,6 +80,9 @@ func Parse(name string, data []byte) (*Node, error) {
 	if err != nil && !legacy {
 		return nil, whole.Errorf("%w", err)
 	}
+	if err := checkMarks(name, data); err != nil {
+		return nil, err
+	}
 	// Text pasted from a web page has no-break spaces, which look like spaces and which YAML takes for letters.
 	tokens := lexer.Tokenize(strings.ReplaceAll(string(data), "\u00a0", " "))
 	for _, t := range tokens { // a code page does no harm in comments
@@ -94,7 +90,7 @@ func Parse(name string, data []byte) (*Node, error) {
 			return nil, Pos{File: name, Line: t.Position.Line}.Errorf("%w: save the file as UTF-8", textenc.ErrNotUTF8)
 		}
 	}
-	if err := checkDepth(name, tokens); err != nil {
+	if err := checkShape(name, tokens); err != nil {
 		return nil, err
 	}
 	file, err := parser.Parse(tokens, 0)
@@ -122,26 +118,6 @@ func Parse(name string, data []byte) (*Node, error) {
 		return nil, whole.Errorf("the file is empty")
 	}
 	return root, nil
-}
-
-// checkDepth runs before the parser, whose time and memory grow with the square of the depth.
-func checkDepth(name string, tokens token.Tokens) error {
-	brackets := 0
-	var columns []int // of the block lists and maps that are open
-	for _, t := range tokens {
-		switch t.Type {
-		case token.SequenceStartType, token.MappingStartType:
-			brackets++
-		case token.SequenceEndType, token.MappingEndType:
-			brackets = max(0, brackets-1)
-		case token.SequenceEntryType, token.MappingKeyType:
-			columns = append(slices.DeleteFunc(columns, func(c int) bool { return c >= t.Position.Column }), t.Position.Column)
-		}
-		if brackets+len(columns) > maxDepth {
-			return Pos{File: name, Line: t.Position.Line}.Errorf("values are nested more than %d deep", maxDepth)
-		}
-	}
-	return nil
 }
 
 // builder turns the parser's tree into Nodes.

@@ -1,18 +1,13 @@
-// Package numberlist reads the lists of numbers that users bring: one on each line, or a table with a column of them.
+// Package numberlist reads the lists of numbers and ranges that users bring: one on each line, or a table with a column of them.
+//
+// A list is read as a stream. It may have 1 GiB, and a row 64 KiB. Errors start with its name and the line.
 package numberlist
 
 import (
-	"bytes"
-	"encoding/csv"
-	"errors"
-	"fmt"
 	"io"
-	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/portlab-ss7/portlab/internal/filepos"
-	"github.com/portlab-ss7/portlab/internal/textenc"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -21,147 +16,45 @@ var numberHeadings = []string{"called", "called_number", "dn", "msisdn", "number
 
 // ReadFile is [Read] for the file at a path.
 func ReadFile(path string, plan number.Plan, add func(dn number.Digits, line int) error) error {
-	data, err := textenc.ReadFile(path)
-	if err != nil {
-		return filepos.Pos{File: path}.Errorf("cannot read the numbers: %w", err)
-	}
-	return parse(path, data, plan, add)
+	return withFile(path, func(r io.Reader) error { return Read(r, path, plan, add) })
 }
 
-// Read gives add each number of a list of up to 1 GiB, until add fails. Its own errors start with name and the line.
+// Read gives add each of a list's directory numbers, until add fails.
 func Read(r io.Reader, name string, plan number.Plan, add func(dn number.Digits, line int) error) error {
-	data, err := textenc.ReadAll(r)
-	if err != nil {
-		return filepos.Pos{File: name}.Errorf("%w", err)
-	}
-	return parse(name, data, plan, add)
+	return readNumbers(r, name, plan.ParseDN, add)
 }
 
-func parse(name string, data []byte, plan number.Plan, add func(number.Digits, int) error) error {
-	at := filepos.Pos{File: name}
-	if bytes.HasPrefix(data, []byte("PK\x03\x04")) {
-		return at.Errorf("this is a workbook or an archive: save the numbers as CSV or text")
-	}
-	text, err := textenc.ToUTF8(data)
-	if err != nil && !errors.Is(err, textenc.ErrNotUTF8) { // a code page matters only in other columns
-		return at.Errorf("%w", err)
-	}
-	layout, err := findLayout(text)
-	at.Line = layout.headings
-	if err != nil {
-		return at.Errorf("%w", err)
-	}
-	table := newTable(text[layout.start:], layout.comma)
-	for {
-		row, err := table.Read()
-		if errors.Is(err, io.EOF) {
-			break
+// ReadCalled is [ReadFile] for numbers to call. They may be from abroad, and a block such as 0109812* stands for its first number.
+func ReadCalled(path string, plan number.Plan, add func(called number.Digits, line int) error) error {
+	parse := func(text string) (number.Digits, error) {
+		text, block := strings.CutSuffix(text, "*")
+		if !block {
+			return plan.ParseNumber(text)
 		}
+		prefix, err := plan.ParsePrefix(text)
+		return plan.FirstIn(prefix), err
+	}
+	return withFile(path, func(r io.Reader) error { return readNumbers(r, path, parse, add) })
+}
+
+func readNumbers(r io.Reader, name string, parse func(string) (number.Digits, error), add func(number.Digits, int) error) error {
+	t, err := openTable(r, name, func(row []string) bool { return findColumn(row, numberHeadings) >= 0 })
+	if err != nil {
+		return err
+	}
+	column := findColumn(t.headings, numberHeadings)
+	if column < 0 && t.hasColumns() {
+		return t.headingsAt.Errorf("no column is headed %s", strings.Join(numberHeadings, ", "))
+	}
+	return t.each(func(row []string, at filepos.Pos) error {
+		text, err := numberIn(row, max(column, 0))
 		if err != nil {
 			return at.Errorf("%w", err)
 		}
-		if isBlank(row) {
-			continue
-		}
-		at.Line, _ = table.FieldPos(0)
-		at.Line += layout.headings
-		dn, err := parseCell(row, layout.column, plan)
+		d, err := parse(text)
 		if err != nil {
 			return at.Errorf("%w", err)
 		}
-		if err := add(dn, at.Line); err != nil {
-			return err
-		}
-	}
-	if at.Line == layout.headings {
-		return filepos.Pos{File: name}.Errorf("the file has no numbers")
-	}
-	return nil
-}
-
-func newTable(text []byte, comma rune) *csv.Reader {
-	table := csv.NewReader(bytes.NewReader(text))
-	table.Comma, table.Comment, table.FieldsPerRecord, table.LazyQuotes, table.ReuseRecord = comma, '#', -1, true, true
-	return table
-}
-
-// layout says where a file's numbers are.
-type layout struct {
-	comma  rune
-	column int
-	// headings is the lines of titles and headings, and start their length in bytes.
-	headings, start int
-}
-
-// findLayout passes over any title and headings. The separator is that of the headings, or failing them of the first row.
-func findLayout(text []byte) (l layout, err error) {
-	l.comma = ','
-	var lines, end int
-	for line := range bytes.Lines(text) {
-		lines, end = lines+1, end+len(line)
-		comma := ','
-		if i := bytes.IndexAny(line, ",;\t|"); i >= 0 {
-			comma = rune(line[i])
-		}
-		row, _ := newTable(line, comma).Read() // with lazy quotes, the only error is that there is no row
-		if isBlank(row) {
-			continue
-		}
-		if slices.ContainsFunc(row, isNumberLike) {
-			l.comma = comma
-			break
-		}
-		if column := numberColumn(row); column >= 0 {
-			return layout{comma, column, lines, end}, nil
-		}
-		l.headings, l.start, err = lines, end, nil
-		if len(row) > 1 && !isBlank(row[1:]) {
-			err = fmt.Errorf("no column is headed %s", strings.Join(numberHeadings, ", "))
-		}
-	}
-	return l, err
-}
-
-// isBlank also covers remarks, and the line with which a spreadsheet names its separator.
-func isBlank(row []string) bool {
-	text := strings.TrimSpace(strings.Join(row, ""))
-	return text == "" || strings.HasPrefix(text, "#") || strings.HasPrefix(text, "sep=")
-}
-
-// isNumberLike reports whether a cell is meant as a number, so that a mistyped one is not taken for a title.
-func isNumberLike(cell string) bool {
-	cell, _, _ = strings.Cut(cell, "#")
-	return len(keep(cell, unicode.IsDigit)) > len(keep(cell, unicode.IsLetter))
-}
-
-func keep(s string, wanted func(rune) bool) string {
-	return strings.Map(func(r rune) rune {
-		if wanted(r) {
-			return r
-		}
-		return -1
-	}, s)
-}
-
-func numberColumn(headings []string) int {
-	for _, name := range numberHeadings {
-		letters := keep(name, unicode.IsLetter)
-		i := slices.IndexFunc(headings, func(h string) bool { return strings.EqualFold(keep(h, unicode.IsLetter), letters) })
-		if i >= 0 {
-			return i
-		}
-	}
-	return -1
-}
-
-func parseCell(row []string, column int, plan number.Plan) (number.Digits, error) {
-	if column >= len(row) {
-		return number.Digits{}, fmt.Errorf("the numbers are in column %d, and this line has only %d", column+1, len(row))
-	}
-	cell, _, _ := strings.Cut(row[column], "#")
-	text, err := number.Unformat(strings.Trim(cell, ` ="'`)) // ="010" and '010 are how spreadsheets keep a zero
-	if err != nil {
-		return number.Digits{}, fmt.Errorf("%w: format the column as text, and enter it again", err)
-	}
-	return plan.ParseDN(text)
+		return add(d, at.Line)
+	})
 }

@@ -95,3 +95,30 @@ func TestAnyTableOfNumbersIsRead(t *testing.T) {
 		}
 	})
 }
+
+// endless repeats a line.
+type endless struct {
+	line string
+	read int
+}
+
+func (e *endless) Read(p []byte) (int, error) {
+	for i := range p {
+		p[i] = e.line[(e.read+i)%len(e.line)]
+	}
+	e.read += len(p)
+	return len(p), nil
+}
+
+func TestPastALimitTheRefusalIsQuickAndShort(t *testing.T) {
+	for line, want := range map[string]string{"1": "f:1: a row is longer", "1,\"\n" + strings.Repeat("\n", 2*maxRow): "not closed", "title\n": "have no numbers"} {
+		source := &endless{line: line}
+		err := Read(source, "f", russia, func(number.Digits, int) error { return nil })
+		if err == nil || !strings.Contains(err.Error(), want) || len(err.Error()) > 200 || source.read > 4*maxRow {
+			t.Errorf("%.9q: %.200v, after %d bytes", line, err, source.read)
+		}
+	}
+	if _, err := read([]byte("01098000001," + strings.Repeat("x", maxRow-12) + "\r\n")); err != nil {
+		t.Errorf("a row at the limit: %v", err)
+	}
+}

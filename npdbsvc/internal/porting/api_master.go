@@ -161,7 +161,7 @@ func (c *Centre) postLookups(r *apiRequest) error {
 
 func (c *Centre) findRoute(f *ledgerTx, master *store.View, route *Route) {
 	route.RN, route.Ported = master.Route(route.DN)
-	holder := c.cfg.operator(func(op *Operator) bool { return op.holds(route.DN) })
+	holder := c.cfg.holder(route.DN)
 	if holder != nil && !route.Ported {
 		route.RN = holder.RN
 	}

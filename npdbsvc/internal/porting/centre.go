@@ -63,7 +63,7 @@ func Start(master *store.Store, cfg Config) (*Centre, error) {
 	if err := cfg.check(); err != nil {
 		return nil, fmt.Errorf("%w: %w", ErrConfig, err)
 	}
-	cfg.plan = master.Plan()
+	cfg.setPlan(master.Plan())
 	c := &Centre{cfg: cfg, log: orDiscard(cfg.Logger), master: master, submissions: make(chan *submission)}
 	c.locals.expect(cfg.Locals)
 	c.begin()

@@ -189,7 +189,7 @@ func (cfg *Config) number(text string) (number.Digits, *Operator, *order.Refusal
 	if err != nil {
 		return key.DN, nil, order.BadRequest.Refusef("%v", err)
 	}
-	holder := cfg.operator(func(op *Operator) bool { return op.holds(key.DN) })
+	holder := cfg.holder(key.DN)
 	switch {
 	case key.Block:
 		return key.DN, nil, order.BadRequest.Refusef("an order is for one number, and %s is a block", strings.TrimSpace(text))

@@ -38,7 +38,8 @@ type Config struct {
 	// Logger gets every step at level Info. Nil discards them.
 	Logger *slog.Logger
 
-	plan number.Plan
+	plan    number.Plan
+	holders number.PrefixMap[int] // places in Operators
 }
 
 // FeedConfig says where a centre publishes. The zero value is a server of its own, on loopback.
@@ -68,7 +69,24 @@ func (op *Operator) is(nameOrRN string) bool {
 	return strings.EqualFold(nameOrRN, op.Name) || strings.EqualFold(nameOrRN, op.RN.String())
 }
 
-func (op *Operator) holds(dn number.Digits) bool { return slices.ContainsFunc(op.Ranges, dn.HasPrefix) }
+// holder returns the operator with the longest range that has dn, or nil.
+func (cfg *Config) holder(dn number.Digits) *Operator {
+	i, ok := cfg.holders.Match(dn)
+	if !ok {
+		return nil
+	}
+	return &cfg.Operators[i]
+}
+
+// setPlan settles how numbers are read, and who holds them.
+func (cfg *Config) setPlan(plan number.Plan) {
+	cfg.plan, cfg.holders = plan, number.PrefixMap[int]{}
+	for i, op := range slices.Backward(cfg.Operators) {
+		for _, prefix := range op.Ranges {
+			cfg.holders.Set(prefix, i)
+		}
+	}
+}
 
 func (cfg *Config) operator(match func(*Operator) bool) *Operator {
 	for i := range cfg.Operators {
