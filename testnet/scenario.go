@@ -13,6 +13,7 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Action is something that a case needs the device to do of its own accord. Name is such as call, block or port,
@@ -63,6 +64,8 @@ type TestOptions struct {
 
 	// JUnit and HTML are reports to write, and PcapDir a folder for a capture of each case that fails.
 	JUnit, HTML, PcapDir string
+	// Baseline is a file with an earlier result as JSON. What failed there in the same way then does not count in [TestResult.Err].
+	Baseline string
 	// OnCase, if set, is given each case when it is over, in order.
 	OnCase func(*CaseResult)
 }
@@ -75,13 +78,24 @@ func Test(ctx context.Context, o Options, to TestOptions) (*TestResult, error) {
 	if err != nil {
 		return nil, err
 	}
+	result := newTestResult(runner)
+	if to.Baseline != "" {
+		result.baseline, err = readBaseline(to.Baseline)
+		if err != nil {
+			return nil, badInput{fmt.Errorf("--baseline: %w", err)}
+		}
+		result.Changes = &Changes{New: []string{}, Known: []string{}, Fixed: []string{}, Dropped: []string{}}
+	}
 	reports, err := newTestReports(o, to)
 	if err != nil {
 		return nil, err
 	}
-	result := newTestResult(runner)
+	if reports.whole != nil {
+		runner.Record(func(f capture.Frame) { _ = reports.whole.Write(f) }) // Close reports the first error
+	}
 	var all []*scenario.Result
 	runner.Run(ctx, func(r *scenario.Result) {
+		r.Known = result.baseline.knows(newCaseResult(r))
 		reports.add(r)
 		all = append(all, r)
 		c := result.add(r)
@@ -96,15 +110,34 @@ func Test(ctx context.Context, o Options, to TestOptions) (*TestResult, error) {
 // ListCases tells which cases Test would run, and why it would skip the others. It opens no link.
 // Those that would run have no verdict.
 func ListCases(o Options, to TestOptions) ([]*CaseResult, error) {
+	plan, err := PlanTest(o, to)
+	return plan.Cases, err
+}
+
+// Unlock is what to add to the lab file, the hook or the options so that some skipped cases run. They need all of Add.
+//
+// Fields: Add, Cases []string.
+type Unlock = scenario.Unlock
+
+// TestPlan is what a run would do.
+type TestPlan struct {
+	Cases []*CaseResult `json:"cases"`
+	// Unlocks has the largest gain first. Cases that are for another kind of device are in none.
+	Unlocks []Unlock `json:"unlocks,omitempty"`
+}
+
+// PlanTest is [ListCases], with what would make the skipped cases run.
+func PlanTest(o Options, to TestOptions) (plan TestPlan, err error) {
 	runner, err := to.runner(o)
 	if err != nil {
-		return nil, err
+		return plan, err
 	}
-	var cases []*CaseResult
-	for _, r := range runner.Plan() {
-		cases = append(cases, newCaseResult(r))
+	results := runner.Plan()
+	for _, r := range results {
+		plan.Cases = append(plan.Cases, newCaseResult(r))
 	}
-	return cases, nil
+	plan.Unlocks = scenario.Unlocks(results)
+	return plan, nil
 }
 
 func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
@@ -125,7 +158,7 @@ func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
 		},
 		DUT: to.DUT, Set: to.Set, Hook: to.Hook, Input: to.PromptIn, Output: cmp.Or(to.PromptOut, io.Discard),
 		Pace: to.Pace, Strict: to.Strict, Once: to.Once,
-		Timeout: to.Timeout, Settle: to.Settle, Longest: to.Longest, Wait: cmp.Or(o.Wait, DefaultWait), InTurn: o.Pcap != "", Logger: o.Logger,
+		Timeout: to.Timeout, Settle: to.Settle, Longest: to.Longest, Wait: cmp.Or(o.Wait, DefaultWait), Logger: o.Logger,
 	}
 	opts.Faults, err = to.faults()
 	if err != nil {

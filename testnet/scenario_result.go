@@ -50,6 +50,8 @@ type CaseResult struct {
 	Difference *Difference `json:"difference,omitempty"`
 	// Fault is what a slow second run showed of a failure: "steady", "race" or "unclear".
 	Fault string `json:"fault,omitempty"`
+	// Known says that the baseline has the same failure or error.
+	Known bool `json:"known,omitempty"`
 	// Warnings are departures from a SHOULD or from portlab's own choice. They do not fail the case.
 	Warnings []*Difference `json:"warnings,omitempty"`
 	Millis   float64       `json:"duration_ms"`
@@ -97,7 +99,7 @@ func (c *CaseResult) Ladder() string { return c.item.Ladder() }
 func newCaseResult(r *scenario.Result) *CaseResult {
 	c := &CaseResult{
 		Name: r.Name, Title: r.Case.Title, Role: r.Case.Role(), Source: r.Case.Pos.String(),
-		Ground: r.Case.Ground(), Q784: r.Case.Q784, Fault: r.Fault,
+		Ground: r.Case.Ground(), Q784: r.Case.Q784, Fault: r.Fault, Known: r.Known,
 		Device: r.Device, Scheme: r.Scheme, Profile: r.Profile, Query: r.Query,
 		Verdict: CaseVerdict(r.Verdict), Reason: r.Reason, Millis: float64(r.Duration.Microseconds()) / 1000, Pcap: r.Attachment, item: r.Item,
 	}
@@ -132,7 +134,11 @@ type TestResult struct {
 	// Q784 has every test of ITU-T Q.784.1, if any case carries a number.
 	Q784 []Q784Test `json:"q784,omitempty"`
 
-	totals report.Totals
+	// Changes is nil unless the run had a baseline.
+	Changes *Changes `json:"baseline,omitempty"`
+
+	baseline baseline
+	totals   report.Totals
 	// trouble is why the first case that could not run could not.
 	trouble error
 }
@@ -153,7 +159,10 @@ func (t *TestResult) add(r *scenario.Result) *CaseResult {
 	if r.Verdict == report.Pass && len(r.Warnings) > 0 {
 		t.Warned++
 	}
-	if r.Verdict == report.Error && t.trouble == nil {
+	if t.Changes != nil {
+		t.Changes.add(c, t.baseline[c.Name])
+	}
+	if r.Verdict == report.Error && !r.Known && t.trouble == nil {
 		t.trouble = errors.New(r.Reason)
 		if r.BadInput {
 			t.trouble = badInput{t.trouble}
@@ -162,13 +171,13 @@ func (t *TestResult) add(r *scenario.Result) *CaseResult {
 	return c
 }
 
-// Err returns nil only if some case passed, and every other was skipped.
+// Err returns nil only if some case ran, and each one passed, was skipped, or did as the baseline has it.
 func (t *TestResult) Err() error {
+	failed := slices.DeleteFunc(slices.Clone(t.Cases), func(c *CaseResult) bool { return c.Verdict != CaseFailed || c.Known })
 	switch {
-	case t.Failed > 0:
-		first := t.Cases[slices.IndexFunc(t.Cases, func(c *CaseResult) bool { return c.Verdict == CaseFailed })]
-		return fmt.Errorf("%s %w, the first so:\n%s", report.Plural(t.Failed, "case"), ErrCasesFailed, first)
-	case t.trouble == nil && t.Passed == 0:
+	case len(failed) > 0:
+		return fmt.Errorf("%s %w, the first so:\n%s", report.Plural(len(failed), "case"), ErrCasesFailed, failed[0])
+	case t.trouble == nil && t.Passed+t.Failed == 0:
 		return errors.New("no case ran: --list says why")
 	}
 	return t.trouble
@@ -179,6 +188,9 @@ func (t *TestResult) String() string {
 	line := t.totals.Line("case") + ". "
 	if t.Warned > 0 {
 		line += fmt.Sprintf("%d passed with a warning, which --strict makes a failure. ", t.Warned)
+	}
+	if t.Changes != nil {
+		line += t.Changes.String() + " "
 	}
 	return line + t.subject()
 }
@@ -246,11 +258,6 @@ func newTestReports(o Options, to TestOptions) (r *testReports, err error) {
 }
 
 func (r *testReports) add(c *scenario.Result) {
-	for _, f := range c.Frames {
-		if r.whole != nil {
-			_ = r.whole.Write(f) // Close reports the first error
-		}
-	}
 	if c.Verdict.Bad() && len(c.Frames) > 0 && r.pcapDir != "" {
 		path := filepath.Join(r.pcapDir, r.fileName(c.Name))
 		if err := writeFrames(path, c.Frames); err != nil {

@@ -60,7 +60,7 @@ code is 1 if a case failed, and 3 if none ran or the device could not be reached
 	lab.registerWait(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&lab.Scheme, "scheme", "", "routing `scheme` that the device uses, in place of the lab file's")
-	flags.StringVar(&lab.Pcap, "pcap", "", "write every case's messages to this capture `file`")
+	flags.StringVar(&lab.Pcap, "pcap", "", "write every message, in and between the cases, to this capture `file`")
 	flags.StringVar(&f.DUT, "dut", "", "the `node` to test (default: the lab's external node)")
 	flags.BoolVar(&f.list, "list", false, "list the cases, and why any would be skipped; run nothing")
 	flags.StringArrayVar(&f.Only, "only", nil, "run only the cases whose `name` starts so; * is any text (repeats)")
@@ -76,6 +76,7 @@ code is 1 if a case failed, and 3 if none ran or the device could not be reached
 	flags.BoolVar(&f.Strict, "strict", false, "fail a case for a warning too")
 	flags.BoolVar(&f.Once, "once", false, "do not run a failed case again slowly")
 	flags.BoolVar(&f.q784, "q784", false, "print the table of results by the test numbers of Q.784.1")
+	flags.StringVar(&f.Baseline, "baseline", "", "fail only on what is new since the --json result in this `file`")
 	flags.StringVar(&f.JUnit, "junit", "", "write a JUnit XML report to this `file`")
 	flags.StringVar(&f.HTML, "html", "", "write an HTML report to this `file`")
 	flags.StringVar(&f.PcapDir, "pcap-dir", "portlab-failures", "write a capture of each failed case to this `folder`; '' for none")
@@ -102,24 +103,55 @@ func (f *testFlags) complete(cmd *cobra.Command, args []string) error {
 }
 
 func listCases(cmd *cobra.Command, o testnet.Options, to testnet.TestOptions) error {
-	cases, err := testnet.ListCases(o, to)
+	plan, err := testnet.PlanTest(o, to)
 	switch {
 	case err != nil:
 		return labError(err)
-	case len(cases) == 0:
+	case len(plan.Cases) == 0:
 		return cannotRun(errors.New("there are no cases"))
 	case wantsJSON(cmd):
-		return printJSON(cmd, map[string][]*testnet.CaseResult{"cases": cases})
+		return printJSON(cmd, plan)
 	}
 	w := tabwriter.NewWriter(cmd.OutOrStdout(), 0, 0, 2, ' ', 0)
-	for _, c := range cases {
+	for _, c := range plan.Cases {
 		text := c.Title
 		if c.Verdict == testnet.CaseSkipped {
 			text = "skipped: " + c.Reason
 		}
 		fmt.Fprintf(w, "%s\t%s\n", oneLine(c.Name), oneLine(text))
 	}
-	return w.Flush()
+	if err := w.Flush(); err != nil {
+		return err
+	}
+	printUnlocks(cmd.OutOrStdout(), plan)
+	return nil
+}
+
+func printUnlocks(out io.Writer, plan testnet.TestPlan) {
+	skipped := 0
+	for _, c := range plan.Cases {
+		if c.Verdict == testnet.CaseSkipped {
+			skipped++
+		}
+	}
+	fmt.Fprintf(out, "\n%d of %d cases would run.", len(plan.Cases)-skipped, len(plan.Cases))
+	for _, u := range plan.Unlocks {
+		skipped -= len(u.Cases)
+	}
+	if skipped > 0 {
+		fmt.Fprintf(out, " %d are for another role, scheme or profile, or for what the device lacks.", skipped)
+	}
+	if len(plan.Unlocks) > 0 {
+		fmt.Fprint(out, " To run more:")
+	}
+	fmt.Fprintln(out)
+	for _, u := range plan.Unlocks {
+		lead := fmt.Sprintf("+%d", len(u.Cases))
+		for _, text := range u.Add {
+			fmt.Fprintf(out, "%6s  %s\n", lead, oneLine(text))
+			lead = "and"
+		}
+	}
 }
 
 // oneLine quotes text that could steer a terminal.
@@ -154,7 +186,7 @@ func runCases(cmd *cobra.Command, o testnet.Options, to testnet.TestOptions, q78
 	if wantsJSON(cmd) {
 		err = cmp.Or(err, printJSON(cmd, result))
 	}
-	if err == nil && result.Failed > 0 {
+	if err == nil && errors.Is(result.Err(), testnet.ErrCasesFailed) {
 		return errFailed
 	}
 	return labError(cmp.Or(err, result.Err()))
@@ -180,7 +212,7 @@ func (p *casePrinter) print(c *testnet.CaseResult) {
 		p.lastError = c.Reason
 	}
 	fmt.Fprint(p.out, c)
-	if len(c.Messages) > 0 && (p.verbose || c.Verdict == testnet.CaseFailed) {
+	if len(c.Messages) > 0 && (p.verbose || c.Verdict == testnet.CaseFailed && !c.Known) {
 		fmt.Fprintln(p.out)
 		for line := range strings.Lines(c.Ladder()) {
 			fmt.Fprint(p.out, "      ", line)

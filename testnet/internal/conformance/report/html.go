@@ -120,6 +120,9 @@ func (h *htmlFile) add(it *Item) {
 	for _, f := range it.Failures {
 		row.Rules = append(row.Rules, f.Rule)
 	}
+	if it.Known {
+		row.Rules = append(row.Rules, "in the baseline")
+	}
 	if len(it.Warnings) > 0 {
 		row.Rules = append(row.Rules, "warning")
 	}

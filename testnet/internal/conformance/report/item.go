@@ -36,6 +36,8 @@ type Item struct {
 	Reason   string
 	Duration time.Duration
 	Failures []Failure
+	// Known says that a baseline has the same failure or error, which then does not fail the run.
+	Known bool
 	// Warnings are differences that do not fail the item.
 	Warnings []Failure
 	// Nodes gives the order of the ladder's columns. Others that Messages name follow.

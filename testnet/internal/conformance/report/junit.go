@@ -55,6 +55,9 @@ func content(s string) string {
 }
 
 func (j *junitFile) add(it *Item) {
+	if it.Known { // it must not turn the job red
+		it = &Item{Name: it.Name, Group: it.Group, Duration: it.Duration, Verdict: Skipped, Reason: strings.Join(strings.Fields(it.Text()), " ")}
+	}
 	if !j.quota.admit(it.Verdict) {
 		return
 	}

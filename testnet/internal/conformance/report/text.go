@@ -14,6 +14,9 @@ func (it *Item) Text() string {
 	if it.Verdict == Pass && len(it.Warnings) > 0 {
 		word = "WARN"
 	}
+	if it.Known {
+		word = "KNOWN"
+	}
 	fmt.Fprintf(&out, "%-5s %s\n", word, ladder.Printable(it.Name))
 	writeLines(&out, "      ", it.Reason)
 	for _, f := range it.Failures {

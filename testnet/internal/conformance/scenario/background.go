@@ -34,7 +34,7 @@ func (b *testbed) advance(w *wire) {
 func (b *testbed) manage(a *packet) bool {
 	b.track(a)
 	w := a.wire
-	if a.M3UA == nil || a.HasLabel || w.scripted || a.conn != w.conn {
+	if a.M3UA == nil || a.Err != nil || a.HasLabel || w.scripted || a.conn != w.conn {
 		return false
 	}
 	switch t := a.M3UA.Type; t {
@@ -53,6 +53,7 @@ func (b *testbed) manage(a *packet) bool {
 		}
 	default:
 		b.answerUnprompted(a)
+		b.unasked++
 	}
 	return true
 }

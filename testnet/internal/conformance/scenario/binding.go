@@ -3,6 +3,7 @@ package scenario
 import (
 	"cmp"
 	"fmt"
+	"maps"
 	"slices"
 	"strings"
 
@@ -62,11 +63,15 @@ var partsOf = map[role][]string{
 }
 
 // skip is the reason why a case does not apply to a device.
-type skip struct{ reason string }
+type skip struct {
+	reason string
+	// remedies would together make it apply. There are none for a case that is for another kind of device.
+	remedies []remedy
+}
 
 func (s skip) Error() string { return s.reason }
 
-func skipf(format string, args ...any) error { return skip{fmt.Sprintf(format, args...)} }
+func skipf(format string, args ...any) error { return skip{reason: fmt.Sprintf(format, args...)} }
 
 // binding is a case bound to a lab and a device.
 type binding struct {
@@ -91,10 +96,13 @@ type port struct {
 // newBinding binds a case, or returns a [skip].
 func newBinding(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*binding, error) {
 	k := &binding{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
-	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkProtocol, k.checkConditions, k.checkNeeds, k.checkParts, k.fillValues} {
+	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkProtocol, k.checkConditions, k.checkNeeds} {
 		if err := step(); err != nil {
 			return nil, err
 		}
+	}
+	if err := joinSkips(k.checkParts(), k.fillValues()); err != nil {
+		return nil, err
 	}
 	return k, nil
 }
@@ -159,7 +167,19 @@ func (k *binding) choosePort() error {
 		k.port = all[i]
 		return nil
 	}
-	return skipf("the lab lists no subscriber who has ported %s: list one, or give --set ported=NUMBER --set rn=RN", wanted)
+	lack := skipf("the lab lists no subscriber who has ported %s: list one, or give --set ported=NUMBER --set rn=RN", wanted)
+	return k.unlessPorted(lack, "list a subscriber who has ported "+wanted)
+}
+
+// unlessPorted gives a case that has no port the remedy, unless its conditions would skip it even then.
+func (k *binding) unlessPorted(lack error, text string) error {
+	when := maps.Clone(k.when)
+	delete(when, "m3ua_role") // these two need the peer, which follows from the port
+	delete(when, "circuits")
+	if k.role != roleNPDB && k.check(when) != nil {
+		return lack
+	}
+	return unlessf(lack, "", "%s", text)
 }
 
 // chooseForeignPort finds a port between two other networks. They are played, so it may be made up.
@@ -178,7 +198,8 @@ func (k *binding) chooseForeignPort() error {
 			return nil
 		}
 	}
-	return skipf("%s has ISUP routes to fewer than two other networks", k.device.Name)
+	lack := skipf("%s has ISUP routes to fewer than two other networks", k.device.Name)
+	return k.unlessPorted(lack, "give "+k.device.Name+" links and circuits toward two other networks")
 }
 
 // hopTo returns the exchange to which the device sends calls for a network, or nil.
@@ -347,11 +368,11 @@ func (k *binding) checkParts() error {
 	for _, m := range k.mentions.scripted {
 		switch n := k.node(m.name); {
 		case n == nil:
-			return skipf("the lab has no node to play %s toward %s", m.name, k.device.Name)
+			return unlessf(skipf("the lab has no node to play %s toward %s", m.name, k.device.Name), m.name, "link %s to a node that can play:", k.device.Name)
 		case n == k.device:
 			return skipf("the case has portlab play %s, which is the device", n.Name)
 		case k.linkTo(n) == nil && !asksByENUM(k.device, n) && !asksByENUM(n, k.device):
-			return skipf("%s has no link to %s that portlab can play", k.device.Name, n.Name)
+			return unlessf(skipf("%s has no link to %s that portlab can play", k.device.Name, n.Name), n.Name, "give %s a link to:", k.device.Name)
 		}
 	}
 	for _, s := range k.mentions.faults {

@@ -118,7 +118,7 @@ func (p *player) listen(deadline time.Time, wants []*want, done func() bool) err
 		if err == nil && a != nil {
 			err = p.admit(a, wants)
 		}
-		err = cmp.Or(err, p.actions.failure())
+		err = cmp.Or(err, p.actions.failure(), p.checkFlood())
 		if err != nil || a == nil && !time.Now().Before(deadline) {
 			return err
 		}
@@ -152,6 +152,9 @@ func (p *player) admit(a *packet, wants []*want) error {
 		return skipf("the continuity check of %s failed, and portlab has no speech path to loop: loop the circuits, or turn the check off", p.device.Name)
 	}
 	a.allowed = endsCheck && a.Text(dissect.Continuity) == "1" || p.takeBackground(a)
+	if a.allowed {
+		p.unasked++
+	}
 	return nil
 }
 
@@ -329,7 +332,7 @@ func (p *player) accept(a *packet, w *want) error {
 	if d := p.checkContext(a, who.query); d != nil {
 		return d
 	}
-	who.last, p.taken = a, a
+	who.last, p.taken, p.unheard = a, a, false
 	if a.ISUP != nil {
 		who.cic = a.ISUP.CIC
 	}

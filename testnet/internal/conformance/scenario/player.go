@@ -34,6 +34,9 @@ type player struct {
 	// pending has the arrivals that no step has taken, in order.
 	pending []*packet
 	allows  []*want
+	// unheard says that the latest step did not take a message, and began is when the first started.
+	unheard bool
+	began   time.Time
 	// taken is the latest arrival that a step took.
 	taken *packet
 	// stimulusTime is when portlab last did something to the device. No timer that a step waits for starts before that.
@@ -113,6 +116,7 @@ func (p *player) party(name string) *party {
 
 // play takes the steps, and then makes sure that nothing else comes.
 func (p *player) play() error {
+	p.began, p.unasked = time.Now(), 0
 	err := p.takeSteps(p.steps)
 	if err == nil {
 		p.step = nil
@@ -130,7 +134,7 @@ func (p *player) takeSteps(steps []*step) error {
 		if !p.meets(s.when) {
 			continue
 		}
-		p.step = s
+		p.step, p.unheard = s, true
 		if s.verb != verbExpect && s.branches == nil && s.verb != verbAllow {
 			if err := p.finishAction(); err != nil {
 				return err

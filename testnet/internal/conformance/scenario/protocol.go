@@ -156,7 +156,10 @@ func atiAnswers(_ queryEncoder, m meaning, numbers []string) []pattern {
 }
 
 func sriAnswers(_ queryEncoder, m meaning, numbers []string) []pattern {
-	return []pattern{overSCCP("SendRoutingInfo result", is(dissect.RoamingNumber, numbers...), mapStatus(m))}
+	status := mapStatus(m)
+	status.values = slices.DeleteFunc(status.values, func(v string) bool { return v == "4" || v == "5" }) // they are for AnyTimeInterrogation alone
+	status.ground = ground{levelMust, "TS 29.002 17.7.1"}
+	return []pattern{overSCCP("SendRoutingInfo result", is(dissect.RoamingNumber, numbers...), status)}
 }
 
 func enumAnswers(q queryEncoder, m meaning, routes []string) []pattern {

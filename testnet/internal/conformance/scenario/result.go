@@ -29,6 +29,7 @@ type Result struct {
 
 	shown      []*packet
 	afterwards string
+	remedies   []remedy
 }
 
 func newResult(c *Case, k *binding) *Result {
@@ -128,7 +129,7 @@ func (r *Result) compare(again *Result, pace time.Duration) {
 // conclude gives the verdict that the case's ending earns.
 func (r *Result) conclude(err error) {
 	d, differs := errors.AsType[*difference](err)
-	_, skipped := errors.AsType[skip](err)
+	s, skipped := errors.AsType[skip](err)
 	switch {
 	case err == nil:
 		r.Verdict = report.Pass
@@ -137,7 +138,7 @@ func (r *Result) conclude(err error) {
 	case errors.Is(err, errFlood):
 		r.Verdict, r.Failures = report.Fail, []report.Failure{{Where: r.Case.Pos.String(), Text: err.Error()}}
 	case skipped:
-		r.Verdict, r.Reason = report.Skipped, err.Error()
+		r.Verdict, r.Reason, r.remedies = report.Skipped, err.Error(), s.remedies
 	default:
 		r.Verdict, r.Reason = report.Error, err.Error()
 		_, r.BadInput = errors.AsType[*yamlfile.Error](err)

@@ -19,6 +19,7 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // The defaults of [Options].
@@ -77,6 +78,7 @@ type runner struct {
 	device      *labfile.Node
 	actor       actor
 	actionLimit time.Duration
+	record      func(capture.Frame)
 
 	// shared is the testbed for a real device, and lost why that cannot be reached.
 	shared *testbed
@@ -188,6 +190,9 @@ func (r *runner) checkSet(cases []*Case) error {
 	return nil
 }
 
+// Record has every message given to f, those before and after the cases too, and so has the cases run in turn.
+func (r *Runner) Record(f func(capture.Frame)) { r.runner.record, r.runner.InTurn = f, true }
+
 // Device names the device and says whether it is real. The name is empty if each case has its own stand-in.
 func (r *Runner) Device() (name string, external bool) { return r.runner.DUT, r.runner.device != nil }
 
@@ -241,18 +246,23 @@ func (r *runner) bind(c *Case) (k *binding, err error) {
 	} else {
 		k, err = newBinding(c, r.spec, r.device, r.Set)
 	}
-	if err != nil {
-		return nil, err
+	obstacles := []error{err}
+	for _, a := range c.mentions.actions {
+		if r.device != nil && r.actor == nil {
+			lack := skipf("%s must be made to act (%s): give --hook or --prompt", r.DUT, a.name)
+			obstacles = append(obstacles, unlessf(lack, a.name, "give --prompt, or a --hook that can do:"))
+		}
 	}
-	if r.device != nil && r.actor == nil && len(c.mentions.actions) > 0 {
-		return k, skipf("%s must be made to act (%s): give --hook or --prompt", r.DUT, c.mentions.actions[0].name)
+	if err != nil {
+		return nil, joinSkips(obstacles...)
 	}
 	for _, t := range c.mentions.waits {
 		if d, _ := fillAs(t, k.values, parseDuration); d > r.Longest { // one that cannot be read yet is judged in its step
-			return k, skipf("the case waits %s, which is more than --longest %s", d, r.Longest)
+			lack := skipf("the case waits %s, which is more than --longest %s", d, r.Longest)
+			obstacles = append(obstacles, unlessf(lack, d.String(), "raise --longest, for waits of"))
 		}
 	}
-	return k, nil
+	return k, joinSkips(obstacles...)
 }
 
 // run plays a case, and if it fails, plays it again slowly.

@@ -44,13 +44,13 @@ func (p *player) playStandIn(result *Result) (err error) {
 		return err
 	}
 	defer p.close()
+	p.record = p.runner.record
 	p.own, err = p.runner.startStandIn(p.ctx, p.binding, p.testbed, pipes)
 	if err != nil {
 		return err
 	}
 	defer p.own.lab.Close()
 	defer p.close() // first, so that the node does not wait for a farewell
-	defer result.keep(p.testbed)
 	p.actions.actor = p.own.act
 	ready := func() error {
 		if p.link != linkActive {
@@ -59,9 +59,19 @@ func (p *player) playStandIn(result *Result) (err error) {
 		return p.own.lab.Ready()
 	}
 	if err := p.prepare(ready); err != nil {
+		result.keep(p.testbed)
 		return fmt.Errorf("the stand-in did not come up: %w", err)
 	}
-	return p.begin()
+	err = p.begin()
+	result.keep(p.testbed)
+	// The node ends with the case, so it is put in order only for a capture, or to hear that a missing message was no death.
+	if err == nil && len(p.warnings) > 0 {
+		return p.finish(result, nil)
+	}
+	if p.record != nil {
+		_ = p.clearUp() // a capture must not change the verdict
+	}
+	return err
 }
 
 // playDevice plays the case against the real device, over links that stay up from case to case.
@@ -73,7 +83,7 @@ func (p *player) playDevice(result *Result) (err error) {
 	}
 	p.testbed = r.shared
 	if err == nil {
-		p.log = nil
+		p.log, p.record = nil, r.record
 		err = p.reach()
 		if err != nil {
 			result.keep(p.testbed)
@@ -85,12 +95,23 @@ func (p *player) playDevice(result *Result) (err error) {
 	}
 	err = p.begin()
 	result.keep(p.testbed)
+	return p.finish(result, err)
+}
+
+// finish clears up after a case that has ended with err, and returns how it has ended then.
+func (p *player) finish(result *Result, err error) error {
+	if err == nil {
+		err = p.checkAlive()
+	}
 	trouble := p.clearUp()
 	if trouble == nil {
 		return err
 	}
 	// A device that has died is silent too, so this is no pass.
-	r.rested, trouble = false, fmt.Errorf("after the case, %w", trouble)
+	trouble = fmt.Errorf("after the case, %w", trouble)
+	if p.own == nil {
+		p.runner.rested = false
+	}
 	if err != nil {
 		result.afterwards = trouble.Error()
 	}

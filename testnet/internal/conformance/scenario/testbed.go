@@ -15,13 +15,12 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // maxMessages is the most that one case may exchange.
 const maxMessages = 10_000
-
-var errFlood = fmt.Errorf("the case has exchanged more than %d messages", maxMessages)
 
 // testbed holds the sockets of the device's neighbours. But for the goroutines that
 // post events, it is used by one goroutine, and nothing happens unless that calls next.
@@ -44,6 +43,10 @@ type testbed struct {
 	queries   []*packet
 	dialogues uint32
 	log       []*packet
+	// unasked counts the arrivals that were dealt with by no step.
+	unasked int
+	// record, if set, is given every message, in a case or not.
+	record func(capture.Frame)
 	// single is the device's latest message that ANSI may yet double, and freed when a circuit was last made idle.
 	single *packet
 	freed  time.Time
@@ -192,7 +195,7 @@ func (b *testbed) next(ctx context.Context, deadline time.Time, wake <-chan stru
 	for late := false; ; {
 		b.release()
 		if len(b.log) > maxMessages {
-			return nil, errFlood
+			return nil, fmt.Errorf("%w: the case has exchanged more than %d messages", errFlood, maxMessages)
 		}
 		if len(b.ready) > 0 {
 			a := b.ready[0]
@@ -282,6 +285,9 @@ func (b *testbed) addressee(w *wire, m *dissect.Message) *labfile.Node {
 func (b *testbed) note(p *packet) {
 	p.time = time.Now()
 	b.log = append(b.log, p)
+	if b.record != nil && p.Name != nameClosed {
+		b.record(b.frame(p))
+	}
 }
 
 // arrive takes a message off the wire.

@@ -6,6 +6,7 @@ import (
 	"maps"
 	"math"
 	"math/rand/v2"
+	"regexp"
 	"slices"
 	"strings"
 	"time"
@@ -122,7 +123,7 @@ var variables = func() map[string]variable {
 		"rn":         numberVariable("recipient", func(k *binding) number.Digits { return rnOf(k.port.recipient) }),
 		"donor_rn":   numberVariable("donor", func(k *binding) number.Digits { return rnOf(k.port.donor) }),
 		"other_rn":   numberVariable("third network", (*binding).otherRN),
-		"unknown_rn": numberVariable("RN without a route", (*binding).unknownRN),
+		"unknown_rn": numberVariable("routing number without a route", (*binding).unknownRN),
 
 		"ported_cause":       causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Ported }),
 		"redirection_cause":  causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Redirection }),
@@ -143,7 +144,7 @@ var variables = func() map[string]variable {
 		"unknown_pc": countVariable("free point code", (*binding).unknownCode),
 
 		varQueryTimeout: timeVariable("query timeout for the device", func(k *binding) time.Duration { return k.asker().Exchange.Query.Timeout }),
-		varAck: timeVariable("ack timer on the link", func(k *binding) time.Duration {
+		varAck: timeVariable("timer ack on the link", func(k *binding) time.Duration {
 			if k.subject == nil {
 				return 0
 			}
@@ -172,16 +173,29 @@ func isBuiltinVariable(name string) bool { return variables[name].of != nil }
 func (k *binding) fillValues() error {
 	k.values = values{}
 	maps.Copy(k.values, k.given)
+	var missing []error
 	for _, m := range k.mentions.variables {
 		if _, done := k.values[m.name]; done {
 			continue
 		}
 		k.values[m.name] = variables[m.name].of(k)
 		if k.values[m.name] == "" {
-			return skipf("the lab has no %s, for $%s: add it, or give --set %s=…", variables[m.name].about, m.name, m.name)
+			missing = append(missing, k.missing(m.name))
 		}
 	}
-	return nil
+	return joinSkips(missing...)
+}
+
+var timerVariable = regexp.MustCompile(`^t[0-9]+$`)
+
+// missing returns the skip for a variable that has no value.
+func (k *binding) missing(name string) error {
+	about := variables[name].about
+	lack := skipf("the lab has no %s, for $%s: add it, or give --set %s=…", about, name, name)
+	if timerVariable.MatchString(name) {
+		return unlessf(lack, name, "give node %s these timers, as the device has them:", k.device.Name)
+	}
+	return unlessf(lack, "$"+name, "add to the lab file a %s, for", about)
 }
 
 func rnOf(net *labfile.Network) number.Digits {
@@ -315,15 +329,35 @@ func (k *binding) otherRN() (none number.Digits) {
 	return none
 }
 
-// unknownRN returns one like the recipient's that the device has no route for.
+// unknownRN returns one like the recipient's that the device has no route for. A switch may route a long RN on its first
+// six digits, as it does a number, so those are no network's RN or range.
 func (k *binding) unknownRN() (none number.Digits) {
-	rn, routes := rnOf(k.port.recipient), k.spec.Routes(k.device)
-	for last := byte(9); last > 0 && !rn.IsZero(); last-- {
-		other, _ := rn.Head(rn.Len() - 1).Push(last)
-		taken := func(r gmsc.Route) bool {
-			return r.Kind == gmsc.ByDefault || r.Kind == gmsc.ByRN && (other.HasPrefix(r.Prefix) || r.Prefix.HasPrefix(other))
+	const routed = 6
+	rn := rnOf(k.port.recipient)
+	var known []number.Digits
+	for _, r := range k.spec.Routes(k.device) {
+		if r.Kind == gmsc.ByDefault {
+			return none
 		}
-		if k.spec.NetworkOf(other) == nil && !slices.ContainsFunc(routes, taken) {
+		known = append(known, r.Prefix)
+	}
+	for _, net := range k.spec.Networks {
+		known = append(known, net.RN)
+		for _, r := range net.Ranges {
+			known = append(known, r.Digits)
+		}
+	}
+	place := rn.Len() - 1
+	if rn.Len() > routed {
+		place = 1 // no area code has a 9 here
+	}
+	for digit := 9; digit >= 0 && !rn.IsZero(); digit-- {
+		other, _ := number.Parse(fmt.Sprintf("%s%d%s", rn.Head(place), digit, rn.Skip(place+1)))
+		head := other.Head(min(routed, other.Len()))
+		taken := func(prefix number.Digits) bool {
+			return !prefix.IsZero() && (head.HasPrefix(prefix) || prefix.HasPrefix(head))
+		}
+		if !slices.ContainsFunc(known, taken) {
 			return other
 		}
 	}

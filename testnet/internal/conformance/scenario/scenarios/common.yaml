@@ -114,6 +114,15 @@ sequences:
   reaches-recipient:
     - {expect: IAM, at: recipient, np: {dn: $ported, rn: $rn}}
 
+  # A call with details that are not the usual ones, and the same call as it reaches the recipient.
+  unusual-call:
+    - {send: IAM, np: {dn: $ported, offer: none}, category: 15, presentation: 1, medium: 3, when: {variant: itu}}
+    - {send: IAM, np: {dn: $ported, offer: none}, category: 15, presentation: 1, when: {variant: ansi}}
+
+  reaches-recipient-unchanged:
+    - {expect: IAM, at: recipient, np: {dn: $ported, rn: $rn}, calling: $caller, category: 15, presentation: 1, medium: 3, when: {variant: itu}}
+    - {expect: IAM, at: recipient, np: {dn: $ported, rn: $rn}, calling: $caller, category: 15, presentation: 1, when: {variant: ansi}}
+
   # A call from origin that the device has passed on is answered, and origin clears it.
   through-call:
     - send: ACM

@@ -43,10 +43,11 @@ cases:
 
   - name: donor/qor/circuit-is-free-again
     title: The circuit of a released attempt takes the next call
+    ground: MUST Q.764 2.3
     when: {scheme: [qor, acq, cached, hybrid, ask-hlr, none], offer_qor: yes}
     steps:
       - {send: IAM, cic: $cic, np: {dn: $ported, offer: qor}}
-      - {expect: REL, reply: RLC}
+      - {expect: REL, reply: RLC, ground: profile}
       - {send: IAM, cic: $cic, np: {dn: $not_ported, offer: qor}}
       - use: device-answers
       - use: clear
@@ -89,8 +90,19 @@ cases:
       - use: routes-on
       - {use: through-call, at: recipient}
 
+  - name: donor/onward/keeps-call-details
+    title: The call that it routes on has the caller's withheld number, category and medium
+    ground: MUST Q.764 2.1.1.2
+    when: {scheme: [onward, tqod, srf]}
+    steps:
+      - use: unusual-call
+      - {use: query-says-ported, ground: profile}
+      - use: reaches-recipient-unchanged
+      - {use: through-call, at: recipient}
+
   - name: donor/onward/recipient-busy
     title: The recipient's cause goes back to the caller
+    ground: MUST Q.764 2.3
     when: {scheme: [onward, tqod, srf]}
     steps:
       - use: routes-on
@@ -100,6 +112,7 @@ cases:
 
   - name: donor/onward/hop-counter
     title: The call that it routes on has one hop less
+    ground: MUST Q.764 2.17
     when: {scheme: [onward, tqod, srf]}
     steps:
       - {send: IAM, np: {dn: $ported}, hop_counter: 9}
@@ -109,6 +122,7 @@ cases:
 
   - name: donor/onward/loop
     title: If the NPDB names the donor itself for a number that it does not serve, the call ends
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: [onward, tqod]}
     steps:
       - {send: IAM, np: {dn: $ported}}
@@ -127,6 +141,7 @@ cases:
 
   - name: donor/onward/hang-up-during-query
     title: If the caller hangs up during the query, the answer starts no call
+    ground: MUST Q.764 2.3
     when: {scheme: [onward, tqod, srf]}
     steps:
       - use: let-dialogues-end
@@ -147,6 +162,7 @@ cases:
 
   - name: donor/tqod/npdb-error
     title: If the query fails, its own subscriber is rung all the same
+    ground: profile the node's on_npdb_failure
     when: {scheme: tqod, on_npdb_failure: donor, failover: no}
     steps:
       - {send: IAM, np: {dn: $not_ported}}

@@ -48,6 +48,7 @@ cases:
 
   - name: npdb/two-at-once
     title: Two open queries are each answered in their own transaction
+    ground: MUST Q.774 3.3.3
     when: {query: {not: enum}}
     steps:
       - {send: query, np: {dn: $ported}, otid: 0a0b0c01}
@@ -60,6 +61,7 @@ cases:
 
   - name: npdb/short-transaction-id
     title: A transaction ID of one octet comes back as it was sent
+    ground: MUST Q.774 3.3.3
     when: {query: [inap, cap, ati, sri, srism]}
     steps:
       - {send: query, np: {dn: $ported}, otid: 5a}
@@ -67,6 +69,7 @@ cases:
 
   - name: npdb/unknown-operation
     title: An operation that it does not know is refused, and the next query answered
+    ground: MUST Q.774 3.2.2.2
     when: {query: {not: enum}}
     steps:
       - {send: query, np: {dn: $ported}, opcode: 119}
@@ -75,6 +78,7 @@ cases:
 
   - name: npdb/malformed-argument
     title: An argument that cannot be read is refused, and the next query answered
+    ground: MUST Q.774 3.2.2.2
     when: {query: {not: enum}}
     steps:
       - {send: query, np: {dn: $ported}, undecoded: 0101ff}
@@ -83,6 +87,7 @@ cases:
 
   - name: npdb/no-number
     title: An InitialDP without a called number is refused
+    ground: choice a query with no number cannot be answered
     when: {query: [inap, cap]}
     steps:
       - {send: query, np: {dn: $ported}, called: absent}
@@ -90,6 +95,7 @@ cases:
 
   - name: npdb/unknown-context
     title: A dialogue in an application context that it does not have is aborted
+    ground: MUST Q.774 3.2.1.2
     when: {query: [inap, cap, ati, sri, srism]}
     steps:
       - {send: query, np: {dn: $ported}, context: 0.4.0.0.1.0.99.1}
@@ -97,6 +103,7 @@ cases:
 
   - name: npdb/unknown-transaction
     title: A Continue in a transaction that it does not have is aborted
+    ground: MUST Q.774 3.3.4
     when: {query: [inap, cap, ati, sri, srism]}
     steps:
       - {send: TCAP Continue, otid: 0a0b0c03, dtid: 7e57ab1e, context: absent}
@@ -104,6 +111,7 @@ cases:
 
   - name: npdb/stray-end
     title: An End in a transaction that it does not have gets no answer
+    ground: MUST Q.774 3.3.4
     when: {query: [inap, cap, ati, sri, srism]}
     steps:
       - {send: End, dtid: 7e57ab1e, context: absent}
@@ -112,6 +120,7 @@ cases:
 
   - name: npdb/garbage
     title: Octets that are not TCAP do not stop it answering
+    ground: MUST Q.774 3.3.4
     when: {query: {not: enum}}
     steps:
       - allow: Abort
@@ -121,6 +130,7 @@ cases:
 
   - name: npdb/unknown-subsystem
     title: A query to a subsystem that it lacks is returned, if return is asked for
+    ground: MUST Q.714 4.2
     when: {query: {not: enum}}
     steps:
       - allow: SSP
@@ -139,15 +149,19 @@ cases:
 
   - name: npdb/relay/ported
     title: As a signalling relay it answers SendRoutingInfo for a ported number itself
+    ground: MUST TS 23.066 C.2.1
     when: {scheme: srf, relay: yes}
     steps: {use: ported}
 
   - name: npdb/relay/not-ported
-    title: As a signalling relay it passes SendRoutingInfo for any other number to the HLR
+    title: As a signalling relay it passes SendRoutingInfo for any other number to the HLR, or as the asker's own relay answers with the number
+    ground: MUST TS 23.066 C.2.1
     when: {scheme: srf, relay: yes}
     steps:
       - {send: query, np: {dn: $not_ported}, otid: 0a0b0c04}
-      - {expect: SendRoutingInfo, at: donor, otid: 0a0b0c04}
+      - either:
+          - [{expect: SendRoutingInfo, at: donor, otid: 0a0b0c04, msisdn: present}]
+          - [{expect: answer, np: {dn: $not_ported}}]
 
   # Each protocol. A device runs the one that the lab asks it in.
   - {name: npdb/protocol/cap, title: It answers CAP's InitialDP, when: {query: cap}, steps: {use: both}}

@@ -28,6 +28,13 @@ sequences:
   routes-by-range:
     - {expect: IAM, at: donor, np: {dn: $ported}}
     - {use: answer-and-clear, at: donor}
+  # The device's IAM at the step's node has every field that the lab file lets us know.
+  own-call:
+    - expect: IAM
+      np: $meaning
+      calling: {is: $device_caller, ground: profile the lab's caller}
+      category: {is: $category, ground: profile the node's calls.category}
+      medium: {is: $medium, ground: profile the node's calls.medium}
   # The donor may be tried once more, in case it routes the call itself. The recipient is never guessed.
   gives-up:
     - {allow: IAM, at: donor, np: {dn: $ported}, reply: {send: REL, cause: 41}}
@@ -76,8 +83,31 @@ cases:
       - {expect: IAM, at: recipient, calling: $number}
       - {use: answer-and-clear, at: recipient}
 
+  - name: originator/qor/call-details
+    title: Both attempts have the caller's number, category and medium
+    when: {scheme: qor}
+    steps:
+      - {do: call, number: $ported}
+      - {use: own-call, at: donor, with: {meaning: {dn: $ported, offer: qor}}}
+      - use: donor-releases
+      - use: query-says-ported
+      - {use: own-call, at: recipient, with: {meaning: {dn: $ported, rn: $rn}}}
+      - {use: answer-and-clear, at: recipient}
+
+  - name: originator/qor/circuit-is-free-again
+    title: The circuit that the donor released takes the next call
+    ground: MUST Q.764 2.3
+    when: {scheme: qor}
+    steps:
+      - block_all_but: $cic
+      - use: qor-call
+      - {do: call, number: $not_ported}
+      - {expect: IAM, at: donor, cic: $cic}
+      - {use: answer-and-clear, at: donor}
+
   - name: originator/qor/unallocated
     title: A number that has left the donor and has not ported is queried once, and not again
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: qor}
     steps:
       - {do: call, number: $unallocated}
@@ -91,6 +121,7 @@ cases:
 
   - name: originator/qor/loop
     title: If the recipient too says "ported", the call ends and does not go round
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: qor}
     steps:
       - use: tries-donor
@@ -103,6 +134,7 @@ cases:
 
   - name: originator/qor/release-after-acm
     title: A release for portability after the answer starts no second call
+    ground: MUST Q.764 2.3
     when: {scheme: qor}
     steps:
       - use: tries-donor
@@ -112,6 +144,7 @@ cases:
 
   - name: originator/qor/hang-up-during-query
     title: If the caller hangs up during the query, the answer starts no call
+    ground: MUST Q.764 2.3
     when: {scheme: qor}
     steps:
       - use: let-dialogues-end
@@ -125,6 +158,7 @@ cases:
 
   - name: originator/qor/npdb-error
     title: After the donor's release and an error from the NPDB, no network is guessed
+    ground: choice a call is not routed by a guess
     when: {scheme: qor, failover: no}
     steps:
       - use: let-dialogues-end
@@ -135,6 +169,7 @@ cases:
 
   - name: originator/qor/npdb-late
     title: An answer that comes after the time-out starts no call
+    ground: choice a call is not routed by a guess
     when: {scheme: qor, failover: no}
     steps:
       - use: let-dialogues-end
@@ -162,6 +197,27 @@ cases:
       - {expect: IAM, at: donor, np: {dn: $not_ported, queried: yes}}
       - {use: answer-and-clear, at: donor}
 
+  - name: originator/acq/call-details
+    title: The call has the caller's number, category and medium, and a query that names a caller names that one
+    when: {scheme: [acq, cached, srf]}
+    steps:
+      - {do: call, number: $ported}
+      - {expect: query, np: {dn: $ported}, calling: [$device_caller, absent], when: {query: [inap, cap]}}
+      - {expect: query, np: {dn: $ported}, when: {query: {not: [inap, cap]}}}
+      - {send: answer, np: {dn: $ported, rn: $rn}}
+      - {use: own-call, at: recipient, with: {meaning: {dn: $ported, rn: $rn}}}
+      - {use: answer-and-clear, at: recipient}
+
+  - name: originator/acq/follows-the-answer
+    title: A number that the lab has as never ported goes where the NPDB says
+    when: {scheme: [acq, cached]}
+    steps:
+      - {do: call, number: $not_ported}
+      - {expect: query, np: {dn: $not_ported}}
+      - {send: answer, np: {dn: $not_ported, rn: $rn}}
+      - {expect: IAM, at: recipient, np: {dn: $not_ported, rn: $rn}}
+      - {use: answer-and-clear, at: recipient}
+
   - name: originator/acq/waits-for-answer
     title: It calls nobody while a slow answer is on its way
     when: {scheme: [acq, cached]}
@@ -185,6 +241,7 @@ cases:
 
   - name: originator/acq/stale-database
     title: If the network that the NPDB names does not serve the number, the call ends
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: acq}
     steps:
       - {do: call, number: $ported}
@@ -196,6 +253,7 @@ cases:
 
   - name: originator/acq/unknown-rn
     title: An RN that has no route is sent to no network
+    ground: profile the lab's routes
     when: {scheme: [acq, cached]}
     steps:
       - use: asks
@@ -204,6 +262,7 @@ cases:
 
   - name: originator/acq/answer-twice
     title: An answer that arrives twice starts one call
+    ground: MUST Q.774 3.3.4
     when: {scheme: [acq, cached]}
     steps:
       - use: let-dialogues-end
@@ -215,6 +274,7 @@ cases:
 
   - name: originator/acq/other-transaction
     title: An answer in another transaction is not taken for the call's
+    ground: MUST Q.774 3.3.4
     when: {scheme: [acq, cached], query: {not: enum}}
     steps:
       - use: let-dialogues-end
@@ -227,6 +287,7 @@ cases:
 
   - name: originator/acq/npdb-silent
     title: With no answer in time, the call is routed by range and not marked as queried
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no}
     steps:
       - use: let-dialogues-end
@@ -236,6 +297,7 @@ cases:
 
   - name: originator/acq/npdb-late
     title: A late answer does not disturb the call that has gone to the donor
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no}
     steps:
       - use: let-dialogues-end
@@ -247,6 +309,7 @@ cases:
 
   - name: originator/acq/npdb-aborts
     title: After an aborted query the call is routed by range
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no, query: {not: enum}}
     steps:
       - use: asks
@@ -255,6 +318,7 @@ cases:
 
   - name: originator/acq/npdb-error
     title: After an error from the NPDB the call is routed by range
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no}
     steps:
       - use: asks
@@ -263,6 +327,7 @@ cases:
 
   - name: originator/acq/npdb-rejects
     title: After a reject from the NPDB the call is routed by range
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no, query: {not: enum}}
     steps:
       - use: asks
@@ -271,6 +336,7 @@ cases:
 
   - name: originator/acq/npdb-garbled
     title: An answer whose argument cannot be read counts as a failure
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no, query: [inap, cap]}
     steps:
       - use: let-dialogues-end
@@ -281,6 +347,7 @@ cases:
 
   - name: originator/acq/failure-releases
     title: Under the policy "release", a failed query leads to no call
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: release, failover: no}
     steps:
       - use: asks
@@ -289,6 +356,7 @@ cases:
 
   - name: originator/acq/hang-up-during-query
     title: If the caller hangs up during the query, the answer starts no call
+    ground: MUST Q.764 2.3
     when: {scheme: [acq, cached]}
     steps:
       - use: let-dialogues-end
@@ -309,6 +377,7 @@ cases:
 
   - name: originator/cached/stale
     title: A stale entry is mended by a new query, and the call re-routed
+    ground: choice a cache mends itself
     when: {scheme: cached}
     steps:
       - use: acq-call
@@ -329,6 +398,14 @@ cases:
       - {expect: IAM, at: donor, np: {dn: $ported, offer: none}}
       - {use: answer-and-clear, at: donor}
 
+  - name: originator/onward/call-details
+    title: The call has the caller's number, category and medium
+    when: {scheme: [onward, tqod, none, dropback]}
+    steps:
+      - {do: call, number: $ported}
+      - {use: own-call, at: donor, with: {meaning: {dn: $ported}}}
+      - {use: answer-and-clear, at: donor}
+
   - name: originator/dropback/ported
     title: It follows the RN in the donor's release, with no query of its own
     when: {scheme: dropback, variant: itu}
@@ -342,6 +419,7 @@ cases:
 
   - name: originator/dropback/loop
     title: A call that has been dropped back too often ends
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: dropback, variant: itu}
     steps:
       - {do: call, number: $ported}

@@ -24,6 +24,7 @@ cases:
 
   - name: recipient/busy
     title: A busy subscriber gives cause 17
+    ground: MUST Q.764 2.2
     steps:
       - {send: IAM, np: {dn: $busy, rn: $busy_rn}}
       - {expect: REL, cause: 17, reply: RLC}
@@ -33,6 +34,15 @@ cases:
     steps:
       - {send: IAM, np: {dn: $unallocated, rn: $rn}}
       - {expect: REL, cause: $misrouted_cause, reply: RLC}
+
+  - name: recipient/circuit-is-free-again
+    title: The circuit of a misrouted call takes the next call, and so does that of an answered one
+    ground: MUST Q.764 2.3
+    steps:
+      - {send: IAM, np: {dn: $unallocated, rn: $rn}}
+      - {expect: REL, reply: RLC, ground: profile}
+      - use: ported-call
+      - use: ported-call
 
   - name: recipient/misrouted-with-offer
     title: It does not answer a misrouted call with "ported", even if QoR is offered, as that would make a loop
@@ -49,6 +59,7 @@ cases:
 
   - name: recipient/no-mark
     title: A call with its RN is rung though the mark of a query is missing
+    ground: choice the RN shows that there has been a query
     when: {variant: itu}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, npfi: absent}
@@ -57,6 +68,7 @@ cases:
 
   - name: recipient/missing-dn
     title: An RN without the DN rings nobody
+    ground: choice an RN alone is no subscriber's number
     when: {addressing: separate-dn}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, directory_number: absent, directory_number_noa: absent}

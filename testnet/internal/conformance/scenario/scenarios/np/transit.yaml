@@ -14,6 +14,12 @@ sequences:
   asks:
     - {send: IAM, np: {dn: $ported, offer: none}}
     - {expect: query, np: {dn: $ported}}
+  leaves-one-circuit:
+    - block_all_but: $circuit
+  relays-on:
+    - {send: IAM, cic: $cic, np: {dn: $ported, rn: $rn}}
+    - {expect: IAM, at: recipient, cic: $circuit}
+    - {use: through-call, at: recipient}
 
 cases:
   - name: transit/routes-on-rn
@@ -42,6 +48,7 @@ cases:
 
   - name: transit/hop-counter
     title: It takes one off the hop counter
+    ground: MUST Q.764 2.17
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, hop_counter: 9}
       - {expect: IAM, at: recipient, hop_counter: 8}
@@ -49,9 +56,10 @@ cases:
 
   - name: transit/loop
     title: A call whose hop counter runs out is released, and not sent on
+    ground: MUST Q.764 2.17
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, hop_counter: 1}
-      - {expect: REL, cause: $loop_cause, reply: RLC}
+      - {expect: REL, cause: {is: $loop_cause, ground: profile}, reply: RLC}
 
   - name: transit/unknown-rn
     title: An RN that has no route is released
@@ -62,6 +70,7 @@ cases:
 
   - name: transit/keeps-unknown-parameter
     title: A parameter that it does not know, marked to be passed on, is passed on
+    ground: MUST Q.764 2.9.5.3
     when: {variant: itu}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, parameter: "fa:0102", compatibility: "fa:c0"}
@@ -70,14 +79,28 @@ cases:
 
   - name: transit/keeps-call-details
     title: The bearer, the category and a withheld calling number go on unchanged
+    ground: MUST Q.764 2.1.1.2
     when: {variant: itu}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, medium: 3, category: 15, presentation: 1}
-      - {expect: IAM, at: recipient, medium: 3, category: 15, presentation: 1, calling: present}
+      - {expect: IAM, at: recipient, medium: 3, category: 15, presentation: 1, calling: $caller}
       - {use: through-call, at: recipient}
+
+  - name: transit/circuits-are-free-again
+    title: The circuits on both sides take the next call, after either side has released
+    ground: MUST Q.764 2.3
+    when: {routes_back: no}
+    steps:
+      - {send: IAM, cic: $cic, np: {dn: $ported, rn: $rn}}
+      - {expect: IAM, at: recipient, keep: {onward: cic}, reply: {send: REL, cause: 17}}
+      - {expect: RLC, at: recipient}
+      - {expect: REL, reply: RLC}
+      - {use: leaves-one-circuit, at: recipient, with: {circuit: $onward}}
+      - {use: relays-on, each: {turn: [1, 2]}, with: {circuit: $onward}}
 
   - name: transit/recipient-busy
     title: The recipient's cause goes back unchanged
+    ground: MUST Q.764 2.3
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}}
       - {expect: IAM, at: recipient, reply: {send: REL, cause: 17}}
@@ -103,8 +126,21 @@ cases:
       - use: reaches-recipient
       - {use: through-call, at: recipient}
 
+  - name: transit/qor/keeps-call-details
+    title: The re-routed call has the caller's withheld number, category and medium
+    ground: MUST Q.764 2.1.1.2
+    when: {scheme: qor}
+    steps:
+      - use: unusual-call
+      - {expect: IAM, at: donor, calling: $caller, category: 15, presentation: 1}
+      - use: donor-releases
+      - {use: query-says-ported, ground: profile}
+      - use: reaches-recipient-unchanged
+      - {use: through-call, at: recipient}
+
   - name: transit/qor/unallocated
     title: A number that has left the donor and has not ported ends as unallocated
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: qor}
     steps:
       - {send: IAM, np: {dn: $unallocated, offer: none}}
@@ -115,6 +151,7 @@ cases:
 
   - name: transit/qor/loop
     title: If the recipient too says "ported", the caller gets another cause
+    ground: choice no standard that we have read says how such a call ends
     when: {scheme: qor}
     steps:
       - use: tries-donor
@@ -126,6 +163,7 @@ cases:
 
   - name: transit/qor/hang-up-during-query
     title: If the caller hangs up during the query, the answer starts no call
+    ground: MUST Q.764 2.3
     when: {scheme: qor}
     steps:
       - use: let-dialogues-end
@@ -145,6 +183,16 @@ cases:
       - use: reaches-recipient
       - {use: through-call, at: recipient}
 
+  - name: transit/acq/keeps-call-details
+    title: The call that it has queried for has the caller's withheld number, category and medium
+    ground: MUST Q.764 2.1.1.2
+    when: {scheme: [acq, cached, srf]}
+    steps:
+      - use: unusual-call
+      - {use: query-says-ported, ground: profile}
+      - use: reaches-recipient-unchanged
+      - {use: through-call, at: recipient}
+
   - name: transit/acq/two-calls
     title: Answers that come in the other order reach their own calls
     when: {scheme: [acq, cached], query: [inap, cap]}
@@ -162,6 +210,7 @@ cases:
 
   - name: transit/acq/npdb-silent
     title: With no answer in time, the call is routed by range
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: donor, failover: no}
     steps:
       - use: let-dialogues-end
@@ -171,6 +220,7 @@ cases:
 
   - name: transit/acq/failure-releases
     title: Under the policy "release", the caller gets the profile's cause for a failed query
+    ground: profile the node's on_npdb_failure
     when: {scheme: [acq, cached], on_npdb_failure: release, failover: no}
     steps:
       - use: asks
@@ -179,6 +229,7 @@ cases:
 
   - name: transit/acq/stale-database
     title: The cause of a network that does not serve the number goes back to the caller
+    ground: MUST Q.764 2.3
     when: {scheme: acq}
     steps:
       - use: asks

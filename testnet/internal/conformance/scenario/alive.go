@@ -1,0 +1,61 @@
+package scenario
+
+import (
+	"errors"
+	"fmt"
+	"time"
+
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// This file keeps a device that has died, or that floods, from passing a case whose steps it happens to meet.
+
+// A device may send maxUnasked messages that need no step, and unaskedPerSecond more for each second of the case.
+const maxUnasked, unaskedPerSecond = 500, 10
+
+var errFlood = errors.New("a flood")
+
+func (p *player) checkFlood() error {
+	if most := maxUnasked + int(time.Since(p.began).Seconds()*unaskedPerSecond); p.unasked > most {
+		return fmt.Errorf("%w: the device has sent more than %d messages that nothing asked for", errFlood, most)
+	}
+	return nil
+}
+
+// checkAlive asks for a sign of life if the case has not ended with a message from the device. An exchange gives that
+// afterwards, when its circuits are reset.
+func (p *player) checkAlive() error {
+	if !p.unheard {
+		return nil
+	}
+	who := p.party(partPeer)
+	var request outgoing
+	var answers func(*packet) bool
+	switch w := who.wire; {
+	case p.role == roleNPDB && (w == nil || w.reached(linkActive)):
+		request.pattern = p.queryEncoder(who, nil).queryToSend(p.port.dn)
+		answers = func(a *packet) bool { return a.SCCP != nil || a.DNS != nil }
+	case p.role == roleGateway && w.conn != nil:
+		request.Kind, answers = kindNamed("ASPDN"), func(a *packet) bool { return a.Name == "ASPDN ACK" }
+	case p.role == roleASP && w.reached(linkUnregistered):
+		request.pattern = pattern{kindNamed("BEAT"), terms{is(dissect.Heartbeat, "a11fe0")}}
+		answers = func(a *packet) bool { return a.Name == "BEAT ACK" }
+	default:
+		return nil
+	}
+	request.from, request.wire = who.node, who.wire
+	if _, err := p.send(request); err != nil {
+		return fmt.Errorf("after the case, %w", err)
+	}
+	for deadline := time.Now().Add(p.runner.Timeout); ; {
+		a, err := p.next(p.ctx, deadline, nil)
+		switch {
+		case err != nil:
+			return err
+		case a == nil:
+			return fmt.Errorf("after the case, %s did not answer %s: it may have stopped", p.device.Name, request.Name)
+		case answers(a):
+			return nil
+		}
+	}
+}
