@@ -98,7 +98,6 @@ func TestOptionsThatCannotBeHonoured(t *testing.T) {
 		{"tcp://", Options{Local: Address{Scheme: SCTP}}, "transport is tcp"},
 		{"pipe://a", Options{}, "needs a Network"},
 		{"pipe://a", Options{Local: Address{Port: 1}}, "a pipe has none"},
-		{"sctp+udp://", Options{Timers: Timers{PathMaxRetransmits: 2}}, "one path"},
 		{"sctp+udp://", Options{Local: Address{Host: "a,b"}}, "multihoming"},
 		{"sctp://", Options{InStreams: 1025}, "1 to 1024"},
 		{"sctp://", Options{Timers: Timers{RTOMin: time.Second, RTOMax: time.Millisecond}}, "above the maximum"},

@@ -30,41 +30,71 @@ type datagrams interface {
 	port() uint16
 }
 
-// openDatagrams binds a socket, and connects it if remote is valid.
-func openDatagrams(scheme Scheme, local, remote netip.AddrPort) (datagrams, error) {
+// icmpError is the start of a packet of ours that came back in an ICMP error.
+type icmpError struct {
+	to     netip.AddrPort
+	header packet
+}
+
+// ports returns the packet's ports, which are the wrong way round for packet.ports, since we sent it.
+func (e icmpError) ports() ports {
+	sent := e.header.ports()
+	return ports{local: sent.remote, remote: sent.local}
+}
+
+// sourceFor returns the local address to call from: the one given or, if that is unspecified, routing's
+// choice. The peer learns no other, so it must also be the source of packets to its other addresses.
+func sourceFor(local netip.Addr, remote netip.AddrPort) (netip.Addr, error) {
+	from := net.UDPAddrFromAddrPort(netip.AddrPortFrom(local, 0))
+	socket, err := net.DialUDP(network("udp", remote.Addr()), from, net.UDPAddrFromAddrPort(remote)) // it sends nothing
+	if err != nil {
+		return netip.Addr{}, cause(err)
+	}
+	defer socket.Close()
+	return localIP(socket), nil
+}
+
+// openDatagrams binds a socket.
+func openDatagrams(scheme Scheme, local netip.AddrPort) (datagrams, error) {
 	open := openUDP
 	if scheme == SCTPRaw {
 		open = openRaw
 	}
-	socket, err := open(local, remote)
+	socket, err := open(local)
 	if err != nil {
 		return nil, cause(err)
 	}
 	_ = socket.SetReadBuffer(socketBuffer) // with less, bursts cost retransmissions
+	enableICMPErrors(socket)
 	return socket, nil
 }
 
 type udpSocket struct{ *net.UDPConn }
 
-func openUDP(local, remote netip.AddrPort) (datagrams, error) {
-	if remote.IsValid() {
-		socket, err := net.DialUDP(network("udp", remote.Addr()), net.UDPAddrFromAddrPort(local), net.UDPAddrFromAddrPort(remote))
-		return udpSocket{socket}, err
-	}
+func openUDP(local netip.AddrPort) (datagrams, error) {
 	socket, err := net.ListenUDP(network("udp", local.Addr()), net.UDPAddrFromAddrPort(local))
 	return udpSocket{socket}, err
 }
 
-func (s udpSocket) receive(buffer, control []byte) (packet, int, netip.AddrPort, error) {
-	n, controlLength, _, from, err := s.ReadMsgUDPAddrPort(buffer, control)
+func (s udpSocket) receive(buffer, control []byte) (p packet, controlLength int, from netip.AddrPort, err error) {
+	var n int
+	if control == nil { // the cheaper call
+		n, from, err = s.ReadFromUDPAddrPort(buffer)
+	} else {
+		n, controlLength, _, from, err = s.ReadMsgUDPAddrPort(buffer, control)
+	}
 	if err != nil {
 		return nil, 0, from, err
 	}
 	return buffer[:n], controlLength, netip.AddrPortFrom(from.Addr().Unmap(), from.Port()), nil
 }
 
-func (s udpSocket) sendTo(p packet, control []byte, to netip.AddrPort) error {
-	_, _, err := s.WriteMsgUDPAddrPort(p, control, to)
+func (s udpSocket) sendTo(p packet, control []byte, to netip.AddrPort) (err error) {
+	if control == nil {
+		_, err = s.WriteToUDPAddrPort(p, to)
+	} else {
+		_, _, err = s.WriteMsgUDPAddrPort(p, control, to)
+	}
 	return err
 }
 
@@ -76,9 +106,10 @@ func (s udpSocket) port() uint16 { return s.LocalAddr().(*net.UDPAddr).AddrPort(
 type rawSocket struct {
 	*net.IPConn
 	held datagrams
+	ipv4 bool
 }
 
-func openRaw(local, remote netip.AddrPort) (datagrams, error) {
+func openRaw(local netip.AddrPort) (datagrams, error) {
 	if kernelSCTPLoaded() {
 		return nil, fmt.Errorf("%w: this kernel has SCTP, and would abort every association on a raw socket: use sctp://", ErrUnavailable)
 	}
@@ -86,25 +117,19 @@ func openRaw(local, remote netip.AddrPort) (datagrams, error) {
 	if local.Addr().Is4() {
 		name = "ip4:132"
 	}
-	var socket *net.IPConn
-	var err error
-	if remote.IsValid() {
-		socket, err = net.DialIP(name, ipAddr(local.Addr()), ipAddr(remote.Addr()))
-	} else {
-		socket, err = net.ListenIP(name, ipAddr(local.Addr()))
-	}
+	socket, err := net.ListenIP(name, ipAddr(local.Addr()))
 	if errors.Is(err, os.ErrPermission) {
 		return nil, fmt.Errorf("%w: a raw socket needs root or CAP_NET_RAW (setcap cap_net_raw+ep PROGRAM); sctp+udp:// needs neither", ErrUnavailable)
 	}
 	if err != nil {
 		return nil, err
 	}
-	held, err := openUDP(netip.AddrPortFrom(localIP(socket), local.Port()), netip.AddrPort{})
+	held, err := openUDP(netip.AddrPortFrom(localIP(socket), local.Port()))
 	if err != nil {
 		_ = socket.Close()
 		return nil, err
 	}
-	return rawSocket{socket, held}, nil
+	return rawSocket{socket, held, local.Addr().Is4()}, nil
 }
 
 func ipAddr(ip netip.Addr) *net.IPAddr { return &net.IPAddr{IP: ip.AsSlice(), Zone: ip.Zone()} }
@@ -122,15 +147,30 @@ func localIP(socket net.Conn) netip.Addr {
 }
 
 func (s rawSocket) receive(buffer, control []byte) (packet, int, netip.AddrPort, error) {
+	if s.ipv4 && control == nil { // the header has the source, and this call does not allocate
+		n, err := s.Read(buffer)
+		if err != nil || n < ipv4.HeaderLen {
+			return nil, 0, netip.AddrPort{}, err
+		}
+		return ipv4Payload(buffer[:n]), 0, netip.AddrPortFrom(netip.AddrFrom4([4]byte(buffer[12:])), 0), nil
+	}
 	n, controlLength, _, source, err := s.ReadMsgIP(buffer, control)
 	if err != nil {
 		return nil, 0, netip.AddrPort{}, err
 	}
-	from, start := fromIPAddr(source), 0
-	if from.Is4() {
-		start = min(n, int(buffer[0]&0x0f)*4) // the IPv4 header comes too
+	p := buffer[:n]
+	if s.ipv4 {
+		p = ipv4Payload(p)
 	}
-	return buffer[start:n], controlLength, netip.AddrPortFrom(from, 0), nil
+	return p, controlLength, netip.AddrPortFrom(fromIPAddr(source), 0), nil
+}
+
+// ipv4Payload steps over the header, which a raw socket gives for IPv4 and not for IPv6.
+func ipv4Payload(b []byte) []byte {
+	if len(b) == 0 {
+		return nil
+	}
+	return b[min(len(b), int(b[0]&0x0f)*4):]
 }
 
 func (s rawSocket) sendTo(p packet, control []byte, to netip.AddrPort) error {

@@ -5,6 +5,7 @@ import (
 	"bytes"
 	"encoding/binary"
 	"io"
+	"net/netip"
 	"slices"
 	"strings"
 	"testing"
@@ -66,16 +67,16 @@ type playedPath struct {
 	packets []packet
 }
 
-func (p *playedPath) receive() (packet, error) {
+func (p *playedPath) receive() (packet, destinationID, error) {
 	if len(p.packets) == 0 {
-		return nil, io.EOF
+		return nil, 0, io.EOF
 	}
 	next := p.packets[0]
 	p.packets = p.packets[1:]
-	return next, nil
+	return next, primary, nil
 }
 
-func (p *playedPath) send(sent packet) error {
+func (p *playedPath) send(sent packet, _ netip.AddrPort) error {
 	if !sent.valid() || sent.ports() != (ports{4000, 2905}) || sent.tag() != 2 || sent.first().kind() == chunkHeartbeat {
 		p.t.Errorf("sent %x", sent)
 	}
@@ -84,11 +85,34 @@ func (p *playedPath) send(sent packet) error {
 
 func (p *playedPath) close() {}
 
+// checkHandshake takes a packet's first chunk for an INIT. The answer must be bounded, and its cookie must open.
+func checkHandshake(t *testing.T, p packet) {
+	signer := newCookieSigner()
+	if _, ok := signer.open(p, first4); ok {
+		t.Errorf("%x has a cookie that was never signed", p)
+	}
+	in, refused := readInitiation(p.first(), first4)
+	if refused != nil {
+		return
+	}
+	ours := newOffer(Options{})
+	answer := signer.answerInit(in, ours, p.ports(), nil)
+	ack, refused := readInitiation(answer.first(), first4)
+	if !answer.valid() || len(answer) > pathMTU || refused != nil {
+		t.Fatalf("the answer is %x: %v", answer, refused)
+	}
+	c, ok := signer.open(scriptedPacket(ours.Tag, appendPadded(nil, newChunk(chunkCookieEcho, 0, ack.cookie))), first4)
+	if !ok || !slices.Equal(c.addresses, in.addresses) || len(c.addresses) > maxHosts {
+		t.Errorf("the cookie has %v, %v; want %v", c.addresses, ok, in.addresses)
+	}
+}
+
 // FuzzPackets gives chunks, under the right tag and checksum, to the handshake's readers and to a whole association.
 func FuzzPackets(f *testing.F) {
 	f.Add(testtool.Hex(data(2, 1, 1)+data(3, 99, 0)), testtool.Hex(data(1, 1, 0)+"07000008 00000000"))
 	f.Add(testtool.Hex("03000014 00000000 00001000 0001 0000 0002 0003"), testtool.Hex("04000009 00010005 aa"))
 	f.Add(testtool.Hex("0200001c 00000001 00010000 000a000a 00000001 00070008 01020304"), testtool.Hex("c0000004 06000009 000c0005 41"))
+	f.Add(testtool.Hex(initChunk(1, "00050008 7f000002 c0000005 aa000000 000b0006 6100 0000")), testtool.Hex("05000014 00010010 00000000 00000000 00000000"))
 	f.Fuzz(func(t *testing.T, first, second []byte) {
 		path := &playedPath{t: t}
 		for _, chunks := range [][]byte{first, second} {
@@ -97,19 +121,13 @@ func FuzzPackets(f *testing.F) {
 				continue
 			}
 			path.packets = append(path.packets, p)
-			if _, ok := readOffer(p.first()); ok {
-				findCookie(p.first())
-			}
+			checkHandshake(t, p)
 			if answer := outOfTheBlue(p); answer != nil && (!answer.valid() || outOfTheBlue(answer) != nil) {
 				t.Errorf("the answer %x is wrong, or would be answered", answer)
 			}
 		}
-		c, err := newUserConn(path, tcb{
-			ports:  ports{2905, 4000},
-			ours:   offer{1, receiveWindow, 4, 4, 1},
-			theirs: offer{2, receiveWindow, 4, 4, 1},
-			timers: userspaceTimers(Timers{}),
-		})
+		agreed := tcb{ports: ports{2905, 4000}, ours: offer{1, receiveWindow, 4, 4, 1}, theirs: offer{2, receiveWindow, 4, 4, 1}}
+		c, err := newUserConn(path, newPeer(agreed.ours, agreed.theirs, []netip.Addr{first4}, 0, userspaceTimers(Timers{})), agreed)
 		testtool.Check(t, err)
 		defer c.Close()
 		_ = c.Write(numbered(3, 16, 4)) // the association may have ended already

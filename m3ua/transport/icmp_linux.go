@@ -2,6 +2,7 @@ package transport
 
 import (
 	"encoding/binary"
+	"errors"
 	"net/netip"
 	"syscall"
 
@@ -32,6 +33,11 @@ func takeICMPErrors(socket syscall.Conn) (icmpErrors []icmpError) {
 		}
 	})
 	return icmpErrors
+}
+
+// unreachable reports whether an error is the ICMP message that nothing serves the port or protocol.
+func unreachable(err error) bool {
+	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ENOPROTOOPT)
 }
 
 func icmpCause(details []byte) error {

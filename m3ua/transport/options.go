@@ -32,8 +32,7 @@ type Options struct {
 	Network *Network
 }
 
-// Timers are SCTP's protocol parameters. Kernel SCTP honours them all, and
-// userspace SCTP all but PathMaxRetransmits.
+// Timers are SCTP's protocol parameters.
 type Timers struct {
 	// RTOInitial, RTOMin and RTOMax set the retransmission time-out.
 	RTOInitial, RTOMin, RTOMax time.Duration
@@ -68,8 +67,6 @@ func (o Options) check(scheme Scheme) error {
 		return errors.New("tcp has no streams")
 	case scheme != SCTP && !userspace && o.Timers != Timers{}:
 		return fmt.Errorf("%s has no SCTP timers", scheme)
-	case userspace && o.Timers.PathMaxRetransmits != 0:
-		return fmt.Errorf("%s has one path, so no limit of retransmissions per path: that needs sctp://", scheme)
 	}
 	if err := o.checkLocal(scheme); err != nil {
 		return fmt.Errorf("local address %s: %w", o.Local, err)

@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"crypto/rand"
 	"encoding/binary"
 	"fmt"
 	"hash/crc32"
@@ -41,15 +40,31 @@ const (
 
 // Types of parameters and of error causes.
 const (
-	paramHeartbeatInfo = 1
-	paramCookie        = 7
+	paramHeartbeatInfo      = 1
+	paramIPv4               = 5
+	paramIPv6               = 6
+	paramCookie             = 7
+	paramUnrecognized       = 8
+	paramCookiePreservative = 9
+	paramHostName           = 11
+	paramAddressTypes       = 12
 
-	causeInvalidStream     = 1
-	causeOutOfResource     = 4
-	causeUnknownChunk      = 6
-	causeInvalidParameter  = 7
-	causeUserAbort         = 12
-	causeProtocolViolation = 13
+	// The two high bits of an unknown type say what to do with it (RFC 9260, 3.2.1).
+	paramSkipIfUnknown   = 0x8000
+	paramReportIfUnknown = 0x4000
+
+	causeInvalidStream          = 1
+	causeMissingParameter       = 2
+	causeStaleCookie            = 3
+	causeOutOfResource          = 4
+	causeUnresolvableAddress    = 5
+	causeUnknownChunk           = 6
+	causeInvalidParameter       = 7
+	causeUnrecognizedParameters = 8
+	causeNoUserData             = 9
+	causeNewAddresses           = 11
+	causeUserAbort              = 12
+	causeProtocolViolation      = 13
 )
 
 const (
@@ -113,9 +128,28 @@ func (p packet) seal(between ports, tag uint32) packet {
 	return p
 }
 
-// newPacket builds a packet of one chunk.
-func newPacket(between ports, tag uint32, c item) packet {
-	return packet(appendPadded(make([]byte, commonHeader), c)).seal(between, tag)
+// newPacket builds a packet of one or more chunks.
+func newPacket(between ports, tag uint32, chunks ...item) packet {
+	return bundle(chunks).seal(between, tag)
+}
+
+// bundle returns a packet that has yet to be sealed.
+func bundle(chunks []item) packet {
+	p := make(packet, commonHeader)
+	for _, c := range chunks {
+		p = appendPadded(p, c)
+	}
+	return p
+}
+
+// lastTSN returns the TSN of the last DATA chunk in a packet of ours.
+func (p packet) lastTSN() (tsn uint32) {
+	for c, rest := cut(p.chunks()); c != nil; c, rest = cut(rest) {
+		if c.kind() == chunkData {
+			tsn = binary.BigEndian.Uint32(c.value())
+		}
+	}
+	return tsn
 }
 
 // item is a chunk, a parameter or an error cause, without its padding. All
@@ -141,6 +175,15 @@ func appendPadded(b []byte, c item) []byte {
 	return append(append(b, c...), padding[:padded(len(c))-len(c)]...)
 }
 
+// join makes a value of items. The padding of the last is left to what encloses it (RFC 9260, 3.2).
+func join(items []item) (b []byte) {
+	for _, c := range items {
+		b = append(b, make([]byte, padded(len(b))-len(b))...)
+		b = append(b, c...)
+	}
+	return b
+}
+
 func newParam(code uint16, value []byte) item {
 	b := binary.BigEndian.AppendUint16(make([]byte, 0, itemHeader+len(value)), code)
 	return append(binary.BigEndian.AppendUint16(b, uint16(itemHeader+len(value))), value...)
@@ -158,6 +201,16 @@ func (c item) value() []byte      { return c[itemHeader:] }
 // reflected reports whether a chunk travels under the tag of its sender, not of its receiver.
 func (c item) reflected() bool {
 	return (c.kind() == chunkAbort || c.kind() == chunkShutdownComplete) && c.has(flagReflected)
+}
+
+// hasCause reports whether an ERROR chunk gives a cause.
+func hasCause(c item, code uint16) bool {
+	for reason, rest := cut(c.value()); reason != nil; reason, rest = cut(rest) {
+		if reason.code() == code {
+			return true
+		}
+	}
+	return false
 }
 
 // abortError explains an ABORT chunk.
@@ -188,46 +241,4 @@ func outOfTheBlue(p packet) packet {
 		return nil
 	}
 	return newPacket(p.ports(), p.tag(), newChunk(answer, flagReflected, nil))
-}
-
-// offer is what one end says of itself in the fixed part of its INIT or INIT ACK.
-type offer struct {
-	Tag, Window           uint32
-	OutStreams, InStreams uint16
-	TSN                   uint32
-}
-
-func newOffer(options Options) offer {
-	var random [8]byte
-	_, _ = rand.Read(random[:]) // it never fails
-	return offer{
-		Tag:        max(1, binary.BigEndian.Uint32(random[:])),
-		Window:     receiveWindow,
-		OutStreams: uint16(options.outStreams()),
-		InStreams:  uint16(options.inStreams()),
-		TSN:        binary.BigEndian.Uint32(random[4:]),
-	}
-}
-
-// readOffer reads an INIT or INIT ACK, and reports whether an association can be built on it.
-func readOffer(c item) (o offer, ok bool) {
-	const leastWindow = 1500
-	_, err := binary.Decode(c.value(), binary.BigEndian, &o)
-	return o, err == nil && o.Tag != 0 && o.OutStreams != 0 && o.InStreams != 0 && o.Window >= leastWindow
-}
-
-// chunk returns an INIT or INIT ACK. It offers no extension, so the peer uses none.
-func (o offer) chunk(kind chunkType, param item) item {
-	value, _ := binary.Append(nil, binary.BigEndian, o) // the type has a fixed size
-	return newChunk(kind, 0, append(value, param...))
-}
-
-// findCookie returns the state cookie of an INIT ACK that readOffer accepted, or nil.
-func findCookie(initAck item) []byte {
-	for p, rest := cut(initAck.value()[initFixed:]); p != nil; p, rest = cut(rest) {
-		if p.code() == paramCookie {
-			return p.value()
-		}
-	}
-	return nil
 }

@@ -3,8 +3,6 @@
 package transport
 
 import (
-	"errors"
-	"slices"
 	"syscall"
 )
 
@@ -16,17 +14,4 @@ func reuseAddress(_, _ string, raw syscall.RawConn) error {
 		return controlErr
 	}
 	return err
-}
-
-// unreachable reports whether an error is the ICMP message that nothing serves the port or protocol.
-func unreachable(err error) bool {
-	return errors.Is(err, syscall.ECONNREFUSED) || errors.Is(err, syscall.ENOPROTOOPT)
-}
-
-// transientICMP reports whether an error is an ICMP message about a fault that may mend.
-func transientICMP(err error) bool {
-	errno, ok := errors.AsType[syscall.Errno](err)
-	return ok && slices.Contains([]syscall.Errno{
-		syscall.EHOSTUNREACH, syscall.ENETUNREACH, syscall.EHOSTDOWN, syscall.EMSGSIZE, syscall.EACCES,
-	}, errno)
 }

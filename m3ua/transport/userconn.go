@@ -40,12 +40,14 @@ type userConn struct {
 	room int // octets that may be written before the buffer is measured again
 }
 
-// newUserConn starts pion on an association that is already established. It closes the path if it fails.
-func newUserConn(p path, agreed tcb) (*userConn, error) {
+// newUserConn starts pion on an association that is already established. It closes the path if it
+// fails. The caller starts the wire's watch.
+func newUserConn(p path, far *peer, agreed tcb) (*userConn, error) {
 	w := &wire{
 		addresses: addresses{netAddr{agreed.scheme, agreed.local.String()}, netAddr{agreed.scheme, agreed.remote.String()}},
 		tcb:       agreed,
 		path:      p,
+		peer:      far,
 		inbox:     newInbox(agreed.inStreams()),
 		started:   make(chan struct{}),
 		acked:     make(chan struct{}, 1),
@@ -58,13 +60,13 @@ func newUserConn(p path, agreed tcb) (*userConn, error) {
 	}
 	association, err := sctp.ClientWithOptions(
 		sctp.WithNetConn(w),
-		sctp.WithSNAP(agreed.ours.chunk(chunkInit, nil), agreed.theirs.chunk(chunkInit, nil)),
+		sctp.WithSNAP(agreed.ours.chunk(chunkInit), agreed.theirs.chunk(chunkInit)),
 		sctp.WithEnableInterleaving(false),
 		sctp.WithMTU(mtu),
 		sctp.WithMaxReceiveBufferSize(receiveWindow),
 		sctp.WithMaxReassemblyQueueEntries(maxQueuedChunks),
-		sctp.WithRTOMin(float64(agreed.timers.RTOMin.Milliseconds())),
-		sctp.WithRTOMax(float64(agreed.timers.RTOMax.Milliseconds())),
+		sctp.WithRTOMin(float64(far.timers.RTOMin.Milliseconds())),
+		sctp.WithRTOMax(float64(far.timers.RTOMax.Milliseconds())),
 		sctp.WithLoggerFactory(&logging.DefaultLoggerFactory{Writer: io.Discard}),
 	)
 	if err != nil {
@@ -72,7 +74,6 @@ func newUserConn(p path, agreed tcb) (*userConn, error) {
 		return nil, err
 	}
 	w.inbox.association = association
-	go w.watch()
 	return &userConn{
 		addresses:   w.addresses,
 		association: association,
@@ -89,7 +90,7 @@ func (c *userConn) Read() (Message, error) {
 		m, err := inbox.poll()
 		switch {
 		case err != nil:
-			c.wire.abort(causeProtocolViolation, err)
+			c.wire.abort(newParam(causeProtocolViolation, nil), err)
 			return Message{}, err
 		case m.Data != nil:
 			c.wire.consumed(len(m.Data))
@@ -178,7 +179,7 @@ func (c *userConn) Close() error {
 		select {
 		case <-c.wire.done:
 		case <-ctx.Done():
-			c.wire.abort(causeUserAbort, net.ErrClosed)
+			c.wire.giveUp(net.ErrClosed)
 		}
 		_ = c.association.Close()
 	})

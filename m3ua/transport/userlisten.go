@@ -6,7 +6,9 @@ import (
 	"errors"
 	"net"
 	"net/netip"
+	"slices"
 	"sync"
+	"time"
 )
 
 const (
@@ -15,18 +17,6 @@ const (
 	// packetQueue is how many octets of packets may wait for one association.
 	packetQueue = 4 * receiveWindow
 )
-
-// peerKey tells a listener's associations apart.
-type peerKey struct {
-	address netip.AddrPort
-	ports   ports
-}
-
-// icmpError is the start of a packet of ours that came back in an ICMP error.
-type icmpError struct {
-	to     netip.AddrPort
-	header packet
-}
 
 // userListener sorts the packets of one socket among associations.
 type userListener struct {
@@ -38,8 +28,10 @@ type userListener struct {
 	waiting  chan *userConn
 	stopped  chan struct{}
 
-	mu    sync.Mutex
-	peers map[peerKey]*acceptedPath
+	mu sync.Mutex
+	// peers has the associations on each pair of SCTP ports. A list is replaced, never changed.
+	peers map[ports][]*acceptedPath
+	count int
 }
 
 func listenUserspace(at Address, options Options) (Listener, error) {
@@ -47,13 +39,14 @@ func listenUserspace(at Address, options Options) (Listener, error) {
 	if err != nil {
 		return nil, err
 	}
-	socket, err := openDatagrams(at.Scheme, netip.AddrPortFrom(ips[0], at.Port), netip.AddrPort{})
+	socket, err := openDatagrams(at.Scheme, netip.AddrPortFrom(ips[0], at.Port))
 	if err != nil {
 		return nil, err
 	}
-	enableICMPErrors(socket)
+	var control []byte
 	if ips[0].IsUnspecified() {
 		askDestinations(socket)
+		control = make([]byte, controlSize)
 	}
 	l := &userListener{
 		bound:    bound{at.boundAt(ips, socket.port())},
@@ -63,12 +56,12 @@ func listenUserspace(at Address, options Options) (Listener, error) {
 		signer:   newCookieSigner(),
 		waiting:  make(chan *userConn, backlog),
 		stopped:  make(chan struct{}),
-		peers:    map[peerKey]*acceptedPath{},
+		peers:    map[ports][]*acceptedPath{},
 	}
 	if at.Scheme == SCTPRaw {
 		l.sctpPort = socket.port()
 	}
-	go l.serve()
+	go l.serve(control)
 	return l, nil
 }
 
@@ -90,7 +83,7 @@ func (l *userListener) Close() error {
 	for {
 		select {
 		case conn := <-l.waiting:
-			conn.wire.abort(causeUserAbort, net.ErrClosed)
+			conn.wire.giveUp(net.ErrClosed)
 		default:
 			l.forget(nil)
 			return nil
@@ -102,22 +95,38 @@ func (l *userListener) Close() error {
 func (l *userListener) forget(path *acceptedPath) {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	if path != nil && l.peers[path.peer] == path {
-		delete(l.peers, path.peer)
+	if path != nil && slices.Contains(l.peers[path.ports], path) {
+		l.count--
+		l.peers[path.ports] = slices.DeleteFunc(slices.Clone(l.peers[path.ports]), func(a *acceptedPath) bool { return a == path })
+		if len(l.peers[path.ports]) == 0 {
+			delete(l.peers, path.ports)
+		}
 	}
 	if isClosed(l.stopped) && len(l.peers) == 0 {
 		_ = l.socket.Close()
 	}
 }
 
-func (l *userListener) find(peer peerKey) *acceptedPath {
+// between returns the associations on a pair of ports.
+func (l *userListener) between(p ports) []*acceptedPath {
 	l.mu.Lock()
 	defer l.mu.Unlock()
-	return l.peers[peer]
+	return l.peers[p]
 }
 
-func (l *userListener) serve() {
-	buffer, control := make([]byte, maxPacket), make([]byte, controlSize)
+// find returns the association with the peer that has these addresses, or nil.
+func (l *userListener) find(p ports, from netip.AddrPort, listed []netip.Addr) *acceptedPath {
+	for _, path := range l.between(p) {
+		if path.peer.isAt(from, listed) {
+			return path
+		}
+	}
+	return nil
+}
+
+// serve reads the socket. control is nil unless that is bound to every address.
+func (l *userListener) serve(control []byte) {
+	buffer := make([]byte, maxPacket)
 	for {
 		p, controlLength, from, err := l.socket.receive(buffer, control)
 		switch {
@@ -126,105 +135,118 @@ func (l *userListener) serve() {
 		case err != nil:
 			l.noteICMPErrors()
 		case p.valid():
-			l.sort(p, peerKey{from, p.ports()}, control[:controlLength])
+			l.sort(p, from, control[:controlLength])
 		}
 	}
 }
 
 // noteICMPErrors ends the associations whose peers' ports have closed.
 func (l *userListener) noteICMPErrors() {
-	for _, b := range takeICMPErrors(l.socket) {
-		sent := b.header.ports() // the wrong way round, since we sent it
-		path := l.find(peerKey{b.to, ports{local: sent.remote, remote: sent.local}})
-		if path != nil && b.header.tag() == path.theirTag {
-			path.in.closeWriter()
+	for _, e := range takeICMPErrors(l.socket) {
+		for _, path := range l.between(e.ports()) {
+			if path.peer.refused(e, time.Now()) {
+				path.in.closeWriter()
+			}
 		}
 	}
 }
 
-func (l *userListener) sort(p packet, peer peerKey, control []byte) {
-	if l.at.Scheme == SCTPRaw && peer.ports.local != l.sctpPort {
+func (l *userListener) sort(p packet, from netip.AddrPort, control []byte) {
+	if l.at.Scheme == SCTPRaw && p.ports().local != l.sctpPort {
 		return // another socket's
 	}
-	known, kind := l.find(peer), p.first().kind()
-	if known != nil && kind != chunkInit && kind != chunkCookieEcho {
-		known.in.offer(Message{Data: p})
+	kind := p.first().kind()
+	if kind != chunkInit && kind != chunkCookieEcho && l.deliver(p, from) || !isUnicast(from.Addr()) {
 		return
 	}
-	back := returnPath{listener: l, peer: peer}
+	back := returnPath{listener: l}
 	back.source, back.control = answerFrom(control)
-	switch kind {
-	case chunkInit:
-		l.answerInit(p, back, known)
-	case chunkCookieEcho:
-		l.answerCookie(p, back, known)
-	default:
-		if answer := outOfTheBlue(p); answer != nil {
-			_ = back.send(answer)
-		}
-	}
-}
-
-func (l *userListener) answerInit(p packet, back returnPath, known *acceptedPath) {
-	init, bundled := cut(p.chunks())
-	theirs, ok := readOffer(init)
+	var answer packet
 	switch {
-	case p.tag() != 0 || len(bundled) > 0 || theirs.Tag == 0:
-	case !ok:
-		back.refuse(theirs, newParam(causeInvalidParameter, nil))
-	case isClosed(l.stopped) || l.sctpPort != 0 && l.sctpPort != back.peer.ports.local:
-		back.refuse(theirs, nil)
-	case known != nil && known.theirTag == theirs.Tag: // a late copy
-	default:
-		c := cookie{Ours: newOffer(l.options), Theirs: theirs}
-		c.Ours.OutStreams = min(c.Ours.OutStreams, theirs.InStreams)
-		if known != nil {
-			c.Replaces = known.ourTag
-		}
-		back.answer(theirs, c.Ours.chunk(chunkInitAck, newParam(paramCookie, l.signer.sign(c, back.peer))))
+	case kind == chunkInit:
+		answer = l.answerInit(p, from)
+	case kind == chunkCookieEcho:
+		answer = l.takeCookie(p, from, back)
+	case l.find(p.ports(), from, nil) == nil: // else it only has the wrong tag (RFC 9260, 8.5)
+		answer = outOfTheBlue(p)
+	}
+	if answer != nil {
+		_ = back.send(answer, from)
 	}
 }
 
-func (l *userListener) answerCookie(p packet, back returnPath, known *acceptedPath) {
-	c, ok := l.signer.open(p.first().value(), back.peer)
-	if !ok || p.tag() != c.Ours.Tag {
-		return
+// deliver gives a packet to its association, and reports whether there is one. A packet that has an
+// association's tag, from an address that is not on record, is dropped: an ABORT would end the peer's side.
+func (l *userListener) deliver(p packet, from netip.AddrPort) bool {
+	tagged := false
+	for _, path := range l.between(p.ports()) {
+		if source, ok := path.peer.accept(p, from); ok {
+			path.offer(p, source)
+			return true
+		}
+		tagged = tagged || p.tag() == path.peer.ourTag
 	}
-	if known != nil && known.ourTag == c.Ours.Tag { // our COOKIE ACK was lost
-		known.in.offer(Message{Data: p})
-		return
+	return tagged
+}
+
+// answerInit returns the answer to an INIT, or nil for silence.
+func (l *userListener) answerInit(p packet, from netip.AddrPort) packet {
+	in, abort, ok := readInit(p, from.Addr())
+	switch {
+	case !ok:
+		return abort
+	case isClosed(l.stopped) || l.sctpPort != 0 && l.sctpPort != p.ports().local:
+		return newAbort(p.ports(), in.Tag, nil)
 	}
-	if known != nil {
-		if known.ourTag != c.Replaces {
-			return // older than the association
+	ours := newOffer(l.options)
+	ours.OutStreams = min(ours.OutStreams, in.InStreams)
+	var known *peer
+	if path := l.find(p.ports(), from, in.addresses); path != nil {
+		known = path.peer
+	}
+	return l.signer.answerInit(in, ours, p.ports(), known)
+}
+
+// takeCookie handles a COOKIE ECHO (RFC 9260, 5.1.5 and 5.2.4), and returns the ERROR or ABORT, if it draws one.
+func (l *userListener) takeCookie(p packet, from netip.AddrPort, back returnPath) packet {
+	c, ok := l.signer.open(p, from.Addr())
+	if !ok || l.deliver(p, from) { // it is delivered if our COOKIE ACK was lost
+		return nil
+	}
+	if stale := l.signer.staleError(c, p.ports()); stale != nil {
+		return stale
+	}
+	if known := l.find(p.ports(), from, c.addresses); known != nil {
+		if known.peer.tieTag != c.TieTag {
+			return nil // older than the association
 		}
 		known.conn.wire.fail(ErrRestarted)
 	}
-	if !l.admit(p, back, c) {
-		back.refuse(c.Theirs, newParam(causeOutOfResource, nil))
+	if !l.admit(p, from, back, c) {
+		return newAbort(p.ports(), c.Theirs.Tag, newParam(causeOutOfResource, nil))
 	}
+	return nil
 }
 
 // admit starts an association, unless there is no room.
-func (l *userListener) admit(echo packet, back returnPath, c cookie) bool {
-	path := &acceptedPath{returnPath: back, ourTag: c.Ours.Tag, theirTag: c.Theirs.Tag, in: newQueue(packetQueue)}
-	agreed := tcb{
-		scheme: l.at.Scheme,
-		local:  netip.AddrPortFrom(cmp.Or(back.source, localIP(l.socket)), l.at.Port),
-		remote: netip.AddrPortFrom(back.peer.address.Addr(), cmp.Or(back.peer.address.Port(), back.peer.ports.remote)),
-		ports:  back.peer.ports,
-		ours:   c.Ours,
-		theirs: c.Theirs,
-		timers: userspaceTimers(l.options.Timers),
-	}
+func (l *userListener) admit(echo packet, from netip.AddrPort, back returnPath, c cookie) bool {
 	l.mu.Lock()
-	full := len(l.peers) >= maxAssociations || len(l.waiting) == backlog
+	full := l.count >= maxAssociations || len(l.waiting) == backlog
 	l.mu.Unlock()
 	if full {
 		return false
 	}
+	far := newPeer(c.Ours, c.Theirs, c.addresses, from.Port(), userspaceTimers(l.options.Timers))
+	path := &acceptedPath{returnPath: back, ports: echo.ports(), peer: far, in: newQueue(packetQueue)}
 	var err error
-	path.conn, err = newUserConn(path, agreed)
+	path.conn, err = newUserConn(path, far, tcb{
+		scheme: l.at.Scheme,
+		local:  netip.AddrPortFrom(cmp.Or(back.source, localIP(l.socket)), l.at.Port),
+		remote: netip.AddrPortFrom(c.addresses[primary], cmp.Or(from.Port(), path.ports.remote)),
+		ports:  path.ports,
+		ours:   c.Ours,
+		theirs: c.Theirs,
+	})
 	if err != nil {
 		return false
 	}
@@ -233,10 +255,12 @@ func (l *userListener) admit(echo packet, back returnPath, c cookie) bool {
 		return false
 	}
 	// Nothing may be written before the COOKIE ACK, or the peer would drop it.
-	back.answer(c.Theirs, newChunk(chunkCookieAck, 0, nil))
+	source, _ := far.accept(echo, from) // the cookie has vouched for the tag and the source
+	path.conn.wire.send(from, far.cookieAck(source)...)
 	if _, bundled := cut(echo.chunks()); len(bundled) > 0 {
-		path.in.offer(Message{Data: echo})
+		path.offer(append(echo[:commonHeader], bundled...), source)
 	}
+	go path.conn.wire.watch()
 	l.present(path.conn)
 	return true
 }
@@ -247,7 +271,8 @@ func (l *userListener) register(path *acceptedPath) bool {
 	if isClosed(l.stopped) {
 		return false
 	}
-	l.peers[path.peer] = path
+	l.count++
+	l.peers[path.ports] = append(slices.Clone(l.peers[path.ports]), path)
 	return true
 }
 
@@ -259,43 +284,41 @@ func (l *userListener) present(conn *userConn) {
 	}
 }
 
-// returnPath is the way back to a packet's sender, from the address that it was sent to.
+// returnPath sends from the address that a packet came to. That is the only one of ours that its sender knows.
 type returnPath struct {
 	listener *userListener
-	peer     peerKey
 	source   netip.Addr
 	control  []byte
 }
 
-func (r returnPath) send(p packet) error {
-	if r.listener.socket.sendTo(p, r.control, r.peer.address) != nil {
+func (r returnPath) send(p packet, to netip.AddrPort) error {
+	if r.listener.socket.sendTo(p, r.control, to) != nil {
 		// The error may be about an earlier packet, to any peer.
 		r.listener.noteICMPErrors()
-		_ = r.listener.socket.sendTo(p, r.control, r.peer.address) // else it is a lost packet
+		_ = r.listener.socket.sendTo(p, r.control, to) // else it is a lost packet
 	}
 	return nil
-}
-
-func (r returnPath) answer(theirs offer, c item) { _ = r.send(newPacket(r.peer.ports, theirs.Tag, c)) }
-
-func (r returnPath) refuse(theirs offer, reason item) {
-	r.answer(theirs, newChunk(chunkAbort, 0, reason))
 }
 
 // acceptedPath is one association's share of a listener's socket.
 type acceptedPath struct {
 	returnPath
-	ourTag, theirTag uint32
-	in               *queue
-	conn             *userConn
+	ports ports
+	peer  *peer
+	in    *queue // of packets, each with its source for a stream
+	conn  *userConn
 }
 
-func (a *acceptedPath) receive() (packet, error) {
+func (a *acceptedPath) offer(p packet, source destinationID) {
+	a.in.offer(Message{Stream: Stream(source), Data: p})
+}
+
+func (a *acceptedPath) receive() (packet, destinationID, error) {
 	m, err := a.in.next()
 	if err != nil {
-		return nil, errRefused // an ICMP error, unless the association has ended already
+		return nil, 0, errRefused // an ICMP error, unless the association has ended already
 	}
-	return m.Data, nil
+	return m.Data, destinationID(m.Stream), nil
 }
 
 func (a *acceptedPath) close() {

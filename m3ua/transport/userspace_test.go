@@ -9,7 +9,6 @@ import (
 	"runtime"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
@@ -89,7 +88,7 @@ func TestStrayPacketsAreIgnored(t *testing.T) {
 	peer.send("06000040") // longer than its packet
 	damaged := scriptedPacket(peer.tag, testtool.Hex("06000004"))
 	damaged[8]++
-	_, err := peer.socket.Write(damaged)
+	_, err := peer.socket.WriteToUDPAddrPort(damaged, peer.to)
 	testtool.Check(t, err)
 	peer.cookieEcho(0x22222222) // an INIT alone proves nothing
 	peer.tag = c.(*userConn).wire.tcb.ours.Tag
@@ -117,7 +116,11 @@ func TestViolationsAbort(t *testing.T) {
 		for _, p := range packets {
 			peer.send(p)
 		}
-		expectBytes(t, peer.await(6)[12:], "06000008 000d0004")
+		abort := "06000008 000d0004"
+		if want == "no data" {
+			abort = "0600000c 00090008 00000001"
+		}
+		expectBytes(t, peer.await(6)[12:], abort)
 		if _, err := c.Read(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
 		}
@@ -157,22 +160,6 @@ func TestPeerRestarts(t *testing.T) {
 	expect(t, renewed, Message{2, beat(1, 16)})
 }
 
-func TestCookieIsBoundAndExpires(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		signer, peer := newCookieSigner(), peerKey{ports: ports{1, 2}}
-		signed := signer.sign(cookie{Replaces: 9}, peer)
-		if c, ok := signer.open(signed, peer); !ok || c.Replaces != 9 {
-			t.Errorf("got %+v, %v", c, ok)
-		}
-		_, elsewhere := signer.open(signed, peerKey{ports: ports{1, 3}})
-		_, otherJar := newCookieSigner().open(signed, peer)
-		time.Sleep(cookieLife + 1)
-		if _, late := signer.open(signed, peer); elsewhere || otherJar || late {
-			t.Errorf("opened for another peer %v, in another jar %v, late %v", elsewhere, otherJar, late)
-		}
-	})
-}
-
 func TestHalfOpenAndStreamsCostNoGoroutines(t *testing.T) {
 	l := listenAt(t, "sctp+udp://:0", Options{OutStreams: maxStreams})
 	before := runtime.NumGoroutine()
@@ -205,10 +192,10 @@ func TestFullBacklogRefuses(t *testing.T) {
 
 func TestSilentPeerIsGivenUp(t *testing.T) {
 	peer, c := scriptedPair(t, Options{Timers: Timers{Heartbeat: time.Millisecond, RTOMax: 100 * time.Millisecond, MaxRetransmits: 2}})
-	for n := range 3 {
-		expectBytes(t, peer.await(4)[12:], fmt.Sprintf("0400000c 00010008 %08x", n+1))
+	for range 3 {
+		expectBytes(t, peer.await(4, 6)[12:24], "04000014 00010010 00000000")
 	}
-	peer.await(6)
+	expectBytes(t, peer.await(4, 6)[12:], "06000008 000c0004")
 	if _, err := c.Read(); err == nil || !strings.Contains(err.Error(), "did not answer 3") {
 		t.Errorf("got %v", err)
 	}

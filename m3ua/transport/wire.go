@@ -24,10 +24,11 @@ const (
 
 // path carries the valid packets of one association.
 type path interface {
-	// receive waits for a packet, which the caller may use and change until the next call.
-	receive() (packet, error)
+	// receive waits for a packet that the peer has accepted, and says which of its addresses
+	// sent it. The caller may use and change the packet until the next call.
+	receive() (packet, destinationID, error)
 	// send fails only if the peer is known to be gone.
-	send(packet) error
+	send(p packet, to netip.AddrPort) error
 	// close wakes receive.
 	close()
 }
@@ -38,7 +39,6 @@ type tcb struct {
 	local, remote netip.AddrPort
 	ports         ports
 	ours, theirs  offer
-	timers        Timers
 }
 
 func (t tcb) outStreams() int { return int(min(t.ours.OutStreams, t.theirs.InStreams)) }
@@ -48,11 +48,12 @@ func (t tcb) inStreams() int  { return int(min(t.ours.InStreams, t.theirs.OutStr
 // acknowledges, retransmits and shuts down. The rest of SCTP is done here, since
 // pion has fixed ports, does not check verification tags or stream numbers,
 // drops a whole packet for one chunk that it does not know, sends a HEARTBEAT
-// that Linux takes for a violation, and never gives a peer up.
+// that Linux takes for a violation, knows of one address, and never gives a peer up.
 type wire struct {
 	addresses
 	tcb   tcb
 	path  path
+	peer  *peer
 	inbox *inbox
 
 	started  chan struct{} // closed when pion may read
@@ -61,14 +62,15 @@ type wire struct {
 	failOnce sync.Once
 	err      error // set before done is closed
 
-	heard      atomic.Bool // a packet came since watch last looked
 	peerClosed atomic.Bool // it sent SHUTDOWN
 	closing    atomic.Bool
 	windowLow  atomic.Bool // our last SACK left the peer little room
 
 	// These belong to pion's reading goroutine.
-	unread      []byte // chunks of the present packet
+	unread      []byte        // chunks of the present packet
+	source      destinationID // of the present packet
 	sawSack     bool
+	sawData     bool
 	nextTSN     uint32
 	messageSize int
 
@@ -96,12 +98,14 @@ func (w *wire) Read(buffer []byte) (int, error) {
 }
 
 func (w *wire) receive() {
-	p, err := w.path.receive()
+	p, source, err := w.path.receive()
 	if err != nil {
 		w.fail(err)
-	} else if underTag(p, w.tcb.ours.Tag, w.tcb.theirs.Tag) {
-		w.heard.Store(true)
-		w.unread = p.chunks()
+		return
+	}
+	w.unread, w.source = p.chunks(), source
+	if p.first().kind() == chunkCookieEcho { // the path has checked it
+		w.send(w.peer.addressOf(source), w.peer.cookieAck(source)...)
 	}
 }
 
@@ -134,23 +138,25 @@ func (w *wire) screen(c item) (forPion bool) {
 		return w.screenData(c)
 	case chunkSack:
 		w.sawSack = true
+		w.peer.acknowledged(c, time.Now())
 		return true
 	case chunkShutdown:
 		w.peerClosed.Store(true)
+		w.peer.acknowledged(c, time.Now())
 		return true
 	case chunkShutdownAck, chunkShutdownComplete:
 		return true
 	case chunkHeartbeat:
-		w.send(newChunk(chunkHeartbeatAck, 0, c.value()))
-	case chunkCookieEcho: // the listener has checked it
-		w.send(newChunk(chunkCookieAck, 0, nil))
+		w.send(w.peer.addressOf(w.source), newChunk(chunkHeartbeatAck, 0, c.value()))
+	case chunkHeartbeatAck:
+		w.peer.heartbeatAcked(c, time.Now())
 	case chunkAbort:
 		w.unread = nil
 		w.fail(abortError(c))
-	case chunkInit, chunkInitAck, chunkCookieAck, chunkHeartbeatAck, chunkError:
+	case chunkInit, chunkInitAck, chunkCookieEcho, chunkCookieAck, chunkError:
 	default:
 		if c.kind()&chunkReportIfUnknown != 0 && len(c) < pathMTU/2 {
-			w.send(newChunk(chunkError, 0, newParam(causeUnknownChunk, c)))
+			w.report(newParam(causeUnknownChunk, c))
 		}
 		if c.kind()&chunkSkipIfUnknown == 0 {
 			w.unread = nil
@@ -160,9 +166,17 @@ func (w *wire) screen(c item) (forPion bool) {
 }
 
 func (w *wire) screenData(c item) bool {
-	if len(c) <= dataHeader {
-		w.violation(errors.New("the peer sent a DATA chunk with no data"))
+	switch {
+	case len(c) < dataHeader:
+		w.violation(errors.New("the peer sent a DATA chunk that is shorter than its header"))
 		return false
+	case len(c) == dataHeader: // RFC 9260, 6.2
+		w.unread = nil
+		w.abort(newParam(causeNoUserData, c[4:8]), errors.New("the peer sent a DATA chunk with no data"))
+		return false
+	case !w.sawData: // the first is acknowledged at once (RFC 9260, 5.1)
+		w.sawData = true
+		c[1] |= flagSackNow
 	}
 	tsn, stream := binary.BigEndian.Uint32(c[4:]), Stream(binary.BigEndian.Uint16(c[8:]))
 	// A message larger than the window would never be whole, so it is caught as it grows.
@@ -177,7 +191,7 @@ func (w *wire) screenData(c item) bool {
 	}
 	if stream >= w.inbox.discard() {
 		// Such a chunk is acknowledged, reported and dropped.
-		w.send(newChunk(chunkError, 0, newParam(causeInvalidStream, []byte{c[8], c[9], 0, 0})))
+		w.report(newParam(causeInvalidStream, []byte{c[8], c[9], 0, 0}))
 		stream = w.inbox.discard()
 		binary.BigEndian.PutUint16(c[8:], uint16(stream))
 		c[1] |= flagUnordered | flagBegin | flagEnd
@@ -189,33 +203,49 @@ func (w *wire) screenData(c item) bool {
 // Write sends a packet of pion's, which made it for this call alone.
 func (w *wire) Write(b []byte) (int, error) {
 	p := packet(b)
-	switch first := p.first(); first.kind() {
+	switch p.first().kind() {
 	case chunkHeartbeat:
-		return len(b), nil
-	case chunkAbort:
-		defer w.fail(errors.New("the peer broke the SCTP protocol, and the association was aborted"))
 	case chunkData:
-		if w.closing.Load() {
-			first[1] |= flagSackNow
-		}
-		defer w.remember(p)
+		w.writeData(p)
 	case chunkSack:
-		defer w.remember(p)
+		w.transmit(p, w.peer.replyAddress())
+		w.remember(p)
+	case chunkAbort:
+		w.transmit(p, w.peer.dataAddress())
+		w.fail(errors.New("the peer broke the SCTP protocol, and the association was aborted"))
+	case chunkShutdown:
+		w.transmit(p, w.peer.dataAddress())
+	default:
+		w.transmit(p, w.peer.replyAddress())
 	}
-	w.transmit(p)
 	return len(b), nil
 }
 
-func (w *wire) transmit(p packet) {
+func (w *wire) writeData(p packet) {
+	to, err := w.peer.sendingData(p.lastTSN(), time.Now())
+	if err != nil {
+		w.giveUp(err)
+		return
+	}
+	if w.closing.Load() {
+		p.first()[1] |= flagSackNow
+	}
+	w.transmit(p, to)
+	w.remember(p)
+}
+
+func (w *wire) transmit(p packet, to netip.AddrPort) {
 	if isClosed(w.done) {
 		return
 	}
-	if err := w.path.send(p.seal(w.tcb.ports, w.tcb.theirs.Tag)); err != nil {
+	if err := w.path.send(p.seal(w.tcb.ports, w.tcb.theirs.Tag), to); err != nil {
 		w.fail(err)
 	}
 }
 
-func (w *wire) send(c item) { w.transmit(appendPadded(make([]byte, commonHeader), c)) }
+func (w *wire) send(to netip.AddrPort, chunks ...item) { w.transmit(bundle(chunks), to) }
+
+func (w *wire) report(cause item) { w.send(w.peer.replyAddress(), newChunk(chunkError, 0, cause)) }
 
 func (w *wire) remember(p packet) {
 	w.mu.Lock()
@@ -245,7 +275,7 @@ func (w *wire) consumed(octets int) {
 	}
 	w.mu.Unlock()
 	if update != nil {
-		w.transmit(update)
+		w.transmit(update, w.peer.replyAddress())
 	}
 }
 
@@ -258,45 +288,43 @@ func (w *wire) requestSack() {
 	w.mu.Unlock()
 	if last != nil {
 		last.first()[1] |= flagSackNow
-		w.transmit(last)
+		w.transmit(last, w.peer.dataAddress())
 	}
 }
 
-// watch sends heartbeats while the peer is silent, and gives it up when too many go unanswered.
+// watch sends heartbeats, and gives the peer up when too many go unanswered. It runs once the association is established.
 func (w *wire) watch() {
-	timers := w.tcb.timers
-	timer := time.NewTimer(timers.Heartbeat)
+	timer := time.NewTimer(0)
 	defer timer.Stop()
-	for unanswered, rto := 0, timers.RTOInitial; ; {
+	for {
 		select {
 		case <-w.done:
 			return
 		case <-timer.C:
+		case <-w.peer.rescheduled:
 		}
-		switch {
-		case w.heard.Swap(false):
-			unanswered, rto = 0, timers.RTOInitial
-			timer.Reset(timers.Heartbeat)
-		case unanswered > timers.MaxRetransmits:
-			w.abort(causeUserAbort, fmt.Errorf("the peer did not answer %d SCTP heartbeats", unanswered))
-		default:
-			unanswered++
-			info := binary.BigEndian.AppendUint32(nil, uint32(unanswered))
-			w.send(newChunk(chunkHeartbeat, 0, newParam(paramHeartbeatInfo, info)))
-			timer.Reset(rto)
-			rto = min(2*rto, timers.RTOMax)
+		due, next, err := w.peer.heartbeatsDue(time.Now())
+		if err != nil {
+			w.giveUp(err)
+			return
 		}
+		for _, h := range due {
+			w.send(h.to, h.chunk)
+		}
+		timer.Reset(time.Until(next))
 	}
 }
 
 func (w *wire) violation(err error) {
 	w.unread = nil
-	w.abort(causeProtocolViolation, err)
+	w.abort(newParam(causeProtocolViolation, nil), err)
 }
 
+func (w *wire) giveUp(err error) { w.abort(newParam(causeUserAbort, nil), err) }
+
 // abort tells the peer that the association is over, and ends it.
-func (w *wire) abort(code uint16, err error) {
-	w.send(newChunk(chunkAbort, 0, newParam(code, nil)))
+func (w *wire) abort(cause item, err error) {
+	w.send(w.peer.dataAddress(), newChunk(chunkAbort, 0, cause))
 	w.fail(err)
 }
 
