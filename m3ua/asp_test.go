@@ -135,7 +135,7 @@ func TestPeerThatNeverSpeaksIsDropped(t *testing.T) {
 
 func TestRegisterBlockAndClose(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
-		n := listening(t, mtp3.Config{Code: 1}, Config{Register: true, Destinations: codes(2)})
+		n := listening(t, mtp3.Config{Code: 1}, Config{Register: true, Context: rc(7), Destinations: codes(2)})
 		p := n.peer().hear(up).say(upAck).hear(key(1, "")).say(keyResult(5, 0)).hear()
 		n.wantError("permission denied")
 		time.Sleep(2 * time.Second)

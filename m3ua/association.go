@@ -17,10 +17,12 @@ const (
 	// dataStreams is the most streams that DATA is spread over.
 	dataStreams = 16
 	// handshakeBeat is the least heartbeat interval until an ASPUP is acknowledged,
-	// since a slow peer need not answer BEAT before that.
+	// since a slow peer need not say anything before that.
 	handshakeBeat = 10 * time.Second
 	// silentBeats is how many BEATs may go unanswered.
 	silentBeats = 2
+	// networkManagement is the service indicator of MTP3's own messages, which DATA never carries (RFC 4666, 1.4.3.2).
+	networkManagement mtp3.Service = 0
 )
 
 var (
@@ -50,6 +52,7 @@ type association struct {
 	beats      uint32
 	reports    reportLimiter
 
+	foreign                 bool // the peer seems to speak another protocol
 	wasUp, leaving, dropped bool
 	deadline                *time.Timer // ends the wait for an orderly end
 }
@@ -73,12 +76,10 @@ func newAssociation(l *Link, conn transport.Conn) *association {
 // cameUp notes an acknowledged ASPUP. On a point-to-point link, any other
 // association is now a restarted peer's old one.
 func (a *association) cameUp() {
-	if a.wasUp {
-		return
-	}
+	first := !a.wasUp
 	a.wasUp = true
 	a.scheduleBeat()
-	if a.link.cfg.shared() {
+	if !first || a.link.cfg.shared() {
 		return
 	}
 	for _, other := range slices.Clone(a.link.associations) {
@@ -127,7 +128,9 @@ func (a *association) drop(cause error) {
 	// A peer that has said ASPDN and then closes has done nothing wrong.
 	if !a.wasUp || a.own.up || a.peer.up || !errors.Is(cause, errPeerClosed) {
 		l.count.lost.Inc()
-		l.noteError(fmt.Errorf("lost the association with %s: %w", a.remote, cause))
+		if !a.foreign { // else the last error says why
+			l.noteError(fmt.Errorf("lost the association with %s: %w", a.remote, cause))
+		}
 	}
 	a.own.reset()
 	a.peer.fail()
@@ -139,7 +142,7 @@ func (a *association) scheduleBeat() {
 	if interval < 0 {
 		return
 	}
-	if !a.wasUp {
+	if !a.wasUp || a.awaitsUpAck() {
 		interval = max(interval, handshakeBeat)
 	}
 	a.link.point.Start(&a.beat, interval, a)
@@ -156,8 +159,16 @@ func (a *association) Expired(*mtp3.Timer) {
 	a.scheduleBeat()
 }
 
+// awaitsUpAck reports whether our ASP may send nothing but ASPUP (RFC 4666, 4.3.4.1).
+func (a *association) awaitsUpAck() bool {
+	return a.link.cfg.Role.requests() && !a.own.up && !a.peer.up
+}
+
 func (a *association) sendBeat() {
 	a.unanswered++
+	if a.awaitsUpAck() {
+		return // the repeated ASPUP asks for a sign of life instead
+	}
 	a.beats++
 	a.send(&Message{Type: BEAT, Heartbeat: be.AppendUint32(nil, a.beats)}, droppable)
 }
@@ -185,8 +196,21 @@ func (a *association) send(m *Message, p priority) {
 	}
 }
 
+// answerBeat returns a BEAT with all its parameters unchanged (RFC 4666, 3.5.6).
+func (a *association) answerBeat(beat []byte) {
+	l := a.link
+	l.encoded = append(appendHeader(l.encoded[:0], BEATAck), beat[headerSize:]...)
+	l.encoded = append(l.encoded, make([]byte, padded(len(beat))-len(beat))...)
+	if _, err := endMessage(l.encoded, 0); err != nil || !a.push(0, droppable) {
+		l.count.managementDropped.Inc()
+	}
+}
+
 // sendData queues a DATA message on the stream that its SLS selects.
 func (a *association) sendData(d *Data) error {
+	if d.Payload.Service == networkManagement {
+		return mtp3.ErrUnreachable
+	}
 	l := a.link
 	var err error
 	l.encoded, err = d.Append(l.encoded[:0])

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"os"
 	"reflect"
+	"slices"
 	"strings"
 	"testing"
 
@@ -171,11 +172,20 @@ func TestCodecRoundTripsWithoutAllocating(t *testing.T) {
 	}
 }
 
-var malformed = []struct {
+type faulty struct {
 	bytes []byte
 	code  ErrorCode
 	field string
-}{
+}
+
+// tolerated are faults that Decode reports, and that a link does not answer with ERR.
+var tolerated = []faulty{
+	{wire("0301 0011=1 0011=2"), UnexpectedParameter, "ASPUP: ASP identifier"},
+	{wire("0901 0207:020a000800000001"), MissingParameter, "REG REQ: routing key: destination point code"},
+	{wire("0901 0207:020a000800000001020c000503"), MissingParameter, "REG REQ: routing key: destination point code"},
+}
+
+var malformed = []faulty{
 	{testtool.Hex("01 00 03"), ProtocolError, "header"},
 	{testtool.Hex("02 00 03 01 00000008"), InvalidVersion, "version"},
 	{testtool.Hex("01 00 03 01 0000000c"), ProtocolError, "message length"},
@@ -187,21 +197,19 @@ var malformed = []struct {
 	{testtool.Hex("01 00 03 01 0000000c 0011 0003"), ParameterFieldError, "ASPUP: ASP identifier"},
 	{testtool.Hex("01 00 03 01 0000000c 7777 0008"), ParameterFieldError, "ASPUP: parameter 0x7777"},
 	{wire("0301 0011:0001"), ParameterFieldError, "ASPUP: ASP identifier"},
-	{wire("0301 0011=1 0011=2"), UnexpectedParameter, "ASPUP: ASP identifier"},
-	{wire("0301 0006=1"), UnexpectedParameter, "ASPUP: routing context"},
+	{wire("0101 0210=1,2,3 0210=1,2,3"), UnexpectedParameter, "DATA: protocol data"},
 	{wire("0401 0006:"), ParameterFieldError, "ASPAC: routing context"},
 	{wire("0101 0006=1"), MissingParameter, "DATA: protocol data"},
 	{wire("0101 0210=1,2"), ParameterFieldError, "DATA: protocol data"},
 	{wire("0101 0006=1,2 0210=1,2,3"), ParameterFieldError, "DATA: routing context"},
 	{wire("0205 0012=1"), MissingParameter, "DUPU: user/cause"},
 	{wire("0205 0012=1 0204=256"), InvalidParameterValue, "DUPU: user/cause"},
-	{wire("0901 0207:020a000800000001"), MissingParameter, "REG REQ: routing key: destination point code"},
-	{wire("0901 0207:020c000503"), MissingParameter, "REG REQ: routing key: destination point code"},
+	{wire("0901 0207:020b000800000001"), MissingParameter, "REG REQ: routing key: local key identifier"},
 	{wire("0902 0208:020a000800000001"), MissingParameter, "REG RSP: registration result: registration status"},
 }
 
 func TestDecodeErrors(t *testing.T) {
-	for _, c := range malformed {
+	for _, c := range slices.Concat(malformed, tolerated) {
 		for _, err := range []error{new(Message).Decode(c.bytes), new(Data).Decode(c.bytes)} {
 			if e, ok := errors.AsType[*Error](err); !ok || e.Code != c.code || e.Field != c.field {
 				t.Errorf("%x: got %v; want %s in %s", c.bytes, err, c.code, c.field)
@@ -273,7 +281,7 @@ func FuzzDecode(f *testing.F) {
 	for _, s := range samples {
 		f.Add(encode(f, s.Message))
 	}
-	for _, c := range malformed {
+	for _, c := range slices.Concat(malformed, tolerated) {
 		f.Add(c.bytes)
 	}
 	f.Fuzz(func(t *testing.T, b []byte) {

@@ -90,11 +90,13 @@ type Config struct {
 	PeerContext Optional[RoutingContext]
 	// Mode is asked for in ASPAC, and required of the peer's.
 	Mode TrafficMode
-	// Appearance is sent with traffic, and is the only one accepted.
+	// Appearance is sent with traffic, and is the only one accepted. Without it, a Gateway
+	// accepts none unless it has AnyClient, and the other roles accept any.
 	Appearance Optional[NetworkAppearance]
 	// ASP is sent in ASPUP.
 	ASP Optional[ASPID]
 	// Register has the link register a routing key for the point's own code before it activates.
+	// It then uses the routing context that the peer assigns, and not Context.
 	Register bool
 
 	// Servers are the application servers that peers of a Gateway or IPSPServer may join.
@@ -128,6 +130,8 @@ type ApplicationServer struct {
 	Rank         mtp3.Rank
 	// ASPs, if any are given, are the only peers that may join. They need not name the context.
 	ASPs []ASPID
+	// Members are peers that belong to it from their ASPUP on, and so need not name the context. Unlike ASPs, they keep no other out.
+	Members []ASPID
 }
 
 // Timers are a link's timers. Zero means the default.

@@ -18,7 +18,7 @@ func (d *Data) Decode(b []byte) error {
 		return nil
 	}
 	var m Message
-	if err := m.decode(b); err != nil {
+	if err := m.decode(b, strict); err != nil {
 		return err
 	}
 	if m.Type != DATA {

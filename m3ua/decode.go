@@ -10,13 +10,13 @@ import (
 // allocate once they have grown. The octet strings in m then share b. An error
 // is an [*Error]; m.Type is then still set if b has a header.
 func (m *Message) Decode(b []byte) error {
-	if err := m.decode(b); err != nil {
+	if err := m.decode(b, strict); err != nil {
 		return err
 	}
 	return nil
 }
 
-func (m *Message) decode(b []byte) *Error {
+func (m *Message) decode(b []byte, mode strictness) *Error {
 	*m = Message{
 		Contexts: m.Contexts[:0], Affected: m.Affected[:0], Keys: m.Keys[:0], Unknown: m.Unknown[:0],
 		Registrations: m.Registrations[:0], Deregistrations: m.Deregistrations[:0],
@@ -37,7 +37,8 @@ func (m *Message) decode(b []byte) *Error {
 	if !ok {
 		return unsupported(m.Type)
 	}
-	if err := f.walk(b[headerSize:length], m.set); err != nil {
+	set := func(p Parameter) *Error { return m.set(p, mode) }
+	if err := f.walk(b[headerSize:length], mode, &m.Unknown, set); err != nil {
 		return err.within(m.Type)
 	}
 	return nil
@@ -47,12 +48,15 @@ func unsupported(t Type) *Error {
 	if t.class() <= classTraffic || t.class() == classRegistration {
 		return fault(UnsupportedType, "message type", "%d is not defined in class %d", uint8(t), t.class())
 	}
+	if layer, ok := otherLayers[t.class()]; ok {
+		return fault(UnsupportedClass, "message class", "%d is not one of M3UA's, but of %s", t.class(), layer)
+	}
 	return fault(UnsupportedClass, "message class", "%d is not one of M3UA's", t.class())
 }
 
 func wordOf[T ~uint32](b []byte) Optional[T] { return Some(T(be.Uint32(b))) }
 
-func (m *Message) set(p Parameter) *Error {
+func (m *Message) set(p Parameter, mode strictness) *Error {
 	switch v := p.Value; p.Tag {
 	case tagError:
 		m.Error = wordOf[ErrorCode](v)
@@ -90,11 +94,9 @@ func (m *Message) set(p Parameter) *Error {
 	case tagInfo:
 		m.Info = v
 	case tagKey, tagRegistration, tagDeregistration:
-		if err := m.setNested(p); err != nil {
+		if err := m.setNested(p, mode); err != nil {
 			return err.within(p.Tag)
 		}
-	default:
-		m.Unknown = append(m.Unknown, p)
 	}
 	return nil
 }
@@ -106,41 +108,53 @@ func extend[T any](list *[]T) *T {
 	return &(*list)[n]
 }
 
-func (m *Message) setNested(p Parameter) *Error {
+func (m *Message) setNested(p Parameter, mode strictness) *Error {
 	switch p.Tag {
 	case tagKey:
-		k := extend(&m.Keys)
-		*k = RoutingKey{Routes: k.Routes[:0], Unknown: k.Unknown[:0]}
-		return keyFormat.walk(p.Value, k.set)
+		return extend(&m.Keys).decode(p.Value, mode)
 	case tagRegistration:
-		return registrationFormat.walk(p.Value, extend(&m.Registrations).set)
+		return registrationFormat.walk(p.Value, mode, nil, extend(&m.Registrations).set)
 	default:
-		return deregistrationFormat.walk(p.Value, extend(&m.Deregistrations).set)
+		return deregistrationFormat.walk(p.Value, mode, nil, extend(&m.Deregistrations).set)
 	}
 }
 
-func (k *RoutingKey) set(p Parameter) *Error {
-	switch v := p.Value; p.Tag {
-	case tagKeyID:
-		k.ID = KeyID(be.Uint32(v))
-	case tagContext:
-		k.Context = wordOf[RoutingContext](v)
-	case tagMode:
-		k.Mode = wordOf[TrafficMode](v)
-	case tagAppearance:
-		k.Appearance = wordOf[NetworkAppearance](v)
-	case tagDPC:
-		r := extend(&k.Routes)
-		*r = KeyRoute{Destination: decodeDestination(v), Services: r.Services[:0], Origins: r.Origins[:0]}
-	case tagServices, tagOrigins:
-		if len(k.Routes) == 0 {
-			return fault(MissingParameter, tagDPC.String(), "missing before the %s", p.Tag)
+// decode reads a key. Lists that come before its first destination belong to that (RFC 4666, 3.2: any order).
+func (k *RoutingKey) decode(b []byte, mode strictness) *Error {
+	*k = RoutingKey{Routes: k.Routes[:0], Unknown: k.Unknown[:0]}
+	route, destinations := k.addRoute(), 0
+	err := keyFormat.walk(b, mode, &k.Unknown, func(p Parameter) *Error {
+		switch v := p.Value; p.Tag {
+		case tagKeyID:
+			k.ID = KeyID(be.Uint32(v))
+		case tagContext:
+			k.Context = wordOf[RoutingContext](v)
+		case tagMode:
+			k.Mode = wordOf[TrafficMode](v)
+		case tagAppearance:
+			k.Appearance = wordOf[NetworkAppearance](v)
+		case tagDPC:
+			if destinations > 0 {
+				route = k.addRoute()
+			}
+			route.Destination = decodeDestination(v)
+			destinations++
+		case tagServices, tagOrigins:
+			route.narrow(p)
 		}
-		k.Routes[len(k.Routes)-1].narrow(p)
-	default:
-		k.Unknown = append(k.Unknown, p)
+		return nil
+	})
+	k.Routes = k.Routes[:destinations]
+	if err == nil && destinations == 0 && mode == strict {
+		return fault(MissingParameter, tagDPC.String(), "missing")
 	}
-	return nil
+	return err
+}
+
+func (k *RoutingKey) addRoute() *KeyRoute {
+	r := extend(&k.Routes)
+	*r = KeyRoute{Services: r.Services[:0], Origins: r.Origins[:0]}
+	return r
 }
 
 func (r *KeyRoute) narrow(p Parameter) {

@@ -129,19 +129,26 @@ var (
 		// Peers that follow the drafts put a traffic mode in ASPIA and its answer.
 		ASPIA:    {name: "ASPIA", tags: []Tag{tagMode, tagContext, tagInfo}},
 		ASPIAAck: {name: "ASPIA ACK", tags: []Tag{tagMode, tagContext, tagInfo}},
-		REGReq:   {name: "REG REQ", mandatory: 1, tags: []Tag{tagKey}},
-		REGRsp:   {name: "REG RSP", mandatory: 1, tags: []Tag{tagRegistration}},
-		DEREGReq: {name: "DEREG REQ", mandatory: 1, tags: []Tag{tagContext}},
-		DEREGRsp: {name: "DEREG RSP", mandatory: 1, tags: []Tag{tagDeregistration}},
+		// Peers put an info string in these, as in most others.
+		REGReq:   {name: "REG REQ", mandatory: 1, tags: []Tag{tagKey, tagInfo}},
+		REGRsp:   {name: "REG RSP", mandatory: 1, tags: []Tag{tagRegistration, tagInfo}},
+		DEREGReq: {name: "DEREG REQ", mandatory: 1, tags: []Tag{tagContext, tagInfo}},
+		DEREGRsp: {name: "DEREG RSP", mandatory: 1, tags: []Tag{tagDeregistration, tagInfo}},
 	}
 
 	keyFormat = format{
-		mandatory: 2, single: true,
+		mandatory: 1, single: true, // RoutingKey.decode looks for the destination
 		tags: []Tag{tagKeyID, tagDPC, tagContext, tagMode, tagAppearance, tagServices, tagOrigins},
 	}
 	registrationFormat   = format{mandatory: 3, single: true, tags: []Tag{tagKeyID, tagRegStatus, tagContext}}
 	deregistrationFormat = format{mandatory: 2, single: true, tags: []Tag{tagContext, tagDeregStatus}}
 )
+
+// defined reports whether RFC 4666 has the parameter, in any message.
+func (p Parameter) defined() bool {
+	_, ok := parameters[p.Tag]
+	return ok
+}
 
 func (t Tag) repeats() bool {
 	switch t {
@@ -151,21 +158,47 @@ func (t Tag) repeats() bool {
 	return false
 }
 
-// walk checks each parameter in b against the format, and hands it to visit.
-func (f format) walk(b []byte, visit func(Parameter) *Error) *Error {
+// strictness says what becomes of a fault that leaves a message's meaning clear.
+type strictness bool
+
+const (
+	// strict reports it, for a reader that judges the sender.
+	strict strictness = true
+	// lenient lets a link go on: the first of a repeated optional parameter counts,
+	// and a routing key without a destination is left for registration to refuse.
+	lenient strictness = false
+)
+
+// walk checks each of the format's parameters in b, and hands it to visit. Any message may have
+// others (RFC 4666, 3), which are added to unknown unless that is nil.
+func (f format) walk(b []byte, mode strictness, unknown *[]Parameter, visit func(Parameter) *Error) *Error {
 	var seen uint32
 	for len(b) > 0 {
 		p, rest, err := cutParameter(b)
 		if err != nil {
 			return err
 		}
-		if err := f.admit(p, &seen); err != nil {
+		b = rest
+		i := slices.Index(f.tags, p.Tag)
+		if i < 0 {
+			if unknown != nil {
+				*unknown = append(*unknown, p)
+			}
+			continue
+		}
+		if seen&(1<<i) != 0 && !p.Tag.repeats() {
+			if mode == strict || i < f.mandatory {
+				return fault(UnexpectedParameter, p.Tag.String(), "given twice")
+			}
+			continue
+		}
+		seen |= 1 << i
+		if err := f.checkLength(p); err != nil {
 			return err
 		}
 		if err := visit(p); err != nil {
 			return err
 		}
-		b = rest
 	}
 	for i, tag := range f.tags[:f.mandatory] {
 		if seen&(1<<i) == 0 {
@@ -187,20 +220,8 @@ func cutParameter(b []byte) (p Parameter, rest []byte, err *Error) {
 	return Parameter{Tag: tag, Value: b[tagSize:n:n]}, b[min(padded(n), len(b)):], nil
 }
 
-// admit checks a parameter's place and length, and notes it in seen.
-func (f format) admit(p Parameter, seen *uint32) *Error {
-	known, ok := parameters[p.Tag]
-	if !ok {
-		return nil
-	}
-	i := slices.Index(f.tags, p.Tag)
-	if i < 0 {
-		return fault(UnexpectedParameter, known.name, "does not belong here")
-	}
-	if *seen&(1<<i) != 0 && !p.Tag.repeats() {
-		return fault(UnexpectedParameter, known.name, "given twice")
-	}
-	*seen |= 1 << i
+func (f format) checkLength(p Parameter) *Error {
+	known := parameters[p.Tag]
 	if p.Tag == tagContext && f.single {
 		known.shape = word
 	}

@@ -45,11 +45,14 @@ func TestStateTable(t *testing.T) {
 		{Inactive, activate + " 000b=2" + rc1, []string{activeAck + " 000b=2" + rc1, asActive + rc1}, Active},
 		{Inactive, activate + " 000b=1", []string{errText(5)}, Inactive},
 		{Inactive, activate + " 000b=4", []string{errText(5)}, Inactive},
-		{Inactive, activate + rc2, []string{errText(25) + rc2}, Inactive},
-		{Inactive, activate + " 0006=2,1", []string{activeAck + rc1, asActive + rc1, errText(25) + rc2}, Active},
+		{Inactive, activate + rc2, []string{errText(26) + rc2}, Inactive},
+		{Inactive, activate + " 0006=2,1", []string{activeAck + rc1, asActive + rc1, errText(26) + rc2}, Active},
 		{Inactive, "0101" + rc1 + payload(1, 9, 0), []string{errText(6) + rc1}, Inactive},
 		{Inactive, down, []string{downAck}, Down},
 		{Active, activate, []string{activeAck}, Active},
+		{Active, activate + rc2, []string{activeAck + rc1, errText(26) + rc2}, Active},
+		{Inactive, up + " 0011=8", []string{upAck}, Inactive},
+		{Active, daud + " 0006=1,2 0012=1", []string{errText(25) + rc2}, Active},
 		{Active, withdraw + rc1, []string{withdrawAck + rc1, asPending + rc1}, Inactive},
 		{Active, withdraw + rc2, []string{errText(25) + rc2}, Active},
 		{Active, up, []string{upAck, errText(6), asPending + rc1}, Inactive},
@@ -129,7 +132,7 @@ func TestIdentifiers(t *testing.T) {
 		p.say(up).hear(errText(14))
 		p.say(up + " 0011=33").hear(errText(15))
 		p.say(up+" 0011=22").hear(upAck, asInactive+rc2)
-		p.say(activate + rc1).hear(errText(25) + rc1)
+		p.say(activate + rc1).hear(errText(13) + rc1)
 		p.say(activate).hear(activeAck, asActive+rc2, duna+rc2+" 0012=1")
 
 		twin := n.peer().say(up + " 0011=22").hear(errText(15))
@@ -144,9 +147,10 @@ func TestSeveralContextsOnOneAssociation(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := gateway(t, as(1, 0), as(2, 0))
 		p := n.peer().say(up).hear(upAck)
-		p.say(activate).hear(errText(26))
+		p.say(activate).hear(errText(22))
 		p.skip(activate + " 0006=1,2")
 		p.say("0101" + payload(1, 2, 0)).hear(errText(22))
+		p.say(daud + " 0012=9").hear(dava + " 0006=1,2 0012=9")
 		p.say("0101" + rc1 + payload(1, 2, 0)).hear("0101" + rc2 + payload(1, 2, 0))
 		p.say(withdraw+rc1).hear(withdrawAck+rc1, asPending+rc1)
 		n.wantState(Active)
@@ -166,7 +170,7 @@ func TestTrafficModes(t *testing.T) {
 		n.wantSend(1, 0, nil)
 		first.hear(alternate + " 0011=2" + rc1)
 		second.hear(data(0)).hangUp()
-		first.hear(failure+" 0011=2"+rc1, asPending+rc1)
+		first.hear(failure+" 0011=2"+rc1, asPending+" 0011=2"+rc1)
 	})
 	bubble(t, "loadshare", func(t *testing.T) {
 		n, first, second := pair(t, Loadshare)
@@ -303,7 +307,7 @@ func TestRegistration(t *testing.T) {
 		p.say(onlyISUP).hear(keyResult(0, 2), asInactive+rc2)
 		p.say(onlyISUP).hear(keyResult(12, 2))
 		p.say(key(3, "")).hear(keyResult(6, 0))
-		n.peer().skip(up).say(activate + rc2).hear(errText(25) + rc2)
+		n.peer().skip(up).say(activate + rc2).hear(errText(13) + rc2)
 
 		p.skip(activate + rc2)
 		n.wantSend(3, 0, nil)
@@ -352,6 +356,6 @@ func TestAnyClient(t *testing.T) {
 	})
 	synctest.Test(t, func(t *testing.T) {
 		n := listening(t, mtp3.Config{Code: 10}, Config{Role: Gateway, AnyClient: true, Context: rc(1)})
-		n.peer().skip(up).say(activate+rc2).hear(errText(25)+rc2).say(activate+rc1).hear(activeAck+rc1, asActive+rc1)
+		n.peer().skip(up).say(activate+rc2).hear(errText(26)+rc2).say(activate+rc1).hear(activeAck+rc1, asActive+rc1)
 	})
 }

@@ -42,6 +42,7 @@ type Link struct {
 	state                     State
 	changed                   chan struct{} // closed, and replaced, when state or closed changes
 	lastError                 error
+	advised                   []string // the warnings given so far
 
 	received Message // the one being handled
 	encoded  []byte  // the one being sent

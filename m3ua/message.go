@@ -118,7 +118,7 @@ type Message struct {
 	Heartbeat  []byte
 	Info       []byte
 
-	// Unknown holds the parameters that RFC 4666 does not define, in order.
+	// Unknown holds the parameters that RFC 4666 does not define for this type, in order.
 	Unknown []Parameter
 }
 

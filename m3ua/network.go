@@ -20,7 +20,7 @@ const (
 
 // receiveNetwork handles signalling network management: news of destinations, and requests for it.
 func (a *association) receiveNetwork(m *Message) *refusal {
-	l := a.link
+	l, unknown := a.link, a.unknownContexts(m.Contexts)
 	switch role := l.cfg.Role; {
 	case !a.own.up && !a.peer.up,
 		role == ASP && m.Type == DAUD,
@@ -28,8 +28,8 @@ func (a *association) receiveNetwork(m *Message) *refusal {
 		return unexpected(m)
 	case !l.knows(m.Appearance):
 		return refuse(InvalidNetworkAppearance)
-	case !a.knowsContexts(m.Contexts):
-		return refuse(InvalidRoutingContext, m.Contexts...)
+	case len(unknown) > 0:
+		return refuse(InvalidRoutingContext, unknown...)
 	case m.Type == DUPU && (len(m.Affected) > 1 || m.Affected[0].Mask != 0),
 		role != ASP && len(m.Affected) > maxAsked,
 		m.Congestion.Value > 3:
@@ -47,11 +47,11 @@ func (a *association) receiveNetwork(m *Message) *refusal {
 	return nil
 }
 
-func (a *association) knowsContexts(contexts []RoutingContext) bool {
+func (a *association) unknownContexts(contexts []RoutingContext) []RoutingContext {
 	if a.own.up && a.own.concerns(contexts) {
-		return true
+		return nil
 	}
-	return !slices.ContainsFunc(contexts, func(rc RoutingContext) bool { return a.peer.serverFor(rc) == nil })
+	return slices.DeleteFunc(slices.Clone(contexts), func(rc RoutingContext) bool { return a.peer.serverFor(rc) != nil })
 }
 
 // indicate passes a message's news to a port, for each of its destinations that is affected.
@@ -136,8 +136,12 @@ func (a *association) answerAudit(m *Message) {
 			}
 		}
 	}
-	a.sendNetwork(Message{Type: DUNA, Appearance: m.Appearance, Contexts: m.Contexts}, unavailable, droppable)
-	a.sendNetwork(Message{Type: DAVA, Appearance: m.Appearance, Contexts: m.Contexts}, available, droppable)
+	contexts := m.Contexts
+	if active := a.peer.activeContexts(); len(contexts) == 0 && len(active) > 1 { // RFC 4666, 3.4.1
+		contexts = active
+	}
+	a.sendNetwork(Message{Type: DUNA, Appearance: m.Appearance, Contexts: contexts}, unavailable, droppable)
+	a.sendNetwork(Message{Type: DAVA, Appearance: m.Appearance, Contexts: contexts}, available, droppable)
 }
 
 // announce passes a transfer point's news to the active peers that it concerns.

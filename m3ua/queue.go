@@ -111,6 +111,12 @@ func (q *queue) finish() {
 	signal(q.ready)
 }
 
+func (q *queue) isFinished() bool {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.finished
+}
+
 // drain is the association's writer. It returns when the queue is finished or a write fails.
 func (q *queue) drain(ctx context.Context, conn transport.Conn) error {
 	stop := context.AfterFunc(ctx, q.finish)

@@ -18,10 +18,16 @@ const (
 type refusal struct {
 	code     ErrorCode
 	contexts []RoutingContext
+	next     *refusal // a further ERR for the same message
 }
 
 func refuse(code ErrorCode, contexts ...RoutingContext) *refusal {
 	return &refusal{code: code, contexts: contexts}
+}
+
+func (r *refusal) then(next *refusal) *refusal {
+	r.next = next
+	return r
 }
 
 func unexpected(m *Message) *refusal { return refuse(UnexpectedMessage, m.Contexts...) }
@@ -45,54 +51,65 @@ func (a *association) receive(raw transport.Message) {
 
 func (a *association) handle(raw transport.Message) {
 	l := a.link
-	if a.leaving {
-		a.receiveLeaving(raw.Data)
-		return
-	}
 	var d Data
 	if d.decodeUsual(raw.Data) {
 		a.receiveData(&d, raw)
 		return
 	}
+	if a.leaving && a.out.isFinished() {
+		return // nothing more can be sent
+	}
 	m := &l.received
-	switch err := m.decode(raw.Data); {
+	var r *refusal
+	switch err := m.decode(raw.Data, lenient); {
 	case err != nil:
 		l.count.malformed.Inc()
-		l.noteError(err)
+		a.noteMalformed(m, err)
 		if len(raw.Data) < 4 || Type(be.Uint16(raw.Data[2:])) != ERR { // two ends must not trade ERRs for ever
 			a.sendError(Message{Error: Some(err.Code)}, raw.Data)
 		}
 	case m.Type == DATA:
 		d = m.data()
 		a.receiveData(&d, raw)
+	case m.Type == BEAT:
+		a.answerBeat(raw.Data)
+	case a.leaving:
+		r = a.manageLeaving(m)
 	default:
-		if r := a.manage(m, raw.Stream); r != nil {
-			a.reject(r, m.Appearance, raw.Data)
-		}
+		a.noteOtherLayer(m)
+		r = a.manage(m, raw.Stream)
+	}
+	if r != nil {
+		a.reject(r, m.Appearance, raw.Data)
 	}
 }
 
-// receiveLeaving handles a message that arrives during an orderly end.
-func (a *association) receiveLeaving(b []byte) {
-	switch t, _ := TypeOf(b); t {
+// manageLeaving handles a message that arrives while we wait for ASPDN ACK.
+func (a *association) manageLeaving(m *Message) *refusal {
+	switch m.Type {
 	case ASPDNAck:
 		a.out.finish()
 	case ASPDN: // the peer is leaving too
 		a.send(&Message{Type: ASPDNAck}, essential)
-	case DATA:
-		a.link.count.discarded.Inc()
+	case ASPUP, ASPAC:
+		return refuse(ManagementBlocking, m.Contexts...)
+	case ASPIA: // it is always answered (RFC 4666, 4.3.4.4)
+		return unexpected(m)
 	}
+	return nil
 }
 
-// reject answers a well-formed message with an ERR.
+// reject answers a well-formed message with one or more ERRs.
 func (a *association) reject(r *refusal, appearance Optional[NetworkAppearance], offending []byte) {
 	t, _ := TypeOf(offending)
-	a.link.noteError(fmt.Errorf("refused the peer's %s: %s", t, r.code))
-	e := Message{Error: Some(r.code), Contexts: r.contexts[:min(len(r.contexts), maxEchoed)]}
-	if r.code == InvalidNetworkAppearance {
-		e.Appearance = appearance
+	a.noteRefused(t, r.code)
+	for ; r != nil; r = r.next {
+		e := Message{Error: Some(r.code), Contexts: r.contexts[:min(len(r.contexts), maxEchoed)]}
+		if r.code == InvalidNetworkAppearance {
+			e.Appearance = appearance
+		}
+		a.sendError(e, offending)
 	}
-	a.sendError(e, offending)
 }
 
 func (a *association) sendError(e Message, offending []byte) {
@@ -101,16 +118,13 @@ func (a *association) sendError(e Message, offending []byte) {
 	a.send(&e, droppable)
 }
 
-// manage handles any message but DATA.
+// manage handles any message but DATA and BEAT.
 func (a *association) manage(m *Message, stream transport.Stream) *refusal {
 	l := a.link
 	switch m.Type {
 	case ERR:
 		l.count.errReceived.Inc()
-		l.noteError(fmt.Errorf("the peer sent ERR %d: %s", m.Error.Value, m.Error.Value))
-		return nil
-	case BEAT:
-		a.send(&Message{Type: BEATAck, Heartbeat: m.Heartbeat, Unknown: m.Unknown}, droppable)
+		l.noteError(fmt.Errorf("the peer sent ERR %d: %s", m.Error.Value, explain(m.Error.Value)))
 		return nil
 	case BEATAck:
 		return nil
@@ -157,6 +171,8 @@ func (a *association) receiveData(d *Data, raw transport.Message) {
 func (a *association) entry(d *Data, stream transport.Stream) (*mtp3.Port, *refusal) {
 	l := a.link
 	switch {
+	case a.leaving, d.Payload.Service == networkManagement:
+		return nil, nil
 	case stream == 0 && a.streams > 0:
 		return nil, refuse(InvalidStream)
 	case !l.knows(d.Appearance):
@@ -176,9 +192,11 @@ func (a *association) entry(d *Data, stream transport.Stream) (*mtp3.Port, *refu
 	return a.peer.entry(d)
 }
 
-// knows reports whether a network appearance is acceptable.
+// knows reports whether a network appearance is acceptable. With none configured,
+// only a gateway with known peers refuses one (RFC 4666, 3.8.1).
 func (l *Link) knows(na Optional[NetworkAppearance]) bool {
-	return !na.Present || na == l.cfg.Appearance || l.cfg.AnyClient && !l.cfg.Appearance.Present
+	takesAny := !l.cfg.Appearance.Present && (l.cfg.AnyClient || l.cfg.Role != Gateway)
+	return !na.Present || na == l.cfg.Appearance || takesAny
 }
 
 // ownPort returns the port that our own activation opens.

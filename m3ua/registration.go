@@ -35,7 +35,9 @@ func (p *responder) register(k *RoutingKey) (RoutingContext, RegistrationStatus)
 	switch {
 	case l.blocked:
 		return 0, KeyDenied
-	case len(k.Unknown) > 0:
+	case len(k.Routes) == 0:
+		return 0, KeyInvalid
+	case slices.ContainsFunc(k.Unknown, func(p Parameter) bool { return !p.defined() }): // it may narrow the key, as a circuit range does
 		return 0, KeyUnsupportedField
 	case !l.knows(k.Appearance):
 		return 0, KeyInvalidAppearance
@@ -58,6 +60,9 @@ func (p *responder) register(k *RoutingKey) (RoutingContext, RegistrationStatus)
 		return mb.context.Value, KeyAlreadyRegistered
 	}
 	mb.registered = true
+	if s.Context.Present && len(s.ASPs) > 0 && s.isKey(k) { // it is registered statically (RFC 4666, 4.4.1)
+		return s.Context.Value, KeyAlreadyRegistered
+	}
 	if l.anyContext && k.Context.Present {
 		mb.context = k.Context
 	} else if !mb.context.Present {
@@ -142,6 +147,17 @@ func (s *server) describedBy(k *RoutingKey, codes []mtp3.PointCode) bool {
 	return slices.EqualFunc(s.key, k.Routes, func(a, b KeyRoute) bool {
 		return a.Destination == b.Destination && slices.Equal(a.Services, b.Services) && slices.Equal(a.Origins, b.Origins)
 	})
+}
+
+// isKey reports whether a key that lies within a configured server's destinations asks for all their traffic.
+func (s *server) isKey(k *RoutingKey) bool {
+	for _, pc := range s.Destinations {
+		whole := func(r KeyRoute) bool { return r.Destination.Contains(pc) && len(r.Services)+len(r.Origins) == 0 }
+		if !slices.ContainsFunc(k.Routes, whole) {
+			return false
+		}
+	}
+	return true
 }
 
 // matches reports whether a routing key asks for a message with this label.

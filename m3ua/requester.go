@@ -108,8 +108,9 @@ func (r *requester) request(t Type) {
 	case ASPUP:
 		m.ASP = l.cfg.ASP
 	case REGReq:
+		// A routing context here would ask to change an existing key (RFC 4666, 4.4.1).
 		m.Keys = []RoutingKey{{
-			ID: ownKey, Context: l.cfg.Context, Mode: mode, Appearance: l.cfg.Appearance,
+			ID: ownKey, Mode: mode, Appearance: l.cfg.Appearance,
 			Routes: []KeyRoute{{Destination: Destination{Code: l.point.Code()}}},
 		}}
 	case ASPAC:

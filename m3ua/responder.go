@@ -64,10 +64,12 @@ func (p *responder) answerUp(m *Message) *refusal {
 	if r := p.checkIdentity(m.ASP); r != nil {
 		return r
 	}
+	wasDown := !p.up
+	p.up = true
 	p.cameUp()
 	p.send(&Message{Type: ASPUPAck}, essential)
-	if !p.up {
-		p.up, p.id = true, m.ASP
+	if wasDown {
+		p.id = m.ASP
 		p.joinConfigured()
 		return nil
 	}
@@ -90,10 +92,8 @@ func (p *responder) checkIdentity(id Optional[ASPID]) *refusal {
 	switch {
 	case l.blocked:
 		return refuse(ManagementBlocking)
-	case !l.cfg.shared() || l.cfg.AnyClient:
+	case !l.cfg.shared() || l.cfg.AnyClient || p.up: // a further ASPUP is always acknowledged (RFC 4666, 4.3.4.1)
 		return nil
-	case p.up && id != p.id:
-		return refuse(InvalidASPID)
 	case !l.cfg.AcceptKeys && !slices.ContainsFunc(l.servers, func(s *server) bool { return s.admits(id) }):
 		if !id.Present {
 			return refuse(ASPIDRequired)
@@ -121,7 +121,7 @@ func (p *responder) joinConfigured() {
 	}
 	only := len(l.servers) == 1 && !l.cfg.AcceptKeys
 	for _, s := range l.servers {
-		if s.admits(p.id) && (only || len(s.ASPs) > 0) {
+		if s.admits(p.id) && (only || s.lists(p.id)) {
 			s.join(p).tellState()
 		}
 	}
@@ -136,78 +136,113 @@ func (p *responder) membership(rc RoutingContext) *member {
 	return nil
 }
 
-// named returns the servers that an ASPAC or ASPIA speaks of, the routing
-// contexts that name them, and a refusal for those that name none.
-func (p *responder) named(contexts []RoutingContext) (servers []*server, valid []RoutingContext, r *refusal) {
+// selection is what the routing contexts of an ASPAC or ASPIA name.
+type selection struct {
+	servers []*server
+	// valid name those servers, denied name servers that the peer may not join, and unknown name none.
+	valid, denied, unknown []RoutingContext
+}
+
+// named returns the servers that routing contexts name or, without any, those that the peer belongs to.
+func (p *responder) named(contexts []RoutingContext) (n selection) {
 	if len(contexts) == 0 {
 		for _, mb := range p.memberships {
-			servers = append(servers, mb.server)
+			n.servers = append(n.servers, mb.server)
 		}
-		return servers, nil, nil
 	}
-	var invalid []RoutingContext
 	for _, rc := range contexts {
-		s := p.serverFor(rc)
-		if s == nil {
-			invalid = append(invalid, rc)
-			continue
-		}
-		valid = append(valid, rc)
-		if !slices.Contains(servers, s) {
-			servers = append(servers, s)
+		switch s := p.serverFor(rc); {
+		case s != nil:
+			n.valid = append(n.valid, rc)
+			if !slices.Contains(n.servers, s) {
+				n.servers = append(n.servers, s)
+			}
+		case p.link.server(rc) != nil:
+			n.denied = append(n.denied, rc)
+		default:
+			n.unknown = append(n.unknown, rc)
 		}
 	}
-	if invalid != nil {
-		r = refuse(InvalidRoutingContext, invalid...)
-	}
-	return servers, valid, r
+	return n
 }
+
+// mayJoin reports whether the peer could join a server by naming its routing context.
+func (p *responder) mayJoin(s *server) bool { return !s.transient && s.admits(p.id) }
 
 // serverFor returns the server with a routing context, if the peer belongs to it or may join it.
 func (p *responder) serverFor(rc RoutingContext) *server {
 	if mb := p.membership(rc); mb != nil {
 		return mb.server
 	}
-	if s := p.link.server(rc); s != nil && !s.transient && s.admits(p.id) {
+	if s := p.link.server(rc); s != nil && p.mayJoin(s) {
 		return s
 	}
 	return nil
 }
 
+// answerActive follows RFC 4666, 4.3.4.3.
 func (p *responder) answerActive(m *Message) *refusal {
-	servers, contexts, invalid := p.named(m.Contexts)
+	l, n := p.link, p.named(m.Contexts)
 	switch {
-	case p.link.blocked:
+	case l.blocked:
 		return refuse(ManagementBlocking, m.Contexts...)
-	case len(servers) == 0 && invalid == nil:
+	case m.Mode.Present && !m.Mode.Value.valid(),
+		slices.ContainsFunc(n.servers, func(s *server) bool { return !s.allows(m.Mode) }):
+		return refuse(UnsupportedTrafficMode, n.valid...)
+	case len(n.servers) > 0:
+		p.send(&Message{Type: ASPACAck, Mode: m.Mode, Contexts: n.valid}, essential)
+		p.activate(n, m.Mode)
+	case p.state() == Active: // it is acknowledged whatever it names, in the contexts that it has
+		p.send(&Message{Type: ASPACAck, Mode: m.Mode, Contexts: p.activeContexts()}, essential)
+	case len(m.Contexts) > 0:
+	case len(l.servers) == 0:
+		return refuse(InvalidRoutingContext)
+	case slices.ContainsFunc(l.servers, p.mayJoin):
+		return refuse(MissingParameter)
+	default:
 		return refuse(NoConfiguredAS)
-	case len(servers) == 0:
-		return invalid
-	case slices.ContainsFunc(servers, func(s *server) bool { return !s.allows(m.Mode) }):
-		return refuse(UnsupportedTrafficMode, contexts...)
 	}
-	p.send(&Message{Type: ASPACAck, Mode: m.Mode, Contexts: contexts}, essential)
-	for _, s := range servers {
+	var r *refusal
+	if n.denied != nil {
+		r = refuse(ManagementBlocking, n.denied...)
+	}
+	if n.unknown != nil {
+		// 3.8.1 would have InvalidRoutingContext here, but only 4.3.4.3 says MUST.
+		r = refuse(NoConfiguredAS, n.unknown...).then(r)
+	}
+	return r
+}
+
+func (p *responder) activate(n selection, mode Optional[TrafficMode]) {
+	for _, s := range n.servers {
 		mb := s.join(p)
-		if p.link.anyContext && len(contexts) > 0 {
-			mb.context = Some(contexts[0])
+		if p.link.anyContext && len(n.valid) > 0 {
+			mb.context = Some(n.valid[0])
 		}
 		if !mb.active {
-			mb.activate(m.Mode)
+			mb.activate(mode)
 			mb.reportUnreachable()
 		}
 	}
-	return invalid
 }
 
+// answerInactive follows RFC 4666, 4.3.4.4.
 func (p *responder) answerInactive(m *Message) *refusal {
-	servers, contexts, invalid := p.named(m.Contexts)
-	if len(servers) == 0 && invalid != nil {
-		return invalid
+	n := p.named(m.Contexts)
+	defined := slices.Concat(n.valid, n.denied)
+	var invalid *refusal
+	if n.unknown != nil {
+		invalid = refuse(InvalidRoutingContext, n.unknown...)
 	}
-	p.send(&Message{Type: ASPIAAck, Contexts: contexts}, essential)
+	switch {
+	case len(defined) == 0 && invalid != nil:
+		return invalid
+	case len(defined) == 0 && len(n.servers) == 0 && !slices.ContainsFunc(p.link.servers, p.mayJoin):
+		return refuse(NoConfiguredAS)
+	}
+	p.send(&Message{Type: ASPIAAck, Contexts: defined}, essential)
 	for _, mb := range p.memberships {
-		if slices.Contains(servers, mb.server) {
+		if slices.Contains(n.servers, mb.server) {
 			mb.deactivate()
 		}
 	}
@@ -248,14 +283,17 @@ func (p *responder) goDown() {
 
 // fail is goDown for a peer that did not say ASPDN. Its fellows are told.
 func (p *responder) fail() {
-	for _, mb := range p.memberships {
-		for _, fellow := range mb.server.members {
-			if fellow != mb {
-				fellow.notify(ASPFailure, p.id)
-			}
+	p.up = false
+	for len(p.memberships) > 0 {
+		mb := p.memberships[0]
+		s := mb.server
+		for _, fellow := range s.members {
+			fellow.notify(ASPFailure, p.id)
 		}
+		s.failed = p.id
+		mb.leave()
+		s.failed = Optional[ASPID]{}
 	}
-	p.goDown()
 }
 
 // entry returns the port of the server that a DATA message comes from.

@@ -24,6 +24,8 @@ type server struct {
 	mode            TrafficMode // in force while any member is active
 	state           State
 	portUp          bool
+	// failed names the peer whose failure is being notified (RFC 4666, 4.3.4.5).
+	failed Optional[ASPID]
 
 	recovery mtp3.Timer
 	kept     []mtp3.Message
@@ -46,7 +48,7 @@ type member struct {
 }
 
 func (l *Link) addServer(as ApplicationServer) *server {
-	as.Destinations, as.ASPs = slices.Clone(as.Destinations), slices.Clone(as.ASPs)
+	as.Destinations, as.ASPs, as.Members = slices.Clone(as.Destinations), slices.Clone(as.ASPs), slices.Clone(as.Members)
 	s := &server{ApplicationServer: as, link: l}
 	s.port = l.point.Attach(s)
 	for _, dpc := range as.Destinations {
@@ -76,6 +78,11 @@ func (s *server) remove() {
 // admits reports whether a peer with this identifier may join.
 func (s *server) admits(id Optional[ASPID]) bool {
 	return len(s.ASPs) == 0 || id.Present && slices.Contains(s.ASPs, id.Value)
+}
+
+// lists reports whether the configuration makes a peer with this identifier a member.
+func (s *server) lists(id Optional[ASPID]) bool {
+	return id.Present && (slices.Contains(s.ASPs, id.Value) || slices.Contains(s.Members, id.Value))
 }
 
 // allows reports whether a peer may ask for this traffic mode.
@@ -203,7 +210,7 @@ func (mb *member) tellState() {
 	case Active:
 		mb.notify(ASActive, Optional[ASPID]{})
 	case Pending:
-		mb.notify(ASPending, Optional[ASPID]{})
+		mb.notify(ASPending, mb.server.failed)
 	}
 }
 

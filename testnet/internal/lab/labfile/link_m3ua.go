@@ -112,12 +112,17 @@ func (l *Lab) listenerConfig(n *Node, links []*Link) m3ua.Config {
 	for _, k := range links {
 		end := l.Config(k, n)
 		cfg.Timers, cfg.Options, cfg.Appearance = end.Timers, end.Options, end.Appearance
-		known := func(s m3ua.ApplicationServer) bool { return s.Context == end.Context }
-		if !k.Register && !slices.ContainsFunc(cfg.Servers, known) {
+		if k.Register {
+			continue
+		}
+		i := slices.IndexFunc(cfg.Servers, func(s m3ua.ApplicationServer) bool { return s.Context == end.Context })
+		if i < 0 {
+			i = len(cfg.Servers)
 			cfg.Servers = append(cfg.Servers, m3ua.ApplicationServer{
 				Name: k.From.Node.Name, Context: end.Context, Mode: end.Mode, Destinations: end.Destinations, Rank: end.Rank,
 			})
 		}
+		cfg.Servers[i].Members = append(cfg.Servers[i].Members, *k.ASP)
 	}
 	return cfg
 }
