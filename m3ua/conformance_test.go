@@ -11,6 +11,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
 // exchange sends literal bytes, and checks that exactly these come back.
@@ -184,6 +185,22 @@ func TestDataNeverCarriesNetworkManagement(t *testing.T) {
 		n.wantCounter("m3ua_data_discarded", 1)
 		n.Do(func() { _ = n.Send(2, 0, 0, []byte{0x14, 3, 0}) })
 		p.hear()
+	})
+}
+
+// RFC 4666, 3.4.6.
+func TestRestrictedRouteIsTheLastResort(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		n, first := activeASP(t, Timers{})
+		other := transport.Address{Scheme: transport.Pipe, Host: "other"}
+		n.open(Config{Listen: true, Address: other, Destinations: codes(2), Timers: Timers{Heartbeat: -1, Audit: -1}})
+		second := n.peer().skip(upAck, activeAck)
+		first.skip("0206 0012=2")
+		n.wantSend(2, 0, nil)
+		n.wantSend(2, 1, nil)
+		second.hear("0101"+payload(1, 2, 0), "0101"+payload(1, 2, 1)).hangUp()
+		n.wantSend(2, 0, nil)
+		first.hear("0101" + rc1 + payload(1, 2, 0))
 	})
 }
 

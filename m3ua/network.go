@@ -60,7 +60,7 @@ func indicate(port *mtp3.Port, m *Message) {
 	switch m.Type {
 	case DUNA:
 		s.Kind = mtp3.Paused
-	case DAVA, DRST: // a restricted destination can still be reached
+	case DAVA:
 		s.Kind = mtp3.Resumed
 	case DUPU:
 		s.Kind, s.Service = mtp3.UserUnavailable, m.User.Value.Service
@@ -71,7 +71,11 @@ func indicate(port *mtp3.Port, m *Message) {
 		s.Kind = mtp3.Congested
 	}
 	for _, s.Destination = range port.Destinations() {
-		if covers(m.Affected, s.Destination) {
+		switch {
+		case !covers(m.Affected, s.Destination):
+		case m.Type == DRST: // it is used only if no other way is left (RFC 4666, 3.4.6)
+			port.SetTransfer(s.Destination, mtp3.Restricted)
+		default:
 			port.Indicate(s)
 		}
 	}
