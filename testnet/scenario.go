@@ -150,7 +150,7 @@ func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
 		return nil, err
 	}
 	opts := scenario.Options{
-		Overrides: labfile.Overrides{Scheme: o.Scheme, Profile: o.Profile, Query: o.Query, Transport: o.Transport},
+		Overrides: labfile.Overrides{Scheme: o.Scheme, Profile: o.Profile, Query: o.Query, Transport: o.Transport, Link: o.Link},
 		Load: func(chosen labfile.Overrides) (*labfile.Lab, error) {
 			varied := o
 			varied.Scheme, varied.Profile, varied.Query = chosen.Scheme, chosen.Profile, chosen.Query

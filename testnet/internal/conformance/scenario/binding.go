@@ -271,7 +271,7 @@ func (k *binding) assignLinks() error {
 		wanted = []m3ua.Role{m3ua.ASP, m3ua.IPSPClient}
 	}
 	links := slices.DeleteFunc(linksOf(k.spec, k.device), func(link *labfile.Link) bool {
-		return !slices.Contains(wanted, k.spec.Config(link, k.device).Role)
+		return link.IsM2PA() || !slices.Contains(wanted, k.spec.Config(link, k.device).Role)
 	})
 	if len(links) == 0 {
 		return skipf("%s is %s or %s on none of its links", k.device.Name, wanted[0], wanted[1])

@@ -65,6 +65,11 @@ func (r *Result) keep(b *testbed) {
 }
 
 func (b *testbed) frame(p *packet) capture.Frame {
+	if p.wire != nil && p.wire.set != nil {
+		if f, found := p.wire.set.frame(p); found {
+			return f
+		}
+	}
 	f := capture.Frame{Time: p.time, Stream: uint16(p.stream), Payload: p.Raw}
 	var firstIsPlayed bool
 	switch {

@@ -122,6 +122,9 @@ func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 	if err != nil {
 		return err
 	}
+	if t, _ := m3ua.TypeOf(data); t != m3ua.DATA && w.set != nil {
+		return skipf("%s is M3UA's, and link %s is M2PA", o.Name, w.link.Name)
+	}
 	p.Message, p.wire, p.conn = dissect.Decode(dissect.M3UA, d.Variant, data), w, w.conn
 	// One stream for all DATA keeps the steps' order, whatever the circuit.
 	if t, _ := m3ua.TypeOf(data); t == m3ua.DATA && w.conn.Streams() > 1 {

@@ -44,7 +44,7 @@ func (r *runner) bindStandIn(c *Case) (*binding, error) {
 	loaders := []func(labfile.Overrides) (*labfile.Lab, error){r.Load}
 	if c.role.onLink() && r.DUT == "" {
 		loaders = append(loaders, func(o labfile.Overrides) (*labfile.Lab, error) {
-			return labfile.Parse("spare lab", spareLab, labfile.Overrides{Transport: o.Transport})
+			return labfile.Parse("spare lab", spareLab, labfile.Overrides{Transport: o.Transport, Link: o.Link})
 		})
 	}
 	for _, load := range loaders {

@@ -90,6 +90,9 @@ func newTestbed(spec *labfile.Lab, device *labfile.Node, pipes *transport.Networ
 	for _, link := range linksOf(spec, device) {
 		w := &wire{link: link, peer: link.Other(device), goal: linkActive}
 		w.cfg = spec.Config(link, w.peer)
+		if link.IsM2PA() {
+			b.playM2PA(w)
+		}
 		w.cfg.Address, w.cfg.Options.Network = spec.Address(link), pipes
 		b.wires = append(b.wires, w)
 		if w.cfg.Listen && err == nil {
@@ -169,6 +172,9 @@ func (b *testbed) close() {
 	b.stop()
 	for _, w := range b.wires {
 		w.hangUp()
+		if w.set != nil {
+			w.set.close()
+		}
 		if w.listener != nil {
 			_ = w.listener.Close() // as with the sockets below, nothing is lost by an error
 		}

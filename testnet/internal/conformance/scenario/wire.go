@@ -48,6 +48,8 @@ type wire struct {
 	peer     *labfile.Node
 	cfg      m3ua.Config
 	listener transport.Listener
+	// set is nil unless the link is M2PA.
+	set *playedSet
 
 	// goal is the state that the testbed takes the association to. On the subject of a case it
 	// then stops, and leaves M3UA to the steps.
@@ -76,18 +78,23 @@ func (w *wire) requests() bool { return w.cfg.Role != m3ua.Gateway && w.cfg.Role
 func (w *wire) answers() bool  { return w.cfg.Role != m3ua.ASP && w.cfg.Role != m3ua.IPSPClient }
 
 func (w *wire) reached(s linkState) bool {
+	if w.set != nil {
+		return w.set.wires[0].conn != nil
+	}
 	return w.conn != nil && (!w.requests() || w.own >= s) && (!w.answers() || w.theirs >= s)
 }
 
 // unready says what is missing.
 func (w *wire) unready() error {
 	what := "has no association"
-	if w.conn != nil {
+	if w.set != nil {
+		what = "is not active"
+	} else if w.conn != nil {
 		what = "has an association, but M3UA is not " + linkStateNames[w.goal]
 	}
 	if w.trouble != "" {
 		what += ": " + w.trouble
-	} else if w.conn == nil && w.cfg.Listen {
+	} else if w.conn == nil && w.set == nil && w.cfg.Listen {
 		what += ": the device has not dialled"
 	}
 	return fmt.Errorf("link %s at %s %s", w.link.Name, w.cfg.Address, what)
@@ -176,6 +183,9 @@ func (b *testbed) read(w *wire, conn transport.Conn) {
 }
 
 func (b *testbed) listen(w *wire) (err error) {
+	if w.set != nil {
+		return b.openM2PA(w)
+	}
 	w.listener, err = transport.Listen(w.cfg.Address, w.cfg.Options)
 	if err != nil {
 		return fmt.Errorf("link %s: %w", w.link.Name, err)
@@ -195,6 +205,15 @@ func (b *testbed) listen(w *wire) (err error) {
 
 // dial makes one attempt, if the wire is to dial and needs one.
 func (b *testbed) dial(w *wire) {
+	if w.set != nil {
+		if w.set.wires[0].held {
+			return
+		}
+		if err := b.openM2PA(w); err != nil {
+			w.trouble = err.Error()
+		}
+		return
+	}
 	if w.cfg.Listen || w.held || w.dialling || w.conn != nil {
 		return
 	}

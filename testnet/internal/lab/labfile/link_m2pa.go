@@ -11,6 +11,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Between two of portlab's own nodes a link has nothing to prove, and a slow acknowledgement means a busy machine.
@@ -55,6 +56,9 @@ func (t M2PATimers) ofSet() linkset.Timers {
 }
 
 func m2paKeys(k *Link) any { return &k.M2PA }
+
+// IsM2PA reports whether that is the link's protocol.
+func (k *Link) IsM2PA() bool { return k.Layer.Capture == capture.M2PA }
 
 // linkSet returns the links of k's layer between k's two nodes, in the file's order.
 func (l *Lab) linkSet(k *Link) (set []*Link) {
