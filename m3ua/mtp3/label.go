@@ -28,12 +28,20 @@ type Variant uint8
 const (
 	ITU  Variant = iota // 14-bit point codes
 	ANSI                // 24-bit point codes
+	// China and Japan are ITU with other point codes. Captures are read in them, but no node runs them.
+	China // 24-bit point codes
+	Japan // 16-bit point codes
 )
 
-// String returns "itu" or "ansi".
+// String returns "itu", "ansi", "china" or "japan".
 func (v Variant) String() string {
-	if v == ANSI {
+	switch v {
+	case ANSI:
 		return "ansi"
+	case China:
+		return "china"
+	case Japan:
+		return "japan"
 	}
 	return "itu"
 }
@@ -41,7 +49,7 @@ func (v Variant) String() string {
 // MarshalText implements encoding.TextMarshaler.
 func (v Variant) MarshalText() ([]byte, error) { return []byte(v.String()), nil }
 
-// UnmarshalText reads "itu" or "ansi", in either case.
+// UnmarshalText reads "itu" or "ansi", which a node can run, in either case.
 func (v *Variant) UnmarshalText(text []byte) error {
 	switch strings.ToLower(string(text)) {
 	case "itu":
@@ -56,8 +64,11 @@ func (v *Variant) UnmarshalText(text []byte) error {
 
 // MaxPointCode returns the variant's highest point code.
 func (v Variant) MaxPointCode() PointCode {
-	if v == ANSI {
+	switch v {
+	case ANSI, China:
 		return 1<<24 - 1
+	case Japan:
+		return 1<<16 - 1
 	}
 	return 1<<14 - 1
 }

@@ -100,12 +100,14 @@ func (a *Address) decode(b []byte, v mtp3.Variant) error {
 	b = b[1:]
 	a.RouteOnSSN = indicator&routeOnSSN != 0
 	national := indicator&nationalBit != 0
-	a.National, a.International = v == mtp3.ITU && national, v == mtp3.ANSI && !national
+	a.National, a.International = v != mtp3.ANSI && national, v == mtp3.ANSI && !national
 
-	layout, hasSSN, pcAt, ssnAt := mtp3.ITU, indicator&ituHasSSN != 0, 0, 0
+	layout, hasSSN, pcAt, ssnAt := v, indicator&ituHasSSN != 0, 0, 0
 	a.HasPC = indicator&ituHasPC != 0
-	if v == mtp3.ANSI && national {
-		layout, hasSSN, a.HasPC = mtp3.ANSI, indicator&ansiHasSSN != 0, indicator&ansiHasPC != 0
+	if a.International {
+		layout = mtp3.ITU
+	} else if v == mtp3.ANSI {
+		hasSSN, a.HasPC = indicator&ansiHasSSN != 0, indicator&ansiHasPC != 0
 	}
 	size := 0
 	if a.HasPC {
@@ -153,12 +155,12 @@ func (a *Address) append(b []byte, v mtp3.Variant) ([]byte, error) {
 			b = append(b, byte(a.SSN))
 		}
 	} else {
-		b = append(b, 0, indicator|bit(a.National && v == mtp3.ITU, nationalBit)|bit(hasSSN, ituHasSSN)|bit(a.HasPC, ituHasPC))
+		b = append(b, 0, indicator|bit(a.National && v != mtp3.ANSI, nationalBit)|bit(hasSSN, ituHasSSN)|bit(a.HasPC, ituHasPC))
 	}
 	if a.HasPC {
 		b = appendPointCode(b, a.PC, layout)
 	}
-	if hasSSN && layout == mtp3.ITU {
+	if hasSSN && layout != mtp3.ANSI {
 		b = append(b, byte(a.SSN))
 	}
 	if a.Title.Format != NoTitle {
@@ -176,7 +178,7 @@ func bit(set bool, mask byte) byte {
 }
 
 func pointCodeSize(v mtp3.Variant) int {
-	if v == mtp3.ANSI {
+	if v == mtp3.ANSI || v == mtp3.China {
 		return 3
 	}
 	return 2
@@ -184,14 +186,14 @@ func pointCodeSize(v mtp3.Variant) int {
 
 func readPointCode(b []byte, v mtp3.Variant) mtp3.PointCode {
 	pc := mtp3.PointCode(b[0]) | mtp3.PointCode(b[1])<<8
-	if v == mtp3.ANSI {
+	if pointCodeSize(v) == 3 {
 		pc |= mtp3.PointCode(b[2]) << 16
 	}
 	return pc & v.MaxPointCode()
 }
 
 func appendPointCode(b []byte, pc mtp3.PointCode, v mtp3.Variant) []byte {
-	if v == mtp3.ANSI {
+	if pointCodeSize(v) == 3 {
 		return append(b, byte(pc), byte(pc>>8), byte(pc>>16))
 	}
 	return append(b, byte(pc), byte(pc>>8))

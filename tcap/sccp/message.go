@@ -10,6 +10,7 @@
 package sccp
 
 import (
+	"encoding/binary"
 	"errors"
 	"fmt"
 
@@ -25,6 +26,8 @@ const (
 	UDTS  MessageType = 0x0a // unitdata, returned
 	XUDT  MessageType = 0x11 // extended unitdata
 	XUDTS MessageType = 0x12 // extended unitdata, returned
+	LUDT  MessageType = 0x13 // long unitdata
+	LUDTS MessageType = 0x14 // long unitdata, returned
 )
 
 // String returns the type's abbreviation, or its number.
@@ -38,17 +41,31 @@ func (t MessageType) String() string {
 		return "XUDT"
 	case XUDTS:
 		return "XUDTS"
+	case LUDT:
+		return "LUDT"
+	case LUDTS:
+		return "LUDTS"
 	}
 	return fmt.Sprintf("type 0x%02x", uint8(t))
 }
 
-// Returned reports whether the type is UDTS or XUDTS.
-func (t MessageType) Returned() bool { return t == UDTS || t == XUDTS }
+// Returned reports whether the type is UDTS, XUDTS or LUDTS.
+func (t MessageType) Returned() bool { return t == UDTS || t == XUDTS || t == LUDTS }
 
-// Extended reports whether the type is XUDT or XUDTS.
-func (t MessageType) Extended() bool { return t == XUDT || t == XUDTS }
+// Extended reports whether the type has a hop counter and optional parameters: XUDT, LUDT and their returns.
+func (t MessageType) Extended() bool { return t == XUDT || t == XUDTS || t.long() }
 
-// ErrUnsupported reports a message of another type, such as a connection-oriented one.
+func (t MessageType) long() bool { return t == LUDT || t == LUDTS }
+
+// width returns the octets in a pointer, and in the length of the data.
+func (t MessageType) width() int {
+	if t.long() {
+		return 2
+	}
+	return 1
+}
+
+// ErrUnsupported reports a message of another type, such as a connection-oriented one. A [Node] also takes no LUDT.
 var ErrUnsupported = errors.New("not a UDT, UDTS, XUDT or XUDTS")
 
 // Message is a connectionless message.
@@ -61,7 +78,7 @@ type Message struct {
 	// Hops is the hop counter of XUDT and XUDTS.
 	Hops            uint8
 	Called, Calling Address
-	// Data has 1 to 255 octets.
+	// Data has 1 to 255 octets, or in LUDT and LUDTS up to [MaxData].
 	Data []byte
 	// Segment is the segmentation parameter of XUDT and XUDTS, if Segmented is set.
 	Segmented bool
@@ -114,7 +131,7 @@ func (t MessageType) layout() (first, count int, err error) {
 	switch t {
 	case UDT, UDTS:
 		return 2, 3, nil
-	case XUDT, XUDTS:
+	case XUDT, XUDTS, LUDT, LUDTS:
 		return 3, 4, nil
 	}
 	return 0, 0, ErrUnsupported
@@ -127,7 +144,8 @@ func (m *Message) decode(b []byte, v mtp3.Variant) error {
 	if err != nil {
 		return err
 	}
-	header := first + count
+	width := m.Type.width()
+	header := first + count*width
 	switch {
 	case len(b) < header:
 		return errShort
@@ -138,30 +156,33 @@ func (m *Message) decode(b []byte, v mtp3.Variant) error {
 	default:
 		m.InSequence, m.ReturnOnError = b[1]&classMask == 1, b[1]&returnOption != 0
 	}
-	part, err := variablePart(b, first, header)
+	part, err := variablePart(b, follow(b, first, width), header, 1)
 	if err == nil {
 		err = m.Called.decode(part, v)
 	}
 	if err != nil {
 		return fmt.Errorf("called address: %w", err)
 	}
-	part, err = variablePart(b, first+1, header)
+	part, err = variablePart(b, follow(b, first+width, width), header, 1)
 	if err == nil {
 		err = m.Calling.decode(part, v)
 	}
 	if err != nil {
 		return fmt.Errorf("calling address: %w", err)
 	}
-	m.Data, err = variablePart(b, first+2, header)
+	m.Data, err = variablePart(b, follow(b, first+2*width, width), header, width)
 	if err != nil {
 		return fmt.Errorf("data: %w", err)
+	}
+	if len(m.Data) > MaxData {
+		return fmt.Errorf("data has %d octets, not 1 to %d", len(m.Data), MaxData)
 	}
 	if !m.Type.Extended() {
 		return nil
 	}
 	m.Hops = b[2]
-	if pointer := int(b[header-1]); pointer != 0 {
-		if err := m.decodeOptional(b[min(header-1+pointer, len(b)):]); err != nil {
+	if at := follow(b, header-width, width); at >= header {
+		if err := m.decodeOptional(b[min(at, len(b)):]); err != nil {
 			return fmt.Errorf("optional part: %w", err)
 		}
 	}
@@ -173,20 +194,40 @@ var (
 	errEmpty   = errors.New("empty")
 )
 
-// variablePart follows the pointer at b[at].
-func variablePart(b []byte, at, header int) ([]byte, error) {
-	at += int(b[at])
-	if at < header || at >= len(b) {
+// unsigned reads a pointer or a length. One of two octets has the less significant first.
+func unsigned(b []byte, width int) int {
+	if width == 2 {
+		return int(binary.LittleEndian.Uint16(b))
+	}
+	return int(b[0])
+}
+
+// follow returns the place that the pointer at b[at] leads to. It counts from its own last octet (Q.713 2.3).
+func follow(b []byte, at, width int) int { return at + width - 1 + unsigned(b[at:], width) }
+
+// point makes the pointer at b[at] lead to the end of b.
+func point(b []byte, at, width int) {
+	distance := len(b) - (at + width - 1)
+	b[at] = byte(distance)
+	if width == 2 {
+		b[at+1] = byte(distance >> 8)
+	}
+}
+
+// variablePart returns the parameter at b[at], whose length has the given width.
+func variablePart(b []byte, at, header, width int) ([]byte, error) {
+	if at < header || at+width > len(b) {
 		return nil, errPointer
 	}
-	end := at + 1 + int(b[at])
+	start := at + width
+	end := start + unsigned(b[at:], width)
 	switch {
-	case b[at] == 0:
+	case end == start:
 		return nil, errEmpty
 	case end > len(b):
 		return nil, errShort
 	}
-	return b[at+1 : end : end], nil
+	return b[start:end:end], nil
 }
 
 func (m *Message) decodeOptional(b []byte) error {
@@ -224,38 +265,48 @@ func (m *Message) Append(b []byte, v mtp3.Variant) ([]byte, error) {
 }
 
 func (m *Message) append(b []byte, v mtp3.Variant) ([]byte, error) {
-	first, _, err := m.Type.layout()
+	first, count, err := m.Type.layout()
 	if err != nil {
 		return nil, err
 	}
-	if len(m.Data) == 0 || len(m.Data) > maxOctet {
-		return nil, fmt.Errorf("data has %d octets, not 1 to %d", len(m.Data), maxOctet)
+	width, most := m.Type.width(), maxOctet
+	if m.Type.long() {
+		most = MaxData
+	}
+	if len(m.Data) == 0 || len(m.Data) > most {
+		return nil, fmt.Errorf("data has %d octets, not 1 to %d", len(m.Data), most)
 	}
 	second := byte(m.Cause)
 	if !m.Type.Returned() {
 		second = bit(m.InSequence, 1) | bit(m.ReturnOnError, returnOption)
 	}
 	pointer := len(b) + first
+	b = append(b, byte(m.Type), second)
 	if m.Type.Extended() {
-		b = append(b, byte(m.Type), second, m.Hops, 4, 0, 0, 0)
-	} else {
-		b = append(b, byte(m.Type), second, 3, 0, 0)
+		b = append(b, m.Hops)
 	}
+	var pointers [8]byte
+	b = append(b, pointers[:count*width]...)
+	point(b, pointer, width)
 	b, err = m.Called.append(b, v)
 	if err != nil {
 		return nil, fmt.Errorf("called address: %w", err)
 	}
-	b[pointer+1] = byte(len(b) - (pointer + 1))
+	point(b, pointer+width, width)
 	b, err = m.Calling.append(b, v)
 	if err != nil {
 		return nil, fmt.Errorf("calling address: %w", err)
 	}
-	b[pointer+2] = byte(len(b) - (pointer + 2))
-	b = append(append(b, byte(len(m.Data))), m.Data...)
+	point(b, pointer+2*width, width)
+	b = append(b, byte(len(m.Data)))
+	if m.Type.long() {
+		b = append(b, byte(len(m.Data)>>8))
+	}
+	b = append(b, m.Data...)
 	if !m.Segmented && len(m.Optional) == 0 {
 		return b, nil
 	}
-	return m.appendOptional(b, pointer+3)
+	return m.appendOptional(b, pointer+3*width)
 }
 
 func (m *Message) appendOptional(b []byte, pointer int) ([]byte, error) {
@@ -263,12 +314,12 @@ func (m *Message) appendOptional(b []byte, pointer int) ([]byte, error) {
 	switch {
 	case !m.Type.Extended():
 		return nil, errors.New("only XUDT and XUDTS have optional parameters")
-	case len(b)-pointer > maxOctet:
+	case len(b)-pointer > maxOctet && !m.Type.long():
 		return nil, fmt.Errorf("%d octets of data put the optional part beyond its pointer's reach", len(m.Data))
 	case s.Remaining > maxRemaining || s.Reference > maxReference:
 		return nil, fmt.Errorf("segmentation: %d remaining or reference %d is out of range", s.Remaining, s.Reference)
 	}
-	b[pointer] = byte(len(b) - pointer)
+	point(b, pointer, m.Type.width())
 	if m.Segmented {
 		flags := bit(s.First, firstSegment) | bit(s.InSequence, segmentClass) | s.Remaining
 		b = append(b, segmentationCode, segmentationSize, flags, byte(s.Reference), byte(s.Reference>>8), byte(s.Reference>>16))

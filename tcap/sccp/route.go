@@ -2,6 +2,7 @@ package sccp
 
 import (
 	"errors"
+	"fmt"
 	"slices"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -94,6 +95,9 @@ func (n *Node) variantOf(m *Message) mtp3.Variant {
 
 // decode reads a message in the point's variant or, with BothVariants, in the one that suits it.
 func (n *Node) decode(m *Message, b []byte) error {
+	if len(b) > 0 && MessageType(b[0]).long() { // a node could not pass one on over a narrowband link
+		return fmt.Errorf("sccp: %s: %w", MessageType(b[0]), ErrUnsupported)
+	}
 	if !n.cfg.BothVariants {
 		return m.Decode(b, n.variant)
 	}

@@ -80,6 +80,8 @@ func (r *Reader) exportedPDU(d *device, name, b []byte) {
 		r.sctp(b, "sctp")
 	case "ip", "ipv6":
 		r.ip(b)
+	case "sll":
+		r.etherType(b, 14, 16)
 	case "eth", "eth_withoutfcs", "eth_withfcs", "eth_maybefcs":
 		r.ethernet(b)
 	default:

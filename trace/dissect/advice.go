@@ -5,23 +5,31 @@ import "github.com/portlab-ss7/portlab/m3ua/mtp3"
 // Advice suggests another variant, or also another layer, under which a faulty
 // message reads well. It returns "" if there is none.
 func (m *Message) Advice(anyLayer bool) string {
-	readsWell := func(layer Layer, v mtp3.Variant) bool {
-		other := Decode(layer, v, m.Raw)
-		_, undecoded := other.Get(Undecoded)
-		return other.Err == nil && (!undecoded || other.TCAP != nil) && len(other.Reencoded) == len(m.Raw)
-	}
 	if m.Err == nil {
 		return ""
 	}
-	for _, v := range []mtp3.Variant{mtp3.ITU, mtp3.ANSI} {
-		if readsWell(m.layer, v) {
-			return "it reads well with --variant " + v.String()
+	best, least := m.variant, faulty
+	for _, v := range variants {
+		other := Decode(m.layer, v, m.Raw)
+		if other.isExplained() && other.misfit() < least {
+			best, least = v, other.misfit()
 		}
 	}
-	for _, layer := range []Layer{M3UA, SCCP, ISUP, MTP3} {
-		if anyLayer && readsWell(layer, m.variant) {
+	if least < faulty {
+		return "it reads well with --variant " + best.String()
+	}
+	for _, layer := range []Layer{M3UA, SUA, SCCP, ISUP, MTP3} {
+		if anyLayer && readsWell(layer, m.variant, m.Raw) {
 			return "it reads well with --layer " + string(layer)
 		}
 	}
 	return ""
+}
+
+func readsWell(layer Layer, v mtp3.Variant, b []byte) bool { return Decode(layer, v, b).isExplained() }
+
+// isExplained reports whether every octet has its place, as far up as SCCP.
+func (m *Message) isExplained() bool {
+	_, undecoded := m.Get(Undecoded)
+	return m.Err == nil && (!undecoded || m.SCCP != nil) && len(m.Reencoded) == len(m.Raw)
 }

@@ -58,6 +58,7 @@ var (
 		argument(scalar.Hex, func(d *Draft) *[]byte { return &d.Parameter }))
 	Parameter = inAny.define("parameter", octetsType, "a parameter with no field of its own, as code:value in hex",
 		writes(PartM3UA, each(parseParameter(2), addM3UAParameter)), writes(PartISUP, each(parseParameter(1), setISUPParameter)))
+	Anomaly = inAny.define("anomaly", textType, "a fault in the framing or an address that did not keep the message from being read")
 
 	RoutingContext    = inM3UA.define("routing_context", numberType, "routing context; repeats", writes(PartM3UA|PartData, setRoutingContext))
 	NetworkAppearance = inM3UA.define("network_appearance", numberType, "network appearance",
@@ -229,7 +230,7 @@ var (
 	MessageCompatibility = inISUP.define("message_compatibility", octetsType, "message compatibility instructions, in hex",
 		parameterOctets(isup.ParamMessageCompatibility))
 
-	SCCPType = inSCCP.define("sccp_type", textType, "UDT, UDTS, XUDT or XUDTS",
+	SCCPType = inSCCP.define("sccp_type", textType, "UDT, XUDT or LUDT, with an S if it is returned",
 		reads(func(m *Message) value { return text(m.SCCP.Type.String()) }))
 	SCCPClass = inSCCP.define("sccp_class", numberType, "protocol class: 0, or 1 for in sequence",
 		sccpFlag(func(m *sccp.Message) *bool { return &m.InSequence }))
@@ -323,11 +324,12 @@ var (
 		argument(parseInverse, func(d *Draft) *bool { return &d.NotNPDI }))
 	RNContext = inDNS.define("rn_context", textType, "context of the URI's local rn")
 
-	SIPStatus   = inSIP.define("sip_status", numberType, "status code of a response")
-	CallID      = inSIP.define("call_id", textType, "Call-ID")
-	CSeq        = inSIP.define("cseq", numberType, "sequence number in CSeq")
-	SIPMethod   = inSIP.define("sip_method", textType, "method of a request, or of the request that a response answers")
-	MaxForwards = inSIP.define("max_forwards", numberType, "Max-Forwards")
-	DialString  = inSIP.define("dial_string", textType, "keys in an INVITE's URI that start with * or #, such as the special code with an RN and a DN")
-	Warning     = inSIP.define("warning", textType, "Warning")
+	SIPStatus    = inSIP.define("sip_status", numberType, "status code of a response")
+	CallID       = inSIP.define("call_id", textType, "Call-ID")
+	CSeq         = inSIP.define("cseq", numberType, "sequence number in CSeq")
+	SIPMethod    = inSIP.define("sip_method", textType, "method of a request, or of the request that a response answers")
+	MaxForwards  = inSIP.define("max_forwards", numberType, "Max-Forwards")
+	DialString   = inSIP.define("dial_string", textType, "keys in an INVITE's URI that start with * or #, such as the special code with an RN and a DN")
+	Encapsulated = inSIP.define("encapsulated", textType, "type of the ISUP message in the body, whose fields come before it")
+	Warning      = inSIP.define("warning", textType, "Warning")
 )

@@ -72,7 +72,7 @@ func isSeparator(r rune) bool {
 	return unicode.IsSpace(r) || unicode.Is(unicode.Cf, r) || strings.ContainsRune(":,;-\"'{}[]\x1a", r)
 }
 
-// hexReader reads a message from each line that is not blank. Lines end with LF, CRLF or CR.
+// hexReader reads a message from each line that is not blank, or from each dump. Lines end with LF, CRLF or CR.
 type hexReader struct {
 	in      *bufio.Reader
 	line    int
@@ -80,6 +80,14 @@ type hexReader struct {
 	afterCR bool
 	// proven is set once a line has been good.
 	proven bool
+	// unread says that text is still to be dealt with.
+	unread bool
+	// start is the line of the last message, or of its fault. inDump says that it was a dump.
+	start        int
+	inDump       bool
+	offsetDigits int
+	// isMessage, if set, tells a message that starts with zeros from a dump.
+	isMessage func([]byte) bool
 }
 
 // next returns a hexError for a bad line, after which it can go on.
@@ -88,13 +96,19 @@ func (h *hexReader) next() ([]byte, error) {
 		if err := h.readLine(); err != nil {
 			return nil, err
 		}
+		h.start, h.inDump = h.line, false
 		if !h.proven && bytes.ContainsFunc(h.text, func(r rune) bool { return r < '\a' }) {
 			return nil, errBinary
 		}
 		if len(h.text) > maxLine {
 			return nil, hexError(fmt.Sprintf("the line is longer than %d bytes", maxLine))
 		}
-		b, err := parseHexLine(string(h.text))
+		line := string(h.text)
+		if first, ok := h.startsDump(line); ok {
+			h.proven, h.inDump, h.offsetDigits = true, true, len(first.offset)
+			return h.dump(first)
+		}
+		b, err := parseHexLine(line)
 		if len(b) > 0 || err != nil {
 			h.proven = h.proven || err == nil
 			return b, err
@@ -104,6 +118,10 @@ func (h *hexReader) next() ([]byte, error) {
 
 // readLine keeps at most one byte more than maxLine.
 func (h *hexReader) readLine() error {
+	if h.unread {
+		h.unread = false
+		return nil
+	}
 	h.line++
 	for h.text = h.text[:0]; ; {
 		c, err := h.in.ReadByte()

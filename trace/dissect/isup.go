@@ -19,7 +19,7 @@ func (m *Message) isup(b []byte) []byte {
 		return nil
 	}
 	m.enter("isup", msg.Type.String())
-	m.put(CIC, num(msg.CIC&isup.MaxCIC(m.variant)))
+	m.put(CIC, num(msg.CIC&isup.MaxCIC(m.variant)).when(m.layer != SIP))
 	for _, p := range msg.Params {
 		if err := m.isupParameter(p); err != nil {
 			m.addParameter(p)

@@ -37,20 +37,21 @@ const (
 	ISUP Layer = "isup"
 	DNS  Layer = "dns"
 	SIP  Layer = "sip"
+	SUA  Layer = "sua"
 )
 
 // ParseLayer reads a layer's name, in either case.
 func ParseLayer(s string) (Layer, error) {
 	switch l := Layer(strings.ToLower(s)); l {
-	case M3UA, MTP3, SCCP, ISUP, DNS, SIP:
+	case M3UA, MTP3, SUA, SCCP, ISUP, DNS, SIP:
 		return l, nil
 	}
-	return "", fmt.Errorf("unknown layer %q: use m3ua, mtp3, sccp, isup, dns or sip", s)
+	return "", fmt.Errorf("unknown layer %q: use m3ua, mtp3, sua, sccp, isup, dns or sip", s)
 }
 
 // Message is a decoded message. It owns all its memory, unless it comes from a [Scratch].
 type Message struct {
-	// Protocol is the top one found: m3ua, mtp3, isup, sccp, scmg, tcap, inap, cap, map, ain, in1, dns or sip.
+	// Protocol is the top one found: m3ua, mtp3, sua, isup, sccp, scmg, tcap, inap, cap, map, ain, in1, dns or sip.
 	Protocol string
 	// Type is the message type of the top layer, counting TCAP but not its users: IAM, begin, ASPUP, SSA.
 	Type string
@@ -111,6 +112,8 @@ func (m *Message) decode() {
 		again = m.m3ua(m.Raw)
 	case MTP3:
 		again = m.mtp3(m.Raw)
+	case SUA:
+		again = m.sua(m.Raw)
 	case SCCP:
 		again = m.sccp(m.Raw)
 	case ISUP:

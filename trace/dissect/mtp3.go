@@ -10,8 +10,11 @@ import (
 
 // labelFormat gives the bits of a point code, and the octets of the label that holds two and the SLS.
 func labelFormat(v mtp3.Variant) (codeBits, octets int) {
-	if v == mtp3.ANSI {
+	switch v {
+	case mtp3.ANSI, mtp3.China:
 		return 24, 7
+	case mtp3.Japan:
+		return 16, 5
 	}
 	return 14, 4
 }
@@ -68,12 +71,14 @@ func (m *Message) userPart(msg mtp3.Message) []byte {
 }
 
 // Payload returns the label and the user part's octets, whichever layer carried them.
-// It is zero unless HasLabel is set.
+// It is zero unless HasLabel is set. SUA has no SCCP octets, and gives those of SCCP's user.
 func (m *Message) Payload() (payload mtp3.Message) {
 	switch {
 	case !m.HasLabel:
 	case m.M3UA != nil:
 		payload = m.M3UA.Payload
+	case m.layer == SUA:
+		payload = mtp3.Message{Label: m.Label, Data: m.SCCP.Data}
 	case m.layer == MTP3:
 		payload, _ = splitMTP3(m.Raw, m.variant) // it has a label, so it splits
 	}

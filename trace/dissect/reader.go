@@ -4,6 +4,7 @@ import (
 	"bufio"
 	"bytes"
 	"errors"
+	"fmt"
 	"io"
 	"unicode"
 
@@ -28,37 +29,84 @@ type Reader struct {
 	hex     *hexReader
 	layer   Layer
 	scratch *Scratch
+	// links is nil if the variant is not to be worked out.
+	links *links
 }
 
-var captureLayers = [...]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.DNS: DNS, capture.SIP: SIP, capture.SUA: "sua"}
+var captureLayers = [...]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.DNS: DNS, capture.SIP: SIP, capture.SUA: SUA}
 
-// ReadCapture starts to read a pcap or pcapng capture.
+const bufferSize = 1 << 16
+
+// ReadCapture starts to read a capture, or hex dumps of frames or of M3UA. It works out the variant of
+// each link from its messages, and takes v where they do not tell.
 func ReadCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {
+	buffered := bufio.NewReaderSize(in, bufferSize)
+	head, err := buffered.Peek(capture.SniffLength)
+	switch {
+	case err != nil && !errors.Is(err, io.EOF):
+		return nil, err
+	case capture.Sniff(head):
+		return readCapture(buffered, v)
+	}
+	if first := firstDump(buffered); frameKind(first) != "" || m3uaKind(first) != "" {
+		return readDumps(buffered, v)
+	}
+	return readCapture(buffered, v)
+}
+
+func readCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {
 	c, err := capture.NewReader(in)
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{decoder: newDecoder(v), capture: c}, nil
+	return &Reader{decoder: newDecoder(v), capture: c, links: newLinks(v)}, nil
 }
 
-// Read starts to read a capture or, failing that, lines of hex that each hold a message of the given layer.
+func readDumps(in io.Reader, v mtp3.Variant) (*Reader, error) {
+	frames, err := newDumpCapture(in)
+	if err != nil {
+		return nil, err
+	}
+	return readCapture(frames, v)
+}
+
+// Read starts to read a capture or hex dumps of frames, as [ReadCapture] does. Failing that,
+// it reads hex in which each line or dump is a message of the given layer and variant.
 func Read(in io.Reader, layer Layer, v mtp3.Variant) (*Reader, error) {
-	buffered := bufio.NewReader(in)
-	if !hasTypedLine(buffered) {
-		head, err := buffered.Peek(capture.SniffLength)
+	buffered := bufio.NewReaderSize(in, bufferSize)
+	typed := hasTypedLine(buffered)
+	if !typed {
+		_, err := buffered.Peek(capture.SniffLength)
 		if err != nil && !errors.Is(err, io.EOF) {
 			return nil, err
 		}
-		if capture.Sniff(head) {
-			return ReadCapture(buffered, v)
-		}
+	}
+	head, _ := buffered.Peek(min(buffered.Buffered(), capture.SniffLength))
+	switch {
+	case capture.Sniff(head):
+		return readCapture(buffered, v)
+	case frameKind(firstDump(buffered)) != "":
+		return readDumps(buffered, v)
+	case !typed:
 		text, err := textenc.NewReader(buffered, "")
 		if err != nil {
 			return nil, err
 		}
 		buffered = bufio.NewReader(text)
 	}
-	return &Reader{decoder: newDecoder(v), hex: &hexReader{in: buffered}, layer: layer}, nil
+	isMessage := func(b []byte) bool { return readsWell(layer, v, b) }
+	return &Reader{decoder: newDecoder(v), hex: &hexReader{in: buffered, isMessage: isMessage}, layer: layer}, nil
+}
+
+// FixVariant makes the reader take every link to have the variant that it was given.
+func (r *Reader) FixVariant() { r.links = nil }
+
+// Variants says which variants the links so far were read in. It is nil for hex, and after [Reader.FixVariant].
+func (r *Reader) Variants() []VariantUse {
+	if r.links == nil {
+		return nil
+	}
+	return r.links.uses()
 }
 
 // hasTypedLine reports whether the first read brings a line of ASCII. It is then answered
@@ -100,28 +148,58 @@ func (r *Reader) Next() (Found, error) {
 	if err != nil {
 		return Found{}, err
 	}
-	var m *Message
-	switch layer := captureLayers[record.Protocol]; {
-	case record.Err != nil:
-		m = unreadable(layer, record.Err)
-	case record.Retransmission:
-		m = r.decode(layer, r.decoder.variant, record.Payload, nil)
-	default:
-		r.decoder.from, r.decoder.to = record.Src, record.Dst
-		m = r.decode(layer, r.decoder.variant, record.Payload, r.decoder)
+	layer := captureLayers[record.Protocol]
+	if record.Err != nil {
+		return Found{Message: unreadable(layer, record.Err), Record: record}, nil
 	}
+	m := r.decodeRecord(layer, &record)
 	record.Payload = m.Raw
+	switch {
+	case record.Warning == "":
+	case m.Err != nil: // the capture is at fault, and perhaps not the sender
+		m.Err = fmt.Errorf("%w (%s)", m.Err, record.Warning)
+		record.Err, record.Payload = m.Err, nil
+	default:
+		m.add(Anomaly, record.Warning, "")
+	}
 	return Found{Message: m, Record: record}, nil
+}
+
+// decodeRecord explains a message in the variant of its link.
+func (r *Reader) decodeRecord(layer Layer, record *capture.Record) *Message {
+	d := r.decoder
+	d.from, d.to = record.Src, record.Dst
+	if record.Retransmission {
+		d = nil
+	}
+	var l *link
+	if r.links != nil {
+		l = r.links.of(record)
+	}
+	switch {
+	case l == nil:
+		return r.decode(layer, r.decoder.variant, record.Payload, d)
+	case l.trials < trialMessages:
+		return r.decode(layer, r.links.try(l, layer, record.Payload), record.Payload, d)
+	}
+	m := r.decode(layer, l.chosen, record.Payload, d)
+	if m.Err == nil {
+		return m
+	}
+	if v := r.links.try(l, layer, record.Payload); v != m.variant {
+		return r.decode(layer, v, record.Payload, d)
+	}
+	return m
 }
 
 func (r *Reader) nextLine() (Found, error) {
 	b, err := r.hex.next()
 	if _, badLine := errors.AsType[hexError](err); badLine {
-		return Found{Message: unreadable("hex", err), Line: r.hex.line}, nil
+		return Found{Message: unreadable("hex", err), Line: r.hex.start}, nil
 	} else if err != nil {
 		return Found{}, err
 	}
-	return Found{Message: r.decode(r.layer, r.decoder.variant, b, r.decoder), Line: r.hex.line}, nil
+	return Found{Message: r.decode(r.layer, r.decoder.variant, b, r.decoder), Line: r.hex.start}, nil
 }
 
 func unreadable(layer Layer, err error) *Message {

@@ -1,16 +1,18 @@
 package dissect
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
 
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
 // otherSCCP are the message types that package sccp does not read.
 var otherSCCP = names{
 	1: "CR", 2: "CC", 3: "CREF", 4: "RLSD", 5: "RLC", 6: "DT1", 7: "DT2", 8: "AK", 11: "ED", 12: "EA",
-	13: "RSR", 14: "RSC", 15: "ERR", 16: "IT", 19: "LUDT", 20: "LUDTS",
+	13: "RSR", 14: "RSC", 15: "ERR", 16: "IT",
 }
 
 func (m *Message) sccp(b []byte) []byte {
@@ -25,9 +27,50 @@ func (m *Message) sccp(b []byte) []byte {
 	if len(b) > 0 {
 		m.enter("sccp", sccp.MessageType(b[0]).String())
 	}
+	if err != nil && m.mislabelledAddress(msg, b) {
+		m.unitdata(msg)
+		return b
+	}
 	if !m.ok(err) {
 		return nil
 	}
+	data := m.unitdata(msg)
+	if m.Err != nil || !m.reencodes() {
+		return nil
+	}
+	again := *msg
+	again.Data = data
+	return m.encoded(again.Append(nil, m.variant))
+}
+
+// mislabelledAddress reads a UDT or XUDT whose addresses are laid out as ANSI's, though one says that it is
+// international. Some equipment sends that, and Wireshark takes it. It reports whether that was the only fault.
+func (m *Message) mislabelledAddress(msg *sccp.Message, b []byte) bool {
+	const national = 0x80
+	if m.variant != mtp3.ANSI || msg.Type == sccp.LUDT || msg.Type == sccp.LUDTS {
+		return false
+	}
+	first := 2
+	if msg.Type.Extended() {
+		first = 3
+	}
+	b, marked := bytes.Clone(b), 0
+	for pointer := first; pointer < min(first+2, len(b)); pointer++ {
+		if indicator := pointer + int(b[pointer]) + 1; indicator < len(b) {
+			marked += int(b[indicator] / national)
+			b[indicator] |= national
+		}
+	}
+	// With neither marked, it is likelier to be another variant's.
+	if marked == 0 || msg.Decode(b, m.variant) != nil {
+		return false
+	}
+	m.add(Anomaly, "SCCP: an address is marked international, and is laid out as ANSI's", "")
+	return true
+}
+
+// unitdata explains a connectionless message, and returns its data encoded again.
+func (m *Message) unitdata(msg *sccp.Message) []byte {
 	m.SCCP = msg
 	m.sccpHeader(msg)
 	data := msg.Data
@@ -39,12 +82,7 @@ func (m *Message) sccp(b []byte) []byte {
 	if msg.Type.Returned() {
 		m.Name = msg.Type.String()
 	}
-	if m.Err != nil || !m.reencodes() {
-		return nil
-	}
-	again := *msg
-	again.Data = data
-	return m.encoded(again.Append(nil, m.variant))
+	return data
 }
 
 func (m *Message) sccpHeader(msg *sccp.Message) {

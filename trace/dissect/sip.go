@@ -41,6 +41,7 @@ func (m *Message) sip(b []byte) []byte {
 		m.put(Cause, num(value).means(isup.Cause{Value: isup.CauseValue(value)}.Name()))
 	}
 	m.put(Warning, text(msg.Get("Warning")))
+	m.sipBody(msg)
 	if !m.reencodes() {
 		return nil
 	}

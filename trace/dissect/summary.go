@@ -16,6 +16,7 @@ var highlights = []struct {
 	{CIC, plain("CIC")},
 	{ReturnCause, meaning("returned:")},
 	{SIPMethod, answersOther},
+	{Encapsulated, plain("with ISUP")},
 	{Cause, explained("cause")},
 	{QName, plain("")},
 	{Rcode, unless("0", meaning(""))},
@@ -61,6 +62,7 @@ var highlights = []struct {
 	{DeregistrationStatus, meaning("")},
 	{RoutingContext, managementOnly(every("RC"))},
 	{Undecoded, undecoded},
+	{Anomaly, plain("")},
 }
 
 // Summary returns the fields that matter, on one line, and any fault.

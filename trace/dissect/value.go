@@ -154,7 +154,7 @@ func (m *Message) all(first, last ID) iter.Seq[value] {
 func (m *Message) format(v value) Field {
 	f := Field{v.protocol, v.id.String(), v.String(), v.meaning}
 	switch {
-	case v.form == pointCodeForm && m.variant == mtp3.ANSI:
+	case v.form == pointCodeForm && (m.variant == mtp3.ANSI || m.variant == mtp3.China):
 		f.Meaning = fmt.Sprintf("%d-%d-%d", v.number>>16, v.number>>8&0xff, v.number&0xff)
 	case v.form == numberForm && v.meaning == "":
 		f.Meaning = table[v.id].meanings[int(v.number)]
