@@ -5,6 +5,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/trace"
 	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/trace/filter"
 )
 
 type (
@@ -16,6 +17,8 @@ type (
 	DecodeOptions = trace.Options
 	// DecodeTotals sums up a run of [Decode].
 	DecodeTotals = trace.Totals
+	// Filter picks messages or calls by number, circuit, point code and time.
+	Filter = filter.Options
 	// FieldDefinition gives a field's name, its group and a line that describes it.
 	FieldDefinition = dissect.Definition
 )

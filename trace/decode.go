@@ -10,8 +10,8 @@
 // [Message.String] and [Message.Details] have done so for a terminal.
 //
 // The packages below do one job each: [dissect] names the fields, reads them one at a time and
-// builds messages from them; [github.com/portlab-ss7/portlab/trace/capture] reads and writes
-// capture files; and [ladder] draws a sequence of messages.
+// builds messages from them; [github.com/portlab-ss7/portlab/trace/capture] reads, merges and writes
+// capture files; [filter] picks messages; and [ladder] draws a sequence of messages.
 package trace
 
 import (
@@ -27,20 +27,28 @@ import (
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/trace/filter"
 	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
-// Options says how to read messages. The zero value reads ITU, and hex as M3UA.
+// Options says how to read messages. The zero value reads hex as ITU's M3UA, and works out the variant of each link in a capture.
 type Options struct {
-	// Layer is where each line of hex starts: m3ua, mtp3, sccp, isup, dns or sip. A capture says so itself.
-	Layer   string
+	// Layer is where each line of hex starts: m3ua, mtp3, sua, sccp, isup, dns or sip. A capture says so itself.
+	Layer string
+	// Variant is that of hex, and of a capture's links where their messages do not tell.
 	Variant mtp3.Variant
+	// FixedVariant reads every link in Variant, whatever its messages suggest.
+	FixedVariant bool
+	// Brief is several times faster. It leaves out Hex, Reencoded, and all Fields but the two point codes.
+	Brief bool
+	// Filter picks the messages to visit.
+	Filter filter.Options
 }
 
-// Validate returns an error if the layer is unknown.
+// Validate returns an error if the layer is unknown, or the filter cannot be read.
 func (o Options) Validate() error {
 	_, err := o.layer()
-	return err
+	return cmp.Or(err, o.Filter.Validate())
 }
 
 func (o Options) layer() (dissect.Layer, error) {
@@ -59,6 +67,8 @@ type Message struct {
 	// Protocol is the top one found, and Type its message type: IAM, begin, ASPUP.
 	Protocol string `json:"protocol"`
 	Type     string `json:"type,omitzero"`
+	// Variant is the one that a message with a routing label was read in.
+	Variant string `json:"variant,omitzero"`
 	// Name is the type, or the operations that a TCAP message holds.
 	Name    string `json:"name"`
 	Summary string `json:"summary,omitzero"`
@@ -86,10 +96,14 @@ type Totals struct {
 	Frames, Messages, Faulty, Retransmissions int
 	// Skipped has a line for each kind of thing that was stepped over.
 	Skipped []string
+	// Unwanted counts those of the Messages that the filter left out. They are not counted as Faulty.
+	Unwanted int
+	// Variants has a line for each variant that links were read in.
+	Variants []string
 }
 
 // Decode calls visit for each message of a pcap or pcapng capture, or of text with one
-// message in hex on each line. It leaves out SCTP retransmissions. A faulty message does
+// message in hex on each line. It leaves out retransmissions. A faulty message does
 // not stop it; an error from visit does. If a capture is cut short, it returns an error
 // after the messages before the cut.
 func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) {
@@ -98,11 +112,27 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 	if err != nil {
 		return totals, err
 	}
+	wanted, err := filter.New(o.Filter)
+	if err != nil {
+		return totals, err
+	}
 	r, err := dissect.Read(in, layer, o.Variant)
 	if err != nil {
 		return totals, err
 	}
-	err = totals.count(r, visit)
+	if r.Capture() == nil && o.Filter.Since+o.Filter.Until != "" {
+		return totals, errors.New("hex has no times, so a time window cannot be used on it")
+	}
+	if o.FixedVariant {
+		r.FixVariant()
+	}
+	if o.Brief {
+		r.Reuse()
+	}
+	err = totals.count(r, wanted.Messages(), func(m dissect.Found) error { return visit(newMessage(m, o.Brief)) })
+	for _, use := range r.Variants() {
+		totals.Variants = append(totals.Variants, use.String())
+	}
 	if c := r.Capture(); c != nil {
 		totals.Capture, totals.Frames = true, c.Frames()
 		for _, s := range c.Skipped() {
@@ -116,7 +146,7 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 }
 
 // count hands each message to visit, until there is an error.
-func (t *Totals) count(r *dissect.Reader, visit func(Message) error) error {
+func (t *Totals) count(r *dissect.Reader, wanted *filter.Messages, visit func(dissect.Found) error) error {
 	for {
 		found, err := r.Next()
 		if err != nil {
@@ -127,22 +157,35 @@ func (t *Totals) count(r *dissect.Reader, visit func(Message) error) error {
 			continue
 		}
 		t.Messages++
+		if !wanted.Takes(found) {
+			t.Unwanted++
+			continue
+		}
 		if found.Err != nil {
 			t.Faulty++
 		}
-		if err := visit(newMessage(found)); err != nil {
+		if err := visit(found); err != nil {
 			return err
 		}
 	}
 }
 
-func newMessage(m dissect.Found) Message {
+func newMessage(m dissect.Found, brief bool) Message {
 	const lastYear = 9999 // that JSON can hold; only a damaged capture has a later one
 	d := Message{
 		Frame: m.Record.Number, Line: m.Line, Source: m.Record.Src, Destination: m.Record.Dst,
-		Protocol: m.Protocol, Type: m.Type, Name: m.Name, Summary: m.Summary(), Fields: m.Fields(),
+		Protocol: m.Protocol, Type: m.Type, Name: m.Name, Summary: m.Summary(),
 		Called: cmp.Or(m.Text(dissect.Called), m.Text(dissect.CalledBCD)), OTID: m.Text(dissect.OTID), DTID: m.Text(dissect.DTID),
-		Hex: hex.EncodeToString(m.Raw), Reencoded: hex.EncodeToString(m.Reencoded),
+	}
+	if !brief {
+		d.Fields, d.Hex, d.Reencoded = m.Fields(), hex.EncodeToString(m.Raw), hex.EncodeToString(m.Reencoded)
+	} else if m.HasLabel {
+		opc, _ := m.Get(dissect.OPC)
+		dpc, _ := m.Get(dissect.DPC)
+		d.Fields = []dissect.Field{opc, dpc}
+	}
+	if m.HasLabel {
+		d.Variant = m.Variant().String()
 	}
 	if t := m.Record.Time.UTC(); t.Year() > 0 && t.Year() <= lastYear {
 		d.Time = t
@@ -172,14 +215,14 @@ func (m Message) Fault() string { return m.place() + ": " + ladder.Printable(m.E
 
 func (m Message) place() string {
 	if m.Line > 0 {
-		return fmt.Sprint("line ", m.Line)
+		return "line " + strconv.Itoa(m.Line)
 	}
-	return fmt.Sprint("frame ", m.Frame)
+	return "frame " + strconv.Itoa(m.Frame)
 }
 
 // String returns one line, safe for a terminal, with the place, the ends, the name and the summary.
 func (m Message) String() string {
-	parts := []string{m.place()}
+	parts := append(make([]string, 0, 5), m.place())
 	if !m.Time.IsZero() {
 		parts = append(parts, m.Time.Format("15:04:05.000000"))
 	}

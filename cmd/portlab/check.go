@@ -75,7 +75,7 @@ func printRules(cmd *cobra.Command) error {
 
 func runCheck(cmd *cobra.Command, path string, o testnet.CheckOptions) error {
 	var size int64
-	in := io.Reader(liveInput{cmd.Context(), cmd.InOrStdin(), bufio.NewWriter(io.Discard)})
+	in := io.Reader(&liveInput{ctx: cmd.Context(), in: cmd.InOrStdin(), out: bufio.NewWriter(io.Discard), mayWait: true})
 	o.Name = "standard input"
 	if path != "-" {
 		file, err := os.Open(path)

@@ -2,40 +2,46 @@ package main
 
 import (
 	"bufio"
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
 	"io"
-	"os"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 func init() { commands = append(commands, newDecode) }
 
 type decodeFlags struct {
-	layer, variant string
-	brief, fields  bool
+	layer, variant      string
+	brief, fields, json bool
+	filter              testnet.Filter
 }
 
 func newDecode() *cobra.Command {
 	var f decodeFlags
 	cmd := &cobra.Command{
-		Use:   "decode [FILE]",
+		Use:   "decode [FILE|FOLDER]...",
 		Short: "Explain a capture, or messages in hex",
-		Long: `Explains each message of a pcap or pcapng capture, or of text with one message in
-hex on each line. Without FILE, or with -, it reads standard input.
+		Long: `Explains each message of a capture, or of text with one message in hex on each
+line or in each dump with offsets. Without FILE, or with -, it reads standard input.
 
-Hex may have spaces, colons, 0x and either case. # starts a comment.
+A capture is pcap, pcapng or ERF, and may be in gzip, zstd or zip. Several files,
+and those in a folder, are merged by time. Hex may have spaces, colons, 0x and
+either case. # starts a comment.
 
 Exit codes: 0 all was read, though a capture may hold malformed messages; 2 a line
-is not a valid message, or the capture is cut short; 3 there was no message.`,
+is not a valid message, or the capture is cut short; 3 there was no message, or
+none that the filters take.`,
 		Example: `  portlab decode --brief qor.pcap
   echo 01 00 0c 02 00 02 84 8e | portlab decode --layer isup
-  portlab decode --json --variant ansi lnp.pcapng`,
-		Args: cobra.MaximumNArgs(1),
+  portlab decode --json --variant ansi lnp.pcapng
+  portlab decode --brief --number 01098000002 --since 14:30 probe1/ probe2/`,
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if f.fields {
 				return printFieldCatalogue(cmd)
@@ -43,11 +49,22 @@ is not a valid message, or the capture is cut short; 3 there was no message.`,
 			return f.run(cmd, args)
 		},
 	}
-	cmd.Flags().StringVar(&f.layer, "layer", "m3ua", "the `layer` at which each hex line starts: m3ua, mtp3, sccp, isup, dns or sip")
-	cmd.Flags().StringVar(&f.variant, "variant", "itu", "`variant` of the routing label, ISUP and SCCP: itu or ansi")
+	cmd.Flags().StringVar(&f.layer, "layer", "m3ua", "the `layer` at which each hex line starts: m3ua, mtp3, sua, sccp, isup, dns or sip")
+	cmd.Flags().StringVar(&f.variant, "variant", autoVariant, "`variant` of the routing label, ISUP and SCCP: itu, ansi, china or japan; auto works out each link's, and reads hex as itu")
 	cmd.Flags().BoolVar(&f.brief, "brief", false, "print one line for each message, without its fields")
 	cmd.Flags().BoolVar(&f.fields, "fields", false, "list the names of all fields, and read nothing")
+	addFilterFlags(cmd.Flags(), &f.filter, "messages")
 	return cmd
+}
+
+const autoVariant = "auto"
+
+// fixedVariant returns "" if the variant is to be worked out.
+func (f decodeFlags) fixedVariant() string {
+	if strings.EqualFold(f.variant, autoVariant) {
+		return ""
+	}
+	return f.variant
 }
 
 func printFieldCatalogue(cmd *cobra.Command) error {
@@ -61,25 +78,27 @@ func printFieldCatalogue(cmd *cobra.Command) error {
 }
 
 func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
-	options := testnet.DecodeOptions{Layer: f.layer}
-	if err := options.Variant.UnmarshalText([]byte(f.variant)); err != nil {
+	variant, err := dissect.ParseVariant(cmp.Or(f.fixedVariant(), "itu"))
+	if err != nil {
 		return fmt.Errorf("--variant: %w", err)
 	}
-	if err := options.Validate(); err != nil {
+	if err := (testnet.DecodeOptions{Layer: f.layer}).Validate(); err != nil {
 		return fmt.Errorf("--layer: %w", err)
 	}
-	name, in := "standard input", cmd.InOrStdin()
-	if len(args) > 0 && args[0] != "-" {
-		file, err := os.Open(args[0])
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		name, in = args[0], file
+	if err := f.filter.Validate(); err != nil {
+		return err
 	}
-	out := bufio.NewWriter(cmd.OutOrStdout())
+	f.json = wantsJSON(cmd)
+	options := testnet.DecodeOptions{Layer: f.layer, Variant: variant, FixedVariant: f.fixedVariant() != "", Brief: f.brief && !f.json, Filter: f.filter}
+	in, err := openCaptures(cmd, args)
+	if err != nil {
+		return err
+	}
+	defer in.close()
+	const outputBuffer = 1 << 16
+	name, out := in.name, bufio.NewWriterSize(cmd.OutOrStdout(), outputBuffer)
 	cmd.SetOut(out)
-	totals, err := testnet.Decode(liveInput{cmd.Context(), in, out}, options, func(d testnet.Decoded) error {
+	totals, err := testnet.Decode(in.live(cmd.Context(), out), options, func(d testnet.Decoded) error {
 		err := f.print(cmd, d)
 		if err != nil || d.Error == "" {
 			return err
@@ -99,6 +118,8 @@ func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
 		return fmt.Errorf("%s: %w", name, err)
 	case totals.Messages == 0:
 		return cannotRun(fmt.Errorf("%s holds no signalling message", name))
+	case totals.Messages == totals.Unwanted:
+		return cannotRun(fmt.Errorf("the filters take none of the %d messages in %s", totals.Messages, name))
 	case totals.Faulty > 0 && !totals.Capture:
 		return fmt.Errorf("%s: %d of %d messages could not be decoded", name, totals.Faulty, totals.Messages)
 	}
@@ -106,7 +127,7 @@ func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
 }
 
 func (f decodeFlags) print(cmd *cobra.Command, d testnet.Decoded) error {
-	if wantsJSON(cmd) {
+	if f.json {
 		return printJSON(cmd, d)
 	}
 	text := d.String() + "\n"
@@ -122,37 +143,13 @@ func printDecodeTotals(w io.Writer, t testnet.DecodeTotals) {
 		return
 	}
 	fmt.Fprintf(w, "frames: %d, messages: %d, malformed: %d, retransmissions left out: %d\n", t.Frames, t.Messages, t.Faulty, t.Retransmissions)
+	if t.Unwanted > 0 {
+		fmt.Fprintf(w, "filters: %d messages taken, %d left out\n", t.Messages-t.Unwanted, t.Unwanted)
+	}
+	for _, line := range t.Variants {
+		fmt.Fprintln(w, "variant:", line)
+	}
 	for _, line := range t.Skipped {
 		fmt.Fprintln(w, "stepped over:", line)
-	}
-}
-
-// liveInput suits a terminal or a pipe from tcpdump: it flushes the output before
-// it waits, and stops waiting on an interrupt.
-type liveInput struct {
-	ctx context.Context
-	in  io.Reader
-	out *bufio.Writer
-}
-
-func (l liveInput) Read(p []byte) (n int, err error) {
-	if err := errors.Join(l.ctx.Err(), l.out.Flush()); err != nil {
-		return 0, err
-	}
-	// The read has a buffer of its own, since after an interrupt it outlives this call.
-	var result struct {
-		n   int
-		err error
-	}
-	buf, done := make([]byte, len(p)), make(chan struct{})
-	go func() {
-		result.n, result.err = l.in.Read(buf)
-		close(done)
-	}()
-	select {
-	case <-done:
-		return copy(p, buf[:result.n]), result.err
-	case <-l.ctx.Done():
-		return 0, l.ctx.Err()
 	}
 }

@@ -7,8 +7,11 @@ import (
 
 // labelFormat gives the bits of a point code, and the octets of the label that holds two and the SLS.
 func (v Variant) labelFormat() (codeBits, octets int) {
-	if v == ANSI {
+	switch v {
+	case ANSI, China:
 		return 24, 7
+	case Japan:
+		return 16, 5
 	}
 	return 14, 4
 }

@@ -10,6 +10,7 @@ import (
 	"os"
 	"path/filepath"
 	"slices"
+	"strings"
 	"time"
 )
 
@@ -64,6 +65,9 @@ func Open(paths ...string) (*Files, error) {
 			return nil, err
 		}
 	}
+	if len(f.sources) == 0 {
+		return nil, fmt.Errorf("%s: %w: it holds none%s", strings.Join(paths, ", "), ErrFormat, strings.Join(slices.Insert(f.Ignored(), 0, ""), "\n  "))
+	}
 	slices.SortStableFunc(f.sources, func(a, b *source) int { return a.first.Compare(b.first) })
 	m := newMerger(f.sources)
 	f.in, f.close = m, m.close
@@ -99,6 +103,9 @@ func (f *Files) Close() error { return f.close() }
 
 // Size returns the number of bytes that Read will give, or 0 if that is not known.
 func (f *Files) Size() int64 { return f.size }
+
+// MayWait reports whether Read can wait for input, as it does on a pipe.
+func (f *Files) MayWait() bool { return len(f.read) == 1 && !f.read[0].Mode().IsRegular() }
 
 // Includes reports whether a path is that of a file which is read.
 func (f *Files) Includes(path string) bool {

@@ -146,7 +146,9 @@ func (r *Reader) mtp2(d *device, b []byte, extended bool) {
 		body = body[:len(body)-fcsLength]
 	}
 	if length > maxStatus {
-		r.sequences.mtp2Unit(&r.at, mtp2Link{d, d.channel}, b, body, extended)
+		if r.at.Warning == "" { // or else the sequence numbers are no more to be trusted than the length
+			r.sequences.mtp2Unit(&r.at, mtp2Link{d, d.channel}, b, body, extended)
+		}
 		r.whole(MTP3, body)
 	}
 }

@@ -179,7 +179,7 @@ func (r *Reader) decodeRecord(layer Layer, record *capture.Record) *Message {
 	switch {
 	case l == nil:
 		return r.decode(layer, r.decoder.variant, record.Payload, d)
-	case l.trials < trialMessages:
+	case l.trials < maxTrials:
 		return r.decode(layer, r.links.try(l, layer, record.Payload), record.Payload, d)
 	}
 	m := r.decode(layer, l.chosen, record.Payload, d)

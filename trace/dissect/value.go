@@ -204,6 +204,9 @@ func (m *Message) Number(id ID) (int, bool) {
 
 // Values returns every value of a field.
 func (m *Message) Values(id ID) (texts []string) {
+	if !m.mayHave(id) {
+		return nil
+	}
 	for v := range m.all(id, id) {
 		texts = append(texts, v.String())
 	}

@@ -83,8 +83,10 @@ func (m *Message) isBadLinkTest() bool {
 const (
 	// maxLinks is the most links whose variants are kept apart.
 	maxLinks = 4096
-	// trialMessages is how many of a link's first messages are read in every variant.
-	trialMessages = 32
+	// A link's first messages are read in every variant, up to maxTrials. One of ISUP or SCCP counts
+	// as userPartTrials, since others, such as link tests, cannot tell all variants apart.
+	maxTrials      = 256
+	userPartTrials = 8
 	// provenLead is how many more messages must suit one variant than another, for a message that suits only the other to be faulty.
 	provenLead = 2
 )
@@ -187,10 +189,15 @@ func m3uaService(b []byte) (service mtp3.Service, isData bool) {
 // try reads a message in every variant, learns from that, and returns the one to read it in.
 func (ls *links) try(l *link, layer Layer, b []byte) mtp3.Variant {
 	var misfits [len(variants)]misfit
+	trials := 1
 	for _, v := range variants {
-		misfits[v] = Decode(layer, v, b).misfit()
+		m := Decode(layer, v, b)
+		misfits[v] = m.misfit()
+		if m.Label.Service == mtp3.ISUP || m.Label.Service == mtp3.SCCP {
+			trials = userPartTrials
+		}
 	}
-	l.trials++
+	l.trials += trials
 	best := slices.Min(misfits[:])
 	if best >= faulty {
 		return l.chosen

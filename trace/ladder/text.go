@@ -12,6 +12,9 @@ import (
 // Printable returns s with whatever could steer a terminal written as an escape:
 // control characters, direction marks and bytes that are not UTF-8.
 func Printable(s string) string {
+	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+		return s
+	}
 	var out strings.Builder
 	for len(s) > 0 {
 		r, size := utf8.DecodeRuneInString(s)
