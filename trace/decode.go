@@ -123,8 +123,8 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 	if r.Capture() == nil && o.Filter.Since+o.Filter.Until != "" {
 		return totals, errors.New("hex has no times, so a time window cannot be used on it")
 	}
-	if o.FixedVariant {
-		r.FixVariant()
+	if !o.FixedVariant {
+		r.DetectVariants()
 	}
 	if o.Brief {
 		r.Reuse()

@@ -37,8 +37,7 @@ var captureLayers = [...]Layer{capture.M3UA: M3UA, capture.MTP3: MTP3, capture.D
 
 const bufferSize = 1 << 16
 
-// ReadCapture starts to read a capture, or hex dumps of frames or of M3UA. It works out the variant of
-// each link from its messages, and takes v where they do not tell.
+// ReadCapture starts to read a capture, or hex dumps of frames or of M3UA.
 func ReadCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {
 	buffered := bufio.NewReaderSize(in, bufferSize)
 	head, err := buffered.Peek(capture.SniffLength)
@@ -59,7 +58,7 @@ func readCapture(in io.Reader, v mtp3.Variant) (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &Reader{decoder: newDecoder(v), capture: c, links: newLinks(v)}, nil
+	return &Reader{decoder: newDecoder(v), capture: c}, nil
 }
 
 func readDumps(in io.Reader, v mtp3.Variant) (*Reader, error) {
@@ -98,10 +97,11 @@ func Read(in io.Reader, layer Layer, v mtp3.Variant) (*Reader, error) {
 	return &Reader{decoder: newDecoder(v), hex: &hexReader{in: buffered, isMessage: isMessage}, layer: layer}, nil
 }
 
-// FixVariant makes the reader take every link to have the variant that it was given.
-func (r *Reader) FixVariant() { r.links = nil }
+// DetectVariants makes the reader work out the variant of each link in a capture from its messages. The
+// variant that it was given then serves where they do not tell. See [Message.Variant].
+func (r *Reader) DetectVariants() { r.links = newLinks(r.decoder.variant) }
 
-// Variants says which variants the links so far were read in. It is nil for hex, and after [Reader.FixVariant].
+// Variants says which variants the links so far were read in. It is nil without [Reader.DetectVariants].
 func (r *Reader) Variants() []VariantUse {
 	if r.links == nil {
 		return nil
