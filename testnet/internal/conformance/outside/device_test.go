@@ -23,7 +23,8 @@ var (
 	defectFlag  = flag.String("defects", "", "the defects to score, with commas between, or all")
 	m2paFlag    = flag.Bool("m2pa", false, "put the switch on M2PA")
 	laddersFlag = flag.Bool("ladders", false, "draw the ladder of each case that does not pass, and show the device's log")
-	atOnceFlag  = flag.Int("at-once", 16, "how many devices run at a time")
+	serveFlag   = flag.Duration("serve", 0, "how long TestServe keeps a switch running")
+	atOnceFlag  = flag.Int("at-once", 32, "how many devices run at a time")
 )
 
 // A device is a kind of outside equipment, with the suites that are for it.
@@ -126,10 +127,17 @@ func (d device) plan(t *testing.T, sources []string) []*testnet.CaseResult {
 // slots bounds the devices that run at a time. They mostly wait, so there are many more than processors.
 var slots = sync.OnceValue(func() chan struct{} { return make(chan struct{}, *atOnceFlag) })
 
+// inSlot runs f when a device may start.
+func inSlot(running *sync.WaitGroup, f func()) {
+	slots() <- struct{}{}
+	running.Go(func() {
+		defer func() { <-slots() }()
+		f()
+	})
+}
+
 // play runs cases in order on one new device, for as long as goOn agrees.
 func (d device) play(ctx context.Context, defect string, cases []*testnet.CaseResult, goOn func(*testnet.CaseResult) bool) error {
-	slots() <- struct{}{}
-	defer func() { <-slots() }()
 	i, err := d.start(defect)
 	if err != nil {
 		return err
@@ -174,7 +182,7 @@ func (d device) playSound(t *testing.T, sources []string) []*testnet.CaseResult 
 	var running sync.WaitGroup
 	var results sync.Map
 	for part := range slices.Chunk(due, share) {
-		running.Go(func() {
+		inSlot(&running, func() {
 			// A case that fails may leave a request unanswered, so the rest get a new device.
 			for left := slices.Clone(part); len(left) > 0 && !t.Failed(); {
 				err := d.play(t.Context(), "", slices.Clone(left), func(c *testnet.CaseResult) bool {
@@ -215,7 +223,9 @@ func TestSound(t *testing.T) {
 			for _, c := range d.playSound(t, d.sources()) {
 				counts[c.Verdict]++
 				switch {
-				case c.Verdict == passed || c.Verdict == skipped:
+				case c.Verdict == skipped:
+					t.Logf("SKIPPED %s: %s", c.Name, c.Reason)
+				case c.Verdict == passed:
 					t.Log(strings.TrimSpace(c.String()))
 				case *laddersFlag:
 					t.Errorf("%s\n%s", c, c.Ladder())
@@ -224,6 +234,21 @@ func TestSound(t *testing.T) {
 				}
 			}
 			t.Log(counts)
+		})
+	}
+}
+
+// TestServe keeps a switch running for `portlab test` and `portlab call` to be used on.
+func TestServe(t *testing.T) {
+	if *serveFlag == 0 {
+		t.Skip("-serve says for how long")
+	}
+	for name, ansi := range map[string]bool{"itu": false, "ansi": true} {
+		t.Run(name, func(t *testing.T) {
+			t.Parallel()
+			s := ss7switch.Start(t, ss7switch.Config{ANSI: ansi, M2PA: *m2paFlag, Defect: *defectFlag, Log: deviceLog()})
+			t.Logf("portlab test isup np --lab %s --hook %s", s.Lab, s.Hook)
+			time.Sleep(*serveFlag)
 		})
 	}
 }

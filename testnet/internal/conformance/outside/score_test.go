@@ -80,7 +80,7 @@ func (d device) score(t *testing.T, sources []string, chosen func(defect) bool) 
 	catchers := make([]string, len(defects))
 	var running sync.WaitGroup
 	for i, f := range defects {
-		running.Go(func() {
+		inSlot(&running, func() {
 			var err error
 			catchers[i], err = d.catch(t.Context(), f, cases)
 			switch {
