@@ -37,6 +37,13 @@ type remote struct {
 	configured *server
 }
 
+func newGateway(p *Peer) *gateway {
+	return &gateway{Peer: p, lastContext: 100, servers: []*server{
+		{context: 1, code: 1, mode: override, static: true},
+		{context: 2, code: 2, mode: override, static: true},
+	}}
+}
+
 func without(rs []*remote, r *remote) []*remote {
 	return slices.DeleteFunc(rs, func(other *remote) bool { return other == r })
 }

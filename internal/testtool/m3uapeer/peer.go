@@ -112,11 +112,9 @@ func (p *Peer) Close() error {
 }
 
 func (p *Peer) startGateway() error {
-	first := &server{context: 1, code: 1, mode: override, static: true}
-	second := &server{context: 2, code: 2, mode: override, static: true}
-	g := &gateway{Peer: p, servers: []*server{first, second}, lastContext: 100}
+	g := newGateway(p)
 	var addresses []transport.Address
-	for _, configured := range []*server{first, second, nil} {
+	for _, configured := range append(slices.Clone(g.servers), nil) {
 		listener, err := transport.Listen(testtool.Must(transport.Parse("sctp+udp://127.0.0.1:0")), transport.Options{})
 		if err != nil {
 			return err

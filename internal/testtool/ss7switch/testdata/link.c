@@ -244,7 +244,9 @@ void link_receive(struct link *l, const uint8_t *msu, int length)
 {
 	if (length < head())
 		return;
-	if ((msu[0] & 15) != SERVICE_ISUP || screen(l, msu + head(), length - head()))
+	bool isup = (msu[0] & 15) == SERVICE_ISUP;
+	l->up |= isup; /* libss7 says so only half a second after it is */
+	if (!isup || screen(l, msu + head(), length - head()))
 		give_frame(l, msu, length);
 }
 

@@ -32,7 +32,7 @@ type device struct {
 	name string
 	// kind is "switch" or "peer". Each has a score of its own.
 	kind    string
-	suites  []string
+	sources []string
 	defects []defect
 	need    func(testing.TB)
 	// start runs one with that defect, or a sound one.
@@ -56,7 +56,7 @@ func devices() []device {
 }
 
 func peerDevice(name string, role m3uapeer.Role) device {
-	d := device{name: name, kind: "peer", suites: []string{"m3ua"}, need: func(testing.TB) {}}
+	d := device{name: name, kind: "peer", sources: sourcesOr("m3ua"), need: func(testing.TB) {}}
 	for _, f := range m3uapeer.Defects() {
 		if f.Role == role {
 			d.defects = append(d.defects, defect{f.Name, f.Description})
@@ -79,7 +79,7 @@ func peerDevice(name string, role m3uapeer.Role) device {
 }
 
 func switchDevice(name string, ansi bool) device {
-	d := device{name: name, kind: "switch", suites: []string{"isup", "np"}, need: ss7switch.Need}
+	d := device{name: name, kind: "switch", sources: sourcesOr("isup", "np"), need: ss7switch.Need}
 	for _, f := range ss7switch.Defects() {
 		if f.ANSI == ansi {
 			d.defects = append(d.defects, defect{f.Name, f.Description})
@@ -114,12 +114,12 @@ func (i instance) options(sources []string) (testnet.Options, testnet.TestOption
 }
 
 // plan returns the cases for the device. Those that would be skipped have that verdict, and the others none.
-func (d device) plan(t *testing.T, sources []string) []*testnet.CaseResult {
+func (d device) plan(t *testing.T) []*testnet.CaseResult {
 	t.Helper()
 	d.need(t)
 	i, err := d.start("")
 	testtool.Check(t, err)
-	cases, err := testnet.ListCases(i.options(sources))
+	cases, err := testnet.ListCases(i.options(d.sources))
 	testtool.Check(t, err, i.Close())
 	return cases
 }
@@ -136,7 +136,7 @@ func inSlot(running *sync.WaitGroup, f func()) {
 	})
 }
 
-// play runs cases in order on one new device, for as long as goOn agrees.
+// play runs cases on one new device, for as long as goOn agrees.
 func (d device) play(ctx context.Context, defect string, cases []*testnet.CaseResult, goOn func(*testnet.CaseResult) bool) error {
 	i, err := d.start(defect)
 	if err != nil {
@@ -144,11 +144,10 @@ func (d device) play(ctx context.Context, defect string, cases []*testnet.CaseRe
 	}
 	ctx, stop := context.WithCancel(ctx)
 	defer stop()
-	var sources []string
+	o, to := i.options(d.sources)
 	for _, c := range cases {
-		sources = append(sources, sourceOf(c))
+		to.Only = append(to.Only, c.Name)
 	}
-	o, to := i.options(sources)
 	to.OnCase = func(c *testnet.CaseResult) {
 		// A name also picks the cases whose names it starts.
 		if ctx.Err() == nil && slices.ContainsFunc(cases, named(c.Name)) && !goOn(c) {
@@ -159,25 +158,15 @@ func (d device) play(ctx context.Context, defect string, cases []*testnet.CaseRe
 	return errors.Join(err, i.Close())
 }
 
-// sourceOf returns a built-in case's name, and for any other its file.
-func sourceOf(c *testnet.CaseResult) string {
-	for _, source := range list(*casesFlag) {
-		if strings.HasPrefix(c.Source, source+":") {
-			return source
-		}
-	}
-	return c.Name
-}
-
 func named(name string) func(*testnet.CaseResult) bool {
 	return func(c *testnet.CaseResult) bool { return c.Name == name }
 }
 
 // playSound returns the results of all the cases on sound devices, which share them out.
-func (d device) playSound(t *testing.T, sources []string) []*testnet.CaseResult {
+func (d device) playSound(t *testing.T) []*testnet.CaseResult {
 	t.Helper()
 	const share = 8
-	all := d.plan(t, sources)
+	all := d.plan(t)
 	due := slices.DeleteFunc(slices.Clone(all), func(c *testnet.CaseResult) bool { return c.Verdict != "" })
 	var running sync.WaitGroup
 	var results sync.Map
@@ -205,11 +194,12 @@ func (d device) playSound(t *testing.T, sources []string) []*testnet.CaseResult 
 	return all
 }
 
-func (d device) sources() []string {
+// sourcesOr returns what -cases names, or else the suites.
+func sourcesOr(suites ...string) []string {
 	if *casesFlag != "" {
 		return list(*casesFlag)
 	}
-	return d.suites
+	return suites
 }
 
 // TestSound shows what becomes of the cases that -cases names, on each device with no defect.
@@ -220,7 +210,7 @@ func TestSound(t *testing.T) {
 	for _, d := range devices() {
 		t.Run(d.name, func(t *testing.T) {
 			counts := map[testnet.CaseVerdict]int{}
-			for _, c := range d.playSound(t, d.sources()) {
+			for _, c := range d.playSound(t) {
 				counts[c.Verdict]++
 				switch {
 				case c.Verdict == skipped:

@@ -28,7 +28,7 @@ func newRig(t *testing.T, c ss7switch.Config) *rig {
 	t.Parallel()
 	testtool.Need(t, "tshark")
 	c.M2PA, c.Log = true, deviceLog()
-	ctx, cancel := context.WithTimeout(t.Context(), time.Minute)
+	ctx, cancel := context.WithTimeout(t.Context(), 30*time.Second)
 	t.Cleanup(cancel)
 	r := &rig{T: t, ctx: ctx, device: ss7switch.Start(t, c), capture: filepath.Join(t.TempDir(), "calls.pcap"), ansi: c.ANSI}
 	r.start()

@@ -10,6 +10,7 @@ import (
 	"testing"
 	"unicode"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet"
 )
 
@@ -20,18 +21,22 @@ const target = 95
 // A failure counts only if it comes again on a new device, so that a busy machine catches nothing.
 func (d device) catch(ctx context.Context, f defect, cases []*testnet.CaseResult) (string, error) {
 	cases = likeliestFirst(f, cases)
-	for len(cases) > 0 {
+	// A run keeps the suites' own order, so the likeliest go in a small batch of their own.
+	for size := 4; len(cases) > 0; size = min(4*size, len(cases)) {
 		var suspect *testnet.CaseResult
-		left := slices.Clone(cases)
-		err := d.play(ctx, f.name, cases, func(c *testnet.CaseResult) bool {
-			left = slices.DeleteFunc(left, named(c.Name))
+		batch := slices.Clone(cases[:min(size, len(cases))])
+		err := d.play(ctx, f.name, batch, func(c *testnet.CaseResult) bool {
+			cases = slices.DeleteFunc(cases, named(c.Name))
 			if c.Verdict != passed && c.Verdict != skipped {
 				suspect = c
 			}
 			return suspect == nil
 		})
-		if err != nil || suspect == nil {
+		if err != nil {
 			return "", err
+		}
+		if suspect == nil {
+			continue
 		}
 		var again testnet.CaseVerdict
 		err = d.play(ctx, f.name, []*testnet.CaseResult{suspect}, func(c *testnet.CaseResult) bool {
@@ -41,7 +46,6 @@ func (d device) catch(ctx context.Context, f defect, cases []*testnet.CaseResult
 		if err != nil || again == failed {
 			return suspect.Name, err
 		}
-		cases = left
 	}
 	return "", nil
 }
@@ -69,13 +73,13 @@ func likeliestFirst(f defect, cases []*testnet.CaseResult) []*testnet.CaseResult
 }
 
 // score tries each defect that chosen picks, and returns how many it tried and the names of those that no case catches.
-func (d device) score(t *testing.T, sources []string, chosen func(defect) bool) (tried int, missed []string) {
+func (d device) score(t *testing.T, chosen func(defect) bool) (tried int, missed []string) {
 	t.Helper()
 	defects := slices.DeleteFunc(slices.Clone(d.defects), func(f defect) bool { return !chosen(f) })
 	if len(defects) == 0 {
 		return 0, nil
 	}
-	cases := slices.DeleteFunc(d.playSound(t, sources), func(c *testnet.CaseResult) bool { return c.Verdict != passed })
+	cases := slices.DeleteFunc(d.playSound(t), func(c *testnet.CaseResult) bool { return c.Verdict != passed })
 	t.Logf("%s: %d cases pass on the sound device", d.name, len(cases))
 	catchers := make([]string, len(defects))
 	var running sync.WaitGroup
@@ -123,7 +127,7 @@ func TestScore(t *testing.T) {
 			var missed []string
 			for _, d := range devices() {
 				if d.kind == kind {
-					n, m := d.score(t, d.sources(), func(f defect) bool { return all || slices.Contains(names, f.name) })
+					n, m := d.score(t, func(f defect) bool { return all || slices.Contains(names, f.name) })
 					tried, missed = tried+n, append(missed, m...)
 				}
 			}
@@ -138,5 +142,44 @@ func TestScore(t *testing.T) {
 				t.Log(score)
 			}
 		})
+	}
+}
+
+// sample has defects for every run of CI, each with the cases that are to catch it.
+var sample = []struct{ device, defect, cases string }{
+	{"itu", "gra-hides-blocking", "isup/1.2"},
+	{"itu", "dual-seizure-always-yields", "isup/6.3"},
+	{"ansi", "recipient-ignores-generic-address", "np/recipient"},
+	{"gateway", "second-aspup-unanswered", "m3ua/gateway"},
+	{"asp", "asp-beat-unanswered", "m3ua/asp"},
+}
+
+func deviceNamed(name string) device {
+	all := devices()
+	return all[slices.IndexFunc(all, func(d device) bool { return d.name == name })]
+}
+
+func TestTheSuitesCatchASample(t *testing.T) {
+	testtool.Long(t)
+	for _, s := range sample {
+		t.Run(s.defect, func(t *testing.T) {
+			t.Parallel()
+			d := deviceNamed(s.device)
+			d.sources = []string{s.cases}
+			if tried, missed := d.score(t, func(f defect) bool { return f.name == s.defect }); tried != 1 || len(missed) > 0 {
+				t.Errorf("of %d defects tried, no case of %s catches %q", tried, s.cases, missed)
+			}
+		})
+	}
+}
+
+func TestADefectThatNoCaseReachesIsMissed(t *testing.T) {
+	testtool.Long(t)
+	t.Parallel()
+	d := deviceNamed("gateway")
+	d.sources = []string{"m3ua/gateway/heartbeat"}
+	_, missed := d.score(t, func(f defect) bool { return f.name == "beat-unanswered" || f.name == "dereg-rsp-no-result" })
+	if !slices.Equal(missed, []string{"dereg-rsp-no-result"}) {
+		t.Errorf("missed %q", missed)
 	}
 }

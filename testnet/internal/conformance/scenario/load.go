@@ -130,7 +130,13 @@ func cause(err error) error {
 // Matches reports whether a pattern picks the case. A pattern is a name, or its
 // start up to a / or a dot, and * in it stands for any text.
 func (c *Case) Matches(pattern string) bool {
-	expression := strings.ReplaceAll(regexp.QuoteMeta(strings.TrimRight(pattern, "/")), `\*`, ".*")
+	pattern = strings.TrimRight(pattern, "/")
+	// Most patterns differ before any *, and need no expression compiled.
+	start, _, _ := strings.Cut(pattern, "*")
+	if !strings.HasPrefix(strings.ToLower(c.Name), strings.ToLower(start)) {
+		return false
+	}
+	expression := strings.ReplaceAll(regexp.QuoteMeta(pattern), `\*`, ".*")
 	matched, _ := regexp.MatchString(`(?i)^`+expression+`($|[/.])`, c.Name) // text that is not UTF-8 matches nothing
 	return matched
 }
