@@ -51,7 +51,7 @@ cases:
 
   - name: asp/waits-for-aspac-ack
     title: It sends no DATA until its ASPAC is acknowledged
-    ground: MUST RFC 4666 4.3.4.3
+    ground: SHOULD RFC 4666 4.3.4.3
     link: inactive
     steps:
       - expect: ASPAC

@@ -107,6 +107,7 @@ cases:
     when: {routing_context: yes}
     steps:
       - {send: ASPAC, routing_context: 987654}
+      # 4.3.4.3 requires 26, but 3.8.1 describes 25.
       - {expect: ERR, error_code: [25, 26]}
 
   - name: gateway/aspac-unknown-mode
@@ -126,13 +127,13 @@ cases:
       - use: activate
 
   - name: gateway/aspia-notifies
-    title: When its last ASP withdraws, the server is reported as pending or inactive
-    ground: MUST RFC 4666 4.3.4.5
+    title: When its last ASP withdraws, the server is reported as pending
+    ground: MUST RFC 4666 4.3.4.4
     when: {m3ua_role: gateway}
     steps:
       - send: ASPIA
       - expect: ASPIA ACK
-      - {expect: NTFY, status_type: 1, status_info: [4, 2]}
+      - {expect: NTFY, status_type: 1, status_info: 4}
 
   - name: gateway/aspia-when-inactive
     title: ASPIA from an inactive ASP is acknowledged
