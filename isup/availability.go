@@ -43,7 +43,15 @@ func (t *trunk) status(s mtp3.Status) {
 	}
 }
 
+// testUserPart asks whether the peer's ISUP is back. ANSI has no message for that, so there calls are simply tried again.
 func (t *trunk) testUserPart() {
+	if !UPT.Known(t.e.variant) {
+		t.unavailable = false
+		if t.reachable() {
+			t.resume()
+		}
+		return
+	}
 	t.send(t.circuits[0].cic, t.e.out.Reset(UPT))
 	t.e.startTimer(&t.test, T4, mtp3.TimerFunc(t.testUserPart))
 }

@@ -127,8 +127,12 @@ func (c *circuit) gotGroupBlocking(m *Message) {
 	if !ok {
 		return
 	}
-	c.note(slog.LevelInfo, "blocking changed by the peer", "message", m.Type, "circuits", r.Count())
 	t, on := c.trunk, m.Type == CGB
+	second := t.isSecondCopy(m, r)
+	if on && t.habits.AwaitCopy && !second {
+		return
+	}
+	c.note(slog.LevelInfo, "blocking changed by the peer", "message", m.Type, "circuits", r.Count())
 	done := RangeStatus{Range: r.Range, HasStatus: true}
 	t.each(c.cic, r.Circuits(), func(i int, c *circuit) {
 		if r.Bit(i) {
@@ -178,7 +182,7 @@ func (c *circuit) finishBlocking(ack *Message, r RangeStatus, kind Supervision) 
 	t, first := c.trunk, c.cic
 	key := procedureKey{acknowledged[ack.Type], first, r.Circuits(), kind}
 	if p := t.finish(key); p == nil {
-		c.noteUnexpected(ack)
+		c.noteSpareAck(key, ack)
 	} else if p.status != r {
 		c.alarm("the acknowledgement names other circuits than the request", "message", ack.Type)
 	}

@@ -40,7 +40,7 @@ const (
 	ByTimer                  // the expiry of Release.Timer
 	ByReset                  // a reset, hardware blocking or an unequipped circuit
 	ByLinkLoss               // the peer is unreachable, or a message could not be sent
-	ByProtocol               // an unexpected or unrecognised message
+	ByProtocol               // an unexpected or unrecognised message, or a failed continuity check
 	ByRepeat                 // an automatic repeat attempt was needed, and could not be made
 )
 
@@ -74,6 +74,7 @@ type Call struct {
 	transit  bool
 	backward bool // a backward message has passed
 	won      bool // it has won a dual seizure
+	early    bool // a CPG has come before the ACM
 	owesINF  bool
 	over     bool // the user has released it, or been told of its release
 }
@@ -91,6 +92,10 @@ func (e *Endpoint) Setup(peer mtp3.PointCode, iam *Message, h CallHandler) (*Cal
 	}
 	if err := e.encode(iam); err != nil {
 		return nil, err
+	}
+	if t.overload.holdsBack(iam) {
+		e.count.heldBack.Inc()
+		return nil, errOverloaded
 	}
 	circuit, err := t.seize(e.wire)
 	if err != nil {
@@ -128,12 +133,17 @@ func (c *Call) SetTransit(transit bool) { c.transit = transit }
 // Send sends a message within the call, such as ACM, CPG, CON, ANM, SAM, COT, SUS,
 // RES, INR or INF. Its CIC is ignored. ErrState and errors of encoding leave the
 // call as it was. If the link refuses the message, the call is lost, and Released follows.
+// Under ANSI a CON goes as an ANM, and ITU's other messages, such as SAM, get ErrState.
 func (c *Call) Send(m *Message) error {
 	circuit := c.circuit
 	if circuit == nil {
 		return ErrReleased
 	}
 	e := c.trunk.e
+	if m.Type == CON && !CON.Known(e.variant) {
+		e.out.CopyFrom(m)
+		m, e.out.Type = &e.out, ANM
+	}
 	then := circuit.sendRule(m.Type)
 	if then == nil {
 		return fmt.Errorf("%w: %s while %s", ErrState, m.Type, circuit.state)
@@ -141,7 +151,7 @@ func (c *Call) Send(m *Message) error {
 	if err := e.encode(m); err != nil {
 		return err
 	}
-	if err := e.transmit(c.trunk.peer, c.cic, e.wire); err != nil {
+	if err := c.trunk.transmit(c.cic, e.wire); err != nil {
 		circuit.lose()
 		return err
 	}
@@ -165,22 +175,6 @@ func (c *Call) Release(cause Cause, extra ...Param) {
 	}
 }
 
-// AwaitDigits says that an incoming call's address is not yet complete. It starts
-// T35, which each SAM starts again, and which AddressComplete, an end-of-pulsing
-// digit, ACM or CON stops.
-func (c *Call) AwaitDigits() {
-	if circuit := c.circuit; circuit != nil && circuit.state == offered {
-		c.trunk.e.startTimer(&circuit.timer, T35, circuit)
-	}
-}
-
-// AddressComplete undoes AwaitDigits.
-func (c *Call) AddressComplete() {
-	if circuit := c.circuit; circuit != nil && circuit.state == offered {
-		c.trunk.e.point.Stop(&circuit.timer)
-	}
-}
-
 // waits holds the timers that few calls need, and that run beside their circuit's.
 type waits struct {
 	call   *Call
@@ -191,9 +185,10 @@ const (
 	waitINF = iota
 	waitUserRES
 	waitNetworkRES
+	waitCOT
 )
 
-var waitNames = [...]Timer{waitINF: T33, waitUserRES: T2, waitNetworkRES: T6}
+var waitNames = [...]Timer{waitINF: T33, waitUserRES: T2, waitNetworkRES: T6, waitCOT: T8}
 
 // startWait starts one of the waits, unless it is running.
 func (c *Call) startWait(which int) {
@@ -217,9 +212,14 @@ func (c *Call) stopWait(which int) bool {
 // Expired implements mtp3.TimerHandler.
 func (w *waits) Expired(t *mtp3.Timer) {
 	for i, name := range waitNames {
-		if t == &w.timers[i] {
-			w.call.circuit.timedOut(name)
-			releaseOn(name, CauseTimerExpiry)(w.call.circuit)
+		if t != &w.timers[i] {
+			continue
 		}
+		cause := CauseTimerExpiry
+		if i == waitCOT {
+			cause = CauseTemporaryFailure
+		}
+		w.call.circuit.timedOut(name)
+		releaseOn(name, cause)(w.call.circuit)
 	}
 }

@@ -17,8 +17,9 @@ const (
 type circuit struct {
 	retry      // its timer is that of the present state
 	trunk      *trunk
-	call       *Call    // in a call state; or while releasing, the call that awaits Freed
-	saved      *encoded // the REL while releasing, the IAM while awaiting COT
+	call       *Call      // in a call state; or while releasing, the call that awaits Freed
+	saved      *encoded   // the REL while releasing, the IAM while awaiting COT
+	firstPart  *firstPart // a message that awaits its SGM
 	prev, next *circuit
 
 	cic     CIC
@@ -44,6 +45,9 @@ func (c *circuit) enter(s state) {
 		c.reportFreed(s == idle)
 	}
 	e.recycle(&c.saved)
+	if c.firstPart != nil && !inCall.has(s) {
+		c.takeFirstPart()
+	}
 	t.inState[c.state]--
 	t.inState[s]++
 	c.state, c.queried = s, false
@@ -67,7 +71,7 @@ func (c *circuit) setBlock(bits CircuitState, on bool) {
 
 // relist keeps the circuit on a free list exactly while a new call may take it.
 func (c *circuit) relist() {
-	usable := c.state == idle && c.blocks == 0
+	usable := c.state == idle && c.blocks == 0 && c.firstPart == nil
 	if usable == c.listed {
 		return
 	}

@@ -40,8 +40,10 @@ const (
 	ParamSuspendResume          Code = 0x22
 	ParamEvent                  Code = 0x24
 	ParamCircuitState           Code = 0x26
+	ParamCongestionLevel        Code = 0x27
 	ParamOriginalCalledNumber   Code = 0x28
 	ParamOptionalBackwardCall   Code = 0x29
+	ParamGenericNotification    Code = 0x2c
 	ParamMessageCompatibility   Code = 0x38
 	ParamCompatibility          Code = 0x39
 	ParamHopCounter             Code = 0x3d
@@ -102,12 +104,12 @@ var parameters = [256]struct {
 	ParamEvent:                  {name: "event information", size: 1},
 	0x25:                        {name: "circuit assignment map"},
 	ParamCircuitState:           {name: "circuit state indicator"},
-	0x27:                        {name: "automatic congestion level"},
+	ParamCongestionLevel:        {name: "automatic congestion level"},
 	ParamOriginalCalledNumber:   {name: "original called number"},
 	ParamOptionalBackwardCall:   {name: "optional backward call indicators"},
 	0x2a:                        {name: "user-to-user indicators"},
 	0x2b:                        {name: "origination ISC point code"},
-	0x2c:                        {name: "generic notification indicator"},
+	ParamGenericNotification:    {name: "generic notification indicator"},
 	0x2d:                        {name: "call history information"},
 	0x2e:                        {name: "access delivery information"},
 	0x2f:                        {name: "network specific facility"},

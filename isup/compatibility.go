@@ -154,11 +154,15 @@ func (c *circuit) gotUnknown(m *Message) {
 	c.trunk.e.count.unrecognised.Inc()
 	c.note(slog.LevelInfo, "unrecognised message", "message", m.Type)
 	in := ActAsEndNode | DiscardMessage | SendNotification
-	var contents Message
-	if contents.decodeParts(m.Body, &optionalOnly) == nil {
-		if given, ok := MessageInstruction.Get(&contents); ok {
-			in = given
+	contents := m
+	if len(m.Body) > 0 {
+		contents = new(Message)
+		if contents.decodeParts(m.Body, &optionalOnly) != nil {
+			contents.Reset(0)
 		}
+	}
+	if given, ok := MessageInstruction.Get(contents); ok {
+		in = given
 	}
 	busy := inCall.has(c.state)
 	switch h := in.forMessage(busy && c.call.transit); {

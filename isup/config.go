@@ -22,6 +22,9 @@ type Config struct {
 	OnReady func(peer mtp3.PointCode)
 	// Recognised lists national parameter codes that are not to be treated as unknown.
 	Recognised []Code
+	// OfferBeforeCOT offers a call that announces a continuity check at once, so that a transit
+	// exchange can relay the check: see [Call.AwaitsCOT]. Otherwise its IAM is held until the COT.
+	OfferBeforeCOT bool
 }
 
 // Trunk describes the circuits to one peer.
@@ -33,6 +36,8 @@ type Trunk struct {
 	// ExtendedCIC uses the CIC's spare bits, for CICs up to 65,535. It is not
 	// standard, and both ends must agree on it.
 	ExtendedCIC bool
+	// Habits matter only under ANSI.
+	Habits ANSIHabits
 }
 
 // Range is the circuits from First to Last, both included.
@@ -44,7 +49,7 @@ func (r Range) String() string { return fmt.Sprintf("%d-%d", r.First, r.Last) }
 // Timer names a timer.
 type Timer uint8
 
-// The timers. All but the last are numbered as in Q.764.
+// The timers. All but the last two are numbered as in Q.764.
 const (
 	T1  Timer = 1  // REL sent, until RLC: send it again
 	T2  Timer = 2  // user's SUS received, until RES: release
@@ -54,6 +59,7 @@ const (
 	T7  Timer = 7  // latest address message sent, until ACM or CON: release
 	T8  Timer = 8  // IAM that announces a check received, until COT: release
 	T9  Timer = 9  // ACM received, until ANM: release
+	T10 Timer = 10 // latest digit received of a number that may be complete: take it as complete
 	T12 Timer = 12 // BLO sent: send it again
 	T13 Timer = 13 // first BLO sent: alarm, and repeat at this pace
 	T14 Timer = 14 // as T12, for UBL
@@ -71,12 +77,15 @@ const (
 	T28 Timer = 28 // CQM sent, until CQR: alarm
 	T29 Timer = 29 // congestion reported: refuse new calls for this long
 	T33 Timer = 33 // INR sent, until INF: release
+	T34 Timer = 34 // first part of a segmented message received, until SGM: go on without it
 	T35 Timer = 35 // latest digit received, until the address is complete: release
 	T36 Timer = 36 // CCR received, until COT or REL: reset
 	// TPause is how long answered calls outlive the loss of their peer.
 	TPause Timer = 40
+	// TACC is how long a peer's automatic congestion level holds back new calls.
+	TACC Timer = 41
 
-	timerCount = TPause + 1
+	timerCount = TACC + 1
 )
 
 // Timers gives timers their durations. A zero duration means the default.
@@ -90,10 +99,11 @@ func DefaultTimers(v mtp3.Variant) Timers {
 	t := Timers{
 		T2: 180 * s, T4: 5 * s, T6: 30 * s, T7: 20 * s, T8: 10 * s, T9: 90 * s, T25: s, T27: 240 * s,
 		T28: 10 * s, T29: 300 * time.Millisecond, T33: 12 * s, T35: 15 * s, T36: 10 * s, TPause: 5 * s,
+		T10: 4 * s, T34: 2 * s, TACC: 5 * s,
 	}
 	if v == mtp3.ANSI {
 		short, long = 4*s, time.Minute
-		t[T2], t[T9], t[T35] = 0, 120*s, 0
+		t[T2], t[T9], t[T10], t[T34], t[T35] = 0, 120*s, 0, 0, 0
 	}
 	t[T1], t[T5] = short, long
 	for n := T12; n < T23; n += 2 {
@@ -104,8 +114,11 @@ func DefaultTimers(v mtp3.Variant) Timers {
 
 // String returns the timer's name, such as "T7".
 func (t Timer) String() string {
-	if t == TPause {
+	switch t {
+	case TPause:
 		return "Tpause"
+	case TACC:
+		return "Tacc"
 	}
 	return fmt.Sprintf("T%d", uint8(t))
 }

@@ -8,6 +8,28 @@ import (
 
 // An endpoint has no speech path, so a check of its own always passes.
 
+func announcesCheck(iam *Message) bool {
+	check, _ := ContinuityCheck.Get(iam)
+	return check == CheckThisCircuit || check == CheckPreviousCircuit
+}
+
+// AwaitsCOT reports whether an incoming call's continuity check is still under way, as it
+// can be under Config.OfferBeforeCOT. Nobody may be rung until then. If the check passes, the
+// handler receives the COT. If it fails, or T8 expires, the call is released with cause 41.
+func (c *Call) AwaitsCOT() bool { return c.waits != nil && c.waits.timers[waitCOT].Running() }
+
+// gotCOTInCall takes the COT of a call that has been offered.
+func (c *circuit) gotCOTInCall(m *Message) {
+	switch {
+	case !c.call.stopWait(waitCOT):
+	case ContinuityPassed.Get(m):
+		c.hand(m)
+	default:
+		c.end(Release{Cause: ownCause(CauseTemporaryFailure), Reason: ByProtocol})
+		c.enter(awaitingCCR)
+	}
+}
+
 // awaitCOT holds an IAM back from the user until the check has passed.
 func (c *circuit) awaitCOT(iam *Message) {
 	e := c.trunk.e

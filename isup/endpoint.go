@@ -25,15 +25,16 @@ var (
 // calls, must be called in a turn of that point. None of them makes a callback
 // before it returns, and any of them may be called from a callback.
 type Endpoint struct {
-	point      *mtp3.Point
-	variant    mtp3.Variant
-	log        *slog.Logger
-	handler    Handler
-	onReady    func(mtp3.PointCode)
-	timers     [timerCount]time.Duration
-	recognised [256]bool
-	trunks     map[mtp3.PointCode]*trunk
-	count      counters
+	point          *mtp3.Point
+	variant        mtp3.Variant
+	log            *slog.Logger
+	handler        Handler
+	onReady        func(mtp3.PointCode)
+	timers         [timerCount]time.Duration
+	recognised     [256]bool
+	offerBeforeCOT bool
+	trunks         map[mtp3.PointCode]*trunk
+	count          counters
 
 	in    Message // the message being handled
 	out   Message // the endpoint's own next message
@@ -47,6 +48,7 @@ type counters struct {
 	incoming, outgoing, answered, noCircuit, repeats, dualSeizures *mtp3.Counter
 	malformed, unexpected, unrecognised, unequipped, confusion     *mtp3.Counter
 	resetsSent, resetsReceived, expiries, alarms, unsent, lost     *mtp3.Counter
+	heldBack                                                       *mtp3.Counter
 }
 
 func newCounters(p *mtp3.Point) counters {
@@ -67,6 +69,7 @@ func newCounters(p *mtp3.Point) counters {
 		resetsReceived: p.Counter("isup_resets_received"),
 		expiries:       p.Counter("isup_timer_expiries"),
 		alarms:         p.Counter("isup_alarms"),
+		heldBack:       p.Counter("isup_calls_held_back"),
 		unsent:         p.Counter("isup_unsent"),
 	}
 }
@@ -75,7 +78,7 @@ func newCounters(p *mtp3.Point) counters {
 func NewEndpoint(p *mtp3.Point, cfg Config) (*Endpoint, error) {
 	e := &Endpoint{
 		point: p, variant: p.Variant(), log: p.Logger(), handler: cfg.Handler, onReady: cfg.OnReady,
-		trunks: map[mtp3.PointCode]*trunk{}, count: newCounters(p),
+		trunks: map[mtp3.PointCode]*trunk{}, count: newCounters(p), offerBeforeCOT: cfg.OfferBeforeCOT,
 	}
 	e.settleFunc = e.settle
 	var err error
@@ -117,13 +120,16 @@ func (u userPart) Status(s mtp3.Status) {
 }
 
 func (e *Endpoint) receive(peer mtp3.PointCode, data []byte) {
-	m := &e.in
-	if err := m.Decode(data, e.variant); err != nil {
+	m, t := &e.in, e.trunks[peer]
+	err := m.Decode(data, e.variant)
+	if t != nil {
+		t.noteVariant(data, err)
+	}
+	if err != nil {
 		e.count.malformed.Inc()
 		e.log.Info("isup: malformed message discarded", "peer", peer, "cic", m.CIC, "error", err)
 		return
 	}
-	t := e.trunks[peer]
 	if t == nil {
 		e.refuseCIC(peer, m)
 		return
@@ -133,10 +139,11 @@ func (e *Endpoint) receive(peer mtp3.PointCode, data []byte) {
 	switch c := t.circuit(int(m.CIC)); {
 	case m.Type == CQM:
 		t.answerQuery(m)
-	case m.Type == UPT:
+	case m.Type == UPT && UPT.Known(e.variant):
 		t.send(m.CIC, e.out.Reset(UPA))
 	case c == nil:
 		e.refuseCIC(peer, m)
+	case c.reassemble(m, len(data)):
 	default:
 		c.receive(m)
 	}
@@ -146,28 +153,33 @@ func (e *Endpoint) receive(peer mtp3.PointCode, data []byte) {
 func (e *Endpoint) refuseCIC(peer mtp3.PointCode, m *Message) {
 	e.count.unequipped.Inc()
 	e.log.Info("isup: message for an unequipped circuit", "peer", peer, "cic", m.CIC, "message", m.Type)
-	if m.Type != UCIC && m.Type != CFN && e.encode(e.out.Reset(UCIC)) == nil {
-		_ = e.transmit(peer, m.CIC, e.wire) // the peer repeats whatever matters
+	if m.Type == UCIC || m.Type == CFN {
+		return
+	}
+	if t := e.trunks[peer]; t != nil {
+		t.send(m.CIC, e.out.Reset(UCIC))
+	} else if e.encode(e.out.Reset(UCIC)) == nil {
+		_ = e.transmit(peer, m.CIC, UCIC.Priority(e.variant), e.wire) // the peer repeats whatever matters
 	}
 }
 
-// encode leaves m in e.wire.
+// encode leaves m in e.wire. It may be longer than MaxLength, if it can go in segments.
 func (e *Endpoint) encode(m *Message) (err error) {
 	e.wire, err = m.Append(e.wire[:0], e.variant)
 	if err == nil && len(e.wire) > MaxLength {
-		return ErrTooLong
+		_, _, err = segments(e.wire, e.variant)
 	}
 	return err
 }
 
 // transmit writes the CIC into an encoded message, and sends it.
-func (e *Endpoint) transmit(peer mtp3.PointCode, cic CIC, wire []byte) error {
+func (e *Endpoint) transmit(peer mtp3.PointCode, cic CIC, priority uint8, wire []byte) error {
 	wire[0], wire[1] = byte(cic), byte(cic>>8)
 	sls := mtp3.SLS(cic & 0x0f)
 	if e.variant == mtp3.ANSI {
 		sls = mtp3.SLS(cic & 0x1f)
 	}
-	err := e.point.Send(peer, mtp3.ISUP, sls, wire)
+	err := e.point.SendWithPriority(peer, mtp3.ISUP, sls, priority, wire)
 	if err != nil {
 		e.count.unsent.Inc()
 	}

@@ -162,6 +162,9 @@ var (
 	ContinuityPassed = flag(ParamContinuity, 1, 1)
 	SupervisionType  = bits[Supervision](ParamSupervision, 1, 2, 1)
 
+	// CongestionLevel is 1 or 2 in a REL from an overloaded exchange.
+	CongestionLevel = bits[uint8](ParamCongestionLevel, 1, 8, 1)
+
 	CallingNumberRequested = flag(ParamInformationRequest, 1, 1)
 	CategoryRequested      = flag(ParamInformationRequest, 1, 4)
 	CallingNumberResponse  = bits[uint8](ParamInformation, 1, 2, 1) // 0 not included, 1 unavailable, 3 included

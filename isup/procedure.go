@@ -106,6 +106,9 @@ func (p *procedure) attempt() {
 		}
 	}
 	err := t.trySend(p.cic, m)
+	if err == nil {
+		t.sendCopy(p.procedureKey, m)
+	}
 	p.unsent = err != nil
 	short := e.timers[procedureTimers[p.request][0]]
 	if p.alarmed {
@@ -150,17 +153,6 @@ func (e *Endpoint) equipped(peer mtp3.PointCode, r Range) (*trunk, error) {
 	return t, nil
 }
 
-// maxGroup is the most circuits that a received group message may affect.
-const maxGroup = 32
-
-// groupSize returns the most circuits that we put in a group message.
-func (e *Endpoint) groupSize() int {
-	if e.variant == mtp3.ANSI {
-		return 24
-	}
-	return maxGroup
-}
-
 // groups calls f for each run of neighbouring circuits in r that want accepts,
 // cut to the size of a group message. A nil want accepts all.
 func (t *trunk) groups(r Range, want func(*circuit) bool, f func(first CIC, count int)) {
@@ -168,7 +160,7 @@ func (t *trunk) groups(r Range, want func(*circuit) bool, f func(first CIC, coun
 	for cic := int(r.First); cic <= int(r.Last)+1; cic++ {
 		c := t.circuit(cic)
 		wanted := cic <= int(r.Last) && c != nil && (want == nil || want(c))
-		if count > 0 && (!wanted || count == t.e.groupSize()) {
+		if count > 0 && (!wanted || count == MaxGroup(t.e.variant)) {
 			f(CIC(cic-count), count)
 			count = 0
 		}
@@ -193,7 +185,7 @@ func (t *trunk) each(first CIC, count int, f func(i int, c *circuit)) {
 // one that has a single circuit, or affects more than it may.
 func (c *circuit) groupRange(m *Message) (RangeStatus, bool) {
 	r, err := m.RangeStatus()
-	affected := r.Count()
+	affected, most := r.Count(), MaxGroup(c.trunk.e.variant)
 	if m.Type == GRS || m.Type == GRA {
 		affected = r.Circuits()
 	}
@@ -201,8 +193,8 @@ func (c *circuit) groupRange(m *Message) (RangeStatus, bool) {
 	case err != nil:
 	case r.Range == 0:
 		err = paramError(ParamRangeStatus, "range 0 is reserved")
-	case affected > maxGroup:
-		err = paramError(ParamRangeStatus, "affects %d circuits, at most %d may be", affected, maxGroup)
+	case affected > most:
+		err = paramError(ParamRangeStatus, "affects %d circuits, at most %d may be", affected, most)
 	case !r.HasStatus && m.Type != GRS:
 		err = paramError(ParamRangeStatus, "has no status")
 	default:

@@ -21,8 +21,8 @@ func (e *Endpoint) Query(peer mtp3.PointCode, r Range, done func([]CircuitState,
 		return err
 	}
 	count := int(r.Last-r.First) + 1
-	if count > e.groupSize() {
-		return fmt.Errorf("isup: circuits %s are more than the %d that a query covers", r, e.groupSize())
+	if count > MaxGroup(e.variant) {
+		return fmt.Errorf("isup: circuits %s are more than the %d that a query covers", r, MaxGroup(e.variant))
 	}
 	if p := t.query(r.First, count); done != nil {
 		p.reports = append(p.reports, done)
@@ -59,7 +59,7 @@ func (c *circuit) report() CircuitState {
 
 func (t *trunk) answerQuery(m *Message) {
 	r, err := m.RangeStatus()
-	if err != nil || r.Circuits() > maxGroup {
+	if err != nil || r.Circuits() > MaxGroup(t.e.variant) {
 		t.e.count.malformed.Inc()
 		t.e.log.Info("isup: CQM with a bad range discarded", "peer", t.peer, "cic", m.CIC)
 		return

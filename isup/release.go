@@ -71,7 +71,7 @@ func (c *circuit) release(cause Cause, extra []Param, waiting *Call) {
 
 func (c *circuit) sendREL() {
 	e := c.trunk.e
-	err := e.transmit(c.trunk.peer, c.cic, c.saved.wire)
+	err := c.trunk.transmit(c.cic, c.saved.wire)
 	c.wait(e.point, e.timers[T1], err, c)
 	if errors.Is(err, mtp3.ErrUnreachable) {
 		c.reportFreed(false)
@@ -114,6 +114,7 @@ func (c *circuit) gotStrayRLC(m *Message) {
 }
 
 func (c *circuit) gotREL(m *Message) {
+	c.trunk.noteCongestionLevel(m)
 	if c.state == releasing || c.state == resetting {
 		c.send(RLC) // the circuit is free only when our own message has its answer
 		return

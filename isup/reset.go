@@ -87,7 +87,7 @@ func (c *circuit) gotGRA(m *Message) {
 		return
 	}
 	if !t.finishReset(c.cic, r.Circuits()) {
-		c.noteUnexpected(m)
+		c.noteSpareAck(resetKey(c.cic, r.Circuits()), m)
 		return
 	}
 	t.each(c.cic, r.Circuits(), func(i int, c *circuit) { c.setBlock(BlockedRemotely, r.Bit(i)) })
@@ -127,12 +127,22 @@ func (c *circuit) gotGRS(m *Message) {
 	if !ok {
 		return
 	}
-	t.e.count.resetsReceived.Inc()
+	second := t.isSecondCopy(m, r)
+	if t.habits.AwaitCopy && !second {
+		return
+	}
+	// The peer does not know that a call has begun between the two copies.
+	acted := second && !t.habits.AwaitCopy
+	if !acted {
+		t.e.count.resetsReceived.Inc()
+	}
 	c.note(slog.LevelDebug, "group reset by the peer", "circuits", r.Circuits())
 	ack := RangeStatus{Range: r.Range, HasStatus: true}
 	t.each(c.cic, r.Circuits(), func(i int, c *circuit) {
 		c.setBlock(remoteBlocks, false)
-		c.clear()
+		if !acted || !c.repeatable() {
+			c.clear()
+		}
 		ack.SetBit(i, c.blocks&BlockedLocally != 0)
 	})
 	t.announceBlocks(c.cic, r.Circuits(), HardwareBlockedLocally)
@@ -148,7 +158,7 @@ func (c *circuit) gotUCIC(*Message) {
 	if c.state != unequipped {
 		c.alarm("the peer has no such circuit")
 	}
-	for count := 1; count <= maxGroup; count++ {
+	for count := 1; count <= MaxGroup(t.e.variant); count++ {
 		if t.finishReset(c.cic, count) && count > 1 {
 			t.restart(Range{c.cic + 1, c.cic + CIC(count-1)}, nil)
 		}

@@ -78,6 +78,12 @@ func newBench(t testing.TB, options []string) *bench {
 			variant = mtp3.ANSI
 		case "reset":
 			trunk.Reset, cfg.OnReady = true, func(mtp3.PointCode) { b.log("ready") }
+		case "no-copy":
+			trunk.Habits.NoCopy = true
+		case "await-copy":
+			trunk.Habits.AwaitCopy = true
+		case "early":
+			cfg.OfferBeforeCOT = true
 		case "extended":
 			trunk.ExtendedCIC = true
 		case "national":
@@ -199,6 +205,8 @@ func (b *bench) act(verb, arg string) error {
 		}
 	case "await":
 		b.call.AwaitDigits()
+	case "await-end":
+		b.call.AwaitEndOfDigits()
 	case "complete":
 		b.call.AddressComplete()
 	case "reset":

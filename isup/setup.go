@@ -24,7 +24,7 @@ func (t *trunk) seize(iam []byte) (*circuit, error) {
 		t.e.count.noCircuit.Inc()
 		return nil, ErrNoCircuit
 	}
-	return c, t.e.transmit(t.peer, c.cic, iam)
+	return c, t.transmit(c.cic, iam)
 }
 
 func (c *circuit) attach(call *Call, s state) {
@@ -78,7 +78,7 @@ func (c *circuit) seized(iam *Message) {
 		c.release(ownCause(CauseAddressIncomplete), nil, nil)
 		return
 	}
-	if check, _ := ContinuityCheck.Get(iam); check == CheckThisCircuit || check == CheckPreviousCircuit {
+	if announcesCheck(iam) && !e.offerBeforeCOT {
 		c.awaitCOT(iam)
 		return
 	}
@@ -110,6 +110,9 @@ func (c *circuit) offer(iam *Message) {
 	}
 	call := &Call{trunk: c.trunk}
 	c.attach(call, offered)
+	if announcesCheck(iam) {
+		call.startWait(waitCOT)
+	}
 	if follower := h.Incoming(call, iam); follower != nil {
 		call.handler = follower
 	}
@@ -181,9 +184,15 @@ func (c *circuit) gotAnswer(m *Message) {
 	}
 }
 
-// gotEarlyANM takes an ANM with no ACM before it, which is ANSI's form of CON.
+// gotEarlyCPG takes a CPG that comes before the ACM, as some switches send. T7 runs on.
+func (c *circuit) gotEarlyCPG(m *Message) {
+	c.call.backward, c.call.early = true, true
+	c.deliver(m)
+}
+
+// gotEarlyANM takes an ANM with no ACM before it. That is ANSI's form of CON, or ends a call whose CPG stood for the ACM.
 func (c *circuit) gotEarlyANM(m *Message) {
-	if c.trunk.e.variant == mtp3.ANSI {
+	if c.trunk.e.variant == mtp3.ANSI || c.call.early {
 		c.gotAnswer(m)
 	} else {
 		c.unexpected(m)
@@ -192,45 +201,4 @@ func (c *circuit) gotEarlyANM(m *Message) {
 
 func (c *circuit) gotOLM(*Message) {
 	c.abort(Release{Cause: ownCause(CauseCongestion), Reason: ByProtocol})
-}
-
-// addDigits returns an edit that adds a SAM's digits to an IAM's called number.
-func addDigits(sam *Message) func(*Message) bool {
-	return func(iam *Message) bool {
-		called, err := iam.Number(ParamCalledNumber)
-		more, errMore := sam.Number(ParamSubsequentNumber)
-		var fits bool
-		called.Digits, fits = called.Digits.Concat(more.Digits)
-		iam.SetNumber(ParamCalledNumber, called)
-		return err == nil && errMore == nil && fits
-	}
-}
-
-func (c *circuit) sentSAM(m *Message) {
-	if !c.trunk.e.amend(c.call.iam, addDigits(m)) {
-		c.call.repeats = maxRepeats // one IAM cannot hold the whole address
-	}
-	c.enter(awaitingACM)
-}
-
-func (c *circuit) gotSAM(m *Message) {
-	more, err := m.Number(ParamSubsequentNumber)
-	if err != nil {
-		c.malformed(m, err)
-		return
-	}
-	if !c.screen(m) {
-		return
-	}
-	if _, stop := more.CutStop(); stop {
-		c.call.AddressComplete()
-	} else if c.timer.Running() {
-		c.call.AwaitDigits()
-	}
-	c.hand(m)
-}
-
-func (c *circuit) expiredT35() {
-	c.timedOut(T35)
-	releaseOn(T35, CauseAddressIncomplete)(c)
 }

@@ -62,7 +62,7 @@ const (
 func (set stateSet) has(s state) bool { return set>>s&1 != 0 }
 
 // services are the messages that pass between users at any point in a call.
-var services = []Type{FOT, FAR, FAA, FRJ, PAM, USR, CRG, NRM, FAC, IDR, IRS, SGM, LOP, APM, PRI, SDM, EXM}
+var services = []Type{FOT, FAR, FAA, FRJ, PAM, USR, CRG, NRM, FAC, IDR, IRS, SGM, LOP, APM, PRI, EXM}
 
 // action is what a circuit does with a message.
 type action func(*circuit, *Message)
@@ -100,14 +100,15 @@ func init() {
 	fill(&onReceive, []rule{
 		{1 << idle, []Type{IAM}, (*circuit).seized},
 		{1 << awaitingACM, []Type{IAM}, (*circuit).dualSeizure},
-		{1 << awaitingACM, []Type{SAM, COT}, (*circuit).afterDualSeizure},
+		{1 << awaitingACM, []Type{SAM, SDM, COT}, (*circuit).afterDualSeizure},
 		{1 << awaitingACM, []Type{ACM}, (*circuit).gotACM},
 		{1 << awaitingACM, []Type{CON}, (*circuit).gotAnswer},
 		{1 << awaitingACM, []Type{ANM}, (*circuit).gotEarlyANM},
 		{1 << awaitingACM, []Type{OLM}, (*circuit).gotOLM},
 		{1 << awaitingANM, []Type{ANM}, (*circuit).gotAnswer},
-		{1 << offered, []Type{SAM}, (*circuit).gotSAM},
-		{1 << offered, []Type{COT}, ignore},
+		{1 << offered, []Type{SAM, SDM}, (*circuit).gotSAM},
+		{1<<offered | 1<<alerting | 1<<answered, []Type{COT}, (*circuit).gotCOTInCall},
+		{1 << awaitingACM, []Type{CPG}, (*circuit).gotEarlyCPG},
 		{1<<awaitingANM | 1<<alerting | 1<<answered, []Type{CPG}, (*circuit).deliver},
 		{1 << answered, []Type{SUS, RES}, (*circuit).gotSuspendResume},
 		{inCall, []Type{INR}, (*circuit).gotINR},
@@ -115,7 +116,7 @@ func init() {
 		{inCall, services, (*circuit).deliver},
 
 		{1 << awaitingCOT, services, ignore},
-		{1 << awaitingCOT, []Type{SAM}, (*circuit).gotSAMBeforeCOT},
+		{1 << awaitingCOT, []Type{SAM, SDM}, (*circuit).gotSAMBeforeCOT},
 		{1 << awaitingCOT, []Type{COT}, (*circuit).gotCOT},
 		{1<<idle | 1<<awaitingCCR | 1<<looped, []Type{CCR}, (*circuit).gotCCR},
 		{1 << looped, []Type{COT}, (*circuit).gotRecheckCOT},
@@ -140,8 +141,9 @@ func init() {
 		{anyState, []Type{UPA, LPA, CVR, CRM, CRA}, ignore},
 	})
 	fill(&onSend, []rule{
-		{1 << awaitingACM, []Type{SAM}, (*circuit).sentSAM},
+		{1 << awaitingACM, []Type{SAM, SDM}, (*circuit).sentSAM},
 		{1 << awaitingACM, []Type{COT}, (*circuit).sentCOT},
+		{1<<awaitingANM | 1<<answered, []Type{COT}, ignore},
 		{1 << offered, []Type{ACM}, (*circuit).sentACM},
 		{1 << offered, []Type{CON}, (*circuit).answer},
 		{1 << alerting, []Type{ANM}, (*circuit).answer},
@@ -207,6 +209,8 @@ func (c *circuit) noteUnexpected(m *Message) {
 func (c *circuit) sendRule(t Type) action {
 	v := c.trunk.e.variant
 	switch {
+	case v == mtp3.ANSI && layouts[t].ituOnly:
+		return nil
 	case !t.Known(v):
 		return ignore
 	case t == ANM && c.state == offered && v == mtp3.ANSI:

@@ -14,6 +14,7 @@ type trunk struct {
 	peer     mtp3.PointCode
 	mask     CIC
 	restarts bool
+	habits   ANSIHabits
 
 	circuits []circuit // in order of CIC
 	index    []int32   // by CIC: the place in circuits plus one
@@ -28,6 +29,11 @@ type trunk struct {
 
 	lost, unavailable, wasReady bool
 	grace, test, congestion     mtp3.Timer
+
+	overload overload
+	copies   copies
+	// warnedOfVariant says that the log has told of the peer's other variant.
+	warnedOfVariant bool
 }
 
 func (e *Endpoint) addTrunk(cfg Trunk) error {
@@ -40,6 +46,10 @@ func (e *Endpoint) addTrunk(cfg Trunk) error {
 		return errors.New("it has no circuits")
 	}
 	t := &trunk{e: e, peer: cfg.Peer, mask: MaxCIC(e.variant), restarts: cfg.Reset, procedures: map[procedureKey]*procedure{}}
+	if e.variant == mtp3.ANSI {
+		t.habits = cfg.Habits
+		t.copies = copies{received: map[CIC]groupMessage{}, sent: map[procedureKey]bool{}}
+	}
 	if cfg.ExtendedCIC {
 		t.mask = math.MaxUint16
 	}
@@ -104,7 +114,19 @@ func (t *trunk) trySend(cic CIC, m *Message) error {
 	if err := t.e.encode(m); err != nil {
 		return err
 	}
-	return t.e.transmit(t.peer, cic, t.e.wire)
+	return t.transmit(cic, t.e.wire)
+}
+
+// transmit sends an encoded message, in two segments if it needs them.
+func (t *trunk) transmit(cic CIC, wire []byte) error {
+	if len(wire) > MaxLength {
+		return t.transmitSegments(cic, wire)
+	}
+	var priority uint8
+	if !t.habits.NoPriorities {
+		priority = Type(wire[2]).Priority(t.e.variant)
+	}
+	return t.e.transmit(t.peer, cic, priority, wire)
 }
 
 // send is for messages whose loss a timer at one end or the other makes good.

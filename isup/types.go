@@ -11,7 +11,7 @@ import (
 // Type is a message type.
 type Type uint8
 
-// The message types. Those from CRA on are ANSI's alone.
+// The message types. Those from CRA on are ANSI's alone, and ANSI lacks some others: see [Type.Known].
 const (
 	IAM  Type = 0x01 // initial address
 	SAM  Type = 0x02 // subsequent address
@@ -77,17 +77,18 @@ type layout struct {
 	fixed, variable codes
 	optional        bool // it has an optional part
 	opaque          bool // its contents are not parameters
-	ansiOnly        bool
+	// ituOnly keeps its layout under ANSI, so that such a message can be shown for what it is.
+	ituOnly, ansiOnly bool
 }
 
 var layouts = [256]layout{
 	IAM:  {name: "IAM", fixed: codes{ParamConnection, ParamForwardCall, ParamCategory, ParamMedium}, variable: codes{ParamCalledNumber}, optional: true},
-	SAM:  {name: "SAM", variable: codes{ParamSubsequentNumber}, optional: true},
+	SAM:  {name: "SAM", variable: codes{ParamSubsequentNumber}, optional: true, ituOnly: true},
 	INR:  {name: "INR", fixed: codes{ParamInformationRequest}, optional: true},
 	INF:  {name: "INF", fixed: codes{ParamInformation}, optional: true},
 	COT:  {name: "COT", fixed: codes{ParamContinuity}},
 	ACM:  {name: "ACM", fixed: codes{ParamBackwardCall}, optional: true},
-	CON:  {name: "CON", fixed: codes{ParamBackwardCall}, optional: true},
+	CON:  {name: "CON", fixed: codes{ParamBackwardCall}, optional: true, ituOnly: true},
 	FOT:  {name: "FOT", optional: true},
 	ANM:  {name: "ANM", optional: true},
 	REL:  {name: "REL", variable: codes{ParamCause}, optional: true},
@@ -105,31 +106,31 @@ var layouts = [256]layout{
 	CGU:  {name: "CGU", fixed: codes{ParamSupervision}, variable: codes{ParamRangeStatus}},
 	CGBA: {name: "CGBA", fixed: codes{ParamSupervision}, variable: codes{ParamRangeStatus}},
 	CGUA: {name: "CGUA", fixed: codes{ParamSupervision}, variable: codes{ParamRangeStatus}},
-	FAR:  {name: "FAR", fixed: codes{ParamFacility}, optional: true},
-	FAA:  {name: "FAA", fixed: codes{ParamFacility}, optional: true},
-	FRJ:  {name: "FRJ", fixed: codes{ParamFacility}, variable: codes{ParamCause}, optional: true},
+	FAR:  {name: "FAR", fixed: codes{ParamFacility}, optional: true, ituOnly: true},
+	FAA:  {name: "FAA", fixed: codes{ParamFacility}, optional: true, ituOnly: true},
+	FRJ:  {name: "FRJ", fixed: codes{ParamFacility}, variable: codes{ParamCause}, optional: true, ituOnly: true},
 	LPA:  {name: "LPA"},
 	PAM:  {name: "PAM", opaque: true},
 	GRA:  {name: "GRA", variable: codes{ParamRangeStatus}},
 	CQM:  {name: "CQM", variable: codes{ParamRangeStatus}},
 	CQR:  {name: "CQR", variable: codes{ParamRangeStatus, ParamCircuitState}},
 	CPG:  {name: "CPG", fixed: codes{ParamEvent}, optional: true},
-	USR:  {name: "USR", variable: codes{ParamUserToUser}, optional: true},
+	USR:  {name: "USR", variable: codes{ParamUserToUser}, optional: true, ituOnly: true},
 	UCIC: {name: "UCIC"},
 	CFN:  {name: "CFN", variable: codes{ParamCause}, optional: true},
-	OLM:  {name: "OLM"},
-	CRG:  {name: "CRG", opaque: true},
-	NRM:  {name: "NRM", optional: true},
+	OLM:  {name: "OLM", ituOnly: true},
+	CRG:  {name: "CRG", opaque: true, ituOnly: true},
+	NRM:  {name: "NRM", optional: true, ituOnly: true},
 	FAC:  {name: "FAC", optional: true},
-	UPT:  {name: "UPT", optional: true},
-	UPA:  {name: "UPA", optional: true},
-	IDR:  {name: "IDR", optional: true},
-	IRS:  {name: "IRS", optional: true},
+	UPT:  {name: "UPT", optional: true, ituOnly: true},
+	UPA:  {name: "UPA", optional: true, ituOnly: true},
+	IDR:  {name: "IDR", optional: true, ituOnly: true},
+	IRS:  {name: "IRS", optional: true, ituOnly: true},
 	SGM:  {name: "SGM", optional: true},
 	LOP:  {name: "LOP", optional: true},
 	APM:  {name: "APM", optional: true},
 	PRI:  {name: "PRI", optional: true},
-	SDM:  {name: "SDM", optional: true},
+	SDM:  {name: "SDM", optional: true, ituOnly: true},
 	CRA:  {name: "CRA", ansiOnly: true},
 	CRM:  {name: "CRM", fixed: codes{ParamConnection}, ansiOnly: true},
 	CVR:  {name: "CVR", fixed: codes{ParamValidationResponse, ParamGroupCharacteristics}, optional: true, ansiOnly: true},
@@ -145,7 +146,7 @@ var (
 
 func (t Type) layout(v mtp3.Variant) *layout {
 	switch {
-	case !t.Known(v):
+	case !t.Known(v) && !layouts[t].ituOnly:
 		return &unknownLayout
 	case v == mtp3.ANSI && t == IAM:
 		return &ansiIAM
@@ -157,7 +158,11 @@ func (t Type) layout(v mtp3.Variant) *layout {
 
 // Known reports whether the variant has this message type.
 func (t Type) Known(v mtp3.Variant) bool {
-	return layouts[t].name != "" && (v == mtp3.ANSI || !layouts[t].ansiOnly)
+	l := &layouts[t]
+	if v == mtp3.ANSI {
+		return l.name != "" && !l.ituOnly
+	}
+	return l.name != "" && !l.ansiOnly
 }
 
 // Mandatory returns the parameters that a message of this type must have, in wire order.
