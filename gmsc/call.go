@@ -24,8 +24,13 @@ type Call struct {
 	search search
 	// private is set at a PBX, a handset or a WLAN.
 	private *privateCall
-	// overlap is how many digits go in a local call's first IAM; 0 is all.
+	// overlap is how many digits go in a local call's first IAM, until that is sent; 0 is all.
 	overlap uint8
+	// subsequent is the message that takes later digits to out, or 0 if none can.
+	subsequent isup.Type
+	// awaitsCOT is set until the caller's circuit has passed its continuity check, and afterCOT is the step that waits for that.
+	awaitsCOT bool
+	afterCOT  func()
 }
 
 type stage uint8
@@ -141,7 +146,8 @@ func (c *Call) location() isup.Location {
 type Dial struct {
 	// Number is the DN, and Calling, which may be empty, the caller's.
 	Number, Calling Digits
-	// Overlap, unless 0, is how many digits go in the first IAM. The rest follow one to a SAM.
+	// Overlap, unless 0, is how many digits go in the first IAM. The rest follow one to a SAM, or to
+	// an SDM where the DN has its own parameter. A call that cannot go so ends with ReasonInvalidSetup.
 	Overlap uint8
 }
 

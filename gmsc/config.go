@@ -24,6 +24,10 @@ type Config struct {
 	// NumberLength is the length of the shortest DN. With fewer digits an incoming
 	// call waits for more. Zero takes every number as complete.
 	NumberLength int
+	// MayGrow, if set, is the analysis of numbers of varying length. It reports whether dn, which is long
+	// enough, could be the start of a longer number. A call to such a number waits for more digits, for
+	// the end-of-pulsing digit or for T10, and is sent on with that digit. MayGrow must not block.
+	MayGrow func(dn Digits) bool
 
 	// RN and Ranges are those of the exchange's network. A transit exchange has neither.
 	RN     Digits
@@ -70,6 +74,8 @@ type Trunk struct {
 	isup.Trunk
 	// Profile, if set, is used on these circuits in place of the exchange's.
 	Profile *Profile
+	// Device says that the profile describes the neighbour, so that a number in another form is worth a warning.
+	Device bool
 }
 
 // RouteKind says what a route's prefix is matched against.

@@ -100,6 +100,11 @@ func (x *Exchange) holds(dn Digits) bool {
 	return false
 }
 
+// inRange reports whether dn is in a range, or is a roaming number, that the exchange knows of.
+func (x *Exchange) inRange(dn Digits) bool {
+	return x.holds(dn) || x.routes.byKind[ByRange].match(dn) != nil || x.isRoaming(dn)
+}
+
 func (x *Exchange) subscriber(dn Digits) (Subscriber, bool) {
 	if x.cfg.Subscribers == nil {
 		return Subscriber{}, false

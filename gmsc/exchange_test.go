@@ -125,7 +125,7 @@ func TestReroutingKeepsTheCallsParameters(t *testing.T) {
 	r := newRig(t, QoR, "korea", withoutTrunkPrefix)
 	r.step(caller, iamWithService, "2: 01 00 01 00 20 01 0a 02 02 09 07 03 10 02 97 64 00 01 1d 02 88 90 85 01 81 39 02 85 c0 3d 01 0f 00")
 	r.step(donor, "01 00 0c 02 00 02 84 8e", "2: 01 00 10 00",
-		"3: 01 00 01 00 20 01 0a 02 02 06 04 06 10 41 30 1d 02 88 90 7d 07 03 90 02 97 64 00 01 8d 01 83 3d 01 0f 00")
+		"3: 01 00 01 00 20 01 0a 02 02 06 04 06 10 41 30 1d 02 88 90 7d 07 03 90 02 97 64 00 01 8d 01 83 39 04 7d 80 8d c0 3d 01 0f 00")
 	r.step(recipient, "01 00 06 16 14 01 29 01 01 00", "1: 01 00 06 16 14 01 29 01 01 00")
 	r.step(recipient, "01 00 09 00", "1: 01 00 09 00")
 	r.step(caller, "01 00 0d 00 00", "3: 01 00 0d 00 00")

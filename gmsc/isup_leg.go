@@ -1,6 +1,7 @@
 package gmsc
 
 import (
+	"cmp"
 	"errors"
 	"log/slog"
 
@@ -21,21 +22,23 @@ type isupSide struct {
 }
 
 type isupTrunk struct {
-	peer mtp3.PointCode
-	used *Profile
+	peer   mtp3.PointCode
+	used   *Profile
+	device bool
+	// warned has the kinds of mismatch that the log has told of.
+	warned [mismatchKinds]bool
 }
 
 func (t *isupTrunk) profile() *Profile { return t.used }
 
 func (s *isupSide) bind(x *Exchange) (err error) {
 	s.x, s.trunks = x, map[mtp3.PointCode]*isupTrunk{}
-	cfg := isup.Config{Handler: s, Timers: x.cfg.Timers, OnReady: x.cfg.OnReady}
+	cfg := isup.Config{Handler: s, Timers: x.cfg.Timers, OnReady: x.cfg.OnReady, OfferBeforeCOT: true}
 	for _, t := range x.cfg.Trunks {
+		p := cmp.Or(t.Profile, &x.cfg.Profile)
+		t.Habits = isup.ANSIHabits{NoPriorities: !p.Priorities, NoCopy: !p.DoubleGroupMessages, AwaitCopy: p.AwaitSecondCopy}
 		cfg.Trunks = append(cfg.Trunks, t.Trunk)
-		s.trunks[t.Peer] = &isupTrunk{peer: t.Peer, used: &x.cfg.Profile}
-		if t.Profile != nil {
-			s.trunks[t.Peer].used = t.Profile
-		}
+		s.trunks[t.Peer] = &isupTrunk{peer: t.Peer, used: p, device: t.Device}
 	}
 	s.endpoint, err = isup.NewEndpoint(x.point, cfg)
 	return err
@@ -64,38 +67,10 @@ func (s *isupSide) message(t isup.Type) *isup.Message { return s.scratch.Init(t,
 // Incoming implements isup.Handler.
 func (s *isupSide) Incoming(circuit *isup.Call, iam *isup.Message) isup.CallHandler {
 	c := s.x.newCall()
-	c.in = isupIn{isupLeg{circuit}}
+	c.in, c.awaitsCOT = isupIn{isupLeg{circuit}}, circuit.AwaitsCOT()
 	s.keep(c, iam)
 	c.collect(circuit)
 	return (*fromCaller)(c)
-}
-
-// collect starts routing once the call's IAM holds a whole number.
-func (c *Call) collect(circuit *isup.Call) {
-	complete, err := c.x.readIAM(c.iam, c.profileIn(), &c.req)
-	switch {
-	case err != nil:
-		c.end(release{reason: ReasonInvalidSetup, detail: err.Error()})
-	case complete:
-		circuit.AddressComplete()
-		c.start()
-	default:
-		circuit.AwaitDigits()
-	}
-}
-
-// moreDigits adds a SAM's digits to the IAM.
-func (c *Call) moreDigits(circuit *isup.Call, sam *isup.Message) {
-	called, _ := c.iam.Number(isup.ParamCalledNumber)
-	more, err := sam.Number(isup.ParamSubsequentNumber)
-	all, fits := called.Digits.Concat(more.Digits)
-	if err != nil || !fits {
-		c.end(release{reason: ReasonInvalidSetup, detail: "the SAM's digits cannot be read, or make the number too long"})
-		return
-	}
-	called.Digits = all
-	c.iam.SetNumber(isup.ParamCalledNumber, called)
-	c.collect(circuit)
 }
 
 // isupLeg is a call's circuit, on either side.
@@ -103,6 +78,9 @@ type isupLeg struct{ circuit *isup.Call }
 
 func (l isupLeg) pass(c *Call, s signal) {
 	m := s.isup
+	if m != nil && m.Type == isup.ANM && s.first && isup.CON.Known(c.x.point.Variant()) {
+		m = nil // no ACM has gone before it
+	}
 	if m == nil {
 		m = c.x.isup.signalMessage(s)
 	}
@@ -164,6 +142,7 @@ func signalOf(m *isup.Message) signal {
 
 func (l isupLeg) release(_ *Call, r release) {
 	if r.isup != nil {
+		remove(r.isup, isup.ParamCongestionLevel) // it speaks of the exchange that sent it
 		l.circuit.Release(r.cause, r.isup.Params...)
 	} else {
 		l.circuit.Release(r.cause)
@@ -213,8 +192,10 @@ type fromCaller Call
 func (h *fromCaller) Received(circuit *isup.Call, m *isup.Message) {
 	c := (*Call)(h)
 	switch {
-	case m.Type == isup.SAM && c.stage == collecting:
+	case m.Type == isup.SAM || m.Type == isup.SDM:
 		c.moreDigits(circuit, m)
+	case m.Type == isup.COT:
+		c.continuityPassed(m)
 	case m.Type == isup.INF && c.callee != nil && c.stage == routing:
 		if calling, err := m.Number(isup.ParamCallingNumber); err == nil {
 			c.req.calling, _ = c.x.directoryNumber(calling)
@@ -222,6 +203,17 @@ func (h *fromCaller) Received(circuit *isup.Call, m *isup.Message) {
 		c.ring(c.callee.Subscriber)
 	default:
 		c.forward(signalOf(m))
+	}
+}
+
+// continuityPassed takes the step that waited for the caller's COT, or passes that on to an exchange which was told to expect it.
+func (c *Call) continuityPassed(cot *isup.Message) {
+	next := c.afterCOT
+	c.awaitsCOT, c.afterCOT = false, nil
+	if next != nil {
+		next()
+	} else {
+		c.forward(signal{isup: cot})
 	}
 }
 
@@ -233,9 +225,11 @@ func (h *fromCaller) Released(_ *isup.Call, r isup.Release) {
 type fromCallee Call
 
 func (h *fromCallee) Received(_ *isup.Call, m *isup.Message) {
-	// ISUP answers an INR from the IAM that it sent, which has all that this exchange knows.
 	c := (*Call)(h)
-	if m.Type != isup.INR {
+	switch {
+	case m.Type == isup.INR: // ISUP answers it from the IAM that it sent, which has all that this exchange knows
+	case m.Type == isup.CPG && c.stage < proceeding: // it has come before the ACM, which the caller's side may not bear
+	default:
 		c.backward(signalOf(m))
 	}
 }
@@ -250,30 +244,21 @@ func (h *fromCallee) Freed(_ *isup.Call, confirmed bool) { (*Call)(h).cleared(co
 func (t *isupTrunk) seize(c *Call, offers offer) (leg, release) {
 	s := &c.x.isup
 	iam := s.writeIAM(c, t.used, offers)
-	rest := c.holdBackDigits(iam)
+	rest, err := c.holdBackDigits(iam)
+	if err != nil {
+		return nil, release{reason: ReasonInvalidSetup, detail: err.Error()}
+	}
+	_, subsequent := iam.Overlap()
 	circuit, err := s.endpoint.Setup(t.peer, iam, (*fromCallee)(c))
 	if err != nil {
 		return nil, release{reason: setupFailure(err), detail: "toward point code " + t.peer.String() + ": " + err.Error()}
 	}
 	circuit.SetTransit(c.in != nil)
-	for i := range rest.Len() {
-		sam := s.message(isup.SAM)
-		sam.SetNumber(isup.ParamSubsequentNumber, isup.Number{Digits: rest.Skip(i).Head(1)})
-		isupLeg{circuit}.pass(c, signal{isup: sam})
+	c.overlap, c.subsequent = 0, subsequent
+	for _, digits := range rest {
+		c.sendDigits(isupLeg{circuit}, digits)
 	}
 	return isupLeg{circuit}, release{}
-}
-
-// holdBackDigits shortens the IAM of a call that is dialled in overlap, and returns the digits for its SAMs.
-func (c *Call) holdBackDigits(iam *isup.Message) Digits {
-	if c.overlap == 0 || c.search.basis != asReceived {
-		return Digits{}
-	}
-	called, _ := iam.Number(isup.ParamCalledNumber)
-	rest := called.Digits.Skip(int(c.overlap))
-	called.Digits = called.Digits.Head(int(c.overlap))
-	iam.SetNumber(isup.ParamCalledNumber, called)
-	return rest
 }
 
 func setupFailure(err error) Reason {

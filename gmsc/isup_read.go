@@ -45,6 +45,7 @@ func (x *Exchange) readAddress(iam *isup.Message, p *Profile, status isup.NPStat
 		return false, err
 	}
 	digits, stopped := called.CutStop()
+	req.stopped = stopped
 	if x.edge.Code.Starts(digits) {
 		return x.readCoded(digits, stopped, req)
 	}
@@ -56,7 +57,9 @@ func (x *Exchange) readAddress(iam *isup.Message, p *Profile, status isup.NPStat
 		if same, _ := x.directoryNumber(called); same != req.dn {
 			req.rn = digits
 		}
-		return true, nil
+		_, dnStopped := dn.CutStop()
+		req.stopped = stopped || dnStopped
+		return x.longEnough(req)
 	}
 
 	if x.concatenated(called, p, status) {
@@ -76,11 +79,7 @@ func (x *Exchange) readAddress(iam *isup.Message, p *Profile, status isup.NPStat
 		}
 		req.rn = rn.Digits
 	}
-	short := req.dn.IsZero() || req.dn.Len() < x.cfg.NumberLength && !req.foreign
-	if short && stopped {
-		return false, errTooFewDigits(digits)
-	}
-	return !short, nil
+	return x.longEnough(req)
 }
 
 func errTooFewDigits(called Digits) error {
@@ -119,7 +118,11 @@ func (x *Exchange) concatenated(called isup.Number, p *Profile, status isup.NPSt
 	// The nature does not tell, so the digits must.
 	rn, known := x.leadingRN(called.Digits)
 	dn := x.cfg.Plan.FromNational(called.Digits.Skip(rn.Len()))
-	return known && status != isup.NPNotPorted && dn.Len() >= x.cfg.NumberLength
+	if !known || status == isup.NPNotPorted {
+		return false
+	}
+	// In overlap the DN may still be short.
+	return dn.Len() >= x.cfg.NumberLength || !x.inRange(x.cfg.Plan.FromNational(called.Digits))
 }
 
 // directoryNumber returns a number as it is dialled at home, or in international form if it is foreign.

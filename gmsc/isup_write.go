@@ -14,17 +14,26 @@ func (s *isupSide) writeIAM(c *Call, p *Profile, offers offer) *isup.Message {
 		x.writeCaller(iam, p, req)
 	} else {
 		iam.CopyFrom(c.iam)
-		isup.ContinuityCheck.Set(iam, isup.CheckNone) // ISUP has already seen it pass
+		check := isup.CheckNone
+		if c.awaitsCOT {
+			check = isup.CheckPreviousCircuit
+		}
+		isup.ContinuityCheck.Set(iam, check)
 	}
 	// An RN and DN that could not be split are passed on as they came.
 	if c.iam == nil || c.search.basis != asReceived || !sameForm(p, c.profileIn()) && !req.dn.IsZero() {
 		x.writeAddress(iam, p, req)
 		writeQueryMark(iam, p, req, c.search.query == queryFailed)
+		p.instruct(iam, isup.ParamCalledDirectoryNumber, isup.ParamNetworkRoutingNumber, isup.ParamNPFI)
+	}
+	if x.mayGrow(req) { // the next exchange need not wait for more
+		iam.AddDigits(isup.EndOfPulsing)
 	}
 	writeOffers(iam, p, offers, req.redirects)
 	if c.search.basis == byRedirection {
 		isup.RedirectCounter.Set(iam, req.redirects)
 		iam.SetRedirectInfo(isup.ParamRedirectForward, isup.RedirectInfo{Performing: isup.ReasonProviderPortability, Possible: isup.RedirectBeforeACM})
+		p.instruct(iam, isup.ParamRedirectCounter, isup.ParamRedirectForward)
 	}
 	switch {
 	case req.counted:
@@ -141,7 +150,7 @@ func writeOffers(iam *isup.Message, p *Profile, offers offer, redirects uint8) {
 		remove(iam, isup.ParamQoRCapability)
 	case !isup.QoRCapability.Get(iam):
 		isup.QoRCapability.Set(iam, true)
-		iam.SetInstruction(isup.ParamQoRCapability, isup.ElseDiscardParameter)
+		p.instruct(iam, isup.ParamQoRCapability)
 	}
 	switch {
 	case offers&offerDropback == 0:
@@ -149,6 +158,7 @@ func writeOffers(iam *isup.Message, p *Profile, offers offer, redirects uint8) {
 	case !iam.Has(isup.ParamRedirectCapability):
 		isup.RedirectCapability.Set(iam, isup.RedirectBeforeACM)
 		isup.RedirectCounter.Set(iam, redirects)
+		p.instruct(iam, isup.ParamRedirectCapability, isup.ParamRedirectCounter)
 	}
 }
 
@@ -174,4 +184,5 @@ func (x *Exchange) writeRedirection(rel *isup.Message, p *Profile, dn Digits, r 
 	rel.SetNumber(isup.ParamRedirectionNumber, number)
 	isup.RedirectCounter.Set(rel, r.redirects)
 	rel.SetRedirectInfo(isup.ParamRedirectBackward, isup.RedirectInfo{Invoking: isup.ReasonProviderPortability})
+	p.instruct(rel, isup.ParamRedirectCounter, isup.ParamRedirectBackward)
 }

@@ -18,6 +18,8 @@ type request struct {
 	hint Digits
 	// foreign marks another country's number, which dn holds in international form.
 	foreign bool
+	// stopped says that the number came with the end-of-pulsing digit.
+	stopped bool
 	// withheld says that the calling number is not to be shown.
 	withheld bool
 	// offers are those of the exchanges nearer the caller.

@@ -64,6 +64,15 @@ type Profile struct {
 	QoRMandatory bool
 
 	Causes Causes
+	// Compatibility is sent with the portability parameters of ITU ISUP.
+	Compatibility Compatibility
+
+	// Priorities gives each ANSI message its priority.
+	Priorities bool
+	// DoubleGroupMessages sends ANSI's GRS and CGB twice.
+	DoubleGroupMessages bool
+	// AwaitSecondCopy acts on ANSI's GRS and CGB only when they come twice.
+	AwaitSecondCopy bool
 }
 
 // Causes are the release causes of portability. Their locations are set when they are sent.
@@ -83,13 +92,14 @@ type Causes struct {
 }
 
 // Profiles returns the built-in profiles: korea, which is the default,
-// itu-concatenated, itu-separate-rn and ansi.
+// itu-concatenated, itu-separate-rn, ansi and itu-separate-dn.
 func Profiles() []Profile {
 	itu := Profile{
 		Variant: mtp3.ITU, Query: query.INAP,
 		DNNature: isup.NatureNational, SendTrunkPrefix: true, MarkQueried: true,
 		HopCounter: 15, SendHopCounter: true,
 		OfferQoR: true, QoRNeedsOffer: true,
+		Compatibility: usualCompatibility,
 		Causes: Causes{
 			Ported:      isup.Cause{Value: isup.CausePortedNumber},
 			Redirection: isup.Cause{Value: isup.CauseRedirection},
@@ -101,9 +111,11 @@ func Profiles() []Profile {
 		},
 	}
 
-	korea := itu
-	korea.Name, korea.Addressing, korea.RNNature = "korea", SeparateDN, isup.NatureRNNational
-	korea.QoRNeedsOffer, korea.QoRMandatory = false, true
+	separateDN := itu
+	separateDN.Name, separateDN.Addressing, separateDN.RNNature = "itu-separate-dn", SeparateDN, isup.NatureRNNational
+
+	korea := separateDN
+	korea.Name, korea.QoRNeedsOffer, korea.QoRMandatory = "korea", false, true
 
 	concatenated := itu
 	concatenated.Name, concatenated.Addressing, concatenated.RNNature = "itu-concatenated", Concatenated, isup.NatureRNWithDN
@@ -114,10 +126,11 @@ func Profiles() []Profile {
 	ansi := itu
 	ansi.Name, ansi.Addressing, ansi.RNNature = "ansi", GenericAddress, isup.NatureNational
 	ansi.Variant, ansi.Query, ansi.Jurisdiction = mtp3.ANSI, query.AIN, true
+	ansi.Priorities, ansi.DoubleGroupMessages = true, true
 	ansi.Causes.Ported = isup.Cause{Value: isup.CauseANSIQoRNotFound, Coding: isup.CodingANSI}
 	ansi.Causes.Misrouted = isup.Cause{Value: isup.CauseANSIMisrouted, Coding: isup.CodingANSI}
 
-	return []Profile{korea, concatenated, separateRN, ansi}
+	return []Profile{korea, concatenated, separateRN, ansi, separateDN}
 }
 
 // ProfileNamed returns a built-in profile.

@@ -19,6 +19,10 @@ func (p *Profile) Check() error {
 		return errors.New("generic-address addressing exists only in ANSI ISUP")
 	case !ansi && p.Jurisdiction:
 		return errors.New("the jurisdiction parameter exists only in ANSI ISUP")
+	case !ansi && (p.Priorities || p.DoubleGroupMessages || p.AwaitSecondCopy):
+		return errors.New("priorities and doubled group messages exist only in ANSI ISUP")
+	case p.AwaitSecondCopy && !p.DoubleGroupMessages:
+		return errors.New("exchanges that await the second copy of a group message must double their own")
 	case p.HopCounter < 1 || p.HopCounter > maxHops:
 		return fmt.Errorf("the hop counter is %d, and must be from 1 to %d", p.HopCounter, maxHops)
 	case p.RNNature > maxNature || p.DNNature > maxNature:

@@ -37,6 +37,10 @@ func (h *npdbAnswer) Answered(a query.Answer, err error) {
 	if c.stage == over {
 		return
 	}
+	if c.outgrown() {
+		c.queryFor(c.search.query)
+		return
+	}
 	if err != nil {
 		c.search.failure = err
 		c.npdbFailed(err.Error())
@@ -104,6 +108,8 @@ func (h *ownHLRAnswer) Answered(a query.Answer, err error) {
 	c := (*Call)(h)
 	switch {
 	case c.stage == over:
+	case c.outgrown():
+		c.askOwnHLR()
 	case err != nil:
 		c.end(release{reason: ReasonHLRFailure, detail: err.Error()})
 	case a.Absent:
@@ -123,6 +129,8 @@ func (h *donorHLRAnswer) Answered(a query.Answer, err error) {
 	c := (*Call)(h)
 	switch {
 	case c.stage == over:
+	case c.outgrown():
+		c.asOriginator()
 	case err == nil && (a.Unknown || a.Ported):
 		c.search.left = true
 		c.query()

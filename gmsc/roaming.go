@@ -23,6 +23,11 @@ func (x *Exchange) roamsHere(d Digits) bool {
 	return !x.cfg.Roaming.IsZero() && d.HasPrefix(x.cfg.Roaming)
 }
 
+// roamingDN undoes RoamingNumber, for a number that roams here.
+func (x *Exchange) roamingDN(roaming Digits) Digits {
+	return x.cfg.Plan.FromNational(roaming.Head(roaming.Len() - 1).Skip(x.cfg.Roaming.Len()))
+}
+
 // followRoaming takes a call on a roaming number to the serving exchange, or at that exchange to the subscriber.
 func (c *Call) followRoaming() {
 	x, req := c.x, &c.req
@@ -30,7 +35,7 @@ func (c *Call) followRoaming() {
 		c.send(x.routes.find(ByRoaming, req.rn), 0)
 		return
 	}
-	req.dn = x.cfg.Plan.FromNational(req.rn.Head(req.rn.Len() - 1).Skip(x.cfg.Roaming.Len()))
+	req.dn = x.roamingDN(req.rn)
 	if s, ok := x.subscriber(req.dn); ok {
 		c.serve(s)
 	} else {

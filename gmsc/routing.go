@@ -156,6 +156,16 @@ func (c *Call) send(r *route, offers offer) {
 			failure = release{reason: ReasonLoop, detail: "the databases form a loop: the call came from the network that this exchange's NPDB names"}
 			continue
 		}
+		_, byISUP := t.(*isupTrunk)
+		if !byISUP && c.overlap != 0 {
+			failure = release{reason: ReasonInvalidSetup, detail: "overlap needs ISUP, and the route is SIP"}
+			continue
+		}
+		if !byISUP && c.awaitsCOT { // only ISUP can pass the check on
+			c.afterCOT = func() { c.send(r, offers) }
+			return
+		}
+		c.subsequent = 0
 		c.out, failure = t.seize(c, offers)
 		if c.out != nil {
 			c.via = t

@@ -10,6 +10,8 @@ type search struct {
 	failure error
 	// left: the donor, here or elsewhere, has said that it does not serve the number.
 	left bool
+	// grown: more digits have come since the question that is under way was asked.
+	grown bool
 	// committed: the caller's leg has been told that the call is relayed.
 	committed bool
 	reroutes  uint8

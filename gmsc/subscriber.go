@@ -57,7 +57,14 @@ type callee struct {
 
 // serve takes the call to a subscriber at this exchange.
 func (c *Call) serve(s Subscriber) {
-	if !c.commit(false) {
+	switch {
+	case c.overlap != 0:
+		c.end(release{reason: ReasonInvalidSetup, detail: "overlap needs an IAM, and the number is served where the call starts"})
+		return
+	case c.awaitsCOT:
+		c.afterCOT = func() { c.serve(s) }
+		return
+	case !c.commit(false):
 		return
 	}
 	c.report(ReasonServed, "")
