@@ -208,7 +208,7 @@ func FuzzExchange(f *testing.F) {
 	f.Add(uint16(0x1f0), testtool.Hex("01 00 01 00 20 01 0a 00 02 00 04 03 10 02 97"), testtool.Hex("01 00 02 02 00 04 00 64 00 01"), []byte{})
 	f.Add(uint16(0x30), testtool.VectorNamed(f, "ansi_iam_lnp").Payload(), testtool.VectorNamed(f, "ansi_rel_cause27").Payload(), []byte{})
 	f.Fuzz(func(t *testing.T, choices uint16, first, second, third []byte) {
-		scheme, profile := Scheme(int(choices&15)%len(schemes)), Profiles()[choices>>4&3]
+		scheme, profile := Scheme(int(choices&15)%len(schemes)), Profiles()[int(choices>>4&3|choices>>9&4)%len(Profiles())]
 		if profile.Supports(scheme) != nil {
 			return
 		}

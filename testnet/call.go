@@ -28,7 +28,8 @@ type Dial struct {
 	From string
 	// Hold is the time from the answer until the caller clears.
 	Hold time.Duration
-	// Overlap, unless 0, is how many digits go in the first IAM. The rest follow one to a SAM.
+	// Overlap, unless 0, is how many digits go in the first IAM. The rest follow one to a SAM, or to an
+	// SDM where the DN has its own parameter. ANSI has no overlap.
 	Overlap uint8
 }
 
@@ -184,6 +185,9 @@ func CallOnce(ctx context.Context, o Options, d Dial, timeout time.Duration) (*C
 
 // resolve returns the node at which the call starts, which must be among only unless that is empty, and what it dials.
 func (d Dial) resolve(spec *labfile.Lab, only []string) (from *labfile.Node, out gmsc.Dial, err error) {
+	if d.Overlap > 0 && !isup.SAM.Known(spec.Variant()) {
+		return nil, out, fmt.Errorf("--overlap: profile %s is ANSI, which has no SAM and sends every number whole", spec.Profile.Name)
+	}
 	out.Overlap = d.Overlap
 	out.Number, err = readNumber(spec, d.Number)
 	if err != nil {

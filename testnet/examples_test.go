@@ -138,7 +138,7 @@ func TestCheckRaisesNoAlarmOnTheExamples(t *testing.T) {
 
 // The handset dials a stale hint in front of the number, so the exchange queries for fewer digits than it was sent.
 func TestCheckSeesPastADialledPrefix(t *testing.T) {
-	for _, profile := range []string{"korea", "itu-concatenated", "itu-separate-rn", "ansi"} {
+	for _, profile := range []string{"korea", "itu-separate-dn", "itu-concatenated", "itu-separate-rn", "ansi"} {
 		t.Run(profile, func(t *testing.T) {
 			o := edited(t, example("handset.yaml"), "choice: learned", "choice: mobile")
 			o.Profile = profile

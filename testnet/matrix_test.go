@@ -179,6 +179,7 @@ func checkOnTheWire(t *testing.T, profile string, calls []*Call) {
 	wantLines(t, wiresharktest.Fields(t, pcap, testtool.Faulty+" || !(isup || inap || gsm_map || ain)", []string{"frame.number", "_ws.col.Info"}, options...))
 	want := map[string]string{
 		"korea":            "1403 6 1403 01098000002 3",
+		"itu-separate-dn":  "1403 6 1403 01098000002 3",
 		"itu-concatenated": "140301098000002 8 1403 01098000002 3",
 		"itu-separate-rn":  "01098000002 3 1403 01098000002 3",
 		"ansi":             "1403 3 1403 01098000002 3",

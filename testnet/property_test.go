@@ -23,7 +23,7 @@ type randomCountry struct {
 
 func drawCountry(t *rapid.T) randomCountry {
 	n := rapid.IntRange(2, 5).Draw(t, "networks")
-	profiles := rapid.SampledFrom([][]string{{"korea", "itu-concatenated", "itu-separate-rn"}, {"ansi"}}).Draw(t, "profiles")
+	profiles := rapid.SampledFrom([][]string{{"korea", "itu-separate-dn", "itu-concatenated", "itu-separate-rn"}, {"ansi"}}).Draw(t, "profiles")
 	schemes := slices.DeleteFunc(gmsc.Schemes(), func(s gmsc.Scheme) bool {
 		return s == gmsc.NoQuery || s == gmsc.Dropback && profiles[0] == "ansi"
 	})

@@ -66,8 +66,10 @@ func TestUnderACQTheDonorSeesNothing(t *testing.T) {
 		"10 0", "1 20", "3 1", "1 6", "1 9", "3 12", "1 16")
 }
 
-// With no hop counter, the exchanges send the reference messages to the byte.
+// With no hop counter, and instructions only for the offer of QoR, the exchanges send the reference messages to the byte.
 func TestCallsSendTheReferenceBytes(t *testing.T) {
+	const uninstructed = "priorities: false, compatibility: {called_directory_number: none, network_routing_number: none, npfi: none, " +
+		"redirect_capability: none, redirect_counter: none, redirect_forward: none, redirect_backward: none}"
 	for _, c := range []struct {
 		scheme, profile, number, name string
 		index                         int
@@ -89,7 +91,7 @@ func TestCallsSendTheReferenceBytes(t *testing.T) {
 		{"qor", "ansi", ported, "REL", 0, "ansi_rel_cause27"},
 	} {
 		t.Run(c.vector, func(t *testing.T) {
-			o := builtinWith(t, "profile: korea ", "profile: p\nprofiles: {p: {base: "+c.profile+", send_hop_counter: false}} ")
+			o := builtinWith(t, "profile: korea ", "profile: p\nprofiles: {p: {base: "+c.profile+", send_hop_counter: false, "+uninstructed+"}} ")
 			o.Scheme = c.scheme
 			m := mustCall(t, startLab(t, o), c.number).Find(c.name)[c.index]
 			if want := hex.EncodeToString(testtool.VectorNamed(t, c.vector).M3UA); m.Hex != want {

@@ -24,7 +24,7 @@ func (l *Lab) buildExchange(n *Node) (err error) {
 		return err
 	}
 	cfg := gmsc.Config{
-		Scheme: x.Scheme, Profile: spec.Profile, Plan: l.Spec.Plan, NumberLength: int(l.Spec.NumberLength),
+		Scheme: x.Scheme, Profile: spec.Profile, Plan: l.Spec.Plan, NumberLength: int(l.Spec.NumberLength), MayGrow: l.mayGrow,
 		NPDB: n.NPDB, OnNPDBFailure: x.OnNPDBFailure, Requery: x.Requery, Threshold: x.Threshold,
 		Cache:  npdbsvc.CacheConfig{Size: x.Cache.Size, TTL: x.Cache.TTL},
 		Trunks: l.trunks(n), Routes: l.Spec.Routes(spec), Timers: x.Timers, RequestCalling: x.RequestCalling,
@@ -97,7 +97,7 @@ func (l *Lab) trunks(n *Node) (trunks []gmsc.Trunk) {
 		for _, r := range c.CICs {
 			t.Circuits = append(t.Circuits, r.Range)
 		}
-		trunks = append(trunks, gmsc.Trunk{Trunk: t, Profile: c.TrunkProfile(n.Spec)})
+		trunks = append(trunks, gmsc.Trunk{Trunk: t, Profile: c.TrunkProfile(n.Spec), Device: peer.External})
 		n.needs = append(n.needs, peer)
 	}
 	return trunks

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"slices"
 	"strings"
 	"sync"
@@ -102,9 +103,18 @@ func (f *follower) names(m *dissect.Message) bool {
 			return true
 		}
 	}
-	called := m.Text(dissect.Called)
-	coded := strings.IndexAny(called, "BC") == 0 // the special code's * or #
-	return f.dial.Overlap > 0 && called != "" && (coded || strings.HasPrefix(f.dial.Number.String(), called) || strings.HasPrefix(f.number, called))
+	return f.dial.Overlap > 0 && m.ISUP != nil && f.startsNumber(cmp.Or(m.Text(dissect.DirectoryNumber), m.Text(dissect.Called)))
+}
+
+// startsNumber reports whether the digits of an IAM in overlap can be the first of the call's, behind any RN, roaming prefix or special code.
+func (f *follower) startsNumber(digits string) bool {
+	const telling = 3 // digits of the number itself
+	for n := min(len(digits), len(f.number)); n >= telling; n-- {
+		if strings.HasSuffix(digits, f.number[:n]) {
+			return true
+		}
+	}
+	return len(digits) == int(f.dial.Overlap)
 }
 
 func (f *follower) followCircuit(m *dissect.Message, to *labfile.Node) bool {

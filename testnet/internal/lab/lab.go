@@ -14,6 +14,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
@@ -50,6 +51,7 @@ type Lab struct {
 	opts        Options
 	databases   map[*labfile.Node]*npdbsvc.DB
 	subscribers map[*labfile.Network]*subscriberTable
+	mayGrow     func(number.Digits) bool // every exchange's number analysis
 	tap         tap
 	faults      faults
 	porting     porting
@@ -66,6 +68,7 @@ func Start(ctx context.Context, spec *labfile.Lab, opts Options) (*Lab, error) {
 		opts.Pipes = new(transport.Network)
 	}
 	l := &Lab{Spec: spec, opts: opts, databases: map[*labfile.Node]*npdbsvc.DB{}, subscribers: map[*labfile.Network]*subscriberTable{}}
+	l.mayGrow = spec.NumberAnalysis()
 	if opts.Observer != nil {
 		l.Observe(opts.Observer)
 	}

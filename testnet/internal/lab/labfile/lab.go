@@ -22,11 +22,12 @@ const Version = 1
 // Lab is a lab file. After [Load], names are resolved and defaults filled in.
 type Lab struct {
 	yamlfile.Source
-	Version      int           `yaml:"version"`
-	CountryCode  number.Digits `yaml:"country_code,required"`
-	TrunkPrefix  prefix        `yaml:"trunk_prefix"`
-	NumberLength uint8         `yaml:"number_length"`
-	Caller       Number        `yaml:"caller"`
+	Version         int           `yaml:"version"`
+	CountryCode     number.Digits `yaml:"country_code,required"`
+	TrunkPrefix     prefix        `yaml:"trunk_prefix"`
+	NumberLength    uint8         `yaml:"number_length"`
+	MaxNumberLength uint8         `yaml:"max_number_length"`
+	Caller          Number        `yaml:"caller"`
 
 	ProfileName string                    `yaml:"profile"`
 	Profiles    map[string]*yamlfile.Node `yaml:"profiles"`

@@ -27,6 +27,22 @@ type profileKeys struct {
 	QoRNeedsOffer   *bool             `yaml:"qor_needs_offer"`
 	QoRMandatory    *bool             `yaml:"qor_mandatory"`
 	Causes          causeKeys         `yaml:"causes"`
+	Compatibility   compatibilityKeys `yaml:"compatibility"`
+
+	Priorities          *bool `yaml:"priorities"`
+	DoubleGroupMessages *bool `yaml:"double_group_messages"`
+	AwaitSecondCopy     *bool `yaml:"await_second_copy"`
+}
+
+type compatibilityKeys struct {
+	CalledDirectoryNumber *gmsc.Instruction `yaml:"called_directory_number"`
+	NetworkRoutingNumber  *gmsc.Instruction `yaml:"network_routing_number"`
+	QoRCapability         *gmsc.Instruction `yaml:"qor_capability"`
+	NPFI                  *gmsc.Instruction `yaml:"npfi"`
+	RedirectCapability    *gmsc.Instruction `yaml:"redirect_capability"`
+	RedirectCounter       *gmsc.Instruction `yaml:"redirect_counter"`
+	RedirectForward       *gmsc.Instruction `yaml:"redirect_forward"`
+	RedirectBackward      *gmsc.Instruction `yaml:"redirect_backward"`
 }
 
 type causeKeys struct {
@@ -40,12 +56,19 @@ type causeKeys struct {
 }
 
 func keysOf(p *gmsc.Profile) profileKeys {
-	c := &p.Causes
+	c, in := &p.Causes, &p.Compatibility
 	return profileKeys{
 		Query: &p.Query, Addressing: &p.Addressing, RNNature: &p.RNNature, DNNature: &p.DNNature,
 		SendTrunkPrefix: &p.SendTrunkPrefix, MarkQueried: &p.MarkQueried, Jurisdiction: &p.Jurisdiction,
 		HopCounter: &p.HopCounter, SendHopCounter: &p.SendHopCounter,
 		OfferQoR: &p.OfferQoR, QoRNeedsOffer: &p.QoRNeedsOffer, QoRMandatory: &p.QoRMandatory,
+		Priorities: &p.Priorities, DoubleGroupMessages: &p.DoubleGroupMessages, AwaitSecondCopy: &p.AwaitSecondCopy,
+		Compatibility: compatibilityKeys{
+			CalledDirectoryNumber: &in.CalledDirectoryNumber, NetworkRoutingNumber: &in.NetworkRoutingNumber,
+			QoRCapability: &in.QoRCapability, NPFI: &in.NPFI,
+			RedirectCapability: &in.RedirectCapability, RedirectCounter: &in.RedirectCounter,
+			RedirectForward: &in.RedirectForward, RedirectBackward: &in.RedirectBackward,
+		},
 		Causes: causeKeys{
 			Ported: (*cause)(&c.Ported), Redirection: (*cause)(&c.Redirection), Unallocated: (*cause)(&c.Unallocated),
 			Misrouted: (*cause)(&c.Misrouted), NoRoute: (*cause)(&c.NoRoute), Loop: (*cause)(&c.Loop), NPDBFailure: (*cause)(&c.NPDBFailure),

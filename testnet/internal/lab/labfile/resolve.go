@@ -64,6 +64,8 @@ func (l *Lab) resolvePlan() error {
 		return l.At("trunk_prefix").Errorf("trunk_prefix %q is not up to 2 digits, such as 0", trunk)
 	case l.NumberLength > number.MaxNumber:
 		return l.At("number_length").Errorf("number_length is at most %d", number.MaxNumber)
+	case l.MaxNumberLength > number.MaxNumber || l.MaxNumberLength != 0 && l.MaxNumberLength < l.NumberLength:
+		return l.At("max_number_length").Errorf("max_number_length is from number_length, %d, to %d", l.NumberLength, number.MaxNumber)
 	case len(l.Nodes) == 0 || len(l.Nodes) > maxNodes:
 		return l.At("nodes").Errorf("a lab has 1 to %d nodes", maxNodes)
 	case len(l.Networks) > maxNodes || len(l.Links) > maxLinks || len(l.Circuits) > maxLinks:

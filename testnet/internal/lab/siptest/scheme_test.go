@@ -94,7 +94,7 @@ func TestPapersExample(t *testing.T) {
 
 func TestInterworkingQueriesOnce(t *testing.T) {
 	for _, scheme := range mechanisms {
-		for _, profile := range []string{"korea", "itu-concatenated", "itu-separate-rn", "ansi"} {
+		for _, profile := range []string{"korea", "itu-separate-dn", "itu-concatenated", "itu-separate-rn", "ansi"} {
 			if scheme == "dropback" && profile == "ansi" {
 				continue // ANSI ISUP has none
 			}

@@ -7,7 +7,7 @@ trunk_prefix: 0
 number_length: 11        # an exchange waits for this many digits
 caller: 01099000001      # calls come from this subscriber
 
-profile: korea           # or itu-concatenated, itu-separate-rn, ansi
+profile: korea           # or itu-separate-dn, itu-concatenated, itu-separate-rn, ansi
 scheme: qor              # or acq, onward, tqod, dropback, srf, hybrid, cached; a node may have its own
 
 # ISUP timers, for every exchange. A node may have its own.
