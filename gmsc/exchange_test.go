@@ -2,6 +2,7 @@ package gmsc
 
 import (
 	"fmt"
+	"log/slog"
 	"net/netip"
 	"os"
 	"slices"
@@ -29,6 +30,8 @@ type rig struct {
 	x       *Exchange
 	sent    []string
 	queries int
+	// log has the warnings.
+	log strings.Builder
 }
 
 type subscriberMap map[string]Subscriber
@@ -43,7 +46,9 @@ func newRig(t testing.TB, scheme Scheme, profile string, change func(*Config)) *
 	if err != nil {
 		t.Fatal(err)
 	}
-	r := &rig{t: t, point: mtp3.NewPoint(mtp3.Config{Code: 9, Variant: p.Variant})}
+	r := &rig{t: t}
+	log := slog.New(slog.NewTextHandler(&r.log, &slog.HandlerOptions{Level: slog.LevelWarn}))
+	r.point = mtp3.NewPoint(mtp3.Config{Code: 9, Variant: p.Variant, Logger: log})
 	t.Cleanup(r.point.Close)
 	cfg := Config{
 		Scheme: scheme, Profile: p, NPDB: r,
@@ -78,7 +83,11 @@ func (r *rig) Resolve(_ query.Query, h query.AnswerHandler) {
 }
 
 func (r *rig) Send(m mtp3.Message) error {
-	r.sent = append(r.sent, fmt.Sprintf("%d: % x", m.DPC, m.Data))
+	text := fmt.Sprintf("%d: % x", m.DPC, m.Data)
+	if m.Priority != 0 {
+		text += fmt.Sprint(", priority ", m.Priority)
+	}
+	r.sent = append(r.sent, text)
 	return nil
 }
 

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
 // Numbers of 11 to 13 digits. One subscriber's number starts another's, which has ported.
@@ -18,8 +19,7 @@ const (
 )
 
 func varyingLab(t *testing.T, scheme, profile, via string) Options {
-	o := builtinWith(t, "- "+neverPorted, "- "+neverPorted+"\n      - "+longNumber)
-	o.Text = strings.ReplaceAll(o.Text, ported, longPorted)
+	o := builtinWith(t, "- "+neverPorted, "- "+longNumber+"\n      - "+longPorted+"\n      - "+neverPorted)
 	o.Scheme, o.Profile, o.Via, o.Transport = scheme, profile, via, "pipe"
 	return o
 }
@@ -33,6 +33,7 @@ func TestNumbersOfVaryingLength(t *testing.T) {
 				}
 				inBubble(t, fmt.Sprint(scheme, "/", profile, "/", via), func(t *testing.T) {
 					l := startLab(t, varyingLab(t, scheme.String(), profile, via))
+					testtool.Check(t, l.Port(longPorted, "recipient"))
 					for number, network := range map[string]string{shortNumber: "donor", longNumber: "donor", longPorted: "recipient"} {
 						for _, overlap := range []uint8{0, 2, 10} {
 							c := mustDial(t, l, Dial{Number: number, Overlap: overlap})
@@ -53,6 +54,7 @@ func TestCheckFollowsCallsInOverlap(t *testing.T) {
 		for _, profile := range []string{"itu-separate-dn", "itu-concatenated", "itu-separate-rn"} {
 			t.Run(scheme+"/"+profile, func(t *testing.T) {
 				r := recordCalls(t, varyingLab(t, scheme, profile, ""), func(l *Lab) {
+					testtool.Check(t, l.Port(longPorted, "recipient"))
 					for _, number := range []string{shortNumber, longNumber, longPorted} {
 						mustDial(t, l, Dial{Number: number, Overlap: 3})
 					}

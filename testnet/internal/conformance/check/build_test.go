@@ -222,10 +222,17 @@ type knowing uint8
 const (
 	theLab knowing = 1 << iota
 	isComplete
+	// The profile is ansi, and with awaitsCopy has await_second_copy too.
+	isANSI
+	awaitsCopy
 )
 
 func optionsFor(t testing.TB, k knowing) Options {
 	o := Options{Profile: gmsc.Profiles()[0], Complete: k&isComplete != 0}
+	if k&isANSI != 0 {
+		o.Profile = testtool.Must(gmsc.ProfileNamed("ansi"))
+		o.Profile.AwaitSecondCopy = k&awaitsCopy != 0
+	}
 	if k&theLab != 0 {
 		var err error
 		o.Lab, err = labfile.Load("", labfile.Overrides{})

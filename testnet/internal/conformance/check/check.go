@@ -108,17 +108,19 @@ type checker struct {
 	hasSIP     bool
 	notes      map[string]*note
 
-	calls     queue[*call]
-	copies    *copies
-	circuits  map[circuitKey]*circuit
-	blocked   *simplelru.LRU[direction, struct{}]
-	requests  map[requestKey]*request
-	requested queue[*request]
-	dialogues map[dialogueKey][]*query
-	asked     queue[*query]
-	ended     *simplelru.LRU[dialogueKey, struct{}]
-	buckets   map[bucketKey]*bucket
-	waiting   queue[*visit]
+	calls    queue[*call]
+	copies   *copies
+	circuits map[circuitKey]*circuit
+	blocked  *simplelru.LRU[direction, struct{}]
+	// firstCopies has the latest group request on a circuit, which ANSI may yet double.
+	firstCopies *simplelru.LRU[direction, *seen]
+	requests    map[requestKey]*request
+	requested   queue[*request]
+	dialogues   map[dialogueKey][]*query
+	asked       queue[*query]
+	ended       *simplelru.LRU[dialogueKey, struct{}]
+	buckets     map[bucketKey]*bucket
+	waiting     queue[*visit]
 	// lastShared has when each bucket last held more than a visit and its candidate.
 	lastShared *simplelru.LRU[bucketKey, time.Time]
 
@@ -141,8 +143,8 @@ func newChecker(o Options, visit func(*Call)) *checker {
 		result: Result{Profile: o.Profile.Name, Schemes: map[string]int{}, Rules: map[string]int{}, Violations: []Violation{}, Notes: []string{}},
 		notes:  map[string]*note{}, copies: newCopies(), circuits: map[circuitKey]*circuit{}, blocked: recent[direction, struct{}](),
 		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, ended: recent[dialogueKey, struct{}](),
-		lastShared: recent[bucketKey, time.Time](),
-		buckets:    map[bucketKey]*bucket{}, hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](),
+		lastShared: recent[bucketKey, time.Time](), firstCopies: recent[direction, *seen](),
+		buckets: map[bucketKey]*bucket{}, hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](),
 		answers: recent[bucketKey, struct{}](), nodeSchemes: recent[mtp3.PointCode, gmsc.Scheme](),
 	}
 }
@@ -238,6 +240,9 @@ func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
 		if advice := m.Advice(false); advice != "" {
 			c.note("a malformed message reads well under the other of ITU and ANSI: see --profile", s.number)
 		}
+	}
+	if m.ISUP != nil && c.profile.Variant == mtp3.ANSI {
+		c.judgeANSI(s, m, &faults)
 	}
 	if m.HasLabel && c.node(s.from) != nil && c.node(s.to) != nil {
 		if want := c.lab.NetworkIndicator; m.Label.Network != want {

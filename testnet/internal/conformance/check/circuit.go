@@ -198,7 +198,7 @@ func (c *checker) withoutIAM(d direction, kind isup.Type, s *seen) *circuit {
 	switch kind {
 	case isup.ACM, isup.CON, isup.ANM, isup.CPG:
 		d = d.reverse()
-	case isup.REL, isup.SAM, isup.SUS, isup.RES:
+	case isup.REL, isup.SAM, isup.SDM, isup.SUS, isup.RES:
 	default:
 		return nil
 	}
@@ -223,7 +223,7 @@ func (c *checker) follow(l *circuit, kind isup.Type, s *seen, m *isup.Message) {
 	}
 	l.heard[by] = true
 	switch kind {
-	case isup.SAM:
+	case isup.SAM, isup.SDM:
 		c.moreDigits(l, m)
 	case isup.ACM, isup.CON, isup.ANM:
 		l.acm, l.answered = true, l.answered || kind != isup.ACM
@@ -277,6 +277,7 @@ func (c *checker) moreDigits(l *circuit, sam *isup.Message) {
 			c.renumber(v, l.dn)
 		}
 	}
+	c.rejoin(l)
 }
 
 // shortestRepeat is below the shortest timer after which an exchange repeats a request.

@@ -184,6 +184,10 @@ var breaches = []struct {
 		iam.m3ua = strings.Replace(iam.m3ua, "05020001", pick(w, "05020001", "05000001"), 1)
 		return flow(iam)
 	}},
+	{"ansi-message", isANSI, 1, "CON", func(w bool) []hop { return flow(toDonor.send(pick(w, "0900", "07161400")).withPriority(2)) }},
+	{"ansi-group-size", isANSI, 1, "25 circuits", func(w bool) []hop { return flow(toDonor.send(pick(w, "17010117", "17010118"))) }},
+	{"ansi-priority", isANSI, 1, "priority 0", func(w bool) []hop { return flow(toDonor.rel(16).withPriority(pick(w, 1, 0))) }},
+	{"ansi-second-copy", isANSI | awaitsCopy | isComplete, 1, "none", func(w bool) []hop { return flow(grs, unless(w, grs, gra)) }},
 	{"malformed", 0, 2, "REL", func(w bool) []hop { return flow(offered, toDonor.send(pick(w, "0c0200028290", "0c0200098290"))) }},
 }
 
@@ -241,7 +245,7 @@ func TestThePageListsTheRules(t *testing.T) {
 		var needs []knowing
 		for _, b := range breaches {
 			if b.rule == r.Name {
-				needs = append(needs, b.knowing)
+				needs = append(needs, b.knowing&(theLab|isComplete))
 			}
 		}
 		flags := [...]string{"", "`--lab`", "`--complete`", "`--lab --complete`"}[slices.Min(needs)]

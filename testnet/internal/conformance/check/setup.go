@@ -2,6 +2,7 @@ package check
 
 import (
 	"fmt"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/isup"
@@ -131,13 +132,15 @@ func (c *checker) judgeIAM(l *circuit) {
 	}
 }
 
-func profileWith(form gmsc.Addressing) (name string) {
+// profileWith names the built-in profiles that have a form.
+func profileWith(form gmsc.Addressing) string {
+	var names []string
 	for _, p := range gmsc.Profiles() {
 		if p.Addressing == form {
-			name = p.Name
+			names = append(names, p.Name)
 		}
 	}
-	return name
+	return strings.Join(names, " or ")
 }
 
 func natureText(n isup.Nature) string { return fmt.Sprintf("nature of address %d", n) }

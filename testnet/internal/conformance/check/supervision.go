@@ -8,6 +8,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
@@ -27,6 +28,8 @@ type request struct {
 	circuits int
 	beats    [][]byte
 	reported bool
+	// lone marks a request that should have come twice, and has come once.
+	lone bool
 }
 
 // await notes a request. If an equal one is waiting, it returns that.
@@ -57,7 +60,7 @@ func (c *checker) unacknowledged(r *request) {
 	c.forget(r.key)
 	// A heartbeat, or the ASPDN of a node that stops, is often the last thing in a capture.
 	last := r.rule == ruleM3UANoAck && c.now.Sub(r.at.Time) < slowAnswer
-	if c.complete && !r.reported && !last && c.gap < r.at.serial {
+	if c.complete && !r.reported && !last && c.gap < r.at.serial && !c.blameLoneCopy(r) {
 		c.reportViolation(r.rule, r.at, r.key.answer, "none")
 	}
 }
@@ -100,6 +103,9 @@ func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.M
 	inCall := c.circuits[d.key()] != nil
 	group, _ := m.ISUP.RangeStatus()
 	c.applySupervision(d, m.ISUP, group)
+	if c.isSecondCopy(d, kind, s) || c.exceedsANSIGroup(m.ISUP) {
+		return true
+	}
 	switch kind {
 	case isup.RSC, isup.BLO, isup.UBL, isup.GRS, isup.CGB, isup.CGU:
 		if kind == isup.RSC && inCall {
@@ -110,9 +116,14 @@ func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.M
 		}
 		r := c.await(circuitRequest(d, acknowledgements[kind]), ruleNoAck, s)
 		r.circuits = group.Circuits()
+		if r.at == s {
+			r.lone = kind.Doubled(c.profile.Variant) && c.profileOf(d.from, d.to).DoubleGroupMessages
+		}
 		if !r.reported && s.Time.Sub(r.at.Time) >= shortestRepeat {
 			r.reported = true
-			c.reportViolation(ruleNoAck, r.at, r.key.answer, "none, so the request was sent again", s)
+			if !c.blameLoneCopy(r) {
+				c.reportViolation(ruleNoAck, r.at, r.key.answer, "none, so the request was sent again", s)
+			}
 		}
 	case isup.BLA, isup.UBA, isup.GRA, isup.CGBA, isup.CGUA:
 		if r := c.forget(circuitRequest(d.reverse(), kind)); r != nil && r.circuits != group.Circuits() {
@@ -127,7 +138,7 @@ func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.M
 		c.forget(circuitRequest(d.reverse(), isup.CFN))
 		return false
 	default:
-		if !kind.Known(c.profile.Variant) && !bytes.Contains(m.ISUP.Body, []byte{byte(isup.ParamMessageCompatibility)}) && !m.ISUP.Has(isup.ParamMessageCompatibility) {
+		if !kind.Known(c.profile.Variant) && !kind.Known(mtp3.ITU) && !bytes.Contains(m.ISUP.Body, []byte{byte(isup.ParamMessageCompatibility)}) && !m.ISUP.Has(isup.ParamMessageCompatibility) {
 			c.await(circuitRequest(d, isup.CFN), ruleNoAck, s)
 		}
 		return false
