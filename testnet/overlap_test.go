@@ -14,7 +14,7 @@ import (
 const (
 	shortNumber  = "01098000001"
 	longNumber   = "010980000091"
-	longPorted   = "0109800000123"
+	longPorted   = "010980000012"
 	unlistedLong = "0109800007123"
 )
 
