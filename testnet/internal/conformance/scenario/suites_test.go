@@ -46,7 +46,7 @@ func TestCorrectNodePassesUnderOtherSettings(t *testing.T) {
 	if testing.Short() {
 		t.Skip("a big table")
 	}
-	for _, profile := range []string{"itu-concatenated", "itu-separate-rn", "ansi"} {
+	for _, profile := range []string{"itu-separate-dn", "itu-concatenated", "itu-separate-rn", "ansi"} {
 		t.Run(profile, func(t *testing.T) {
 			wantClean(t, play(t, Options{Overrides: labfile.Overrides{Profile: profile}}, builtinCases(t, "np", "isup")), 150)
 		})
