@@ -30,7 +30,7 @@ type Call struct {
 	subsequent isup.Type
 	// awaitsCOT is set until the caller's circuit has passed its continuity check, and afterCOT is the step that waits for that.
 	awaitsCOT bool
-	afterCOT  func()
+	afterCOT  *func() // a pointer keeps Call comparable
 }
 
 type stage uint8

@@ -211,7 +211,7 @@ func (c *Call) continuityPassed(cot *isup.Message) {
 	next := c.afterCOT
 	c.awaitsCOT, c.afterCOT = false, nil
 	if next != nil {
-		next()
+		(*next)()
 	} else {
 		c.forward(signal{isup: cot})
 	}

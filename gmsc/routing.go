@@ -162,7 +162,7 @@ func (c *Call) send(r *route, offers offer) {
 			continue
 		}
 		if !byISUP && c.awaitsCOT { // only ISUP can pass the check on
-			c.afterCOT = func() { c.send(r, offers) }
+			c.afterCOT = new(func() { c.send(r, offers) })
 			return
 		}
 		c.subsequent = 0

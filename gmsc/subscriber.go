@@ -62,7 +62,7 @@ func (c *Call) serve(s Subscriber) {
 		c.end(release{reason: ReasonInvalidSetup, detail: "overlap needs an IAM, and the number is served where the call starts"})
 		return
 	case c.awaitsCOT:
-		c.afterCOT = func() { c.serve(s) }
+		c.afterCOT = new(func() { c.serve(s) })
 		return
 	case !c.commit(false):
 		return
