@@ -118,6 +118,9 @@ func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 	if o.Layer == dissect.ISUP && fields.find(dissect.SLS) == nil {
 		d.M3UA.Payload.SLS = mtp3.SLS(d.ISUP.CIC % 16)
 	}
+	if o.Layer == dissect.ISUP && fields.find(dissect.Priority) == nil && b.spec.Profile.Priorities {
+		d.M3UA.Payload.Priority = d.ISUP.Type.Priority(d.Variant)
+	}
 	data, err := d.encode()
 	if err != nil {
 		return err

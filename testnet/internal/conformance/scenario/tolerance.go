@@ -38,6 +38,16 @@ func (b *testbed) markDouble(p *packet) {
 	}
 }
 
+// awaitCopy lets the second copy of a GRS or a CGB arrive, before a step makes it look like a new request.
+func (p *player) awaitCopy() error {
+	const onItsWay = 100 * time.Millisecond
+	first := p.single
+	if first == nil || !first.ISUP.Type.Doubled(mtp3.ANSI) {
+		return nil
+	}
+	return p.listen(first.time.Add(onItsWay), nil, func() bool { return p.single != first })
+}
+
 // circuitsOf returns the circuits that an ISUP message is about.
 func circuitsOf(p *packet) (all []circuit) {
 	span, _ := p.Number(dissect.Range)
@@ -163,6 +173,9 @@ func (p *player) awaitContinuity(s *step, who *party) error {
 // keepPace waits before a step that does something to the device. A step that seizes a circuit waits for [reuseGuard] too.
 // What comes meanwhile stays unread, so the steps see the same order at any pace.
 func (p *player) keepPace(s *step) error {
+	if err := p.awaitCopy(); err != nil {
+		return err
+	}
 	seizes := s.verb == verbSend && s.kinds[0].Name == "IAM" || s.verb == verbDo && s.action.name == actCall
 	var until time.Time
 	if n := len(p.log); n > 0 {
