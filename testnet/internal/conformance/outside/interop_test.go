@@ -1,7 +1,9 @@
 package outside
 
 import (
+	"bytes"
 	"context"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,6 +13,8 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/internal/testtool/ss7switch"
 	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/trace"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // rig is the libss7 switch among portlab's own nodes, over M2PA.
@@ -124,4 +128,62 @@ func TestLibss7AlignsAgainAfterARestart(t *testing.T) {
 	r.start()
 	r.call("east", ss7switch.Local, testnet.Answered)
 	r.expect(ituFields, "1 2 1 2025550001 3", "2 1 9")
+}
+
+// withWest returns the ISUP messages between the switch and west since west's first resets. West's are in lower case.
+func (r *rig) withWest() (types []string) {
+	testtool.Check(r, r.lab.Flush())
+	capture, err := os.ReadFile(r.capture)
+	testtool.Check(r, err)
+	// The file may end in a frame that is still being written.
+	_, _ = trace.Decode(bytes.NewReader(capture), trace.Options{}, func(m trace.Message) error {
+		switch ends := m.Field(dissect.OPC) + m.Field(dissect.DPC); {
+		case m.Protocol != "isup":
+		case ends == "23" && m.Type == "GRA":
+			types = nil
+		case ends == "23":
+			types = append(types, m.Type)
+		case ends == "32":
+			types = append(types, strings.ToLower(m.Type))
+		}
+		return nil
+	})
+	return types
+}
+
+func TestLibss7Actions(t *testing.T) {
+	call := []string{"call", "NUMBER=" + ss7switch.West, "CALLING=" + ss7switch.Local}
+	on := func(action, cics string, more ...string) []string {
+		return append([]string{action, "PEER=west", "CICS=" + cics}, more...)
+	}
+	for name, test := range map[string]struct {
+		actions [][]string
+		// want has the messages that follow each action.
+		want []string
+	}{
+		"overlap":    {[][]string{append(call, "OVERLAP=yes"), {"hang-up"}}, []string{"IAM SAM acm anm", "REL rlc"}},
+		"continuity": {[][]string{append(call, "CONTINUITY=pass"), {"hang-up"}}, []string{"IAM COT acm anm", "REL rlc"}},
+		"suspension": {[][]string{call, {"suspend"}, {"resume"}, {"hang-up"}}, []string{"IAM acm anm", "SUS", "RES", "REL rlc"}},
+		"test-call":  {[][]string{on("check-continuity", "5", "CONTINUITY=fail")}, []string{"CCR COT CCR REL rlc"}},
+		"blocking": {
+			[][]string{on("block", "5"), on("reset", "5"), on("unblock", "5"), on("block-hardware", "40"), on("unblock-hardware", "40")},
+			[]string{"BLO bla", "RSC rlc BLO bla", "UBL uba", "CGB cgba", "CGU cgua"},
+		},
+		"groups": {[][]string{on("reset", "1-32"), on("query-circuits", "1-4")}, []string{"GRS gra", "CQM cqr"}},
+	} {
+		t.Run(name, func(t *testing.T) {
+			r := newRig(t, ss7switch.Config{})
+			var want []string
+			for i, action := range test.actions {
+				testtool.Check(t, r.device.Do(r.ctx, action[0], action[1:]...))
+				want = append(want, strings.Fields(test.want[i])...)
+				for len(r.withWest()) < len(want) && r.ctx.Err() == nil {
+					time.Sleep(20 * time.Millisecond)
+				}
+			}
+			if got := r.withWest(); !slices.Equal(got, want) {
+				t.Errorf("got %q, want %q", got, want)
+			}
+		})
+	}
 }
