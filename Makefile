@@ -6,7 +6,7 @@ BENCH := .
 CALLS := 10000000
 SYSTEMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: test test-all lint build fuzz bench soak dist
+.PHONY: test test-all lint build fuzz bench soak defects dist
 
 # Every test but the long runs with outside programs. As root or in CI it first installs the Debian tools that they use.
 test:
@@ -37,6 +37,11 @@ bench:
 # CALLS calls, with their failures, stuck circuits and memory.
 soak:
 	@bash .ci/soak $(CALLS)
+
+# The suites' score against every single defect of the libss7 switch and the scripted M3UA peer.
+defects:
+	@bash .ci/tools
+	go test -vet=off -count=1 -timeout 60m -v ./testnet/internal/conformance/outside -run '^TestScore$$' -defects all
 
 # Release archives and SHA256SUMS, in dist/. VERSION names them; by default git does.
 dist:
