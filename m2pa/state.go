@@ -204,6 +204,9 @@ func (k *level2) enterService() {
 	if k.busy {
 		k.indicate(Busy, statusStream)
 	}
+	if k.remoteBusy {
+		k.point.Start(&k.t6, k.timers.Busy, k)
+	}
 	k.link.level3.InService(k.inOutage())
 }
 

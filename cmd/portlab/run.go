@@ -79,7 +79,11 @@ func printStarted(cmd *cobra.Command, l *testnet.Lab) error {
 			if link.Listens {
 				verb = "listens at"
 			}
-			fmt.Fprintf(w, "  %s\t%s\t%s %s\n", link.Name, link.Role, verb, link.Address)
+			part := link.Role.String()
+			if link.SLC != nil {
+				part = fmt.Sprintf("%s, SLC %d", link.Protocol, *link.SLC)
+			}
+			fmt.Fprintf(w, "  %s\t%s\t%s %s\n", link.Name, part, verb, link.Address)
 		}
 		if n.SIP != "" {
 			fmt.Fprintf(w, "  SIP\t\tlistens at %s (UDP and TCP)\n", n.SIP)

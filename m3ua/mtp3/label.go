@@ -15,6 +15,7 @@ package mtp3
 
 import (
 	"fmt"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -136,9 +137,14 @@ const (
 	NationalSpare
 )
 
+var networkNames = []string{"international", "international-spare", "national", "national-spare"}
+
+// Name returns the name that UnmarshalText reads.
+func (n Network) Name() string { return networkNames[n&NationalSpare] }
+
 // UnmarshalText reads "international", "international-spare", "national" or "national-spare", or their values, 0 to 3.
 func (n *Network) UnmarshalText(text []byte) error {
-	names := []string{"international", "international-spare", "national", "national-spare", "0", "1", "2", "3"}
+	names := slices.Concat(networkNames, []string{"0", "1", "2", "3"})
 	i, err := suggest.Index("network indicator", string(text), names)
 	if err == nil {
 		*n = Network(i % 4)

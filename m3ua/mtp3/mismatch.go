@@ -7,7 +7,6 @@ func (p *Point) warnOfNetwork(l Label) {
 		return
 	}
 	p.otherNetworks[l.Network] = true
-	names := [...]string{"international", "international-spare", "national", "national-spare"}
-	p.log.Warn("mtp3: the peer uses another network indicator, and may discard our messages: set network_indicator: "+names[l.Network],
+	p.log.Warn("mtp3: the peer uses another network indicator, and may discard our messages: set network_indicator: "+l.Network.Name(),
 		"peer", l.OPC, "service", l.Service.String(), "theirs", uint8(l.Network), "ours", uint8(p.cfg.Network))
 }

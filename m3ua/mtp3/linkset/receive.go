@@ -19,8 +19,6 @@ const (
 	mismatchKinds
 )
 
-var networkNames = [...]string{"international", "international-spare", "national", "national-spare"}
-
 func (l *Link) mismatch(kind mismatchKind, format string, args ...any) {
 	if !l.noted[kind] {
 		l.noted[kind] = true
@@ -45,13 +43,12 @@ func (l *Link) handle(msu []byte) {
 		s.count.malformed.Inc()
 		return
 	}
-	if m.Network != s.point.Network() {
+	// The link then fails its test, as it does at the peer. The point itself warns of a user part's message.
+	if m.Service.Internal() && m.Network != s.point.Network() {
 		l.mismatch(otherNetwork, "the peer's network indicator is %s, and ours is %s: set the lab's \"network_indicator\" to %[1]s",
-			networkNames[m.Network], networkNames[s.point.Network()&3])
-		if m.Service.Internal() { // so the link fails its test, as it does at the peer
-			s.count.discarded.Inc()
-			return
-		}
+			m.Network.Name(), s.point.Network().Name())
+		s.count.discarded.Inc()
+		return
 	}
 	if m.Service.Internal() && (m.DPC == s.point.Code() || !l.tested && m.Service != mtp3.NetworkManagement) {
 		l.manage(m)
@@ -74,8 +71,8 @@ func (l *Link) inOtherVariant(msu []byte) bool {
 	if isTest(msu, ours) || !isTest(msu, other) {
 		return false
 	}
-	l.mismatch(otherVariant, "the peer seems to speak %s MTP3, and we speak %s: set the lab's \"profile\" to one of the %[1]s variant, such as %[3]s",
-		strings.ToUpper(other.String()), strings.ToUpper(ours.String()), other)
+	l.mismatch(otherVariant, "the peer seems to speak %s MTP3, and we speak %s: set the lab's \"profile\" to one of the %[1]s variant",
+		strings.ToUpper(other.String()), strings.ToUpper(ours.String()))
 	return true
 }
 

@@ -12,6 +12,8 @@ const (
 	// reportPeriod, which is T8, and maxReports limit the answers to messages that go no further.
 	reportPeriod = time.Second
 	maxReports   = 64
+	// maxTold is the most destinations that are remembered as not allowed.
+	maxTold = 1 << 14
 	// causeUnequipped is UPU's cause for a user part that is not there.
 	causeUnequipped = 1
 	// memberBits are those of an ANSI point code within its cluster.
@@ -37,7 +39,7 @@ type report struct {
 var transferHeadings = [...]mtp3.Heading{mtp3.Allowed: mtp3.TFA, mtp3.Restricted: mtp3.TFR, mtp3.Prohibited: mtp3.TFP}
 
 func (s *Set) forgetRoutes() {
-	s.told = nil
+	clear(s.told)
 	s.point.Stop(&s.routeTest)
 }
 
@@ -130,14 +132,16 @@ func (s *Set) offer(pc mtp3.PointCode) {
 	if !s.restarted || pc == s.cfg.Adjacent || t == s.told[pc] {
 		return
 	}
-	if s.told == nil {
-		s.told = map[mtp3.PointCode]mtp3.Transfer{}
-	}
-	s.told[pc] = t
-	if t == mtp3.Allowed {
-		delete(s.told, pc)
-	}
+	s.remember(pc, t)
 	s.tell(s.cfg.Adjacent, mtp3.Management{Heading: transferHeadings[t], Destination: pc})
+}
+
+// remember notes what the adjacent point is told. Beyond the limit it has to find out a change by its route set test.
+func (s *Set) remember(pc mtp3.PointCode, t mtp3.Transfer) {
+	delete(s.told, pc)
+	if t != mtp3.Allowed && len(s.told) < maxTold {
+		s.told[pc] = t
+	}
 }
 
 // passOn gives the adjacent point news that has come to a transfer point in another form, such as M3UA's SCON and DUPU.
@@ -170,6 +174,7 @@ func (s *Set) reportUndelivered(l mtp3.Label, cause error) {
 	case errors.Is(cause, mtp3.ErrCongested):
 		s.report(l.OPC, s.controlled(l.DPC))
 	case s.point.Relays() && s.offered(l.DPC) == mtp3.Prohibited:
+		s.remember(l.DPC, mtp3.Prohibited)
 		s.report(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.TFP, Destination: l.DPC})
 	}
 }

@@ -95,7 +95,7 @@ type counters struct {
 // New returns a set with no links. It may be called outside a turn.
 func New(point *mtp3.Point, cfg Config) *Set {
 	cfg.Timers.setDefaults()
-	return &Set{point: point, cfg: cfg, log: point.Logger().With("adjacent", cfg.Adjacent)}
+	return &Set{point: point, cfg: cfg, routes: routes{told: map[mtp3.PointCode]mtp3.Transfer{}}, log: point.Logger().With("adjacent", cfg.Adjacent)}
 }
 
 // Point returns the set's own point. It may be called outside a turn.

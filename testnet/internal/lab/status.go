@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"encoding/json"
 	"maps"
 
 	"github.com/portlab-ss7/portlab/isup"
@@ -31,16 +32,31 @@ type NodeStatus struct {
 
 // LinkStatus is the state of one end of a link.
 type LinkStatus struct {
-	Name    string    `json:"name"`
-	Peer    string    `json:"peer,omitempty"`
-	Role    m3ua.Role `json:"role"`
-	Listens bool      `json:"listens"`
-	Address string    `json:"address"`
-	State   string    `json:"state"`
+	Name string `json:"name"`
+	Peer string `json:"peer,omitempty"`
+	// Protocol is m3ua or m2pa. Only an M3UA link has a Role, and only an M2PA link an SLC.
+	Protocol string    `json:"protocol"`
+	Role     m3ua.Role `json:"role"`
+	SLC      *mtp3.SLC `json:"slc,omitempty"`
+	Listens  bool      `json:"listens"`
+	Address  string    `json:"address"`
+	State    string    `json:"state"`
 	// Disabled and Blocked are set by the operator.
 	Disabled  bool   `json:"disabled"`
 	Blocked   bool   `json:"blocked"`
 	LastError string `json:"last_error,omitempty"`
+}
+
+// MarshalJSON leaves out the role of a link that has none.
+func (s LinkStatus) MarshalJSON() ([]byte, error) {
+	type fields LinkStatus
+	if s.SLC == nil {
+		return json.Marshal(fields(s))
+	}
+	return json.Marshal(struct {
+		fields
+		Role string `json:"role,omitempty"`
+	}{fields: fields(s)})
 }
 
 // TrunkStatus counts the circuits to one neighbour.
@@ -95,6 +111,10 @@ func (link *Link) status() LinkStatus {
 	s := LinkStatus{
 		Name: link.Name(), Role: now.Role, Address: address.String(), State: now.Name, Disabled: now.Disabled, Blocked: now.Blocked,
 		Listens: link.Spec == nil || link.Spec.To.Node == link.node.Spec,
+	}
+	s.Protocol = link.layer.Name
+	if link.Spec != nil && link.Spec.IsM2PA() {
+		s.SLC = new(link.Spec.SLC)
 	}
 	if link.Peer != nil {
 		s.Peer = link.Peer.Name
