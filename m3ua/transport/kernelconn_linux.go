@@ -90,13 +90,10 @@ func newKernelConn(file *os.File, peer netip.AddrPort, fixedPort bool) (Conn, er
 	c.in.buffer = make([]byte, MaxMessage+1)
 	status, _ := c.status() // if the association has ended already, Read will say how
 	c.streams = max(1, int(status.Ostreams))
-	// The kernel copies the identifier to the wire as it lies in memory.
-	ppid := binary.NativeEndian.Uint32([]byte{0, 0, 0, ppidM3UA})
 	for i := range c.out.slots {
 		control := &c.out.slots[i].control
 		control.header = unix.Cmsghdr{Level: sctp.SOL_SCTP, Type: sctp.SCTP_CMSG_SNDRCV}
 		control.header.SetLen(int(unsafe.Sizeof(*control)))
-		control.info.PPID = ppid
 	}
 	return c, nil
 }
@@ -201,6 +198,8 @@ func (c *kernelConn) Write(batch []Message) error {
 		for i, m := range batch[:n] {
 			out.slots[i].attach(&out.headers[i].header, m.Data)
 			out.slots[i].control.info.Stream = uint16(m.Stream)
+			// The kernel copies the identifier to the wire as it lies in memory.
+			out.slots[i].control.info.PPID = binary.NativeEndian.Uint32([]byte{0, 0, 0, m.ppid()})
 		}
 		out.unsent, batch = out.headers[:n], batch[n:]
 		err := c.raw.Write(out.call)

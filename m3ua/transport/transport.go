@@ -16,8 +16,20 @@ import (
 // MaxMessage is the longest message, in octets, that a Conn reads or writes.
 const MaxMessage = 65535
 
-// ppidM3UA is the SCTP payload protocol identifier of M3UA.
-const ppidM3UA = 3
+// The SCTP payload protocol identifiers.
+const (
+	ppidM3UA = 3
+	ppidM2PA = 5
+)
+
+// ppid returns the identifier for a message. The class in the common header tells M2PA from M3UA.
+func (m Message) ppid() uint8 {
+	const classM2PA, m2paHeaders = 11, 16
+	if len(m.Data) >= m2paHeaders && m.Data[2] == classM2PA {
+		return ppidM2PA
+	}
+	return ppidM3UA
+}
 
 var (
 	// ErrUnavailable is wrapped by errors that say why this machine lacks a transport.
@@ -35,7 +47,7 @@ var (
 // Stream is an SCTP stream number.
 type Stream uint16
 
-// Message is one M3UA message and the stream that carries it.
+// Message is one M3UA or M2PA message and the stream that carries it.
 type Message struct {
 	Stream Stream
 	Data   []byte
@@ -48,7 +60,7 @@ type Conn interface {
 	// Any error, a peer's restart included, ends the association. After
 	// the peer's orderly close it is io.EOF, and after Close net.ErrClosed.
 	Read() (Message, error)
-	// Write sends messages in order, with payload protocol identifier 3, and
+	// Write sends messages in order, with payload protocol identifier 3, or 5 for M2PA, and
 	// may bundle them. It does not keep them. It blocks while the peer does
 	// not read, after a bounded amount has been buffered.
 	Write(batch []Message) error

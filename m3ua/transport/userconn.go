@@ -133,7 +133,7 @@ func (c *userConn) write(m Message) (err error) {
 			return err
 		}
 	}
-	_, err = c.out[m.Stream].WriteSCTP(m.Data, ppidM3UA)
+	_, err = c.out[m.Stream].WriteSCTP(m.Data, sctp.PayloadProtocolIdentifier(m.ppid()))
 	return err
 }
 
