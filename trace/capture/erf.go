@@ -110,7 +110,7 @@ func (r *Reader) erf(d *device, record []byte) {
 	read(r.channel(d, channel<<2|int(flags&erfPortMask)), b[:min(len(b), wire)])
 }
 
-// hdlc takes a frame for MTP2, as Wireshark does, unless it starts like Cisco's HDLC or PPP and then IP.
+// hdlc takes a frame for MTP2, unless it starts like Cisco's HDLC or PPP and then IP.
 func (r *Reader) hdlc(d *device, b []byte) {
 	const header = 4
 	if len(b) >= header+ipv4Header {

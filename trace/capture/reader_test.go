@@ -86,7 +86,7 @@ func examples() []example {
 	raw := func(packets ...[]byte) []byte { return pcap(linkRaw, packets...) }
 	long := join(hex("0000 3f"), msu, make([]byte, 60))
 	elsewhere := bytes.Replace(packet, hex("c0000201"), hex("c0000209"), 1)
-	return []example{
+	return append(labExamples(), []example{
 		{"ethernet with a trailer", pcap(linkEthernet, join(macs, hex("0800"), packet, hex("00030014"))), "1:1", true},
 		{"two VLAN tags", pcap(linkEthernet, join(macs, hex("88a8 0001 8100 0002 0800"), packet)), "1:1", true},
 		{"cooked", pcap(linkCooked, join(hex("0000 0001 0006 0000000000000000 0800"), packet)), "1:1", true},
@@ -126,7 +126,7 @@ func examples() []example {
 		{"MTP2 with a pseudo-header", pcap(linkMTP2Pseudo, join(hex("00000000 808109"), msu), join(hex("00010000 0080 0180 0900"), msu)), "1:1 2:1", true},
 		{"MTP2 with FCS", pcap(linkMTP2, join(hex("808109"), msu, hex("ffff")), join(long, hex("ffff"))), "1:1 2:mtp3(69)", false},
 		{"long MTP2", pcap(linkMTP2, long, withFCS(long)), "1:mtp3(69) 2:mtp3(69)again", false},
-	}
+	}...)
 }
 
 func withFCS(b []byte) []byte {
@@ -157,6 +157,7 @@ func TestTsharkAgrees(t *testing.T) {
 	if testing.Short() {
 		t.Skip("runs tshark")
 	}
+	testtool.Long(t)
 	for _, e := range examples() {
 		if !e.likeTshark {
 			continue
@@ -166,7 +167,7 @@ func TestTsharkAgrees(t *testing.T) {
 			t.Fatal(err)
 		}
 		var words []string
-		for _, row := range testtool.Fields(t, path, "isup", []string{"frame.number", "isup.cic"}) {
+		for _, row := range testtool.Fields(t, path, "isup", []string{"frame.number", "isup.cic"}, "erf.hdlc_type:SS7 MTP2") {
 			frame, cics, _ := strings.Cut(row, "\t")
 			for cic := range strings.SplitSeq(cics, ",") {
 				words = append(words, frame+":"+cic)

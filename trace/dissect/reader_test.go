@@ -136,6 +136,8 @@ func TestSegmentsAreJoined(t *testing.T) {
 }
 
 func FuzzRead(f *testing.F) {
+	f.Add([]byte("0000  01 00 10  ...\n*\n0009  00\n00000000: 0100 1000  |....|\n"))
+	f.Add([]byte("0000  45 00 00 14 00 00 00 00 40 84 00 00 c0 00 02 01\n0010  c0 00 02 02\n"))
 	f.Add([]byte("0x01, 00:10 00 # RLC\r\n\\x01zz\n"))
 	f.Add([]byte("\xff\xfe0\x001\x00\n\x00"))
 	f.Add(testtool.Hex("a1b2c3d4 00020004 00000000 00000000 0000ffff 0000008d 00000001 00000002 00000009 00000009 85 02400090 0e001000"))

@@ -80,12 +80,14 @@ func parseList[T any](flag, list string, parse func(string) (T, error)) (values 
 	return values, nil
 }
 
+var separators = strings.NewReplacer("+", "", " ", "", "-", "", ".", "", "(", "", ")", "")
+
 func parseNumber(text string) (string, error) {
 	plain, err := number.Unformat(text)
 	if err != nil {
-		plain = text // an RN may have hex digits
+		return "", err
 	}
-	digits, err := number.Parse(strings.TrimPrefix(plain, "+"))
+	digits, err := number.Parse(separators.Replace(plain))
 	if err != nil || digits.IsZero() {
 		return "", fmt.Errorf("%q is not a telephone number", text)
 	}
