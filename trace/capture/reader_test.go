@@ -167,7 +167,7 @@ func TestTsharkAgrees(t *testing.T) {
 			t.Fatal(err)
 		}
 		var words []string
-		for _, row := range testtool.Fields(t, path, "isup", []string{"frame.number", "isup.cic"}, "erf.hdlc_type:SS7 MTP2") {
+		for _, row := range testtool.Fields(t, path, "isup", []string{"frame.number", "isup.cic"}, "-o", "erf.hdlc_type:SS7 MTP2") {
 			frame, cics, _ := strings.Cut(row, "\t")
 			for cic := range strings.SplitSeq(cics, ",") {
 				words = append(words, frame+":"+cic)

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/trace/capture"
@@ -87,8 +88,10 @@ const (
 	// as userPartTrials, since others, such as link tests, cannot tell all variants apart.
 	maxTrials      = 256
 	userPartTrials = 8
-	// provenLead is how many more messages must suit one variant than another, for a message that suits only the other to be faulty.
-	provenLead = 2
+	// An IAM or an SCCP message has strongVote votes, since so much of it depends on the variant. Any other has one.
+	strongVote = 4
+	// provenLead is how many more votes one variant must have than another, for a message that suits only the other to be faulty.
+	provenLead = 3
 )
 
 // linkKey is both directions of a link. M3UA has one for each user part, since it can carry several networks.
@@ -113,7 +116,7 @@ type link struct {
 	key    linkKey
 	chosen mtp3.Variant
 	trials int
-	// votes counts the messages that each variant suited best, and exceptions those read in it against the choice.
+	// votes come from the messages that each variant suited best. exceptions counts those read in it against the choice.
 	votes, exceptions [len(variants)]int
 }
 
@@ -189,12 +192,18 @@ func m3uaService(b []byte) (service mtp3.Service, isData bool) {
 // try reads a message in every variant, learns from that, and returns the one to read it in.
 func (ls *links) try(l *link, layer Layer, b []byte) mtp3.Variant {
 	var misfits [len(variants)]misfit
-	trials := 1
+	trials, weight := 1, 1
+	if l.trials >= maxTrials {
+		weight = 0 // the good messages no longer vote, so odd ones must not add up
+	}
 	for _, v := range variants {
 		m := Decode(layer, v, b)
 		misfits[v] = m.misfit()
 		if m.Label.Service == mtp3.ISUP || m.Label.Service == mtp3.SCCP {
 			trials = userPartTrials
+		}
+		if misfits[v] < faulty && (m.SCCP != nil || m.ISUP != nil && m.ISUP.Type == isup.IAM) {
+			weight = strongVote
 		}
 	}
 	l.trials += trials
@@ -206,7 +215,7 @@ func (ls *links) try(l *link, layer Layer, b []byte) mtp3.Variant {
 	for _, v := range ls.order {
 		if misfits[v] == best {
 			suited = append(suited, v)
-			l.votes[v]++
+			l.votes[v] += weight
 		}
 	}
 	byVotes := func(a, b mtp3.Variant) int { return l.votes[a] - l.votes[b] }
