@@ -17,9 +17,18 @@ import (
 type (
 	// CheckResult is the verdict on a capture.
 	//
-	// Fields: Profile string; Calls, Passed, Failed, Inconclusive int; Schemes map[string]int; Violations []Violation;
-	// Rules map[string]int; Frames, Messages, Repeats int; Notes []string.
+	// Fields: Quality CaptureQuality; Profile string; Calls, Passed, Failed, Inconclusive int; Reasons, Schemes map[string]int;
+	// Violations []Violation; Rules map[string]int; Frames, Messages, Repeats int; Notes []string.
 	CheckResult = check.Result
+	// CaptureQuality is what a capture shows of its own faults.
+	//
+	// Fields: Links int; Directions []LinkDirection; Lost, Unreadable int; SteppedOver []string.
+	CaptureQuality = check.Quality
+	// LinkDirection is what a capture has of one direction of a link.
+	//
+	// Fields: From, To string; Interface int; Numbering string; Messages, Lost, Gaps, FirstGap, Unreadable int; OneWay bool; Offset,
+	// Echo float64.
+	LinkDirection = check.Direction
 	// Violation is one breach of a rule, with its frame, and what was expected and found.
 	//
 	// Fields: Rule string; Frame int; Node, Number, Expected, Found string.
@@ -36,6 +45,9 @@ func Rules() []Rule { return check.Rules() }
 // ErrNoSS7 is the error of [Check] for a capture with nothing to judge.
 var ErrNoSS7 = check.ErrNoSS7
 
+// ErrTooFewJudged is the error of [Check] for a capture that falls short of [CheckOptions.MinJudged].
+var ErrTooFewJudged = errors.New("too few calls were judged")
+
 // maxFailedCaptures is the most files that a check writes to its PcapDir.
 const maxFailedCaptures = 1000
 
@@ -46,6 +58,8 @@ type CheckOptions struct {
 	// Complete says that the capture has every link, and each call from its start to
 	// its end. A message that is missing is then a violation, and not inconclusive.
 	Complete bool
+	// MinJudged is the least share of the calls, from 0 to 1, that must pass or fail and not be inconclusive.
+	MinJudged float64
 
 	// Name is what the reports call the capture.
 	Name string
@@ -58,6 +72,9 @@ type CheckOptions struct {
 // Check judges the calls in a pcap or pcapng capture. A violation is no error. If the capture
 // is damaged or ctx ends, it returns the verdict on what it had read along with the error.
 func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, error) {
+	if !(o.MinJudged >= 0 && o.MinJudged <= 1) {
+		return nil, badInput{fmt.Errorf("--min-judged: %v is not a share from 0 to 1", o.MinJudged)}
+	}
 	spec, err := o.Lab.load()
 	if err != nil {
 		return nil, err
@@ -83,6 +100,7 @@ func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, err
 		if out.captures > maxFailedCaptures {
 			result.Notes = append(result.Notes, fmt.Sprintf("only the first %d failures have a capture of their own", maxFailedCaptures))
 		}
+		files.SetHead(append(result.Quality.Lines(), result.ReasonLines()...))
 		notes = append([]string{fmt.Sprintf("Profile %s. %s in %s.", result.Profile,
 			report.Plural(result.Messages, "message"), report.Plural(result.Frames, "frame"))}, result.Notes...)
 	}
@@ -93,6 +111,10 @@ func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, err
 		if !errors.Is(err, ErrNoSS7) && ctx.Err() == nil {
 			err = badInput{err}
 		}
+	}
+	if err == nil && result.Calls > 0 && result.Judged() < o.MinJudged {
+		err = fmt.Errorf("%w: %d of %d, and --min-judged is %v", ErrTooFewJudged, result.Passed+result.Failed, result.Calls, o.MinJudged)
+		files.Add(&report.Item{Name: "the share of calls judged", Verdict: report.Fail, Reason: err.Error()})
 	}
 	return result, errors.Join(err, out.err, files.Close(notes...))
 }

@@ -15,6 +15,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
@@ -132,7 +133,7 @@ func (r recording) parts(cuts int) map[string]recording {
 func (r recording) wantClean(t *testing.T, calls, cuts int) {
 	t.Helper()
 	for _, all := range []bool{false, true} {
-		if j := r.judge(t, all); j.Calls != calls || j.Passed != calls || len(j.Violations) > 0 {
+		if j := r.judge(t, all); j.Calls != calls || j.Passed != calls-j.hlrErrors() || len(j.Violations) > 0 {
 			t.Fatalf("with the lab %v: want %d calls passed, got %s", all, calls, j)
 		}
 	}
@@ -146,6 +147,16 @@ func (r recording) wantClean(t *testing.T, calls, cuts int) {
 			}
 		}
 	}
+}
+
+// hlrErrors counts the calls that are only a SendRoutingInfo and its error, which are inconclusive.
+func (j judgement) hlrErrors() (n int) {
+	for _, c := range j.calls {
+		if c.Scheme == "query-only" && slices.ContainsFunc(c.Item(true).Messages, func(m report.Message) bool { return m.Decoded.Name == "Error" }) {
+			n++
+		}
+	}
+	return n
 }
 
 func isTraffic(f capture.Frame) bool {
@@ -176,7 +187,7 @@ func TestCheckNamesEverySchemeUnderEveryProfile(t *testing.T) {
 	named := map[string]string{
 		"qor": "qor qor qor qor qor qor", "acq": "acq acq acq acq acq acq", "hybrid": "acq acq acq acq acq acq",
 		"onward": "none onward onward onward none onward", "tqod": "tqod tqod tqod tqod tqod tqod",
-		"dropback": "dropback dropback dropback dropback dropback dropback", "srf": "srf srf srf srf srf srf",
+		"dropback": "dropback dropback dropback dropback dropback dropback", "srf": "srf srf srf query-only srf srf",
 		"cached": "acq acq acq acq cached cached", "ask-hlr": "ask-hlr ask-hlr ask-hlr ask-hlr ask-hlr ask-hlr",
 	}
 	for _, profile := range gmsc.Profiles() {
@@ -235,7 +246,7 @@ func TestCheckFollowsCallsThroughOtherNodes(t *testing.T) {
 	for _, example := range []string{"mobile", "mixed"} {
 		t.Run(example, func(t *testing.T) {
 			r := recordCalls(t, Options{File: "../examples/" + example + ".yaml", Transport: "pipe"}, callEveryState(t))
-			if j := r.judge(t, true); j.Passed != len(everyState) || j.Calls != j.Passed {
+			if j := r.judge(t, true); j.Passed != j.Calls-j.hlrErrors() || j.Calls != len(everyState) {
 				t.Error(j)
 			}
 		})
@@ -284,7 +295,7 @@ func TestCheckJoinsCallsUnderLoad(t *testing.T) {
 					if scheme == "cached" && name == "few numbers" {
 						slack = calls / 10
 					}
-					if j := r.judge(t, false); j.Passed < calls-slack || j.Calls > calls+slack || j.Failed > 0 {
+					if j := r.judge(t, false); j.Passed+j.hlrErrors() < calls-slack || j.Calls > calls+slack || j.Failed > 0 {
 						t.Fatal(j)
 					}
 					r.wantNoViolation(t)

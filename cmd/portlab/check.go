@@ -7,7 +7,9 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"math"
 	"os"
+	"strconv"
 	"strings"
 
 	"github.com/spf13/cobra"
@@ -29,10 +31,11 @@ func newCheck() *cobra.Command {
 		Long: `Reads a pcap or pcapng capture, joins the circuits and queries of each call, names
 its scheme and applies the profile's rules. With - it reads standard input.
 
-A call of which the capture has only a part is inconclusive, and does not fail.
+It first says what the capture lacks, and corrects the clocks of its probes. A call
+that the capture does not prove right or wrong is inconclusive, and does not fail.
 
-Exit codes: 0 no violation; 1 a violation; 2 the file is not a capture, or is
-damaged; 3 it holds no SS7, or no call.`,
+Exit codes: 0 no violation; 1 a violation, or fewer calls judged than --min-judged;
+2 the file is not a capture, or is damaged; 3 it holds no SS7, or no call.`,
 		Example: `  portlab check qor.pcap
   portlab check --profile ansi --html report.html --junit report.xml lnp.pcapng
   portlab check --lab mylab/lab.yaml --complete --pcap-dir failed run.pcap`,
@@ -56,11 +59,31 @@ damaged; 3 it holds no SS7, or no call.`,
 	flags.StringVar(&o.Lab.File, "lab", "", "lab `file` that describes the nodes in the capture, and their profiles")
 	flags.StringVar(&o.Lab.Scheme, "scheme", "", "routing `scheme` that the lab ran with, in place of its file's")
 	flags.BoolVar(&o.Complete, "complete", false, "the capture has every link and whole calls, so a missing message is a violation")
+	flags.Var((*shareFlag)(&o.MinJudged), "min-judged", "fail unless this `share` of the calls, such as 0.9 or 90%, passed or failed")
 	flags.StringVar(&o.JUnit, "junit", "", "write a JUnit XML report to this `file`")
 	flags.StringVar(&o.HTML, "html", "", "write an HTML report to this `file`")
 	flags.StringVar(&o.PcapDir, "pcap-dir", "", "write a capture of each failed call to this `folder`")
 	flags.BoolVar(&list, "list", false, "list the rules, and read nothing")
 	return cmd
+}
+
+// shareFlag is a share from 0 to 1, which may be given as a percentage.
+type shareFlag float64
+
+func (s *shareFlag) Type() string   { return "share" }
+func (s *shareFlag) String() string { return strconv.FormatFloat(float64(*s), 'g', -1, 64) }
+
+func (s *shareFlag) Set(text string) error {
+	digits, percent := strings.CutSuffix(text, "%")
+	share, err := strconv.ParseFloat(digits, 64)
+	if percent {
+		share /= 100
+	}
+	if err != nil || math.IsNaN(share) || share < 0 || share > 1 {
+		return errors.New("give a share from 0 to 1, or a percentage such as 90%")
+	}
+	*s = shareFlag(share)
+	return nil
 }
 
 func printRules(cmd *cobra.Command) error {
@@ -102,12 +125,14 @@ func runCheck(cmd *cobra.Command, path string, o testnet.CheckOptions) error {
 	bar.finish()
 	if r != nil && wantsJSON(cmd) {
 		err = cmp.Or(printJSON(cmd, r), err)
-	} else if r != nil && r.Messages > 0 {
+	} else if r != nil && r.Frames > 0 {
 		printCheck(cmd.OutOrStdout(), r, shown, failures)
 	}
 	switch {
 	case errors.Is(err, context.Canceled):
 		return cannotRun(errors.New("interrupted"))
+	case errors.Is(err, testnet.ErrTooFewJudged):
+		return failed(err)
 	case err != nil:
 		return labError(err)
 	case len(r.Violations) > 0:
@@ -133,6 +158,7 @@ func checkPaths(capture *os.File, reports ...string) (int64, error) {
 }
 
 func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures int) {
+	fmt.Fprintf(w, "%s\n\n", strings.Join(r.Quality.Lines(), "\n"))
 	for _, text := range shown {
 		fmt.Fprintln(w, text)
 	}
@@ -143,6 +169,9 @@ func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures in
 	row("profile", r.Profile)
 	row("messages", fmt.Sprintf("%d in %d frames, and %d repeats left out", r.Messages, r.Frames, r.Repeats))
 	row("calls", fmt.Sprintf("%d: %d passed, %d failed, %d inconclusive", r.Calls, r.Passed, r.Failed, r.Inconclusive))
+	for _, line := range r.ReasonLines() {
+		fmt.Fprintln(w, line)
+	}
 	if r.Calls > 0 {
 		row("schemes", tally(r.Schemes))
 	}

@@ -72,7 +72,7 @@ func (c *checker) isSecondCopy(d direction, kind isup.Type, s *seen) bool {
 		return false
 	}
 	first, ok := c.firstCopies.Get(d)
-	if !ok || s.Time.Sub(first.Time) > isup.CopyWindow || !bytes.Equal(first.Payload, s.Payload) {
+	if !ok || s.Time.Sub(first.Time) > isup.CopyWindow || !bytes.Equal(first.user, s.user) {
 		c.firstCopies.Add(d, s)
 		return false
 	}
@@ -89,7 +89,7 @@ func (c *checker) blameLoneCopy(r *request) bool {
 	switch {
 	case !r.lone:
 	case c.profileOf(r.at.from, r.at.to).AwaitSecondCopy:
-		c.reportViolation(ruleANSICopy, r.at, fmt.Sprint("a second copy within ", isup.CopyWindow), "none")
+		c.reportViolation(basis{missing: anyLink, since: r.at.at.add(-isup.CopyWindow), until: c.now}, ruleANSICopy, r.at, fmt.Sprint("a second copy within ", isup.CopyWindow), "none")
 	default:
 		c.note("a GRS or a CGB came once and had no answer, which is not judged: see the profile's double_group_messages and await_second_copy", r.at.number)
 	}

@@ -5,30 +5,7 @@ import (
 	"slices"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
-
-// seen is a message as it is kept: its octets, which a report decodes again.
-type seen struct {
-	capture.Frame
-	// number is the frame's. serial also orders the messages that share a frame.
-	number, serial int
-	from, to       mtp3.PointCode
-	// whole is kept for a last segment, whose octets do not hold all that it says.
-	whole *dissect.Message
-}
-
-func (c *checker) keep(f dissect.Found) *seen {
-	s := &seen{Frame: f.Record.Frame, number: f.Record.Number, serial: c.serial, from: noPointCode, to: noPointCode}
-	if f.HasLabel {
-		s.from, s.to = f.Label.OPC, f.Label.DPC
-	}
-	if f.SCCP != nil && f.SCCP.Segmented {
-		s.whole = f.Message
-	}
-	return s
-}
 
 // finding is a violation before it is worded for a report.
 type finding struct {
@@ -37,22 +14,43 @@ type finding struct {
 	expected, found string
 	// fields are the ones to mark in the message.
 	fields []string
+	basis
 }
 
 type findings []finding
 
-// add keeps the first finding of a rule in a message.
+// add notes a finding that rests on the messages that the capture has.
 func (list *findings) add(rule *Rule, at *seen, expected, found string, fields ...string) {
-	if len(*list) < maxFindings && !slices.ContainsFunc(*list, func(f finding) bool { return f.rule == rule && f.at == at }) {
-		*list = append(*list, finding{rule, at, expected, found, fields})
+	list.addOn(basis{}, rule, at, expected, found, fields...)
+}
+
+// addOn is add for a finding that rests on more, such as a message's absence.
+func (list *findings) addOn(b basis, rule *Rule, at *seen, expected, found string, fields ...string) {
+	if slices.Contains(rulesOfOneLink, rule) {
+		b.scope = onLink
+	}
+	list.join(findings{{rule, at, expected, found, fields, b}})
+}
+
+// join keeps the first finding of a rule in a message.
+func (list *findings) join(more findings) {
+	for _, f := range more {
+		if len(*list) < maxFindings && !slices.ContainsFunc(*list, func(old finding) bool { return old.rule == f.rule && old.at == f.at }) {
+			*list = append(*list, f)
+		}
 	}
 }
 
-func (list *findings) join(more findings) {
-	for _, f := range more {
-		list.add(f.rule, f.at, f.expected, f.found, f.fields...)
+// alone marks findings as shown by their messages, whatever else the capture lacks.
+func (list findings) alone() findings {
+	for i := range list {
+		list[i].scope = nowhere
 	}
+	return list
 }
+
+// unreplied is the basis of a finding that a message has had no reply by now.
+func (c *checker) unreplied() basis { return basis{missing: otherWay, until: c.now} }
 
 // leg is what a circuit and a query have in common. One of the two is set.
 type leg struct {
@@ -63,6 +61,8 @@ type leg struct {
 	from, to    mtp3.PointCode
 	dn, calling wireNumber
 	messages    []*seen
+	// few holds the first messages, to save allocations.
+	few [5]*seen
 	// owner is the visit that started the leg. It is nil if the leg's start was not captured.
 	owner *visit
 	ended bool
@@ -70,11 +70,13 @@ type leg struct {
 
 func (l *leg) first() *seen { return l.messages[0] }
 
-func (l *leg) record(s *seen, faults findings) {
+func (l *leg) begin(s *seen) { l.messages = append(l.few[:0], s) }
+
+func (l *leg) record(s *seen) {
 	if len(l.messages) < maxLegMessages {
 		l.messages = append(l.messages, s)
 	}
-	l.call.findings.join(faults)
+	l.call.findings.join(s.faults())
 }
 
 type call struct {
@@ -83,7 +85,10 @@ type call struct {
 	visits   []*visit
 	findings findings
 	// doubt is the first reason why the call cannot be passed.
-	doubt string
+	doubt reason
+	// plain says that it starts with an IAM that shows no query and no offer. doubled says that
+	// a message was left out of it as a second sight of one, which the link could not confirm.
+	plain, doubled bool
 	// open counts its legs and visits that have not ended, and the visits that may yet take it as theirs.
 	open int
 }
@@ -99,7 +104,7 @@ func (k *call) addLeg(l *leg) {
 	k.open++
 }
 
-func (k *call) doubts(why string) { k.doubt = cmp.Or(k.doubt, why) }
+func (k *call) doubts(why reason) { k.doubt = cmp.Or(k.doubt, why) }
 
 // absorb makes another call part of k.
 func (k *call) absorb(other *call) {
@@ -115,6 +120,7 @@ func (k *call) absorb(other *call) {
 	k.legs, k.visits, k.open = append(k.legs, other.legs...), append(k.visits, other.visits...), k.open+other.open
 	k.findings.join(other.findings)
 	k.doubts(other.doubt)
+	k.doubled = k.doubled || other.doubled
 	other.place.remove()
 }
 
@@ -149,13 +155,7 @@ func (c *checker) cutOff(k *call) {
 	}
 }
 
-// abandon is cutOff for a call that the capture may still go on with, so nothing is known to be missing.
-func (c *checker) abandon(k *call) {
-	c.complete = false
-	c.cutOff(k)
-}
-
 // outside reports violations that belong to no call, with the messages that show them.
 func (c *checker) outside(faults findings, messages ...*seen) {
-	c.emit(&Call{facts: &c.facts, findings: faults, messages: messages})
+	c.queueVerdict(&Call{facts: &c.facts, findings: faults, messages: messages})
 }

@@ -4,6 +4,9 @@
 // exchange, with the leg that brought it and the legs that the exchange then starts. Nothing on the
 // wire ties these together, so join.go does it by node, numbers and state. A call is judged, handed
 // over and forgotten once nothing in it is open.
+//
+// Before that, timeline.go corrects the probes' clocks and puts the messages in order. After it,
+// evidence.go holds each verdict to what the capture shows of its own faults.
 package check
 
 import (
@@ -20,6 +23,7 @@ import (
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -71,65 +75,74 @@ type Violation struct {
 
 // Result sums up a capture.
 type Result struct {
-	Profile string `json:"profile"`
+	// Quality says how far the capture can be believed.
+	Quality Quality `json:"quality"`
+	Profile string  `json:"profile"`
 	// Calls is the sum of Passed, Failed and Inconclusive.
 	Calls        int `json:"calls"`
 	Passed       int `json:"passed"`
 	Failed       int `json:"failed"`
 	Inconclusive int `json:"inconclusive"`
+	// Reasons counts the inconclusive calls by the reason of each.
+	Reasons map[string]int `json:"reasons"`
 	// Schemes counts the calls by the scheme that each used.
 	Schemes map[string]int `json:"schemes"`
 	// Violations has the first 10,000 that were found, by frame. Rules counts them all.
 	Violations []Violation    `json:"violations"`
 	Rules      map[string]int `json:"rules"`
 	Frames     int            `json:"frames"`
-	// Messages counts those of SS7 and ENUM. Repeats are retransmissions and copies from beside an STP, which it leaves out.
+	// Messages counts those of SS7 and ENUM. Repeats are retransmissions and copies from other links or probes, which it leaves out.
 	Messages int `json:"messages"`
 	Repeats  int `json:"repeats"`
 	// Notes say what limits the verdict.
 	Notes []string `json:"notes"`
 }
 
+// Judged returns the share of the calls that passed or failed. It is 0 if there are none.
+func (r *Result) Judged() float64 { return float64(r.Passed+r.Failed) / float64(max(1, r.Calls)) }
+
 type checker struct {
 	facts
-	complete  bool
+	evidence
+	timeline
+	// skipped returns what the reader has stepped over.
+	skipped   func() []capture.Skip
+	scratch   isup.Message
 	callLimit int
 	visit     func(*Call)
 	result    Result
 
-	// now is the latest time so far, and gap the latest place at which messages may have been lost.
-	now   time.Time
-	start time.Time
-	// joinedLate is set once a call is seen whose IAM is not in the capture.
-	joinedLate bool
-	gap        int
-	serial     int
-	hasSS7     bool
-	hasSIP     bool
-	notes      map[string]*note
+	// now is the latest corrected time so far.
+	now    instant
+	serial int
+	hasSS7 bool
+	notes  map[string]*note
 
-	calls    queue[*call]
-	copies   *copies
-	circuits map[circuitKey]*circuit
-	blocked  *simplelru.LRU[direction, struct{}]
+	calls     queue[*call]
+	ended     queue[*Call]
+	copies    copies
+	circuits  map[circuitKey]*circuit
+	blocked   *simplelru.LRU[direction, instant]
+	requests  map[requestKey]*request
+	requested queue[*request]
+	dialogues map[dialogueKey][]*query
+	asked     queue[*query]
+	closed    *simplelru.LRU[dialogueKey, struct{}]
+	buckets   map[bucketKey]*bucket
+	waiting   queue[*visit]
 	// firstCopies has the latest group request on a circuit, which ANSI may yet double.
 	firstCopies *simplelru.LRU[direction, *seen]
-	requests    map[requestKey]*request
-	requested   queue[*request]
-	dialogues   map[dialogueKey][]*query
-	asked       queue[*query]
-	ended       *simplelru.LRU[dialogueKey, struct{}]
-	buckets     map[bucketKey]*bucket
-	waiting     queue[*visit]
 	// lastShared has when each bucket last held more than a visit and its candidate.
-	lastShared *simplelru.LRU[bucketKey, time.Time]
+	lastShared *simplelru.LRU[bucketKey, instant]
 
 	// What the capture has taught so far: the point code at an address, the services
-	// that are portability databases, what a node may have cached, and a node's scheme.
+	// that are portability databases, what a node may have cached, a node's scheme,
+	// and the nodes that query before their first attempt.
 	hosts       *simplelru.LRU[netip.Addr, mtp3.PointCode]
 	databases   *simplelru.LRU[service, struct{}]
-	answers     *simplelru.LRU[bucketKey, struct{}]
+	answers     *simplelru.LRU[bucketKey, knowledge]
 	nodeSchemes *simplelru.LRU[mtp3.PointCode, gmsc.Scheme]
+	asksFirst   *simplelru.LRU[mtp3.PointCode, struct{}]
 }
 
 func recent[K comparable, V any]() *simplelru.LRU[K, V] {
@@ -139,13 +152,17 @@ func recent[K comparable, V any]() *simplelru.LRU[K, V] {
 
 func newChecker(o Options, visit func(*Call)) *checker {
 	return &checker{
-		facts: newFacts(o), complete: o.Complete, callLimit: maxCalls, visit: visit,
-		result: Result{Profile: o.Profile.Name, Schemes: map[string]int{}, Rules: map[string]int{}, Violations: []Violation{}, Notes: []string{}},
-		notes:  map[string]*note{}, copies: newCopies(), circuits: map[circuitKey]*circuit{}, blocked: recent[direction, struct{}](),
-		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, ended: recent[dialogueKey, struct{}](),
-		lastShared: recent[bucketKey, time.Time](), firstCopies: recent[direction, *seen](),
-		buckets: map[bucketKey]*bucket{}, hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](),
-		answers: recent[bucketKey, struct{}](), nodeSchemes: recent[mtp3.PointCode, gmsc.Scheme](),
+		facts: newFacts(o), evidence: evidence{links: newLinks(), complete: o.Complete}, callLimit: maxCalls, visit: visit,
+		skipped: func() []capture.Skip { return nil },
+		result: Result{
+			Profile: o.Profile.Name, Reasons: map[string]int{}, Schemes: map[string]int{}, Rules: map[string]int{},
+			Violations: []Violation{}, Notes: []string{},
+		},
+		notes: map[string]*note{}, circuits: map[circuitKey]*circuit{}, blocked: recent[direction, instant](),
+		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, closed: recent[dialogueKey, struct{}](),
+		lastShared: recent[bucketKey, instant](), buckets: map[bucketKey]*bucket{}, firstCopies: recent[direction, *seen](),
+		hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](), answers: recent[bucketKey, knowledge](),
+		nodeSchemes: recent[mtp3.PointCode, gmsc.Scheme](), asksFirst: recent[mtp3.PointCode, struct{}](),
 	}
 }
 
@@ -158,17 +175,18 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 		return nil, err
 	}
 	c := newChecker(o, visit)
+	c.skipped = r.Capture().Skipped
+	r.Reuse()
 	for err == nil {
 		var found dissect.Found
 		found, err = r.Next()
 		if err == nil {
-			c.add(found)
+			c.add(&found)
 			err = ctx.Err()
 		}
 	}
 	c.result.Frames = r.Capture().Frames()
-	c.complete = c.complete && errors.Is(err, io.EOF)
-	c.finish()
+	c.finish(errors.Is(err, io.EOF))
 	if errors.Is(err, capture.ErrTruncated) {
 		c.result.Notes = append(c.result.Notes, err.Error())
 	} else if !errors.Is(err, io.EOF) {
@@ -180,103 +198,108 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 	return &c.result, nil
 }
 
-func (c *checker) add(f dissect.Found) {
+// add takes the capture's next message.
+func (c *checker) add(f *dissect.Found) {
+	r := &f.Record
+	switch {
+	case r.Protocol == capture.SIP:
+		c.unread = true
+		c.note("SIP is not judged", r.Number)
+		return
+	case r.Protocol == capture.DNS && r.Err == nil && !strings.HasPrefix(f.Name, "ENUM"):
+		return
+	}
+	c.hasSS7 = c.hasSS7 || r.Protocol != capture.DNS
+	if r.Retransmission {
+		c.result.Repeats++
+		return
+	}
+	l := c.laneOf(f)
+	if r.Err != nil {
+		at := instantOf(r.Time)
+		l.unreadable, l.last = l.unreadable+1, max(l.last, at)
+		c.addHole(l, holeUnreadable, span{at, at})
+		c.note("a message is cut short or damaged in the capture, and is not judged", r.Number)
+		return
+	}
+	s := c.read(f, l)
+	if l.messages == 0 {
+		l.opening = s.content()
+	}
+	l.messages, l.varied = l.messages+1, l.varied || s.content() != l.opening
+	l.link.hasISUP, l.link.hasQueries = l.link.hasISUP || s.class == classISUP, l.link.hasQueries || s.dialogue != nil
+	if f.HasLabel || s.class == classENUM {
+		l.traffic++
+	}
+	if f.HasLabel {
+		c.carries(l, route{s.from, s.to})
+	}
+	if s.class == classISUP && s.Src.IsValid() && l.named != (route{s.from, s.to}) {
+		l.named = route{s.from, s.to}
+		c.hosts.Add(s.Src.Addr(), s.from)
+		c.hosts.Add(s.Dst.Addr(), s.to)
+	}
+	c.hold(s)
+}
+
+// follow judges the next message in the corrected order.
+func (c *checker) follow(s *seen) {
 	c.serial++
-	c.advance(f.Record)
-	switch f.Record.Protocol {
-	case capture.SIP:
-		c.hasSIP = true
-		c.note("SIP is not judged", f.Record.Number)
-		return
-	case capture.DNS:
-		if strings.HasPrefix(f.Name, "ENUM") {
-			c.result.Messages++
-			c.enum(c.keep(f), f.Message)
-		}
-		return
-	}
-	c.hasSS7 = true
-	if f.Record.Err != nil {
-		c.gap = c.serial
-		c.note("a message is cut short or damaged in the capture, and is not judged", f.Record.Number)
-		return
-	}
-	if f.HasLabel && f.Label.Service == mtp3.ISUP && f.Record.Src.IsValid() {
-		c.hosts.Add(f.Record.Src.Addr(), f.Label.OPC)
-		c.hosts.Add(f.Record.Dst.Addr(), f.Label.DPC)
-	}
-	if f.Record.Retransmission || f.HasLabel && c.copies.isCopy(f.Record.Frame, f.Payload(), c.now) {
+	s.serial = c.serial
+	c.advance(s.at)
+	if c.isRepeat(s) {
 		c.result.Repeats++
 		return
 	}
 	c.result.Messages++
-	c.signalling(c.keep(f), f.Message)
-	if c.calls.len() > c.callLimit {
-		c.note(fmt.Sprintf("over %d calls were in progress, so the oldest was left inconclusive", c.callLimit), f.Record.Number)
-		c.abandon(c.calls.oldest())
-	}
-}
-
-func (c *checker) signalling(s *seen, m *dissect.Message) {
-	faults := c.faultsOf(s, m)
 	var owner *leg
-	switch {
-	case m.Protocol == "isup":
-		owner = c.isup(s, m, faults)
-	case m.TCAP != nil:
-		owner = c.tcap(s, m, faults)
-	case m.M3UA != nil && !m.HasLabel:
-		c.m3ua(s, m)
+	switch s.class {
+	case classISUP:
+		owner = c.isup(s)
+	case classTCAP:
+		owner = c.tcap(s)
+	case classENUM:
+		c.enum(s)
+	case classM3UA:
+		c.m3ua(s)
 	}
-	if owner == nil && len(faults) > 0 {
-		c.outside(faults, s)
+	if owner == nil && len(s.faults()) > 0 {
+		c.outside(s.faults(), s)
 	}
-}
-
-// faultsOf applies the rules that need no other message.
-func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
-	if m.Err != nil && !strings.HasPrefix(m.Err.Error(), "cannot be encoded") {
-		faults.add(ruleMalformed, s, "a well-formed "+m.Name, m.Err.Error())
-		if advice := m.Advice(false); advice != "" {
-			c.note("a malformed message reads well under the other of ITU and ANSI: see --profile", s.number)
-		}
+	if c.calls.len() > c.callLimit {
+		c.note(fmt.Sprintf("over %d calls were in progress, so the oldest was left inconclusive", c.callLimit), s.number)
+		c.cutShort = true
+		c.cutOff(c.calls.oldest())
 	}
-	if m.ISUP != nil && c.profile.Variant == mtp3.ANSI {
-		c.judgeANSI(s, m, &faults)
-	}
-	if m.HasLabel && c.node(s.from) != nil && c.node(s.to) != nil {
-		if want := c.lab.NetworkIndicator; m.Label.Network != want {
-			faults.add(ruleNetwork, s, fmt.Sprintf("network indicator %d", want), fmt.Sprintf("network indicator %d", m.Label.Network), "network")
-		}
-	}
-	return faults
 }
 
 // advance moves the clock, and gives up on what has waited too long.
-func (c *checker) advance(r capture.Record) {
-	if r.Time.Before(c.now.Add(-time.Second)) {
-		c.gap = c.serial
-		c.note("a frame is out of time order: sort the file with reordercap", r.Number)
-	}
+func (c *checker) advance(to instant) {
 	if c.serial == 1 {
-		c.start = r.Time
+		c.start = to
 	}
-	if r.Time.After(c.now) {
-		c.now = r.Time
-	}
-	c.asked.expire(c.now.Add(-answerWait), c.unanswered)
-	c.waiting.expire(c.now.Add(-stepWait), c.leave)
-	c.requested.expire(c.now.Add(-answerWait), c.unacknowledged)
+	c.now = max(c.now, to)
+	c.asked.expire(c.now.add(-answerWait), c.unanswered)
+	c.waiting.expire(c.now.add(-stepWait), c.leave)
+	c.requested.expire(c.now.add(-answerWait), c.unacknowledged)
+	c.ended.expire(c.now.add(-slowAnswer-orphanReach), c.emit)
 }
 
-// finish judges what the end of the capture has cut off.
-func (c *checker) finish() {
+// finish judges what the end of the capture has cut off. whole says that the file was read to its end.
+func (c *checker) finish(whole bool) {
+	c.flush(true)
+	if !whole {
+		c.emitAll()
+		c.cutShort = true
+	}
 	for c.calls.len() > 0 {
 		c.cutOff(c.calls.oldest())
 	}
 	for c.requested.len() > 0 {
 		c.unacknowledged(c.requested.oldest())
 	}
+	c.emitAll()
+	c.result.Quality = c.quality()
 	slices.SortStableFunc(c.result.Violations, func(a, b Violation) int { return cmp.Compare(a.Frame, b.Frame) })
 	for text, n := range c.notes {
 		c.result.Notes = append(c.result.Notes, fmt.Sprintf("%s (%s, first in frame %d)", text, report.Plural(n.count, "time"), n.frame))

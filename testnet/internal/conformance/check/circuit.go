@@ -2,14 +2,12 @@ package check
 
 import (
 	"bytes"
-	"encoding/binary"
 	"fmt"
 	"slices"
 	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // direction is a circuit as one end sends on it. The CIC has its spare bits, which a lab may use.
@@ -44,14 +42,15 @@ func (s side) other() side { return 1 - s }
 type outcome uint8
 
 const (
-	trying        outcome = iota
-	progressed            // ACM, CON or ANM came
-	abandoned             // by the caller
-	portedAway            // the donor released with the profile's cause
-	redirected            // dropback
-	unallocated           // the number is unallocated, or the call misrouted
-	repeatAttempt         // by a reset or a dual seizure, which calls for a repeat attempt
-	refused               // any other release
+	trying         outcome = iota
+	progressed             // ACM, CON or ANM came
+	abandoned              // by the caller
+	portedAway             // the donor released with the profile's cause
+	redirected             // dropback
+	unallocated            // the number is unallocated, or the call misrouted
+	repeatAttempt          // by a reset or a dual seizure, which calls for a repeat attempt
+	refused                // any other release
+	releasedUnseen         // the caller acknowledged a release that the capture lacks
 )
 
 // circuit is one call's use of a circuit.
@@ -62,13 +61,15 @@ type circuit struct {
 	// far is the visit that the IAM started at the called side.
 	far *visit
 
-	// unsure says that messages may be missing or be another call's, so that their order proves nothing.
+	// unsure says that messages may be another call's, so that their order proves nothing.
 	unsure        bool
 	heard         [2]bool
 	acm, answered bool
 	// awaitingRLC is each side's REL or RSC that has had no RLC.
 	awaitingRLC [2]*seen
 	outcome     outcome
+	// remembered says that the IAM agrees with an answer that its sender had had for the number.
+	remembered bool
 
 	// release is the first REL or RSC, and the rest what that REL said.
 	release     *seen
@@ -79,41 +80,44 @@ type circuit struct {
 }
 
 // isup follows an ISUP message, and returns the leg that took it, if any.
-func (c *checker) isup(s *seen, m *dissect.Message, faults findings) *leg {
-	const header = 3
-	data := m.Payload().Data
-	if len(data) < header {
-		return nil
-	}
-	d, kind := direction{s.from, s.to, isup.CIC(binary.LittleEndian.Uint16(data))}, isup.Type(data[2])
+func (c *checker) isup(s *seen) *leg {
+	d := s.direction()
 	l := c.circuits[d.key()]
+	s.lane.link.judged++
 	if l != nil && l.repeats(s) {
+		s.lane.link.doubled++
+		l.call.doubled = true
 		c.result.Messages--
 		c.result.Repeats++
 		return &l.leg
 	}
-	if kind == isup.IAM {
-		return &c.seize(d, s, m, faults).leg
-	}
-	if c.supervision(d, kind, s, m) {
-		return nil
+	var m *isup.Message
+	switch s.kind {
+	case isup.IAM:
+		return &c.seize(s).leg
+	case isup.ACM, isup.CON, isup.ANM, isup.CPG:
+	default:
+		m = c.isupOf(s)
+		if m != nil && c.supervision(d, s, m) {
+			return nil
+		}
 	}
 	if l == nil {
-		l = c.withoutIAM(d, kind, s)
+		l = c.withoutIAM(d, s)
 		if l == nil {
 			return nil
 		}
 	}
-	l.record(s, faults)
-	l.unsure = l.unsure || m.Err != nil
-	c.follow(l, kind, s, m.ISUP)
+	l.record(s)
+	l.unsure = l.unsure || s.malformed
+	c.followCircuit(l, s, m)
 	return &l.leg
 }
 
-// repeats recognises a copy on links without addresses, where nothing tells the two sides of an STP apart.
+// repeats recognises a copy on a link with no addresses and no sequence numbers, where nothing tells the two sides of an STP apart.
 func (l *circuit) repeats(s *seen) bool {
-	return !s.Src.IsValid() && slices.ContainsFunc(l.messages, func(old *seen) bool {
-		return s.Time.Sub(old.Time) < time.Second && bytes.Equal(old.Payload, s.Payload)
+	return !s.Src.IsValid() && !s.lane.isNumbered() && slices.ContainsFunc(l.messages, func(old *seen) bool {
+		return s.at.sub(old.at) < time.Second && old.lane == s.lane && bytes.Equal(old.user, s.user)
 	})
 }
 
@@ -123,24 +127,18 @@ func (c *checker) newCircuit(d direction) *circuit {
 	return l
 }
 
-// sure reports whether the order of a circuit's messages can be judged.
-func (c *checker) sure(l *circuit) bool { return !l.unsure && c.gap < l.first().serial }
-
-// seesBothWays reports whether a message from either end would have been captured.
-func (c *checker) seesBothWays(l *circuit) bool {
-	return c.complete || l.heard[caller] && l.heard[called]
+// hears reports whether a message from one end of a circuit would have been captured.
+func (c *checker) hears(l *circuit, end side) bool {
+	return l.heard[end] || c.trusted() && !l.first().lane.link.silent
 }
 
-func (c *checker) seize(d direction, s *seen, m *dissect.Message, faults findings) *circuit {
-	l := c.newCircuit(d)
-	l.messages, l.heard[caller], l.unsure = []*seen{s}, true, m.Err != nil
-	// Each direction of a link without IP has its own probe, and those do not start together.
-	l.unsure = l.unsure || !s.Src.IsValid() && !c.complete && s.Time.Sub(c.start) < time.Second
-	if m.ISUP != nil {
-		c.readIAM(l, m.ISUP)
-	}
-	if c.blocked.Contains(d) && !l.isTest && c.gap == 0 {
-		faults.add(ruleBlocked, s, "an IAM on another circuit", fmt.Sprintf("IAM on CIC %d, whose blocking this node has acknowledged", d.cic), "cic")
+func (c *checker) seize(s *seen) *circuit {
+	l, d, faults := s.circuit, s.direction(), s.faults()
+	l.begin(s)
+	l.heard[caller], l.unsure, l.remembered = true, s.malformed, c.remembers(l)
+	if since, blocked := c.blocked.Peek(d); blocked && !l.isTest {
+		faults.addOn(basis{missing: sameWay, since: since}, ruleBlocked, s, "an IAM on another circuit",
+			fmt.Sprintf("IAM on CIC %d, whose blocking this node has acknowledged", d.cic), "cic")
 	}
 	if !l.isTest {
 		c.blocked.Remove(d.reverse())
@@ -151,7 +149,7 @@ func (c *checker) seize(d direction, s *seen, m *dissect.Message, faults finding
 	}
 	c.join(&l.leg)
 	l.call.findings.join(faults)
-	if m.Err == nil {
+	if !s.malformed {
 		c.judgeIAM(l)
 	}
 	if loses {
@@ -183,8 +181,8 @@ func (c *checker) collide(old, l *circuit, faults *findings) (loses bool) {
 		}
 		c.unfinished(old)
 	default:
-		if old.owner != nil && c.sure(old) && c.seesBothWays(old) {
-			faults.add(ruleBusyCircuit, l.first(), "an IAM on an idle circuit",
+		if old.owner != nil && !old.unsure && c.hears(old, called) {
+			faults.addOn(basis{missing: sameWay, since: old.first().at}, ruleBusyCircuit, l.first(), "an IAM on an idle circuit",
 				fmt.Sprintf("IAM on CIC %d, which the call of frame %d still holds", l.key.cic, old.first().number), "cic")
 		}
 		old.unsure, l.unsure = true, true
@@ -194,7 +192,8 @@ func (c *checker) collide(old, l *circuit, faults *findings) (loses bool) {
 }
 
 // withoutIAM starts a leg for a message of a call whose IAM was not captured. It returns nil for any other message.
-func (c *checker) withoutIAM(d direction, kind isup.Type, s *seen) *circuit {
+func (c *checker) withoutIAM(d direction, s *seen) *circuit {
+	kind := s.kind
 	switch kind {
 	case isup.ACM, isup.CON, isup.ANM, isup.CPG:
 		d = d.reverse()
@@ -204,22 +203,29 @@ func (c *checker) withoutIAM(d direction, kind isup.Type, s *seen) *circuit {
 	}
 	l := c.newCircuit(d)
 	l.unsure, c.joinedLate = true, true
+	if kind == isup.ACM || kind == isup.CON || kind == isup.REL && c.turnsAway(s) {
+		c.orphan(s)
+	}
 	c.newCall().addLeg(&l.leg)
-	l.call.doubts("its IAM is not in the capture")
-	if c.complete && c.gap == 0 && kind != isup.REL && !c.resetting(d) {
-		l.call.findings.add(ruleSequence, s, "an IAM first", fmt.Sprintf("%s on CIC %d, which is idle", kind, d.cic), "cic")
+	l.call.doubts(noIAM)
+	if c.complete && kind != isup.REL && !c.resetting(d) {
+		l.call.findings.addOn(basis{missing: anyLink, since: dawn}, ruleSequence, s, "an IAM first", fmt.Sprintf("%s on CIC %d, which is idle", kind, d.cic), "cic")
 	}
 	c.circuits[l.key] = l
 	return l
 }
 
-func (c *checker) follow(l *circuit, kind isup.Type, s *seen, m *isup.Message) {
-	by := caller
+func (c *checker) followCircuit(l *circuit, s *seen, m *isup.Message) {
+	kind, by := s.kind, caller
 	if s.from != l.from {
 		by = called
 	}
-	if expected := c.outOfOrder(l, kind, by); expected != "" && c.sure(l) {
-		l.call.findings.add(ruleSequence, s, expected, kind.String()+" from "+c.name(s.from))
+	switch expected, missing := c.outOfOrder(l, kind, by); {
+	case expected == "":
+	case l.unsure:
+		l.call.doubts(mixedUp)
+	default:
+		l.call.findings.addOn(basis{missing: missing}, ruleSequence, s, expected, kind.String()+" from "+c.name(s.from))
 	}
 	l.heard[by] = true
 	switch kind {
@@ -234,39 +240,47 @@ func (c *checker) follow(l *circuit, kind isup.Type, s *seen, m *isup.Message) {
 	case isup.UCIC:
 		c.endForRepeat(l)
 	case isup.RLC:
-		c.completed(l, by)
+		c.completed(l, by, s)
 	}
 }
 
 // outOfOrder returns what should have come in a message's place, or "" if it is in order.
-func (c *checker) outOfOrder(l *circuit, kind isup.Type, by side) string {
+// If that is an earlier message, it also says where that is missing.
+func (c *checker) outOfOrder(l *circuit, kind isup.Type, by side) (expected string, missing whereabouts) {
 	backward := kind == isup.ACM || kind == isup.CON || kind == isup.ANM
 	switch {
 	case backward && by == caller:
-		return kind.String() + " only from the called side"
+		return kind.String() + " only from the called side", nothingMissing
 	case backward && l.awaitingRLC[called] != nil:
-		return "no " + kind.String() + " after its own release"
+		return "no " + kind.String() + " after its own release", nothingMissing
 	case backward && l.answered:
-		return "no " + kind.String() + " after the answer"
+		return "no " + kind.String() + " after the answer", nothingMissing
 	case (kind == isup.ACM || kind == isup.CON) && l.acm:
-		return "no " + kind.String() + " after ACM"
+		return "no " + kind.String() + " after ACM", nothingMissing
 	case kind == isup.ANM && !l.acm && c.profile.Variant == mtp3.ITU:
-		return "ACM before ANM, or CON"
-	case kind == isup.RLC && l.release == nil && (c.complete || l.heard[by.other()]):
-		return "REL before RLC"
+		return "ACM before ANM, or CON", sameWay
+	case kind == isup.RLC && l.release == nil && c.hears(l, by.other()):
+		return "REL before RLC", otherWay
 	}
-	return ""
+	return "", nothingMissing
+}
+
+// longestNumber is the length after which SAMs add no more to a number.
+const longestNumber = 64
+
+func subsequentDigits(sam *isup.Message) string {
+	more, _ := sam.Number(isup.ParamSubsequentNumber)
+	digits, _ := more.CutStop()
+	return digits.String()
 }
 
 func (c *checker) moreDigits(l *circuit, sam *isup.Message) {
-	const longest = 64
-	if sam == nil || l.dn.isZero() || len(l.dn.text) > longest {
+	if sam == nil || l.dn.isZero() || len(l.dn.text) > longestNumber {
 		return
 	}
-	more, _ := sam.Number(isup.ParamSubsequentNumber)
-	digits, _ := more.CutStop()
-	l.dn.text += digits.String()
-	l.dn.digits += digits.String()
+	digits := subsequentDigits(sam)
+	l.dn.text += digits
+	l.dn.digits += digits
 	if l.dn.joined {
 		l.rn = l.dn
 	} else if !l.hasRN() {
@@ -287,7 +301,7 @@ func (c *checker) released(l *circuit, by side, s *seen, m *isup.Message) {
 	if earlier := l.awaitingRLC[by]; earlier == nil {
 		l.awaitingRLC[by] = s
 	} else if s.Time.Sub(earlier.Time) >= shortestRepeat {
-		l.call.findings.add(ruleNoRLC, earlier, "RLC from "+c.name(s.to), "none, so the release was sent again")
+		l.call.findings.addOn(basis{until: s.at}, ruleNoRLC, earlier, "RLC from "+c.name(s.to), "none, so the release was sent again")
 	}
 	if l.release == nil {
 		l.release, l.releasedBy = s, by
@@ -303,12 +317,15 @@ func (c *checker) released(l *circuit, by side, s *seen, m *isup.Message) {
 }
 
 // completed takes an RLC.
-func (c *checker) completed(l *circuit, by side) {
-	if l.release == nil && (c.complete || l.heard[by.other()]) {
+func (c *checker) completed(l *circuit, by side, s *seen) {
+	if l.release == nil && c.hears(l, by.other()) && !s.lane.link.hasHoles() {
 		return // the other end will release
 	}
 	if l.release == nil {
-		l.call.doubts("its REL is not in the capture")
+		l.call.doubts(noREL)
+		if by == caller && l.outcome == trying {
+			c.conclude(l, releasedUnseen)
+		}
 	}
 	l.awaitingRLC[by.other()] = nil
 	if l.awaitingRLC[by] == nil {
@@ -334,17 +351,17 @@ func (c *checker) endForRepeat(l *circuit) {
 
 // unfinished ends a leg whose RLC has not been seen.
 func (c *checker) unfinished(l *circuit) {
-	whole := c.complete && c.sure(l)
+	whole := c.complete && !l.unsure
 	switch awaitingRLC := l.awaitingRLC[l.releasedBy]; {
 	case whole && awaitingRLC != nil:
-		l.call.findings.add(ruleNoRLC, awaitingRLC, "RLC from "+c.name(awaitingRLC.to), "none")
+		l.call.findings.addOn(c.unreplied(), ruleNoRLC, awaitingRLC, "RLC from "+c.name(awaitingRLC.to), "none")
 	case whole && l.release == nil && !l.answered:
-		l.call.findings.add(ruleNoRelease, l.first(), "an answer, or REL when T7 or T9 runs out", "neither")
+		l.call.findings.addOn(basis{missing: anyLink, until: c.now}, ruleNoRelease, l.first(), "an answer, or REL when T7 or T9 runs out", "neither")
 	}
 	if l.release == nil {
-		l.call.doubts("its release is not in the capture")
+		l.call.doubts(noRelease)
 	} else {
-		l.call.doubts("its RLC is not in the capture")
+		l.call.doubts(noRLC)
 	}
 	c.conclude(l, abandoned)
 	c.endCircuit(l)

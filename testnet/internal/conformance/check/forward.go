@@ -47,8 +47,6 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 	var source *seen
 	q, old := v.answerBefore(at), v.lastAttempt()
 	switch {
-	case q != nil && c.uncertain(v, q.first(), earlierCall):
-		return
 	case q != nil && (a.status == isup.NPNotQueried || q.answer.Time.Sub(q.first().Time) > slowAnswer && !a.queried()):
 		return // the exchange did not get an answer that it could use
 	case q != nil && q.result == elsewhere:
@@ -105,7 +103,7 @@ func (v *visit) inFrame() *seen {
 // judgeCandidateQuery says what is wrong with a query that a visit merges.
 func (c *checker) judgeCandidateQuery(v *visit, q *query) {
 	faults, at := &v.call.findings, q.first()
-	if c.uncertain(v, at, severalCalls|earlierCall) {
+	if c.hadCrowd(v, at) {
 		return
 	}
 	if earlier := firstQuery(v, &q.leg); earlier != nil {

@@ -58,7 +58,7 @@ func (c *checker) identify(v *visit, next *leg) {
 	for _, l := range v.steps {
 		l.from = next.from
 		c.hosts.Add(l.first().Src.Addr(), next.from)
-		c.answers.Add(numberKey(l.from, l.dn), struct{}{})
+		c.remember(l.query)
 	}
 }
 
@@ -193,7 +193,7 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 	case attemptReleased:
 		a := v.last().circuit
 		fromCache := len(v.steps) == 1 && a.queried() && v.candidateOf == nil
-		if a.outcome == portedAway && !a.queried() || fromCache && (a.outcome == unallocated || a.outcome == portedAway) {
+		if (a.outcome == portedAway || a.outcome == releasedUnseen && a.offers()) && !a.queried() || fromCache && (a.outcome == unallocated || a.outcome == portedAway) {
 			return fits
 		}
 		return unrelated
@@ -241,7 +241,7 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 		}
 	case attemptReleased:
 		switch old := v.last().circuit; old.outcome {
-		case portedAway, redirected:
+		case portedAway, redirected, releasedUnseen:
 			if a.untried() {
 				return unrelated
 			}

@@ -97,7 +97,7 @@ func TestACallThatIsCutOffIsInconclusive(t *testing.T) {
 		if j := judgeFlow(t, theLab, call[:i]); j.Calls != 1 || j.Inconclusive != 1 || j.calls[0].Item(false).Reason == "" {
 			t.Errorf("up to frame %d: %s", i, j)
 		}
-		if j := judgeFlow(t, theLab, call[i:]); j.Failed > 0 || (i == 1 || i > 5 && i < 9) && j.Inconclusive != 1 {
+		if j := judgeFlow(t, theLab, call[i:]); j.Failed > 0 || i < 9 && i != 2 && i != 3 && i != 5 && j.Inconclusive != j.Calls {
 			t.Errorf("from frame %d: %s", i+1, j)
 		}
 	}

@@ -11,6 +11,9 @@ import (
 // judge applies the rules that need the whole call.
 func (c *checker) judge(k *call) {
 	for _, v := range k.visits {
+		if v.in == nil && len(v.steps) > 0 {
+			c.noteOpening(v)
+		}
 		if v.in != nil {
 			c.judgeEnding(v)
 		}
@@ -27,12 +30,38 @@ func (c *checker) judge(k *call) {
 	}
 }
 
+// noteOpening looks at the first step that the capture has of a call.
+func (c *checker) noteOpening(v *visit) {
+	if a := v.steps[0].circuit; a != nil {
+		v.call.plain = a.untried() && !a.offers()
+	} else if v.isCall() && !c.asksFirst.Contains(v.node) {
+		c.asksFirst.Add(v.node, struct{}{})
+	}
+}
+
+// hasSource reports whether the capture shows where an exchange got the RN or the mark of an IAM, so that they were judged.
+func (c *checker) hasSource(v *visit, a *circuit, earlier []*leg) bool {
+	switch {
+	case !a.queried(), a.remembered, v.in != nil && v.in.queried(), v.answerBefore(a.first()) != nil:
+		return true
+	case v.in != nil && v.in.called.hasPrefixBefore(a.dn): // the caller dialled a routing hint
+		return true
+	case c.trusted() && !c.unread: // there was no query, so the exchange has data of its own
+		return true
+	case a.hasRN() && c.portedTo(v.dn) != nil && c.portedTo(v.dn) == c.networkOf(a.rn, v.dn) && v.dn.is(a.dn):
+		return true
+	}
+	return slices.ContainsFunc(earlier, func(l *leg) bool {
+		return l.circuit != nil && (l.circuit.outcome == redirected || l.circuit.queried() && l.circuit.rn == a.rn)
+	})
+}
+
 func (c *checker) judgeQuery(v *visit, q *query) {
 	faults := &v.call.findings
 	if !q.portability {
 		return
 	}
-	if v.in != nil && v.in.queried() && !c.uncertain(v, q.first(), anotherCall) && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
+	if v.in != nil && v.in.queried() && !v.hadCompany() && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
 		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the IAM of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
 	}
 	if c.node(v.node) == nil || slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil && l.circuit.outcome == progressed }) {
@@ -49,14 +78,17 @@ func (c *checker) judgeQuery(v *visit, q *query) {
 func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 	faults, p := &v.call.findings, c.profileOf(a.from, a.to)
 	scheme, listed := c.schemeAt(v.node)
+	if !c.hasSource(v, a, earlier) {
+		v.call.doubts(noQuery)
+	}
 	if len(earlier) == 0 && (v.in == nil || !v.in.queried()) && !a.called.isZero() {
 		actedOnRelease := a.outcome == portedAway && len(v.steps) > 1
 		if listed && scheme.Traits().Family == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {
 			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
 		}
-		if c.complete && !c.hasSIP && a.marked && !a.hasRN() && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
-			!c.uncertain(v, a.first(), anotherCall) {
-			faults.add(ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
+		if c.complete && a.marked && !a.hasRN() && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
+			!v.hadCompany() {
+			faults.addOn(basis{missing: anyLink, since: dawn}, ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
 		}
 	}
 	for before, hops := v.in, 0; before != nil && before.owner != nil && hops < maxLegs; before, hops = before.owner.in, hops+1 {
@@ -71,7 +103,7 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 func (c *checker) judgeLastStep(v *visit) {
 	var at *seen
 	var expected string
-	certain := c.complete && !c.hasSIP && !c.uncertain(v, v.last().first(), anotherCall)
+	certain := c.complete && !v.hadCompany()
 	switch q, a := v.last().query, v.last().circuit; {
 	case v.in != nil && (v.in.releasedBy == caller && v.in.release != nil || v.in.outcome != refused && v.in.outcome != unallocated && v.in.outcome != abandoned):
 		return // the caller hung up, or the exchange took the call or passed the release back
@@ -84,15 +116,15 @@ func (c *checker) judgeLastStep(v *visit) {
 		}
 		at, expected = q.answer, "an IAM with "+c.rnText(q.address, q.dn)
 		certain = certain && v.isCall() && network != nil && (v.in == nil || v.in.outcome == unallocated)
-	case q != nil && (q.result == notPorted || q.result == elsewhere) && !v.isCall() && !v.knownPortedOut():
-		at, certain = q.answer, false
+	case q != nil && !v.isCall() && (q.result != notPorted || !v.knownPortedOut()):
+		certain = false
 	default:
 		return
 	}
-	if certain && c.gap < at.serial {
-		v.call.findings.add(ruleNoReroute, at, expected, "none")
+	if certain {
+		v.call.findings.addOn(basis{missing: anyLink, until: min(c.now, at.at.add(stepWait))}, ruleNoReroute, at, expected, "none")
 	} else if v.in == nil {
-		v.call.doubts(fmt.Sprintf("what followed frame %d is not in the capture", at.number))
+		v.call.doubts(noNextStep)
 	}
 }
 

@@ -4,16 +4,13 @@ import (
 	"net/netip"
 	"slices"
 	"strconv"
-	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap"
-	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // slowAnswer is a delay after which the asker may have gone on without the answer.
@@ -63,58 +60,44 @@ type query struct {
 
 const opSRI = "SendRoutingInfo"
 
-var questions = []string{"InitialDP", opSRI, "SendRoutingInfoForSM", "AnyTimeInterrogation", "InfoAnalyzed", "ProvideInstruction"}
-
 // asksHLR reports whether the query may be to an HLR, which an exchange asks before or after its database.
 func (q *query) asksHLR() bool { return q.service.operation == opSRI }
 
-// natureOf has the field with each number's nature of address.
-var natureOf = map[dissect.ID]dissect.ID{
-	dissect.Called: dissect.CalledNoA, dissect.Calling: dissect.CallingNoA, dissect.RoutingNumber: dissect.RoutingNumberNoA,
-}
-
-// field reads a number from the first of some fields that a message has.
-func (c *checker) field(m *dissect.Message, fields ...dissect.ID) wireNumber {
-	for _, id := range fields {
-		if f, ok := m.Get(id); ok {
-			nature, _ := m.Number(natureOf[id])
-			return c.number(f.Value, f.Meaning == "international" || isup.Nature(nature) == isup.NatureInternational)
-		}
-	}
-	return wireNumber{}
-}
-
 // tcap follows a TCAP message, and returns the leg that took it, if any.
-func (c *checker) tcap(s *seen, m *dissect.Message, faults findings) *leg {
-	t, returned := m.TCAP, m.SCCP.Type.Returned()
-	if t.Type == tcap.Begin && !returned {
-		return c.begin(s, m, faults)
+func (c *checker) tcap(s *seen) *leg {
+	d := s.dialogue
+	if d.opens {
+		return c.begin(s, d)
 	}
-	key := dialogueKey{id: t.DTID}
-	if returned {
-		key.id = t.OTID
-	}
-	q := c.dialogueOf(key, m.SCCP.Called, s.to)
+	q, r := c.dialogueOf(d.key, d.asker, s.to), &d.reply
 	if q == nil {
-		answers := m.Is("Connect") || m.Is("AnalyzeRoute") || m.Is("Continue") || m.Text(dissect.PortabilityStatus) != ""
-		if c.complete && c.gap == 0 && answers && !returned && !c.ended.Contains(key) {
-			c.reportViolation(ruleTransaction, s, "the transaction ID of an open query", "transaction ID "+t.DTID.String())
+		if r.answers() && !r.returned && !c.closed.Contains(d.key) {
+			c.unasked(s)
 		}
 		return nil
 	}
-	if q.proposed && !returned && t.Type != tcap.Abort && t.Dialogue.Type != tcap.AARE {
-		faults.add(ruleDialogue, s, "a dialogue response (AARE) to the request of frame "+strconv.Itoa(q.first().number), "none")
+	if q.proposed && !r.returned && d.kind != tcap.Abort && !r.confirmsContext {
+		q.call.findings.add(ruleDialogue, s, "a dialogue response (AARE) to the request of frame "+strconv.Itoa(q.first().number), "none")
 	}
 	q.proposed = false
-	q.record(s, faults)
+	q.record(s)
 	q.result = failed
-	if !returned && m.Err == nil {
-		c.readAnswer(q, m)
+	if !r.returned && !s.malformed {
+		q.readAnswer(s)
 	}
 	if q.result != pending {
 		c.answered(q, s)
 	}
 	return &q.leg
+}
+
+// unasked takes an answer to no open query.
+func (c *checker) unasked(s *seen) {
+	c.orphan(s)
+	if c.complete {
+		c.reportViolation(basis{missing: otherWay, since: s.at.add(-answerWait)}, ruleTransaction, s,
+			"the transaction ID of an open query", "transaction ID "+s.dialogue.key.id.String())
+	}
 }
 
 // dialogueOf finds an open query by its asker's address, which an STP or a relay may have rewritten in part.
@@ -131,32 +114,22 @@ func (c *checker) dialogueOf(key dialogueKey, asker sccp.Address, label mtp3.Poi
 	return nil
 }
 
-func (c *checker) begin(s *seen, m *dissect.Message, faults findings) *leg {
-	operation, dn := m.Text(dissect.Operation), c.field(m, dissect.Called, dissect.CalledBCD, dissect.MSISDN)
-	if !slices.Contains(questions, operation) || dn.isZero() || m.Text(dissect.MNPRequested) == "0" {
-		c.ended.Add(dialogueKey{id: m.TCAP.OTID}, struct{}{})
+func (c *checker) begin(s *seen, d *dialogue) *leg {
+	q := d.query
+	if q == nil {
+		c.closed.Add(d.key, struct{}{})
 		return nil
 	}
-	key, asker := dialogueKey{id: m.TCAP.OTID}, m.SCCP.Calling
-	if q := c.dialogueOf(key, asker, s.from); q != nil && q.dn.is(dn) {
-		q.record(s, faults) // a relay has passed it on
-		return &q.leg
-	} else if q != nil {
-		c.unanswered(q)
+	old := c.dialogueOf(d.key, d.asker, s.from)
+	if old != nil && old.dn.is(q.dn) {
+		old.record(s) // a relay has passed it on
+		return &old.leg
 	}
-	q := &query{key: key, asker: asker, proposed: m.TCAP.Dialogue.Type == tcap.AARQ}
-	q.from, q.to, q.dn, q.calling = s.from, s.to, dn, c.field(m, dissect.Calling)
-	if asker.HasPC {
-		q.from = asker.PC
+	if old != nil {
+		c.unanswered(old)
 	}
-	q.service = service{operation: operation, key: m.Text(dissect.ServiceKey), to: s.to}
-	title := m.SCCP.Called.Title.Digits
-	if !c.number(title.String(), true).is(dn) {
-		q.service.title = title
-	}
-	trigger, _ := m.Number(dissect.Trigger)
-	q.portability = m.Protocol == "ain" && trigger == ain.TriggerPortability || m.Text(dissect.MNPRequested) == "1" || c.isDatabase(q.service)
-	c.open(q, s, faults)
+	q.portability = q.portability || c.isDatabase(q.service)
+	c.open(q, s)
 	return &q.leg
 }
 
@@ -169,110 +142,107 @@ func (c *checker) isDatabase(s service) bool {
 	})
 }
 
-func (c *checker) open(q *query, s *seen, faults findings) {
+func (c *checker) open(q *query, s *seen) {
 	const maxSharingID = 256
 	if same := c.dialogues[q.key]; len(same) == maxSharingID {
 		c.unanswered(same[0])
 	}
-	q.query, q.messages = q, []*seen{s}
+	q.begin(s)
 	c.dialogues[q.key] = append(c.dialogues[q.key], q)
 	c.asked.push(&q.place, q, c.now)
 	c.join(&q.leg)
-	q.call.findings.join(faults)
+	q.call.findings.join(s.faults())
 }
 
 // readAnswer sets a query's result, which stays pending if the message only prepares the answer.
-func (c *checker) readAnswer(q *query, m *dissect.Message) {
-	const unknownSubscriber, ownPortedOut, foreignPorted, portedIn = "1", "1", "2", "5"
-	status := m.Text(dissect.PortabilityStatus)
-	nature, _ := m.Number(dissect.CalledNoA)
-	q.address = c.field(m, dissect.Called, dissect.RoutingNumber, dissect.RoamingNumber, dissect.ServingNode)
+func (q *query) readAnswer(s *seen) {
+	const ownPortedOut, foreignPorted, portedIn = "1", "2", "5"
+	r := &s.dialogue.reply
+	q.address = r.address
 	switch {
-	case m.Text(dissect.ErrorCode) == unknownSubscriber && q.asksHLR():
+	case r.unknownSubscriber && q.asksHLR():
 		q.result = unknown
-	case m.Text(dissect.ErrorCode) != "" || m.Text(dissect.Problem) != "" || m.Is("ReleaseCall") || m.TCAP.Type == tcap.Abort:
+	case r.refuses:
 		q.result = failed
-	case q.address.isZero() && (status != "" || m.Is("Continue")), q.address.isOnly(q.dn):
+	case q.address.isZero() && (r.status != "" || r.continues), q.address.isOnly(q.dn):
 		q.result = notPorted
-	case q.address.isZero() && m.TCAP.Type == tcap.Continue:
+	case q.address.isZero() && s.dialogue.kind == tcap.Continue:
 		q.result = pending
 	case q.address.isZero():
 		q.result = failed
-	case marksRN(isup.Nature(nature)) || status == ownPortedOut || status == foreignPorted || status == portedIn && !q.asksHLR(),
-		len(q.address.before(q.dn)) > 0 && m.Text(dissect.CutAndPaste) == "" && (!q.asksHLR() || q.portability && q.to == m.Label.OPC),
-		q.portability && m.Protocol != "map":
+	case r.marksRN || r.status == ownPortedOut || r.status == foreignPorted || r.status == portedIn && !q.asksHLR(),
+		len(q.address.before(q.dn)) > 0 && !r.cutsAndPastes && (!q.asksHLR() || q.portability && q.to == s.from),
+		q.portability && !r.overMAP:
 		q.result = ported
 	default:
 		q.result = elsewhere
 	}
-	q.portability = q.portability || status != "" || q.result == ported
+	q.portability = q.portability || r.status != "" || q.result == ported
 }
 
-func (c *checker) enum(s *seen, m *dissect.Message) {
-	key := dialogueKey{tcap.NewTransactionID(uint32(m.DNS.Id)), s.Src}
-	if m.DNS.Response {
-		key.client = s.Dst
-	}
-	dn := c.number("+"+enumDigits(m.Text(dissect.QName)), true)
-	i := slices.IndexFunc(c.dialogues[key], func(q *query) bool { return q.dn == dn })
-	if i < 0 {
-		if !m.DNS.Response && dn.digits != "" {
-			q := &query{key: key, service: service{operation: "ENUM", to: noPointCode, server: s.Dst.Addr()}}
-			q.from, q.to, q.dn = noPointCode, noPointCode, dn
-			if pc, ok := c.hosts.Get(s.Src.Addr()); ok {
-				q.from = pc
-			}
-			c.open(q, s, nil)
-		}
-		return
-	}
-	const noSuchName = 3
-	q := c.dialogues[key][i]
-	q.record(s, nil)
-	q.address, q.portability = c.field(m, dissect.RoutingNumber), m.Text(dissect.NPDI) == "1"
+func (c *checker) enum(s *seen) {
+	d := s.dialogue
+	i := slices.IndexFunc(c.dialogues[d.key], func(q *query) bool { return q.dn == d.reply.dn })
 	switch {
-	case !m.DNS.Response || m.DNS.Truncated:
+	case i >= 0:
+	case d.query != nil:
+		if pc, ok := c.hosts.Get(s.Src.Addr()); ok {
+			d.query.from = pc
+		}
+		c.open(d.query, s)
 		return
-	case m.DNS.Rcode == noSuchName:
-		q.result = unknown
-	case m.Err != nil || m.Text(dissect.URI) == "":
-		q.result = failed
-	case q.address.isZero():
-		q.result = notPorted
 	default:
-		q.result, q.portability = ported, true
+		if !d.opens && d.reply.dn.digits != "" {
+			c.orphan(s)
+		}
+		return
 	}
-	c.answered(q, s)
+	q := c.dialogues[d.key][i]
+	q.record(s)
+	if d.reply.result != pending {
+		q.result, q.address, q.portability = d.reply.result, d.reply.address, d.reply.npdi || d.reply.result == ported
+		c.answered(q, s)
+	}
 }
 
-func enumDigits(name string) string {
-	var digits []byte
-	for label := range strings.SplitSeq(name, ".") {
-		if len(label) != 1 || label[0] < '0' || label[0] > '9' {
-			break
-		}
-		digits = append(digits, label[0])
+// knowledge is the latest answer that a node has had for a number.
+type knowledge struct {
+	result  result
+	address wireNumber
+}
+
+func (c *checker) remember(q *query) {
+	if q != nil && q.result != failed && q.result != pending {
+		c.answers.Add(numberKey(q.from, q.dn), knowledge{q.result, q.address})
 	}
-	slices.Reverse(digits)
-	return string(digits)
+}
+
+// remembers reports whether an IAM has the RN and the mark that a cache of its sender's would give.
+func (c *checker) remembers(a *circuit) bool {
+	if !a.queried() {
+		return false
+	}
+	known, ok := c.answers.Peek(numberKey(a.from, a.dn))
+	if !ok || !a.hasRN() {
+		return ok && known.result != ported && a.status != isup.NPPorted
+	}
+	return !known.address.isZero() && c.sameRN(known.address, a.rn, a.dn)
 }
 
 func (c *checker) answered(q *query, s *seen) {
 	q.answer = s
-	if q.portability {
+	if q.portability && !c.databases.Contains(q.service) {
 		c.databases.Add(q.service, struct{}{})
 	}
-	if q.result != failed {
-		c.answers.Add(numberKey(q.from, q.dn), struct{}{})
-	}
+	c.remember(q)
 	c.endQuery(q)
 }
 
 func (c *checker) unanswered(q *query) {
-	if c.complete && c.gap < q.first().serial && q.to != noPointCode {
-		q.call.findings.add(ruleNoAnswer, q.first(), "an answer from "+c.name(q.to), "none")
+	if c.complete && q.to != noPointCode {
+		q.call.findings.addOn(c.unreplied(), ruleNoAnswer, q.first(), "an answer from "+c.name(q.to), "none")
 	}
-	q.call.doubts("the answer to its query is not in the capture")
+	q.call.doubts(noAnswer)
 	c.endQuery(q)
 }
 
@@ -282,8 +252,9 @@ func (c *checker) endQuery(q *query) {
 	if len(c.dialogues[q.key]) == 0 {
 		delete(c.dialogues, q.key)
 	}
-	if c.complete {
-		c.ended.Add(q.key, struct{}{})
+	// More can follow in a dialogue that has not ended. A copy of its end can too, on a link that does not show copies.
+	if c.complete || q.answer == nil || q.answer.dialogue.kind != tcap.End || !q.answer.lane.isNumbered() {
+		c.closed.Add(q.key, struct{}{})
 	}
 	q.ended = true
 	c.settle(q.owner)

@@ -1,7 +1,5 @@
 package check
 
-import "time"
-
 // queue keeps values in the order of their arrival. Its zero value is empty.
 type queue[T any] struct {
 	head, tail *place[T]
@@ -11,7 +9,7 @@ type queue[T any] struct {
 // place is a value's link in a queue. It lives inside the value.
 type place[T any] struct {
 	value      T
-	since      time.Time
+	since      instant
 	in         *queue[T]
 	prev, next *place[T]
 }
@@ -20,7 +18,7 @@ func (q *queue[T]) len() int  { return q.n }
 func (q *queue[T]) oldest() T { return q.head.value }
 
 // push puts p last, and takes it from any queue that it was in.
-func (q *queue[T]) push(p *place[T], value T, now time.Time) {
+func (q *queue[T]) push(p *place[T], value T, now instant) {
 	p.remove()
 	*p = place[T]{value: value, since: now, in: q, prev: q.tail}
 	if q.tail == nil {
@@ -52,8 +50,8 @@ func (p *place[T]) remove() {
 }
 
 // expire removes the values that came before a time, and gives each to f.
-func (q *queue[T]) expire(before time.Time, f func(T)) {
-	for q.head != nil && q.head.since.Before(before) {
+func (q *queue[T]) expire(before instant, f func(T)) {
+	for q.head != nil && q.head.since < before {
 		value := q.head.value
 		q.head.remove()
 		f(value)

@@ -13,6 +13,17 @@ func sameCause(a, b isup.Cause) bool { return a.Value == b.Value && a.Coding == 
 
 func causeText(c isup.Cause) string { return fmt.Sprintf("cause %d (%s)", c.Value, c.Name()) }
 
+// turnsAway reports whether a REL is one after which its receiver may try again elsewhere.
+func (c *checker) turnsAway(s *seen) bool {
+	rel := c.isupOf(s)
+	if rel == nil {
+		return false
+	}
+	cause, _ := rel.Cause()
+	causes := c.profileOf(s.from, s.to).Causes
+	return sameCause(cause, causes.Ported) || sameCause(cause, causes.Redirection)
+}
+
 // readREL tells what a circuit's first REL means for portability, and judges it against the IAM.
 func (c *checker) readREL(l *circuit, rel *isup.Message) outcome {
 	cause, err := rel.Cause()
@@ -65,7 +76,7 @@ func (c *checker) readRedirection(l *circuit, rel *isup.Message) outcome {
 func (c *checker) judgeEnding(v *visit) {
 	in, faults := v.in, &v.call.findings
 	p, network := c.profileOf(in.to, in.from), c.networkAt(v.node)
-	uncertain := c.uncertain(v, in.first(), anotherCall)
+	uncertain := v.hadCompany()
 	mustRelease := in.offersQoR && !in.queried() && c.holds(network, v.dn)
 	a := v.lastAttempt()
 	if mustRelease && p.QoRMandatory && a != nil && a.hasRN() && !uncertain {

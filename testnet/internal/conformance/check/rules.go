@@ -71,3 +71,9 @@ var (
 	ruleNetwork      = define("mtp3-network", "messages have the lab's network indicator", fromLab)
 	ruleMalformed    = define("malformed", "a message can be decoded", "the layouts that `portlab decode` reads")
 )
+
+// rulesOfOneLink look only at messages between two nodes, so that loss elsewhere cannot mislead them.
+var rulesOfOneLink = []*Rule{
+	ruleMisrouted, ruleRedirection, ruleSequence, ruleBusyCircuit, ruleBlocked, ruleNoRLC, ruleNoRelease, ruleNoAck, ruleAckRange,
+	ruleNoAnswer, ruleTransaction, ruleDialogue, ruleM3UANoAck, ruleHeartbeat, ruleANSICopy,
+}

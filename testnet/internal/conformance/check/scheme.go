@@ -71,13 +71,15 @@ func (c *checker) schemeAtVisit(v *visit) (gmsc.Scheme, bool) {
 	switch {
 	case v.in == nil && q.asksHLR() && (askedAgain || next != nil && next.untried() && q.result != failed && !next.called.is(q.address)):
 		return gmsc.AskHLR, true
+	case v.in == nil && next == nil:
+		return 0, false
 	case v.in == nil && q.asksHLR():
 		if q.result == notPorted {
 			return c.among(v, gmsc.ACQ, gmsc.SRF), true
 		}
 		return c.among(v, gmsc.SRF, gmsc.ACQ), true
 	case v.in == nil:
-		return gmsc.ACQ, next != nil
+		return gmsc.ACQ, true
 	case v.in.offersDropback && (q.asksHLR() || !v.in.acm):
 		return gmsc.Dropback, true
 	case q.asksHLR() && !q.portability && !askedAgain:

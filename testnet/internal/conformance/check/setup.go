@@ -110,7 +110,8 @@ var addressFields = []string{"called", "called_noa", "routing_number", "director
 
 // judgeIAM applies the rules that need no other message.
 func (c *checker) judgeIAM(l *circuit) {
-	s, p, at, faults := &l.setup, c.profileOf(l.from, l.to), l.first(), &l.call.findings
+	var faults findings
+	s, p, at := &l.setup, c.profileOf(l.from, l.to), l.first()
 	switch {
 	case !s.hasRN() && s.status == isup.NPPorted && p.Addressing == gmsc.Concatenated:
 		faults.add(ruleNature, at, natureText(p.RNNature), natureText(s.rnNature), "called_noa")
@@ -130,6 +131,7 @@ func (c *checker) judgeIAM(l *circuit) {
 	if s.queried() && s.offersQoR {
 		faults.add(ruleLateOffer, at, "no offer of QoR", "QoR offered, with "+s.markText(p), "qor", "bit_n")
 	}
+	l.call.findings.join(faults.alone())
 }
 
 // profileWith names the built-in profiles that have a form.
@@ -162,3 +164,5 @@ func (s *setup) markText(p *gmsc.Profile) string {
 	}
 	return fmt.Sprintf("NPFI %d (%s)", s.status, s.status)
 }
+
+func networkText(n mtp3.Network) string { return fmt.Sprintf("network indicator %d", n) }

@@ -9,7 +9,6 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // requestKey names a request outside any call by the answer that it waits for.
@@ -59,16 +58,16 @@ func (c *checker) forget(key requestKey) *request {
 func (c *checker) unacknowledged(r *request) {
 	c.forget(r.key)
 	// A heartbeat, or the ASPDN of a node that stops, is often the last thing in a capture.
-	last := r.rule == ruleM3UANoAck && c.now.Sub(r.at.Time) < slowAnswer
-	if c.complete && !r.reported && !last && c.gap < r.at.serial && !c.blameLoneCopy(r) {
-		c.reportViolation(r.rule, r.at, r.key.answer, "none")
+	last := r.rule == ruleM3UANoAck && c.now.sub(r.at.at) < slowAnswer
+	if c.complete && !r.reported && !last && !c.blameLoneCopy(r) {
+		c.reportViolation(c.unreplied(), r.rule, r.at, r.key.answer, "none")
 	}
 }
 
 // reportViolation reports one violation outside a call. The messages before it are those that it answers.
-func (c *checker) reportViolation(rule *Rule, at *seen, expected, found string, before ...*seen) {
+func (c *checker) reportViolation(b basis, rule *Rule, at *seen, expected, found string, before ...*seen) {
 	var faults findings
-	faults.add(rule, at, expected, found)
+	faults.addOn(b, rule, at, expected, found)
 	c.outside(faults, before...)
 }
 
@@ -96,14 +95,15 @@ func (c *checker) resetting(d direction) bool {
 }
 
 // supervision follows the maintenance of circuits, and reports whether a message is no part of a call.
-func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.Message) bool {
-	if m.ISUP == nil {
+func (c *checker) supervision(d direction, s *seen, m *isup.Message) bool {
+	kind := s.kind
+	if kind == isup.REL || kind == isup.RLC && len(c.requests) == 0 {
 		return false
 	}
 	inCall := c.circuits[d.key()] != nil
-	group, _ := m.ISUP.RangeStatus()
-	c.applySupervision(d, m.ISUP, group)
-	if c.isSecondCopy(d, kind, s) || c.exceedsANSIGroup(m.ISUP) {
+	group, _ := m.RangeStatus()
+	c.applySupervision(d, m, group)
+	if c.isSecondCopy(d, kind, s) || c.exceedsANSIGroup(m) {
 		return true
 	}
 	switch kind {
@@ -111,7 +111,7 @@ func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.M
 		if kind == isup.RSC && inCall {
 			return false
 		}
-		if m.ISUP.Has(isup.ParamRangeStatus) && (group.Range == 0 || group.Circuits() > maxGroup) {
+		if m.Has(isup.ParamRangeStatus) && (group.Range == 0 || group.Circuits() > maxGroup) {
 			return true // the receiver may discard it
 		}
 		r := c.await(circuitRequest(d, acknowledgements[kind]), ruleNoAck, s)
@@ -122,12 +122,12 @@ func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.M
 		if !r.reported && s.Time.Sub(r.at.Time) >= shortestRepeat {
 			r.reported = true
 			if !c.blameLoneCopy(r) {
-				c.reportViolation(ruleNoAck, r.at, r.key.answer, "none, so the request was sent again", s)
+				c.reportViolation(basis{until: s.at}, ruleNoAck, r.at, r.key.answer, "none, so the request was sent again", s)
 			}
 		}
 	case isup.BLA, isup.UBA, isup.GRA, isup.CGBA, isup.CGUA:
 		if r := c.forget(circuitRequest(d.reverse(), kind)); r != nil && r.circuits != group.Circuits() {
-			c.reportViolation(ruleAckRange, s, fmt.Sprint(r.circuits, " circuits", givenIn(r.at)), fmt.Sprint(group.Circuits(), " circuits"), r.at)
+			c.reportViolation(basis{}, ruleAckRange, s, fmt.Sprint(r.circuits, " circuits", givenIn(r.at)), fmt.Sprint(group.Circuits(), " circuits"), r.at)
 		}
 	case isup.RLC:
 		return c.forget(circuitRequest(d.reverse(), kind)) != nil && !inCall
@@ -138,7 +138,7 @@ func (c *checker) supervision(d direction, kind isup.Type, s *seen, m *dissect.M
 		c.forget(circuitRequest(d.reverse(), isup.CFN))
 		return false
 	default:
-		if !kind.Known(c.profile.Variant) && !kind.Known(mtp3.ITU) && !bytes.Contains(m.ISUP.Body, []byte{byte(isup.ParamMessageCompatibility)}) && !m.ISUP.Has(isup.ParamMessageCompatibility) {
+		if !kind.Known(c.profile.Variant) && !kind.Known(mtp3.ITU) && !bytes.Contains(m.Body, []byte{byte(isup.ParamMessageCompatibility)}) && !m.Has(isup.ParamMessageCompatibility) {
 			c.await(circuitRequest(d, isup.CFN), ruleNoAck, s)
 		}
 		return false
@@ -159,7 +159,7 @@ func (c *checker) applySupervision(d direction, m *isup.Message, group isup.Rang
 		}
 		switch m.Type {
 		case isup.BLA, isup.CGBA:
-			c.blocked.Add(one, struct{}{})
+			c.blocked.Add(one, c.now)
 		case isup.UBA, isup.CGUA:
 			c.blocked.Remove(one)
 		case isup.UBL, isup.CGU:
@@ -186,10 +186,10 @@ var faultCodes = []m3ua.ErrorCode{
 }
 
 // m3ua follows M3UA's own messages.
-func (c *checker) m3ua(s *seen, m *dissect.Message) {
+func (c *checker) m3ua(s *seen) {
 	const beatsKept = 16
 	answering := func(t m3ua.Type) requestKey { return requestKey{src: s.Dst, dst: s.Src, answer: t.String()} }
-	msg := m.M3UA
+	msg := s.decode().M3UA
 	if answer, ok := m3uaAcknowledgements[msg.Type]; ok {
 		r := c.await(requestKey{src: s.Src, dst: s.Dst, answer: answer.String()}, ruleM3UANoAck, s)
 		if msg.Type == m3ua.BEAT && len(r.beats) < beatsKept {
@@ -202,7 +202,7 @@ func (c *checker) m3ua(s *seen, m *dissect.Message) {
 			c.forget(answering(answer))
 		}
 		if slices.Contains(faultCodes, msg.Error.Value) {
-			c.reportViolation(ruleRefused, s, "no ERR for what "+s.Dst.String()+" sends", "ERR: "+msg.Error.Value.String())
+			c.reportViolation(basis{scope: nowhere}, ruleRefused, s, "no ERR for what "+s.Dst.String()+" sends", "ERR: "+msg.Error.Value.String())
 		}
 		return
 	}
@@ -215,7 +215,7 @@ func (c *checker) m3ua(s *seen, m *dissect.Message) {
 		r.beats, r.reported = r.beats[i+1:], true
 		return
 	} else if i < 0 && len(r.beats) == 1 && !r.reported {
-		c.reportViolation(ruleHeartbeat, s, fmt.Sprintf("heartbeat data %.64x", r.beats[0]), fmt.Sprintf("heartbeat data %.64x", msg.Heartbeat), r.at)
+		c.reportViolation(basis{}, ruleHeartbeat, s, fmt.Sprintf("heartbeat data %.64x", r.beats[0]), fmt.Sprintf("heartbeat data %.64x", msg.Heartbeat), r.at)
 	}
 	c.forget(r.key)
 }

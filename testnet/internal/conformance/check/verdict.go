@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Call is a call that has been judged, or a violation outside any call.
@@ -25,7 +25,13 @@ type Call struct {
 	facts    *facts
 	call     *call
 	findings findings
+	// messages are gathered from the call's legs only if they are needed.
 	messages []*seen
+	gathered bool
+	// reason says why it is inconclusive, and unproven is the finding that the evidence did not bear out, if any.
+	reason   reason
+	unproven *finding
+	place    place[*Call]
 }
 
 func (c *checker) deliver(k *call) {
@@ -36,37 +42,41 @@ func (c *checker) deliver(k *call) {
 		if dn.isZero() || dn.joined && !l.dn.isZero() {
 			dn = l.dn
 		}
-		if l.query != nil && l.to == noPointCode { // an ENUM client goes by its node's name, once that is known
-			for _, s := range l.messages {
-				if s.Src == l.query.key.client {
-					s.from = l.from
-				} else {
-					s.to = l.from
-				}
-			}
-		}
-		out.messages = append(out.messages, l.messages...)
 	}
 	out.Number = dn.text
-	c.result.Calls++
-	c.result.Schemes[out.Scheme]++
-	switch {
-	case len(k.findings) > 0:
-		c.result.Failed++
-	case k.doubt != "":
-		out.Verdict = report.Inconclusive
-		c.result.Inconclusive++
-	default:
-		out.Verdict = report.Pass
-		c.result.Passed++
-	}
-	c.emit(out)
+	c.queueVerdict(out)
 }
 
+// queueVerdict holds a verdict back for a moment, in which the capture may yet show a hole.
+func (c *checker) queueVerdict(out *Call) {
+	const maxQueued = 1 << 12
+	c.ended.push(&out.place, out, c.now)
+	if c.ended.len() > maxQueued {
+		c.emit(c.ended.oldest())
+	}
+}
+
+func (c *checker) emitAll() { c.ended.expire(dusk, c.emit) }
+
 func (c *checker) emit(out *Call) {
+	out.place.remove()
+	c.weigh(out)
+	switch {
+	case len(out.findings) > 0:
+		out.Verdict = report.Fail
+	case out.call == nil:
+		c.note("a violation of "+out.unproven.rule.Name+" outside any call is not proven: "+string(out.reason), out.unproven.at.number)
+		return
+	case out.reason != "":
+		out.Verdict = report.Inconclusive
+	default:
+		out.Verdict = report.Pass
+	}
+	if out.call != nil {
+		c.count(out)
+	}
 	slices.SortStableFunc(out.findings, func(a, b finding) int { return a.at.serial - b.at.serial })
 	for _, f := range out.findings {
-		out.Verdict, out.messages = report.Fail, append(out.messages, f.at)
 		c.result.Rules[f.rule.Name]++
 		if len(c.result.Violations) < MaxViolations {
 			c.result.Violations = append(c.result.Violations, Violation{
@@ -75,10 +85,76 @@ func (c *checker) emit(out *Call) {
 		}
 	}
 	if c.visit != nil {
-		slices.SortFunc(out.messages, func(a, b *seen) int { return a.serial - b.serial })
-		out.messages = slices.Compact(out.messages)
 		c.visit(out)
 	}
+}
+
+func (c *checker) count(out *Call) {
+	c.result.Calls++
+	c.result.Schemes[out.Scheme]++
+	switch out.Verdict {
+	case report.Fail:
+		c.result.Failed++
+	case report.Inconclusive:
+		c.result.Inconclusive++
+		c.result.Reasons[string(out.reason)]++
+	default:
+		c.result.Passed++
+	}
+}
+
+// gather puts the call's messages in order.
+func (c *Call) gather() {
+	if c.gathered {
+		return
+	}
+	c.gathered = true
+	for _, f := range c.findings {
+		c.messages = append(c.messages, f.at)
+	}
+	for _, l := range c.legs() {
+		c.messages = append(c.messages, l.messages...)
+		if l.query == nil || l.to != noPointCode {
+			continue
+		}
+		for _, s := range l.messages { // an ENUM client goes by its node's name, once that is known
+			if s.Src == l.query.key.client {
+				s.from = l.from
+			} else {
+				s.to = l.from
+			}
+		}
+	}
+	slices.SortFunc(c.messages, func(a, b *seen) int { return a.serial - b.serial })
+	c.messages = slices.Compact(c.messages)
+}
+
+func (c *Call) legs() []*leg {
+	if c.call == nil {
+		return nil
+	}
+	return c.call.legs
+}
+
+func (c *Call) site() site {
+	c.gather()
+	p := site{messages: c.messages}
+	if c.call != nil {
+		for _, v := range c.call.visits {
+			p.nodes = append(p.nodes, v.node)
+		}
+	}
+	return p
+}
+
+// setUpUntil returns the time of a call's last answer, or of its last message if it has none.
+func setUpUntil(messages []*seen) instant {
+	for _, s := range slices.Backward(messages) {
+		if s.class == classISUP && (s.kind == isup.ANM || s.kind == isup.CON) {
+			return s.at
+		}
+	}
+	return messages[len(messages)-1].at
 }
 
 func (f *facts) endName(pc mtp3.PointCode, address netip.AddrPort) string {
@@ -93,6 +169,7 @@ func (f *facts) endName(pc mtp3.PointCode, address netip.AddrPort) string {
 
 // Frames returns the numbers of the frames that hold the call's messages.
 func (c *Call) Frames() []int {
+	c.gather()
 	frames := make([]int, len(c.messages))
 	for i, s := range c.messages {
 		frames[i] = s.number
@@ -100,20 +177,14 @@ func (c *Call) Frames() []int {
 	return frames
 }
 
-func (c *Call) decode(s *seen) *dissect.Message {
-	if s.whole != nil {
-		return s.whole
-	}
-	return dissect.Decode(dissect.Layer(s.Protocol.String()), c.facts.profile.Variant, s.Payload)
-}
-
 // Item returns the call for a report. Its messages, which take time to decode, are there only if asked for.
 func (c *Call) Item(withMessages bool) *report.Item {
+	c.gather()
 	first, last := c.messages[0], c.messages[len(c.messages)-1]
 	it := &report.Item{Verdict: c.Verdict, Group: cmp.Or(c.Scheme, "outside calls"), Duration: max(0, last.Time.Sub(first.Time))}
 	switch {
 	case c.call == nil:
-		it.Name = c.decode(first).Name
+		it.Name = first.decode().Name
 	case c.Number == "":
 		it.Name, it.Detail = "call", c.call.ending()
 	default:
@@ -121,7 +192,10 @@ func (c *Call) Item(withMessages bool) *report.Item {
 	}
 	it.Name += fmt.Sprint(" at frame ", first.number)
 	if c.Verdict == report.Inconclusive {
-		it.Reason = c.call.doubt
+		it.Reason, it.Cause = string(c.reason), string(c.reason)
+		if f := c.unproven; f != nil {
+			it.Reason += fmt.Sprintf(", so %s in frame %d is not proven", f.rule.Name, f.at.number)
+		}
 	}
 	for _, f := range c.findings {
 		it.Failures = append(it.Failures, report.Failure{
@@ -133,7 +207,7 @@ func (c *Call) Item(withMessages bool) *report.Item {
 		return it
 	}
 	for _, s := range c.messages {
-		m := report.Message{From: c.facts.endName(s.from, s.Src), To: c.facts.endName(s.to, s.Dst), Time: s.Time, Frame: s.number, Decoded: c.decode(s)}
+		m := report.Message{From: c.facts.endName(s.from, s.Src), To: c.facts.endName(s.to, s.Dst), Time: s.Time, Frame: s.number, Decoded: s.decode()}
 		for _, name := range [...]string{m.From, m.To} {
 			if !slices.Contains(it.Nodes, name) {
 				it.Nodes = append(it.Nodes, name)
@@ -166,10 +240,11 @@ func (k *call) ending() string {
 
 // Write writes the call's messages to a capture. Those of links without M3UA are put into it.
 func (c *Call) Write(w *capture.Writer) error {
+	c.gather()
 	for _, s := range c.messages {
 		f := s.Frame
 		if f.Protocol == capture.MTP3 {
-			m := c.decode(s)
+			m := s.decode()
 			if !m.HasLabel {
 				continue
 			}

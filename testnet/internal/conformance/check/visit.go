@@ -208,7 +208,7 @@ func (v *visit) progress() (s stage, goesOn bool) {
 	switch a := v.last().circuit; a.outcome {
 	case trying:
 		return calling, true
-	case portedAway, redirected, repeatAttempt:
+	case portedAway, redirected, repeatAttempt, releasedUnseen:
 		return attemptReleased, true
 	case unallocated: // an exchange that followed its cache asks again
 		return attemptReleased, v.in != nil || len(v.steps) == 1 && a.queried()
@@ -233,4 +233,15 @@ func (c *checker) leave(v *visit) {
 		c.dropCandidate(v)
 	}
 	c.release(v.call)
+}
+
+// hadCompany reports whether another call to the number was being set up at the exchange during
+// a visit. The two may have exchanged steps, so rules that would be misled by that are not applied.
+func (v *visit) hadCompany() bool { return v.filed[byNumber].others() > 0 }
+
+// hadCrowd reports whether several were, besides the visit's candidate, or had been just before
+// a step. When they have exchanged steps, the last of them can be left with another's query.
+func (c *checker) hadCrowd(v *visit, step *seen) bool {
+	last, shared := c.lastShared.Peek(numberKey(v.node, v.dn))
+	return v.filed[byNumber].others() > 1 || shared && step.at.sub(last) < slowAnswer
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"slices"
 )
 
 // Options says which files to write. With neither, a [Files] only counts.
@@ -22,6 +23,7 @@ type Files struct {
 	totals Totals
 	junit  *junitFile
 	html   *htmlFile
+	head   []string
 }
 
 // Create opens the files, so that a path that cannot be written is known before the work starts.
@@ -57,14 +59,17 @@ func (f *Files) Add(it *Item) {
 	}
 }
 
+// SetHead gives the files lines that come before all else. Each is a label, spaces and a text, and one with no label goes on with the last.
+func (f *Files) SetHead(lines []string) { f.head = lines }
+
 // Close finishes the files. The notes are lines for the head of the report, such as the profile used.
 func (f *Files) Close(notes ...string) error {
 	var junit, html error
 	if f.junit != nil {
-		junit = f.junit.close(notes)
+		junit = f.junit.close(f.head, notes)
 	}
 	if f.html != nil {
-		html = f.html.close(f.totals, notes)
+		html = f.html.close(f.totals, slices.Concat(f.head, notes))
 	}
 	f.junit, f.html = nil, nil
 	return errors.Join(junit, html)

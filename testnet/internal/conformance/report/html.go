@@ -117,6 +117,9 @@ func (h *htmlFile) add(it *Item) {
 		return
 	}
 	row := pageRow{Name: ladder.Printable(it.Name), Group: it.Group, Detail: it.Detail, Verdict: it.Verdict}
+	if it.Cause != "" {
+		row.Rules = []string{it.Cause}
+	}
 	for _, f := range it.Failures {
 		row.Rules = append(row.Rules, f.Rule)
 	}

@@ -33,7 +33,9 @@ type Item struct {
 	Detail  string
 	Verdict Verdict
 	// Reason explains an Error, Inconclusive or Skipped.
-	Reason   string
+	Reason string
+	// Cause is the part of Reason by which inconclusive items are grouped. It may be empty.
+	Cause    string
 	Duration time.Duration
 	Failures []Failure
 	// Known says that a baseline has the same failure or error, which then does not fail the run.

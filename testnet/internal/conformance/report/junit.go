@@ -97,8 +97,8 @@ func (j *junitFile) problem(element string, it *Item) {
 	fmt.Fprintf(j.cases, "      <system-out>%s</system-out>\n    </testcase>\n", content(out))
 }
 
-func (j *junitFile) close(notes []string) error {
-	err := errors.Join(j.write(notes), j.file.Close(), j.spill.Close())
+func (j *junitFile) close(head, notes []string) error {
+	err := errors.Join(j.write(head, notes), j.file.Close(), j.spill.Close())
 	_ = os.Remove(j.spill.Name()) // already gone, except on Windows
 	if err != nil {
 		return fmt.Errorf("JUnit report: %w", err)
@@ -106,7 +106,7 @@ func (j *junitFile) close(notes []string) error {
 	return nil
 }
 
-func (j *junitFile) write(notes []string) error {
+func (j *junitFile) write(lines, notes []string) error {
 	if err := j.cases.Flush(); err != nil {
 		return err
 	}
@@ -117,7 +117,23 @@ func (j *junitFile) write(notes []string) error {
 	counts := fmt.Sprintf(`name="%s" tests="%d" failures="%d" errors="%d" time="%.3f"`,
 		attribute(j.title), t.All(), t.Failed, t.Errors, j.elapsed.Seconds())
 	head := fmt.Sprintf("%s<testsuites %s>\n  <testsuite %[2]s skipped=\"%d\">\n", xml.Header, counts, t.Skipped+t.Inconclusive)
+	head += properties(lines)
 	tail := fmt.Sprintf("    <system-out>%s</system-out>\n  </testsuite>\n</testsuites>\n", content(strings.Join(j.quota.note(notes), "\n")+j.tables))
 	_, err := io.Copy(j.file, io.MultiReader(strings.NewReader(head), j.spill, strings.NewReader(tail)))
 	return err
+}
+
+// properties words the lines at the head of a report.
+func properties(lines []string) string {
+	if len(lines) == 0 {
+		return ""
+	}
+	var name string
+	out := "    <properties>\n"
+	for _, line := range lines {
+		label, text, _ := strings.Cut(line, " ")
+		name = cmp.Or(label, name)
+		out += fmt.Sprintf("      <property name=\"%s\" value=\"%s\"/>\n", attribute(name), attribute(strings.TrimSpace(text)))
+	}
+	return out + "    </properties>\n"
 }

@@ -1,0 +1,334 @@
+package check
+
+import (
+	"hash/maphash"
+	"slices"
+	"time"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/tcap"
+)
+
+// inquiry finds which messages caused which, by the protocols' own order.
+type inquiry struct {
+	*checker
+	messages []*seen
+	edges    []*edge
+	// requestOf has the IAM or the query that a message is the first reply to.
+	requestOf map[*seen]*seen
+	// before and after have the neighbours of a REL or an RLC on its lane and circuit.
+	before, after map[*seen]*seen
+	// dialled has the digits of the SAMs that follow an IAM.
+	dialled map[*leg]string
+}
+
+func (c *checker) findEdges(messages []*seen) []*edge {
+	v := inquiry{
+		checker: c, messages: messages, requestOf: map[*seen]*seen{},
+		before: map[*seen]*seen{}, after: map[*seen]*seen{}, dialled: map[*leg]string{},
+	}
+	v.dialogues()
+	v.circuits()
+	v.exchanges()
+	return v.edges
+}
+
+func (v *inquiry) add(r *relation) []*edge {
+	edges := r.edges(v.settled)
+	v.edges = append(v.edges, edges...)
+	return edges
+}
+
+func (v *inquiry) addReplies(r *relation) {
+	for _, e := range v.add(r) {
+		for _, p := range e.pairs {
+			v.requestOf[p.effect] = p.cause
+		}
+	}
+}
+
+// dialogues pairs the requests and replies of TCAP, ENUM and M3UA.
+func (v *inquiry) dialogues() {
+	queries, others := relation{oneCause: true, oneEffect: true}, relation{}
+	for _, s := range v.messages {
+		d := s.dialogue
+		switch {
+		case s.echo:
+		case s.class == classM3UA:
+			markM3UA(&others, s)
+		case d == nil:
+		case d.opens:
+			queries.cause(d.mark(s.from), s)
+			id := maphash.Comparable(seed, d.key)
+			others.cause(mix(id, uint64(s.to)), s) // an STP or a relay sends it on
+			others.effect(mix(id, uint64(s.from)), s)
+		case d.kind != tcap.Continue || d.reply.answers():
+			queries.effect(d.mark(s.to), s)
+		}
+	}
+	v.addReplies(&queries)
+	v.add(&others)
+}
+
+// mark is a dialogue's key and its asker. label is the point code of the asker's end.
+func (d *dialogue) mark(label mtp3.PointCode) uint64 {
+	id := maphash.Comparable(seed, d.key)
+	switch {
+	case !d.asker.Title.Digits.IsZero():
+		return mix(id, maphash.Comparable(seed, d.asker.Title.Digits))
+	case d.asker.HasPC:
+		label = d.asker.PC
+	}
+	return mix(id, uint64(label))
+}
+
+func markM3UA(r *relation, s *seen) {
+	var m m3ua.Message
+	if m.Decode(s.Payload) != nil {
+		return
+	}
+	data := maphash.Bytes(seed, m.Heartbeat)
+	if answer, ok := m3uaAcknowledgements[m.Type]; ok {
+		r.cause(mix(mix(data, uint64(answer)), maphash.Comparable(seed, ends{src: s.Dst, dst: s.Src})), s)
+	} else {
+		r.effect(mix(mix(data, uint64(m.Type)), maphash.Comparable(seed, ends{src: s.Src, dst: s.Dst})), s)
+	}
+}
+
+func (d direction) mark(kind isup.Type) uint64 {
+	return mix(uint64(d.from)<<32|uint64(d.to), uint64(d.cic)<<8|uint64(kind))
+}
+
+// circuits pairs the messages of each circuit.
+func (v *inquiry) circuits() {
+	releases := relation{rank: byRelease, oneCause: true, oneEffect: true}
+	setUps := relation{rank: byCircuit, oneCause: true, oneEffect: true}
+	last := map[uint64]*seen{}
+	for _, s := range v.messages {
+		if s.class != classISUP || s.echo {
+			continue
+		}
+		d := s.direction()
+		key := mix(d.mark(0), uint64(s.lane.index))
+		previous := last[key]
+		idle := previous == nil || previous.kind == isup.REL || previous.kind == isup.RLC
+		switch s.kind {
+		case isup.IAM:
+			setUps.cause(d.mark(isup.IAM), s)
+			if previous != nil && previous.kind == isup.REL {
+				v.after[previous] = s
+			}
+		case isup.ACM, isup.CON, isup.ANM, isup.REL:
+			if idle {
+				setUps.effect(d.reverse().mark(isup.IAM), s)
+			}
+			if s.kind == isup.REL {
+				releases.cause(d.mark(isup.RLC), s)
+			}
+		case isup.RLC:
+			releases.effect(d.reverse().mark(isup.RLC), s)
+			if !idle && previous.kind != isup.IAM {
+				v.before[s] = previous
+			}
+		case isup.SAM, isup.SDM:
+			if l, sam := previous.leg(), v.isupOf(s); l != nil && sam != nil && len(v.dialled[l]) < longestNumber {
+				v.dialled[l] += subsequentDigits(sam)
+			}
+			continue
+		default:
+			if answer, ok := acknowledgements[s.kind]; ok {
+				releases.cause(d.mark(answer), s)
+			} else {
+				releases.effect(d.reverse().mark(s.kind), s)
+			}
+			continue
+		}
+		last[key] = s
+	}
+	v.addReplies(&setUps)
+	for _, e := range v.add(&releases) {
+		v.aroundReleases(e)
+	}
+}
+
+// aroundReleases holds the lane of some RLCs from running late. A circuit is seized again
+// only after its RLC, and a caller mostly hangs up after the last that it has heard.
+func (v *inquiry) aroundReleases(releases *edge) {
+	const crossing = 100 * time.Millisecond // one REL may well cross an ANM by less
+	seizures, hangUps := &edge{rank: byCircuit}, &edge{rank: byHabit}
+	for _, p := range releases.pairs {
+		if next := v.after[p.cause]; next != nil {
+			seizures.pairs = append(seizures.pairs, pair{p.effect, next})
+		}
+		if last := v.before[p.effect]; last != nil {
+			hangUps.pairs = append(hangUps.pairs, pair{last, p.cause})
+		}
+	}
+	for _, e := range [...]*edge{seizures, hangUps} {
+		slices.SortStableFunc(e.pairs, func(a, b pair) int { return int(min(max(a.delay()-b.delay(), -1), 1)) })
+	}
+	if n := len(hangUps.pairs); n > 0 && (hangUps.pairs[n/2].delay() >= 0 || n == 1 && hangUps.least() > -crossing) {
+		hangUps.pairs = slices.DeleteFunc(hangUps.pairs, func(p pair) bool { return p.delay() < 0 })
+	}
+	for _, e := range [...]*edge{seizures, hangUps} {
+		if len(e.pairs) > 0 {
+			v.edges = append(v.edges, e)
+		}
+	}
+}
+
+// exchangeRelations are the steps that lead to others at one exchange.
+type exchangeRelations struct {
+	// routing is from an answer or a dropback to an IAM, and asking from a release or an HLR's error to a query.
+	routing, asking relation
+	// relaying is from an IAM that arrives to the exchange's steps, and replying from what those bring to its own reply.
+	relaying, replying relation
+}
+
+// exchanges pairs the steps of calls by their numbers, and then what is left by its caller.
+func (v *inquiry) exchanges() {
+	byNumber := v.steps(byDN, v.calledNumber, nil)
+	paired := map[*seen]bool{}
+	for _, r := range [...]*relation{&byNumber.routing, &byNumber.asking} {
+		for _, e := range v.add(r) {
+			for _, p := range e.pairs {
+				paired[p.cause], paired[p.effect] = true, true
+			}
+		}
+	}
+	v.add(&byNumber.relaying)
+	v.add(&byNumber.replying)
+	byCaller := v.steps(byCallerAlone, func(l *leg) wireNumber { return l.calling }, paired)
+	v.add(&byCaller.routing)
+	v.add(&byCaller.asking)
+}
+
+func (v *inquiry) calledNumber(l *leg) wireNumber {
+	n := l.dn
+	if n.isZero() && l.circuit != nil {
+		n = l.circuit.called
+	}
+	if len(v.dialled) > 0 {
+		n.digits += v.dialled[l]
+	}
+	return n
+}
+
+// steps marks each message that is not left out by its exchange and by one of its call's numbers.
+func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*seen]bool) (x exchangeRelations) {
+	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
+	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
+	stale := v.staleAttempts()
+	for _, s := range v.messages {
+		l, isReply := s.leg(), false
+		if l == nil {
+			l, isReply = v.requestOf[s].leg(), true
+		}
+		if l == nil || s.echo || leftOut[s] || numberOf(l).isZero() {
+			continue
+		}
+		number, node := maphash.String(seed, numberOf(l).key()), l.from
+		if node == noPointCode {
+			node, _ = v.hosts.Peek(l.query.key.client.Addr())
+		}
+		near, far := mix(number, uint64(node)), mix(number, uint64(l.to))
+		switch {
+		case l.query != nil && !isReply:
+			x.asking.effect(near, s)
+			x.relaying.effect(near, s)
+			x.replying.cause(near, s)
+			x.routing.cause(near, s)
+			x.routing.cause(mix(near, afterNoAnswer), s)
+		case l.query != nil:
+			x.replying.cause(mix(near, afterAnswer), s)
+			x.routing.cause(near, s)
+			if to := s.dialogue.reply.address; r == byDN && !to.isZero() && to.key() != l.dn.key() {
+				x.routing.cause(mix(maphash.String(seed, to.key()), uint64(node)), s) // the call may go on to other digits
+			}
+			if l.query.asksHLR() && s.dialogue.reply.unknownSubscriber {
+				x.asking.cause(near, s)
+			}
+		case !isReply:
+			x.markIAM(s, near, far, stale[s])
+		default:
+			x.replying.cause(near, s)
+			x.replying.effect(far, s)
+			if s.kind != isup.REL || v.turnsAway(s) {
+				x.replying.effect(mix(far, afterAnswer), s)
+			}
+			v.markRelease(&x, s, l.circuit, near)
+		}
+	}
+	return x
+}
+
+// These set apart the keys of the steps that can only follow one kind of cause.
+const (
+	afterAnswer = 1 + iota
+	afterNoAnswer
+	afterQueried
+)
+
+// staleAttempts finds the IAMs that a cache may have sent: they are marked as not ported, are refused, and a query follows.
+func (v *inquiry) staleAttempts() map[*seen]bool {
+	stale, refusals := map[*seen]bool{}, map[bucketKey]*seen{}
+	for _, s := range v.messages {
+		if s.kind == isup.REL && v.requestOf[s] != nil {
+			if a := v.requestOf[s].circuit; a.marked && !a.hasRN() {
+				refusals[numberKey(a.from, a.dn)] = s
+			}
+		} else if l := s.leg(); l != nil && l.query != nil && len(refusals) > 0 {
+			if rel := refusals[numberKey(l.from, l.dn)]; rel != nil && s.at.sub(rel.at) < orphanReach {
+				stale[v.requestOf[rel]] = true
+			}
+		}
+	}
+	return stale
+}
+
+func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
+	x.relaying.effect(near, s)
+	switch a := s.circuit; {
+	case a.status == isup.NPNotQueried:
+		x.routing.effect(mix(near, afterNoAnswer), s)
+	case !stale && (!a.offers() || a.queried()):
+		x.routing.effect(near, s)
+	}
+	if !s.circuit.queried() {
+		x.relaying.cause(far, s)
+		return
+	}
+	x.relaying.cause(mix(far, afterQueried), s)
+	x.relaying.effect(mix(near, afterQueried), s)
+}
+
+func (v *inquiry) markRelease(x *exchangeRelations, s *seen, a *circuit, near uint64) {
+	if s.kind != isup.REL || !a.untried() {
+		return
+	}
+	rel := v.isupOf(s)
+	if rel == nil {
+		return
+	}
+	cause, _ := rel.Cause()
+	switch causes := v.profileOf(s.from, s.to).Causes; {
+	case sameCause(cause, causes.Redirection) && rel.Has(isup.ParamRedirectionNumber):
+		x.routing.cause(near, s)
+	case sameCause(cause, causes.Ported), sameCause(cause, causes.Redirection):
+		x.asking.cause(near, s)
+	}
+}
+
+// leg returns the leg that a message starts, or nil.
+func (s *seen) leg() *leg {
+	switch {
+	case s == nil:
+	case s.circuit != nil:
+		return &s.circuit.leg
+	case s.dialogue != nil && s.dialogue.query != nil:
+		return &s.dialogue.query.leg
+	}
+	return nil
+}

@@ -1,0 +1,156 @@
+package check
+
+import (
+	"encoding/binary"
+	"hash/maphash"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// seen is a message as it is kept: its octets, which a report decodes again, and the little that the rules ask of it.
+// It is read at once, and judged when the timeline has put it in its place.
+type seen struct {
+	// Frame has the corrected time once the timeline has released it.
+	capture.Frame
+	// number is the frame's, and serial the message's place in the corrected order.
+	number, serial int
+	from, to       mtp3.PointCode
+	lane           *lane
+	variant        mtp3.Variant
+	class          class
+	malformed      bool
+	// kind and cic are those of ISUP.
+	kind isup.Type
+	cic  isup.CIC
+	// user is what follows the routing label.
+	user []byte
+
+	// An IAM has circuit, and a message of TCAP or ENUM has dialogue.
+	circuit  *circuit
+	dialogue *dialogue
+	rare     *rare
+	timing
+}
+
+// class says which rules follow a message.
+type class uint8
+
+const (
+	classOther class = iota
+	classISUP
+	classTCAP
+	classENUM
+	classM3UA // its own messages, and not DATA
+)
+
+// rare is what few messages have.
+type rare struct {
+	// faults are those that the message shows by itself.
+	faults findings
+	// whole is kept for a last segment, whose octets do not hold all that it says.
+	whole *dissect.Message
+}
+
+func (s *seen) faults() findings {
+	if s.rare == nil {
+		return nil
+	}
+	return s.rare.faults
+}
+
+func (s *seen) hasLabel() bool       { return s.user != nil }
+func (s *seen) direction() direction { return direction{s.from, s.to, s.cic} }
+
+// content is the same for every copy of a message, whatever carries it.
+func (s *seen) content() uint64 {
+	if !s.hasLabel() {
+		return maphash.Bytes(seed, s.Payload)
+	}
+	return mix(maphash.Bytes(seed, s.user), uint64(s.from)<<32|uint64(s.to))
+}
+
+func (s *seen) decode() *dissect.Message {
+	if s.rare != nil && s.rare.whole != nil {
+		return s.rare.whole
+	}
+	return dissect.Decode(dissect.Layer(s.Protocol.String()), s.variant, s.Payload)
+}
+
+var seed = maphash.MakeSeed()
+
+// mix makes one hash of two values.
+func mix(a, b uint64) uint64 {
+	const odd = 0x9e3779b97f4a7c15
+	h := (a*odd ^ a>>29 + b) * odd
+	return h ^ h>>32
+}
+
+// read keeps what is needed of a message, which lasts only until the next is decoded.
+func (c *checker) read(f *dissect.Found, l *lane) *seen {
+	const isupHeader = 3
+	m := f.Message
+	s := &seen{
+		Frame: f.Record.Frame, number: f.Record.Number, from: noPointCode, to: noPointCode,
+		lane: l, variant: m.Variant(), malformed: m.Err != nil,
+	}
+	if m.HasLabel {
+		s.from, s.to, s.user = m.Label.OPC, m.Label.DPC, m.Payload().Data
+	}
+	switch {
+	case s.Protocol == capture.DNS:
+		s.class, s.dialogue = classENUM, c.readENUM(s, m)
+		return s
+	case m.Protocol == "isup" && len(s.user) >= isupHeader:
+		s.class, s.cic, s.kind = classISUP, isup.CIC(binary.LittleEndian.Uint16(s.user)), isup.Type(s.user[2])
+	case m.TCAP != nil:
+		s.class, s.dialogue = classTCAP, c.readTCAP(s, m)
+	case m.M3UA != nil && !m.HasLabel:
+		s.class = classM3UA
+	}
+	if s.class == classISUP && s.kind == isup.IAM {
+		s.circuit = c.newCircuit(s.direction())
+		if m.ISUP != nil {
+			c.readIAM(s.circuit, m.ISUP)
+		}
+	}
+	faults := c.faultsOf(s, m)
+	switch {
+	case m.SCCP != nil && m.SCCP.Segmented:
+		s.rare = &rare{faults, m}
+	case faults != nil:
+		s.rare = &rare{faults: faults}
+	}
+	return s
+}
+
+// isupOf decodes an ISUP message again. The result lasts until the next call, and is nil if the message is malformed.
+func (c *checker) isupOf(s *seen) *isup.Message {
+	m := c.scratch.Reset(0)
+	if m.Decode(s.user, s.variant) != nil {
+		return nil
+	}
+	return m
+}
+
+// faultsOf applies the rules that need no other message.
+func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
+	if m.Err != nil {
+		faults.add(ruleMalformed, s, "a well-formed "+m.Name, m.Err.Error())
+		if strings.Contains(m.Advice(false), "variant") {
+			c.note("a malformed message reads well under the other of ITU and ANSI: see --profile", s.number)
+		}
+	}
+	if m.ISUP != nil && c.profile.Variant == mtp3.ANSI {
+		c.judgeANSI(s, m, &faults)
+	}
+	if m.HasLabel && c.lab != nil && c.node(s.from) != nil && c.node(s.to) != nil {
+		if want := c.lab.NetworkIndicator; m.Label.Network != want {
+			faults.add(ruleNetwork, s, networkText(want), networkText(m.Label.Network), "network")
+		}
+	}
+	return faults.alone()
+}
