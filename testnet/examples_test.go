@@ -39,7 +39,7 @@ func TestBuiltinLabOnEachTransport(t *testing.T) {
 
 // A second lab plays the device, over sockets.
 func TestExamplesWithADevice(t *testing.T) {
-	for file, device := range map[string]string{"device-switch.yaml": "donor", "device-scp.yaml": "scp", "device-stp.yaml": "stp"} {
+	for file, device := range map[string]string{"device-donor.yaml": "donor", "device-scp.yaml": "scp", "device-stp.yaml": "stp"} {
 		t.Run(file, func(t *testing.T) {
 			address := "auto://" + testtool.FreeAddress()
 			standIn := edited(t, example(file), exampleAddress, address, "external: true", "external: false")

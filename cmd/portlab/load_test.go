@@ -59,7 +59,7 @@ func TestLoadCountsEqualTsharks(t *testing.T) {
 }
 
 func TestLoadOnADeviceThatShedsAndRecovers(t *testing.T) {
-	lab, _ := exampleOnFreePort(t, "device-switch.yaml")
+	lab, _ := exampleOnFreePort(t, "device-donor.yaml")
 	ours, err := os.ReadFile(lab)
 	if err != nil {
 		t.Fatal(err)

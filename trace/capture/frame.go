@@ -42,6 +42,8 @@ type Frame struct {
 	Time     time.Time
 	Src, Dst netip.AddrPort
 	Protocol Protocol
+	// Script marks the messages of a test. Only IPv4 keeps it.
+	Script Script
 	// Stream is the SCTP stream.
 	Stream  uint16
 	Payload []byte

@@ -51,6 +51,7 @@ func (r *Reader) ipv4(b []byte) {
 		return
 	}
 	r.setHosts(b[12:16], b[16:20])
+	r.at.Script = scriptOf(b)
 	protocol, fragment, payload := b[9], be.Uint16(b[6:]), b[header:total]
 	if fragment&(moreFragments|offsetMask) != 0 {
 		payload = r.ipFragment(protocol, uint32(be.Uint16(b[4:])), 8*(fragment&offsetMask), fragment&moreFragments != 0, payload)

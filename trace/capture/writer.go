@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net/netip"
 	"os"
 	"sync"
 
@@ -180,7 +179,7 @@ func (w *Writer) writeUDP(f Frame) error {
 
 // startPacket returns an IP header followed by the ports, and the header's length.
 func (w *Writer) startPacket(f Frame, protocol byte, length int) ([]byte, int) {
-	b := appendIP(w.packet[:0], f.Src.Addr().Unmap(), f.Dst.Addr().Unmap(), protocol, length)
+	b := appendIP(w.packet[:0], f, protocol, length)
 	return be.AppendUint16(be.AppendUint16(b, f.Src.Port()), f.Dst.Port()), len(b)
 }
 
@@ -190,7 +189,8 @@ func (w *Writer) emit(f Frame, packet []byte) error {
 }
 
 // appendIP appends the header of a packet that carries length bytes.
-func appendIP(b []byte, src, dst netip.Addr, protocol byte, length int) []byte {
+func appendIP(b []byte, f Frame, protocol byte, length int) []byte {
+	src, dst := f.Src.Addr().Unmap(), f.Dst.Addr().Unmap()
 	if !src.Is4() || !dst.Is4() {
 		from, to := src.As16(), dst.As16()
 		b = be.AppendUint16(append(b, 0x60, 0, 0, 0), uint16(length))
@@ -201,6 +201,7 @@ func appendIP(b []byte, src, dst netip.Addr, protocol byte, length int) []byte {
 	b = be.AppendUint16(append(b, 0x45, 0), uint16(ipv4Header+length))
 	b = append(b, 0, 0, dontFragment, 0, hopLimit, protocol, 0, 0)
 	b = append(append(b, from[:]...), to[:]...)
+	f.Script.mark(b[start:])
 	be.PutUint16(b[start+10:], internetChecksum(b[start:], 0))
 	return b
 }

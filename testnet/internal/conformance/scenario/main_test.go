@@ -74,6 +74,22 @@ type device struct {
 	faults []fault.Rule
 	// hook, if set, stands between the run and the node's own controls.
 	hook func(context.Context, Action, Hook) error
+	// file is the lab, if not the built-in one, and differs makes the node other than the run is told.
+	file    string
+	differs func(*labfile.Lab)
+	quirk   quirk
+}
+
+// load reads the device's lab, with every link on a pipe.
+func (d device) load(o labfile.Overrides) (*labfile.Lab, error) {
+	spec, err := labfile.Load(d.file, o)
+	if err != nil {
+		return nil, err
+	}
+	for _, link := range spec.Links {
+		link.Address = nil
+	}
+	return spec, nil
 }
 
 // play runs cases against the device, which the runner knows only as an external node, in virtual time.
@@ -81,7 +97,8 @@ func (d device) play(t *testing.T, o Options, cases []*Case) (results []*Result)
 	t.Helper()
 	o.Overrides.Transport, o.Longest = "pipe", time.Hour
 	o.Load = func(o labfile.Overrides) (*labfile.Lab, error) {
-		spec, err := builtinLab(o)
+		spec, err := d.load(o)
+		testtool.Check(t, err)
 		n, _ := spec.Node(d.node)
 		n.External, n.Exchange.Timers, n.Exchange.Query.Timeout = true, isup.DefaultTimers(spec.Variant()), 2*time.Second
 		for _, link := range spec.Links {
@@ -90,14 +107,25 @@ func (d device) play(t *testing.T, o Options, cases []*Case) (results []*Result)
 		return spec, err
 	}
 	synctest.Test(t, func(t *testing.T) {
-		spec, err := builtinLab(o.Overrides)
+		spec, err := d.load(o.Overrides)
 		testtool.Check(t, err)
+		n, _ := spec.Node(d.node)
+		n.External = false
+		if d.differs != nil {
+			d.differs(spec)
+		}
 		for _, f := range d.faults {
 			f.Node = d.node
 			spec.Faults = append(spec.Faults, &f)
 		}
-		o.Pipes = new(transport.Network)
-		l, err := lab.Start(t.Context(), spec, lab.Options{Only: []string{d.node}, Pipes: o.Pipes})
+		pipes := new(transport.Network)
+		o.Pipes = pipes
+		if d.quirk != nil {
+			var stop func()
+			o.Pipes, stop = d.quirk.interpose(t, spec, d.node, pipes)
+			defer stop()
+		}
+		l, err := lab.Start(t.Context(), spec, lab.Options{Only: []string{d.node}, Pipes: pipes})
 		testtool.Check(t, err)
 		defer l.Close()
 		controls := &standIn{lab: l, node: l.Nodes[0]}

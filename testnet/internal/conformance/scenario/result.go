@@ -71,6 +71,10 @@ func (b *testbed) frame(p *packet) capture.Frame {
 		}
 	}
 	f := capture.Frame{Time: p.time, Stream: uint16(p.stream), Payload: p.Raw}
+	f.Script = capture.ToScript
+	if p.sent {
+		f.Script = capture.FromScript
+	}
 	var firstIsPlayed bool
 	switch {
 	case p.wire != nil:

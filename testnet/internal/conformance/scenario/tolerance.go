@@ -148,7 +148,7 @@ func (p *player) followContinuity(a *packet) bool {
 	case "IAM":
 		check, _ := a.Number(dissect.ContinuityCheck)
 		p.checking[c] = check == 1 || check == 2
-	case "COT", "REL", "RLC", "RSC":
+	case "COT", "REL", "RSC":
 		delete(p.checking, c)
 	}
 	return due && a.Name == "COT"

@@ -186,12 +186,17 @@ func (k *binding) fillValues() error {
 	return joinSkips(missing...)
 }
 
+var ownNumberVariables = []string{"local", "local_start", "local_end", "busy", "unallocated"}
+
 var timerVariable = regexp.MustCompile(`^t[0-9]+$`)
 
 // missing returns the skip for a variable that has no value.
 func (k *binding) missing(name string) error {
 	about := variables[name].about
 	lack := skipf("the lab has no %s, for $%s: add it, or give --set %s=…", about, name, name)
+	if k.device.Network == nil && slices.Contains(ownNumberVariables, name) {
+		return lack // a transit has no numbers
+	}
 	if timerVariable.MatchString(name) {
 		return unlessf(lack, name, "give node %s these timers, as the device has them:", k.device.Name)
 	}

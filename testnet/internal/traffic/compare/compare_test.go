@@ -141,7 +141,7 @@ func TestBadOptions(t *testing.T) {
 		}
 	}
 	device := func(string) (*labfile.Lab, error) {
-		return labfile.Load("../../../../examples/device-switch.yaml", labfile.Overrides{})
+		return labfile.Load("../../../../examples/device-donor.yaml", labfile.Overrides{})
 	}
 	if _, err := Run(t.Context(), device, nil, Options{}); err == nil || !strings.Contains(err.Error(), "cannot use a device such as donor") {
 		t.Errorf("with a device: %v", err)
