@@ -25,6 +25,8 @@ block | unblock | reset) request "$node/circuits/$PORTLAB_PEER/$1" -d "{\"cics\"
 block-hardware | unblock-hardware)
 	request "$node/circuits/$PORTLAB_PEER/${1%-hardware}" -d "{\"cics\": \"$PORTLAB_CICS\", \"hardware\": true}"
 	;;
+check-continuity) request "$node/circuits/$PORTLAB_PEER/continuity" -d "{\"cics\": \"$PORTLAB_CICS\"}" ;;
+query-circuits) request "$node/circuits/$PORTLAB_PEER/query" -d "{\"cics\": \"$PORTLAB_CICS\"}" ;;
 deactivate) request -X POST "$node/links/$PORTLAB_LINK/block" ;;
 activate) request -X POST "$node/links/$PORTLAB_LINK/unblock" ;;
 port)

@@ -42,11 +42,11 @@ type Frame struct {
 	Time     time.Time
 	Src, Dst netip.AddrPort
 	Protocol Protocol
-	// Script marks the messages of a test. Only IPv4 keeps it.
-	Script Script
 	// Stream is the SCTP stream.
 	Stream  uint16
 	Payload []byte
+	// Script marks the messages of a test. Only IPv4 keeps it.
+	Script Script
 }
 
 // flow is one direction between two sockets.

@@ -38,15 +38,15 @@ func bigBeat() []byte {
 
 func everyKind() []Frame {
 	return []Frame{
-		{epoch, hostA, hostB, M3UA, 1, rlc},
-		{epoch, hostA, hostB, M3UA, 2, rlc},
-		{epoch, hostA, hostB, M3UA, 1, rlc},
-		{epoch, hostB, hostA, M3UA, 1, rlc},
-		{epoch, hostA, hostC, M3UA, 1, rlc},
-		{epoch, sixA, sixB, M3UA, 1, rlc},
-		{epoch, port(hostA, 4000), port(hostB, portDNS), DNS, 0, dnsQuery},
-		{epoch, port(sixA, PortSIP), port(sixB, PortSIP), SIP, 0, options},
-		{epoch, hostA, hostB, M3UA, 0, bigBeat()},
+		{epoch, hostA, hostB, M3UA, 1, rlc, NoScript},
+		{epoch, hostA, hostB, M3UA, 2, rlc, FromScript},
+		{epoch, hostA, hostB, M3UA, 1, rlc, NoScript},
+		{epoch, hostB, hostA, M3UA, 1, rlc, NoScript},
+		{epoch, hostA, hostC, M3UA, 1, rlc, NoScript},
+		{epoch, sixA, sixB, M3UA, 1, rlc, NoScript},
+		{epoch, port(hostA, 4000), port(hostB, portDNS), DNS, 0, dnsQuery, ToScript},
+		{epoch, port(sixA, PortSIP), port(sixB, PortSIP), SIP, 0, options, NoScript},
+		{epoch, hostA, hostB, M3UA, 0, bigBeat(), NoScript},
 	}
 }
 

@@ -97,6 +97,19 @@ func TestPageInChromium(t *testing.T) {
 		}
 	})
 
+	t.Run("warnings, grounds and tables", func(t *testing.T) {
+		p, path := page{t, p.ctx}, filepath.Join(t.TempDir(), "warned.html")
+		files, err := Create(Options{Noun: "case", HTML: path})
+		testtool.Check(t, err)
+		files.Add(&Item{Name: "it", Verdict: Pass, Warnings: []Failure{{Rule: "expect ERR", Ground: "SHOULD " + markup}}})
+		files.AddTable(Table{Title: "by number", Head: []string{"number"}, Rows: [][]string{{markup}}})
+		testtool.Check(t, files.Close())
+		p.open(path)
+		p.shows(".warning .ground", "SHOULD "+markup)
+		p.click("#tables button")
+		p.shows("#item td", markup)
+	})
+
 	t.Run("10,000 calls", func(t *testing.T) {
 		p := page{t, p.ctx}
 		p.open(manyCalls(t, 10_000))
