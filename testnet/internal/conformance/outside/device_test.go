@@ -24,7 +24,7 @@ var (
 	m2paFlag    = flag.Bool("m2pa", false, "put the switch on M2PA")
 	laddersFlag = flag.Bool("ladders", false, "draw the ladder of each case that does not pass, and show the device's log")
 	serveFlag   = flag.Duration("serve", 0, "how long TestServe keeps a switch running")
-	atOnceFlag  = flag.Int("at-once", 32, "how many devices run at a time")
+	atOnceFlag  = flag.Int("at-once", 24, "how many devices run at a time")
 )
 
 // A device is a kind of outside equipment, with the suites that are for it.

@@ -17,10 +17,9 @@ import (
 // target is the share of defects that the suites must catch, in per cent.
 const target = 95
 
-// catch returns a case that fails on the device with the defect, or "". All the cases pass on the sound device.
+// catch returns a case that fails on the device with the defect, or "". The cases pass on the sound device, and are used up.
 // A failure counts only if it comes again on a new device, so that a busy machine catches nothing.
 func (d device) catch(ctx context.Context, f defect, cases []*testnet.CaseResult) (string, error) {
-	cases = likeliestFirst(f, cases)
 	// A run keeps the suites' own order, so the likeliest go in a small batch of their own.
 	for size := 4; len(cases) > 0; size = min(4*size, len(cases)) {
 		var suspect *testnet.CaseResult
@@ -82,24 +81,30 @@ func (d device) score(t *testing.T, chosen func(defect) bool) (tried int, missed
 	cases := slices.DeleteFunc(d.playSound(t), func(c *testnet.CaseResult) bool { return c.Verdict != passed })
 	t.Logf("%s: %d cases pass on the sound device", d.name, len(cases))
 	catchers := make([]string, len(defects))
-	var running sync.WaitGroup
-	for i, f := range defects {
-		inSlot(&running, func() {
-			var err error
-			catchers[i], err = d.catch(t.Context(), f, cases)
-			switch {
-			case err != nil:
-				t.Errorf("%s: %v", f.name, err)
-			case catchers[i] == "":
-				t.Logf("MISSED %s: %s", f.name, f.description)
-			default:
-				t.Logf("caught %s by %s", f.name, catchers[i])
+	// On a busy machine a wrong message may come after the silence that it should have broken.
+	// So a defect that is missed meets its likeliest cases again, when the rest are over.
+	const secondLook = 8
+	for _, most := range []int{len(cases), min(len(cases), secondLook)} {
+		var running sync.WaitGroup
+		for i, f := range defects {
+			if catchers[i] != "" {
+				continue
 			}
-		})
+			inSlot(&running, func() {
+				var err error
+				catchers[i], err = d.catch(t.Context(), f, likeliestFirst(f, cases)[:most])
+				if err != nil {
+					t.Errorf("%s: %v", f.name, err)
+				} else if catchers[i] != "" {
+					t.Logf("caught %s by %s", f.name, catchers[i])
+				}
+			})
+		}
+		running.Wait()
 	}
-	running.Wait()
 	for i, f := range defects {
 		if catchers[i] == "" {
+			t.Logf("MISSED %s: %s", f.name, f.description)
 			missed = append(missed, f.name)
 		}
 	}
