@@ -105,7 +105,11 @@ func (p *procedure) attempt() {
 			m.SetRangeStatus(p.status)
 		}
 	}
-	err := t.trySend(p.cic, m)
+	// The reset at start-up comes before any link is open, which is no cause for the point's warning.
+	err := mtp3.ErrUnreachable
+	if e.point.HasRoute(t.peer) {
+		err = t.trySend(p.cic, m)
+	}
 	if err == nil {
 		t.sendCopy(p.procedureKey, m)
 	}
