@@ -20,7 +20,7 @@ type Fault struct {
 	// which both directions are. With both, it is what that node sends on that link.
 	Node, Link string
 
-	// Messages, such as "REL", are those that can be affected. With none, it is all but M3UA's own.
+	// Messages, such as "REL", are those that can be affected. With none, it is all but M3UA's and MTP3's own.
 	Messages []string
 	// Skip spares the first so many. Of the rest, Share are affected, by a chance that
 	// Seed decides, up to Count. A Share or a Count of 0 is all.

@@ -49,7 +49,7 @@ none that the filters take.`,
 			return f.run(cmd, args)
 		},
 	}
-	cmd.Flags().StringVar(&f.layer, "layer", "m3ua", "the `layer` at which each hex line starts: m3ua, mtp3, sua, sccp, isup, dns or sip")
+	cmd.Flags().StringVar(&f.layer, "layer", "m3ua", "the `layer` at which each hex line starts: m3ua, m2pa, mtp3, sua, sccp, isup, dns or sip")
 	cmd.Flags().StringVar(&f.variant, "variant", autoVariant, "`variant` of the routing label, ISUP and SCCP: itu, ansi, china or japan; auto works out each link's, and reads hex as itu")
 	cmd.Flags().BoolVar(&f.brief, "brief", false, "print one line for each message, without its fields")
 	cmd.Flags().BoolVar(&f.fields, "fields", false, "list the names of all fields, and read nothing")

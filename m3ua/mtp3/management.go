@@ -4,6 +4,8 @@ import (
 	"encoding/binary"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 )
 
 // The service indicators of MTP3's own messages. ANSI tests its links with SpecialTesting.
@@ -97,6 +99,9 @@ func (h Heading) String() string {
 	return fmt.Sprintf("heading 0x%02x", uint8(h))
 }
 
+// Headings returns, in order, the headings that have a constant here.
+func Headings() []Heading { return slices.Sorted(maps.Keys(formats)) }
+
 // OfLink reports whether messages with this heading name a link.
 func (h Heading) OfLink() bool { return formats[h].layout == ofLink || formats[h].layout == ofTest }
 
@@ -165,7 +170,7 @@ func (g *Management) Decode(m Message, v Variant) error {
 		g.Heading |= testHeading
 	}
 	f, known := formats[g.Heading]
-	if !known {
+	if !known || v == Japan { // Japan lays them out otherwise
 		return fmt.Errorf("mtp3: %w 0x%02x", ErrUnknownHeading, m.Data[0])
 	}
 	slc, destination, user, number := f.fields(v)
@@ -185,7 +190,7 @@ func (g *Management) Decode(m Message, v Variant) error {
 	g.Destination = PointCode(take(destination)) & v.MaxPointCode()
 	g.User = Service(take(user))
 	g.Number = uint32(take(number))
-	if v == ITU && g.Heading.OfLink() {
+	if v != ANSI && g.Heading.OfLink() {
 		g.SLC = SLC(m.SLS) & MaxSLC
 	}
 	if f.layout != ofTest {

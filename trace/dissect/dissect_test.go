@@ -110,7 +110,12 @@ func TestOtherForms(t *testing.T) {
 	}{
 		{MTP3, mtp3.ITU, "85 02400090 0e00 1000", "isup/RLC/RLC", "opc=1 dpc=2 sls=9 network=2 cic=14"},
 		{MTP3, mtp3.ANSI, "b5 030201 060504 1f 0e00 10", "isup/RLC/RLC", "dpc=66051 opc=263430 sls=31 priority=3"},
-		{MTP3, mtp3.ITU, "81 02400000 11 20 aabb", "mtp3/MSU/MSU", "service=1 undecoded=1120aabb"},
+		{MTP3, mtp3.ITU, "81 02400000 11 20 aabb", "mtp3/SLTM/SLTM", "service=1 slc=0"},
+		{MTP3, mtp3.ITU, "80 02400000 18 0100", "mtp3/MSU/MSU", "service=0 undecoded=180100"},
+		{MTP3, mtp3.ANSI, "b0 030201 060504 09 31 59341200", "mtp3/XCO/XCO", "slc=9 changeover_fsn=74565"},
+		{MTP3, mtp3.ITU, "80 02400000 1a 2301 15", "mtp3/UPU/UPU", "affected_pc=291 user_part=5 unavailable_cause=1"},
+		{M2PA, mtp3.ITU, "01000b02 00000014 00ffffff 00ffffff 00000004", "m2pa/Ready/Ready", "cic="},
+		{M2PA, mtp3.ITU, "01000b01 0000001a 00000001 00000002 00 85 02400090 0e00 1000", "isup/RLC/RLC", "opc=1 cic=14"},
 		{M3UA, mtp3.ITU, "01000101 00000018 0002 000d 85 02400090 0e00 1000 000000", "isup/RLC/RLC", "draft=1 opc=1 cic=14 parameter="},
 		{M3UA, mtp3.ITU, fmt.Sprintf("%x", testtool.Data(13, testtool.Hex("01000100 1000"))), "m3ua/DATA/DATA", "service=13 cic="},
 		{ISUP, mtp3.ITU, "0100 09 01 f0 02 aabb 39 02 f0c0 00", "isup/ANM/ANM", "parameter=f0:aabb compatibility=f0:c0"},

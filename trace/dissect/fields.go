@@ -116,6 +116,10 @@ var (
 	Priority = inMTP3.define("priority", numberType, "message priority", inLabel(func(l *mtp3.Label) *uint8 { return &l.Priority }))
 	SLS      = inMTP3.define("sls", numberType, "signalling link selection", inLabel(func(l *mtp3.Label) *mtp3.SLS { return &l.SLS }))
 
+	SLC            = inMTP3.define("slc", numberType, "MTP3 management: code of the link that it speaks of")
+	ChangeoverFSN  = inMTP3.define("changeover_fsn", numberType, "COO, COA, XCO, XCA: FSN of the last message accepted")
+	ChangebackCode = inMTP3.define("changeback_code", numberType, "CBD, CBA: changeback code")
+
 	Called = inNumbers.define("called", digitsType, "called party number as sent, with any end-of-pulsing F; in a Connect, the destination",
 		numberDigits(isup.ParamCalledNumber), numberArgument())
 	CalledNoA = inNumbers.define("called_noa", numberType, "its nature of address: 3 national, 6 or 7 an RN, 8 an RN and a DN",

@@ -32,6 +32,7 @@ type Layer string
 // The layers. MTP3 starts at the service information octet, and ISUP at the CIC.
 const (
 	M3UA Layer = "m3ua"
+	M2PA Layer = "m2pa"
 	MTP3 Layer = "mtp3"
 	SCCP Layer = "sccp"
 	ISUP Layer = "isup"
@@ -43,15 +44,15 @@ const (
 // ParseLayer reads a layer's name, in either case.
 func ParseLayer(s string) (Layer, error) {
 	switch l := Layer(strings.ToLower(s)); l {
-	case M3UA, MTP3, SUA, SCCP, ISUP, DNS, SIP:
+	case M3UA, M2PA, MTP3, SUA, SCCP, ISUP, DNS, SIP:
 		return l, nil
 	}
-	return "", fmt.Errorf("unknown layer %q: use m3ua, mtp3, sua, sccp, isup, dns or sip", s)
+	return "", fmt.Errorf("unknown layer %q: use m3ua, m2pa, mtp3, sua, sccp, isup, dns or sip", s)
 }
 
 // Message is a decoded message. It owns all its memory, unless it comes from a [Scratch].
 type Message struct {
-	// Protocol is the top one found: m3ua, mtp3, sua, isup, sccp, scmg, tcap, inap, cap, map, ain, in1, dns or sip.
+	// Protocol is the top one found: m3ua, m2pa, mtp3, sua, isup, sccp, scmg, tcap, inap, cap, map, ain, in1, dns or sip.
 	Protocol string
 	// Type is the message type of the top layer, counting TCAP but not its users: IAM, begin, ASPUP, SSA.
 	Type string
@@ -110,6 +111,8 @@ func (m *Message) decode() {
 	switch m.layer {
 	case M3UA:
 		again = m.m3ua(m.Raw)
+	case M2PA:
+		again = m.m2pa(m.Raw)
 	case MTP3:
 		again = m.mtp3(m.Raw)
 	case SUA:

@@ -3,6 +3,7 @@ package dissect
 import (
 	"cmp"
 
+	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
@@ -35,6 +36,8 @@ func (m *Message) userPart(msg mtp3.Message) []byte {
 		return m.isup(msg.Data)
 	case mtp3.SCCP:
 		return m.sccp(msg.Data)
+	case mtp3.NetworkManagement, mtp3.Testing, mtp3.SpecialTesting:
+		return m.mtp3Management(msg)
 	}
 	return m.leave(cmp.Or(services[int(msg.Service)], msg.Service.String()), msg.Data)
 }
@@ -50,6 +53,10 @@ func (m *Message) Payload() (payload mtp3.Message) {
 		payload = mtp3.Message{Label: m.Label, Data: m.SCCP.Data}
 	case m.layer == MTP3:
 		payload, _ = splitMTP3(m.Raw, m.variant) // it has a label, so it splits
+	case m.layer == M2PA:
+		var carrier m2pa.Message
+		_ = carrier.Decode(m.Raw) // likewise
+		payload, _ = splitMTP3(carrier.Data, m.variant)
 	}
 	return payload
 }

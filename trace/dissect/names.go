@@ -14,7 +14,7 @@ import (
 // Kind is a name by which a user picks out messages, such as IAM, InitialDP or ASPUP ACK.
 type Kind struct {
 	Name string
-	// Layer is M3UA, ISUP, or SCCP for whatever that carries.
+	// Layer is M3UA, MTP3, ISUP, or SCCP for whatever that carries.
 	Layer Layer
 }
 
@@ -33,6 +33,9 @@ var kinds = sync.OnceValue(func() (all []Kind) {
 	}
 	for _, t := range m3uaTypes() {
 		all = append(all, Kind{t.String(), M3UA})
+	}
+	for _, h := range mtp3.Headings() {
+		all = append(all, Kind{h.String(), MTP3})
 	}
 	for _, name := range sccpNames {
 		all = append(all, Kind{name, SCCP})

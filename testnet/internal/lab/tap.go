@@ -32,10 +32,6 @@ type Packet struct {
 
 // Dissect explains the packet. The result does not share its payload.
 func (p Packet) Dissect(v mtp3.Variant) *dissect.Message {
-	var carrier m2pa.Message
-	if p.Protocol == capture.M2PA && carrier.Decode(p.Payload) == nil {
-		p.Payload = carrier.Data
-	}
 	for _, layer := range labfile.LinkLayers {
 		if layer.Capture == p.Protocol {
 			return dissect.Decode(layer.Dissect, v, p.Payload)

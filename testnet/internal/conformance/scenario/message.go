@@ -85,6 +85,9 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 		if err != nil {
 			return nil, item.Pos.Errorf("%w", err)
 		}
+		if k.Layer == dissect.MTP3 {
+			return nil, item.Pos.Errorf("%s is one of MTP3's own messages, which the played nodes handle by themselves", k.Name)
+		}
 		if k.Name == nameQuery || k.Name == nameAnswer {
 			k.Layer = dissect.SCCP
 		} else if raw, ok := rawKinds[k.Name]; ok {

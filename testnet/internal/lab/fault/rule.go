@@ -57,7 +57,7 @@ type Rule struct {
 	Node string `yaml:"node"`
 	Link string `yaml:"link"`
 
-	// Messages are those that can be affected. With none, it is all but M3UA's own.
+	// Messages are those that can be affected. With none, it is all but M3UA's and MTP3's own.
 	Messages []dissect.Kind `yaml:"message"`
 	// Skip spares the first so many. Of the rest a Share is affected, up to Count.
 	Skip  int      `yaml:"skip"`

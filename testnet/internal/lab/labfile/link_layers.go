@@ -16,7 +16,7 @@ import (
 // LinkLayers are the protocols of links. The first is the default, and that of a node's own listener.
 var LinkLayers = []*LinkLayer{
 	{Name: "m3ua", Dissect: dissect.M3UA, Capture: capture.M3UA, Port: 2905, shares: true, keys: m3uaKeys, resolve: resolveM3UA, Open: openM3UA},
-	{Name: "m2pa", Dissect: dissect.MTP3, Capture: capture.M2PA, Port: m2pa.Port, keys: m2paKeys, resolve: resolveM2PA, Open: openM2PA},
+	{Name: "m2pa", Dissect: dissect.M2PA, Capture: capture.M2PA, Port: m2pa.Port, keys: m2paKeys, resolve: resolveM2PA, Open: openM2PA},
 }
 
 // LinkProtocols returns the names of the [LinkLayers].
