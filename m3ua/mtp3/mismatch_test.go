@@ -21,3 +21,16 @@ func TestAnotherNetworkIndicatorIsLoggedOnce(t *testing.T) {
 		}
 	}
 }
+
+func TestANSIPointCodesAreLoggedOnce(t *testing.T) {
+	for variant, want := range map[mtp3.Variant]int{mtp3.ITU: 1, mtp3.ANSI: 0} {
+		var log strings.Builder
+		port := mtp3.NewPoint(mtp3.Config{Code: 1, Variant: variant, Logger: slog.New(slog.NewTextHandler(&log, nil))}).Attach(nil)
+		for range 2 {
+			_ = port.Deliver(mtp3.Message{Label: mtp3.Label{OPC: 0x010102, DPC: 0x010101, Service: mtp3.ISUP}})
+		}
+		if got := strings.Count(log.String(), "set profile: ansi"); got != want {
+			t.Errorf("%s: the log is %q", variant, log.String())
+		}
+	}
+}

@@ -133,6 +133,9 @@ func (pt *Port) Deliver(m Message) error {
 	if m.Network != p.cfg.Network {
 		p.warnOfNetwork(m.Label)
 	}
+	if max(m.OPC, m.DPC) > p.cfg.Variant.MaxPointCode() {
+		p.warnOfPointCodes(m.Label)
+	}
 	if m.DPC != p.cfg.Code {
 		if p.cfg.Relay {
 			return pt.relay(m)

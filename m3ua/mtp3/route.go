@@ -58,6 +58,8 @@ type router struct {
 	replyTo   PointCode
 	// otherNetworks marks the network indicators that have been warned of.
 	otherNetworks [NationalSpare + 1]bool
+	// warnedOfVariant is set once the log has told of ANSI point codes at an ITU point.
+	warnedOfVariant bool
 
 	sent, received, unsent, undelivered *Counter
 }
