@@ -97,7 +97,7 @@ func docsPage(t *testing.T, name string) string {
 
 func TestScenariosPageIsTrue(t *testing.T) {
 	page := docsPage(t, "scenarios.md")
-	timer := regexp.MustCompile(`^t([0-9]+|pause)$`)
+	timer := regexp.MustCompile(`^t([0-9]+|pause|acc)$`)
 	for _, name := range slices.Concat(verbs, roleNames, variableNames(), slices.Collect(maps.Keys(facts)), slices.Collect(maps.Keys(actionKeys))) {
 		if !regexp.MustCompile("[`{]"+name+"[`:]").MatchString(page) && !timer.MatchString(name) {
 			t.Errorf("the page does not have %s", name)
