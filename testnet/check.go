@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
@@ -17,18 +18,22 @@ import (
 type (
 	// CheckResult is the verdict on a capture.
 	//
-	// Fields: Quality CaptureQuality; Profile string; Calls, Passed, Failed, Inconclusive int; Reasons, Schemes map[string]int;
-	// Violations []Violation; Rules map[string]int; Frames, Messages, Repeats int; Notes []string.
+	// Fields: Quality CaptureQuality; Profile string; Fit *ProfileFit; Unchosen, Calls, Passed, Failed, Inconclusive int; Reasons,
+	// Schemes map[string]int; Violations []Violation; Rules map[string]int; Frames, Messages, Repeats int; Notes []string.
 	CheckResult = check.Result
 	// CaptureQuality is what a capture shows of its own faults.
 	//
-	// Fields: Links int; Directions []LinkDirection; Lost, Unreadable int; SteppedOver []string.
+	// Fields: Links int; Directions []LinkDirection; Lost, Unreadable int; Variants, SteppedOver []string.
 	CaptureQuality = check.Quality
 	// LinkDirection is what a capture has of one direction of a link.
 	//
 	// Fields: From, To string; Interface int; Numbering string; Messages, Lost, Gaps, FirstGap, Unreadable int; OneWay bool; Offset,
 	// Echo float64.
 	LinkDirection = check.Direction
+	// ProfileFit is the profile that suits most of a capture's calls.
+	//
+	// Fields: Base string; Overrides, Unseen []string; LabFile string.
+	ProfileFit = check.Fit
 	// Violation is one breach of a rule, with its frame, and what was expected and found.
 	//
 	// Fields: Rule string; Frame int; Node, Number, Expected, Found string.
@@ -48,18 +53,24 @@ var ErrNoSS7 = check.ErrNoSS7
 // ErrTooFewJudged is the error of [Check] for a capture that falls short of [CheckOptions.MinJudged].
 var ErrTooFewJudged = errors.New("too few calls were judged")
 
+// AutoProfile, as the profile of a check with no lab file, stands for the one that fits the capture.
+const AutoProfile = "auto"
+
 // maxFailedCaptures is the most files that a check writes to its PcapDir.
 const maxFailedCaptures = 1000
 
 // CheckOptions say what a capture is held to, and which reports to write. The zero value is the profile korea.
 type CheckOptions struct {
-	// Lab gives the Profile. With a File or a Text it also describes the nodes in the capture.
+	// Lab gives the Profile, which may be [AutoProfile]. With a File or a Text it also describes the nodes in the capture.
 	Lab Options
 	// Complete says that the capture has every link, and each call from its start to
 	// its end. A message that is missing is then a violation, and not inconclusive.
 	Complete bool
 	// MinJudged is the least share of the calls, from 0 to 1, that must pass or fail and not be inconclusive.
 	MinJudged float64
+
+	// Filter chooses the calls that are counted and reported. It changes no call's verdict.
+	Filter Filter
 
 	// Name is what the reports call the capture.
 	Name string
@@ -75,13 +86,30 @@ func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, err
 	if !(o.MinJudged >= 0 && o.MinJudged <= 1) {
 		return nil, badInput{fmt.Errorf("--min-judged: %v is not a share from 0 to 1", o.MinJudged)}
 	}
+	if err := o.Filter.Validate(); err != nil {
+		return nil, badInput{err}
+	}
+	hasLab := o.Lab.File != "" || o.Lab.Text != ""
+	isAuto := strings.EqualFold(o.Lab.Profile, AutoProfile)
+	if isAuto && !hasLab {
+		o.Lab.Profile = ""
+	}
 	spec, err := o.Lab.load()
+	if err != nil && isAuto && hasLab {
+		return nil, fmt.Errorf("%w (--profile auto works only without --lab: put the lines that it prints in the lab file)", err)
+	}
 	if err != nil {
 		return nil, err
 	}
-	options := check.Options{Profile: spec.Profile, Complete: o.Complete}
-	if o.Lab.File != "" || o.Lab.Text != "" {
+	options := check.Options{Profile: spec.Profile, Complete: o.Complete, Filter: o.Filter}
+	var fit *ProfileFit
+	if hasLab {
 		options.Lab = spec
+	} else if isAuto {
+		fit, options.Profile, in, err = check.FitProfile(ctx, in)
+		if err != nil {
+			return nil, badInput{err}
+		}
 	}
 	if o.PcapDir != "" {
 		if err := os.MkdirAll(o.PcapDir, 0o777); err != nil {
@@ -97,6 +125,7 @@ func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, err
 	result, err := check.Run(ctx, in, options, out.add)
 	var notes []string
 	if result != nil {
+		result.Fit = fit
 		if out.captures > maxFailedCaptures {
 			result.Notes = append(result.Notes, fmt.Sprintf("only the first %d failures have a capture of their own", maxFailedCaptures))
 		}

@@ -8,7 +8,6 @@ import (
 	"fmt"
 	"io"
 	"math"
-	"os"
 	"strconv"
 	"strings"
 
@@ -26,10 +25,11 @@ func newCheck() *cobra.Command {
 	var o testnet.CheckOptions
 	var list bool
 	cmd := &cobra.Command{
-		Use:   "check FILE",
+		Use:   "check FILE|FOLDER...",
 		Short: "Judge the calls in a capture against a profile",
-		Long: `Reads a pcap or pcapng capture, joins the circuits and queries of each call, names
-its scheme and applies the profile's rules. With - it reads standard input.
+		Long: `Reads a capture, joins the circuits and queries of each call, names its scheme and
+applies the profile's rules. Several files, and those in a folder, are merged by
+time. With - it reads standard input.
 
 It first says what the capture lacks, and corrects the clocks of its probes. A call
 that the capture does not prove right or wrong is inconclusive, and does not fail.
@@ -38,8 +38,8 @@ Exit codes: 0 no violation; 1 a violation, or fewer calls judged than --min-judg
 2 the file is not a capture, or is damaged; 3 it holds no SS7, or no call.`,
 		Example: `  portlab check qor.pcap
   portlab check --profile ansi --html report.html --junit report.xml lnp.pcapng
+  portlab check --profile auto --number 01098000002 probe1/ probe2/
   portlab check --lab mylab/lab.yaml --complete --pcap-dir failed run.pcap`,
-		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			switch {
 			case list:
@@ -49,13 +49,13 @@ Exit codes: 0 no violation; 1 a violation, or fewer calls judged than --min-judg
 			case o.Lab.Scheme != "" && o.Lab.File == "":
 				return errors.New("--scheme changes a lab file, so it needs --lab; a call's scheme is found from its messages")
 			}
-			return runCheck(cmd, args[0], o)
+			return runCheck(cmd, args, o)
 		},
 	}
 	flags := cmd.Flags()
 	profiles := profileNames()
 	profiles[0] += " (default)"
-	flags.StringVar(&o.Lab.Profile, "profile", "", "national `profile`: "+strings.Join(profiles, ", ")+" or one of the lab's")
+	flags.StringVar(&o.Lab.Profile, "profile", "", "national `profile`: "+strings.Join(profiles, ", ")+", one of the lab's, or auto to find the one that fits")
 	flags.StringVar(&o.Lab.File, "lab", "", "lab `file` that describes the nodes in the capture, and their profiles")
 	flags.StringVar(&o.Lab.Scheme, "scheme", "", "routing `scheme` that the lab ran with, in place of its file's")
 	flags.BoolVar(&o.Complete, "complete", false, "the capture has every link and whole calls, so a missing message is a violation")
@@ -63,6 +63,7 @@ Exit codes: 0 no violation; 1 a violation, or fewer calls judged than --min-judg
 	flags.StringVar(&o.JUnit, "junit", "", "write a JUnit XML report to this `file`")
 	flags.StringVar(&o.HTML, "html", "", "write an HTML report to this `file`")
 	flags.StringVar(&o.PcapDir, "pcap-dir", "", "write a capture of each failed call to this `folder`")
+	addFilterFlags(flags, &o.Filter, "calls")
 	flags.BoolVar(&list, "list", false, "list the rules, and read nothing")
 	return cmd
 }
@@ -96,22 +97,23 @@ func printRules(cmd *cobra.Command) error {
 	return nil
 }
 
-func runCheck(cmd *cobra.Command, path string, o testnet.CheckOptions) error {
-	var size int64
-	in := io.Reader(&liveInput{ctx: cmd.Context(), in: cmd.InOrStdin(), out: bufio.NewWriter(io.Discard), mayWait: true})
-	o.Name = "standard input"
-	if path != "-" {
-		file, err := os.Open(path)
-		if err != nil {
-			return err
-		}
-		defer file.Close()
-		size, err = checkPaths(file, o.JUnit, o.HTML)
-		if err != nil {
-			return err
-		}
-		o.Name, in = path, file
+func runCheck(cmd *cobra.Command, paths []string, o testnet.CheckOptions) error {
+	input, err := openCaptures(cmd, paths)
+	if err != nil {
+		return err
 	}
+	defer input.close()
+	var size int64
+	if input.files != nil {
+		size = input.files.Size()
+		for _, report := range []string{o.JUnit, o.HTML} {
+			if input.files.Includes(report) {
+				return fmt.Errorf("a report cannot be written to %s, which is the capture", report)
+			}
+		}
+	}
+	o.Name = input.name
+	in := input.live(cmd.Context(), bufio.NewWriter(io.Discard))
 	var shown []string
 	failures := 0
 	o.Failed = func(text string) {
@@ -137,24 +139,12 @@ func runCheck(cmd *cobra.Command, path string, o testnet.CheckOptions) error {
 		return labError(err)
 	case len(r.Violations) > 0:
 		return errFailed
+	case r.Calls == 0 && r.Unchosen > 0:
+		return cannotRun(fmt.Errorf("the filters take none of the %d calls in %s", r.Unchosen, o.Name))
 	case r.Calls == 0:
 		return cannotRun(fmt.Errorf("%s holds no call or query to judge", o.Name))
 	}
 	return nil
-}
-
-// checkPaths returns the size of a capture, and refuses a report that would overwrite it.
-func checkPaths(capture *os.File, reports ...string) (int64, error) {
-	info, err := capture.Stat()
-	if err != nil {
-		return 0, err
-	}
-	for _, path := range reports {
-		if other, err := os.Stat(path); err == nil && os.SameFile(info, other) {
-			return 0, fmt.Errorf("a report cannot be written to %s, which is the capture", path)
-		}
-	}
-	return info.Size(), nil
 }
 
 func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures int) {
@@ -169,6 +159,9 @@ func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures in
 	row("profile", r.Profile)
 	row("messages", fmt.Sprintf("%d in %d frames, and %d repeats left out", r.Messages, r.Frames, r.Repeats))
 	row("calls", fmt.Sprintf("%d: %d passed, %d failed, %d inconclusive", r.Calls, r.Passed, r.Failed, r.Inconclusive))
+	if r.Unchosen > 0 {
+		row("filters", fmt.Sprintf("%d more left out", r.Unchosen))
+	}
 	for _, line := range r.ReasonLines() {
 		fmt.Fprintln(w, line)
 	}
@@ -178,6 +171,9 @@ func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures in
 	row("violations", tally(r.Rules))
 	for _, note := range r.Notes {
 		row("note", note)
+	}
+	if r.Fit != nil {
+		fmt.Fprintf(w, "\nThese lines give a lab file the profile that fits:\n\n%s", r.Fit.LabFile)
 	}
 }
 

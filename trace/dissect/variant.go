@@ -40,7 +40,9 @@ const (
 
 func (m *Message) misfit() (sum misfit) {
 	switch {
-	case m.Err != nil, m.ISUP != nil && !m.ISUP.Type.Known(m.variant), m.isBadLinkTest():
+	case m.Err != nil, m.isBadLinkTest():
+		return faulty
+	case m.layer != M3UA && m.ISUP != nil && !m.ISUP.Type.Known(m.variant): // the label may have another length
 		return faulty
 	case m.Protocol == "sccp" && m.SCCP == nil:
 		sum += unexplained

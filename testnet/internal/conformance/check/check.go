@@ -29,6 +29,7 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
 	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/trace/filter"
 )
 
 // ErrNoSS7 reports a capture with nothing to judge.
@@ -58,6 +59,8 @@ type Options struct {
 	// Complete says that the capture has every link, and each call from its start to its end.
 	// A message that is missing is then a violation.
 	Complete bool
+	// Filter chooses the calls that are counted and reported.
+	Filter filter.Options
 }
 
 // Violation is one breach of a rule.
@@ -78,6 +81,10 @@ type Result struct {
 	// Quality says how far the capture can be believed.
 	Quality Quality `json:"quality"`
 	Profile string  `json:"profile"`
+	// Fit is set if the profile was fitted to the capture.
+	Fit *Fit `json:"fit,omitempty"`
+	// Unchosen counts the calls that a filter left out. No other count of calls or violations has them.
+	Unchosen int `json:"unchosen"`
 	// Calls is the sum of Passed, Failed and Inconclusive.
 	Calls        int `json:"calls"`
 	Passed       int `json:"passed"`
@@ -109,8 +116,10 @@ type checker struct {
 	skipped   func() []capture.Skip
 	scratch   isup.Message
 	callLimit int
-	visit     func(*Call)
-	result    Result
+	// chooser is nil without a filter.
+	chooser *chooser
+	visit   func(*Call)
+	result  Result
 
 	// now is the latest corrected time so far.
 	now    instant
@@ -170,13 +179,19 @@ func newChecker(o Options, visit func(*Call)) *checker {
 // violation outside a call. A file that is cut short is judged up to the cut, with a note. With any other
 // error the result is of what had been read, and is nil if that is nothing.
 func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Result, error) {
+	chooser, err := newChooser(o.Filter)
+	if err != nil {
+		return nil, err
+	}
 	r, err := dissect.ReadCapture(in, o.Profile.Variant)
 	if err != nil {
 		return nil, err
 	}
 	c := newChecker(o, visit)
 	c.skipped = r.Capture().Skipped
+	c.chooser = chooser
 	r.Reuse()
+	r.DetectVariants()
 	for err == nil {
 		var found dissect.Found
 		found, err = r.Next()
@@ -187,6 +202,9 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 	}
 	c.result.Frames = r.Capture().Frames()
 	c.finish(errors.Is(err, io.EOF))
+	for _, use := range r.Variants() {
+		c.result.Quality.Variants = append(c.result.Quality.Variants, use.String())
+	}
 	if errors.Is(err, capture.ErrTruncated) {
 		c.result.Notes = append(c.result.Notes, err.Error())
 	} else if !errors.Is(err, io.EOF) {
@@ -201,6 +219,9 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 // add takes the capture's next message.
 func (c *checker) add(f *dissect.Found) {
 	r := &f.Record
+	if c.chooser != nil {
+		c.chooser.filter.Start(r.Time)
+	}
 	switch {
 	case r.Protocol == capture.SIP:
 		c.unread = true
@@ -215,12 +236,17 @@ func (c *checker) add(f *dissect.Found) {
 		return
 	}
 	l := c.laneOf(f)
-	if r.Err != nil {
+	why := c.whyNotJudged(f)
+	if why != "" {
 		at := instantOf(r.Time)
 		l.unreadable, l.last = l.unreadable+1, max(l.last, at)
 		c.addHole(l, holeUnreadable, span{at, at})
-		c.note("a message is cut short or damaged in the capture, and is not judged", r.Number)
+		c.note(why, r.Number)
 		return
+	}
+	anomaly := anomalyOf(f)
+	if anomaly != "" {
+		c.note(anomaly, r.Number)
 	}
 	s := c.read(f, l)
 	if l.messages == 0 {

@@ -89,6 +89,7 @@ func (s *survey) fitTo(base gmsc.Profile) *fitting {
 	adopt(f, keys, "mark_queried", &p.MarkQueried, &s.marked, plainText)
 	if p.Variant == mtp3.ANSI {
 		adopt(f, keys, "jurisdiction", &p.Jurisdiction, &s.jurisdiction, plainText)
+		adopt(f, keys, "priorities", &p.Priorities, &s.priorities, plainText)
 	} else {
 		adopt(f, keys, "send_trunk_prefix", &p.SendTrunkPrefix, &s.trunkPrefix, plainText)
 	}

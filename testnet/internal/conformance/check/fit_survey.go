@@ -52,14 +52,6 @@ func FitProfile(ctx context.Context, in io.Reader) (*Fit, gmsc.Profile, io.Reade
 	return fit, profile, start.again(), err
 }
 
-// family returns the variant whose ISUP another one has.
-func family(v mtp3.Variant) mtp3.Variant {
-	if v == mtp3.ANSI {
-		return v
-	}
-	return mtp3.ITU
-}
-
 // replay keeps the start of a stream, and ends there.
 type replay struct {
 	in   io.Reader
@@ -97,15 +89,15 @@ type survey struct {
 	foreignCodes    string
 	iams, dialogues int
 
-	query                                       votes[npquery.Protocol]
-	network                                     votes[mtp3.Network]
-	addressing                                  votes[gmsc.Addressing]
-	rnNature                                    [gmsc.GenericAddress + 1]votes[isup.Nature]
-	dnNature                                    votes[isup.Nature]
-	hops                                        votes[uint8]
-	portedCause, redirectionCause               votes[isup.Cause]
-	trunkPrefix, marked, jurisdiction           votes[bool]
-	sendsHops, offersQoR, needsOffer, mandatory votes[bool]
+	query                                         votes[npquery.Protocol]
+	network                                       votes[mtp3.Network]
+	addressing                                    votes[gmsc.Addressing]
+	rnNature                                      [gmsc.GenericAddress + 1]votes[isup.Nature]
+	dnNature                                      votes[isup.Nature]
+	hops                                          votes[uint8]
+	portedCause, redirectionCause                 votes[isup.Cause]
+	trunkPrefix, marked, jurisdiction, priorities votes[bool]
+	sendsHops, offersQoR, needsOffer, mandatory   votes[bool]
 
 	mostHops                           uint8
 	sawOffer, sawJurisdiction, sawBare bool
@@ -187,6 +179,9 @@ func (s *survey) recent(key string, now time.Time) *try {
 
 func (s *survey) addISUP(f dissect.Found) {
 	m, label := f.ISUP, f.Label
+	if want := m.Type.Priority(s.variant); want != 0 {
+		s.priorities.add(label.Priority == want)
+	}
 	if m.Type == isup.IAM {
 		s.addIAM(f)
 		return

@@ -21,6 +21,8 @@ type Quality struct {
 	// Lost and Unreadable are the sums over Directions.
 	Lost       int `json:"lost"`
 	Unreadable int `json:"unreadable"`
+	// Variants words each variant that links were read in.
+	Variants []string `json:"variants"`
 	// SteppedOver words each kind of frame that held nothing to judge, or could not be followed.
 	SteppedOver []string `json:"stepped_over"`
 }
@@ -50,7 +52,7 @@ type Direction struct {
 }
 
 func (c *checker) quality() Quality {
-	q := Quality{Links: len(c.all), Directions: []Direction{}, SteppedOver: []string{}}
+	q := Quality{Links: len(c.all), Directions: []Direction{}, Variants: []string{}, SteppedOver: []string{}}
 	name := func(socket netip.AddrPort, pc mtp3.PointCode) string {
 		if socket.IsValid() && socket.Port() == 0 {
 			return socket.Addr().String()
@@ -116,6 +118,7 @@ func (q Quality) Lines() (lines []string) {
 		links += fmt.Sprintf("; %d with no sequence numbers, where loss does not show", unnumbered)
 	}
 	add("links", links, nil)
+	add("variants", "none", q.Variants)
 	add("loss", "none seen", loss)
 	add("clocks", "no offset seen", clocks)
 	add("skipped", "nothing", q.SteppedOver)

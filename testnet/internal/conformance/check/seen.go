@@ -3,7 +3,6 @@ package check
 import (
 	"encoding/binary"
 	"hash/maphash"
-	"strings"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -140,9 +139,6 @@ func (c *checker) isupOf(s *seen) *isup.Message {
 func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
 	if m.Err != nil {
 		faults.add(ruleMalformed, s, "a well-formed "+m.Name, m.Err.Error())
-		if strings.Contains(m.Advice(false), "variant") {
-			c.note("a malformed message reads well under the other of ITU and ANSI: see --profile", s.number)
-		}
 	}
 	if m.ISUP != nil && c.profile.Variant == mtp3.ANSI {
 		c.judgeANSI(s, m, &faults)

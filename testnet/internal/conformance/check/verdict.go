@@ -72,6 +72,12 @@ func (c *checker) emit(out *Call) {
 	default:
 		out.Verdict = report.Pass
 	}
+	if c.chooser != nil && !c.chooser.takes(out) {
+		if out.call != nil {
+			c.result.Unchosen++
+		}
+		return
+	}
 	if out.call != nil {
 		c.count(out)
 	}
