@@ -139,3 +139,24 @@ func TestUnlocksAreTrue(t *testing.T) {
 		t.Errorf("without T7, %d more are skipped, and the hints are %v", more-withHook, noTimer.Unlocks)
 	}
 }
+
+func TestCheckAgreesWithTest(t *testing.T) {
+	judge := func(to TestOptions, complete bool) (*TestResult, *CheckResult) {
+		path := filepath.Join(t.TempDir(), "all.pcap")
+		tested, err := runCases(t, Options{Pcap: path}, to)
+		testtool.Check(t, err)
+		checked, err := Check(t.Context(), strings.NewReader(contentOf(t, path)), CheckOptions{Complete: complete})
+		testtool.Check(t, err)
+		return tested, checked
+	}
+	tested, checked := judge(TestOptions{Sources: []string{"np", "isup", "m3ua"}, DUT: "donor"}, false)
+	if tested.Err() != nil || len(checked.Violations) > 0 || checked.Passed < 50 || !strings.Contains(strings.Join(checked.Notes, "\n"), "scenario") {
+		t.Errorf("test says %s, and check %+v", tested, checked)
+	}
+	for kind, name := range map[string]string{"double-acm": "np/donor/not-ported", "missing-npfi": "np/originator/qor/ported"} {
+		tested, checked = judge(TestOptions{Sources: []string{name}, Faults: []Fault{{Kind: kind}}}, true)
+		if tested.Failed != 1 || len(checked.Violations) == 0 {
+			t.Errorf("with %s, test says %s, and check %+v", kind, tested, checked)
+		}
+	}
+}

@@ -130,6 +130,9 @@ func (c *checker) release(k *call) {
 	if k.open == 0 {
 		k.place.remove()
 		c.judge(k)
+		if c.dropScripted(&k.findings) {
+			k.doubts(onPurpose)
+		}
 		c.deliver(k)
 	}
 }
@@ -157,5 +160,8 @@ func (c *checker) cutOff(k *call) {
 
 // outside reports violations that belong to no call, with the messages that show them.
 func (c *checker) outside(faults findings, messages ...*seen) {
+	if c.dropScripted(&faults) && len(faults) == 0 {
+		return
+	}
 	c.queueVerdict(&Call{facts: &c.facts, findings: faults, messages: messages})
 }
