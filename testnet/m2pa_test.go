@@ -1,8 +1,10 @@
 package testnet
 
 import (
+	"bytes"
 	"encoding/json"
 	"fmt"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -11,6 +13,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 )
 
 const builtinFirstLink = "  - {from: origin, to: donor}\n"
@@ -54,6 +57,11 @@ func TestM2PACaptureIsClean(t *testing.T) {
 				mustCall(t, l, neverPorted)
 				testtool.Check(t, l.Close())
 			})
+			file := bytes.NewReader(testtool.Must(os.ReadFile(o.Pcap)))
+			judged := testtool.Must(check.Run(t.Context(), file, check.Options{Profile: testtool.Must(o.load()).Profile}, func(*check.Call) {}))
+			if judged.Passed != 3 || judged.Calls != 3 || len(judged.Violations) > 0 {
+				t.Errorf("check finds %+v", judged)
+			}
 			filter := "sctp.data_payload_proto_id == 5 && m2pa && !(" + testtool.Faulty + ")"
 			names := testtool.Fields(t, o.Pcap, filter, []string{"_ws.col.Info"}, "-o", "mtp3.standard:"+standard, "-o", "tcap.ssn:247")
 			for _, name := range []string{"Link Status (Ready)", "SLTM", "SLTA", "TRA", "XCO", "XCA", "CBD", "CBA", "IAM"} {
