@@ -70,7 +70,7 @@ func TestAlignmentTimers(t *testing.T) {
 			time.Sleep(c.wait - 1)
 			p.wantState(m2pa.Aligning, "")
 			p.drain()
-			time.Sleep(1)
+			time.Sleep(time.Nanosecond)
 			p.wantState(m2pa.Down, timer)
 			time.Sleep(time.Second)
 			p.want(firstStatus+"09", firstStatus+"01")
@@ -98,7 +98,7 @@ func TestSequenceNumbers(t *testing.T) {
 
 		time.Sleep(2*time.Second - time.Millisecond - 1)
 		p.wantState(m2pa.Active, "")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		p.wantState(m2pa.Down, "T7")
 	})
 }

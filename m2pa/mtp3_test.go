@@ -83,7 +83,7 @@ func TestTrafficStartsWithoutTRAAfterAWait(t *testing.T) {
 		p.align().test(0).wantMSUs("80" + toPeer + "00 17")
 		time.Sleep(3*time.Second - 1)
 		p.wantState(m2pa.Inactive, "")
-		time.Sleep(1)
+		time.Sleep(time.Nanosecond)
 		p.wantState(m2pa.Active, "")
 	})
 }

@@ -81,7 +81,7 @@ func writeMTP3(t *testing.T, messages [][]byte) string {
 func TestTsharkReadsManagement(t *testing.T) {
 	for v, names := range map[mtp3.Variant][2]string{mtp3.ITU: {"mtp3.sls", "mtp3mg.apc"}, mtp3.ANSI: {"mtp3mg.slc", "mtp3mg.ansi_apc"}} {
 		headings := slices.DeleteFunc(mtp3.Headings(), func(h mtp3.Heading) bool {
-			return v == mtp3.ITU && strings.Contains("TCP TCR TCA RCP RCR TRW", h.String())
+			return v == mtp3.ITU && slices.Contains([]mtp3.Heading{mtp3.TCP, mtp3.TCR, mtp3.TCA, mtp3.RCP, mtp3.RCR, mtp3.TRW}, h)
 		})
 		var messages [][]byte
 		for _, h := range headings {
