@@ -264,3 +264,25 @@ func TestSTPPassesOnRestriction(t *testing.T) {
 		p.wantMSUs("80"+toPeer+"00 14 0400", "80"+toPeer+"00 34 0400", "80"+toPeer+"00 54 0400")
 	})
 }
+
+// SCON and DUPU reach a point as news from a port.
+func TestSTPPassesOnNewsFromAnotherLayer(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		stp := newNode(t, mtp3.Config{Code: 1, Relay: true})
+		port := stp.Attach(nil)
+		stp.Do(func() {
+			port.AddRoute(4, 0)
+			port.SetUp(true)
+		})
+		p := newPeer(t, linkset.New(stp.Point, linkset.Config{Adjacent: 2}), 0).align().test(0)
+		p.wantMSUs("80" + toPeer + "00 17")
+		p.msu("80" + fromPeer + "00 17")
+		for range 2 {
+			stp.Do(func() {
+				port.Indicate(mtp3.Status{Kind: mtp3.Congested, Destination: 4})
+				port.Indicate(mtp3.Status{Kind: mtp3.UserUnavailable, Destination: 4, Service: mtp3.SCCP})
+			})
+		}
+		p.wantMSUs("80"+toPeer+"00 23 0400", "80"+toPeer+"00 1a 0400 03")
+	})
+}
