@@ -26,7 +26,7 @@ nodes:
     timers: {t1: 15s, t5: 5m, t6: 30s, t7: 20s, t8: 10s, t9: 90s, t12: 15s, t13: 5m, t14: 15s, t15: 5m, t16: 15s,
              t17: 5m, t18: 15s, t19: 5m, t20: 15s, t21: 5m, t22: 15s, t23: 5m, t35: 15s}
   - {name: recipient, type: exchange, point_code: 3, network: recipient}
-  - {name: npdb, type: npdb, point_code: 10, data: ported.csv}
+  - {name: npdb, type: npdb, point_code: 10, data: ported.csv, records: [{number: 01097000009, rn: 1402}]}
 
 links:
   # portlab dials the switch. For a real one, write such as sctp://192.0.2.7:2905,
