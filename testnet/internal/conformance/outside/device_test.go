@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/internal/testtool/m3uapeer"
-	"github.com/portlab-ss7/portlab/internal/testtool/ss7switch"
 	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/outside/m3uapeer"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/outside/ss7switch"
 )
 
 var (

@@ -11,8 +11,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/internal/testtool/ss7switch"
 	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/outside/ss7switch"
 	"github.com/portlab-ss7/portlab/trace"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
