@@ -217,7 +217,7 @@ func (s *survey) addIAM(f dissect.Found) {
 	}
 	s.sawOffer = s.sawOffer || offers
 
-	a := s.addressOf(iam, status == isup.NPPorted, f.Record.Time)
+	a := s.addressOf(iam, status == isup.NPPorted, circuit.from, f.Record.Time)
 	if a.dn.Nature != 0 && !marksRN(a.dn.Nature) {
 		s.dnNature.add(a.dn.Nature)
 	}
@@ -266,7 +266,7 @@ type iamAddress struct {
 	dn       isup.Number
 }
 
-func (s *survey) addressOf(iam *isup.Message, isPorted bool, now time.Time) iamAddress {
+func (s *survey) addressOf(iam *isup.Message, isPorted bool, from mtp3.PointCode, now time.Time) iamAddress {
 	called, _ := iam.Number(isup.ParamCalledNumber)
 	form := gmsc.SeparateDN
 	dn, noDN := iam.Number(isup.ParamCalledDirectoryNumber)
@@ -280,17 +280,21 @@ func (s *survey) addressOf(iam *isup.Message, isPorted bool, now time.Time) iamA
 		return iamAddress{true, form, called.Nature, dn}
 	case noRN == nil && s.variant == mtp3.ITU:
 		return iamAddress{true, gmsc.SeparateRN, rn.Nature, called}
-	case marksRN(called.Nature), isPorted && noDN != nil, s.isPrefixed(called, now):
+	case marksRN(called.Nature), isPorted && noDN != nil, s.isPrefixed(called, from, now):
 		return iamAddress{true, gmsc.Concatenated, called.Nature, isup.Number{Digits: called.Digits}}
 	}
 	return iamAddress{dn: called}
 }
 
 // isPrefixed reports whether a national number is a DN that was just tried or asked about, with more in front.
-func (s *survey) isPrefixed(called isup.Number, now time.Time) bool {
+func (s *survey) isPrefixed(called isup.Number, from mtp3.PointCode, now time.Time) bool {
+	const shortestRN = 2
 	digits := significant(called.Digits.String())
 	t := s.recent(dnKey(digits), now)
-	return t != nil && called.Nature != isup.NatureInternational && len(digits) > len(t.dn) && strings.HasSuffix(digits, t.dn)
+	if t == nil || t.isIAM && t.to != from && (!t.released || t.from != from) {
+		return false // it is not this exchange's next step
+	}
+	return called.Nature != isup.NatureInternational && len(digits) >= len(t.dn)+shortestRN && strings.HasSuffix(digits, t.dn)
 }
 
 func significant(digits string) string { return strings.TrimLeft(strings.TrimSuffix(digits, "F"), "0") }
