@@ -77,7 +77,7 @@ func labExamples() (all []example) {
 	}
 	erf := [][]byte{
 		erfRecord(2, "0000", ethernet("0800", one)), erfRecord(22|0x80, "0400000000000000", two),
-		erfRecord(5, "00000001", join(hex("808109"), msu)), erfRecord(3, "", msu),
+		erfRecord(5, "00000001", join(hex("808109"), msu, hex("0000"))), erfRecord(3, "", msu),
 	}
 	const erfWant = "1:1 2:2 3:1 [1 ERF record type 3 from 4]"
 	return []example{

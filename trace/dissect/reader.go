@@ -148,9 +148,13 @@ func (r *Reader) Next() (Found, error) {
 	if err != nil {
 		return Found{}, err
 	}
+	return r.explain(record), nil
+}
+
+func (r *Reader) explain(record capture.Record) Found {
 	layer := captureLayers[record.Protocol]
 	if record.Err != nil {
-		return Found{Message: unreadable(layer, record.Err), Record: record}, nil
+		return Found{Message: unreadable(layer, record.Err), Record: record}
 	}
 	m := r.decodeRecord(layer, &record)
 	record.Payload = m.Raw
@@ -162,7 +166,7 @@ func (r *Reader) Next() (Found, error) {
 	default:
 		m.add(Anomaly, record.Warning, "")
 	}
-	return Found{Message: m, Record: record}, nil
+	return Found{Message: m, Record: record}
 }
 
 // decodeRecord explains a message in the variant of its link.
