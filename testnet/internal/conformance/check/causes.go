@@ -57,7 +57,7 @@ func (v *inquiry) dialogues() {
 		switch {
 		case s.echo:
 		case s.class == classM3UA:
-			markM3UA(&others, s)
+			markM3UA(&others, s, true)
 		case d == nil:
 		case d.opens:
 			queries.cause(d.mark(s.from), s)
@@ -69,7 +69,19 @@ func (v *inquiry) dialogues() {
 		}
 	}
 	v.addReplies(&queries)
-	v.add(&others)
+	echoed := map[*seen]bool{}
+	for _, e := range v.add(&others) {
+		for _, p := range e.pairs {
+			echoed[p.cause], echoed[p.effect] = true, true
+		}
+	}
+	beats := relation{rank: byHabit} // of a peer that does not echo their data
+	for _, s := range v.messages {
+		if s.class == classM3UA && !s.echo && !echoed[s] {
+			markM3UA(&beats, s, false)
+		}
+	}
+	v.add(&beats)
 }
 
 // mark is a dialogue's key and its asker. label is the point code of the asker's end.
@@ -84,12 +96,15 @@ func (d *dialogue) mark(label mtp3.PointCode) uint64 {
 	return mix(id, uint64(label))
 }
 
-func markM3UA(r *relation, s *seen) {
+func markM3UA(r *relation, s *seen, withData bool) {
 	var m m3ua.Message
 	if m.Decode(s.Payload) != nil {
 		return
 	}
-	data := maphash.Bytes(seed, m.Heartbeat)
+	var data uint64
+	if withData {
+		data = maphash.Bytes(seed, m.Heartbeat)
+	}
 	if answer, ok := m3uaAcknowledgements[m.Type]; ok {
 		r.cause(mix(mix(data, uint64(answer)), maphash.Comparable(seed, ends{src: s.Dst, dst: s.Src})), s)
 	} else {
@@ -183,8 +198,8 @@ func (v *inquiry) aroundReleases(releases *edge) {
 type exchangeRelations struct {
 	// routing is from an answer or a dropback to an IAM, and asking from a release or an HLR's error to a query.
 	routing, asking relation
-	// relaying is from an IAM that arrives to the exchange's steps, and replying from what those bring to its own reply.
-	relaying, replying relation
+	// querying and relaying are from an IAM that arrives to the exchange's query and IAM, and replying from what those bring to its own reply.
+	querying, relaying, replying relation
 }
 
 // exchanges pairs the steps of calls by their numbers, and then what is left by its caller.
@@ -198,6 +213,7 @@ func (v *inquiry) exchanges() {
 			}
 		}
 	}
+	v.add(&byNumber.querying)
 	v.add(&byNumber.relaying)
 	v.add(&byNumber.replying)
 	byCaller := v.steps(byCallerAlone, func(l *leg) wireNumber { return l.calling }, paired)
@@ -220,7 +236,9 @@ func (v *inquiry) calledNumber(l *leg) wireNumber {
 func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*seen]bool) (x exchangeRelations) {
 	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
 	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
-	stale := v.staleAttempts()
+	const repeatedQuery = 20 * time.Millisecond // of two so close, only the first need have a cause
+	stale, asked := v.staleAttempts(), map[uint64]instant{}
+	x.querying = relation{rank: r, oneCause: true}
 	for _, s := range v.messages {
 		l, isReply := s.leg(), false
 		if l == nil {
@@ -236,8 +254,11 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		near, far := mix(number, uint64(node)), mix(number, uint64(l.to))
 		switch {
 		case l.query != nil && !isReply:
-			x.asking.effect(near, s)
-			x.relaying.effect(near, s)
+			if key := mix(near, uint64(s.lane.index)); s.at.sub(asked[key]) > repeatedQuery {
+				asked[key] = s.at
+				x.asking.effect(near, s)
+				x.querying.effect(near, s)
+			}
 			x.replying.cause(near, s)
 			x.routing.cause(near, s)
 			x.routing.cause(mix(near, afterNoAnswer), s)
@@ -246,6 +267,9 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 			x.routing.cause(near, s)
 			if to := s.dialogue.reply.address; r == byDN && !to.isZero() && to.key() != l.dn.key() {
 				x.routing.cause(mix(maphash.String(seed, to.key()), uint64(node)), s) // the call may go on to other digits
+				if l.query.asksHLR() && s.dialogue.reply.status == "" && len(to.digits) > len(to.key()) {
+					x.routing.cause(mix(near, afterRoamingNumber), s)
+				}
 			}
 			if l.query.asksHLR() && s.dialogue.reply.unknownSubscriber {
 				x.asking.cause(near, s)
@@ -269,10 +293,14 @@ const (
 	afterAnswer = 1 + iota
 	afterNoAnswer
 	afterQueried
+	afterRoamingNumber
 )
 
 // staleAttempts finds the IAMs that a cache may have sent: they are marked as not ported, are refused, and a query follows.
 func (v *inquiry) staleAttempts() map[*seen]bool {
+	if v.skew > 0 {
+		return nil // the clocks are the likelier reason
+	}
 	stale, refusals := map[*seen]bool{}, map[bucketKey]*seen{}
 	for _, s := range v.messages {
 		if s.kind == isup.REL && v.requestOf[s] != nil {
@@ -289,11 +317,14 @@ func (v *inquiry) staleAttempts() map[*seen]bool {
 }
 
 func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
+	x.querying.cause(far, s)
 	x.relaying.effect(near, s)
 	switch a := s.circuit; {
 	case a.status == isup.NPNotQueried:
 		x.routing.effect(mix(near, afterNoAnswer), s)
-	case !stale && (!a.offers() || a.queried()):
+	case a.offers() && !a.queried():
+		x.routing.effect(mix(near, afterRoamingNumber), s)
+	case !stale:
 		x.routing.effect(near, s)
 	}
 	if !s.circuit.queried() {

@@ -130,6 +130,7 @@ type checker struct {
 	calls     queue[*call]
 	ended     queue[*Call]
 	copies    copies
+	datagrams copies
 	circuits  map[circuitKey]*circuit
 	blocked   *simplelru.LRU[direction, instant]
 	requests  map[requestKey]*request
@@ -231,7 +232,7 @@ func (c *checker) add(f *dissect.Found) {
 		return
 	}
 	c.hasSS7 = c.hasSS7 || r.Protocol != capture.DNS
-	if r.Retransmission {
+	if r.Retransmission || r.Protocol == capture.DNS && r.Err == nil && c.datagrams.isRepeat(&r.Frame) {
 		c.result.Repeats++
 		return
 	}

@@ -8,56 +8,62 @@ import (
 
 // alignClocks corrects the held messages' times by as little as lets each cause come before its effect.
 func (c *checker) alignClocks() {
-	const sample, maxEdges = 1024, 1 << 10
+	const sample = 1024
 	// While all is well, a sample is enough to show that the clocks have not drifted.
 	quiet := c.settled == len(c.lanes) && c.skew == 0 && c.doubts == c.result.Inconclusive
 	if quiet && !slices.ContainsFunc(c.findEdges(c.held[max(0, len(c.held)-sample):]), (*edge).isInverted) {
 		return
 	}
-	edges := c.findEdges(c.held)
+	edges, kept, moved := c.shiftClocks()
+	if moved { // pairs that the first offsets hid show now
+		edges, kept, _ = c.shiftClocks()
+	}
+	for _, e := range edges {
+		c.doubtOrder(e)
+	}
 	c.settled, c.doubts = len(c.lanes), c.result.Inconclusive
+	for _, e := range kept {
+		e.bind(c.skew > 0)
+	}
+}
+
+// shiftClocks returns all the edges, those that hold, and whether any clock had to move for them.
+func (c *checker) shiftClocks() (edges, kept []*edge, moved bool) {
+	const maxEdges = 1 << 10
+	edges = c.findEdges(c.held)
 	slices.SortStableFunc(edges, func(a, b *edge) int {
 		return cmp.Or(cmp.Compare(a.rank, b.rank), len(b.pairs)-len(a.pairs), cmp.Compare(min(b.least(), 0), min(a.least(), 0)))
 	})
 	edges = edges[:min(len(edges), maxEdges)]
-	s := newSolver(len(c.lanes))
-	if slices.ContainsFunc(edges, (*edge).isInverted) {
-		edges = c.solve(s, edges)
+	kept = edges
+	if c.skew > 0 || slices.ContainsFunc(edges, (*edge).isInverted) {
+		s := newSolver(len(c.lanes))
+		kept = c.solve(s, edges)
+		for _, l := range c.lanes {
+			l.offset += s.shiftOf(l)
+			c.skew, moved = max(c.skew, l.offset.Abs()), moved || s.shiftOf(l) != 0
+		}
+		for _, m := range c.held {
+			m.at = m.at.add(s.shiftOf(m.lane))
+		}
 	}
-	for _, l := range c.lanes {
-		l.offset += s.shiftOf(l)
-	}
-	for _, m := range c.held {
-		m.at = m.at.add(s.shiftOf(m.lane))
-	}
-	corrected := slices.ContainsFunc(c.lanes, func(l *lane) bool { return l.offset != 0 })
-	for _, e := range edges {
-		e.bind(corrected)
-	}
+	return edges, kept, moved
 }
 
 // solve gives the solver the edges, the most trusted first, and returns those that agree with the ones before them.
 func (c *checker) solve(s *solver, edges []*edge) (kept []*edge) {
 	const furthestOutlier = 100 * time.Millisecond
-	var refused []*edge
 	for _, e := range edges {
-		switch {
-		case e.isOverruled(kept):
-		case s.require(e):
+		if !e.isOverruled(kept) && s.require(e) {
 			kept = append(kept, e)
-		default:
-			refused = append(refused, e)
 		}
 	}
 	for _, e := range kept {
 		from, to := e.lanes()
-		if e.rank != byIdentifier {
-			e.outliers = slices.DeleteFunc(e.outliers, func(p pair) bool {
-				return s.shift[from.index] == s.shift[to.index] || p.delay() < e.least()-furthestOutlier
-			})
-		}
-		if len(e.outliers) > 0 {
-			s.require(&edge{pairs: e.outliers})
+		moved := s.shift[from.index] != s.shift[to.index] || from.offset != to.offset
+		i := slices.IndexFunc(e.outliers, func(p pair) bool { return e.rank == byIdentifier || moved && p.delay() >= e.least()-furthestOutlier })
+		if i >= 0 && s.require(&edge{pairs: e.outliers[i:]}) {
+			e.pairs, e.outliers = slices.Concat(e.outliers[i:], e.pairs), e.outliers[:i]
 		}
 	}
 	// Only differences are known. The busiest lanes keep their clocks, as far as they can.
@@ -65,9 +71,6 @@ func (c *checker) solve(s *solver, edges []*edge) (kept []*edge) {
 	slices.SortStableFunc(lanes, func(a, b *lane) int { return b.messages - a.messages })
 	for _, l := range lanes {
 		s.pin(l)
-	}
-	for _, e := range refused {
-		c.doubtOrder(e, s)
 	}
 	return kept
 }
@@ -93,22 +96,25 @@ func (e *edge) isOverruled(better []*edge) bool {
 }
 
 // doubtOrder makes a hole where a reply still comes before its request, as when a clock drifts or jumps.
-func (c *checker) doubtOrder(e *edge, s *solver) {
-	from, to := e.lanes()
-	if e.rank > byIdentifier && (e.rank > byRelease || len(e.pairs) == 1) {
+func (c *checker) doubtOrder(e *edge) {
+	// With one clock and one probe, an RLC that is out of order is its sender's fault.
+	oneProbe := c.skew == 0 && c.result.Repeats == 0
+	if e.rank > byCircuit || e.rank > byIdentifier && oneProbe && (e.rank == byCircuit || len(e.pairs) == 1 || !e.isInverted()) {
 		return
 	}
-	for _, p := range e.pairs {
-		if early := -(p.delay() + s.shiftOf(to) - s.shiftOf(from)); early > 0 {
+	for _, pairs := range [...][]pair{e.outliers, e.pairs} {
+		for _, p := range pairs {
+			if p.delay() >= 0 {
+				break
+			}
 			own := instantOf(p.effect.Time)
-			c.addHole(to, holeClock, span{own, own.add(early)})
+			c.addHole(p.effect.lane, holeClock, span{own, own.add(-p.delay())})
 		}
 	}
 }
 
 // bind makes effects follow their causes where the corrected times do not tell them apart.
 func (e *edge) bind(corrected bool) {
-	const drift = 2 * time.Millisecond
 	from, to := e.lanes()
 	from.anchors += len(e.pairs)
 	to.anchors += len(e.pairs)
@@ -117,7 +123,7 @@ func (e *edge) bind(corrected bool) {
 		if delay > 0 || !corrected {
 			return
 		}
-		if i := slices.Index(follows, nil); i >= 0 && (delay == 0 || delay > -drift && e.rank <= byRelease) {
+		if i := slices.Index(follows, nil); i >= 0 && delay == 0 {
 			follows[i] = p.cause
 		}
 	}

@@ -7,6 +7,8 @@ import (
 	"net/netip"
 	"slices"
 	"time"
+
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // copies recognises a message that the capture has shown on another lane. Equal
@@ -90,12 +92,12 @@ func (c *copies) isCopy(s *seen) bool {
 }
 
 // isRepeat recognises a datagram of ENUM that has been seen already. Its ID and its port make each one unique.
-func (c *copies) isRepeat(s *seen) bool {
-	key := mix(s.content(), maphash.Comparable(seed, [2]netip.AddrPort{s.Src, s.Dst}))
-	if len(c.ways(key, s.at)) > 0 {
+func (c *copies) isRepeat(f *capture.Frame) bool {
+	key, at := mix(maphash.Bytes(seed, f.Payload), maphash.Comparable(seed, ends{src: f.Src, dst: f.Dst})), instantOf(f.Time)
+	if len(c.ways(key, at)) > 0 {
 		return true
 	}
-	c.recent[key] = []way{{since: s.at}}
+	c.recent[key] = []way{{since: at}}
 	return false
 }
 
@@ -104,8 +106,8 @@ func (c *checker) isRepeat(s *seen) bool {
 	switch {
 	case s.echo:
 		return true
-	case s.class == classENUM:
-		return c.copies.isRepeat(s)
+	case s.class == classENUM: // its copies were left out as they were read
+		return false
 	case !s.hasLabel():
 		return len(s.lane.link.lanes) > 2 && c.copies.isCopy(s)
 	}

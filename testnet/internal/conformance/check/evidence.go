@@ -129,7 +129,6 @@ func (e *evidence) refresh(skipped []capture.Skip) {
 		e.lossy = e.lossy || strings.Contains(skip.What, "damaged") || strings.Contains(skip.What, "incomplete")
 	}
 	for _, l := range e.lanes {
-		e.skew = max(e.skew, l.offset.Abs())
 		e.lossy = e.lossy || l.lost() > 0 || l.unreadable > 0
 		if l.direction == nil {
 			continue
@@ -146,6 +145,7 @@ func (e *evidence) refresh(skipped []capture.Skip) {
 		// One message that gets no answer, however often it is sent, says nothing of the probe.
 		l := k.lanes[0]
 		k.silent = l.varied && !k.hears(!l.forward) && (l.traffic == 0 || e.oneWay(k) != nil)
+		e.lossy = e.lossy || k.silent
 	}
 }
 
@@ -207,6 +207,9 @@ func (e *evidence) against(f *finding, p site) reason {
 		// A step may have been joined to this call only because its own call's steps are lost.
 		wide = during.widen(slowAnswer)
 	}
+	if e.skew > 0 {
+		wide = wide.widen(stepWait) // the offsets are only lower bounds
+	}
 	if why := e.hole(wide, on); why != "" {
 		return why
 	}
@@ -264,8 +267,14 @@ func (c *checker) weigh(out *Call) {
 	if k == nil || len(out.findings) > 0 || out.reason != "" {
 		return
 	}
+	mayHideStep := func(k *link) bool { return !k.isIdle() && p.reaches(k) }
 	if k.doubt == "" {
-		out.reason = cmp.Or(c.hole(span{p.messages[0].at, setUpUntil(p.messages)}, p.reaches), c.unseenStep(k, p))
+		setUp := span{p.messages[0].at, setUpUntil(p.messages)}
+		if slices.ContainsFunc(k.visits, (*visit).hadCompany) {
+			// Some rules were left out for another call, which may only have lingered for want of a lost message.
+			setUp.from = setUp.from.add(-answerWait)
+		}
+		out.reason = cmp.Or(c.hole(setUp, mayHideStep), c.unseenStep(k, p))
 		return
 	}
 	// The fault in the capture says more than what the call lacks for it.
@@ -274,7 +283,7 @@ func (c *checker) weigh(out *Call) {
 		return slices.ContainsFunc(p.messages, func(s *seen) bool { return s.lane.link == k })
 	}
 	out.reason = k.doubt
-	if why := c.hole(during, p.reaches); why != "" && why != holeReasons[holeOrphan] {
+	if why := c.hole(during, mayHideStep); why != "" && why != holeReasons[holeOrphan] {
 		out.reason = why
 	}
 	if slices.ContainsFunc(c.all, func(k *link) bool { return used(k) && c.missesDirection(k) }) {

@@ -187,6 +187,12 @@ func (k *link) hasHoles() bool {
 	return slices.ContainsFunc(k.lanes, func(l *lane) bool { return l.hasHoles })
 }
 
+// isIdle reports whether a link has carried no step of any call: it shows no traffic, and one of its directions is whole.
+func (k *link) isIdle() bool {
+	return !slices.ContainsFunc(k.lanes, func(l *lane) bool { return l.traffic > 0 }) &&
+		slices.ContainsFunc(k.lanes, func(l *lane) bool { return l.isNumbered() && !l.hasHoles })
+}
+
 func (k *link) hasHost(a netip.Addr) bool { return k.src.Addr() == a || k.dst.Addr() == a }
 
 // oneWay returns a lane of a link that has traffic in only that lane's direction, which no other link answers. Otherwise it returns nil.

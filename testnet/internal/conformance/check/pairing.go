@@ -175,7 +175,7 @@ func (r *relation) pairUp(all []series, settled bool) *edge {
 	const leastTolerance, tie = 2 * time.Millisecond, 0.5
 	// The order of keys is chance, and the result must not be.
 	slices.SortFunc(all, func(a, b series) int { return a.effects[0].number - b.effects[0].number })
-	ahead, behind := likelyDelays(all)
+	ahead, behind := r.likelyDelays(all)
 	lead := 1.0
 	if settled {
 		lead = 1.1
@@ -212,8 +212,8 @@ type guess struct {
 }
 
 // likelyDelays returns the delay that fits best of those from zero up, and of those below zero.
-func likelyDelays(all []series) (ahead, behind guess) {
-	const sampled, neighbours, scored = 6, 3, 1000
+func (r *relation) likelyDelays(all []series) (ahead, behind guess) {
+	const sampled, neighbours, scored, tie = 6, 3, 1000, 1e-6
 	var delays []time.Duration
 	for i := 0; i < len(all); i += 1 + len(all)/sampled {
 		causes, effects := all[i].causes, all[i].effects
@@ -241,7 +241,8 @@ func likelyDelays(all []series) (ahead, behind guess) {
 		if delay < 0 {
 			best = &behind
 		}
-		if g.score > best.score+1e-6 {
+		// Of equals the least shift is taken, except that a cache is filled before its first use.
+		if g.score > best.score+tie || r.lasting && delay < 0 && g.score > best.score-tie {
 			*best = g
 		}
 	}

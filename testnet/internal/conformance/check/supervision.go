@@ -58,7 +58,7 @@ func (c *checker) forget(key requestKey) *request {
 func (c *checker) unacknowledged(r *request) {
 	c.forget(r.key)
 	// A heartbeat, or the ASPDN of a node that stops, is often the last thing in a capture.
-	last := r.rule == ruleM3UANoAck && c.now.sub(r.at.at) < slowAnswer
+	last := r.rule == ruleM3UANoAck && c.now.sub(r.at.at) < slowAnswer+2*c.skew
 	if c.complete && !r.reported && !last && !c.blameLoneCopy(r) {
 		c.reportViolation(c.unreplied(), r.rule, r.at, r.key.answer, "none")
 	}

@@ -30,7 +30,7 @@ type timing struct {
 	// at is its corrected time, as far as that is known.
 	at instant
 	// follows are messages that come first whatever their times: the one before it on its lane, and its causes.
-	follows  [3]*seen
+	follows  [4]*seen
 	released bool
 	// An echo is a probe's second sight of a message, which is then echoed.
 	echo, echoed bool
