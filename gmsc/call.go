@@ -144,7 +144,7 @@ func (c *Call) location() isup.Location {
 
 // Dial describes a call that starts at an exchange.
 type Dial struct {
-	// Number is the DN, and Calling, which may be empty, the caller's.
+	// Number is the DN, and Calling, which may be empty, the caller's. Either may be a global number, from abroad.
 	Number, Calling Digits
 	// Overlap, unless 0, is how many digits go in the first IAM. The rest follow one to a SAM, or to
 	// an SDM where the DN has its own parameter. A call that cannot go so ends with ReasonInvalidSetup.
@@ -174,7 +174,7 @@ func (x *Exchange) Place(d Dial, caller Caller) *Call {
 	c := x.newCall()
 	c.req = request{dn: d.Number, calling: d.Calling}
 	c.caller, c.overlap = caller, d.Overlap
-	if d.Number.IsZero() || d.Number.Len() < x.cfg.NumberLength {
+	if d.Number.IsZero() || d.Number.Len() < x.cfg.NumberLength && !d.Number.Global() {
 		c.end(release{reason: ReasonInvalidSetup, detail: "the number has too few digits"})
 	} else {
 		c.start()

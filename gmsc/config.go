@@ -32,6 +32,8 @@ type Config struct {
 	// RN and Ranges are those of the exchange's network. A transit exchange has neither.
 	RN     Digits
 	Ranges []Digits
+	// Holes are prefixes inside Ranges that other networks hold. Of the two, the longest prefix decides.
+	Holes []Digits
 	// Roaming starts the roaming numbers that end at this exchange: see [RoamingNumber].
 	Roaming Digits
 	// Subscribers says whom the network serves. It is separate from the NPDB, and may disagree with it.

@@ -183,7 +183,7 @@ func (c *Call) followPlan(plan edge.Plan) {
 		c.send(nil, 0)
 	default:
 		c.req.hint = plan.Hint
-		if c.req.foreign {
+		if c.req.dn.Global() {
 			c.req.hint = Digits{}
 		}
 		c.send(&route{trunks: []trunk{t}}, 0)

@@ -17,6 +17,7 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // An exchange logs at most this many failed calls a second, and counts them all.
@@ -29,6 +30,7 @@ type Exchange struct {
 	point  *mtp3.Point
 	npdb   query.Resolver
 	routes routeTable
+	held   number.PrefixMap[bool] // true for a range, and false for a hole
 	isup   isupSide
 	sip    sipSide
 	edge   edgeSide
@@ -72,6 +74,12 @@ func New(p *mtp3.Point, cfg Config) (*Exchange, error) {
 			return nil, fmt.Errorf("gmsc: %w", err)
 		}
 	}
+	for _, prefix := range cfg.Ranges {
+		x.held.Set(prefix, true)
+	}
+	for _, prefix := range cfg.Holes {
+		x.held.Set(prefix, false)
+	}
 	x.edge.prepare(x)
 	x.sip.serve()
 	return x, nil
@@ -85,19 +93,15 @@ func (x *Exchange) Active() int { return x.active }
 
 // SetPortedShare tells scheme Hybrid what share of the numbers on a ByRange route have ported away.
 func (x *Exchange) SetPortedShare(prefix Digits, share float64) {
-	if r := x.routes.byKind[ByRange].exact[prefix]; r != nil {
+	if r, ok := x.routes.byKind[ByRange].Get(prefix); ok {
 		r.portedShare = share
 	}
 }
 
 // holds reports whether dn is in one of the exchange's own ranges.
 func (x *Exchange) holds(dn Digits) bool {
-	for _, prefix := range x.cfg.Ranges {
-		if dn.HasPrefix(prefix) {
-			return true
-		}
-	}
-	return false
+	held, _ := x.held.Match(dn)
+	return held
 }
 
 // inRange reports whether dn is in a range, or is a roaming number, that the exchange knows of.

@@ -16,7 +16,7 @@ func (x *Exchange) longEnough(req *request) (bool, error) {
 	if x.roamsHere(dn) {
 		dn = x.roamingDN(dn)
 	}
-	short := dn.IsZero() || dn.Len() < x.cfg.NumberLength && !req.foreign
+	short := dn.IsZero() || dn.Len() < x.cfg.NumberLength && !req.dn.Global()
 	if short && req.stopped {
 		return false, errTooFewDigits(req.dn)
 	}
@@ -26,7 +26,7 @@ func (x *Exchange) longEnough(req *request) (bool, error) {
 // mayGrow reports whether only the end-of-pulsing digit, or a pause, can show that a request's number is complete.
 func (x *Exchange) mayGrow(req *request) bool {
 	switch {
-	case x.cfg.MayGrow == nil || !x.overlaps() || req.foreign || req.dn.IsZero():
+	case x.cfg.MayGrow == nil || !x.overlaps() || req.dn.Global() || req.dn.IsZero():
 		return false
 	case x.roamsHere(req.dn):
 		return x.cfg.MayGrow(x.roamingDN(req.dn))
@@ -149,7 +149,7 @@ func (c *Call) holdBackDigits(iam *isup.Message) (rest []Digits, _ error) {
 
 // surplusDigits returns how many digits a request's DN has beyond those that the analysis takes for a whole number.
 func (x *Exchange) surplusDigits(req *request) int {
-	if x.cfg.NumberLength == 0 || req.foreign {
+	if x.cfg.NumberLength == 0 || req.dn.Global() {
 		return 0
 	}
 	start := request{dn: req.dn.Head(x.cfg.NumberLength)}

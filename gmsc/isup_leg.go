@@ -198,7 +198,7 @@ func (h *fromCaller) Received(circuit *isup.Call, m *isup.Message) {
 		c.continuityPassed(m)
 	case m.Type == isup.INF && c.callee != nil && c.stage == routing:
 		if calling, err := m.Number(isup.ParamCallingNumber); err == nil {
-			c.req.calling, _ = c.x.directoryNumber(calling)
+			c.req.calling = c.x.callingNumber(calling)
 		}
 		c.ring(c.callee.Subscriber)
 	default:

@@ -33,7 +33,7 @@ func (c *Call) noteNumberFormat(t *isupTrunk) {
 	x, req := c.x, &c.req
 	switch {
 	case !req.hint.IsZero() || req.dn.IsZero():
-	case req.rn.IsZero() && (req.foreign || !x.inRange(req.dn)):
+	case req.rn.IsZero() && (req.dn.Global() || !x.inRange(req.dn)):
 		c.explainStrayNumber(t)
 	case !t.device:
 	case req.rn.IsZero():

@@ -12,7 +12,7 @@ import (
 func (x *Exchange) readIAM(iam *isup.Message, p *Profile, req *request) (complete bool, err error) {
 	*req = request{}
 	if calling, err := iam.Number(isup.ParamCallingNumber); err == nil {
-		req.calling, _ = x.directoryNumber(calling)
+		req.calling = x.callingNumber(calling)
 		req.withheld = calling.Presentation != isup.PresentationAllowed
 	}
 	req.hops, req.counted = isup.HopCounter.Get(iam)
@@ -27,7 +27,7 @@ func (x *Exchange) readIAM(iam *isup.Message, p *Profile, req *request) (complet
 		req.redirects, _ = isup.RedirectCounter.Get(iam)
 	}
 	complete, err = x.readAddress(iam, p, status, req)
-	req.queried = req.queried || !req.rn.IsZero()
+	req.queried = req.queried || !req.rn.IsZero() || req.marked
 	return complete, err
 }
 
@@ -53,8 +53,8 @@ func (x *Exchange) readAddress(iam *isup.Message, p *Profile, status isup.NPStat
 	if dn, found, err := separateDN(iam, p.Variant); err != nil {
 		return false, err
 	} else if found {
-		req.dn, req.foreign = x.directoryNumber(dn)
-		if same, _ := x.directoryNumber(called); same != req.dn {
+		req.dn = x.directoryNumber(dn, p)
+		if x.directoryNumber(called, p) != req.dn {
 			req.rn = digits
 		}
 		_, dnStopped := dn.CutStop()
@@ -63,14 +63,15 @@ func (x *Exchange) readAddress(iam *isup.Message, p *Profile, status isup.NPStat
 	}
 
 	if x.concatenated(called, p, status) {
-		rn, known := x.leadingRN(digits)
+		rn, dn, known := x.split(digits, p)
 		if !known { // it cannot be split here, but a default route can still carry it
 			req.rn = digits
 			return stopped || digits.Len() > x.cfg.NumberLength, nil
 		}
-		req.rn, req.dn = rn, x.cfg.Plan.FromNational(digits.Skip(rn.Len()))
+		req.rn, req.dn = rn, x.national(dn, p, stopped)
 	} else {
-		req.dn, req.foreign = x.directoryNumber(called)
+		req.dn = x.directoryNumber(called, p)
+		req.marked = p.Addressing == MarkOnly && called.Nature == p.RNNature
 	}
 	if iam.Has(isup.ParamNetworkRoutingNumber) && p.Variant == mtp3.ITU {
 		rn, err := iam.Number(isup.ParamNetworkRoutingNumber)
@@ -116,23 +117,62 @@ func (x *Exchange) concatenated(called isup.Number, p *Profile, status isup.NPSt
 		return true
 	}
 	// The nature does not tell, so the digits must.
-	rn, known := x.leadingRN(called.Digits)
-	dn := x.cfg.Plan.FromNational(called.Digits.Skip(rn.Len()))
-	if !known || status == isup.NPNotPorted {
+	digits, stopped := called.CutStop()
+	_, dn, known := x.split(digits, p)
+	if status == isup.NPNotPorted {
 		return false
 	}
+	if !known {
+		return !p.RNPrefix.IsZero() && digits.HasPrefix(p.RNPrefix) && digits.Len() > x.cfg.NumberLength && !x.inRange(x.national(digits, p, stopped))
+	}
 	// In overlap the DN may still be short.
-	return dn.Len() >= x.cfg.NumberLength || !x.inRange(x.cfg.Plan.FromNational(called.Digits))
+	return x.national(dn, p, stopped).Len() >= max(x.cfg.NumberLength, 1) || !x.inRange(x.national(digits, p, stopped))
 }
 
-// directoryNumber returns a number as it is dialled at home, or in international form if it is foreign.
-func (x *Exchange) directoryNumber(n isup.Number) (dn Digits, foreign bool) {
-	digits, _ := n.CutStop()
-	if n.Nature != isup.NatureInternational {
-		return x.cfg.Plan.FromNational(digits), false
+// split cuts a concatenated number after its RN, if that is known. The profile's prefix may come first.
+func (x *Exchange) split(digits Digits, p *Profile) (rn, dn Digits, known bool) {
+	rest, _ := digits.CutPrefix(p.RNPrefix)
+	rn, known = x.leadingRN(rest)
+	return rn, rest.Skip(rn.Len()), known
+}
+
+// directoryNumber returns a number as it is dialled at home, or with its plus sign if it is from abroad.
+func (x *Exchange) directoryNumber(n isup.Number, p *Profile) Digits {
+	digits, stopped := n.CutStop()
+	plan := x.cfg.Plan
+	switch {
+	case n.Nature == isup.NatureInternational && digits.Len() <= plan.CountryCode.Len():
+		return digits // too few to tell
+	case n.Nature == isup.NatureInternational:
+		return plan.FromGlobal(digits)
+	case n.Nature == isup.NatureUnknown && p.DNNature != isup.NatureUnknown:
+		dn, _ := plan.FromUnknown(digits)
+		return dn
 	}
-	dn, home := x.cfg.Plan.FromInternational(digits)
-	return dn, !home && digits.Len() > x.cfg.Plan.CountryCode.Len()
+	return x.national(digits, p, stopped)
+}
+
+// callingNumber is directoryNumber for a number that is always whole.
+func (x *Exchange) callingNumber(n isup.Number) Digits {
+	if n.Nature == isup.NatureInternational || n.Nature == isup.NatureUnknown {
+		return x.directoryNumber(n, &x.cfg.Profile)
+	}
+	digits, _ := n.CutStop()
+	return x.cfg.Plan.FromNational(digits)
+}
+
+// national reads a national number. Where a first digit could be the trunk prefix, the length settles
+// it, unless the digits may be the start of a number that comes in overlap with its trunk prefix.
+func (x *Exchange) national(digits Digits, p *Profile, stopped bool) Digits {
+	plan := x.cfg.Plan
+	if !p.SendTrunkPrefix {
+		return plan.FromSignificant(digits)
+	}
+	dn := plan.FromNational(digits)
+	if dn != plan.FromPrefix(digits) && !stopped && x.cfg.NumberLength > 0 && x.overlaps() && x.inRange(digits) {
+		return digits
+	}
+	return dn
 }
 
 // readRelease tells what the end of an attempt means for portability.

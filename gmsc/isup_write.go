@@ -46,7 +46,7 @@ func (s *isupSide) writeIAM(c *Call, p *Profile, offers offer) *isup.Message {
 }
 
 func sameForm(a, b *Profile) bool {
-	return a.Addressing == b.Addressing && a.RNNature == b.RNNature && a.DNNature == b.DNNature &&
+	return a.Addressing == b.Addressing && a.RNNature == b.RNNature && a.DNNature == b.DNNature && a.RNPrefix == b.RNPrefix &&
 		a.SendTrunkPrefix == b.SendTrunkPrefix && a.MarkQueried == b.MarkQueried
 }
 
@@ -63,8 +63,12 @@ func (x *Exchange) writeCaller(iam *isup.Message, p *Profile, req *request) {
 	if !p.Jurisdiction {
 		return
 	}
-	for _, source := range [...]Digits{x.cfg.RN, req.calling} {
-		if source.Len() >= jurisdictionDigits {
+	caller := req.calling
+	if !p.SendTrunkPrefix {
+		caller = x.cfg.Plan.Significant(caller)
+	}
+	for _, source := range [...]Digits{x.cfg.RN, caller} {
+		if source.Len() >= jurisdictionDigits && !source.Global() {
 			iam.SetNumber(isup.ParamJurisdiction, isup.Number{Digits: source.Head(jurisdictionDigits)})
 			return
 		}
@@ -74,6 +78,8 @@ func (x *Exchange) writeCaller(iam *isup.Message, p *Profile, req *request) {
 // number writes a DN in the form that its nature and the profile call for.
 func (x *Exchange) number(p *Profile, dn Digits, nature isup.Nature) isup.Number {
 	switch {
+	case dn.Global():
+		dn, nature = dn.Bare(), isup.NatureInternational
 	case nature == isup.NatureInternational:
 		dn = x.cfg.Plan.International(dn)
 	case !p.SendTrunkPrefix:
@@ -100,8 +106,8 @@ func (x *Exchange) writeAddress(iam *isup.Message, p *Profile, req *request) {
 	switch {
 	case !coded.IsZero():
 		called = isup.Number{Digits: coded, Nature: isup.NatureUnknown, Plan: isup.PlanE164}
-	case req.foreign:
-		called = isup.Number{Digits: req.dn, Nature: isup.NatureInternational, Plan: isup.PlanE164}
+	case req.dn.Global():
+		called = dn
 	case req.roaming:
 		called = x.number(p, req.rn, p.DNNature)
 	case req.rn.IsZero():
@@ -110,7 +116,9 @@ func (x *Exchange) writeAddress(iam *isup.Message, p *Profile, req *request) {
 		dn.INN = true // 0 is reserved in this parameter
 		iam.SetNumber(isup.ParamCalledDirectoryNumber, dn)
 	case p.Addressing == Concatenated:
-		called.Digits = x.joined(p, req.rn, req.dn)
+		called.Digits, _ = p.RNPrefix.Concat(x.joined(p, req.rn, req.dn))
+	case p.Addressing == MarkOnly:
+		called.Digits = x.number(p, req.dn, isup.NatureNational).Digits
 	case p.Addressing == SeparateRN:
 		called = dn
 		iam.SetNumber(isup.ParamNetworkRoutingNumber, rn)

@@ -16,8 +16,8 @@ type request struct {
 	queried bool
 	// hint is the RN that goes with the special code.
 	hint Digits
-	// foreign marks another country's number, which dn holds in international form.
-	foreign bool
+	// marked says that the number has ported, to a network that the call does not name.
+	marked bool
 	// stopped says that the number came with the end-of-pulsing digit.
 	stopped bool
 	// withheld says that the calling number is not to be shown.

@@ -16,14 +16,15 @@ const (
 	Concatenated                     // the called number is the RN, then the DN
 	SeparateRN                       // the DN is the called number; the RN is in the network routing number
 	GenericAddress                   // the RN is the called number; the DN is in ANSI's generic address
+	MarkOnly                         // the DN is the called number, and its nature of address marks it as ported; no RN is sent
 )
 
-var addressingNames = []string{"separate-dn", "concatenated", "separate-rn", "generic-address"}
+var addressingNames = []string{"separate-dn", "concatenated", "separate-rn", "generic-address", "mark-only"}
 
 // String returns the name that UnmarshalText reads.
 func (a Addressing) String() string { return addressingNames[a] }
 
-// UnmarshalText reads separate-dn, concatenated, separate-rn or generic-address.
+// UnmarshalText reads separate-dn, concatenated, separate-rn, generic-address or mark-only.
 func (a *Addressing) UnmarshalText(text []byte) error {
 	i, err := suggest.Index("addressing method", string(text), addressingNames)
 	*a = Addressing(i)
@@ -43,8 +44,10 @@ type Profile struct {
 
 	Addressing Addressing
 	// RNNature is the nature of address of the parameter that holds the RN, and
-	// DNNature of one that holds the DN alone.
+	// DNNature of one that holds the DN alone. Under MarkOnly, RNNature is the mark.
 	RNNature, DNNature isup.Nature
+	// RNPrefix goes before the RN in a concatenated called number.
+	RNPrefix Digits
 	// SendTrunkPrefix keeps the trunk prefix on national numbers.
 	SendTrunkPrefix bool
 	// MarkQueried sends the NPFI, or ANSI's bit M, after a query.

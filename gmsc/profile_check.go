@@ -10,7 +10,7 @@ import (
 
 // Check reports a profile whose settings contradict each other.
 func (p *Profile) Check() error {
-	const maxHops, maxNature, maxNRNNature = 31, 127, 15
+	const maxHops, maxNature, maxNRNNature, maxRNPrefix = 31, 127, 15, 6
 	ansi := p.Variant == mtp3.ANSI
 	switch {
 	case ansi && (p.Addressing == SeparateDN || p.Addressing == SeparateRN):
@@ -29,6 +29,12 @@ func (p *Profile) Check() error {
 		return fmt.Errorf("a nature of address is at most %d", maxNature)
 	case p.Addressing == SeparateRN && p.RNNature > maxNRNNature:
 		return fmt.Errorf("the network routing number's nature of address is at most %d", maxNRNNature)
+	case !p.RNPrefix.IsZero() && p.Addressing != Concatenated:
+		return errors.New("a prefix before the RN needs concatenated addressing")
+	case p.RNPrefix.Len() > maxRNPrefix:
+		return fmt.Errorf("a prefix before the RN has at most %d digits", maxRNPrefix)
+	case p.Addressing == MarkOnly && (p.RNNature == p.DNNature || marksRN(p.RNNature) || p.RNNature == isup.NatureInternational):
+		return fmt.Errorf("nature of address %d cannot be the mark of a ported number: use a national one, from 112 to 126", p.RNNature)
 	case marksRN(p.DNNature):
 		return fmt.Errorf("nature of address %d marks an RN, so it cannot be the DN's", p.DNNature)
 	case p.Causes.Ported == p.Causes.Redirection:

@@ -2,9 +2,9 @@ package gmsc
 
 import (
 	"fmt"
-	"slices"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // route is a Route, ready for use.
@@ -20,21 +20,11 @@ type routeTable struct {
 }
 
 // prefixTable finds the route with the longest matching prefix.
-type prefixTable struct {
-	exact   map[Digits]*route
-	lengths []int // of the prefixes, in rising order
-}
+type prefixTable struct{ number.PrefixMap[*route] }
 
 func (t *prefixTable) match(d Digits) *route {
-	for _, n := range slices.Backward(t.lengths) {
-		if n > d.Len() {
-			continue
-		}
-		if r := t.exact[d.Head(n)]; r != nil {
-			return r
-		}
-	}
-	return nil
+	r, _ := t.Match(d)
+	return r
 }
 
 // find returns the route of a kind for d, or else the default route, or nil.
@@ -50,7 +40,7 @@ func (x *Exchange) addRoute(r Route) error {
 		return fmt.Errorf("route %q: a default route has no prefix, and every other route has one", r.Prefix)
 	}
 	table := &x.routes.byKind[r.Kind]
-	if table.exact[r.Prefix] != nil {
+	if _, twice := table.Get(r.Prefix); twice {
 		return fmt.Errorf("route %q is given twice", r.Prefix)
 	}
 	added := &route{prefix: r.Prefix, hlr: r.HLR}
@@ -68,13 +58,7 @@ func (x *Exchange) addRoute(r Route) error {
 		}
 		added.trunks = append(added.trunks, t)
 	}
-	if table.exact == nil {
-		table.exact = map[Digits]*route{}
-	}
-	table.exact[r.Prefix] = added
-	if i, found := slices.BinarySearch(table.lengths, r.Prefix.Len()); !found {
-		table.lengths = slices.Insert(table.lengths, i, r.Prefix.Len())
-	}
+	table.Set(r.Prefix, added)
 	return nil
 }
 

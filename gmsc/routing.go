@@ -15,7 +15,7 @@ func (c *Call) start() {
 // firstStep routes a call of which the exchange has learnt nothing yet.
 func (c *Call) firstStep() {
 	x, req := c.x, &c.req
-	if req.rn.IsZero() && !req.foreign && x.isRoaming(req.dn) {
+	if req.rn.IsZero() && !req.dn.Global() && x.isRoaming(req.dn) {
 		req.rn, req.roaming = req.dn, true
 	}
 	if x.cfg.Requery && req.queried && !req.roaming && !req.dn.IsZero() {
@@ -23,8 +23,14 @@ func (c *Call) firstStep() {
 		c.search.origin, c.search.basis = fromDistrusted, byExchange
 	}
 	switch {
-	case req.foreign:
+	case req.dn.Global():
 		c.send(x.routes.find(ByDefault, Digits{}), 0)
+	case req.marked && req.queried && x.cfg.RN.IsZero(): // a transit exchange must find out where to
+		req.queried = false
+		c.query()
+	case req.marked && req.queried:
+		req.rn = x.cfg.RN
+		c.follow()
 	case req.queried || req.roaming:
 		c.follow()
 	case x.holds(req.dn):

@@ -12,8 +12,8 @@ import (
 
 // sipAddress is what a URI says of a number.
 type sipAddress struct {
-	dn, rn, hint     Digits
-	queried, foreign bool
+	dn, rn, hint Digits
+	queried      bool
 	// other holds the parameters that have nothing to do with portability.
 	other string
 }
@@ -36,18 +36,20 @@ func (x *Exchange) readURI(text string) (a sipAddress, err error) {
 		return a, sip.Errorf(400, "%.300v", err)
 	}
 	plan := x.cfg.Plan
-	if a.dn, err = u.DN(plan); err != nil {
-		a.dn, a.foreign = u.Number.Digits, true // its rn is for its own country to act on
-	} else if a.rn, err = u.Route(plan); err != nil {
+	a.dn = u.Read(plan)
+	if !a.dn.Global() { // a foreign number's rn is for its own country to act on
+		a.rn, err = u.Route(plan)
+	}
+	if err != nil {
 		return a, sip.Errorf(400, "%v", err)
 	}
 	switch {
 	case a.dn.Len() > number.MaxNumber || a.rn.Len() > number.MaxNumber:
 		return a, sip.Errorf(400, "a number or an rn has at most %d digits", number.MaxNumber)
-	case !a.foreign && !u.RNCountry.IsZero() && !u.RNCountry.HasPrefix(plan.CountryCode):
+	case !a.dn.Global() && !u.RNCountry.IsZero() && !u.RNCountry.HasPrefix(plan.CountryCode):
 		return a, sip.Errorf(400, "rn-context +%s is not under country code %s", u.RNCountry, plan.CountryCode)
 	}
-	a.queried, a.other = !a.foreign && (u.NPDI || !a.rn.IsZero()), u.Other
+	a.queried, a.other = !a.dn.Global() && (u.NPDI || !a.rn.IsZero()), u.Other
 	return a, nil
 }
 
@@ -58,7 +60,7 @@ func (x *Exchange) readCalling(invite *sip.Message, trusted bool) Digits {
 		sources = invite.List("P-Asserted-Identity")
 	}
 	for _, source := range append(sources, invite.Get("From")) {
-		if a, err := x.readURI(sip.AddressURI(source)); err == nil && !a.foreign {
+		if a, err := x.readURI(sip.AddressURI(source)); err == nil {
 			return a.dn
 		}
 	}
@@ -76,9 +78,7 @@ func (s *sipSide) writeURI(a sipAddress, host netip.AddrPort) string {
 	}
 	plan := s.x.cfg.Plan
 	u := teluri.For(plan, a.dn)
-	if a.foreign {
-		u.Number.Digits = a.dn
-	} else if a.queried {
+	if a.queried {
 		var fits bool
 		u, fits = teluri.Queried(plan, a.dn, a.rn, rnForms[s.cfg.Format])
 		if !fits {
@@ -110,5 +110,5 @@ func (req *request) called() sipAddress {
 	if req.roaming {
 		return sipAddress{dn: req.rn, queried: true}
 	}
-	return sipAddress{dn: req.dn, rn: req.rn, hint: req.hint, queried: req.queried, foreign: req.foreign}
+	return sipAddress{dn: req.dn, rn: req.rn, hint: req.hint, queried: req.queried}
 }

@@ -51,7 +51,7 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 	in.in, in.dialog.Target = in, sip.AddressURI(m.First("Contact"))
 	c.in, tx.OnCancel = in, in.cancelled
 	c.req = request{
-		dn: called.dn, rn: called.rn, hint: called.hint, queried: called.queried, foreign: called.foreign,
+		dn: called.dn, rn: called.rn, hint: called.hint, queried: called.queried,
 		calling: s.x.readCalling(m, from.Trusted), withheld: m.AsksPrivacy(),
 	}
 	if left, counted := m.MaxForwards(); counted {
@@ -60,7 +60,7 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 	if from.Redirects && s.x.holds(called.dn) {
 		c.req.offers = offerDropback
 	}
-	if called.dn.Len() < s.x.cfg.NumberLength && !called.foreign {
+	if called.dn.Len() < s.x.cfg.NumberLength && !called.dn.Global() {
 		c.end(release{reason: ReasonInvalidSetup, detail: "the number has too few digits"})
 	} else {
 		c.start()

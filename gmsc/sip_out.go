@@ -76,7 +76,7 @@ func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
 			from = `"Anonymous" <sip:anonymous@anonymous.invalid>`
 		}
 		m.Add("From", from+";tag="+s.stack.Token())
-		m.Add("To", "<"+s.writeURI(sipAddress{dn: req.dn, foreign: req.foreign}, own)+">")
+		m.Add("To", "<"+s.writeURI(sipAddress{dn: req.dn}, own)+">")
 		m.Add("Call-ID", s.stack.Token()+"@portlab")
 	}
 	m.SetCSeq(sequence + 1)

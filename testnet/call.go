@@ -189,12 +189,12 @@ func (d Dial) resolve(spec *labfile.Lab, only []string) (from *labfile.Node, out
 		return nil, out, fmt.Errorf("--overlap: profile %s is ANSI, which has no SAM and sends every number whole", spec.Profile.Name)
 	}
 	out.Overlap = d.Overlap
-	out.Number, err = readNumber(spec, d.Number)
+	out.Number, err = spec.Plan.ParseNumber(d.Number)
 	if err != nil {
 		return nil, out, err
 	}
 	if d.Calling != "" && d.Calling != "none" {
-		out.Calling, err = readNumber(spec, d.Calling)
+		out.Calling, err = spec.Plan.ParseNumber(d.Calling)
 		if err != nil {
 			return nil, out, fmt.Errorf("--calling: %w", err)
 		}

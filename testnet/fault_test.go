@@ -136,7 +136,7 @@ func TestFaultThatCannotWorkIsRefused(t *testing.T) {
 			t.Errorf("%+v gives %v, want %s", f, err, want)
 		}
 	}
-	_, err := Start(t.Context(), builtinWith(t, "version: 1\n", "version: 1\nfaults: [{fault: delay, node: donor}]\n"))
+	_, err := Start(t.Context(), builtinWith(t, "version: 2\n", "version: 2\nfaults: [{fault: delay, node: donor}]\n"))
 	if !errors.Is(err, ErrBadInput) || !strings.Contains(err.Error(), "lab.yaml:4: fault delay needs a time") {
 		t.Errorf("in a lab file: %v", err)
 	}

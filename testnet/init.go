@@ -3,37 +3,86 @@ package testnet
 import (
 	"fmt"
 	"io/fs"
+	"maps"
 	"os"
 	"path/filepath"
+	"slices"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
-// starterFiles are the trees that Init writes.
-var starterFiles = []fs.FS{labfile.Builtin(), scenario.Builtin()}
-
 // Init writes the built-in lab, its data and the suites to a folder, to be edited, and
 // returns the files' paths. It writes nothing if one of them is already there.
 func Init(dir string) (paths []string, err error) {
-	for _, tree := range starterFiles {
-		err := fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
-			if err != nil || entry.IsDir() {
-				return err
-			}
-			path := filepath.Join(dir, filepath.FromSlash(name))
-			if _, err := os.Lstat(path); err == nil {
-				return badInput{fmt.Errorf("%s is already there, and nothing was written: choose another folder", path)}
-			}
-			paths = append(paths, path)
-			return nil
-		})
-		if err != nil {
+	files, err := readTree(labfile.Builtin())
+	if err != nil {
+		return nil, err
+	}
+	return writeStarter(dir, files)
+}
+
+// Countries returns the codes that [InitCountry] takes, such as "de".
+func Countries() []string { return labfile.Countries() }
+
+// Starter tells of a country's lab that has been written.
+type Starter struct {
+	Files []string `json:"files"`
+	// About gives the country's form, its source and year, and what is unconfirmed.
+	About string `json:"about"`
+	// Ported is a ported number that answers.
+	Ported string `json:"ported"`
+}
+
+// InitCountry is [Init] for a lab with a country's numbering plan and wire form, and made-up operators and numbers.
+func InitCountry(dir, code string) (*Starter, error) {
+	text, err := labfile.Country(code)
+	if err != nil {
+		return nil, classify(err)
+	}
+	spec, err := labfile.Parse(code, text, labfile.Overrides{})
+	if err != nil {
+		return nil, err
+	}
+	npdb := spec.Origin.Exchange.NPDBs[0].Node
+	about, _, _ := strings.Cut(string(text), "version:")
+	s := &Starter{About: strings.TrimSpace(strings.ReplaceAll(about, "# ", "")), Ported: npdb.Database.Records[0].Number.Digits.String()}
+	s.Files, err = writeStarter(dir, map[string][]byte{labfile.BuiltinName: text})
+	return s, err
+}
+
+// readTree returns the content of each file, by its path.
+func readTree(tree fs.FS) (map[string][]byte, error) {
+	files := map[string][]byte{}
+	return files, fs.WalkDir(tree, ".", func(name string, entry fs.DirEntry, err error) error {
+		if err == nil && !entry.IsDir() {
+			files[name], err = fs.ReadFile(tree, name)
+		}
+		return err
+	})
+}
+
+// writeStarter writes a lab's files and the suites.
+func writeStarter(dir string, lab map[string][]byte) (paths []string, err error) {
+	files, err := readTree(scenario.Builtin())
+	if err != nil {
+		return nil, err
+	}
+	maps.Copy(files, lab)
+	names := slices.Sorted(maps.Keys(files))
+	for _, name := range names {
+		path := filepath.Join(dir, filepath.FromSlash(name))
+		if _, err := os.Lstat(path); err == nil {
+			return nil, badInput{fmt.Errorf("%s is already there, and nothing was written: choose another folder", path)}
+		}
+		paths = append(paths, path)
+	}
+	for i, path := range paths {
+		if err := os.MkdirAll(filepath.Dir(path), 0o777); err != nil {
 			return nil, err
 		}
-	}
-	for _, tree := range starterFiles {
-		if err := os.CopyFS(dir, tree); err != nil {
+		if err := os.WriteFile(path, files[names[i]], 0o666); err != nil {
 			return nil, err
 		}
 	}

@@ -179,10 +179,10 @@ func checkOnTheWire(t *testing.T, profile string, calls []*Call) {
 	wantLines(t, wiresharktest.Fields(t, pcap, testtool.Faulty+" || !(isup || inap || gsm_map || ain)", []string{"frame.number", "_ws.col.Info"}, options...))
 	want := map[string]string{
 		"korea":            "1403 6 1403 01098000002 3",
-		"itu-separate-dn":  "1403 6 1403 01098000002 3",
-		"itu-concatenated": "140301098000002 8 1403 01098000002 3",
-		"itu-separate-rn":  "01098000002 3 1403 01098000002 3",
-		"ansi":             "1403 3 1403 01098000002 3",
+		"itu-separate-dn":  "1403 6 1403 1098000002 3",
+		"itu-concatenated": "14031098000002 8 1403 1098000002 3",
+		"itu-separate-rn":  "1098000002 3 1403 1098000002 3",
+		"ansi":             "1403 3 1403 1098000002 3",
 	}[profile]
 	fields := []string{"isup.called", "isup.called_party_nature_of_address_indicator", "np.rn", "np.dn", "np.status"}
 	got := wiresharktest.Fields(t, pcap, "frame.number in {"+strings.Join(lastIAMs, ",")+"}", fields, append(options, "-o", "np.rn_length:4")...)

@@ -35,7 +35,7 @@ func TestNumbersOfVaryingLength(t *testing.T) {
 					l := startLab(t, varyingLab(t, scheme.String(), profile, via))
 					testtool.Check(t, l.Port(longPorted, "recipient"))
 					for number, network := range map[string]string{shortNumber: "donor", longNumber: "donor", longPorted: "recipient"} {
-						for _, overlap := range []uint8{0, 2, 10} {
+						for _, overlap := range []uint8{0, 2, 9} {
 							c := mustDial(t, l, Dial{Number: number, Overlap: overlap})
 							later := len(c.Find("SAM")) + len(c.Find("SDM"))
 							if c.Result != Answered || c.ServedBy != network || c.SetUpMillis != 0 || (later > 0) != (overlap > 0) {

@@ -91,7 +91,7 @@ func TestCallsSendTheReferenceBytes(t *testing.T) {
 		{"qor", "ansi", ported, "REL", 0, "ansi_rel_cause27"},
 	} {
 		t.Run(c.vector, func(t *testing.T) {
-			o := builtinWith(t, "profile: korea ", "profile: p\nprofiles: {p: {base: "+c.profile+", send_hop_counter: false, "+uninstructed+"}} ")
+			o := builtinWith(t, "version: 2", "version: 1", "profile: korea ", "profile: p\nprofiles: {p: {base: "+c.profile+", send_hop_counter: false, "+uninstructed+"}} ")
 			o.Scheme = c.scheme
 			m := mustCall(t, startLab(t, o), c.number).Find(c.name)[c.index]
 			if want := hex.EncodeToString(testtool.VectorNamed(t, c.vector).M3UA); m.Hex != want {

@@ -58,6 +58,7 @@ func (l *Lab) joinNetwork(n *Node, cfg *gmsc.Config) (err error) {
 	for _, r := range net.Ranges {
 		cfg.Ranges = append(cfg.Ranges, r.Digits)
 	}
+	cfg.Holes = net.Holes
 	if net.Serving() == n.Spec {
 		cfg.Roaming = net.Roaming
 	}
@@ -71,14 +72,20 @@ func (l *Lab) attachDonorHLRs(n *Node, routes []gmsc.Route) (err error) {
 	if !n.Spec.Exchange.Scheme.Traits().AsksDonorHLR {
 		return nil
 	}
+	clients := map[*labfile.Network]npdbsvc.Resolver{}
 	for i, r := range routes {
 		donor := l.Spec.Holder(r.Prefix)
-		if r.Kind == gmsc.ByRange && donor != nil && l.Spec.CanAskHLR(n.Spec, donor) {
-			routes[i].HLR, err = l.hlrClient(n, donor.Register())
+		if r.Kind != gmsc.ByRange || donor == nil {
+			continue
+		}
+		client, known := clients[donor]
+		if !known && l.Spec.CanAskHLR(n.Spec, donor) {
+			client, err = l.hlrClient(n, donor.Register())
 			if err != nil {
 				return err
 			}
 		}
+		clients[donor], routes[i].HLR = client, client
 	}
 	return nil
 }

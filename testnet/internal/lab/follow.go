@@ -54,7 +54,7 @@ func newFollower(l *Lab, d gmsc.Dial) *follower {
 	labels := strings.Split(plan.International(d.Number).String(), "")
 	slices.Reverse(labels)
 	return &follower{
-		lab: l, dial: d, number: plan.Significant(d.Number).String(), calling: plan.Significant(d.Calling).String(),
+		lab: l, dial: d, number: plan.Significant(d.Number).Bare().String(), calling: plan.Significant(d.Calling).Bare().String(),
 		qname: strings.Join(labels, ".") + ".", circuits: map[circuit]bool{}, dialogues: map[string]bool{},
 		hops: map[SIPHop]sipState{},
 	}

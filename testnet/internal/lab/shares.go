@@ -70,6 +70,10 @@ func (l *Lab) portedShare(net *labfile.Network, db *npdbsvc.DB) float64 {
 		ported += float64(view.CountPorted(r.Digits, length))
 		all += capacity(r.Digits, length)
 	}
+	for _, hole := range net.Holes {
+		ported -= float64(view.CountPorted(hole, length))
+		all -= capacity(hole, length)
+	}
 	switch {
 	case net.Size > 0:
 		all = float64(net.Size)

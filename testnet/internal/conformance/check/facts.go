@@ -46,7 +46,7 @@ func newFacts(o Options) facts {
 	for _, network := range o.Lab.Networks {
 		for _, s := range network.Subscribers {
 			if !s.Number.Block {
-				f.subscribers[f.number(s.Number.Digits.String(), false).digits] = subscriber{network, s.State}
+				f.subscribers[f.number(o.Lab.Plan.International(s.Number.Digits).String(), true).digits] = subscriber{network, s.State}
 			}
 		}
 	}
@@ -104,7 +104,13 @@ func (f *facts) isTransit(pc mtp3.PointCode) bool {
 // holds reports whether a network of the lab has dn's range.
 func (f *facts) holds(network *labfile.Network, dn wireNumber) bool {
 	d, err := number.Parse(dn.digits)
-	return network != nil && err == nil && network.Holds(f.lab.Plan.FromNational(d))
+	if network == nil || err != nil {
+		return false
+	}
+	plan := f.lab.Plan
+	// Where a number may start with 0, that has been trimmed.
+	withZero, _ := number.Parse("0" + dn.digits)
+	return network.Holds(plan.FromSignificant(d)) || plan.TrunkPrefix.IsZero() && strings.Contains(dn.text, withZero.String()) && network.Holds(withZero)
 }
 
 // portedTo returns the network that the lab lists dn under, if that is not its donor.

@@ -74,6 +74,8 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 	}
 	own := c.networkAt(v.node)
 	switch {
+	case rn.isZero() && a.markedPorted && source != v.inFrame():
+		faults.add(ruleNature, at, natureText(p.DNNature)+", since the number has not ported"+givenIn(source), natureText(a.rnNature), "called_noa")
 	case rn.isZero() && a.hasRN():
 		faults.add(ruleRN, at, "no RN, since the number has not ported"+givenIn(source), c.rnText(a.rn, dn), "routing_number", "called")
 	case rn.isZero() && p.MarkQueried && (!a.marked || a.status == isup.NPPorted && source != v.inFrame()):
@@ -84,9 +86,14 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 			faults.add(ruleRN, at, c.rnText(rn, dn)+givenIn(source), c.rnText(a.rn, dn), "routing_number", "called")
 		}
 	case own != nil && own == c.networkOf(rn, dn):
+	case p.Addressing == gmsc.MarkOnly && !a.markedPorted:
+		faults.add(ruleNature, at, natureText(p.RNNature)+", since the number has ported"+givenIn(source), natureText(a.rnNature), "called_noa")
+	case p.Addressing == gmsc.MarkOnly:
 	case c.sameRN(rn, a.called, dn):
 		if len(a.called.before(dn)) == 0 || p.Addressing != gmsc.Concatenated {
 			faults.add(ruleAddressing, at, forms[p.Addressing], "called number "+a.called.text+" alone", addressFields...)
+		} else if !p.RNPrefix.IsZero() {
+			faults.add(ruleAddressing, at, p.RNPrefix.String()+" before the RN", "called number "+a.called.text, "called")
 		}
 	default:
 		faults.add(ruleRN, at, c.rnText(rn, dn)+givenIn(source), "no RN", "called")

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // wireNumber is a DN, an RN or both, as one message has it. Networks write one number with and
@@ -24,12 +25,22 @@ func (f *facts) number(text string, international bool) wireNumber {
 	digits, plus := strings.CutPrefix(text, "+")
 	n := wireNumber{text: text, international: international || plus}
 	if !n.international {
-		digits = strings.TrimPrefix(digits, f.trunkPrefix)
+		digits = f.significant(digits)
 	} else if rest, home := strings.CutPrefix(digits, f.countryCode); home && f.countryCode != "" {
 		digits, n.international = rest, false
 	}
 	n.digits = strings.TrimLeft(digits, "0")
 	return n
+}
+
+// significant drops a trunk prefix. A lab's plan can tell that from a first digit.
+func (f *facts) significant(digits string) string {
+	d, err := number.Parse(digits)
+	if f.lab == nil || err != nil {
+		return strings.TrimPrefix(digits, f.trunkPrefix)
+	}
+	plan := f.lab.Plan
+	return digits[d.Len()-min(d.Len(), plan.Significant(plan.FromNational(d)).Len()):]
 }
 
 func (f *facts) isupNumber(n isup.Number) wireNumber {

@@ -20,6 +20,9 @@ type setup struct {
 	marked                    bool
 	offersQoR, offersDropback bool
 
+	// prefixed says that the profile's prefix came before the RN, and markedPorted that its mark came in place of one.
+	prefixed, markedPorted bool
+
 	hops                uint8
 	medium              isup.Medium
 	hasHops, hasMedium  bool
@@ -29,7 +32,7 @@ type setup struct {
 }
 
 func (s *setup) hasRN() bool   { return !s.rn.isZero() }
-func (s *setup) queried() bool { return s.marked || s.hasRN() }
+func (s *setup) queried() bool { return s.marked || s.hasRN() || s.markedPorted }
 func (s *setup) offers() bool  { return s.offersQoR || s.offersDropback }
 
 // untried reports whether the IAM shows no sign of a query, even a failed one.
@@ -68,6 +71,9 @@ func (c *checker) readIAM(l *circuit, iam *isup.Message) {
 func (c *checker) readAddress(l *circuit, iam *isup.Message, p *gmsc.Profile) {
 	s := &l.setup
 	called, _ := iam.Number(isup.ParamCalledNumber) // one that cannot be read is reported as malformed
+	if !p.RNPrefix.IsZero() && called.Nature == p.RNNature {
+		called.Digits, s.prefixed = called.Digits.CutPrefix(p.RNPrefix)
+	}
 	s.called, s.rnNature = c.isupNumber(called), called.Nature
 	l.dn = s.called
 
@@ -78,7 +84,7 @@ func (c *checker) readAddress(l *circuit, iam *isup.Message, p *gmsc.Profile) {
 		dn, err = iam.GenericNumber(isup.QualifierPorted)
 	}
 	rn, noRN := iam.Number(isup.ParamNetworkRoutingNumber)
-	joinedByProfile := p.Addressing == gmsc.Concatenated && called.Nature == p.RNNature && (p.RNNature != p.DNNature || s.status == isup.NPPorted)
+	joinedByProfile := p.Addressing == gmsc.Concatenated && called.Nature == p.RNNature && (p.RNNature != p.DNNature || s.status == isup.NPPorted || s.prefixed)
 	switch {
 	case err == nil && !dn.Digits.IsZero():
 		l.dn = c.isupNumber(dn)
@@ -90,6 +96,8 @@ func (c *checker) readAddress(l *circuit, iam *isup.Message, p *gmsc.Profile) {
 	case called.Nature == isup.NatureRNWithDN || joinedByProfile:
 		l.dn.joined = true
 		s.form, s.rn = gmsc.Concatenated, l.dn
+	case p.Addressing == gmsc.MarkOnly && called.Nature == p.RNNature:
+		s.markedPorted = true
 	case marksRN(called.Nature):
 		s.rn, l.dn = s.called, wireNumber{}
 	}
@@ -104,6 +112,7 @@ var forms = map[gmsc.Addressing]string{
 	gmsc.Concatenated:   "the RN and the DN joined in the called number",
 	gmsc.SeparateRN:     "the DN as the called number, and the RN in the network routing number",
 	gmsc.GenericAddress: "the RN as the called number, and the DN in the generic address",
+	gmsc.MarkOnly:       "the DN alone, marked by its nature of address",
 }
 
 var addressFields = []string{"called", "called_noa", "routing_number", "directory_number"}
@@ -124,6 +133,8 @@ func (c *checker) judgeIAM(l *circuit) {
 		c.note("a call is addressed as under profile "+profileWith(s.form)+": see --profile", at.number)
 	case s.rnNature != p.RNNature:
 		faults.add(ruleNature, at, natureText(p.RNNature), natureText(s.rnNature), "called_noa", "routing_number_noa")
+	case !s.prefixed && !p.RNPrefix.IsZero():
+		faults.add(ruleAddressing, at, p.RNPrefix.String()+" before the RN", "called number "+s.called.text, "called")
 	}
 	if s.hasRN() && (p.MarkQueried && !s.marked || s.status == isup.NPNotPorted) {
 		faults.add(ruleMark, at, wantedMark(p, isup.NPPorted)+" beside an RN", s.markText(p), markFields...)

@@ -50,9 +50,13 @@ var facts = map[string]fact{
 	"profile": {nil, func(k *binding) string { return k.profile(k.peer()).Name }},
 	"variant": either("itu", "ansi", func(k *binding) bool { return k.spec.Variant() == mtp3.ANSI }),
 	"addressing": {
-		namesOf(gmsc.SeparateDN, gmsc.Concatenated, gmsc.SeparateRN, gmsc.GenericAddress),
+		namesOf(gmsc.SeparateDN, gmsc.Concatenated, gmsc.SeparateRN, gmsc.GenericAddress, gmsc.MarkOnly),
 		func(k *binding) string { return k.profile(k.peer()).Addressing.String() },
 	},
+	"rn_shows": whether(func(k *binding) bool { // an RN that is not known can be told from a DN
+		p := k.profile(k.peer())
+		return p.Addressing != gmsc.MarkOnly && (p.Addressing != gmsc.Concatenated || p.RNNature != p.DNNature || p.MarkQueried || !p.RNPrefix.IsZero())
+	}),
 	"mark_queried":    whether(func(k *binding) bool { return k.profile(k.peer()).MarkQueried }),
 	"offer_qor":       whether(func(k *binding) bool { return k.profile(k.peer()).OfferQoR }),
 	"qor_needs_offer": whether(func(k *binding) bool { return k.profile(k.peer()).QoRNeedsOffer }),

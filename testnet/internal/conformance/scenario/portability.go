@@ -135,7 +135,10 @@ func (d isupEncoder) address(m meaning) terms {
 	case !m.ported():
 		return plain
 	case d.Addressing == gmsc.Concatenated:
+		m.rn, _ = d.RNPrefix.Concat(m.rn)
 		return plain.with(is(dissect.Called, d.joined(m)...), isNumber(dissect.CalledNoA, d.RNNature))
+	case d.Addressing == gmsc.MarkOnly:
+		return plain.with(is(dissect.Called, d.national(m.dn)...), isNumber(dissect.CalledNoA, d.RNNature))
 	case d.Addressing == gmsc.SeparateRN:
 		return plain.with(is(dissect.RoutingNumber, rn), isNumber(dissect.RoutingNumberNoA, d.RNNature))
 	}

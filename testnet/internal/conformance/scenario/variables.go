@@ -261,7 +261,7 @@ func (k *binding) unlisted(net *labfile.Network, from int) (none number.Digits) 
 		return none
 	}
 	for i := range tries {
-		if dn := k.numbered(net.Ranges[0].Digits, from+i*stride); !k.listed(dn) {
+		if dn := k.numbered(net.Ranges[0].Digits, from+i*stride); !k.listed(dn) && net.Holds(dn) {
 			return dn
 		}
 	}

@@ -21,6 +21,7 @@ func (l *Lab) resolveExchange(n *Node, o Overrides) error {
 	maps.Copy(timers, l.Timers)
 	maps.Copy(timers, x.Timers)
 	x.Timers = timers
+	l.settleQueryForm(n)
 	if !n.Can(RouteCalls) {
 		x.Scheme = gmsc.NoQuery
 		return nil
@@ -58,9 +59,11 @@ func (l *Lab) resolveRoutes(n *Node) error {
 			return r.Pos().Errorf("a route has either an rn or a range, and one or more exchanges to go to")
 		}
 		if r.Has("range") {
-			if err := r.Range.resolve(l.Plan); err != nil {
+			span, err := l.parseRange(r.Range)
+			if err != nil {
 				return err
 			}
+			r.prefixes = slices.Collect(span.Prefixes())
 		}
 		next = append(next, pointers(r.To)...)
 	}

@@ -16,9 +16,6 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 )
 
-// Version is the newest version of the format.
-const Version = 1
-
 // Lab is a lab file. After [Load], names are resolved and defaults filled in.
 type Lab struct {
 	yamlfile.Source
@@ -42,6 +39,7 @@ type Lab struct {
 	Nodes    []*Node     `yaml:"nodes,required"`
 	Links    []*Link     `yaml:"links"`
 	Circuits []*Circuits `yaml:"circuits"`
+	Meshes   []*Mesh     `yaml:"mesh"`
 
 	Signalling Signalling  `yaml:"signalling"`
 	SIPTrunks  []*SIPTrunk `yaml:"sip_trunks"`
@@ -58,6 +56,9 @@ type Lab struct {
 	// Centre is the neutral centre. It is nil in a lab that has none.
 	Centre *Node
 
+	holders number.PrefixMap[*Network]
+	listed  []number.Digits // see listsNumberIn
+
 	dir   string // of the file, for the paths in it
 	files fs.FS  // in place of dir, for the built-in lab
 }
@@ -70,7 +71,7 @@ type Network struct {
 	yamlfile.Source
 	Name        string        `yaml:"name,required"`
 	RN          number.Digits `yaml:"rn,required"`
-	Ranges      []Number      `yaml:"ranges"`
+	RangeKeys   []rangeKeys   `yaml:"ranges"`
 	Roaming     number.Digits `yaml:"roaming"`
 	Subscribers []*Subscriber `yaml:"subscribers"`
 	Follows     Ref           `yaml:"follows"`
@@ -81,6 +82,11 @@ type Network struct {
 	// Gateways are its exchanges. HLR and MSC are nil unless it has nodes of those types.
 	Gateways []*Node
 	HLR, MSC *Node
+	// Ranges are the prefixes that it holds, and Holes those directly inside them that other networks hold.
+	Ranges []Number
+	Holes  []number.Digits
+
+	holders *number.PrefixMap[*Network] // the lab's
 }
 
 // Serving returns the node at which the network's roaming numbers end.
@@ -100,16 +106,6 @@ func (n *Network) Register() *Node {
 		return nil
 	}
 	return n.Gateways[0]
-}
-
-// Holds reports whether dn is in one of the network's ranges.
-func (n *Network) Holds(dn number.Digits) bool {
-	for _, r := range n.Ranges {
-		if dn.HasPrefix(r.Digits) {
-			return true
-		}
-	}
-	return false
 }
 
 // Subscriber is one subscriber, or a block of them.
@@ -160,11 +156,6 @@ func (l *Lab) Network(name string) (*Network, error) {
 // NodeAt returns the node with a point code, or nil.
 func (l *Lab) NodeAt(pc mtp3.PointCode) *Node {
 	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && !n.Can(RunPorting) })
-}
-
-// Holder returns the network that holds dn's range, or nil.
-func (l *Lab) Holder(dn number.Digits) *Network {
-	return first(l.Networks, func(n *Network) bool { return n.Holds(dn) })
 }
 
 // NetworkOf returns the network with a routing number, or nil.

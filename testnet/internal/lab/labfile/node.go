@@ -110,8 +110,10 @@ type Cache struct {
 type Route struct {
 	yamlfile.Source
 	RN    number.Digits `yaml:"rn"`
-	Range Number        `yaml:"range"`
+	Range written       `yaml:"range"`
 	To    []Ref         `yaml:"to,required"`
+
+	prefixes []number.Digits // of Range
 }
 
 // Query says how an exchange asks its NPDBs.

@@ -9,6 +9,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // profileKeys points into a profile, so that decoding changes only what the file gives.
@@ -18,6 +19,7 @@ type profileKeys struct {
 	Addressing      *gmsc.Addressing  `yaml:"addressing"`
 	RNNature        *isup.Nature      `yaml:"rn_nature"`
 	DNNature        *isup.Nature      `yaml:"dn_nature"`
+	RNPrefix        *number.Digits    `yaml:"rn_prefix"`
 	SendTrunkPrefix *bool             `yaml:"send_trunk_prefix"`
 	MarkQueried     *bool             `yaml:"mark_queried"`
 	Jurisdiction    *bool             `yaml:"jurisdiction"`
@@ -58,7 +60,7 @@ type causeKeys struct {
 func keysOf(p *gmsc.Profile) profileKeys {
 	c, in := &p.Causes, &p.Compatibility
 	return profileKeys{
-		Query: &p.Query, Addressing: &p.Addressing, RNNature: &p.RNNature, DNNature: &p.DNNature,
+		Query: &p.Query, Addressing: &p.Addressing, RNNature: &p.RNNature, DNNature: &p.DNNature, RNPrefix: &p.RNPrefix,
 		SendTrunkPrefix: &p.SendTrunkPrefix, MarkQueried: &p.MarkQueried, Jurisdiction: &p.Jurisdiction,
 		HopCounter: &p.HopCounter, SendHopCounter: &p.SendHopCounter,
 		OfferQoR: &p.OfferQoR, QoRNeedsOffer: &p.QoRNeedsOffer, QoRMandatory: &p.QoRMandatory,
@@ -87,18 +89,18 @@ func (l *Lab) ProfileNamed(name string, at yamlfile.Pos) (gmsc.Profile, error) {
 		return gmsc.Profile{}, at.Errorf("%w", err)
 	}
 	if overrides := l.Profiles[names[i]]; overrides != nil {
-		return override(names[i], overrides)
+		return l.override(names[i], overrides)
 	}
-	return gmsc.ProfileNamed(name)
+	return l.builtinProfile(name)
 }
 
 // override applies a file's settings to their base: the profile of the same name, unless they give another.
-func override(name string, n *yamlfile.Node) (gmsc.Profile, error) {
+func (l *Lab) override(name string, n *yamlfile.Node) (gmsc.Profile, error) {
 	base, at := name, n.Pos
 	if b := n.Get("base"); b != nil {
 		base, at = b.Text, b.Pos
 	}
-	p, err := gmsc.ProfileNamed(base)
+	p, err := l.builtinProfile(base)
 	if err != nil {
 		return p, at.Errorf("profile %s needs a built-in profile as its base: %w", name, err)
 	}
@@ -117,6 +119,10 @@ func override(name string, n *yamlfile.Node) (gmsc.Profile, error) {
 }
 
 func usualRNNature(a gmsc.Addressing) isup.Nature {
+	const firstNationalNature = 112
+	if a == gmsc.MarkOnly {
+		return firstNationalNature
+	}
 	profiles := gmsc.Profiles()
 	return profiles[slices.IndexFunc(profiles, func(p gmsc.Profile) bool { return p.Addressing == a })].RNNature
 }

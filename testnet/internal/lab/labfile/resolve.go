@@ -26,6 +26,7 @@ var validName = regexp.MustCompile(`^[\pL\pN][\pL\pN_.-]{0,39}$`)
 func (l *Lab) resolve(o Overrides) error {
 	for _, step := range []func() error{
 		l.resolvePlan,
+		l.expandMeshes,
 		func() error { return l.overrideLab(o) },
 		func() error { return l.chooseSignalling(o) },
 		l.resolveNetworks,
@@ -55,7 +56,10 @@ func (l *Lab) resolve(o Overrides) error {
 }
 
 func (l *Lab) resolvePlan() error {
-	l.Plan = number.Plan{CountryCode: l.CountryCode, TrunkPrefix: l.TrunkPrefix.Digits}
+	if !l.Has("trunk_prefix") {
+		l.TrunkPrefix.Digits = l.defaultTrunkPrefix()
+	}
+	l.Plan = number.Plan{CountryCode: l.CountryCode, TrunkPrefix: l.TrunkPrefix.Digits, NumberLength: l.NumberLength}
 	cc, trunk := l.CountryCode, l.TrunkPrefix.Digits
 	switch {
 	case cc.IsZero() || cc.Len() > 3 || !cc.Decimal() || cc.At(0) == 0:
@@ -68,12 +72,10 @@ func (l *Lab) resolvePlan() error {
 		return l.At("max_number_length").Errorf("max_number_length is from number_length, %d, to %d", l.NumberLength, number.MaxNumber)
 	case len(l.Nodes) == 0 || len(l.Nodes) > maxNodes:
 		return l.At("nodes").Errorf("a lab has 1 to %d nodes", maxNodes)
-	case len(l.Networks) > maxNodes || len(l.Links) > maxLinks || len(l.Circuits) > maxLinks:
+	case len(l.Networks) > maxNodes || len(l.Meshes) > maxLinks || len(l.Links) > maxLinks || len(l.Circuits) > maxLinks:
 		return l.Pos().Errorf("a lab has at most %d networks, %d links and as many trunk groups", maxNodes, maxLinks)
 	case l.BasePort == 0 || int(l.BasePort)+len(l.Links)+len(l.Nodes) > math.MaxUint16:
 		return l.At("base_port").Errorf("base_port %d leaves no room for a port for each link and node", l.BasePort)
-	case l.Has("caller"):
-		return l.Caller.resolve(l.Plan)
 	}
 	return nil
 }
@@ -85,40 +87,25 @@ func checkName(kind, name string, at yamlfile.Pos) error {
 	return nil
 }
 
-// heldPrefix is a prefix that belongs to a network.
-type heldPrefix struct {
-	what    string
-	prefix  number.Digits
-	network *Network
-	at      yamlfile.Pos
-}
-
 func (l *Lab) resolveNetworks() error {
-	var prefixes []heldPrefix
 	for i, net := range l.Networks {
 		if err := l.resolveNetwork(net, l.Networks[:i]); err != nil {
 			return err
 		}
-		for _, r := range net.Ranges {
-			prefixes = append(prefixes, heldPrefix{"range", r.Digits, net, r.Pos})
-		}
-		if !net.Roaming.IsZero() {
-			prefixes = append(prefixes, heldPrefix{"roaming prefix", net.Roaming, net, net.At("roaming")})
+	}
+	if err := l.resolveRanges(); err != nil {
+		return err
+	}
+	l.keepMadeUpLength()
+	for _, net := range l.Networks {
+		if err := l.resolveSubscribers(net); err != nil {
+			return err
 		}
 	}
-	// In this order, a prefix comes straight before one that starts with it.
-	slices.SortStableFunc(prefixes, func(a, b heldPrefix) int { return a.prefix.Compare(b.prefix) })
-	for i := 1; i < len(prefixes); i++ {
-		a, b := prefixes[i-1], prefixes[i]
-		if b.prefix.HasPrefix(a.prefix) {
-			if a.at.Line > b.at.Line {
-				a, b = b, a
-			}
-			return b.at.Errorf("%s %s of network %s overlaps %s %s of network %s (line %d)",
-				b.what, b.prefix, b.network.Name, a.what, a.prefix, a.network.Name, a.at.Line)
-		}
+	if !l.Has("caller") {
+		return nil
 	}
-	return nil
+	return l.Caller.resolveAny(l.Plan)
 }
 
 func (l *Lab) resolveNetwork(net *Network, earlier []*Network) error {
@@ -140,15 +127,7 @@ func (l *Lab) resolveNetwork(net *Network, earlier []*Network) error {
 	if share != nil && (*share < 0 || *share > 1) {
 		return net.At("ported_share").Errorf("ported_share is a share from 0 to 1")
 	}
-	if err := l.resolveRoaming(net); err != nil {
-		return err
-	}
-	for i := range net.Ranges {
-		if err := net.Ranges[i].resolve(l.Plan); err != nil {
-			return err
-		}
-	}
-	return l.resolveSubscribers(net)
+	return l.resolveRoaming(net)
 }
 
 func checkRN(rn number.Digits, at yamlfile.Pos) error {
@@ -160,7 +139,7 @@ func checkRN(rn number.Digits, at yamlfile.Pos) error {
 
 func (l *Lab) resolveRoaming(net *Network) error {
 	const maxMAPDigits = 16
-	net.Roaming = l.Plan.FromNational(net.Roaming)
+	net.Roaming = l.Plan.FromPrefix(net.Roaming)
 	significant := max(0, int(l.NumberLength)-l.Plan.TrunkPrefix.Len())
 	n := l.Plan.International(net.Roaming).Len() + significant + 1
 	if !net.Roaming.IsZero() && (n > maxMAPDigits || !net.Roaming.Decimal()) {

@@ -107,43 +107,82 @@ func (l *Lab) Routes(n *Node) []gmsc.Route {
 	if n.AtEdge() { // its router names the neighbour
 		return nil
 	}
-	var routes []gmsc.Route
-	add := func(kind gmsc.RouteKind, prefix number.Digits, peers []*Node) {
-		if len(peers) == 0 {
-			return
-		}
-		r := gmsc.Route{Kind: kind, Prefix: prefix}
-		for _, peer := range peers {
-			r.Peers = append(r.Peers, peer.Code)
-		}
-		routes = append(slices.DeleteFunc(routes, func(o gmsc.Route) bool { return o.Kind == kind && o.Prefix == prefix }), r)
-	}
+	var routes routeList
 	for _, net := range l.Networks {
 		serving := net.Serving()
 		if !net.Roaming.IsZero() && serving != n {
-			add(gmsc.ByRoaming, net.Roaming, l.callHops(n, net, func(o *Node) bool { return o == serving }))
+			routes.add(gmsc.ByRoaming, net.Roaming, codesOf(l.callHops(n, net, func(o *Node) bool { return o == serving })))
 		}
 		if net == n.Network {
 			continue
 		}
-		hops := l.callHops(n, net, func(o *Node) bool { return slices.Contains(net.Gateways, o) })
-		add(gmsc.ByRN, net.RN, hops)
+		hops := codesOf(l.callHops(n, net, func(o *Node) bool { return slices.Contains(net.Gateways, o) }))
+		routes.add(gmsc.ByRN, net.RN, hops)
+		routes.all = slices.Grow(routes.all, len(net.Ranges))
 		for _, r := range net.Ranges {
-			add(gmsc.ByRange, r.Digits, hops)
+			routes.add(gmsc.ByRange, r.Digits, hops)
 		}
 	}
 	if via := n.Exchange.Via.Node; via != nil {
-		add(gmsc.ByDefault, number.Digits{}, []*Node{via})
+		routes.replace(gmsc.ByDefault, number.Digits{}, []*Node{via})
 	}
-	add(gmsc.ByDefault, number.Digits{}, nodesOf(n.Exchange.DefaultRoute))
+	routes.replace(gmsc.ByDefault, number.Digits{}, nodesOf(n.Exchange.DefaultRoute))
 	for _, r := range n.Exchange.Routes {
-		if r.RN.IsZero() {
-			add(gmsc.ByRange, r.Range.Digits, nodesOf(r.To))
-		} else {
-			add(gmsc.ByRN, r.RN, nodesOf(r.To))
+		if !r.RN.IsZero() {
+			routes.replace(gmsc.ByRN, r.RN, nodesOf(r.To))
+		}
+		for _, prefix := range r.prefixes {
+			routes.replace(gmsc.ByRange, prefix, nodesOf(r.To))
 		}
 	}
-	return routes
+	return routes.list()
+}
+
+// routeList gathers an exchange's routes.
+type routeList struct {
+	all []gmsc.Route
+	// latest is the place of each route that replaces any before it.
+	latest map[routeKey]int
+}
+
+type routeKey struct {
+	kind   gmsc.RouteKind
+	prefix number.Digits
+}
+
+func (t *routeList) add(kind gmsc.RouteKind, prefix number.Digits, peers []mtp3.PointCode) {
+	if len(peers) > 0 {
+		t.all = append(t.all, gmsc.Route{Kind: kind, Prefix: prefix, Peers: peers})
+	}
+}
+
+func (t *routeList) replace(kind gmsc.RouteKind, prefix number.Digits, peers []*Node) {
+	if len(peers) == 0 {
+		return
+	}
+	if t.latest == nil {
+		t.latest = map[routeKey]int{}
+	}
+	t.latest[routeKey{kind, prefix}] = len(t.all)
+	t.add(kind, prefix, codesOf(peers))
+}
+
+func (t *routeList) list() []gmsc.Route {
+	kept := t.all[:0]
+	for i, r := range t.all {
+		latest, replaced := t.latest[routeKey{r.Kind, r.Prefix}]
+		if !replaced || latest == i {
+			kept = append(kept, r)
+		}
+	}
+	return kept
+}
+
+func codesOf(nodes []*Node) (codes []mtp3.PointCode) {
+	for _, n := range nodes {
+		codes = append(codes, n.Code)
+	}
+	return codes
 }
 
 func nodesOf(refs []Ref) []*Node {

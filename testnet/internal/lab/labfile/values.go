@@ -33,13 +33,25 @@ type Number struct {
 	Block  bool
 }
 
-func (n *Number) resolve(plan number.Plan) (err error) {
+func (n *Number) resolve(plan number.Plan) error {
 	text, block := strings.CutSuffix(n.Text, "*")
-	n.Digits, err = plan.ParseDN(text)
+	n.Block = block
+	if block {
+		return n.read(plan.ParsePrefix(text))
+	}
+	return n.read(plan.ParseDN(text))
+}
+
+// resolveAny is resolve for a whole number, which may be from abroad.
+func (n *Number) resolveAny(plan number.Plan) error {
+	return n.read(plan.ParseNumber(strings.TrimSuffix(n.Text, "*")))
+}
+
+func (n *Number) read(d number.Digits, err error) error {
 	if err != nil {
 		return n.Pos.Errorf("%w", err)
 	}
-	n.Block = block
+	n.Digits = d
 	return nil
 }
 

@@ -115,7 +115,11 @@ func (p *population) unusedNumbers(spec *labfile.Lab, n *Numbers) (all []target)
 			if len(all) == n.Population {
 				return all
 			}
-			if !listed[dn] {
+			// The number may be in a narrower range, which has its own turn or is another network's.
+			if !listed[dn] && p.donor.Holds(dn) {
+				if len(p.donor.Holes) > 0 {
+					listed[dn] = true
+				}
 				all = append(all, target{dn: dn})
 			}
 		}

@@ -1,6 +1,6 @@
 # A portlab lab: three mobile networks, a transit exchange and one portability
 # database. Try it with:  portlab call 01098000002 --lab lab.yaml
-version: 1
+version: 2
 
 country_code: 82
 trunk_prefix: 0

@@ -53,6 +53,7 @@ cases:
 
   - name: recipient/unknown-rn
     title: A call with an RN that is not its own, and has no route, is not rung
+    when: {rn_shows: yes}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $unknown_rn}}
       - {expect: REL, cause: {not: $ported_cause}, reply: RLC}

@@ -24,6 +24,7 @@ sequences:
 cases:
   - name: transit/routes-on-rn
     title: A call with an RN goes to that network as it came, with no query
+    when: {addressing: {not: mark-only}}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}}
       - use: reaches-recipient
@@ -49,6 +50,7 @@ cases:
   - name: transit/hop-counter
     title: It takes one off the hop counter
     ground: MUST Q.764 2.17
+    when: {addressing: {not: mark-only}}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, hop_counter: 9}
       - {expect: IAM, at: recipient, hop_counter: 8}
@@ -57,13 +59,14 @@ cases:
   - name: transit/loop
     title: A call whose hop counter runs out is released, and not sent on
     ground: MUST Q.764 2.17
+    when: {addressing: {not: mark-only}}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, hop_counter: 1}
       - {expect: REL, cause: {is: $loop_cause, ground: profile}, reply: RLC}
 
   - name: transit/unknown-rn
     title: An RN that has no route is released
-    when: {addressing: {not: concatenated}}
+    when: {addressing: [separate-dn, separate-rn, generic-address]}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $unknown_rn}}
       - {expect: REL, cause: [$no_route_cause, $unallocated_cause], reply: RLC}
@@ -71,7 +74,7 @@ cases:
   - name: transit/keeps-unknown-parameter
     title: A parameter that it does not know, marked to be passed on, is passed on
     ground: MUST Q.764 2.9.5.3
-    when: {variant: itu}
+    when: {addressing: {not: mark-only}, variant: itu}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, parameter: "fa:0102", compatibility: "fa:c0"}
       - {expect: IAM, at: recipient, parameter: "fa:0102"}
@@ -80,7 +83,7 @@ cases:
   - name: transit/keeps-call-details
     title: The bearer, the category and a withheld calling number go on unchanged
     ground: MUST Q.764 2.1.1.2
-    when: {variant: itu}
+    when: {addressing: {not: mark-only}, variant: itu}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}, medium: 3, category: 15, presentation: 1}
       - {expect: IAM, at: recipient, medium: 3, category: 15, presentation: 1, calling: $caller}
@@ -89,7 +92,7 @@ cases:
   - name: transit/circuits-are-free-again
     title: The circuits on both sides take the next call, after either side has released
     ground: MUST Q.764 2.3
-    when: {routes_back: no}
+    when: {addressing: {not: mark-only}, routes_back: no}
     steps:
       - {send: IAM, cic: $cic, np: {dn: $ported, rn: $rn}}
       - {expect: IAM, at: recipient, keep: {onward: cic}, reply: {send: REL, cause: 17}}
@@ -101,6 +104,7 @@ cases:
   - name: transit/recipient-busy
     title: The recipient's cause goes back unchanged
     ground: MUST Q.764 2.3
+    when: {addressing: {not: mark-only}}
     steps:
       - {send: IAM, np: {dn: $ported, rn: $rn}}
       - {expect: IAM, at: recipient, reply: {send: REL, cause: 17}}
