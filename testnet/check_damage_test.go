@@ -74,12 +74,17 @@ func (tr traffic) record(t *testing.T) recording {
 		}
 		testtool.Check(t, l.Close())
 	}
-	if o.Query == "enum" { // which needs real sockets
+	var r recording
+	if o.Query == "enum" { // which needs real sockets, so the times are made up
 		o.Wait = patience
-		return recordCalls(t, o, callEveryState(t))
+		r = recordCalls(t, o, callEveryState(t)).only(isTraffic)
+		for i := range r.frames {
+			r.frames[i].Time = time.Unix(1, 0).Add(time.Duration(i) * 5 * time.Millisecond)
+		}
+		return r
 	}
 	synctest.Test(t, run)
-	r := readRecording(t, o)
+	r = readRecording(t, o)
 	// Links come up and go down in any order, which must not change what a seed draws.
 	slices.SortStableFunc(r.frames, func(a, b capture.Frame) int { return cmp.Or(a.Time.Compare(b.Time), upkeepOrder(a)-upkeepOrder(b)) })
 	return r

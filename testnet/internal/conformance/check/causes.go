@@ -236,7 +236,7 @@ func (v *inquiry) calledNumber(l *leg) wireNumber {
 func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*seen]bool) (x exchangeRelations) {
 	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
 	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
-	const repeatedQuery = 20 * time.Millisecond // of two so close, only the first need have a cause
+	const repeatedQuery = 20 * time.Millisecond // of two so close that are open at once, only the first need have a cause
 	stale, asked := v.staleAttempts(), map[uint64]instant{}
 	x.querying = relation{rank: r, oneCause: true}
 	for _, s := range v.messages {
@@ -263,6 +263,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 			x.routing.cause(near, s)
 			x.routing.cause(mix(near, afterNoAnswer), s)
 		case l.query != nil:
+			delete(asked, mix(near, uint64(v.requestOf[s].lane.index)))
 			x.replying.cause(mix(near, afterAnswer), s)
 			x.routing.cause(near, s)
 			if to := s.dialogue.reply.address; r == byDN && !to.isZero() && to.key() != l.dn.key() {
@@ -277,7 +278,12 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		case !isReply:
 			x.markIAM(s, near, far, stale[s])
 		default:
-			x.replying.cause(near, s)
+			passedBack := uint64(afterProgress)
+			if s.kind == isup.REL {
+				passedBack = afterRelease
+			}
+			x.replying.cause(mix(near, passedBack), s)
+			x.replying.effect(mix(far, passedBack), s)
 			x.replying.effect(far, s)
 			if s.kind != isup.REL || v.turnsAway(s) {
 				x.replying.effect(mix(far, afterAnswer), s)
@@ -293,6 +299,8 @@ const (
 	afterAnswer = 1 + iota
 	afterNoAnswer
 	afterQueried
+	afterProgress
+	afterRelease
 	afterRoamingNumber
 )
 
