@@ -98,7 +98,7 @@ func (db *DB) Put(r Record) error { return db.Apply([]Change{{Record: r}}) }
 
 // Delete removes the record with this key, if there is one.
 func (db *DB) Delete(key Key) error {
-	return db.Apply([]Change{{Record: Record{DN: key.DN, Block: key.Block}, Delete: true}})
+	return db.Apply([]Change{{Record: key.Record(), Delete: true}})
 }
 
 // Apply makes all the changes or none. Of two for one key the later counts.

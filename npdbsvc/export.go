@@ -32,9 +32,9 @@ func WriteCSV(w io.Writer, plan Plan, records iter.Seq[Record]) error {
 
 // appendKey puts the country code before a DN that would otherwise be read as another.
 func appendKey(b []byte, plan Plan, key Key) []byte {
-	digits := key.DN
+	digits, mark := key.First(), key.Mark()
 	read, form := plan.FromUnknown(digits)
-	if key.Block {
+	if mark == "*" {
 		read, form = plan.FromUnknownPrefix(digits)
 	}
 	if form != number.National || read != digits {
@@ -44,8 +44,8 @@ func appendKey(b []byte, plan Plan, key Key) []byte {
 		}
 	}
 	b, _ = digits.AppendText(b)
-	if key.Block {
-		b = append(b, '*')
+	if key.Length != 0 {
+		b = b[:len(b)-len(mark)]
 	}
-	return b
+	return append(b, mark...)
 }

@@ -37,6 +37,7 @@ func DefaultPlan() Plan {
 //
 //	DN        Digits     1 to 15 decimal digits, as dialled at home
 //	Block     bool       the record stands for every number that starts with DN
+//	Length    uint8      unless 0, a block holds only the numbers of so many digits
 //	Donor     Digits     RN of the network that holds the range; may be empty
 //	Recipient Digits     RN of the network that serves the number
 //	PortedAt  time.Time  kept to the second, in UTC; zero if unknown
@@ -46,14 +47,14 @@ func DefaultPlan() Plan {
 // In JSON a record has the members dn, donor_rn, recipient_rn and ported_at.
 type Record = store.Record
 
-// Key identifies a record by its DN and Block fields. Its Compare method gives a
-// database's order: blocks before numbers, shorter before longer, then by value.
+// Key identifies a record by its DN, Block and Length fields. Its Compare method gives a
+// database's order: blocks, numbers, then blocks with a Length; shorter before longer, then by value.
 //
-// Fields: DN number.Digits; Block bool.
+// Fields: DN number.Digits; Block bool; Length uint8.
 type Key = store.Key
 
 // ParseKey reads a number as people type it (010-9800-0002, +82 10 9800 0002,
-// or without its trunk prefix), or a block such as 0109812*.
+// or without its trunk prefix), or a block such as 0109812* or 0109812????.
 func ParseKey(plan Plan, s string) (Key, error) { return store.ParseKey(plan, s) }
 
 // Change is one step of a batch. It stores its Record, or with Delete set

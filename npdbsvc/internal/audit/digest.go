@@ -8,12 +8,10 @@ import (
 	"errors"
 	"fmt"
 	"iter"
-	"strings"
 
 	"github.com/cespare/xxhash/v2"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
-	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
@@ -31,10 +29,9 @@ type Bound store.Key
 func (b Bound) MarshalText() ([]byte, error) { return []byte(store.Key(b).String()), nil }
 
 // UnmarshalText implements encoding.TextUnmarshaler.
-func (b *Bound) UnmarshalText(text []byte) (err error) {
-	digits, block := strings.CutSuffix(string(text), "*")
-	b.Block = block
-	b.DN, err = number.Parse(digits)
+func (b *Bound) UnmarshalText(text []byte) error {
+	key, err := store.ReadKey(string(text))
+	*b = Bound(key)
 	if err != nil || len(text) > 0 && store.Key(*b).Compare(store.Key{}) == 0 {
 		return fmt.Errorf("%.40q is neither a number nor a block", text)
 	}
@@ -59,9 +56,7 @@ type Digest struct {
 func (r *Range) add(record store.Record) {
 	var buf [80]byte
 	b, _ := record.DN.AppendText(buf[:0])
-	if record.Block {
-		b = append(b, '*')
-	}
+	b = append(b, record.Key().Mark()...)
 	b, _ = record.Donor.AppendText(append(b, ','))
 	b, _ = record.Recipient.AppendText(append(b, ','))
 	r.Hash += xxhash.Sum64(binary.BigEndian.AppendUint64(b, uint64(record.PortedAt.Unix())))

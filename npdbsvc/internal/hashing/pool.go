@@ -105,7 +105,8 @@ func (p *Pool) publish(s State) *State {
 func (p *Pool) Apply(changes []store.Change) (*State, error) {
 	for _, c := range changes {
 		if c.Delete {
-			c.Record = store.Record{DN: c.Record.DN, Block: c.Record.Block, Recipient: c.Record.DN}
+			c.Record = c.Record.Key().Record()
+			c.Record.Recipient = c.Record.DN
 		}
 		if err := c.Record.Check(p.plan); err != nil {
 			return nil, err

@@ -93,7 +93,7 @@ func (b batch) parse(plan number.Plan) ([]store.Change, error) {
 }
 
 func deletion(key store.Key) store.Change {
-	return store.Change{Record: store.Record{DN: key.DN, Block: key.Block}, Delete: true}
+	return store.Change{Record: key.Record(), Delete: true}
 }
 
 type batchResult struct {

@@ -15,7 +15,7 @@ paths:
       - name: number
         in: path
         required: true
-        description: A number (01098000002, 010-9800-0002, +821098000002) or a block (0109812*).
+        description: A number (01098000002, 010-9800-0002, +821098000002) or a block (0109812*, or 0109812???? with each ? as %3F).
         schema: {type: string}
     get:
       operationId: getNumber

@@ -130,8 +130,8 @@ func TestOpenRefuses(t *testing.T) {
 		text string
 	}{
 		"newer format": {
-			func(b *bolt.Bucket) error { return b.Put(headerKey, seal([]byte(`{"format":2,"totals":"new"}`))) },
-			ErrNewerFormat, "it has format 2, and this portlab reads up to 1",
+			func(b *bolt.Bucket) error { return b.Put(headerKey, seal([]byte(`{"format":3,"totals":"new"}`))) },
+			ErrNewerFormat, "it has format 3, and this portlab reads up to 2",
 		},
 		"lost page": {
 			func(b *bolt.Bucket) error {

@@ -5,6 +5,16 @@ import "slices"
 // source gives changes in rising key order, each key once. It ends with endOrdinal.
 type source func() entry
 
+func sliceSource(entries []entry) source {
+	return func() (e entry) {
+		if len(entries) == 0 {
+			return entry{key: endOrdinal}
+		}
+		e, entries = entries[0], entries[1:]
+		return e
+	}
+}
+
 // edit merges changes into an index, repacking only the pages that they touch.
 type edit struct {
 	source source
@@ -17,7 +27,7 @@ type edit struct {
 	slots    []slot  // of the branch being built
 
 	removed, added []page
-	superseded     int // changes dropped by keepNewer
+	superseded     Counts // changes dropped by keepNewer
 }
 
 func (ed *edit) apply(old *index) index {
@@ -61,8 +71,8 @@ func (ed *edit) mergePage(p page, limit ordinal) {
 	for _, e := range ed.unpacked {
 		ed.insertBelow(e.key)
 		if ed.change.key == e.key {
-			if ed.keepNewer && ed.change.dated() && e.moment() > ed.change.moment() {
-				ed.superseded++
+			if ed.keepNewer && e.newerThan(&ed.change) {
+				ed.superseded.add(&ed.change)
 			} else {
 				e = ed.change
 			}

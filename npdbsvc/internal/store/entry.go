@@ -7,15 +7,17 @@ import (
 	"github.com/portlab-ss7/portlab/number"
 )
 
-// ordinal is a Key as an integer: a flag for single numbers, the count of digits,
-// and their decimal value. Neighbouring numbers are thus neighbouring integers,
+// ordinal is a Key as an integer: a sized block's Length, a flag for single numbers, the
+// count of digits, and their decimal value. Neighbouring numbers are thus neighbouring integers,
 // which is what lets a page store them in few bits. No key has the ordinal 0.
 type ordinal uint64
 
 const (
 	valueBits          = 50 // 10^15 < 2^50
 	singleFlag ordinal = 1 << (valueBits + 4)
-	endOrdinal         = singleFlag << 1
+	sizeShift          = valueBits + 5
+	firstSized ordinal = 1 << sizeShift
+	endOrdinal         = firstSized << 4
 )
 
 var pow10 = [number.MaxNumber + 1]uint64{1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13, 1e14, 1e15}
@@ -24,6 +26,15 @@ func blockOrdinal(length int, value uint64) ordinal {
 	return ordinal(length)<<valueBits + ordinal(value)
 }
 
+// sizedOrdinal stands for the numbers of size digits that start with a prefix: a sized block, or one number.
+func sizedOrdinal(size, length int, value uint64) ordinal {
+	if length == size {
+		return singleFlag | blockOrdinal(length, value)
+	}
+	return ordinal(size)<<sizeShift + blockOrdinal(length, value)
+}
+
+func (o ordinal) size() int     { return int(o >> sizeShift) }
 func (o ordinal) length() int   { return int(o >> valueBits & 0xf) }
 func (o ordinal) value() uint64 { return uint64(o) & (1<<valueBits - 1) }
 func (o ordinal) block() bool   { return o&singleFlag == 0 }
@@ -46,6 +57,12 @@ func (k Key) ordinal() ordinal {
 	if k.DN.Odd() {
 		value /= 10
 	}
+	if k.Length != 0 {
+		if !k.Block || int(k.Length) <= length || k.Length > number.MaxNumber {
+			return 0
+		}
+		return sizedOrdinal(int(k.Length), length, value)
+	}
 	if k.Block {
 		return blockOrdinal(length, value)
 	}
@@ -60,7 +77,7 @@ func (o ordinal) key() Key {
 		value /= 10
 	}
 	dn, _ := number.FromBCD(bcd[:(length+1)/2], length&1 == 1)
-	return Key{DN: dn, Block: o.block()}
+	return Key{DN: dn, Block: o.block(), Length: uint8(o.size())}
 }
 
 // The fields of an entry.
@@ -95,9 +112,19 @@ func (e *entry) moment() int64 {
 	return int64(e.fields[fieldDay])*secondsPerDay + int64(e.fields[fieldSecond])
 }
 
+// newerThan says that both have dates, and e has the later.
+func (e *entry) newerThan(other *entry) bool { return other.dated() && e.moment() > other.moment() }
+
+func (e *entry) setDate(t time.Time) {
+	if !t.IsZero() {
+		seconds := t.Unix() - firstDate.Unix()
+		e.fields[fieldDay], e.fields[fieldSecond] = uint32(seconds/secondsPerDay)+1, uint32(seconds%secondsPerDay)
+	}
+}
+
 func (e *entry) record(rns rnList) Record {
 	key := e.key.key()
-	r := Record{DN: key.DN, Block: key.Block, Donor: rns.at(e.fields[fieldDonor]), Recipient: rns.at(e.fields[fieldRecipient])}
+	r := Record{DN: key.DN, Block: key.Block, Length: key.Length, Donor: rns.at(e.fields[fieldDonor]), Recipient: rns.at(e.fields[fieldRecipient])}
 	if e.dated() {
 		r.PortedAt = time.Unix(firstDate.Unix()+e.moment()-secondsPerDay, 0).UTC()
 	}
@@ -153,10 +180,7 @@ func (t *rnTable) entry(r Record, plan number.Plan) (e entry, err error) {
 		return e, err
 	}
 	e.key = r.Key().ordinal()
-	if !r.PortedAt.IsZero() {
-		seconds := r.PortedAt.Unix() - firstDate.Unix()
-		e.fields[fieldDay], e.fields[fieldSecond] = uint32(seconds/secondsPerDay)+1, uint32(seconds%secondsPerDay)
-	}
+	e.setDate(r.PortedAt)
 	e.fields[fieldDonor], err = t.intern(r.Donor)
 	if err != nil {
 		return e, err

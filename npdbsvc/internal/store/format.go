@@ -15,7 +15,9 @@ import (
 
 // formatVersion rises whenever older programs could misread the file. The
 // bucket, the header's key, its seal and its "format" member never change.
-const formatVersion = 1
+//
+// Format 2 adds sized blocks. A database with none is written as format 1.
+const formatVersion = 2
 
 // The file has one bucket. Its keys are headerKey, then pagePrefix and each
 // page's first key, then rnPrefix and each RN's index, all big-endian.
@@ -45,8 +47,12 @@ type header struct {
 }
 
 func headerOf(v *View, plan number.Plan) []byte {
+	format := 1
+	if v.hasSized() {
+		format = 2
+	}
 	text, _ := json.Marshal(header{ // these types always marshal
-		Format: formatVersion, CountryCode: plan.CountryCode, TrunkPrefix: plan.TrunkPrefix,
+		Format: format, CountryCode: plan.CountryCode, TrunkPrefix: plan.TrunkPrefix,
 		Position: v.position, RNs: len(v.rns), Totals: v.totals,
 	})
 	return seal(text)

@@ -3,6 +3,8 @@ package store
 import (
 	"iter"
 	"slices"
+
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // branchPages is the most pages in a branch. A write copies one branch and the list of branches.
@@ -120,21 +122,36 @@ func (ix *index) between(from, to ordinal) iter.Seq[*entry] {
 	}
 }
 
-// blockLengths lists the lengths that blocks have, longest first.
-func (ix *index) blockLengths() []int {
-	var lengths []int
-	for next := ordinal(0); len(ix.firsts) > 0 && ix.firsts[0].block(); {
-		length := 0
-		for e := range ix.between(next, singleFlag) {
-			length = e.key.length()
-			break
+// blockLengths lists the lengths that blocks have, longest first: at 0 those of
+// the open blocks, and at any other place those of the sized blocks of that size.
+type blockLengths [number.MaxNumber + 1][]int
+
+func (ix *index) blockLengths() (lengths blockLengths) {
+	for key := ix.ceiling(0); key < endOrdinal; {
+		if !key.block() {
+			key = ix.ceiling(firstSized)
+			continue
 		}
-		if length == 0 {
-			break
-		}
-		lengths = append(lengths, length)
-		next = blockOrdinal(length+1, 0)
+		lengths[key.size()] = slices.Insert(lengths[key.size()], 0, key.length())
+		key = ix.ceiling((key>>valueBits + 1) << valueBits)
 	}
-	slices.Reverse(lengths)
 	return lengths
+}
+
+// ceiling returns the lowest key that is at least from, or endOrdinal.
+func (ix *index) ceiling(from ordinal) ordinal {
+	if len(ix.firsts) == 0 {
+		return endOrdinal
+	}
+	for p := range ix.pagesFrom(from) {
+		if p.first() >= from {
+			return p.first()
+		}
+		if p.last() < from {
+			continue
+		}
+		entries := p.unpack(nil)
+		return entries[slices.IndexFunc(entries, func(e entry) bool { return e.key >= from })].key
+	}
+	return endOrdinal
 }

@@ -3,7 +3,6 @@ package store
 import (
 	"encoding/json"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/number"
@@ -19,7 +18,7 @@ type Text struct {
 
 // Record reads the fields other than the DN, which the caller has read as key.
 func (t Text) Record(key Key) (r Record, err error) {
-	r.DN, r.Block = key.DN, key.Block
+	r = key.Record()
 	r.Donor, err = number.Parse(t.Donor)
 	if err != nil {
 		return r, fmt.Errorf("donor_rn: %w", err)
@@ -54,11 +53,10 @@ func (r *Record) UnmarshalJSON(data []byte) error {
 	if err := json.Unmarshal(data, &t); err != nil {
 		return err
 	}
-	digits, block := strings.CutSuffix(t.DN, "*")
-	dn, err := number.Parse(digits)
+	key, err := ReadKey(t.DN)
 	if err != nil {
 		return fmt.Errorf("dn: %w", err)
 	}
-	*r, err = t.Record(Key{DN: dn, Block: block})
+	*r, err = t.Record(key)
 	return err
 }

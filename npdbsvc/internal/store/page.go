@@ -89,6 +89,17 @@ func (p page) word(i uint) uint64 { return le.Uint64(p[headerLen+8*i:]) }
 func (p page) checksum() uint64   { return le.Uint64(p[len(p)-checksumLen:]) }
 func (p page) hash() uint64       { return xxhash.Sum64(p[:len(p)-checksumLen]) }
 
+// last returns the highest key.
+func (p page) last() ordinal {
+	i := p.words() - 1
+	for p.word(i) == 0 {
+		i--
+	}
+	row, lowBits := p.count()-1, uint(p[offLowBits])
+	high := 64*i + uint(bits.Len64(p.word(i))) - 1 - row
+	return p.first() + ordinal(uint64(high)<<lowBits|p.bits(p.row(row), lowBits))
+}
+
 // row returns the bit at which row i starts.
 func (p page) row(i uint) uint { return 8*(headerLen+8*p.words()) + i*uint(p[offRowBits]) }
 

@@ -22,6 +22,8 @@ type Record struct {
 	DN number.Digits
 	// Block makes the record stand for every number that starts with DN.
 	Block bool
+	// Length, unless it is 0, narrows a block to the numbers of so many digits. Such a block is called sized.
+	Length uint8
 	// Donor is the RN of the network that holds the number's range. It may be empty.
 	Donor number.Digits
 	// Recipient is the RN of the network that serves the number: 1 to 15 hex digits.
@@ -34,7 +36,7 @@ type Record struct {
 func (r Record) Ported() bool { return r.Recipient != r.Donor }
 
 // Key returns what identifies r in a database.
-func (r Record) Key() Key { return Key{DN: r.DN, Block: r.Block} }
+func (r Record) Key() Key { return Key{DN: r.DN, Block: r.Block, Length: r.Length} }
 
 // AppendDate appends PortedAt as a date if it is midnight UTC, else as an RFC 3339
 // time. It appends nothing if the date is unknown.
@@ -61,6 +63,8 @@ func AppendCSVFields(line []byte, r Record) []byte {
 func (r Record) Check(plan number.Plan) error {
 	var fault string
 	switch {
+	case r.Length != 0 && !r.Key().valid():
+		fault = "only a block has a length, which is more than its decimal digits and at most 15"
 	case !r.Key().valid():
 		fault = "the DN must have 1 to 15 decimal digits"
 	case !plan.TrunkPrefix.IsZero() && !r.DN.HasPrefix(plan.TrunkPrefix):
@@ -79,12 +83,74 @@ func (r Record) Check(plan number.Plan) error {
 
 // Key identifies a record: a number, or a block.
 type Key struct {
-	DN    number.Digits
-	Block bool
+	DN     number.Digits
+	Block  bool
+	Length uint8
 }
 
-// ParseKey reads a number as people type it, or a block such as 0109812*.
+// Record returns a record that has only this key.
+func (k Key) Record() Record { return Record{DN: k.DN, Block: k.Block, Length: k.Length} }
+
+// Mark returns what follows the digits: a star for a block, or a question mark for each further digit of a sized one.
+func (k Key) Mark() string {
+	switch {
+	case k.Length != 0:
+		return strings.Repeat("?", max(int(k.Length)-k.DN.Len(), 0))
+	case k.Block:
+		return "*"
+	}
+	return ""
+}
+
+// First returns the lowest number of a sized block, and the DN of any other key.
+func (k Key) First() number.Digits {
+	dn := k.DN
+	for dn.Len() < min(int(k.Length), number.MaxNumber) {
+		dn, _ = dn.Push(0)
+	}
+	return dn
+}
+
+// SizedKey returns the block of the numbers that differ from dn only in their last free digits.
+func SizedKey(dn number.Digits, free int) (Key, error) {
+	if free >= dn.Len() {
+		return Key{}, errors.New("a block needs a digit before its question marks")
+	}
+	return Key{DN: dn.Head(dn.Len() - free), Block: true, Length: uint8(dn.Len())}, nil
+}
+
+// CutSized puts zeros in place of the question marks that end a sized block, and counts them.
+func CutSized(s string) (first string, free int) {
+	digits := strings.TrimRight(s, "?")
+	free = len(s) - len(digits)
+	return digits + strings.Repeat("0", free), free
+}
+
+// ReadKey reads what Key.String writes.
+func ReadKey(s string) (Key, error) {
+	first, free := CutSized(s)
+	if free > 0 {
+		dn, err := number.Parse(first)
+		if err != nil {
+			return Key{}, err
+		}
+		return SizedKey(dn, free)
+	}
+	digits, block := strings.CutSuffix(s, "*")
+	dn, err := number.Parse(digits)
+	return Key{DN: dn, Block: block}, err
+}
+
+// ParseKey reads a number as people type it, or a block such as 0109812* or 0109812????.
 func ParseKey(plan number.Plan, s string) (Key, error) {
+	first, free := CutSized(strings.TrimSpace(s))
+	if free > 0 {
+		dn, err := plan.ParseDN(first)
+		if err != nil {
+			return Key{}, err
+		}
+		return SizedKey(dn, free)
+	}
 	text, block := strings.CutSuffix(strings.TrimSpace(s), "*")
 	if !block {
 		dn, err := plan.ParseDN(text)
@@ -97,16 +163,11 @@ func ParseKey(plan number.Plan, s string) (Key, error) {
 	return Key{DN: prefix, Block: true}, err
 }
 
-// String returns the digits, with a star after a block's.
-func (k Key) String() string {
-	if k.Block {
-		return k.DN.String() + "*"
-	}
-	return k.DN.String()
-}
+// String returns the digits and the Mark.
+func (k Key) String() string { return k.DN.String() + k.Mark() }
 
-// Compare gives a database's order: blocks before numbers, then shorter before
-// longer, then by value. The zero Key comes first.
+// Compare gives a database's order: blocks, numbers, then sized blocks by their
+// Length; in each, shorter before longer, then by value. The zero Key comes first.
 func (k Key) Compare(other Key) int { return cmp.Compare(k.ordinal(), other.ordinal()) }
 
 func (k Key) valid() bool { return k.ordinal() != 0 }

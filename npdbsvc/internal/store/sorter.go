@@ -32,6 +32,9 @@ func (e *ConflictError) Error() string {
 	if !first.PortedAt.IsZero() {
 		when = "on the same date, " + string(first.AppendDate(nil))
 	}
+	if first.Recipient.IsZero() || second.Recipient.IsZero() {
+		return fmt.Sprintf("line %d: %s is both stored and deleted, here and on line %d, %s", e.Lines[1], first.Key(), e.Lines[0], when)
+	}
 	if first.Recipient == second.Recipient {
 		return fmt.Sprintf("line %d: %s has donor %q here and %q on line %d, %s",
 			e.Lines[1], first.Key(), second.Donor, first.Donor, e.Lines[0], when)
@@ -57,12 +60,16 @@ func NewSorter(plan number.Plan) *Sorter {
 
 // Add takes a record, and its place in the input.
 func (s *Sorter) Add(r Record, line int) error {
-	if int64(line) > math.MaxUint32 {
-		return fmt.Errorf("%w: one import takes at most %d lines", ErrInvalid, uint32(math.MaxUint32))
-	}
 	e, err := s.rns.entry(r, s.plan)
 	if err != nil {
 		return err
+	}
+	return s.add(e, line)
+}
+
+func (s *Sorter) add(e entry, line int) error {
+	if int64(line) > math.MaxUint32 {
+		return fmt.Errorf("%w: one import takes at most %d lines", ErrInvalid, uint32(math.MaxUint32))
 	}
 	e.fields[fieldLine] = uint32(line)
 	s.buffer = append(s.buffer, e)
@@ -210,6 +217,5 @@ func (m *merger) next() entry {
 		}
 	}
 	m.keys++
-	best.fields[fieldLine] = 0
 	return best
 }

@@ -2,7 +2,6 @@ package store
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"slices"
@@ -59,13 +58,7 @@ func (s *Store) Apply(changes []Change, position *uint64) error {
 		if err != nil {
 			return err
 		}
-		ed := &edit{source: func() (e entry) {
-			if len(entries) == 0 {
-				return entry{key: endOrdinal}
-			}
-			e, entries = entries[0], entries[1:]
-			return e
-		}}
+		ed := &edit{source: sliceSource(entries)}
 		return s.commit(ed.view(old, s.rns, *cmp.Or(position, &old.position)), ed)
 	})
 }
@@ -88,64 +81,6 @@ func (s *Store) sortedEntries(changes []Change) ([]entry, error) {
 	}
 	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.key, b.key) })
 	return slices.CompactFunc(entries, func(a, b entry) bool { return a.key == b.key }), nil
-}
-
-// LoadOptions say how sorted records enter a database.
-type LoadOptions struct {
-	// Replace drops the present content. Otherwise the records are merged into
-	// it, and a stored record stays only if it has the later date.
-	Replace bool
-	Tie     Tie
-	// Position, unless nil, is stored with the records.
-	Position *uint64
-}
-
-// Load takes all the sorter's records or none, and returns how many it stored.
-func (s *Store) Load(ctx context.Context, sorter *Sorter, opts LoadOptions) (stored int, err error) {
-	merger := sorter.merger(ctx, opts.Tie)
-	err = s.write(func(old *View) error {
-		position := *cmp.Or(opts.Position, &old.position)
-		rns := s.rns
-		if opts.Replace {
-			old, rns = new(View), newRNTable()
-		}
-		source, err := renumbered(merger, rns)
-		if err != nil {
-			return err
-		}
-		ed := &edit{source: source, keepNewer: true}
-		next := ed.view(old, rns, position)
-		if merger.err != nil {
-			return merger.err
-		}
-		count := merger.keys - ed.superseded
-		if opts.Replace {
-			ed = nil
-		}
-		if err := s.commit(next, ed); err != nil {
-			return err
-		}
-		s.rns, stored = rns, count
-		return nil
-	})
-	return stored, err
-}
-
-// renumbered makes a merger's entries refer to another table of RNs.
-func renumbered(m *merger, rns *rnTable) (source, error) {
-	ids := make([]uint32, len(m.rns))
-	for i, rn := range m.rns {
-		var err error
-		ids[i], err = rns.intern(rn)
-		if err != nil {
-			return nil, err
-		}
-	}
-	return func() entry {
-		e := m.next()
-		e.fields[fieldDonor], e.fields[fieldRecipient] = ids[e.fields[fieldDonor]], ids[e.fields[fieldRecipient]]
-		return e
-	}, nil
 }
 
 // write runs one writer's turn, and undoes its new RNs if it fails.

@@ -11,7 +11,7 @@ import (
 type View struct {
 	index        index
 	rns          rnList
-	blockLengths []int // longest first
+	blockLengths blockLengths
 	position     uint64
 	totals       totals
 }
@@ -51,8 +51,8 @@ func (v *View) Route(dn number.Digits) (rn number.Digits, ported bool) {
 	return v.rns.at(e.fields[fieldRecipient]), true
 }
 
-// Lookup returns the record that decides dn's route: its own, or else that of
-// the longest block that it is in. It does not allocate.
+// Lookup returns the record that decides dn's route: its own, or else that of the
+// longest sized block that it is in, or else that of the longest open one. It does not allocate.
 func (v *View) Lookup(dn number.Digits) (Record, bool) {
 	var e entry
 	if !v.match(dn, &e) {
@@ -72,12 +72,24 @@ func (v *View) Get(key Key) (Record, bool) {
 
 func (v *View) match(dn number.Digits, e *entry) bool {
 	key := Key{DN: dn}.ordinal()
-	return v.index.get(key, e) || v.enclosing(key, key.length(), e)
+	return v.index.get(key, e) || v.enclosingSized(key.length(), key, key.length(), e) || v.enclosing(key, key.length(), e)
 }
 
-// enclosing finds the longest block of at most maxLength digits that key starts with.
+// enclosingSized is enclosing for the sized blocks of one size.
+func (v *View) enclosingSized(size int, key ordinal, maxLength int, e *entry) bool {
+	for _, length := range v.blockLengths[size] {
+		if length <= maxLength && v.index.get(sizedOrdinal(size, length, key.value()/pow10[key.length()-length]), e) {
+			return true
+		}
+	}
+	return false
+}
+
+func (v *View) hasSized() bool { return v.index.ceiling(firstSized) != endOrdinal }
+
+// enclosing finds the longest open block of at most maxLength digits that key starts with.
 func (v *View) enclosing(key ordinal, maxLength int, e *entry) bool {
-	for _, length := range v.blockLengths {
+	for _, length := range v.blockLengths[0] {
 		if length <= maxLength && v.index.get(blockOrdinal(length, key.value()/pow10[key.length()-length]), e) {
 			return true
 		}
@@ -111,6 +123,10 @@ func (v *View) CountPorted(prefix number.Digits, length int) int64 {
 	if prefix.Len() > length || length > number.MaxNumber || !prefix.Decimal() {
 		return 0
 	}
+	if prefix.Len() == length {
+		_, ported := v.Route(prefix)
+		return oneIf(ported)
+	}
 	root := Key{DN: prefix, Block: true}.ordinal()
 	under := func(n int, flag ordinal) iter.Seq[*entry] {
 		scale := pow10[n-prefix.Len()]
@@ -122,13 +138,28 @@ func (v *View) CountPorted(prefix number.Digits, length int) int64 {
 	}
 	// Each record corrects what the block around it has already counted.
 	count := inherited(root, prefix.Len()) * int64(pow10[length-prefix.Len()])
+	var sized entry
+	if v.enclosingSized(length, root, prefix.Len(), &sized) {
+		count = oneIf(sized.ported()) * int64(pow10[length-prefix.Len()])
+	}
 	for n := prefix.Len() + 1; n <= length; n++ {
 		for e := range under(n, 0) {
-			count += (oneIf(e.ported()) - inherited(e.key, n-1)) * int64(pow10[length-n])
+			if !v.enclosingSized(length, e.key, n, &sized) {
+				count += (oneIf(e.ported()) - inherited(e.key, n-1)) * int64(pow10[length-n])
+			}
 		}
-	}
-	for e := range under(length, singleFlag) {
-		count += oneIf(e.ported()) - inherited(e.key, length)
+		// A sized block hides an open one of the same digits, but a number corrects that too.
+		openLength := n - 1
+		if n == length {
+			openLength = n
+		}
+		for e := range under(n, sizedOrdinal(length, n, 0)-blockOrdinal(n, 0)) {
+			around := inherited(e.key, openLength)
+			if v.enclosingSized(length, e.key, n-1, &sized) {
+				around = oneIf(sized.ported())
+			}
+			count += (oneIf(e.ported()) - around) * int64(pow10[length-n])
+		}
 	}
 	return count
 }

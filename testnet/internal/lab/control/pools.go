@@ -68,7 +68,7 @@ func (a api) pooledNumber(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 		httpguard.Error(w, http.StatusBadRequest, err)
 		return
 	}
-	change := npdbsvc.Change{Record: npdbsvc.Record{DN: key.DN, Block: key.Block, PortedAt: time.Now()}, Delete: r.Method == http.MethodDelete}
+	change := npdbsvc.Change{Record: npdbsvc.Record{DN: key.DN, Block: key.Block, Length: key.Length, PortedAt: time.Now()}, Delete: r.Method == http.MethodDelete}
 	if r.Method == http.MethodPut {
 		if err := a.readRNs(r, &change.Record); err != nil {
 			httpguard.BodyError(w, err)
