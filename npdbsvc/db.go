@@ -48,12 +48,20 @@ type View = store.View
 // NewDB returns an empty database in memory. It starts no goroutine and need not be closed.
 func NewDB(plan Plan) *DB { return &DB{store.New(plan)} }
 
+// NewTrialDB returns an empty database on which to try one import. It is as if opened with
+// WriteOnly, but keeps only the count. A large import is sorted in the system's temporary folder.
+func NewTrialDB(plan Plan) *DB { return &DB{store.NewTrial(plan)} }
+
 // OpenOptions say how to open a folder. The zero value opens, for writing, a database that exists.
 type OpenOptions struct {
 	// Create allows a folder that is missing or has no database yet.
 	Create bool
 	// ReadOnly loads the content and lets go of the folder at once.
 	ReadOnly bool
+	// WriteOnly checks the records but leaves them on disk, so that an import of any
+	// size takes little memory. Each write reads through the file. The DB has its Plan,
+	// Len and position, but reading a record from it panics: use a Reader afterwards.
+	WriteOnly bool
 	// Plan is a new database's plan, and must equal that of one that exists.
 	// The zero Plan means the stored one, or DefaultPlan for a new database.
 	Plan Plan
@@ -62,7 +70,7 @@ type OpenOptions struct {
 // OpenDB loads the database in a folder and checks all of it. While it is open
 // for writing, no other process can open the folder.
 func OpenDB(dir string, opts OpenOptions) (*DB, error) {
-	s, err := store.Open(dir, store.Options{Create: opts.Create, ReadOnly: opts.ReadOnly, Plan: cmp.Or(opts.Plan, DefaultPlan())})
+	s, err := store.Open(dir, store.Options{Create: opts.Create, ReadOnly: opts.ReadOnly, WriteOnly: opts.WriteOnly, Plan: cmp.Or(opts.Plan, DefaultPlan())})
 	if err != nil {
 		return nil, err
 	}
@@ -85,6 +93,24 @@ func (db *DB) View() *View { return db.store.View() }
 
 // Len returns the number of records. A block is one record.
 func (db *DB) Len() int { return db.View().Len() }
+
+// ImportProgress says how far an import has come in its present stage, in records. Total is 0 while the input is read.
+//
+// Fields: Stage ImportStage; Done int64; Total int64.
+type ImportProgress = store.Progress
+
+// ImportStage is a part of an import. Its String method gives its name in lower case.
+type ImportStage = store.Stage
+
+// The stages in order. An import that makes few changes, or none on disk, ends before the last.
+const (
+	ImportReading = store.Reading
+	ImportSorting = store.Sorting
+	ImportWriting = store.Writing
+)
+
+// ImportProgress reports on a running import or Replace. Its counts are right if only one runs at a time.
+func (db *DB) ImportProgress() ImportProgress { return db.store.Progress() }
 
 // Route implements Source.
 func (db *DB) Route(dn Digits) (rn Digits, ported bool) { return db.View().Route(dn) }
@@ -114,7 +140,8 @@ func (db *DB) ApplyAt(changes []Change, position uint64) error {
 // stores the position with them. Of several for one key the latest date wins,
 // and then the last. If the sequence yields an error, nothing changes.
 func (db *DB) Replace(ctx context.Context, records iter.Seq2[Record, error], position uint64) error {
-	sorter := store.NewSorter(db.Plan())
+	sorter := db.store.NewSorter()
+	defer sorter.Close()
 	count := 0
 	for r, err := range records {
 		if err == nil {

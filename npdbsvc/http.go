@@ -6,6 +6,9 @@ import (
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/httpapi"
 )
 
+// MaxBody is a limit on a request's body, in bytes, that lets the largest batch of changes through.
+const MaxBody = httpapi.MaxBody
+
 // Handler returns the database's HTTP API: the paths under /v1/, and
 // /openapi.yaml, which describes them. It checks no token and limits no body;
 // the server that mounts it must.

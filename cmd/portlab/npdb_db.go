@@ -62,7 +62,7 @@ func (f *dbFlags) registerFolder(cmd *cobra.Command) {
 // open opens the folder. Its errors carry their exit codes.
 func (f *dbFlags) open(cmd *cobra.Command, opts npdbsvc.OpenOptions) (db *npdbsvc.DB, err error) {
 	if f.dir == "" {
-		return nil, errors.New("name the database's folder with --db")
+		return nil, errNoFolder
 	}
 	if cmd.Flags().Changed("country-code") || cmd.Flags().Changed("trunk-prefix") {
 		opts.Plan, err = f.plan(cmd)
@@ -75,15 +75,30 @@ func (f *dbFlags) open(cmd *cobra.Command, opts npdbsvc.OpenOptions) (db *npdbsv
 		opts.Plan.TrunkPrefix = number.MustParse("0") // which earlier releases gave to most countries
 		db, err = npdbsvc.OpenDB(f.dir, opts)
 	}
+	return db, openError(err)
+}
+
+// openReader opens the folder for a few look-ups, without loading it.
+func (f *dbFlags) openReader() (*npdbsvc.Reader, error) {
+	if f.dir == "" {
+		return nil, errNoFolder
+	}
+	reader, err := npdbsvc.OpenReader(f.dir)
+	return reader, openError(err)
+}
+
+var errNoFolder = errors.New("name the database's folder with --db")
+
+func openError(err error) error {
 	switch {
 	case errors.Is(err, npdbsvc.ErrNoDatabase):
-		return nil, fmt.Errorf("%w: 'portlab npdb import' makes one", err)
+		return fmt.Errorf("%w: 'portlab npdb import' makes one", err)
 	case errors.Is(err, npdbsvc.ErrOtherPlan):
-		return nil, fmt.Errorf("%w: leave out --country-code and --trunk-prefix, or use a new folder", err)
+		return fmt.Errorf("%w: leave out --country-code and --trunk-prefix, or use a new folder", err)
 	case errors.Is(err, npdbsvc.ErrInUse):
-		return nil, cannotRun(fmt.Errorf("%w: stop it first, or if it is a server use its HTTP API", err))
+		return cannotRun(fmt.Errorf("%w: stop it first, or if it is a server use its HTTP API", err))
 	}
-	return db, cannotRun(err)
+	return cannotRun(err)
 }
 
 // dbError gives a failed write or import its exit code.

@@ -84,7 +84,7 @@ func (f *importFlags) run(cmd *cobra.Command, name string) error {
 	if f.skipBad {
 		f.options.SkipBad = func(err error) { fmt.Fprintf(cmd.ErrOrStderr(), "skipped: %s: %v\n", name, err) }
 	}
-	bar := newProgress(cmd, "importing", size)
+	bar := newImportProgress(cmd, db, size)
 	result, err := db.Import(cmd.Context(), io.TeeReader(input, bar), f.options)
 	bar.finish()
 	switch {
@@ -111,21 +111,21 @@ func openImportInput(cmd *cobra.Command, name string) (io.ReadCloser, int64, err
 	return file, info.Size(), err
 }
 
-// openDB gives a dry run an empty database in memory, with the folder's plan if there is one.
+// openDB gives a dry run an empty database that keeps nothing, with the folder's plan if there is one.
 func (f *importFlags) openDB(cmd *cobra.Command) (*npdbsvc.DB, error) {
 	if !f.dryRun {
-		return f.db.open(cmd, npdbsvc.OpenOptions{Create: true})
+		return f.db.open(cmd, npdbsvc.OpenOptions{Create: true, WriteOnly: true})
 	}
 	if f.db.dir != "" {
-		db, err := f.db.open(cmd, npdbsvc.OpenOptions{ReadOnly: true})
+		db, err := f.db.open(cmd, npdbsvc.OpenOptions{ReadOnly: true, WriteOnly: true})
 		if err == nil {
-			return npdbsvc.NewDB(db.Plan()), nil
+			return npdbsvc.NewTrialDB(db.Plan()), nil
 		} else if !errors.Is(err, npdbsvc.ErrNoDatabase) {
 			return nil, err
 		}
 	}
 	plan, err := f.db.plan(cmd)
-	return npdbsvc.NewDB(plan), err
+	return npdbsvc.NewTrialDB(plan), err
 }
 
 func (f *importFlags) readCarriers() error {

@@ -18,21 +18,19 @@ func newNPDBLookup() *cobra.Command {
 		Example: "  portlab npdb lookup --db npdb 01098000002 '+82 10 9800 0001'",
 		Args:    cobra.MinimumNArgs(1),
 		RunE: func(cmd *cobra.Command, numbers []string) error {
-			db, err := flags.open(cmd, npdbsvc.OpenOptions{ReadOnly: true})
+			db, err := flags.openReader()
 			if err != nil {
 				return err
 			}
-			keys := make([]npdbsvc.Key, len(numbers))
-			for i, number := range numbers {
-				keys[i], err = npdbsvc.ParseKey(db.Plan(), number)
-				if err != nil {
-					return err
-				}
+			statuses, err := lookUp(db, numbers)
+			_ = db.Close() // at once, so that slow output keeps no writer out
+			if err != nil {
+				return err
 			}
-			for _, key := range keys {
+			for _, status := range statuses {
 				if !wantsJSON(cmd) {
-					fmt.Fprintln(cmd.OutOrStdout(), describeNumber(db.Status(key)))
-				} else if err := printJSON(cmd, db.Status(key)); err != nil {
+					fmt.Fprintln(cmd.OutOrStdout(), describeNumber(status))
+				} else if err := printJSON(cmd, status); err != nil {
 					return err
 				}
 			}
@@ -41,6 +39,21 @@ func newNPDBLookup() *cobra.Command {
 	}
 	flags.registerFolder(cmd)
 	return cmd
+}
+
+func lookUp(db *npdbsvc.Reader, numbers []string) ([]npdbsvc.NumberStatus, error) {
+	statuses := make([]npdbsvc.NumberStatus, len(numbers))
+	for i, number := range numbers {
+		key, err := npdbsvc.ParseKey(db.Plan(), number)
+		if err != nil {
+			return nil, err
+		}
+		statuses[i], err = db.Status(key)
+		if err != nil {
+			return nil, cannotRun(err)
+		}
+	}
+	return statuses, nil
 }
 
 func describeNumber(status npdbsvc.NumberStatus) string {

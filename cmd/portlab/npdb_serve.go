@@ -143,7 +143,7 @@ func (f *serveFlags) openDB(cmd *cobra.Command) (*npdbsvc.DB, error) {
 		return nil, err
 	}
 	db := npdbsvc.NewDB(plan)
-	bar := newProgress(cmd, "loading", 0)
+	bar := newImportProgress(cmd, db, 0)
 	defer bar.finish()
 	_, err = db.ImportFile(cmd.Context(), f.data, npdbsvc.ImportOptions{})
 	return db, dbError(err)
@@ -289,7 +289,7 @@ func (f *serveFlags) startHTTP(_ *cobra.Command, db *npdbsvc.DB, s *serving) err
 		return nil
 	}
 	token := cmp.Or(f.token, os.Getenv(tokenVariable))
-	server, err := httpguard.Listen(f.http, db.Handler(), httpguard.Options{Token: token, OpenReads: true, Logger: s.log})
+	server, err := httpguard.Listen(f.http, db.Handler(), httpguard.Options{Token: token, OpenReads: true, MaxBody: npdbsvc.MaxBody, Logger: s.log})
 	if _, binding := errors.AsType[*net.OpError](err); binding {
 		return cannotRun(aboutFlag("http", err))
 	} else if err != nil {

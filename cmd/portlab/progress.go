@@ -1,9 +1,11 @@
 package main
 
 import (
+	"cmp"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -11,6 +13,8 @@ import (
 	"github.com/schollz/progressbar/v3"
 	"github.com/spf13/cobra"
 	"golang.org/x/term"
+
+	"github.com/portlab-ss7/portlab/npdbsvc"
 )
 
 const (
@@ -27,11 +31,36 @@ type progress struct {
 	finish func()
 }
 
+// progressState is what a display shows at one moment.
+type progressState struct {
+	label       string
+	done, total int64 // the total is 0 if it is not known
+	// detail, unless empty, says in words how much is done.
+	detail string
+}
+
 // newProgress starts a display. The total is 0 if it is not known.
 func newProgress(cmd *cobra.Command, label string, total int64) *progress {
-	display, every := progressDisplay(progressLines{cmd.ErrOrStderr(), label, total}), progressLogEvery
+	return startProgress(cmd, func(done int64) progressState { return progressState{label: label, done: done, total: total} })
+}
+
+// newImportProgress shows an import into db in records, while they are read, sorted and
+// written. If the input's size is not 0, write its bytes to the result to show the share that is read.
+func newImportProgress(cmd *cobra.Command, db *npdbsvc.DB, size int64) *progress {
+	return startProgress(cmd, func(bytes int64) progressState { return importState(db.ImportProgress(), bytes, size) })
+}
+
+func importState(p npdbsvc.ImportProgress, bytes, size int64) progressState {
+	if p.Stage == npdbsvc.ImportReading {
+		return progressState{p.Stage.String(), min(bytes, size), size, fmt.Sprintf("%d records", p.Done)}
+	}
+	return progressState{p.Stage.String(), p.Done, p.Total, fmt.Sprintf("%d of %d records", p.Done, p.Total)}
+}
+
+func startProgress(cmd *cobra.Command, state func(done int64) progressState) *progress {
+	display, every := progressDisplay(progressLines{cmd.ErrOrStderr()}), progressLogEvery
 	if f, ok := cmd.ErrOrStderr().(*os.File); ok && term.IsTerminal(int(f.Fd())) {
-		display, every = newProgressBar(f, label, total), progressDrawEvery
+		display, every = &progressBar{w: f}, progressDrawEvery
 	}
 	p := new(progress)
 	stop := make(chan struct{})
@@ -42,9 +71,9 @@ func newProgress(cmd *cobra.Command, label string, total int64) *progress {
 		for {
 			select {
 			case <-ticker.C:
-				_ = display.Set64(p.done.Load()) // progress is not worth failing for
+				display.show(state(p.done.Load()))
 			case <-stop:
-				_ = display.Clear()
+				display.clear()
 				return
 			}
 		}
@@ -64,35 +93,47 @@ func (p *progress) Write(b []byte) (int, error) {
 	return len(b), nil
 }
 
+// progressDisplay reports no errors: progress is not worth failing for.
 type progressDisplay interface {
-	Set64(done int64) error
-	Clear() error
+	show(progressState)
+	clear()
 }
 
-func newProgressBar(w io.Writer, label string, total int64) progressDisplay {
-	if total <= 0 {
-		total = -1 // a spinner
-	}
-	return progressbar.NewOptions64(total,
-		progressbar.OptionSetWriter(w),
-		progressbar.OptionSetDescription(label),
-		progressbar.OptionSetSpinnerChangeInterval(0),
-	)
-}
-
-type progressLines struct {
+// progressBar draws a new bar for each label.
+type progressBar struct {
 	w     io.Writer
 	label string
-	total int64
+	bar   *progressbar.ProgressBar
 }
 
-func (l progressLines) Set64(done int64) (err error) {
-	if l.total > 0 {
-		_, err = fmt.Fprintf(l.w, "%s: %d%%\n", l.label, 100*done/l.total)
-	} else {
-		_, err = fmt.Fprintf(l.w, "%s: %d so far\n", l.label, done)
+func (b *progressBar) show(s progressState) {
+	if b.bar == nil || s.label != b.label {
+		b.clear()
+		const spinner = -1
+		b.label = s.label
+		b.bar = progressbar.NewOptions64(cmp.Or(s.total, spinner), progressbar.OptionSetWriter(b.w), progressbar.OptionSetSpinnerChangeInterval(0))
 	}
-	return err
+	b.bar.Describe(strings.TrimSpace(s.label + " " + s.detail))
+	_ = b.bar.Set64(s.done)
 }
 
-func (progressLines) Clear() error { return nil }
+func (b *progressBar) clear() {
+	if b.bar != nil {
+		_ = b.bar.Clear()
+	}
+}
+
+type progressLines struct{ w io.Writer }
+
+func (l progressLines) show(s progressState) {
+	switch {
+	case s.total <= 0:
+		fmt.Fprintf(l.w, "%s: %s so far\n", s.label, cmp.Or(s.detail, fmt.Sprint(s.done)))
+	case s.detail == "":
+		fmt.Fprintf(l.w, "%s: %d%%\n", s.label, 100*s.done/s.total)
+	default:
+		fmt.Fprintf(l.w, "%s: %s, %d%%\n", s.label, s.detail, 100*s.done/s.total)
+	}
+}
+
+func (progressLines) clear() {}

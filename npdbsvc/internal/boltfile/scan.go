@@ -6,6 +6,7 @@ import (
 	"errors"
 	"hash/fnv"
 	"io"
+	"slices"
 )
 
 // PageSize is that of a file for Scan. It is large, so that little is wasted around values of 1 to 2 KB.
@@ -25,6 +26,8 @@ const (
 	elementLen = 16
 	bucketLen  = 16 // root page and sequence
 	maxDepth   = 32
+	// maxOverflow is enough for a list of 128 GiB of free pages, and keeps a damaged length from filling memory.
+	maxOverflow = 4096
 )
 
 var native = binary.NativeEndian
@@ -41,6 +44,7 @@ type element struct {
 	key, value []byte
 	bucket     bool
 	child      uint64
+	start      uint64 // of the key in the page
 }
 
 func (p page) element(i int) (e element, ok bool) {
@@ -59,8 +63,33 @@ func (p page) element(i int) (e element, ok bool) {
 	if keyLen == 0 || start+keyLen+valueLen > uint64(len(p)) {
 		return e, false
 	}
-	e.key, e.value = p[start:][:keyLen], p[start+keyLen:][:valueLen]
+	e.start, e.key, e.value = start, p[start:][:keyLen], p[start+keyLen:][:valueLen]
 	return e, true
+}
+
+// onlyBucket returns the id of the top page of the root's one bucket. If that is 0, the bucket is small and lies inline.
+func (p page) onlyBucket(name []byte) (inline page, id uint64, err error) {
+	e, ok := p.element(0)
+	if !ok || p.kind() != leafPage || p.count() != 1 || !e.bucket || !bytes.Equal(e.key, name) || len(e.value) < bucketLen {
+		return nil, 0, Damaged("it holds no portlab records")
+	}
+	return e.value[bucketLen:], native.Uint64(e.value), nil
+}
+
+// freeIDs reads a list of free pages.
+func (p page) freeIDs() ([]uint64, error) {
+	count, list := uint64(p.count()), p[headerLen:]
+	if count == 0xffff {
+		count, list = native.Uint64(list), list[8:]
+	}
+	if p.kind() != freelistPage || count > uint64(len(list)/8) {
+		return nil, Damaged("its list of free pages is unreadable")
+	}
+	ids := make([]uint64, count)
+	for i := range ids {
+		ids[i] = native.Uint64(list[8*i:])
+	}
+	return ids, nil
 }
 
 type meta struct{ root, freelist, pages, commit uint64 }
@@ -87,16 +116,12 @@ func Scan(file io.ReaderAt, size int64, bucket []byte, visit func(key, value []b
 	if err != nil {
 		return err
 	}
-	e, ok := root.element(0)
-	if !ok || root.kind() != leafPage || root.count() != 1 || !e.bucket || !bytes.Equal(e.key, bucket) || len(e.value) < bucketLen {
-		return Damaged("it holds no portlab records")
-	}
-	top := page(e.value[bucketLen:]) // a small bucket lies inline
-	if id := native.Uint64(e.value); id != 0 {
+	top, id, err := root.onlyBucket(bucket)
+	if err == nil && id != 0 {
 		top, err = s.read(id, 1)
-		if err != nil {
-			return err
-		}
+	}
+	if err != nil {
+		return err
 	}
 	if err := s.walk(top, 1, visit); err != nil {
 		return err
@@ -147,20 +172,26 @@ func (s *scanner) read(id uint64, depth int) (page, error) {
 	if depth >= maxDepth {
 		return nil, Damaged("its tree is too deep")
 	}
-	p := page(s.buffers[depth][:0])
+	p, err := readPage(s.file, id, s.buffers[depth], s.claim)
+	s.buffers[depth] = p
+	return p, err
+}
+
+// readPage reads a page and those that it overflows into, if claim allows each. It reuses buffer.
+func readPage(file io.ReaderAt, id uint64, buffer []byte, claim func(id uint64) error) (page, error) {
+	p := page(buffer[:0])
 	for i := uint64(0); i == 0 || i <= p.overflow(); i++ {
-		if err := s.claim(id + i); err != nil {
+		if err := claim(id + i); err != nil {
 			return nil, err
 		}
-		p = append(p, make([]byte, PageSize)...)
-		if _, err := s.file.ReadAt(p[i*PageSize:], int64((id+i)*PageSize)); err != nil {
+		p = slices.Grow(p, PageSize)[:len(p)+PageSize]
+		if _, err := file.ReadAt(p[i*PageSize:], int64((id+i)*PageSize)); err != nil {
 			return nil, err
 		}
-		if p.id() != id {
+		if p.id() != id || p.overflow() > maxOverflow {
 			return nil, Damaged("file page %d is overwritten", id)
 		}
 	}
-	s.buffers[depth] = p
 	return p, nil
 }
 
@@ -171,7 +202,7 @@ func (s *scanner) walk(p page, depth int, visit func(key, value []byte) error) e
 	for i := range p.count() {
 		e, ok := p.element(i)
 		if !ok || e.bucket || bytes.Compare(e.key, s.last) <= 0 || bytes.Compare(e.key, s.separator) < 0 {
-			return Damaged("file page %d is out of order", p.id())
+			return p.outOfOrder()
 		}
 		if p.kind() == leafPage {
 			s.last = append(s.last[:0], e.key...)
@@ -198,15 +229,12 @@ func (s *scanner) checkFreelist(id uint64) error {
 	if err != nil {
 		return err
 	}
-	count, ids := uint64(p.count()), p[headerLen:]
-	if count == 0xffff {
-		count, ids = native.Uint64(ids), ids[8:]
+	ids, err := p.freeIDs()
+	if err != nil {
+		return err
 	}
-	if p.kind() != freelistPage || count > uint64(len(ids)/8) {
-		return Damaged("its list of free pages is unreadable")
-	}
-	for i := range count {
-		if err := s.claim(native.Uint64(ids[8*i:])); err != nil {
+	for _, id := range ids {
+		if err := s.claim(id); err != nil {
 			return err
 		}
 	}

@@ -40,6 +40,15 @@ func StatusOf(view *store.View, key store.Key) Status {
 	return statusFrom(key, record)
 }
 
+// StatusIn is StatusOf for a database that is not loaded.
+func StatusIn(file *store.Reader, key store.Key) (Status, error) {
+	record, found, err := file.Find(key)
+	if !found {
+		return Status{DN: key.String()}, err
+	}
+	return statusFrom(key, record), nil
+}
+
 func statusFrom(key store.Key, r store.Record) Status {
 	status := Status{DN: key.String(), Ported: r.Ported(), Record: &r}
 	if status.Ported {

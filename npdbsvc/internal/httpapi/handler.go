@@ -16,6 +16,8 @@ var openAPI []byte
 
 const (
 	maxChanges = 100_000
+	// MaxBody has room for maxChanges of the longest records, indented: 335 bytes for each.
+	MaxBody = 32 << 20
 	// maxBulkRequests bounds the large bodies in memory at once. Others wait their turn.
 	maxBulkRequests = 4
 )

@@ -167,7 +167,7 @@ components:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}
     TooLarge:
-      description: The body is larger than 8 MiB.
+      description: The body is larger than 32 MiB.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}

@@ -54,6 +54,8 @@ func Import(ctx context.Context, db *store.Store, r io.Reader, opts Options) (Re
 	if err != nil {
 		return Result{}, err
 	}
+	im.sorter = db.NewSorter()
+	defer im.sorter.Close()
 	if err := im.read(ctx, r); err != nil {
 		return Result{}, err
 	}
@@ -97,7 +99,7 @@ func newImporter(plan number.Plan, opts Options) (*importer, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &importer{opts: opts, plan: plan, numbers: numbers, rns: newRNReader(opts.Carriers), dates: dates, sorter: store.NewSorter(plan)}, nil
+	return &importer{opts: opts, plan: plan, numbers: numbers, rns: newRNReader(opts.Carriers), dates: dates}, nil
 }
 
 func (im *importer) read(ctx context.Context, r io.Reader) error {

@@ -33,7 +33,8 @@ func settled(i int) store.Record {
 
 // startFilled starts a centre whose master has so many records, for the lowest numbers but those that are left out, which rise.
 func startFilled(t testing.TB, dir string, records int, leftOut ...int) *rig {
-	r, master, sorter := &rig{t: t}, mustOpenDB(t, dir), store.NewSorter(korea)
+	r, master := &rig{t: t}, mustOpenDB(t, dir)
+	sorter := master.NewSorter()
 	for i := range records + len(leftOut) {
 		if len(leftOut) > 0 && leftOut[0] == i {
 			leftOut = leftOut[1:]

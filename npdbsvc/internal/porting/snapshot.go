@@ -44,7 +44,8 @@ func loadSnapshot(ctx context.Context, in io.Reader, db *store.Store) error {
 	if count < 0 || !at.Valid() {
 		return errors.New("the numbers in the snapshot's first line are out of range")
 	}
-	sorter := store.NewSorter(db.Plan())
+	sorter := db.NewSorter()
+	defer sorter.Close()
 	for n := 1; n <= count; n++ {
 		r, err := readSnapshotRecord(lines)
 		if err == nil {

@@ -11,6 +11,7 @@ import (
 	"os"
 	"os/exec"
 	"path/filepath"
+	"runtime"
 	"strings"
 	"syscall"
 	"testing"
@@ -48,7 +49,10 @@ func stepRange(step uint64) (from, to int) {
 }
 
 func writeUntilKilled(t *testing.T, dir string) {
-	s := mustOpen(t, dir)
+	s, err := Open(dir, Options{Create: true, WriteOnly: os.Getpid()%2 == 0})
+	if err != nil {
+		t.Fatal(err)
+	}
 	for step := s.View().Position() + 1; ; step++ {
 		var err error
 		if from, to := stepRange(step); to == from+1 {
@@ -91,11 +95,11 @@ func TestKillLosesNothingAcknowledged(t *testing.T) {
 		t.Skip("starts and kills 100 processes")
 	}
 	dir := t.TempDir()
-	var drafts, unacknowledged int
+	var unacknowledged int
 	for range 100 {
 		acknowledged := killMidway(t, dir)
-		if _, err := os.Stat(filepath.Join(dir, FileName+".new")); err == nil {
-			drafts++
+		if runtime.GOOS == "linux" {
+			wantOnlyTheDatabase(t, dir, draftName) // a finished file has that name for a moment
 		}
 		s, err := Open(dir, Options{ReadOnly: true})
 		if err != nil {
@@ -108,7 +112,7 @@ func TestKillLosesNothingAcknowledged(t *testing.T) {
 		}
 		checkContent(t, s.View())
 	}
-	t.Logf("%d kills fell while a new file was written, %d between a commit and its acknowledgement", drafts, unacknowledged)
+	t.Logf("%d kills fell between a commit and its acknowledgement", unacknowledged)
 }
 
 // killMidway returns the last step that the victim acknowledged.
@@ -150,19 +154,25 @@ func TestFullDisk(t *testing.T) {
 		}
 		return
 	}
-	s := mustOpen(t, dir)
+	fillTheDisk(t, mustOpen(t, filepath.Join(dir, "loaded")))
+	fillTheDisk(t, mustOpenWriteOnly(t, filepath.Join(dir, "write-only")))
+}
+
+func fillTheDisk(t *testing.T, s *Store) {
+	dir := s.spillFolder
 	mustLoad(t, s, 0, 1000, "1403")
 	var roomy syscall.Rlimit
 	err := syscall.Getrlimit(syscall.RLIMIT_FSIZE, &roomy)
 	if err := errors.Join(err, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 300 << 10, Max: roomy.Max})); err != nil {
 		t.Fatal(err)
 	}
-	for _, replace := range []bool{false, true} {
-		err := loadNumbered(t, s, 0, 200000, "1404", LoadOptions{Replace: replace})
+	// The limit stops the sorted runs of the larger loads, and the new file of the smaller.
+	for count, replace := range map[int]bool{200000: false, 199000: true, 75000: true} {
+		err := loadNumbered(t, s, 0, count, "1404", LoadOptions{Replace: replace})
 		if !errors.Is(err, ErrStorage) || !strings.Contains(err.Error(), "file too large") {
 			t.Errorf("replace %t: got %v", replace, err)
 		}
-		onDisk, err := loadFile(filepath.Join(dir, FileName))
+		onDisk, err := loadFile(filepath.Join(dir, FileName), false)
 		if files, _ := os.ReadDir(dir); err != nil || onDisk.View().Len() != 1000 || s.View().Len() != 1000 || len(files) != 1 {
 			t.Fatalf("replace %t: the failed import left its mark: %v, %v", replace, err, files)
 		}

@@ -3,12 +3,12 @@ package store
 import (
 	"bytes"
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
 	"io/fs"
 	"os"
-	"path/filepath"
 
 	bolt "go.etcd.io/bbolt"
 
@@ -20,8 +20,8 @@ const (
 	// An edit of more pages than this, and than a 64th of all, writes a new file.
 	// bbolt would copy what the edit touches, and never give the space back.
 	maxPagesInPlace = 1024
-	// A new file is written in transactions of this many pages, to bound their memory.
-	pagesPerDraftCommit = 8192
+	// maxPagedInPlace bounds that for a write-only database, since bbolt has its copies in memory.
+	maxPagedInPlace = 4096
 )
 
 // errOutOfStep says that the file does not hold the view that an edit started
@@ -37,8 +37,6 @@ type disk struct {
 	// faulted says that bbolt has faulted on the file, so the next write replaces it.
 	faulted bool
 }
-
-func (d *disk) draftPath() string { return d.path + ".new" }
 
 func (d *disk) close() error { return errors.Join(d.closeFile(), d.lock.Close()) }
 
@@ -60,17 +58,23 @@ func openBolt(path string, options bolt.Options) (*bolt.DB, error) {
 	return db, err
 }
 
-func (d *disk) save(old, next *View, ed *edit) error {
-	if ed != nil && !d.faulted && len(ed.added)+len(ed.removed) <= 2*max(maxPagesInPlace, next.totals.Pages/64) {
-		if err := d.update(old, next, ed); !errors.Is(err, errOutOfStep) {
-			return err
+func (d *disk) save(ctx context.Context, old, next *View, progress *meter) error {
+	limit := max(maxPagesInPlace, next.totals.Pages/64)
+	if next.index.pager != nil {
+		limit = min(limit, maxPagedInPlace)
+	}
+	if old != nil && !d.faulted {
+		if ed, small := difference(&old.index, &next.index, 2*limit); small {
+			if err := d.update(old, next, ed); !errors.Is(err, errOutOfStep) {
+				return err
+			}
 		}
 	}
-	return d.rewrite(next)
+	return d.rewrite(ctx, next, progress)
 }
 
 // update writes an edit as one transaction.
-func (d *disk) update(old, next *View, ed *edit) error {
+func (d *disk) update(old, next *View, ed delta) error {
 	if d.db == nil {
 		if _, err := os.Stat(d.path); errors.Is(err, fs.ErrNotExist) {
 			return errOutOfStep
@@ -84,18 +88,19 @@ func (d *disk) update(old, next *View, ed *edit) error {
 		}
 		d.db = db
 	}
+	oldHeader, nextHeader := headerOf(old, d.plan), headerOf(next, d.plan)
 	write := func(tx *bolt.Tx) error {
 		b := tx.Bucket(bucketName)
-		if b == nil || !bytes.Equal(b.Get(headerKey), headerOf(old, d.plan)) {
+		if b == nil || !bytes.Equal(b.Get(headerKey), oldHeader) {
 			return errOutOfStep
 		}
 		b.FillPercent = 0.8
-		for _, p := range ed.removed {
-			if err := b.Delete(pageKey(p)); err != nil {
+		for _, first := range ed.removed {
+			if err := b.Delete(pageKey(first)); err != nil {
 				return err
 			}
 		}
-		return cmp.Or(putPages(b, ed.added), putRNs(b, next.rns, len(old.rns)), b.Put(headerKey, headerOf(next, d.plan)))
+		return cmp.Or(putPages(b, ed.added), putRNs(b, next.rns, len(old.rns)), b.Put(headerKey, nextHeader))
 	}
 	err := boltfile.Guard(func() error { return d.db.Update(write) })
 	if errors.Is(err, boltfile.ErrFault) {
@@ -107,7 +112,7 @@ func (d *disk) update(old, next *View, ed *edit) error {
 
 func putPages(b *bolt.Bucket, pages []page) error {
 	for _, p := range pages {
-		if err := b.Put(pageKey(p), p); err != nil {
+		if err := b.Put(pageKey(p.first()), p); err != nil {
 			return err
 		}
 	}
@@ -121,54 +126,4 @@ func putRNs(b *bolt.Bucket, rns rnList, from int) error {
 		}
 	}
 	return nil
-}
-
-// rewrite writes the view to a new file, which then takes the old one's name.
-func (d *disk) rewrite(v *View) error {
-	_ = os.Remove(d.draftPath())
-	defer os.Remove(d.draftPath())
-	draft, err := openBolt(d.draftPath(), bolt.Options{NoSync: true, NoGrowSync: true})
-	if err != nil {
-		return err
-	}
-	if err := cmp.Or(d.fill(draft, v), draft.Sync(), draft.Close()); err != nil {
-		return err
-	}
-	if info, err := os.Stat(d.path); err == nil {
-		_ = os.Chmod(d.draftPath(), info.Mode()) // not every file system has modes
-	}
-	if err := d.closeFile(); err != nil { // Windows renames no open file
-		return err
-	}
-	if err := os.Rename(d.draftPath(), d.path); err != nil {
-		return err
-	}
-	d.faulted = false
-	return syncFolder(filepath.Dir(d.path))
-}
-
-func (d *disk) fill(draft *bolt.DB, v *View) error {
-	commit := func(put func(*bolt.Bucket) error) error {
-		return draft.Update(func(tx *bolt.Tx) error {
-			b, err := tx.CreateBucketIfNotExists(bucketName)
-			if err != nil {
-				return err
-			}
-			b.FillPercent = 0.93 // room for later writes, or the first in each leaf would split it
-			return put(b)
-		})
-	}
-	var pages []page
-	for p := range v.index.pagesFrom(0) {
-		pages = append(pages, p)
-		if len(pages) == pagesPerDraftCommit {
-			if err := commit(func(b *bolt.Bucket) error { return putPages(b, pages) }); err != nil {
-				return err
-			}
-			pages = pages[:0]
-		}
-	}
-	return commit(func(b *bolt.Bucket) error {
-		return cmp.Or(putPages(b, pages), putRNs(b, v.rns, 1), b.Put(headerKey, headerOf(v, d.plan)))
-	})
 }

@@ -36,7 +36,9 @@ func numbered(i int, rn string) Record {
 }
 
 func loadNumbered(t testing.TB, s *Store, from, to int, rn string, opts LoadOptions) error {
-	sorter := NewSorter(s.Plan())
+	sorter := s.NewSorter()
+	defer sorter.Close()
+	sorter.runLength = 4000
 	for i := from; i < to; i++ {
 		if err := sorter.Add(numbered(i, rn), i); err != nil {
 			return err
@@ -82,7 +84,7 @@ func TestDamageIsReportedOrHarmless(t *testing.T) {
 	file, content := sampleFile(t, 12000)
 	reported := 0
 	try := func(what string, damagedFile []byte) {
-		s, err := load(bytes.NewReader(damagedFile), int64(len(damagedFile)))
+		s, err := load(bytes.NewReader(damagedFile), int64(len(damagedFile)), false)
 		switch {
 		case errors.Is(err, ErrDamaged):
 			reported++
@@ -206,7 +208,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, at uint32, patch []byte) {
 		patched := slices.Clone(file)
 		copy(patched[int(at%uint32(len(file))):], patch)
-		if s, err := load(bytes.NewReader(patched), int64(len(patched))); err == nil && s.View().Len() != 11 {
+		if s, err := load(bytes.NewReader(patched), int64(len(patched)), false); err == nil && s.View().Len() != 11 {
 			t.Errorf("it loads with %d records", s.View().Len())
 		}
 	})

@@ -26,12 +26,23 @@ type edit struct {
 	pending  []entry // merged, not yet packed
 	slots    []slot  // of the branch being built
 
-	removed, added []page
-	superseded     Counts // changes dropped by keepNewer
+	old, next  *index
+	totals     totals // of the result so far
+	superseded Counts // changes dropped by keepNewer
 }
 
-func (ed *edit) apply(old *index) index {
-	var next index
+// view returns the result of the edit.
+func (ed *edit) view(old *View, rns *rnTable, position uint64) *View {
+	next := old.empty()
+	ed.old, ed.next, ed.totals = &old.index, &next.index, old.totals
+	ed.apply()
+	next.rns, next.position, next.totals = rns.list, position, ed.totals
+	next.blockLengths = next.index.blockLengths()
+	return next
+}
+
+func (ed *edit) apply() {
+	old := ed.old
 	ed.change = ed.source()
 	for i, b := range old.branches {
 		limit := endOrdinal
@@ -39,15 +50,14 @@ func (ed *edit) apply(old *index) index {
 			limit = old.firsts[i+1]
 		}
 		if ed.change.key >= limit {
-			next.addBranch(b)
+			ed.next.addBranch(b)
 			continue
 		}
-		ed.mergeBranch(b, limit)
-		next.addSlots(ed.finishBranch())
+		ed.mergeBranch(old.branch(i), limit)
+		ed.finishBranch()
 	}
 	ed.insertBelow(endOrdinal) // only into an empty index
-	next.addSlots(ed.finishBranch())
-	return next
+	ed.finishBranch()
 }
 
 func (ed *edit) mergeBranch(b *branch, branchLimit ordinal) {
@@ -57,7 +67,7 @@ func (ed *edit) mergeBranch(b *branch, branchLimit ordinal) {
 		// What deletions have left of a page joins the next one.
 		underfull := len(ed.pending) > 0 && len(ed.pending) < pageEntries/4
 		if ed.change.key < limit || underfull {
-			ed.mergePage(s.page, limit)
+			ed.mergePage(ed.old.page(s), limit)
 			continue
 		}
 		ed.flush()
@@ -66,7 +76,7 @@ func (ed *edit) mergeBranch(b *branch, branchLimit ordinal) {
 }
 
 func (ed *edit) mergePage(p page, limit ordinal) {
-	ed.removed = append(ed.removed, p)
+	ed.totals.remove(p)
 	ed.unpacked = p.unpack(ed.unpacked)
 	for _, e := range ed.unpacked {
 		ed.insertBelow(e.key)
@@ -101,7 +111,8 @@ func (ed *edit) push(e entry) {
 
 func (ed *edit) pack(n int) {
 	p := newPage(ed.pending[:n])
-	ed.slots, ed.added = append(ed.slots, slot{p.first(), p}), append(ed.added, p)
+	ed.totals.add(p)
+	ed.slots = ed.next.addSlot(ed.slots, slot{p.first(), p})
 	ed.pending = append(ed.pending[:0], ed.pending[n:]...)
 }
 
@@ -114,9 +125,8 @@ func (ed *edit) flush() {
 	}
 }
 
-func (ed *edit) finishBranch() []slot {
+func (ed *edit) finishBranch() {
 	ed.flush()
-	slots := ed.slots
-	ed.slots = nil
-	return slots
+	ed.next.addSlots(ed.slots)
+	ed.slots = ed.slots[:0]
 }

@@ -31,8 +31,8 @@ const (
 	rnPrefix   = 'r'
 )
 
-func pageKey(p page) []byte {
-	return binary.BigEndian.AppendUint64([]byte{pagePrefix}, uint64(p.first()))
+func pageKey(first ordinal) []byte {
+	return binary.BigEndian.AppendUint64([]byte{pagePrefix}, uint64(first))
 }
 
 func rnKey(id int) []byte { return binary.BigEndian.AppendUint32([]byte{rnPrefix}, uint32(id)) }
@@ -44,6 +44,10 @@ type header struct {
 	Position    uint64        `json:"position"`
 	RNs         int           `json:"rns"`
 	Totals      totals        `json:"totals"`
+}
+
+func (h header) plan() number.Plan {
+	return number.Plan{CountryCode: h.CountryCode, TrunkPrefix: h.TrunkPrefix}
 }
 
 func headerOf(v *View, plan number.Plan) []byte {
@@ -69,64 +73,102 @@ func unseal(b []byte) ([]byte, bool) {
 	return b[:end], le.Uint64(b[end:]) == xxhash.Sum64(b[:end])
 }
 
-// loader builds a database from a file's keys and values.
-type loader struct {
+// checker checks all of a file's keys and values, and keeps all but the pages.
+type checker struct {
 	header header
-	slots  []slot
 	totals totals
 	rns    *rnTable
+	each   func(page)
 }
 
-func load(file io.ReaderAt, size int64) (*Store, error) {
-	l := loader{rns: newRNTable()}
-	if err := boltfile.Scan(file, size, bucketName, l.visit); err != nil {
+// scan checks a whole file, and gives each of its pages to a function. A page is valid during that call only.
+func scan(file io.ReaderAt, size int64, each func(page)) (*checker, error) {
+	c := &checker{rns: newRNTable(), each: each}
+	if err := boltfile.Scan(file, size, bucketName, c.visit); err != nil {
 		return nil, err
 	}
-	if l.totals != l.header.Totals || len(l.rns.list) != l.header.RNs {
-		return nil, boltfile.Damaged("its %d records are not the %d that were written", l.totals.Records, l.header.Totals.Records)
+	if c.totals != c.header.Totals || len(c.rns.list) != c.header.RNs {
+		return nil, boltfile.Damaged("its %d records are not the %d that were written", c.totals.Records, c.header.Totals.Records)
 	}
-	view := &View{rns: l.rns.list, position: l.header.Position, totals: l.totals}
-	view.index.addSlots(l.slots)
+	return c, nil
+}
+
+// load checks a whole file and, unless it is only to be written, keeps its pages.
+func load(file io.ReaderAt, size int64, writeOnly bool) (*Store, error) {
+	view := &View{index: index{absent: writeOnly}}
+	var waiting []slot
+	c, err := scan(file, size, func(p page) {
+		if !writeOnly {
+			waiting = view.index.addSlot(waiting, slot{p.first(), bytes.Clone(p)})
+		}
+	})
+	if err != nil {
+		return nil, err
+	}
+	view.rns, view.position, view.totals = c.rns.list, c.header.Position, c.totals
+	view.index.addSlots(waiting)
 	view.blockLengths = view.index.blockLengths()
-	s := &Store{plan: number.Plan{CountryCode: l.header.CountryCode, TrunkPrefix: l.header.TrunkPrefix}, rns: l.rns}
+	s := &Store{plan: c.header.plan(), rns: c.rns}
 	s.view.Store(view)
 	return s, nil
 }
 
-func (l *loader) visit(key, value []byte) error {
+func (c *checker) visit(key, value []byte) (err error) {
 	switch {
 	case bytes.Equal(key, headerKey):
-		return l.readHeader(value)
+		c.header, err = readHeader(value)
+		return err
 	case key[0] == pagePrefix:
-		if p := page(value); !p.intact() || !bytes.Equal(key, pageKey(p)) {
-			return boltfile.Damaged("record page %d fails its checksum", len(l.slots)+1)
+		p, err := readPage(key, value)
+		if err != nil {
+			return err
 		}
-		p := page(bytes.Clone(value))
-		l.slots = append(l.slots, slot{p.first(), p})
-		l.totals.add(p)
+		c.totals.add(p)
+		c.each(p)
 		return nil
-	case bytes.Equal(key, rnKey(len(l.rns.list))):
-		text, ok := unseal(value)
-		rn, err := number.Parse(text)
-		if !ok || err != nil {
-			return boltfile.Damaged("routing number %d fails its checksum", len(l.rns.list))
+	case bytes.Equal(key, rnKey(len(c.rns.list))):
+		rn, err := readRN(len(c.rns.list), value)
+		if err != nil {
+			return err
 		}
-		_, err = l.rns.intern(rn)
+		_, err = c.rns.intern(rn)
 		return err
 	}
-	return boltfile.Damaged("it has an unknown key")
+	return errUnknownKey
 }
 
-func (l *loader) readHeader(value []byte) error {
+var errUnknownKey = boltfile.Damaged("it has an unknown key")
+
+func readPage(key, value []byte) (page, error) {
+	if len(key) != len(pageKey(0)) || key[0] != pagePrefix {
+		return nil, errUnknownKey
+	}
+	p, first := page(value), ordinal(binary.BigEndian.Uint64(key[1:]))
+	if !p.intact() || p.first() != first {
+		return nil, boltfile.Damaged("the page of records from %s fails its checksum", first.key())
+	}
+	return p, nil
+}
+
+func readRN(id int, value []byte) (number.Digits, error) {
+	text, ok := unseal(value)
+	rn, err := number.Parse(text)
+	if !ok || err != nil {
+		return rn, boltfile.Damaged("routing number %d fails its checksum", id)
+	}
+	return rn, nil
+}
+
+func readHeader(value []byte) (h header, err error) {
 	text, ok := unseal(value)
 	var version struct {
 		Format int `json:"format"`
 	}
 	if ok && json.Unmarshal(text, &version) == nil && version.Format > formatVersion {
-		return fmt.Errorf("%w: it has format %d, and this portlab reads up to %d; upgrade portlab", ErrNewerFormat, version.Format, formatVersion)
+		return h, fmt.Errorf("%w: it has format %d, and this portlab reads up to %d; upgrade portlab", ErrNewerFormat, version.Format, formatVersion)
 	}
-	if !ok || json.Unmarshal(text, &l.header) != nil {
-		return boltfile.Damaged("its header fails its checksum")
+	if !ok || json.Unmarshal(text, &h) != nil {
+		return h, boltfile.Damaged("its header fails its checksum")
 	}
-	return nil
+	return h, nil
 }

@@ -14,6 +14,32 @@ const branchPages = 512
 type index struct {
 	firsts   []ordinal // of each branch
 	branches []*branch
+	// pager, unless nil, keeps the branches and pages on disk.
+	pager *pager
+	// absent marks what a write-only database shows between its writes: it has no pages at all.
+	absent bool
+}
+
+// mustBePresent keeps a write-only database from passing for an empty one.
+func (ix *index) mustBePresent() {
+	if ix.absent {
+		panic("npdbsvc: records were read from a database that was opened with WriteOnly")
+	}
+}
+
+// branch returns a branch with its slots.
+func (ix *index) branch(i int) *branch {
+	if ix.pager != nil {
+		return ix.pager.branch(ix.branches[i])
+	}
+	return ix.branches[i]
+}
+
+func (ix *index) page(s slot) page {
+	if s.page == nil {
+		return ix.pager.page(s.first)
+	}
+	return s.page
 }
 
 // branch is laid out for few cache misses, which are most of a look-up's time:
@@ -21,13 +47,23 @@ type index struct {
 type branch struct {
 	marks []ordinal // the first key of every slotsPerMark'th page
 	slots []slot
+	// spilled is where a pager has put the slots. Only the first mark is then left.
+	spilled extent
+}
+
+func newBranch(slots []slot) *branch {
+	b := &branch{slots: slices.Clone(slots), marks: make([]ordinal, 0, len(slots)/slotsPerMark+1)}
+	for group := range slices.Chunk(slots, slotsPerMark) {
+		b.marks = append(b.marks, group[0].first)
+	}
+	return b
 }
 
 const slotsPerMark = 8
 
 type slot struct {
 	first ordinal
-	page  page
+	page  page // nil if a pager has left it in the database's file
 }
 
 // floor returns the place of the page where key belongs.
@@ -52,6 +88,16 @@ func (ix *index) addBranch(b *branch) {
 	ix.branches = append(ix.branches, b)
 }
 
+// addSlot appends s to the slots that wait for addSlots, and lets at most two branches of them wait.
+func (ix *index) addSlot(waiting []slot, s slot) []slot {
+	waiting = append(waiting, s)
+	if len(waiting) < 2*branchPages {
+		return waiting
+	}
+	ix.addSlots(waiting[:branchPages])
+	return slices.Delete(waiting, 0, branchPages)
+}
+
 // addSlots appends pages as branches of even size.
 func (ix *index) addSlots(slots []slot) {
 	if len(slots) == 0 {
@@ -59,11 +105,11 @@ func (ix *index) addSlots(slots []slot) {
 	}
 	branches := (len(slots) + branchPages - 1) / branchPages
 	for chunk := range slices.Chunk(slots, (len(slots)+branches-1)/branches) {
-		b := &branch{slots: slices.Clone(chunk), marks: make([]ordinal, 0, len(chunk)/slotsPerMark+1)}
-		for group := range slices.Chunk(chunk, slotsPerMark) {
-			b.marks = append(b.marks, group[0].first)
+		if ix.pager != nil {
+			ix.addBranch(ix.pager.spillBranch(chunk))
+		} else {
+			ix.addBranch(newBranch(chunk))
 		}
-		ix.addBranch(b)
 	}
 }
 
@@ -79,11 +125,12 @@ func floor(sorted []ordinal, key ordinal) int {
 
 func (ix *index) get(key ordinal, e *entry) bool {
 	if len(ix.firsts) == 0 || key < ix.firsts[0] {
+		ix.mustBePresent()
 		return false
 	}
-	b := ix.branches[floor(ix.firsts, key)]
+	b := ix.branch(floor(ix.firsts, key))
 	at := b.floor(key)
-	first, p := b.slots[at].first, b.slots[at].page
+	first, p := b.slots[at].first, ix.page(b.slots[at])
 	p.prefetch(float64(int64(key-first)) / float64(int64(b.limit(at, endOrdinal)-first)))
 	row, ok := p.find(key)
 	if ok {
@@ -95,10 +142,12 @@ func (ix *index) get(key ordinal, e *entry) bool {
 
 // pagesFrom yields the page where key belongs, and all that follow.
 func (ix *index) pagesFrom(key ordinal) iter.Seq[page] {
+	ix.mustBePresent()
 	return func(yield func(page) bool) {
-		for _, b := range ix.branches[floor(ix.firsts, key):] {
+		for i := floor(ix.firsts, key); i < len(ix.branches); i++ {
+			b := ix.branch(i)
 			for _, s := range b.slots[b.floor(key):] {
-				if !yield(s.page) {
+				if !yield(ix.page(s)) {
 					return
 				}
 			}

@@ -48,8 +48,11 @@ type Batch struct {
 	spans  []span
 }
 
-// NewBatch returns an empty Batch that checks changes against the plan.
-func NewBatch(plan number.Plan) *Batch { return &Batch{sorter: NewSorter(plan)} }
+// NewBatch returns an empty Batch that checks changes against the database's plan. Close it, unless it is loaded.
+func (s *Store) NewBatch() *Batch { return &Batch{sorter: s.NewSorter()} }
+
+// Close gives back the batch's disk space.
+func (b *Batch) Close() { b.sorter.Close() }
 
 // Add takes a change, and its place in the input. Unless last is zero, the change is to every
 // number from its DN to last. A deletion has a date, and also takes its numbers out of any block.
@@ -73,6 +76,7 @@ func (b *Batch) Add(c Change, last number.Digits, line int) error {
 	}
 	e.fields[fieldLine] = uint32(line)
 	b.spans = append(b.spans, span{entry: e, last: end})
+	b.sorter.meter.done.Add(1)
 	return nil
 }
 
@@ -81,8 +85,8 @@ var anyRN = number.MustParse("0")
 
 // Pack frees the memory that only adding needs.
 func (b *Batch) Pack() {
-	b.sorter.finishRun()
-	b.sorter.buffer, b.sorter.spare = nil, nil
+	_ = b.sorter.finishRun() // the merger reports it too
+	b.sorter.buffer, b.sorter.spare, b.sorter.spill.buffer = nil, nil, nil
 }
 
 // Load takes all the sorter's records or none, and returns how many it stored.
@@ -91,15 +95,17 @@ func (s *Store) Load(ctx context.Context, sorter *Sorter, opts LoadOptions) (sto
 	return counts.Stored, err
 }
 
-// LoadBatches merges each batch into the result of those before it, and stores all or none.
+// LoadBatches merges each batch into the result of those before it, and stores all or none. It closes the batches.
 func (s *Store) LoadBatches(ctx context.Context, batches []*Batch, opts LoadOptions) (counts Counts, err error) {
 	for _, b := range batches {
 		b.Pack()
+		defer b.Close()
 	}
+	s.meter.start(Sorting, s.meter.done.Load())
 	err = s.write(func(old *View) error {
 		d := &draft{view: old, rns: s.rns, position: *cmp.Or(opts.Position, &old.position)}
 		if opts.Replace {
-			d.view, d.rns = new(View), newRNTable()
+			d.view, d.rns = old.empty(), newRNTable()
 		}
 		d.apply(&edit{source: sliceSource(nil)}) // for the position, if there is no batch
 		for _, b := range batches {
@@ -111,47 +117,19 @@ func (s *Store) LoadBatches(ctx context.Context, batches []*Batch, opts LoadOpti
 				return err
 			}
 		}
-		var whole *edit
-		switch {
-		case !opts.Replace:
-			whole = difference(old, d.view)
-		case opts.KeepSome && d.view.Len() == 0 && old.Len() > 0:
+		if opts.Replace && opts.KeepSome && d.view.Len() == 0 && old.Len() > 0 {
 			return ErrWouldEmpty
 		}
-		if err := s.commit(d.view, whole); err != nil {
+		if opts.Replace {
+			old = nil
+		}
+		if err := s.commit(ctx, old, d.view, &s.meter); err != nil {
 			return err
 		}
 		s.rns, counts = d.rns, d.counts
 		return nil
 	})
 	return counts, err
-}
-
-// difference returns the pages that one view has and the other lacks.
-func difference(old, next *View) *edit {
-	missing := func(from, in *View) (pages []page) {
-		for _, b := range from.index.branches {
-			if len(in.index.firsts) > 0 && in.index.branches[floor(in.index.firsts, b.marks[0])] == b {
-				continue
-			}
-			for _, s := range b.slots {
-				if !in.index.holds(s.page) {
-					pages = append(pages, s.page)
-				}
-			}
-		}
-		return pages
-	}
-	return &edit{removed: missing(old, next), added: missing(next, old)}
-}
-
-// holds reports whether the index has this very page.
-func (ix *index) holds(p page) bool {
-	if len(ix.firsts) == 0 || p.first() < ix.firsts[0] {
-		return false
-	}
-	b := ix.branches[floor(ix.firsts, p.first())]
-	return &b.slots[b.floor(p.first())].page[0] == &p[0]
 }
 
 // draft is a view on its way through the edits of one load.
@@ -182,6 +160,7 @@ func (d *draft) merge(ctx context.Context, b *Batch) error {
 	if err := d.paint(ctx, pieces); err != nil {
 		return err
 	}
+	merger.meter.done.Add(int64(len(b.spans)))
 	for i := range b.spans {
 		if b.spans[i].used {
 			d.counts.add(&b.spans[i].entry)

@@ -27,7 +27,7 @@ func TestRangesActAsTheirNumbers(t *testing.T) {
 		for range 3 {
 			var batches []*Batch
 			for range 2 {
-				b := NewBatch(plan)
+				b := s.NewBatch()
 				b.Tie = TieLast
 				var winners [1000]*Change
 				for line := range 12 {
@@ -86,7 +86,7 @@ func TestRangesActAsTheirNumbers(t *testing.T) {
 func TestARangeOfAMillionTakesUnderAKilobyte(t *testing.T) {
 	for _, ends := range [][2]string{{"01098000000", "01098999999"}, {"01098000001", "01099000000"}, {"01094545455", "01095545454"}} {
 		s := New(number.Plan{})
-		b := NewBatch(s.Plan())
+		b := s.NewBatch()
 		record := Record{DN: number.MustParse(ends[0]), Recipient: number.MustParse("1403"), PortedAt: time.Now()}
 		testtool.Check(t, b.Add(Change{Record: record}, number.MustParse(ends[1]), 1))
 		_, err := s.LoadBatches(t.Context(), []*Batch{b}, LoadOptions{})

@@ -100,7 +100,7 @@ func (m model) apply(t *rapid.T, s *Store, r *rand.Rand, count int) {
 
 func (m model) load(t *rapid.T, s *Store, r *rand.Rand, count int) {
 	opts := LoadOptions{Replace: rapid.Bool().Draw(t, "replace"), Tie: rapid.SampledFrom([]Tie{TieFirst, TieLast}).Draw(t, "tie")}
-	sorter, file := NewSorter(s.Plan()), model{}
+	sorter, file := s.NewSorter(), model{}
 	sorter.runLength = 700
 	for line := range count {
 		record := randomRecord(r)

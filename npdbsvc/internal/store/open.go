@@ -30,6 +30,9 @@ type Options struct {
 	Create bool
 	// ReadOnly loads the content and lets go of the folder at once.
 	ReadOnly bool
+	// WriteOnly checks the records but leaves them in the file, which each write
+	// then reads again. The views have Len and Position; reading records from them panics.
+	WriteOnly bool
 	// Plan is for a new database. One that exists keeps its own.
 	Plan number.Plan
 }
@@ -50,15 +53,14 @@ func open(dir string, opts Options) (*Store, error) {
 		}
 	}
 	lock, err := lockFolder(dir, opts.ReadOnly)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, ErrNoDatabase
-	} else if err != nil {
-		return nil, err
+	if err != nil {
+		return nil, missing(err)
 	}
 	path := filepath.Join(dir, FileName)
-	s, err := loadFile(path)
+	s, err := loadFile(path, opts.WriteOnly)
 	if errors.Is(err, ErrNoDatabase) && opts.Create {
 		s, err = New(opts.Plan), nil
+		s.View().index.absent = opts.WriteOnly
 	}
 	if err != nil {
 		return nil, errors.Join(err, lock.Close())
@@ -68,7 +70,8 @@ func open(dir string, opts Options) (*Store, error) {
 		return s, lock.Close()
 	}
 	s.disk = &disk{path: path, plan: s.plan, lock: lock}
-	_ = os.Remove(s.disk.draftPath()) // left by a killed import, if it is there at all
+	s.spillFolder = dir
+	removeScratch(dir)
 	return s, nil
 }
 
@@ -79,21 +82,45 @@ func makeFolder(dir string) error {
 	return cmp.Or(os.MkdirAll(dir, 0o750), syncFolder(filepath.Dir(filepath.Clean(dir))))
 }
 
-func loadFile(path string) (*Store, error) {
-	f, err := os.Open(path)
-	if errors.Is(err, fs.ErrNotExist) {
-		return nil, ErrNoDatabase
-	} else if err != nil {
-		return nil, err
-	}
-	defer f.Close()
-	info, err := f.Stat()
+func loadFile(path string, writeOnly bool) (*Store, error) {
+	f, size, err := openFile(path)
 	if err != nil {
 		return nil, err
 	}
-	s, err := load(f, info.Size())
-	if errors.Is(err, ErrDamaged) {
-		return nil, fmt.Errorf("%w; restore a copy, or import into a new folder", err)
+	defer f.Close()
+	s, err := load(f, size, writeOnly)
+	return s, withAdvice(err)
+}
+
+func openFile(path string) (_ *os.File, size int64, _ error) {
+	f, err := os.Open(path)
+	if err != nil {
+		return nil, 0, missing(err)
 	}
-	return s, err
+	info, err := f.Stat()
+	if err != nil {
+		return nil, 0, errors.Join(err, f.Close())
+	}
+	return f, info.Size(), nil
+}
+
+func missing(err error) error {
+	if errors.Is(err, fs.ErrNotExist) {
+		return ErrNoDatabase
+	}
+	return err
+}
+
+func withAdvice(err error) error {
+	if errors.Is(err, ErrDamaged) {
+		return fmt.Errorf("%w; restore a copy, or import into a new folder", err)
+	}
+	return err
+}
+
+func storageError(err error) error {
+	if err == nil {
+		return nil
+	}
+	return fmt.Errorf("%w: %w", ErrStorage, err)
 }

@@ -44,18 +44,31 @@ func (e *ConflictError) Error() string {
 }
 
 // Sorter collects records in any order, for one Store.Load. It sorts them in
-// runs and keeps each run packed, so it needs little more memory than the result.
+// runs and packs each run. If the database has a folder, full runs go to a file there.
 type Sorter struct {
 	plan          number.Plan
 	rns           *rnTable
 	runLength     int
 	buffer, spare []entry
 	runs          []*run
+	spill         spill
+	meter         *meter
+	closed        bool
 }
 
-// NewSorter returns an empty Sorter that checks records against the plan.
-func NewSorter(plan number.Plan) *Sorter {
-	return &Sorter{plan: plan, rns: newRNTable(), runLength: 1 << 20}
+// NewSorter returns an empty Sorter that checks records against the database's plan. Close it.
+func (s *Store) NewSorter() *Sorter {
+	s.meter.join()
+	return &Sorter{plan: s.plan, rns: newRNTable(), runLength: 1 << 20, spill: spill{folder: s.spillFolder}, meter: &s.meter}
+}
+
+// Close gives back the disk space of the runs.
+func (s *Sorter) Close() {
+	if !s.closed {
+		s.closed = true
+		s.spill.close()
+		s.meter.leave()
+	}
 }
 
 // Add takes a record, and its place in the input.
@@ -73,15 +86,16 @@ func (s *Sorter) add(e entry, line int) error {
 	}
 	e.fields[fieldLine] = uint32(line)
 	s.buffer = append(s.buffer, e)
-	if len(s.buffer) == s.runLength {
-		s.finishRun()
+	s.meter.done.Add(1)
+	if len(s.buffer) < s.runLength {
+		return nil
 	}
-	return nil
+	return s.finishRun()
 }
 
-func (s *Sorter) finishRun() {
+func (s *Sorter) finishRun() error {
 	if len(s.buffer) == 0 {
-		return
+		return nil
 	}
 	s.sortBuffer()
 	r := new(run)
@@ -89,7 +103,12 @@ func (s *Sorter) finishRun() {
 		r.pages = append(r.pages, newPage(chunk))
 	}
 	s.runs = append(s.runs, r)
+	small := len(s.buffer) < s.runLength/16 // a file's last run, and not worth a trip to the disk
 	s.buffer = s.buffer[:0]
+	if small || s.spill.folder == "" {
+		return nil
+	}
+	return r.spillTo(&s.spill)
 }
 
 // sortBuffer is a radix sort on the bits in which the keys differ.
@@ -122,31 +141,13 @@ func (s *Sorter) sortBuffer() {
 	}
 }
 
-// run is a sorted part of the input. It lets go of its pages as they are read.
-type run struct {
-	pages   []page
-	entries []entry
-	at      int
-}
-
-// advance moves to the next entry and returns its key.
-func (r *run) advance() ordinal {
-	r.at++
-	if r.at >= len(r.entries) {
-		if len(r.pages) == 0 {
-			return endOrdinal
-		}
-		r.entries, r.at = r.pages[0].unpack(r.entries), 0
-		r.pages[0], r.pages = nil, r.pages[1:]
-	}
-	return r.entries[r.at].key
-}
-
 // merger reads all runs in key order and picks each key's winner.
 type merger struct {
 	ctx   context.Context
 	rns   rnList
 	tie   Tie
+	spill *spill
+	meter *meter
 	heads []head // a heap, lowest key first
 	keys  int    // given out so far
 	err   error  // why it ended early
@@ -157,9 +158,9 @@ type head struct {
 	run *run
 }
 
+// merger takes the runs, which must be finished.
 func (s *Sorter) merger(ctx context.Context, tie Tie) *merger {
-	s.finishRun()
-	m := &merger{ctx: ctx, rns: s.rns.list, tie: tie, heads: []head{{key: endOrdinal}}}
+	m := &merger{ctx: ctx, rns: s.rns.list, tie: tie, spill: &s.spill, meter: s.meter, heads: []head{{key: endOrdinal}}}
 	for _, r := range s.runs {
 		m.heads = append(m.heads, head{r.advance(), r})
 	}
@@ -171,6 +172,9 @@ func (s *Sorter) merger(ctx context.Context, tie Tie) *merger {
 func (m *merger) pop() entry {
 	top := m.heads[0]
 	e := top.run.entries[top.run.at]
+	if top.run.at == 0 {
+		m.meter.done.Add(int64(len(top.run.entries)))
+	}
 	top.key = top.run.advance()
 	at := 0
 	for child := 1; child < len(m.heads); child = 2*at + 1 {
@@ -190,6 +194,9 @@ func (m *merger) pop() entry {
 func (m *merger) next() entry {
 	if m.keys%(1<<16) == 0 && m.err == nil {
 		m.err = m.ctx.Err()
+	}
+	if m.spill.err != nil {
+		m.err = m.spill.err
 	}
 	if m.err != nil || m.heads[0].key == endOrdinal {
 		return entry{key: endOrdinal}

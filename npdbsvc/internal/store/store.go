@@ -2,8 +2,9 @@ package store
 
 import (
 	"cmp"
+	"context"
 	"errors"
-	"fmt"
+	"os"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -18,6 +19,9 @@ var ErrReadOnly = errors.New("the database is not open for writing")
 type Store struct {
 	plan number.Plan
 	view atomic.Pointer[View]
+	// spillFolder takes what a write keeps out of memory. If it is empty, all stays in memory.
+	spillFolder string
+	meter       meter
 
 	writing  sync.Mutex // guards what follows
 	rns      *rnTable
@@ -29,6 +33,14 @@ type Store struct {
 func New(plan number.Plan) *Store {
 	s := &Store{plan: plan, rns: newRNTable()}
 	s.view.Store(&View{rns: s.rns.list})
+	return s
+}
+
+// NewTrial returns an empty write-only database that keeps only the count of a write's
+// records. It spills to the system's folder for temporary files.
+func NewTrial(plan number.Plan) *Store {
+	s := New(plan)
+	s.View().index.absent, s.spillFolder = true, os.TempDir()
 	return s
 }
 
@@ -59,7 +71,8 @@ func (s *Store) Apply(changes []Change, position *uint64) error {
 			return err
 		}
 		ed := &edit{source: sliceSource(entries)}
-		return s.commit(ed.view(old, s.rns, *cmp.Or(position, &old.position)), ed)
+		next := ed.view(old, s.rns, *cmp.Or(position, &old.position))
+		return s.commit(context.Background(), old, next, new(meter))
 	})
 }
 
@@ -91,33 +104,29 @@ func (s *Store) write(turn func(old *View) error) error {
 		return ErrReadOnly
 	}
 	old := s.View()
-	err := turn(old)
+	var err error
+	if old.index.absent {
+		err = s.withPager(turn)
+	} else {
+		err = turn(old)
+	}
 	if err != nil {
 		s.rns.truncate(len(old.rns))
 	}
 	return err
 }
 
-// commit makes next durable, then visible. ed leads to it from the present
-// view, or is nil if they have nothing in common.
-func (s *Store) commit(next *View, ed *edit) error {
+// commit makes next durable, then visible. old is the view that it was edited from, or nil if there is none.
+func (s *Store) commit(ctx context.Context, old, next *View, progress *meter) error {
 	if s.disk != nil {
-		if err := s.disk.save(s.View(), next, ed); err != nil {
-			return fmt.Errorf("%w: %w", ErrStorage, err)
+		err := s.disk.save(ctx, old, next, progress)
+		if err != nil {
+			return cmp.Or(ctx.Err(), storageError(err))
 		}
+	}
+	if next.index.pager != nil {
+		next = next.withoutPages()
 	}
 	s.view.Store(next)
 	return nil
-}
-
-func (ed *edit) view(old *View, rns *rnTable, position uint64) *View {
-	next := &View{index: ed.apply(&old.index), rns: rns.list, position: position, totals: old.totals}
-	next.blockLengths = next.index.blockLengths()
-	for _, p := range ed.removed {
-		next.totals.remove(p)
-	}
-	for _, p := range ed.added {
-		next.totals.add(p)
-	}
-	return next
 }

@@ -35,6 +35,14 @@ func (t *totals) remove(p page) {
 	t.Checksum -= p.checksum()
 }
 
+// empty returns a view with no records, whose pages would be kept as v's are.
+func (v *View) empty() *View { return &View{index: index{pager: v.index.pager}} }
+
+// withoutPages returns what a write-only database shows of v.
+func (v *View) withoutPages() *View {
+	return &View{index: index{absent: true}, rns: v.rns, position: v.position, totals: v.totals}
+}
+
 // Len returns the number of records. A block is one record.
 func (v *View) Len() int { return v.totals.Records }
 
