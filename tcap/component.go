@@ -28,10 +28,10 @@ const (
 	InvokeNotLast // ANSI only
 )
 
+var componentNames = []string{"", "invoke", "result", "error", "reject", "result (not last)", "invoke (not last)"}
+
 // String returns the type's name, such as "invoke".
-func (t ComponentType) String() string {
-	return nameOf(t, "component type", "", "invoke", "result", "error", "reject", "result (not last)", "invoke (not last)")
-}
+func (t ComponentType) String() string { return nameOf(t, "component type", componentNames...) }
 
 func (t ComponentType) invokes() bool { return t == Invoke || t == InvokeNotLast }
 

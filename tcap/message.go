@@ -16,6 +16,7 @@
 package tcap
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 
@@ -35,10 +36,10 @@ const (
 	Abort
 )
 
+var messageNames = []string{"", "unidirectional", "begin", "continue", "end", "abort"}
+
 // String returns ITU's name in lower case, such as "begin".
-func (t MessageType) String() string {
-	return nameOf(t, "message type", "", "unidirectional", "begin", "continue", "end", "abort")
-}
+func (t MessageType) String() string { return nameOf(t, "message type", messageNames...) }
 
 func (t MessageType) hasOTID() bool { return t == Begin || t == Continue }
 func (t MessageType) hasDTID() bool { return t >= Continue }
@@ -82,7 +83,7 @@ func (id TransactionID) IsZero() bool { return id.size == 0 }
 func (id TransactionID) Uint32() uint32 { return id.value }
 
 // String returns the octets in lower-case hex.
-func (id TransactionID) String() string { return fmt.Sprintf("%x", id.append(nil)) }
+func (id TransactionID) String() string { return hex.EncodeToString(id.append(make([]byte, 0, 4))) }
 
 // MarshalText implements encoding.TextMarshaler.
 func (id TransactionID) MarshalText() ([]byte, error) { return []byte(id.String()), nil }

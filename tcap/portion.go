@@ -22,10 +22,10 @@ const (
 	OpaqueDialogue
 )
 
+var dialogueNames = []string{"none", "AARQ", "AARE", "ABRT", "AUDT", "opaque"}
+
 // String returns the type's name, such as "AARQ".
-func (t DialogueType) String() string {
-	return nameOf(t, "dialogue type", "none", "AARQ", "AARE", "ABRT", "AUDT", "opaque")
-}
+func (t DialogueType) String() string { return nameOf(t, "dialogue type", dialogueNames...) }
 
 // Diagnostic is the reason in an AARE.
 type Diagnostic uint8

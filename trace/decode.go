@@ -129,7 +129,11 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 	if o.Brief {
 		r.Reuse()
 	}
-	err = totals.count(r, wanted.Messages(), func(m dissect.Found) error { return visit(newMessage(m, o.Brief)) })
+	var picker *filter.Messages
+	if o.Filter != (filter.Options{}) {
+		picker = wanted.Messages()
+	}
+	err = totals.count(r, picker, o.Brief, visit)
 	for _, use := range r.Variants() {
 		totals.Variants = append(totals.Variants, use.String())
 	}
@@ -145,8 +149,8 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 	return totals, err
 }
 
-// count hands each message to visit, until there is an error.
-func (t *Totals) count(r *dissect.Reader, wanted *filter.Messages, visit func(dissect.Found) error) error {
+// count hands each message to visit, until there is an error. wanted is nil without a filter.
+func (t *Totals) count(r *dissect.Reader, wanted *filter.Messages, brief bool, visit func(Message) error) error {
 	for {
 		found, err := r.Next()
 		if err != nil {
@@ -157,21 +161,23 @@ func (t *Totals) count(r *dissect.Reader, wanted *filter.Messages, visit func(di
 			continue
 		}
 		t.Messages++
-		if !wanted.Takes(found) {
+		if wanted != nil && !wanted.Takes(found) {
 			t.Unwanted++
 			continue
 		}
 		if found.Err != nil {
 			t.Faulty++
 		}
-		if err := visit(found); err != nil {
+		if err := visit(newMessage(&found, brief)); err != nil {
 			return err
 		}
 	}
 }
 
-func newMessage(m dissect.Found, brief bool) Message {
-	const lastYear = 9999 // that JSON can hold; only a damaged capture has a later one
+// endOfTime is the first that JSON cannot hold. Only a damaged capture has such a time.
+var endOfTime = time.Date(10000, time.January, 1, 0, 0, 0, 0, time.UTC)
+
+func newMessage(m *dissect.Found, brief bool) Message {
 	d := Message{
 		Frame: m.Record.Number, Line: m.Line, Source: m.Record.Src, Destination: m.Record.Dst,
 		Protocol: m.Protocol, Type: m.Type, Name: m.Name, Summary: m.Summary(),
@@ -187,11 +193,11 @@ func newMessage(m dissect.Found, brief bool) Message {
 	if m.HasLabel {
 		d.Variant = m.Variant().String()
 	}
-	if t := m.Record.Time.UTC(); t.Year() > 0 && t.Year() <= lastYear {
-		d.Time = t
+	if t := m.Record.Time; !t.Before(time.Time{}) && t.Before(endOfTime) {
+		d.Time = t.UTC()
 	}
 	if cause, ok := m.Number(dissect.Cause); ok {
-		d.Cause = &cause
+		d.Cause = new(cause)
 	}
 	if m.TCAP != nil {
 		d.Opcodes = []int{}
@@ -211,34 +217,52 @@ func newMessage(m dissect.Found, brief bool) Message {
 }
 
 // Fault returns the place and the error of a faulty message, safe for a terminal.
-func (m Message) Fault() string { return m.place() + ": " + ladder.Printable(m.Error) }
+func (m Message) Fault() string { return string(m.appendPlace(nil)) + ": " + ladder.Printable(m.Error) }
 
-func (m Message) place() string {
+func (m *Message) appendPlace(b []byte) []byte {
 	if m.Line > 0 {
-		return "line " + strconv.Itoa(m.Line)
+		return strconv.AppendInt(append(b, "line "...), int64(m.Line), 10)
 	}
-	return "frame " + strconv.Itoa(m.Frame)
+	return strconv.AppendInt(append(b, "frame "...), int64(m.Frame), 10)
 }
 
 // String returns one line, safe for a terminal, with the place, the ends, the name and the summary.
 func (m Message) String() string {
-	parts := append(make([]string, 0, 5), m.place())
+	const gap, arrow = "  ", " -> "
+	b := m.appendPlace(make([]byte, 0, 256))
 	if !m.Time.IsZero() {
-		parts = append(parts, m.Time.Format("15:04:05.000000"))
+		b = appendClock(append(b, gap...), m.Time)
 	}
-	if opc := m.Field(dissect.OPC); opc != "" {
-		parts = append(parts, opc+" -> "+m.Field(dissect.DPC))
+	if opc := fieldValue(m.Fields, dissect.OPC); opc != "" {
+		b = append(append(b, gap...), opc...)
+		b = append(append(b, arrow...), fieldValue(m.Fields, dissect.DPC)...)
 	} else if m.Source.IsValid() {
-		parts = append(parts, m.Source.String()+" -> "+m.Destination.String())
+		b = append(b, gap+m.Source.String()+arrow+m.Destination.String()...)
 	}
-	return ladder.Printable(strings.TrimSpace(strings.Join(append(parts, m.Name, m.Summary), "  ")))
+	b = append(append(b, gap...), m.Name...)
+	b = append(append(b, gap...), m.Summary...)
+	return ladder.Printable(strings.TrimSpace(string(b)))
+}
+
+// appendClock is t.AppendFormat with the layout 15:04:05.000000, which it need not parse each time.
+func appendClock(b []byte, t time.Time) []byte {
+	hour, minute, second := t.Clock()
+	micros := t.Nanosecond() / 1000
+	two := func(b []byte, n int) []byte { return append(b, '0'+byte(n/10), '0'+byte(n%10)) }
+	b = append(two(b, hour), ':')
+	b = append(two(b, minute), ':')
+	b = append(two(b, second), '.')
+	return two(two(two(b, micros/10000), micros/100%100), micros%100)
 }
 
 // Field returns a field's first value, or "".
-func (m Message) Field(id dissect.ID) string {
-	for _, f := range m.Fields {
-		if f.Name == id.String() {
-			return f.Value
+func (m Message) Field(id dissect.ID) string { return fieldValue(m.Fields, id) }
+
+func fieldValue(fields []dissect.Field, id dissect.ID) string {
+	name := id.String()
+	for i := range fields {
+		if fields[i].Name == name {
+			return fields[i].Value
 		}
 	}
 	return ""

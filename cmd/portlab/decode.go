@@ -60,7 +60,7 @@ none that the filters take.`,
 const autoVariant = "auto"
 
 // fixedVariant returns "" if the variant is to be worked out.
-func (f decodeFlags) fixedVariant() string {
+func (f *decodeFlags) fixedVariant() string {
 	if strings.EqualFold(f.variant, autoVariant) {
 		return ""
 	}
@@ -77,7 +77,7 @@ func printFieldCatalogue(cmd *cobra.Command) error {
 	return nil
 }
 
-func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
+func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	variant, err := dissect.ParseVariant(cmp.Or(f.fixedVariant(), "itu"))
 	if err != nil {
 		return fmt.Errorf("--variant: %w", err)
@@ -95,11 +95,12 @@ func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	defer in.close()
+	relaxCollector()
 	const outputBuffer = 1 << 16
 	name, out := in.name, bufio.NewWriterSize(cmd.OutOrStdout(), outputBuffer)
 	cmd.SetOut(out)
 	totals, err := testnet.Decode(in.live(cmd.Context(), out), options, func(d testnet.Decoded) error {
-		err := f.print(cmd, d)
+		err := f.print(cmd, out, &d)
 		if err != nil || d.Error == "" {
 			return err
 		}
@@ -126,15 +127,15 @@ func (f decodeFlags) run(cmd *cobra.Command, args []string) error {
 	return nil
 }
 
-func (f decodeFlags) print(cmd *cobra.Command, d testnet.Decoded) error {
+func (f *decodeFlags) print(cmd *cobra.Command, out *bufio.Writer, d *testnet.Decoded) error {
 	if f.json {
-		return printJSON(cmd, d)
+		return printJSON(cmd, *d)
 	}
-	text := d.String() + "\n"
+	_, _ = out.WriteString(d.String()) // its error comes again below
+	err := out.WriteByte('\n')
 	if !f.brief {
-		text += d.Details()
+		_, err = out.WriteString(d.Details())
 	}
-	_, err := io.WriteString(cmd.OutOrStdout(), text)
 	return cannotRun(err)
 }
 

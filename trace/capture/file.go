@@ -155,10 +155,15 @@ func (f *file) pcapHeader() error {
 	return nil
 }
 
-// read returns the next n bytes, which last until the next call.
+// read returns the next n bytes, which last until the file is read further.
 func (f *file) read(n uint32) ([]byte, error) {
 	if n > maxBlock {
 		return nil, fmt.Errorf("a record claims %d bytes, and the limit is %d", n, maxBlock)
+	}
+	if int(n) <= f.in.Buffered() {
+		b, _ := f.in.Peek(int(n))
+		_, err := f.in.Discard(len(b))
+		return slices.Clip(b), err
 	}
 	f.buf = slices.Grow(f.buf[:0], int(n))[:n]
 	_, err := io.ReadFull(f.in, f.buf)

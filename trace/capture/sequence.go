@@ -29,6 +29,10 @@ type path struct {
 // sctpDirection returns the direction of a DATA chunk. association is the packet's ports and verification tag.
 func (s *sequences) sctpDirection(at *Record, association, chunk []byte) *Direction {
 	const unordered, smallTSN = 1 << 2, 1 << 20
+	// Most chunks take the path of their direction's first, and this key is the quicker to hash.
+	if d := s.associations[be.Uint64(association)]; d != nil && d.Src == at.Src && d.Dst == at.Dst {
+		return d
+	}
 	p := path{flow{at.Src, at.Dst}, be.Uint32(association[4:])}
 	if d := s.paths[p]; d != nil {
 		return d

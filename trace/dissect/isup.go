@@ -1,6 +1,7 @@
 package dissect
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"strings"
@@ -69,14 +70,15 @@ func (m *Message) addParameter(p isup.Param) {
 }
 
 func (m *Message) isupParameter(p isup.Param) error {
-	if numberReaders[p.Code] != nil && p.Code.Known(m.variant) {
+	rows := &parameterRows[p.Code]
+	if rows.isNumber && p.Code.Known(m.variant) {
 		n, err := isup.DecodeNumber(p.Code, p.Value)
 		if err == nil {
 			m.number(p.Code, n)
 		}
 		return err
 	}
-	if indicators[p.Code] != nil {
+	if rows.readers != nil && !rows.isNumber {
 		return m.indicators(p)
 	}
 	switch p.Code {
@@ -134,28 +136,31 @@ func (m *Message) instructions(value []byte) error {
 	const lastOctet = 0x80
 	list, err := isup.DecodeInstructions(nil, value)
 	for _, in := range list {
-		m.add(Compatibility, fmt.Sprintf("%02x:%02x", uint8(in.Code), lastOctet|uint8(in.Instruction)), "for "+in.Code.String())
+		text := append(hex.AppendEncode(make([]byte, 0, 8), []byte{byte(in.Code)}), ':')
+		text = hex.AppendEncode(text, []byte{lastOctet | byte(in.Instruction)})
+		m.add(Compatibility, string(text), "for "+in.Code.String())
 	}
 	return err
 }
 
 func (m *Message) indicators(p isup.Param) error {
-	for _, i := range indicators[p.Code] {
-		v, ok := i.read(p.Value, m.variant)
-		if !ok {
-			return errors.New(p.Code.String() + ": is empty")
-		}
-		m.put(i.id, v)
+	rows := &parameterRows[p.Code]
+	if len(p.Value) >= rows.length {
+		m.addUnreadParameter(parameterValue{code: p.Code, octets: p.Value})
+		return nil
 	}
-	return nil
+	for _, r := range rows.readers {
+		if len(p.Value) < r.length {
+			break
+		}
+		m.put(r.id, r.read(&parameterValue{octets: p.Value}, m.variant))
+	}
+	return errors.New(p.Code.String() + ": is empty")
 }
 
 // number adds the fields of an ISUP number, which the IN protocols borrow.
 func (m *Message) number(code isup.Code, n isup.Number) {
-	m.reading = n
-	for _, r := range numberReaders[code] {
-		m.put(r.id, r.read(&m.reading))
-	}
+	m.addUnreadParameter(parameterValue{code: code, number: n})
 	mayRoute := code == isup.ParamCalledNumber || code == isup.ParamRedirectionNumber
 	if mayRoute && (n.Nature == isup.NatureRNNational || n.Nature == isup.NatureRNNetwork) {
 		rn, _ := n.CutStop()
@@ -167,5 +172,7 @@ func (m *Message) cause(c isup.Cause) {
 	m.put(Cause, num(c.Value).means(c.Name()))
 	m.put(CauseLocation, listed(c.Location, locations))
 	m.put(CauseCoding, listed(c.Coding, codings))
-	m.put(Diagnostic, octets([]byte(c.Diagnostic)))
+	if c.Diagnostic != "" {
+		m.put(Diagnostic, octets([]byte(c.Diagnostic)))
+	}
 }

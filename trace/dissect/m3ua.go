@@ -14,10 +14,11 @@ import (
 var be = binary.BigEndian
 
 func (m *Message) m3ua(b []byte) []byte {
-	m.enter("m3ua", "")
 	t, hasHeader := m3ua.TypeOf(b)
 	if hasHeader {
 		m.enter("m3ua", t.String())
+	} else {
+		m.enter("m3ua", "")
 	}
 	msg := m.newM3UA()
 	err := msg.Decode(b)
@@ -68,16 +69,36 @@ func (m *Message) draftData(msg *m3ua.Message, data int) []byte {
 
 func (m *Message) m3uaParameters(msg *m3ua.Message) {
 	m.M3UA = msg
-	m.read(ErrorCode, StatusType, StatusInfo, ASPID, TrafficMode, NetworkAppearance)
-	for _, rc := range msg.Contexts {
-		m.put(RoutingContext, num(rc))
+	if msg.Type == m3ua.DATA {
+		m.dataParameters(msg)
+		return
 	}
+	m.read(ErrorCode, StatusType, StatusInfo, ASPID, TrafficMode, NetworkAppearance)
+	m.addContexts(msg.Contexts)
 	m.read(CorrelationID)
 	m.addDestinations(AffectedPC, msg.Affected...)
 	m.read(ConcernedPC, CongestionLevel, UserPart, UnavailableCause)
 	m.registrations(msg)
 	m.read(Diagnostic, Heartbeat, Info)
 	m.addUnknown(msg.Unknown)
+}
+
+// dataParameters reads only the few that DATA can have (RFC 4666 3.3.1), since nearly every message is one.
+func (m *Message) dataParameters(msg *m3ua.Message) {
+	if msg.Appearance.Present {
+		m.read(NetworkAppearance)
+	}
+	m.addContexts(msg.Contexts)
+	if msg.Correlation.Present {
+		m.read(CorrelationID)
+	}
+	m.addUnknown(msg.Unknown)
+}
+
+func (m *Message) addContexts(contexts []m3ua.RoutingContext) {
+	for _, rc := range contexts {
+		m.put(RoutingContext, num(rc))
+	}
 }
 
 func (m *Message) addUnknown(parameters []m3ua.Parameter) {

@@ -79,14 +79,13 @@ type Message struct {
 	// Err is the first fault found. The rest of the message holds what could still be read.
 	Err error
 
-	// values runs from the lowest layer to the top. It stands for at most count fields, which have their bits in added.
-	count   int
-	added   [4]uint64
-	values  []value
-	layer   Layer
-	variant mtp3.Variant
-	// reading is the number whose rows are being read. It is here to save an allocation.
-	reading isup.Number
+	// values runs from the lowest layer to the top, and added has the fields that it stands for.
+	values []value
+	added  fieldSet
+	// parameters are those of ISUP, and the numbers of its form, that values refers to.
+	parameters []parameterValue
+	layer      Layer
+	variant    mtp3.Variant
 	// decoder is set only during decoding, and only if segments are to be joined.
 	decoder *decoder
 	// scratch, if set, lends the layers their memory.
@@ -99,8 +98,8 @@ func Decode(layer Layer, v mtp3.Variant, b []byte) *Message { return decode(laye
 // decode is Decode, except that with a decoder a last segment has the fields of the whole message.
 // Its Reencoded is still the segment alone.
 func decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
-	const usualFields = 26
-	m := &Message{Raw: bytes.Clone(b), layer: layer, variant: v, decoder: d, values: make([]value, 0, usualFields)}
+	const usualValues = 12
+	m := &Message{Raw: bytes.Clone(b), layer: layer, variant: v, decoder: d, values: make([]value, 0, usualValues)}
 	m.decode()
 	return m
 }

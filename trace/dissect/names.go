@@ -90,5 +90,5 @@ func (m *Message) Is(name string) bool {
 	if m.Name == name || name == "DATA" && m.HasLabel {
 		return true
 	}
-	return m.TCAP != nil && slices.Contains(strings.Split(m.Name, ", "), name)
+	return m.TCAP != nil && strings.Contains(m.Name, name) && slices.Contains(strings.Split(m.Name, ", "), name)
 }

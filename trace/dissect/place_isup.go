@@ -13,39 +13,61 @@ import (
 
 // The places of fields in ISUP's parameters.
 
-// indicator reads a field from a parameter's value, and reports whether that was long enough.
-type indicator struct {
+// parameterValue is an ISUP parameter whose fields are read when they are asked for. It has a number, or else octets.
+type parameterValue struct {
+	code   isup.Code
+	octets []byte
+	number isup.Number
+}
+
+type parameterReader struct {
 	id ID
-	// position is the field's lowest bit, by which those of one parameter are ordered.
+	// position is an indicator's lowest bit, by which those of one parameter are ordered.
 	position int
-	read     func(b []byte, v mtp3.Variant) (value, bool)
+	// length is the fewest octets that it needs.
+	length int
+	read   func(*parameterValue, mtp3.Variant) value
 }
 
-type numberReader struct {
-	id   ID
-	read func(*isup.Number) value
+// parameterRows indexes the rows by parameter code.
+var parameterRows [256]struct {
+	readers []parameterReader
+	fields  fieldSet
+	// length is the fewest octets that suit all the readers, and isNumber says that they take a number.
+	length   int
+	isNumber bool
 }
 
-// These index the rows by parameter code.
-var (
-	indicators    [256][]indicator
-	numberReaders [256][]numberReader
-)
+func (p *parameterValue) read(id ID, v mtp3.Variant) value {
+	for _, r := range parameterRows[p.code].readers {
+		if r.id == id {
+			return r.read(p, v)
+		}
+	}
+	return value{}
+}
 
-func readsParameter(code isup.Code, read func([]byte, mtp3.Variant) (value, bool)) option {
+func readsWith(code isup.Code, reader parameterReader) option {
+	return func(r *row) {
+		rows := &parameterRows[code]
+		reader.id = r.id
+		rows.fields.add(r.id)
+		rows.length = max(rows.length, reader.length)
+		rows.readers = append(rows.readers, reader)
+		slices.SortStableFunc(rows.readers, func(a, b parameterReader) int { return a.position - b.position })
+	}
+}
+
+func readsParameter(code isup.Code, length int, read func(*parameterValue, mtp3.Variant) value) option {
 	const lastBit = 15
-	i := indicator{read: read}
-	for ; i.position < lastBit; i.position++ {
-		v, _ := read(binary.LittleEndian.AppendUint16(nil, 1<<i.position), mtp3.ANSI)
-		if v.number != 0 {
+	reader := parameterReader{length: length, read: read}
+	for ; reader.position < lastBit; reader.position++ {
+		oneBit := parameterValue{octets: binary.LittleEndian.AppendUint16(nil, 1<<reader.position)}
+		if read(&oneBit, mtp3.ANSI).number != 0 {
 			break
 		}
 	}
-	return func(r *row) {
-		i.id = r.id
-		indicators[code] = append(indicators[code], i)
-		slices.SortFunc(indicators[code], func(a, b indicator) int { return a.position - b.position })
-	}
+	return readsWith(code, reader)
 }
 
 // writesParameter leaves the parameter out for Absent, unless the message cannot do without it.
@@ -62,9 +84,13 @@ func writesParameter(code isup.Code, set setter) setter {
 }
 
 func bits[T ~uint8](i isup.Indicator[T], meanings names) option {
-	read := func(b []byte, _ mtp3.Variant) (value, bool) {
-		n, ok := i.Read(b)
-		return num(n), ok
+	read := func(p *parameterValue, _ mtp3.Variant) value {
+		n, _ := i.Read(p.octets)
+		return num(n)
+	}
+	length := 0
+	for fits := false; !fits; _, fits = i.Read(make([]byte, length)) {
+		length++
 	}
 	set := func(d *Draft, text string) error {
 		n, err := scalar.Uint[T](text)
@@ -78,11 +104,11 @@ func bits[T ~uint8](i isup.Indicator[T], meanings names) option {
 		}
 		return nil
 	}
-	return all(means(meanings), readsParameter(i.Code(), read), writes(PartISUP, writesParameter(i.Code(), set)))
+	return all(means(meanings), readsParameter(i.Code(), length, read), writes(PartISUP, writesParameter(i.Code(), set)))
 }
 
 func readsFlag(f isup.Flag) option {
-	return readsParameter(f.Code(), func(b []byte, _ mtp3.Variant) (value, bool) { return bit(f.Read(b)), len(b) > 0 })
+	return readsParameter(f.Code(), 1, func(p *parameterValue, _ mtp3.Variant) value { return bit(f.Read(p.octets)) })
 }
 
 func setFlag(f isup.Flag) setter {
@@ -95,10 +121,10 @@ func flag(f isup.Flag, meanings names) option {
 
 // ansiFlag is a bit that ITU leaves to national use: there it is shown only if set.
 func ansiFlag(f isup.Flag, meanings names) option {
-	read := func(b []byte, v mtp3.Variant) (value, bool) {
-		return bit(f.Read(b)).when(v == mtp3.ANSI || f.Read(b)), len(b) > 0
+	read := func(p *parameterValue, v mtp3.Variant) value {
+		return bit(f.Read(p.octets)).when(v == mtp3.ANSI || f.Read(p.octets))
 	}
-	return all(means(meanings), readsParameter(f.Code(), read), writes(PartISUP, setFlag(f)))
+	return all(means(meanings), readsParameter(f.Code(), 1, read), writes(PartISUP, setFlag(f)))
 }
 
 // flagBothWays is a flag that both an IAM and a backward message have.
@@ -112,12 +138,13 @@ func flagBothWays(forward, backward isup.Flag) option {
 }
 
 func parameterOctets(code isup.Code) option {
-	return all(readsParameter(code, func(b []byte, _ mtp3.Variant) (value, bool) { return octets(b), true }),
+	return all(readsParameter(code, 0, func(p *parameterValue, _ mtp3.Variant) value { return octets(p.octets) }),
 		writes(PartISUP, each(scalar.Hex, func(d *Draft, b []byte) { d.ISUP.Set(code, b) })))
 }
 
 func readsNumber(code isup.Code, read func(*isup.Number) value) option {
-	return func(r *row) { numberReaders[code] = append(numberReaders[code], numberReader{r.id, read}) }
+	parameterRows[code].isNumber = true
+	return readsWith(code, parameterReader{read: func(p *parameterValue, _ mtp3.Variant) value { return read(&p.number) }})
 }
 
 // digitsOf is present even if the number has no digits.

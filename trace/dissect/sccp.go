@@ -23,9 +23,10 @@ func (m *Message) sccp(b []byte) []byte {
 		m.enter("sccp", "SCCP "+otherSCCP[int(b[0])])
 		return m.leave("this type", b)
 	}
-	m.enter("sccp", "")
 	if len(b) > 0 {
 		m.enter("sccp", sccp.MessageType(b[0]).String())
+	} else {
+		m.enter("sccp", "")
 	}
 	if err != nil && m.mislabelledAddress(msg, b) {
 		m.unitdata(msg)

@@ -26,7 +26,7 @@ func (s *Scratch) Decode(layer Layer, v mtp3.Variant, b []byte) *Message {
 
 func (s *Scratch) decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
 	m := &s.message
-	*m = Message{Raw: b, layer: layer, variant: v, decoder: d, scratch: s, values: m.values[:0]}
+	*m = Message{Raw: b, layer: layer, variant: v, decoder: d, scratch: s, values: m.values[:0], parameters: m.parameters[:0]}
 	m.decode()
 	return m
 }

@@ -1,7 +1,6 @@
 package dissect
 
 import (
-	"slices"
 	"strings"
 )
 
@@ -70,16 +69,20 @@ var highlights = []struct {
 
 // Summary returns the fields that matter, on one line, and any fault.
 func (m *Message) Summary() string {
-	var parts []string
-	for _, h := range highlights {
+	parts := make([]string, 0, 8)
+	for i := range highlights {
+		h := &highlights[i]
 		if !m.mayHave(h.name) {
 			continue
 		}
-		if f, ok := m.Get(h.name); ok {
-			parts = append(parts, h.phrase(m, f))
+		f, ok := m.Get(h.name)
+		if !ok {
+			continue
+		}
+		if part := h.phrase(m, f); part != "" {
+			parts = append(parts, part)
 		}
 	}
-	parts = slices.DeleteFunc(parts, func(part string) bool { return part == "" })
 	if m.Err != nil {
 		parts = append(parts, "malformed: "+m.Err.Error())
 	}

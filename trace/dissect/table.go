@@ -1,7 +1,6 @@
 package dissect
 
 import (
-	"cmp"
 	"fmt"
 	"regexp"
 	"slices"
@@ -38,9 +37,10 @@ type names map[int]string
 
 // group is a family of fields, and the layers of the [Kind]s that can have them.
 type group struct {
-	name        string
-	layers      []Layer
-	first, last ID
+	name   string
+	layers []Layer
+	// readable has those of its fields whose rows say how they are read.
+	readable fieldSet
 }
 
 var (
@@ -55,7 +55,9 @@ func (g *group) define(name string, kind fieldType, description string, options 
 	r := row{Definition: Definition{name, g.name, description}, id: ID(len(table)), kind: kind, layers: g.layers}
 	all(options...)(&r)
 	table, ids[name] = append(table, r), r.id
-	g.first, g.last = cmp.Or(g.first, r.id), r.id
+	if r.read != nil {
+		g.readable.add(r.id)
+	}
 	return r.id
 }
 

@@ -16,8 +16,8 @@ func startsLikeTCAP(b []byte) bool {
 func (m *Message) tcap(b []byte) []byte {
 	msg := m.newTCAP()
 	whole := m.ok(msg.Decode(b))
-	m.enter("tcap", "")
 	if msg.Type == 0 {
+		m.enter("tcap", "")
 		return nil
 	}
 	m.enter("tcap", msg.Name())

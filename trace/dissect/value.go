@@ -3,7 +3,7 @@ package dissect
 import (
 	"encoding/hex"
 	"fmt"
-	"iter"
+	mathbits "math/bits"
 	"strconv"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -23,8 +23,10 @@ type Field struct {
 
 // value is a field as it was read. Numbers and digits become text only when someone asks. The zero value is absent.
 type value struct {
-	id, last ID // the same, but for unreadForm
-	form     form
+	id   ID
+	form form
+	// unread has the fields that it stands for in groupForm and parameterForm.
+	unread   *fieldSet
 	digits   number.Digits
 	number   int64
 	text     string
@@ -40,9 +42,17 @@ const (
 	pointCodeForm
 	digitsForm
 	textForm
-	// unreadForm stands for the rows from id to last, which read their layer when they are asked.
-	unreadForm
+	// groupForm stands for the rows of a group, which read their layer when they are asked.
+	groupForm
+	// parameterForm stands for the rows of an ISUP parameter. Its number is the place in the message's parameters.
+	parameterForm
 )
+
+// fieldSet has a bit for each field.
+type fieldSet [4]uint64
+
+func (s *fieldSet) add(id ID)      { s[id/64] |= 1 << (id % 64) }
+func (s *fieldSet) has(id ID) bool { return s[id%256/64]&(1<<(id%64)) != 0 }
 
 type integer interface {
 	~int | ~int8 | ~int16 | ~int32 | ~int64 | ~uint8 | ~uint16 | ~uint32
@@ -96,17 +106,22 @@ func (v value) String() string {
 // put adds a field to the message, unless it is absent.
 func (m *Message) put(id ID, v value) {
 	if v.form != absentForm {
-		v.id, v.last, v.protocol = id, max(id, v.last), m.Protocol
+		v.id, v.protocol = id, m.Protocol
 		m.values = append(m.values, v)
-		for id := v.id; id <= v.last; id++ {
-			m.added[id%256/64] |= 1 << (id % 64)
-			m.count++
-		}
+		m.added.add(id)
+	}
+}
+
+// putUnread adds one value for several fields, and reads none of them yet.
+func (m *Message) putUnread(f form, fields *fieldSet, place int) {
+	m.values = append(m.values, value{form: f, unread: fields, number: int64(place), protocol: m.Protocol})
+	for i, word := range fields {
+		m.added[i] |= word
 	}
 }
 
 // mayHave rules out most absent fields without a search.
-func (m *Message) mayHave(id ID) bool { return m.added[id%256/64]&(1<<(id%64)) != 0 }
+func (m *Message) mayHave(id ID) bool { return m.added.has(id) }
 
 // add adds a field of text, even if that is empty.
 func (m *Message) add(id ID, text, meaning string) {
@@ -121,34 +136,28 @@ func (m *Message) read(fields ...ID) {
 }
 
 // addUnread adds those of a group's fields whose rows say how they are read, and reads none yet.
-func (m *Message) addUnread(g *group) { m.put(g.first, value{form: unreadForm, last: g.last}) }
+func (m *Message) addUnread(g *group) { m.putUnread(groupForm, &g.readable, 0) }
 
-// at returns what v holds of one field.
-func (m *Message) at(v *value, id ID) value {
-	switch {
-	case v.form != unreadForm:
-		return *v
-	case table[id].read == nil:
-		return value{}
-	}
-	found := table[id].read(m)
-	found.id, found.protocol = id, v.protocol
-	return found
+// addUnreadParameter adds the fields of an ISUP parameter, and reads none yet.
+func (m *Message) addUnreadParameter(p parameterValue) {
+	m.putUnread(parameterForm, &parameterRows[p.code].fields, len(m.parameters))
+	m.parameters = append(m.parameters, p)
 }
 
-// all yields the values of the fields from first to last, from the lowest layer to the top.
-func (m *Message) all(first, last ID) iter.Seq[value] {
-	return func(yield func(value) bool) {
-		for i := range m.values {
-			v := &m.values[i]
-			for id := max(v.id, first); id <= min(v.last, last); id++ {
-				found := m.at(v, id)
-				if found.form != absentForm && !yield(found) {
-					return
-				}
-			}
-		}
+func (v *value) standsFor(id ID) bool { return v.id == id || v.unread != nil && v.unread.has(id) }
+
+// at returns what v holds of a field that it stands for.
+func (m *Message) at(v *value, id ID) (found value) {
+	switch v.form {
+	case groupForm:
+		found = table[id].read(m)
+	case parameterForm:
+		found = m.parameters[v.number].read(id, m.variant)
+	default:
+		return *v
 	}
+	found.id, found.protocol = id, v.protocol
+	return found
 }
 
 func (m *Message) format(v value) Field {
@@ -164,25 +173,49 @@ func (m *Message) format(v value) Field {
 
 // Fields returns every field, from the lowest layer to the top. A name can occur more than once.
 func (m *Message) Fields() []Field {
-	fields := make([]Field, 0, m.count)
-	for v := range m.all(1, ID(len(table))) {
-		fields = append(fields, m.format(v))
+	most := len(m.values)
+	for _, word := range m.added {
+		most += mathbits.OnesCount64(word)
+	}
+	fields := make([]Field, 0, most)
+	add := func(v *value, id ID) {
+		if found := m.at(v, id); found.form != absentForm {
+			fields = append(fields, m.format(found))
+		}
+	}
+	for i := range m.values {
+		switch v := &m.values[i]; v.form {
+		case groupForm:
+			for id := range ID(len(table)) {
+				if v.unread.has(id) {
+					add(v, id)
+				}
+			}
+		case parameterForm:
+			for _, r := range parameterRows[m.parameters[v.number].code].readers {
+				add(v, r.id)
+			}
+		default:
+			add(v, v.id)
+		}
 	}
 	return fields
 }
 
-func (m *Message) first(id ID) value {
-	if !m.mayHave(id) {
-		return value{}
+func (m *Message) first(id ID) (found value) {
+	for i := 0; i < len(m.values) && found.form == absentForm; i++ {
+		if v := &m.values[i]; v.standsFor(id) {
+			found = m.at(v, id)
+		}
 	}
-	for v := range m.all(id, id) {
-		return v
-	}
-	return value{}
+	return found
 }
 
 // Get returns the first of a field, with its meaning.
 func (m *Message) Get(id ID) (Field, bool) {
+	if !m.mayHave(id) {
+		return Field{}, false
+	}
 	v := m.first(id)
 	if v.form == absentForm {
 		return Field{}, false
@@ -191,13 +224,21 @@ func (m *Message) Get(id ID) (Field, bool) {
 }
 
 // Text returns a field's first value, or "".
-func (m *Message) Text(id ID) string { return m.first(id).String() }
+func (m *Message) Text(id ID) string {
+	if !m.mayHave(id) {
+		return ""
+	}
+	return m.first(id).String()
+}
 
 // Field is [Message.Text] for a name that a user gave. Check the name with [ParseField] first.
 func (m *Message) Field(name string) string { return m.Text(ids[name]) }
 
 // Number returns a field's first value, and false if it is absent or not a number.
 func (m *Message) Number(id ID) (int, bool) {
+	if !m.mayHave(id) {
+		return 0, false
+	}
 	v := m.first(id)
 	return int(v.number), v.form == numberForm || v.form == pointCodeForm
 }
@@ -207,8 +248,14 @@ func (m *Message) Values(id ID) (texts []string) {
 	if !m.mayHave(id) {
 		return nil
 	}
-	for v := range m.all(id, id) {
-		texts = append(texts, v.String())
+	for i := range m.values {
+		v := &m.values[i]
+		if !v.standsFor(id) {
+			continue
+		}
+		if found := m.at(v, id); found.form != absentForm {
+			texts = append(texts, found.String())
+		}
 	}
 	return texts
 }

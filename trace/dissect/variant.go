@@ -128,6 +128,8 @@ type links struct {
 	order []mtp3.Variant
 	byKey map[linkKey]*link
 	all   []*link
+	// recent has links by a few bits of their keys, which saves hashing the whole for each message.
+	recent [64]*link
 }
 
 func newLinks(expected mtp3.Variant) *links {
@@ -163,6 +165,14 @@ func (ls *links) of(r *capture.Record) *link {
 	} else if key.low.Compare(key.high) > 0 {
 		key.low, key.high = key.high, key.low
 	}
+	recent := &ls.recent[uint(int(key.low.Port()^key.high.Port())+key.port+8*int(key.service))%uint(len(ls.recent))]
+	if *recent == nil || (*recent).key != key {
+		*recent = ls.find(key)
+	}
+	return *recent
+}
+
+func (ls *links) find(key linkKey) *link {
 	l := ls.byKey[key]
 	if l == nil && len(ls.all) >= maxLinks {
 		key = linkKey{port: -1, service: key.service}

@@ -12,7 +12,7 @@ import (
 // Printable returns s with whatever could steer a terminal written as an escape:
 // control characters, direction marks and bytes that are not UTF-8.
 func Printable(s string) string {
-	if !strings.ContainsFunc(s, func(r rune) bool { return r < ' ' || r > '~' }) {
+	if isPlain(s) {
 		return s
 	}
 	var out strings.Builder
@@ -26,6 +26,15 @@ func Printable(s string) string {
 		s = s[size:]
 	}
 	return out.String()
+}
+
+func isPlain(s string) bool {
+	for i := range len(s) {
+		if s[i] < ' ' || s[i] > '~' {
+			return false
+		}
+	}
+	return true
 }
 
 func runeWidth(r rune) int {
