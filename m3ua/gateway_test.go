@@ -238,6 +238,34 @@ func TestGatewayReportsOnDestinations(t *testing.T) {
 	})
 }
 
+// The port stands for a link set on which TFR, TFP and TFA arrive.
+func TestGatewayPassesOnRestriction(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const drst = "0206"
+		n := gateway(t, as(1, 0))
+		var port *mtp3.Port
+		n.Do(func() {
+			port = n.Attach(nil)
+			port.AddRoute(4, 0)
+			port.SetUp(true)
+		})
+		tell := func(state mtp3.Transfer) { n.Do(func() { port.SetTransfer(4, state) }) }
+		one := n.peer().skip(up, activate+rc1)
+		const about = rc1 + " 0012=4"
+
+		tell(mtp3.Restricted)
+		tell(mtp3.Restricted)
+		one.hear(drst + about)
+		one.say(daud+" 0012=4,9").hear(dava+" 0012=9", drst+" 0012=4")
+		tell(mtp3.Prohibited)
+		one.hear(duna + about)
+		tell(mtp3.Restricted)
+		one.hear(dava+about, drst+about)
+		tell(mtp3.Allowed)
+		one.hear(dava + about)
+	})
+}
+
 func TestGatewayWithAListenerEach(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := newNode(t, stp)

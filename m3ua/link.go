@@ -34,9 +34,11 @@ type Link struct {
 	// uplink carries the traffic that our own ASPAC allows. It is nil if we send none, and in double exchange.
 	uplink *uplink
 	// anyContext is set if peers may name any routing context.
-	anyContext  bool
-	nextContext RoutingContext
-	stopWatch   func()
+	anyContext   bool
+	nextContext  RoutingContext
+	stopWatching []func()
+	// restricted has the destinations of which a gateway has last sent DRST.
+	restricted map[mtp3.PointCode]bool
 
 	disabled, blocked, closed bool
 	state                     State
@@ -121,7 +123,8 @@ func (l *Link) attach(keep bool) {
 	l.anyContext = c.AnyClient && !c.Context.Present ||
 		!c.AcceptKeys && len(l.servers) == 1 && !l.servers[0].Context.Present
 	if c.Role == Gateway && l.point.Relays() {
-		l.stopWatch = l.point.Watch(l.announce)
+		l.restricted = map[mtp3.PointCode]bool{}
+		l.stopWatching = []func(){l.point.Watch(l.announce), l.point.WatchRoutes(l.announceRestriction)}
 	}
 }
 
@@ -240,8 +243,8 @@ func (l *Link) Close() {
 			return
 		}
 		l.closed = true
-		if l.stopWatch != nil {
-			l.stopWatch()
+		for _, stop := range l.stopWatching {
+			stop()
 		}
 		l.disable()
 		for len(l.servers) > 0 {

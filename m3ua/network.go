@@ -111,12 +111,15 @@ func (l *Link) serves(pc mtp3.PointCode) bool {
 
 func (a *association) answerAudit(m *Message) {
 	l := a.link
-	var available, unavailable []Destination
+	var available, restricted, unavailable []Destination
 	sort := func(pc mtp3.PointCode) {
-		if l.serves(pc) {
-			available = append(available, Destination{Code: pc})
-		} else {
+		switch {
+		case !l.serves(pc):
 			unavailable = append(unavailable, Destination{Code: pc})
+		case l.point.Restricted(pc):
+			restricted = append(restricted, Destination{Code: pc})
+		default:
+			available = append(available, Destination{Code: pc})
 		}
 	}
 	var ranges []Destination
@@ -146,6 +149,7 @@ func (a *association) answerAudit(m *Message) {
 	}
 	a.sendNetwork(Message{Type: DUNA, Appearance: m.Appearance, Contexts: contexts}, unavailable, droppable)
 	a.sendNetwork(Message{Type: DAVA, Appearance: m.Appearance, Contexts: contexts}, available, droppable)
+	a.sendNetwork(Message{Type: DRST, Appearance: m.Appearance, Contexts: contexts}, restricted, droppable)
 }
 
 // announce passes a transfer point's news to the active peers that it concerns.
@@ -157,17 +161,39 @@ func (l *Link) announce(s mtp3.Status) {
 		m.Type = DUNA
 	case mtp3.Resumed:
 		m.Type = DAVA
+		delete(l.restricted, s.Destination)
 	case mtp3.Congested:
 		m.Type, p = SCON, droppable
 	case mtp3.UserUnavailable:
 		m.Type, p, m.User = DUPU, droppable, Some(UserCause{Service: s.Service})
 	}
+	l.broadcast(m, s.Destination, p)
+}
+
+// announceRestriction sends DRST when the way to a destination becomes restricted, and DAVA when that ends (RFC 4666, 3.4.6).
+// One that returns restricted gets its DAVA first, since an ASP may ignore DRST.
+func (l *Link) announceRestriction(pc mtp3.PointCode) {
+	is, was := l.point.Restricted(pc), l.restricted[pc]
+	switch {
+	case is && !was:
+		l.restricted[pc] = true
+		l.broadcast(Message{Type: DRST}, pc, essential)
+	case was && !is:
+		delete(l.restricted, pc)
+		if l.point.Reachable(pc) {
+			l.broadcast(Message{Type: DAVA}, pc, essential)
+		}
+	}
+}
+
+// broadcast sends news of a destination to the active peers of every server but its own.
+func (l *Link) broadcast(m Message, pc mtp3.PointCode, p priority) {
 	for _, as := range l.servers {
-		if slices.Contains(as.Destinations, s.Destination) {
+		if slices.Contains(as.Destinations, pc) {
 			continue
 		}
 		for _, mb := range as.active {
-			mb.sendNetwork(m, []Destination{{Code: s.Destination}}, p)
+			mb.sendNetwork(m, []Destination{{Code: pc}}, p)
 		}
 	}
 }

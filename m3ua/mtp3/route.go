@@ -194,13 +194,13 @@ func (p *Point) reconsider(dpc PointCode) {
 	if len(set.all) == 0 {
 		delete(p.routes, dpc)
 	}
-	p.routesChanged(dpc)
 	switch is := len(set.best) > 0; {
 	case is && !was:
 		p.announce(Status{Kind: Resumed, Destination: dpc})
 	case was && !is:
 		p.announce(Status{Kind: Paused, Destination: dpc})
 	}
+	p.routesChanged(dpc)
 }
 
 // announce waits for the end of the turn, since a link may learn its news inside a user part's Send.

@@ -19,6 +19,7 @@ const (
 func (p *Point) Network() Network { return p.cfg.Network }
 
 // WatchRoutes has f told, at the end of the turn, of each destination whose routes may have changed, until stop is called.
+// That follows any [Status] which the change causes.
 func (p *Point) WatchRoutes(f func(PointCode)) (stop func()) {
 	p.routeWatchers = append(p.routeWatchers, &f)
 	return func() {
@@ -35,6 +36,11 @@ func (p *Point) routesChanged(dpc PointCode) {
 			(*w)(dpc)
 		}
 	})
+}
+
+// Restricted reports whether dpc can be reached, but only by ways that their far ends have called restricted.
+func (p *Point) Restricted(dpc PointCode) bool {
+	return p.Reachable(dpc) && p.routes[dpc].best[0].routes[dpc].restricted
 }
 
 // CarryManagement says that the carrier is a link set, on which a transfer point passes MTP3's own messages on.
