@@ -31,6 +31,8 @@ func signOf(other mtp3.Variant, m *Message, data []byte, decodeErr error) string
 		return "the layout of its IAM"
 	case m.Type == RLC && decodeErr != nil && other == mtp3.ANSI && len(data) == headerSize:
 		return "its RLC has no pointer"
+	case m.Type == RLC && other == mtp3.ITU && len(data) > headerSize:
+		return "its RLC has a pointer"
 	case m.Type == GRS && other == mtp3.ITU:
 		if r, _ := m.RangeStatus(); r.Circuits() > MaxGroup(ours) && r.Circuits() <= MaxGroup(other) {
 			return fmt.Sprintf("it resets %d circuits at once", r.Circuits())

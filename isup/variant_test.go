@@ -80,8 +80,8 @@ func TestTheOtherVariantIsNamedOnce(t *testing.T) {
 		message, want string
 	}{
 		{mtp3.ITU, "IAM-ansi", ansi}, {mtp3.ITU, "RLC-ansi", ansi}, {mtp3.ITU, "ec", ansi},
-		{mtp3.ANSI, "IAM", itu}, {mtp3.ANSI, audioIAM, itu}, {mtp3.ANSI, "CON", itu}, {mtp3.ANSI, "1701011f", itu},
-		{mtp3.ITU, "IAM", ""}, {mtp3.ITU, audioIAM, ""}, {mtp3.ITU, "06", ""}, {mtp3.ANSI, "IAM-ansi", ""}, {mtp3.ANSI, "RLC", ""},
+		{mtp3.ANSI, "IAM", itu}, {mtp3.ANSI, audioIAM, itu}, {mtp3.ANSI, "CON", itu}, {mtp3.ANSI, "RLC", itu}, {mtp3.ANSI, "1701011f", itu},
+		{mtp3.ITU, "IAM", ""}, {mtp3.ITU, audioIAM, ""}, {mtp3.ITU, "06", ""}, {mtp3.ANSI, "IAM-ansi", ""}, {mtp3.ANSI, "RLC-ansi", ""},
 	} {
 		r := newRecorder(t, c.ours, isup.ANSIHabits{})
 		r.arrive(1, c.message)
