@@ -43,6 +43,16 @@ func (p *Point) Restricted(dpc PointCode) bool {
 	return p.Reachable(dpc) && p.routes[dpc].best[0].routes[dpc].restricted
 }
 
+// Carriers returns the carriers of all the routes to dpc, usable or not.
+func (p *Point) Carriers(dpc PointCode) (carriers []Carrier) {
+	if set := p.routes[dpc]; set != nil {
+		for _, r := range set.all {
+			carriers = append(carriers, r.port.carrier)
+		}
+	}
+	return carriers
+}
+
 // CarryManagement says that the carrier is a link set, on which a transfer point passes MTP3's own messages on.
 // For a destination behind any other port, it turns UPU and TFC into a [Status], and discards the rest.
 func (pt *Port) CarryManagement() { pt.management = true }

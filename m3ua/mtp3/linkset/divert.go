@@ -17,7 +17,9 @@ type share struct {
 	held       fifo.Queue[struct{}]
 }
 
-func (sh *share) flows() bool { return sh.link != nil && !sh.link.diverting && sh.changeback == nil }
+func (sh *share) flows() bool {
+	return sh.link != nil && !sh.link.diverting && sh.changeback == nil && !sh.link.set.returning.Running()
+}
 
 func (sh *share) waiting(s *Set) int {
 	if sh.flows() {
@@ -105,7 +107,7 @@ func (l *Link) hold() {
 
 // resume undoes hold, after a short processor outage.
 func (l *Link) resume() {
-	l.diverting = false
+	l.diverting, l.orderedElsewhere = false, false
 	l.set.point.Stop(&l.changeover)
 }
 
@@ -113,9 +115,34 @@ func (l *Link) resume() {
 func (l *Link) order() {
 	s := l.set
 	s.point.Start(&l.changeover, s.cfg.Timers.Changeover, l)
-	if other := s.first((*Link).working); other != nil {
-		other.tell(mtp3.Management{Heading: mtp3.XCO, SLC: l.cfg.SLC, Number: uint32(l.bsnt)})
+	other := s.first((*Link).working)
+	if other == nil {
+		s.orderElsewhere()
+		return
 	}
+	other.tell(l.changeoverMessage(mtp3.XCO))
+}
+
+func (l *Link) changeoverMessage(h mtp3.Heading) mtp3.Management {
+	return mtp3.Management{Heading: h, SLC: l.cfg.SLC, Number: uint32(l.bsnt)}
+}
+
+// manageDiversion takes a changeover or changeback message from the adjacent point, and
+// reports false for any other. It came on via, which may be a link of another set.
+func (s *Set) manageDiversion(g *mtp3.Management, via *Link) bool {
+	switch g.Heading {
+	case mtp3.XCO, mtp3.XCA, mtp3.COO, mtp3.COA, mtp3.ECO, mtp3.ECA:
+		if about := s.link(g.SLC); about != nil {
+			about.receiveChangeover(g, via)
+		}
+	case mtp3.CBD:
+		via.tellPoint(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.CBA, SLC: g.SLC, Number: g.Number})
+	case mtp3.CBA:
+		s.receiveCBA(g)
+	default:
+		return false
+	}
+	return true
 }
 
 // receiveChangeover takes a changeover order or acknowledgement about l, which came on via.
@@ -131,7 +158,7 @@ func (l *Link) receiveChangeover(g *mtp3.Management, via *Link) {
 			answer = mtp3.ECA
 		}
 		if via.working() {
-			via.tell(mtp3.Management{Heading: answer, SLC: l.cfg.SLC, Number: uint32(l.bsnt)})
+			via.tellPoint(l.set.cfg.Adjacent, l.changeoverMessage(answer))
 		}
 	}
 	if l.diverting && !l.inService {

@@ -58,8 +58,8 @@ type Link struct {
 	filter Filter
 
 	inService, tested, outage, removed bool
-	// diverting is set while the link's traffic is held for a changeover.
-	diverting bool
+	// diverting is set while the link's traffic is held for a changeover, and orderedElsewhere if its order went by another set.
+	diverting, orderedElsewhere bool
 	// bsnt is that of the last failure, or Unsent if the link has never been in service.
 	bsnt FSN
 
@@ -124,8 +124,10 @@ func (l *Link) Emergency() bool { return l.set.first((*Link).available) == nil }
 func (l *Link) working() bool   { return l.inService && !l.outage }
 func (l *Link) available() bool { return l.working() && l.tested }
 
-// mayCarry also holds during a processor outage that may yet be a short one.
-func (l *Link) mayCarry() bool { return l.working() || l.inService && l.diverting }
+// mayCarry also holds during a processor outage that may yet be a short one, and during a changeover through another set.
+func (l *Link) mayCarry() bool {
+	return l.working() || l.inService && l.diverting || l.orderedElsewhere
+}
 
 // InService says that the link has aligned, perhaps into a processor outage.
 func (l *Link) InService(outage bool) {
@@ -241,9 +243,11 @@ func (l *Link) receiveTest(m mtp3.Message, g *mtp3.Management) {
 }
 
 // tell sends one of MTP3's own messages to the adjacent point, on this very link.
-func (l *Link) tell(g mtp3.Management) {
+func (l *Link) tell(g mtp3.Management) { l.tellPoint(l.set.cfg.Adjacent, g) }
+
+func (l *Link) tellPoint(dpc mtp3.PointCode, g mtp3.Management) {
 	s := l.set
-	l.sendOwn(s.encode(g.Label(s.point, s.cfg.Adjacent), &g))
+	l.sendOwn(s.encode(g.Label(s.point, dpc), &g))
 }
 
 func (l *Link) sendOwn(msu []byte) {

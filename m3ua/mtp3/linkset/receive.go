@@ -102,7 +102,7 @@ func (l *Link) manage(m mtp3.Message) {
 	case m.OPC == s.cfg.Adjacent && m.DPC == s.point.Code():
 		l.manageAdjacent(m, &g)
 	case m.Service == mtp3.NetworkManagement:
-		s.count.discarded.Inc()
+		l.manageElsewhere(m.OPC, &g)
 	default:
 		l.mismatch(otherCodes, "the peer tests the link from point code %s to %s, and we expect %s to %s: change the \"point_code\" of those nodes",
 			m.OPC, m.DPC, s.cfg.Adjacent, s.point.Code())
@@ -117,14 +117,6 @@ func (l *Link) manageAdjacent(m mtp3.Message, g *mtp3.Management) {
 		l.receiveTest(m, g)
 	case mtp3.TRA:
 		s.allow()
-	case mtp3.XCO, mtp3.XCA, mtp3.COO, mtp3.COA, mtp3.ECO, mtp3.ECA:
-		if about := s.link(g.SLC); about != nil {
-			about.receiveChangeover(g, l)
-		}
-	case mtp3.CBD:
-		answer(mtp3.CBA)
-	case mtp3.CBA:
-		s.receiveCBA(g)
 	case mtp3.LIN: // inhibiting is not offered, and a point may deny it (Q.704 §10.2)
 		answer(mtp3.LID)
 	case mtp3.LUN:
@@ -134,6 +126,8 @@ func (l *Link) manageAdjacent(m mtp3.Message, g *mtp3.Management) {
 	case mtp3.LRT:
 		answer(mtp3.LUN)
 	default:
-		s.manageRoutes(g)
+		if !s.manageDiversion(g, l) {
+			s.manageRoutes(g)
+		}
 	}
 }

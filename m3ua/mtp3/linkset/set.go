@@ -35,7 +35,7 @@ type Config struct {
 
 // Timers are those of Q.704 and Q.707. Each zero field takes a default.
 type Timers struct {
-	// Divert is T1, how long traffic is held when no changeover order can be used: 800 ms.
+	// Divert is T1 and T3, how long traffic is held when no changeover or changeback message is sure to arrive: 800 ms.
 	Divert time.Duration
 	// Changeover is T2, the wait for a changeover acknowledgement: 2 s.
 	Changeover time.Duration
@@ -82,6 +82,9 @@ type Set struct {
 	restart                mtp3.Timer
 	changebacks            []*changeback
 	changebackCode         uint8
+	// wasUp is set once the set has carried traffic, and returning runs while it holds what comes back to it.
+	wasUp     bool
+	returning mtp3.Timer
 	routes
 
 	encoded, body []byte
@@ -187,7 +190,8 @@ func (s *Set) refresh() {
 	}
 	if s.restarted && s.allowed && !s.up {
 		s.point.Stop(&s.restart)
-		s.up = true
+		s.holdReturningTraffic()
+		s.up, s.wasUp = true, true
 		s.port.SetUp(true)
 	}
 	for _, l := range s.links {
@@ -217,6 +221,7 @@ func (s *Set) allow() {
 func (s *Set) goDown() {
 	s.restarted, s.allowed, s.up = false, false, false
 	s.point.Stop(&s.restart)
+	s.point.Stop(&s.returning)
 	s.forgetRoutes()
 	s.port.SetUp(false)
 	for _, l := range s.links {
