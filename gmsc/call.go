@@ -28,6 +28,8 @@ type Call struct {
 	overlap uint8
 	// subsequent is the message that takes later digits to out, or 0 if none can.
 	subsequent isup.Type
+	// inAnswer is set if the call came by ISUP, and ends here.
+	inAnswer answerReport
 	// awaitsCOT is set until the caller's circuit has passed its continuity check, and afterCOT is the step that waits for that.
 	awaitsCOT bool
 	afterCOT  *func() // a pointer keeps Call comparable

@@ -87,6 +87,9 @@ func (l isupLeg) pass(c *Call, s signal) {
 	if m == nil {
 		return
 	}
+	if s.kind == signalAnswer {
+		c.inAnswer.write(m)
+	}
 	// A message that the circuit's state forbids is dropped. A lost link is told through Released.
 	if err := l.circuit.Send(m); err != nil {
 		c.x.point.Logger().Debug("message not passed on", "type", m.Type, "cic", l.circuit.CIC(), "error", err)
@@ -159,6 +162,9 @@ func (l isupIn) describe(attrs []slog.Attr) []slog.Attr {
 }
 
 func (l isupIn) commit(c *Call, relayed bool) bool {
+	if !relayed {
+		c.inAnswer = readAnswerReport(c.iam)
+	}
 	l.circuit.SetTransit(relayed)
 	return l.circuit.Screen(c.iam)
 }

@@ -28,6 +28,7 @@ const (
 	CauseCongestion            CauseValue = 42
 	CauseCircuitUnavailable    CauseValue = 44
 	CauseResourceUnavailable   CauseValue = 47
+	CauseBearerNotImplemented  CauseValue = 65
 	CauseInvalidMessage        CauseValue = 95
 	CauseUnknownMessage        CauseValue = 97
 	CauseUnknownParameter      CauseValue = 99
@@ -82,7 +83,7 @@ var causeNames = [256]string{
 	57:                         "bearer capability not authorized",
 	58:                         "bearer capability not presently available",
 	63:                         "service or option not available",
-	65:                         "bearer capability not implemented",
+	CauseBearerNotImplemented:  "bearer capability not implemented",
 	69:                         "requested facility not implemented",
 	70:                         "only restricted digital information is available",
 	79:                         "service or option not implemented",

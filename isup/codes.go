@@ -44,9 +44,13 @@ const (
 	ParamOriginalCalledNumber   Code = 0x28
 	ParamOptionalBackwardCall   Code = 0x29
 	ParamGenericNotification    Code = 0x2c
+	ParamCallHistory            Code = 0x2d
+	ParamPropagationDelay       Code = 0x31
+	ParamMediumUsed             Code = 0x35
 	ParamMessageCompatibility   Code = 0x38
 	ParamCompatibility          Code = 0x39
 	ParamHopCounter             Code = 0x3d
+	ParamFallbackMedium         Code = 0x3e
 	ParamLocationNumber         Code = 0x3f
 	ParamCallTransferNumber     Code = 0x45
 	ParamRedirectCapability     Code = 0x4e
@@ -110,15 +114,15 @@ var parameters = [256]struct {
 	0x2a:                        {name: "user-to-user indicators"},
 	0x2b:                        {name: "origination ISC point code"},
 	ParamGenericNotification:    {name: "generic notification indicator"},
-	0x2d:                        {name: "call history information"},
+	ParamCallHistory:            {name: "call history information"},
 	0x2e:                        {name: "access delivery information"},
 	0x2f:                        {name: "network specific facility"},
 	0x30:                        {name: "user service information prime"},
-	0x31:                        {name: "propagation delay counter"},
+	ParamPropagationDelay:       {name: "propagation delay counter"},
 	0x32:                        {name: "remote operations"},
 	0x33:                        {name: "service activation"},
 	0x34:                        {name: "user teleservice information"},
-	0x35:                        {name: "transmission medium used"},
+	ParamMediumUsed:             {name: "transmission medium used"},
 	0x36:                        {name: "call diversion information"},
 	0x37:                        {name: "echo control information"},
 	ParamMessageCompatibility:   {name: "message compatibility information"},
@@ -127,7 +131,7 @@ var parameters = [256]struct {
 	0x3b:                        {name: "MCID request indicators"},
 	0x3c:                        {name: "MCID response indicators"},
 	ParamHopCounter:             {name: "hop counter"},
-	0x3e:                        {name: "transmission medium requirement prime"},
+	ParamFallbackMedium:         {name: "transmission medium requirement prime"},
 	ParamLocationNumber:         {name: "location number"},
 	0x40:                        {name: "redirection number restriction"},
 	0x43:                        {name: "call transfer reference"},

@@ -109,7 +109,13 @@ const (
 	MediumSpeech Medium = 0
 	Medium64k    Medium = 2
 	MediumAudio  Medium = 3
+	// Medium64kPreferred allows fallback to the medium in ParamFallbackMedium.
+	Medium64kPreferred Medium = 6
 )
+
+// carried reports whether an endpoint can carry the medium: it is not spare, and takes one circuit (Q.763 3.54).
+// The values 4 and 5 are the Blue Book's calls that alternate between speech and 64 kbit/s.
+func (m Medium) carried() bool { return m <= Medium64kPreferred && m != 1 }
 
 // Event is the news that a CPG brings.
 type Event uint8

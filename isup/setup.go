@@ -78,6 +78,11 @@ func (c *circuit) seized(iam *Message) {
 		c.release(ownCause(CauseAddressIncomplete), nil, nil)
 		return
 	}
+	if medium, _ := TransmissionMedium.Get(iam); !medium.carried() {
+		c.note(slog.LevelInfo, "call refused for its transmission medium", "medium", uint8(medium))
+		c.release(ownCause(CauseBearerNotImplemented), nil, nil)
+		return
+	}
 	if announcesCheck(iam) && !e.offerBeforeCOT {
 		c.awaitCOT(iam)
 		return

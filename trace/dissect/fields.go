@@ -228,8 +228,11 @@ var (
 		inRange(scalar.Uint[uint8], func(r *isup.RangeStatus, n uint8) { r.Range = n }))
 	Status = inISUP.define("status", octetsType, "a 0 or 1 for each circuit in the range, from the message's own CIC",
 		inRange(parseStatus, setStatus))
-	CircuitState  = inISUP.define("circuit_state", numberType, "CQR: the state of a circuit; repeats")
-	Compatibility = inISUP.define("compatibility", octetsType, "parameter compatibility, as code:instruction in hex; repeats",
+	CircuitState     = inISUP.define("circuit_state", numberType, "CQR: the state of a circuit; repeats")
+	PropagationDelay = inISUP.define("propagation_delay", numberType, "the delay that an IAM has counted, in ms; send it as parameter 31")
+	CallHistory      = inISUP.define("call_history", numberType, "the whole delay, as an answer reports it, in ms; send it as parameter 2d")
+	MediumUsed       = inISUP.define("medium_used", numberType, "the medium that a call has fallen back to; send it as parameter 35")
+	Compatibility    = inISUP.define("compatibility", octetsType, "parameter compatibility, as code:instruction in hex; repeats",
 		writes(PartISUP, each(parseParameter(1), addInstruction)))
 	MessageCompatibility = inISUP.define("message_compatibility", octetsType, "message compatibility instructions, in hex",
 		parameterOctets(isup.ParamMessageCompatibility))

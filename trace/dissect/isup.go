@@ -1,6 +1,7 @@
 package dissect
 
 import (
+	"encoding/binary"
 	"encoding/hex"
 	"errors"
 	"fmt"
@@ -100,8 +101,21 @@ func (m *Message) isupParameter(p isup.Param) error {
 		}
 	default:
 		m.addParameter(p)
+		m.addCount(p)
 	}
 	return nil
+}
+
+// addCount gives a field to the parameters that are one number. They stay among the bare parameters too, which is how they are sent.
+func (m *Message) addCount(p isup.Param) {
+	switch {
+	case p.Code == isup.ParamPropagationDelay && len(p.Value) == 2:
+		m.put(PropagationDelay, num(binary.BigEndian.Uint16(p.Value)))
+	case p.Code == isup.ParamCallHistory && len(p.Value) == 2:
+		m.put(CallHistory, num(binary.BigEndian.Uint16(p.Value)))
+	case p.Code == isup.ParamMediumUsed && len(p.Value) == 1:
+		m.put(MediumUsed, num(p.Value[0]))
+	}
 }
 
 func (m *Message) rangeStatus(value []byte) error {

@@ -22,13 +22,14 @@ const (
 	roleDonor      role = "donor"
 	roleRecipient  role = "recipient"
 	roleTransit    role = "transit"
+	roleRelay      role = "relay"
 	roleNPDB       role = "npdb"
 	roleExchange   role = "exchange"
 	roleGateway    role = "gateway"
 	roleASP        role = "asp"
 )
 
-var roleNames = []string{"originator", "donor", "recipient", "transit", "npdb", "exchange", "gateway", "asp"}
+var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp"}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *role) UnmarshalText(text []byte) error {
@@ -56,6 +57,7 @@ var partsOf = map[role][]string{
 	roleDonor:      {partOrigin, partRecipient, partNPDB},
 	roleRecipient:  {partOrigin, partNPDB},
 	roleTransit:    {partOrigin, partDonor, partRecipient, partNPDB},
+	roleRelay:      {partOrigin, partRecipient, partNPDB},
 	roleNPDB:       {partOrigin, partDonor},
 	roleExchange:   {partPeer, partNPDB},
 	roleGateway:    {partPeer, partOther},
@@ -120,7 +122,7 @@ func (k *binding) checkDevice() error {
 		return skipf("scenarios do not play the translation servers that %s works with", d.Name)
 	case k.role == roleTransit && d.Network != nil:
 		return skipf("the case is for a transit exchange, and %s belongs to a network", d.Name)
-	case d.Network == nil && k.role != roleTransit && k.role != roleExchange && k.role != roleNPDB:
+	case d.Network == nil && k.role != roleTransit && k.role != roleRelay && k.role != roleExchange && k.role != roleNPDB:
 		return skipf("the case is for role %s, and %s belongs to no network", k.role, d.Name)
 	}
 	return nil
@@ -157,7 +159,7 @@ func (k *binding) choosePort() error {
 		wanted, fits = "to "+own.Name, func(p port) bool { return p.recipient == own }
 	case roleNPDB:
 		wanted, fits = "anywhere", func(port) bool { return true }
-	case roleOriginator, roleTransit:
+	case roleOriginator, roleTransit, roleRelay:
 		return k.chooseForeignPort()
 	default:
 		return nil
@@ -242,6 +244,9 @@ func (k *binding) assignParts() error {
 		k.parts[partOrigin] = k.neighbour(func(n *labfile.Node) bool { return n.Asks(d) })
 	case roleExchange:
 		k.parts[partPeer] = cmp.Or(k.neighbour(func(n *labfile.Node) bool { return k.networkBehind(n) != nil }), k.neighbour(trunked))
+	case roleRelay:
+		k.parts[partRecipient] = k.hopTo(k.port.recipient)
+		k.parts[partOrigin] = k.neighbour(trunked)
 	default:
 		k.parts[partDonor], k.parts[partRecipient] = k.hopTo(k.port.donor), k.hopTo(k.port.recipient)
 		k.parts[partOrigin] = k.neighbour(trunked)

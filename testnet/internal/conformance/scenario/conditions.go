@@ -58,6 +58,7 @@ var facts = map[string]fact{
 		return p.Addressing != gmsc.MarkOnly && (p.Addressing != gmsc.Concatenated || p.RNNature != p.DNNature || p.MarkQueried || !p.RNPrefix.IsZero())
 	}),
 	"mark_queried":    whether(func(k *binding) bool { return k.profile(k.peer()).MarkQueried }),
+	"priorities":      whether(func(k *binding) bool { return k.profile(k.peer()).Priorities }),
 	"offer_qor":       whether(func(k *binding) bool { return k.profile(k.peer()).OfferQoR }),
 	"qor_needs_offer": whether(func(k *binding) bool { return k.profile(k.peer()).QoRNeedsOffer }),
 	"qor_mandatory":   whether(func(k *binding) bool { return k.profile(k.peer()).QoRMandatory }),

@@ -10,6 +10,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
@@ -81,6 +82,10 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 		return nil, n.Pos.Errorf("name one message, such as IAM")
 	}
 	for _, item := range n.Each() {
+		if t, err := isup.ParseType(item.Text); err == nil && !toSend && strings.HasPrefix(item.Text, "0x") {
+			kinds = append(kinds, dissect.Kind{Name: t.String(), Layer: dissect.ISUP})
+			continue
+		}
 		k, err := dissect.ParseKind(item.Text, further...)
 		if err != nil {
 			return nil, item.Pos.Errorf("%w", err)

@@ -136,6 +136,7 @@ func (r *runner) tune(c *Case, spec *labfile.Lab, n *labfile.Node) {
 	if r.DUT != "" {
 		return
 	}
+	addRareSubscribers(c, spec, n)
 	wants := func(name, value string) bool { return c.when[name].values != nil && c.when[name].admits(value) }
 	x.Requery = x.Requery || wants("requery", "yes")
 	x.RequestCalling = x.RequestCalling || wants("request_calling", "yes")

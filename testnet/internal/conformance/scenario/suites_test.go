@@ -39,7 +39,7 @@ func TestSuitesCoverWhatTheyClaim(t *testing.T) {
 
 func TestCorrectNodePassesEveryCase(t *testing.T) {
 	cases := builtinCases(t)
-	wantClean(t, play(t, Options{}, cases), len(cases))
+	wantClean(t, play(t, Options{}, cases), len(slices.DeleteFunc(slices.Clone(cases), beyondOwnNodes)))
 }
 
 func TestCorrectNodePassesUnderOtherSettings(t *testing.T) {

@@ -153,6 +153,9 @@ var variables = func() map[string]variable {
 	}
 	subscriberVariables(all, "local", "subscriber of the device who answers", gmsc.Answers)
 	subscriberVariables(all, "busy", "subscriber of the device who is busy", gmsc.Busy)
+	for name, state := range rareSubscribers {
+		subscriberVariables(all, name, "subscriber of the device whose state is "+state.String(), state)
+	}
 	for timer := range isup.DefaultTimers(mtp3.ITU) {
 		all[timerName(timer)] = timeVariable("timer "+timer.String()+" for the device", func(k *binding) time.Duration { return k.device.Exchange.Timers[timer] })
 	}
@@ -160,7 +163,7 @@ var variables = func() map[string]variable {
 }()
 
 // dialledVariables are those that a user may write as numbers are typed, such as +82 10 9800 0002.
-var dialledVariables = []string{"ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy"}
+var dialledVariables = []string{"ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages"}
 
 func unknownVariable(name string) error { return suggest.Unknown("variable", name, variableNames()) }
 
@@ -186,7 +189,7 @@ func (k *binding) fillValues() error {
 	return joinSkips(missing...)
 }
 
-var ownNumberVariables = []string{"local", "local_start", "local_end", "busy", "unallocated"}
+var ownNumberVariables = []string{"local", "local_start", "local_end", "busy", "no_answer", "connects", "pages", "unallocated"}
 
 var timerVariable = regexp.MustCompile(`^t[0-9]+$`)
 
