@@ -48,14 +48,20 @@ cases:
       - use: cannot-call
 
   - name: 1.2/rsc-received
-    title: RSC on an idle circuit is answered with RLC, and the circuit takes calls each way
+    title: RSC on an idle circuit is answered with RLC, and the circuit takes a call
+    ground: MUST Q.764 2.9.3.1
+    q784: 1.2.1
+    steps: [{send: RSC}, {expect: RLC}, {use: takes-a-call}]
+
+  - name: 1.2/calls-after-rsc
+    title: After RSC on an idle circuit it calls on that circuit
     ground: MUST Q.764 2.9.3.1
     q784: 1.2.1
     steps:
       - use: one-circuit
       - {send: RSC, cic: $cic}
       - expect: RLC
-      - {use: works-both-ways, with: {circuit: $cic}}
+      - {use: calls-on, with: {circuit: $cic}}
 
   - name: 1.2/rsc-sent
     title: It resets a circuit with RSC, calls on it only after the RLC, and takes calls on it

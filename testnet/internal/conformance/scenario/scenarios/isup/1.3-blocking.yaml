@@ -35,6 +35,27 @@ sequences:
     - use: cannot-call
 
 cases:
+  # The peer's blocking shows only in the device's own calls. These two are for a device that cannot be made to call.
+  - name: 1.3/acknowledgements
+    title: BLO, UBL, CGB and CGU are acknowledged, with their type and status
+    ground: MUST Q.764 2.8.2
+    steps:
+      - {use: peer-blocks, each: {circuit: [$cic, $cic]}}
+      - {use: peer-unblocks, each: {circuit: [$cic, $cic]}}
+      - {use: peer-blocks-group, each: {type: [0, 1]}, with: {bits: "1011"}}
+      - {use: peer-unblocks-group, each: {type: [0, 1]}, with: {bits: "1011"}}
+      - use: takes-a-call
+
+  - name: 1.3/bad-ranges-unacknowledged
+    title: A group message for more than 32 circuits, or under ITU with range 0, is not acknowledged
+    ground: MUST Q.764 2.8.2.3, 2.9.3.3
+    steps:
+      - {send: GRS, range: 32}
+      - {send: CGB, range: 32}
+      - {send: GRS, range: 0, when: {variant: itu}}
+      - {send: CGB, range: 0, when: {variant: itu}}
+      - silence: 500ms
+
   - name: 1.3/cgb-received
     title: CGB and CGU for maintenance block and unblock their range, up to its edges and no further
     ground: MUST Q.764 2.8.2.2

@@ -303,10 +303,16 @@ cases:
     steps: [{use: out-on, with: {circuit: $cic}}, {use: answer}, {use: hangs-up}, {use: works-both-ways, with: {circuit: $cic}}]
 
   - name: 3/circuit-is-free-again
-    title: The peer's caller hangs up after the answer, and the circuit is free
+    title: The peer's caller hangs up after the answer, and the circuit takes the next call
     ground: MUST Q.764 2.3.1
     q784: 3.3
-    steps: [{use: one-circuit}, {use: takes-call-on, with: {circuit: $cic}}, {use: works-both-ways, with: {circuit: $cic}}]
+    steps: [{use: answer-queries}, {use: takes-call-on, each: {circuit: [$cic, $cic]}}]
+
+  - name: 3/calls-after-incoming-call
+    title: It calls on a circuit whose incoming call is over
+    ground: MUST Q.764 2.3.1
+    q784: 3.3
+    steps: [{use: one-circuit}, {use: takes-call-on, with: {circuit: $cic}}, {use: calls-on, with: {circuit: $cic}}]
 
   - name: 3/circuit-waits-for-rlc
     title: It does not use a circuit that it has released until the RLC has come

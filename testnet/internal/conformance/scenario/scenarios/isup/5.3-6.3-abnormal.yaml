@@ -28,7 +28,13 @@ sequences:
 
 cases:
   - name: 5.3/rsc-in-incoming-call
-    title: RSC ends an answered incoming call, and frees the circuit
+    title: RSC ends an answered incoming call, and the circuit takes the next
+    ground: MUST Q.764 2.9.3.1
+    q784: 5.3.2
+    steps: [{use: in}, {send: RSC}, {expect: RLC}, {use: takes-call-on, with: {circuit: $cic}}]
+
+  - name: 5.3/calls-after-rsc-in-call
+    title: It calls on a circuit whose incoming call RSC has ended
     ground: MUST Q.764 2.9.3.1
     q784: 5.3.2
     steps:
@@ -36,7 +42,7 @@ cases:
       - {use: in-on, with: {circuit: $cic}}
       - send: RSC
       - expect: RLC
-      - {use: works-both-ways, with: {circuit: $cic}}
+      - {use: calls-on, with: {circuit: $cic}}
 
   - name: 5.3/rsc-in-outgoing-call
     title: RSC ends an answered outgoing call, which is not tried again, and frees the circuit
