@@ -24,7 +24,8 @@ nodes:
     lacks: []                  # such as [INR]
     # The timer cases wait for these, so write what the device really has.
     timers: {t1: 15s, t5: 5m, t6: 30s, t7: 20s, t8: 10s, t9: 90s, t12: 15s, t13: 5m, t14: 15s, t15: 5m, t16: 15s,
-             t17: 5m, t18: 15s, t19: 5m, t20: 15s, t21: 5m, t22: 15s, t23: 5m, t35: 15s}
+             t17: 5m, t18: 15s, t19: 5m, t20: 15s, t21: 5m, t22: 15s, t23: 5m, t35: 15s,
+             t2: 3m, t4: 5m, t27: 4m, t34: 2s, t36: 10s, tacc: 5s}
   - {name: recipient, type: exchange, point_code: 3, network: recipient}
   - {name: npdb, type: npdb, point_code: 10, data: ported.csv, records: [{number: 01097000009, rn: 1402}]}
 
