@@ -20,6 +20,8 @@ func NewNode(n *sccp.Node, cfg NodeConfig) *Node { return &Node{query.NewNode(n,
 //nolint:revive // each is documented there
 type (
 	Protocol         = query.Protocol
+	Version          = query.Version
+	Versions         = query.Versions
 	Format           = query.Format
 	Source           = query.Source
 	Query            = query.Query

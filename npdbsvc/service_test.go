@@ -138,7 +138,7 @@ var oddQueries = []struct {
 	{"not a sequence", npdbsvc.INAP, inap.ContextCS1, tcap.Local(0), "040100", "reject mistyped argument"},
 	{"other operation", npdbsvc.INAP, inap.ContextCS1, tcap.Local(55), "", "reject unrecognized operation"},
 	{"operation of another context", npdbsvc.SRI, gsmmap.ContextSRI, tcap.Local(71), "3000", "reject unrecognized operation"},
-	{"older context", npdbsvc.SRI, orPanic(tcap.ParseOID("0.4.0.0.1.0.5.2")), tcap.Local(22), "3000", "names 0.4.0.0.1.0.5.3"},
+	{"later context", npdbsvc.SRI, orPanic(tcap.ParseOID("0.4.0.0.1.0.5.4")), tcap.Local(22), "3000", "names 0.4.0.0.1.0.5.3"},
 	{"SRI-for-SM version 2", npdbsvc.SRISM, gsmmap.ContextSRISMv2, tcap.Local(45), "3010 8007a11090080000f2 810100 82029128", "result 45"},
 	{"no MSISDN", npdbsvc.SRI, gsmmap.ContextSRI, tcap.Local(22), "3003 830100", "error 35"},
 	{"ATI for location", npdbsvc.ATI, gsmmap.ContextATI, tcap.Local(71), "300e a0048102a110 a1028000 83029128", "error 49"},

@@ -127,11 +127,12 @@ type transaction struct {
 	serial   uint64 // 0 while spare
 	id       uint32
 	state    state
-	offered  bool // our Begin had an AARQ
-	waiting  bool // the timer is the invoke time-out, not the idle one
+	context  OID  // that of the Begin's AARQ, if it had one
+	waiting  bool // the timer is that of Opening.Timeout, not the idle one
 	hop      sccp.Hop
 	timer    mtp3.Timer
 	pending  invokeSet // our invokes that await their answer
+	timers   []*invokeTimer
 	peer     peer
 }
 
@@ -177,6 +178,9 @@ func (t *transaction) handle() Dialogue { return Dialogue{t, t.serial} }
 func (t *transaction) release() {
 	e := t.endpoint
 	e.point.Stop(&t.timer)
+	for _, v := range t.timers {
+		e.point.Stop(&v.timer)
+	}
 	delete(e.open, t.id)
 	*t = transaction{}
 	if len(e.spare) < maxSpare {
@@ -205,7 +209,7 @@ func (t *transaction) sendAbort() {
 	}
 }
 
-// wait starts the invoke time-out or, with 0, the idle one.
+// wait starts the time-out of Opening.Timeout or, with 0, the idle one.
 func (t *transaction) wait(timeout time.Duration) {
 	t.waiting = timeout > 0
 	if !t.waiting {

@@ -29,8 +29,8 @@ type Config struct {
 	// FirstID fixes the first transaction ID, for tests. With 0 it is random, so
 	// that answers meant for an earlier process match nothing.
 	FirstID uint32
-	// Strict aborts an ITU dialogue whose first answer lacks the AARE, or which
-	// has a dialogue portion where none belongs. Otherwise these are only counted.
+	// Strict aborts an ITU dialogue whose first answer lacks the AARE or names another
+	// context, or which has a dialogue portion where none belongs. Otherwise these are only counted.
 	Strict bool
 }
 
@@ -133,6 +133,8 @@ type Opening struct {
 	// the peer has continued it and answered each invoke with a last result, an
 	// error or a reject. The default is the endpoint's.
 	Timeout time.Duration
+	// Long sends the dialogue's messages as LUDT. An LUDT is always answered with one.
+	Long bool
 }
 
 func (o *Opening) portion(t DialogueType) DialoguePortion {
@@ -153,8 +155,8 @@ func (e *Endpoint) Begin(o *Opening, l Listener, components ...Component) (Dialo
 	if err != nil {
 		return Dialogue{}, err
 	}
-	t.state, t.offered = initSent, !o.Context.IsZero() && o.Variant == mtp3.ITU
-	t.peer = peer{address: o.To, variant: o.Variant, inSequence: true, sls: mtp3.SLS(t.id)}
+	t.state, t.context = initSent, o.portion(AARQ).Context
+	t.peer = peer{address: o.To, variant: o.Variant, inSequence: true, sls: mtp3.SLS(t.id), long: o.Long}
 	m := e.compose(Begin, &t.peer, components)
 	m.OTID, m.Dialogue = NewTransactionID(t.id), o.portion(AARQ)
 	t.hop, err = e.send(&t.peer)
@@ -170,7 +172,7 @@ func (e *Endpoint) Begin(o *Opening, l Listener, components ...Component) (Dialo
 
 // Notify sends components in a Unidirectional, outside any dialogue.
 func (e *Endpoint) Notify(o *Opening, components ...Component) error {
-	to := peer{address: o.To, variant: o.Variant}
+	to := peer{address: o.To, variant: o.Variant, long: o.Long}
 	e.compose(Unidirectional, &to, components).Dialogue = o.portion(AUDT)
 	_, err := e.send(&to)
 	return err
@@ -186,6 +188,7 @@ type peer struct {
 	hasOrigin  bool
 	origin     mtp3.PointCode
 	otherSCCP  bool // its SCCP variant is not the point's
+	long       bool // it is sent LUDT
 	// proposed is the context of an AARQ that awaits its AARE.
 	proposed OID
 	// agreed says that the dialogue has dialogue portions, so that an abort needs one.
@@ -197,7 +200,7 @@ type peer struct {
 // answerTo makes p the sender of u.
 func (p *peer) answerTo(u *sccp.Unitdata, m *Message) {
 	p.address, p.origin, p.hasOrigin = u.Calling, u.Origin, u.HasOrigin
-	p.id, p.variant, p.otherSCCP = m.OTID, m.Variant, u.OtherVariant
+	p.id, p.variant, p.otherSCCP, p.long = m.OTID, m.Variant, u.OtherVariant, u.Long
 }
 
 // compose starts the next message to a peer.
@@ -220,7 +223,7 @@ func (e *Endpoint) send(to *peer) (hop sccp.Hop, err error) {
 	u.Data, err = m.Append(u.Data[:0])
 	if err == nil {
 		u.Called, u.Origin, u.HasOrigin, u.OtherVariant = to.address, to.origin, to.hasOrigin, to.otherSCCP
-		u.InSequence, u.SLS, u.ReturnOnError = to.inSequence, to.sls, m.Type.hasOTID()
+		u.InSequence, u.SLS, u.ReturnOnError, u.Long = to.inSequence, to.sls, m.Type.hasOTID(), to.long
 		hop, err = e.subsystem.Send(u)
 	}
 	if err != nil {

@@ -14,6 +14,8 @@ var (
 	ErrTooManyDialogues = errors.New("tcap: too many open dialogues")
 	// ErrEnded reports a dialogue that has ended, or a request that has had its answer or takes none.
 	ErrEnded = errors.New("tcap: dialogue is not open")
+	// ErrHeld reports a request that cannot be passed on or back, since its dialogue is with this endpoint.
+	ErrHeld = errors.New("tcap: the dialogue is already established here")
 	// ErrNotEstablished reports a message that must wait for the peer's first answer.
 	ErrNotEstablished = errors.New("tcap: the peer has not yet continued the dialogue")
 )

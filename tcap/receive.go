@@ -91,6 +91,7 @@ func (e *Endpoint) receiveStray(u *sccp.Unitdata, m *Message) {
 func (e *Endpoint) receiveRequest(u *sccp.Unitdata, fault *DecodeError) {
 	r := &e.request
 	r.Called, r.Calling, r.received, r.settled = u.Called, u.Calling, u, false
+	r.held = Dialogue{}
 	p := &r.peer
 	p.answerTo(u, &r.Message)
 	p.inSequence, p.sls, p.rejects = u.InSequence, u.SLS, p.rejects[:0]
@@ -170,11 +171,13 @@ func (t *transaction) receive(u *sccp.Unitdata, m *Message, fault *DecodeError) 
 		t.finish(m, err)
 		return
 	}
+	t.stopInvokeTimers()
 	if t.pending == (invokeSet{}) {
 		t.waiting = false
 	}
 	t.touch()
 	if t.listener != nil {
+		e.request.received = u
 		t.listener.Continued(t.handle(), m)
 	}
 }
@@ -182,7 +185,7 @@ func (t *transaction) receive(u *sccp.Unitdata, m *Message, fault *DecodeError) 
 // checkPortion judges the dialogue portion of a Continue or End.
 func (t *transaction) checkPortion(m *Message, fault *DecodeError, first bool) error {
 	d, want := &m.Dialogue, NoDialogue
-	if first && t.offered {
+	if first && !t.context.IsZero() {
 		want = AARE
 	}
 	switch {
@@ -190,7 +193,7 @@ func (t *transaction) checkPortion(m *Message, fault *DecodeError, first bool) e
 		return fault
 	case d.Type == AARE && d.Rejected:
 		return abortError(m)
-	case d.Type == want, d.Type == OpaqueDialogue && want == NoDialogue:
+	case d.Type == want && (want != AARE || d.Context == t.context), d.Type == OpaqueDialogue && want == NoDialogue:
 		return nil
 	}
 	t.endpoint.count.irregular.Inc()

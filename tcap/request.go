@@ -30,6 +30,21 @@ type Request struct {
 	received *sccp.Unitdata
 	peer     peer
 	settled  bool
+	// held is the dialogue of a request that came in a Continue.
+	held Dialogue
+}
+
+// Request returns, inside [Listener.Continued], the Continue as a request, so that
+// what serves a Begin can serve it too. Its Dialogue.Context is the Begin's. It
+// cannot be relayed or returned, and whatever would refuse it aborts the dialogue.
+func (d Dialogue) Request() *Request {
+	if !d.Open() {
+		return &Request{settled: true}
+	}
+	r := &d.t.endpoint.request
+	r.Called, r.Calling, r.settled, r.held = r.received.Called, r.received.Calling, false, d
+	r.Dialogue.Context, r.peer.origin = d.t.context, r.received.Origin
+	return r
 }
 
 // Origin returns the point that the request last came from: the asker, or a translator or relay.
@@ -41,13 +56,16 @@ func (r *Request) settle(err error) error {
 	return err
 }
 
-// takesAnswer reports whether the request is a Begin that has not been dealt with.
-func (r *Request) takesAnswer() bool { return !r.settled && r.Type == Begin }
+// takesAnswer reports whether the request awaits an answer.
+func (r *Request) takesAnswer() bool { return !r.settled && (r.Type == Begin || r.held.Open()) }
 
 // End answers with an End in the request's variant, and accepts its context if it has one.
 func (r *Request) End(components ...Component) error {
 	if !r.takesAnswer() {
 		return ErrEnded
+	}
+	if r.Type == Continue {
+		return r.settle(r.held.End(components...))
 	}
 	return r.settle(r.endpoint.end(&r.peer, components))
 }
@@ -57,6 +75,10 @@ func (r *Request) Abort() error {
 	if !r.takesAnswer() {
 		return ErrEnded
 	}
+	if r.Type == Continue {
+		r.held.Abort()
+		return r.settle(nil)
+	}
 	return r.settle(r.endpoint.userAbort(&r.peer))
 }
 
@@ -64,7 +86,7 @@ func (r *Request) Abort() error {
 // supported. It names instead, or if that is zero the context asked for. A
 // request without an AARQ gets a plain Abort.
 func (r *Request) RefuseContext(instead OID) error {
-	if !r.takesAnswer() || !r.peer.agreed {
+	if !r.takesAnswer() || !r.peer.agreed || r.Type == Continue {
 		return r.Abort()
 	}
 	if instead.IsZero() {
@@ -76,8 +98,8 @@ func (r *Request) RefuseContext(instead OID) error {
 
 // Shed answers with a P-abort for resource limitation, as an overloaded TCAP does.
 func (r *Request) Shed() error {
-	if !r.takesAnswer() {
-		return ErrEnded
+	if !r.takesAnswer() || r.Type == Continue {
+		return r.Abort()
 	}
 	return r.settle(r.endpoint.providerAbort(&r.peer, ResourceLimitation))
 }
@@ -86,6 +108,9 @@ func (r *Request) Shed() error {
 func (r *Request) Return(cause sccp.ReturnCause) error {
 	if r.settled {
 		return ErrEnded
+	}
+	if r.Type == Continue {
+		return ErrHeld
 	}
 	r.endpoint.subsystem.Return(r.received, cause)
 	return r.settle(nil)
@@ -97,6 +122,9 @@ func (r *Request) Relay(to sccp.Address) error {
 	if r.settled {
 		return ErrEnded
 	}
+	if r.Type == Continue {
+		return ErrHeld
+	}
 	return r.settle(r.endpoint.subsystem.Relay(r.received, to))
 }
 
@@ -106,9 +134,10 @@ func (r *Request) Relay(to sccp.Address) error {
 func (r *Request) Detach() *Request {
 	received := *r.received
 	received.Data = append([]byte(nil), received.Data...)
-	kept := &Request{endpoint: r.endpoint, Called: r.Called, Calling: r.Calling, received: &received, peer: r.peer, settled: r.settled}
+	kept := &Request{endpoint: r.endpoint, Called: r.Called, Calling: r.Calling, received: &received, peer: r.peer, settled: r.settled, held: r.held}
 	kept.peer.rejects = append([]Component(nil), r.peer.rejects...)
 	_ = kept.Decode(received.Data) // its faults are among the rejects already
+	kept.Dialogue.Context = r.Dialogue.Context
 	kept.dropUnexpected(&invokeSet{}, func(Component) {})
 	r.settled = true
 	return kept
@@ -121,12 +150,16 @@ func (r *Request) Hold(l Listener) (Dialogue, error) {
 	if !r.takesAnswer() {
 		return Dialogue{}, ErrEnded
 	}
+	if r.Type == Continue {
+		r.held.t.listener = l
+		return r.held, r.settle(nil)
+	}
 	t, err := r.endpoint.newTransaction(l)
 	if err != nil {
 		_ = r.Shed() // the first error says more
 		return Dialogue{}, err
 	}
-	t.state, t.peer = initReceived, r.peer
+	t.state, t.peer, t.context = initReceived, r.peer, r.Dialogue.Context
 	t.peer.rejects = append([]Component(nil), r.peer.rejects...)
 	t.touch()
 	return t.handle(), r.settle(nil)

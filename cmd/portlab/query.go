@@ -29,6 +29,8 @@ type queryFlags struct {
 	role                         m3ua.Role
 	to, opc, dpc, calledTitle    string
 	calling, appContext, variant string
+	versions                     query.Versions
+	emptyBegin, ludt             bool
 	ssn, ownSSN                  uint8
 	timeout                      time.Duration
 }
@@ -63,6 +65,9 @@ silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
 	flags.StringVar(&f.calledTitle, "gt", "", "route on this global title: `digits`, or 'number' for the number itself")
 	flags.Int32Var(&f.serviceKey, "service-key", 1, "INAP and CAP service `key`")
 	flags.StringVar(&f.appContext, "context", "", "application context, as a dotted `OID` (default: the protocol's)")
+	flags.TextVar(&f.versions, "versions", query.Versions{}, "`versions` to ask in, such as 2 or 1-3, from the highest down (default: 1-2 for cap, 1-3 for sri and srism)")
+	flags.BoolVar(&f.emptyBegin, "empty-begin", false, "have the context accepted first, and then send the query")
+	flags.BoolVar(&f.ludt, "ludt", false, "send SCCP's long unitdata")
 	flags.Uint8Var(&f.nature, "nature", uint8(isup.NatureNational), "`nature` of address of the number: 3 national, 4 international")
 	flags.StringVar(&f.calling, "calling", "", "the caller's `number`")
 	flags.DurationVar(&f.timeout, "timeout", 5*time.Second, "how long to wait for the link, and then for the answer")
@@ -135,6 +140,8 @@ func (f *queryFlags) query(plan number.Plan, text string) (q query.Query, err er
 		err = errors.New("name the database's address with --to")
 	case f.timeout <= 0:
 		err = fmt.Errorf("--timeout %s: want a time above zero", f.timeout)
+	case f.protocol.CheckVersions(f.versions) != nil:
+		err = aboutFlag("versions", f.protocol.CheckVersions(f.versions))
 	case f.calling != "":
 		q.Calling, err = plan.ParseNumber(f.calling)
 		err = aboutFlag("calling", err)
@@ -210,6 +217,7 @@ func (f *queryFlags) client(cmd *cobra.Command, plan number.Plan, dpc mtp3.Point
 	cfg := query.ClientConfig{
 		Protocol: f.protocol, Plan: plan, To: sccp.At(dpc, ssn), SSN: sccp.SSN(f.ownSSN), ServiceKey: &f.serviceKey,
 		Nature: isup.Nature(f.nature), OmitTrunkPrefix: f.omitTrunkPrefix, Format: f.format, Timeout: f.timeout,
+		Versions: f.versions, EmptyBegin: f.emptyBegin, LUDT: f.ludt,
 	}
 	var title number.Digits
 	var titleErr error

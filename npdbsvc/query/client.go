@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
@@ -26,7 +27,15 @@ type ClientConfig struct {
 	SSN sccp.SSN
 	// ServiceKey is sent in INAP and CAP. Nil is 1.
 	ServiceKey *int32
-	// Context replaces the protocol's application context.
+	// Versions are those of CAP, SRI or SRI-for-SM in which it may ask. It proposes
+	// the highest, and falls back when that is refused. The default is 1-2 for CAP, and 1-3 for MAP.
+	Versions Versions
+	// EmptyBegin has the context accepted first, and then sends the query in a
+	// Continue. A query with no context still goes in the Begin.
+	EmptyBegin bool
+	// LUDT sends SCCP's long unitdata.
+	LUDT bool
+	// Context replaces the protocol's application context, and there is then no fall-back.
 	Context tcap.OID
 	// Number is the node's own in MAP queries, in international form. The
 	// default is the country code and the point code.
@@ -42,7 +51,7 @@ type ClientConfig struct {
 	// under a nature other than international, or an RN alone in SRI-for-SM, or
 	// in SendRoutingInfo without a status.
 	Format Format
-	// Timeout is how long to wait for an answer. The default is DefaultTimeout.
+	// Timeout is how long to wait for the answer to each invoke or empty Begin. The default is DefaultTimeout.
 	Timeout time.Duration
 }
 
@@ -52,6 +61,8 @@ type Client struct {
 	protocol   *protocol
 	endpoint   *tcap.Endpoint
 	opening    tcap.Opening
+	versions   Versions
+	fallbacks  *mtp3.Counter
 	serviceKey int32
 	own        gsmmap.Address
 	reader     routeReader
@@ -64,7 +75,7 @@ type Client struct {
 // NewClient returns a client for any protocol over TCAP.
 func (n *Node) NewClient(cfg ClientConfig) (*Client, error) {
 	p, err := cfg.Protocol.tcapEntry()
-	if err := cmp.Or(err, cfg.check()); err != nil {
+	if err := cmp.Or(err, cfg.check(), cfg.Protocol.CheckVersions(cfg.Versions)); err != nil {
 		return nil, err
 	}
 	sub, err := n.subsystem(cmp.Or(cfg.SSN, p.clientSSN, p.ssn))
@@ -81,11 +92,22 @@ func (n *Node) NewClient(cfg ClientConfig) (*Client, error) {
 	}
 	return &Client{
 		cfg: cfg, protocol: p, endpoint: sub.endpoint, outcomes: newOutcomes(n.point),
-		opening:    tcap.Opening{To: cfg.To, Variant: p.variant, Context: cmp.Or(cfg.Context, p.context), Timeout: cfg.Timeout},
+		opening:  tcap.Opening{To: cfg.To, Variant: p.variant, Context: cmp.Or(cfg.Context, p.context), Timeout: cfg.Timeout, Long: cfg.LUDT},
+		versions: cfg.versions(p), fallbacks: n.point.Counter("npdb_client_fallbacks"),
 		serviceKey: *cmp.Or(cfg.ServiceKey, new(int32(1))),
 		own:        nationalUnless(true, cfg.Number).address(),
 		reader:     routeReader{plan: cfg.Plan, countryCode: cfg.Format.hasCountryCode() && !p.bareNumbers, trunkPrefix: !cfg.OmitTrunkPrefix},
 	}, nil
+}
+
+// versions returns those in which the client asks.
+func (cfg *ClientConfig) versions(p *protocol) Versions {
+	usual := p.versionOf(p.context)
+	if cfg.Context.IsZero() {
+		return cmp.Or(cfg.Versions, Versions{min(1, usual), usual})
+	}
+	only := cmp.Or(p.versionOf(cfg.Context), cfg.Versions.Highest, usual)
+	return Versions{only, only}
 }
 
 func (cfg *ClientConfig) check() error {
@@ -114,66 +136,25 @@ func (c *Client) wire(dn number.Digits) wireNumber {
 	return wireNumber{dn, c.cfg.Nature}
 }
 
-func (c *Client) encode(q Query) (err error) {
+func (c *Client) encode(q Query, v Version) (err error) {
 	called := c.wire(q.DN)
 	if q.DN.IsZero() || !called.valid() {
 		return fmt.Errorf("%q is not a number of up to %d decimal digits", called.digits, number.MaxNumber)
 	}
-	c.parameter, err = c.protocol.appendQuery(c, c.parameter[:0], q)
+	c.parameter, err = c.protocol.appendQuery(c, c.parameter[:0], q, v)
 	return err
 }
 
 // Resolve implements Resolver. If the server is known to be out of reach, it fails at once.
 func (c *Client) Resolve(q Query, h AnswerHandler) {
 	c.outcomes.queries.Inc()
-	if err := c.encode(q); err != nil {
+	if err := c.encode(q, c.versions.Highest); err != nil {
 		c.outcomes.deliver(h, Answer{}, fmt.Errorf("%w: %w", ErrRefused, err))
 		return
 	}
-	title := &c.cfg.To.Title
-	if title.Format != sccp.NoTitle && title.Digits.IsZero() {
-		c.opening.To.Title.Digits = c.wire(q.DN).digits
-		if title.Nature == sccp.NatureInternational {
-			c.opening.To.Title.Digits = c.cfg.Plan.International(c.cfg.Plan.FromNational(q.DN))
-		}
-	}
 	pending := c.spare.get()
-	*pending = clientQuery{client: c, dn: q.DN, handler: h}
-	invoke := tcap.Component{Type: tcap.Invoke, ID: 1, Code: c.protocol.operation, Parameter: c.parameter}
-	if _, err := c.endpoint.Begin(&c.opening, pending, invoke); err != nil {
-		pending.finish(Answer{}, fmt.Errorf("%w: %w", ErrUnreachable, err))
-	}
-}
-
-// clientQuery is a query that awaits its answer.
-type clientQuery struct {
-	client  *Client
-	dn      number.Digits
-	handler AnswerHandler
-}
-
-func (q *clientQuery) finish(a Answer, err error) {
-	c, h := q.client, q.handler
-	*q = clientQuery{}
-	c.spare.put(q)
-	c.outcomes.deliver(h, a, err)
-}
-
-// Continued takes an answer from a server that wants to stay in the call, and ends the dialogue.
-func (q *clientQuery) Continued(d tcap.Dialogue, m *tcap.Message) {
-	a, err := q.client.read(m, q.dn)
-	if !errors.Is(err, errNotTheAnswer) {
-		_ = d.End() // TCAP counts what it cannot send
-		q.finish(a, err)
-	}
-}
-
-func (q *clientQuery) Ended(_ tcap.Dialogue, m *tcap.Message, err error) {
-	if err != nil {
-		q.finish(Answer{}, q.client.explain(err))
-		return
-	}
-	q.finish(q.client.read(m, q.dn))
+	pending.client, pending.query, pending.handler, pending.version = c, q, h, c.versions.Highest
+	pending.begin()
 }
 
 // explain gives TCAP's error its kind.
@@ -194,20 +175,12 @@ func (c *Client) explain(err error) error {
 // errNotTheAnswer passes over a component, such as a request for event reports.
 var errNotTheAnswer = fmt.Errorf("%w: it has no component that answers the query", ErrBadAnswer)
 
-// read returns the first answer among a message's components.
-func (c *Client) read(m *tcap.Message, dn number.Digits) (Answer, error) {
-	for i := range m.Components {
-		a, err := c.readComponent(&m.Components[i], dn)
-		if !errors.Is(err, errNotTheAnswer) {
-			return a, err
-		}
-	}
-	return Answer{}, errNotTheAnswer
-}
-
 func (c *Client) readComponent(component *tcap.Component, dn number.Digits) (Answer, error) {
 	switch component.Type {
 	case tcap.Reject:
+		if !component.NoID && component.Problem >= tcap.UnrecognizedResultID { // it is of an answer of ours
+			return Answer{}, errNotTheAnswer
+		}
 		return Answer{}, fmt.Errorf("%w: reject, %s", ErrRefused, component.Problem.String())
 	case tcap.Error:
 		return c.protocol.readError(component.Code)

@@ -56,11 +56,12 @@ type protocol struct {
 	// ssn answers by default, and clientSSN, if it is another, asks.
 	ssn, clientSSN sccp.SSN
 	operation      tcap.Code
-	// context is what a client proposes. A service accepts olderContexts too.
-	context       tcap.OID
-	olderContexts []tcap.OID
-	// offersContext has a service name its context when it refuses another version, so that the asker can fall back.
-	offersContext bool
+	// context is what a client proposes by default.
+	context tcap.OID
+	// contexts, if there is a choice of versions, has that of each from 1 up.
+	contexts []tcap.OID
+	// isMAP says that version 1 goes without a context, and that a service names its own version when it refuses another.
+	isMAP bool
 	// vendorContexts has a service accept no context, and ServiceConfig.INAPContexts.
 	vendorContexts bool
 
@@ -72,7 +73,7 @@ type protocol struct {
 	bareNumbers bool
 
 	// The client's side. readAnswer returns errNotTheAnswer to pass over a component.
-	appendQuery func(c *Client, b []byte, q Query) ([]byte, error)
+	appendQuery func(c *Client, b []byte, q Query, v Version) ([]byte, error)
 	readAnswer  func(c *Client, component *tcap.Component, dn number.Digits) (Answer, error)
 	readError   func(tcap.Code) (Answer, error)
 	// The service's side.

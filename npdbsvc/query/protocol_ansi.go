@@ -71,7 +71,7 @@ func (c *Client) user(q Query) number.Digits {
 	return d.Skip(d.Len() - ain.UserDigits)
 }
 
-func (c *Client) appendInfoAnalyzed(b []byte, q Query) ([]byte, error) {
+func (c *Client) appendInfoAnalyzed(b []byte, q Query, _ Version) ([]byte, error) {
 	arg := ain.InfoAnalyzed{User: c.user(q), Called: c.wire(q.DN).isup(), Trigger: ain.TriggerPortability}
 	return arg.Append(b), nil
 }
@@ -80,7 +80,7 @@ func in1Number(t ain.NumberType, n wireNumber) ain.Number {
 	return ain.Number{Type: t, International: n.international(), Plan: ain.PlanE164, Digits: n.digits}
 }
 
-func (c *Client) appendProvideInstruction(b []byte, q Query) ([]byte, error) {
+func (c *Client) appendProvideInstruction(b []byte, q Query, _ Version) ([]byte, error) {
 	called := c.wire(q.DN)
 	if called.digits.Len() > ain.MaxNumber {
 		return b, fmt.Errorf("in1 cannot carry %s, which has more than %d digits", called.digits, ain.MaxNumber)

@@ -26,10 +26,11 @@ var inapProtocol = protocol{
 	answer: (*Service).answerInitialDP, appendError: appendINAPError,
 }
 
-// Version 2 of CAP has no event but collectedInfo for an outgoing call.
+// CAP has no event but collectedInfo for an outgoing call.
 var capProtocol = protocol{
-	name: "cap", description: "CAP v2 InitialDP", ssn: sccp.SSNCAP,
+	name: "cap", description: "CAP InitialDP", ssn: sccp.SSNCAP,
 	operation: tcap.Local(int32(inap.OpInitialDP)), context: inap.ContextCAP2, format: FormatRNDN,
+	contexts:    []tcap.OID{inap.ContextCAP1, inap.ContextCAP2, inap.ContextCAP3, inap.ContextCAP4},
 	appendQuery: initialDPAt(inap.CollectedInfo), readAnswer: (*Client).readInstruction, readError: readINAPError,
 	answer: (*Service).answerInitialDP, appendError: appendINAPError,
 }
@@ -50,8 +51,8 @@ func readINAPError(code tcap.Code) (Answer, error) {
 	return refused(inap.ErrorCode(code.Value))
 }
 
-func initialDPAt(event inap.Event) func(*Client, []byte, Query) ([]byte, error) {
-	return func(c *Client, b []byte, q Query) ([]byte, error) {
+func initialDPAt(event inap.Event) func(*Client, []byte, Query, Version) ([]byte, error) {
+	return func(c *Client, b []byte, q Query, _ Version) ([]byte, error) {
 		arg := inap.InitialDP{ServiceKey: c.serviceKey, Called: c.wire(q.DN).isup(), Calling: c.calling(q), Category: ordinaryCaller, Event: event}
 		return arg.Append(b), nil
 	}
@@ -108,7 +109,7 @@ func (c *Client) readInstruction(component *tcap.Component, dn number.Digits) (A
 		return Answer{}, errNotTheAnswer
 	}
 	switch inap.Operation(component.Code.Value) {
-	case inap.OpContinue:
+	case inap.OpContinue, inap.OpContinueWithArgument:
 		return Answer{}, nil
 	case inap.OpConnect:
 		return c.readConnect(component.Parameter, dn)

@@ -16,14 +16,15 @@ const addressLimit = "16 digits, none of them F"
 
 var atiProtocol = protocol{
 	name: "ati", description: "MAP AnyTimeInterrogation", ssn: sccp.SSNHLR, clientSSN: sccp.SSNGSMSCF,
-	operation: tcap.Local(int32(gsmmap.OpAnyTimeInterrogation)), context: gsmmap.ContextATI, offersContext: true,
+	operation: tcap.Local(int32(gsmmap.OpAnyTimeInterrogation)), context: gsmmap.ContextATI, isMAP: true,
 	appendQuery: (*Client).appendATI, readAnswer: inResult((*Client).readATI), readError: readMAPError,
 	answer: (*Service).answerATI, appendError: appendMAPError,
 }
 
 var sriProtocol = protocol{
 	name: "sri", description: "MAP SendRoutingInfo", ssn: sccp.SSNHLR, clientSSN: sccp.SSNMSC,
-	operation: tcap.Local(int32(gsmmap.OpSendRoutingInfo)), context: gsmmap.ContextSRI, offersContext: true, format: FormatRNDN,
+	operation: tcap.Local(int32(gsmmap.OpSendRoutingInfo)), context: gsmmap.ContextSRI, isMAP: true, format: FormatRNDN,
+	contexts:    []tcap.OID{gsmmap.ContextSRIv1, gsmmap.ContextSRIv2, gsmmap.ContextSRI},
 	appendQuery: (*Client).appendSRI, readAnswer: inResult((*Client).readSRI), readError: readMAPError,
 	answer: (*Service).answerSRI, appendError: appendMAPError,
 }
@@ -31,7 +32,7 @@ var sriProtocol = protocol{
 var srismProtocol = protocol{
 	name: "srism", description: "MAP SendRoutingInfoForSM", ssn: sccp.SSNHLR, clientSSN: sccp.SSNMSC,
 	operation: tcap.Local(int32(gsmmap.OpSendRoutingInfoForSM)), format: FormatRNDN,
-	context: gsmmap.ContextSRISM, olderContexts: []tcap.OID{gsmmap.ContextSRISMv2}, offersContext: true,
+	context: gsmmap.ContextSRISM, contexts: []tcap.OID{gsmmap.ContextSRISMv1, gsmmap.ContextSRISMv2, gsmmap.ContextSRISM}, isMAP: true,
 	appendQuery: (*Client).appendSRISM, readAnswer: inResult((*Client).readSRISM), readError: readMAPError,
 	answer: (*Service).answerSRISM, appendError: appendMAPError,
 }
@@ -43,15 +44,18 @@ var mapErrors = [...]gsmmap.ErrorCode{
 
 func appendMAPError(b []byte, f fault) (tcap.Code, []byte) { return tcap.Local(int32(mapErrors[f])), b }
 
-func (c *Client) appendATI(b []byte, q Query) ([]byte, error) {
+func (c *Client) appendATI(b []byte, q Query, _ Version) ([]byte, error) {
 	return (&gsmmap.ATI{MSISDN: c.wire(q.DN).address(), MNPRequested: true, SCF: c.own}).Append(b), nil
 }
 
-func (c *Client) appendSRI(b []byte, q Query) ([]byte, error) {
+func (c *Client) appendSRI(b []byte, q Query, v Version) ([]byte, error) {
+	if v < 3 {
+		return (&gsmmap.SRIv2{MSISDN: c.wire(q.DN).address()}).Append(b), nil
+	}
 	return (&gsmmap.SRI{MSISDN: c.wire(q.DN).address(), GMSC: c.own}).Append(b), nil
 }
 
-func (c *Client) appendSRISM(b []byte, q Query) ([]byte, error) {
+func (c *Client) appendSRISM(b []byte, q Query, _ Version) ([]byte, error) {
 	return (&gsmmap.SRISM{MSISDN: c.wire(q.DN).address(), Priority: 0xff, ServiceCentre: c.own}).Append(b), nil
 }
 
@@ -84,11 +88,33 @@ func (s *Service) answerATI(p *protocol, r *tcap.Request, invoke *tcap.Component
 	return s.result(l.ending(), invoke)
 }
 
+// answerSRI answers in the dialogue's version.
 func (s *Service) answerSRI(p *protocol, r *tcap.Request, invoke *tcap.Component) reply {
-	var arg gsmmap.SRI
+	if p.versionOf(r.Dialogue.Context) == 3 {
+		var arg gsmmap.SRI
+		if err := arg.Decode(invoke.Parameter); err != nil {
+			return s.refuseArgument(p, invoke, err)
+		}
+		a := s.routeCall(p, r, invoke, arg)
+		a.inSegments = s.cfg.SegmentResults && a.component.Type == tcap.Result
+		return a
+	}
+	var arg gsmmap.SRIv2
 	if err := arg.Decode(invoke.Parameter); err != nil {
 		return s.refuseArgument(p, invoke, err)
 	}
+	a := s.routeCall(p, r, invoke, gsmmap.SRI{MSISDN: arg.MSISDN})
+	var result gsmmap.SRIResult
+	if a.component.Type != tcap.Result || result.Decode(a.component.Parameter) != nil {
+		a.component.Parameter = nil // the errors' parameters are of version 3
+		return a
+	}
+	s.parameter = (&gsmmap.SRIResult{BeforeV3: true, IMSI: result.IMSI, Roaming: result.Roaming}).Append(s.parameter[:0])
+	return s.result(a.ending, invoke)
+}
+
+// routeCall answers SendRoutingInfo as in version 3.
+func (s *Service) routeCall(p *protocol, r *tcap.Request, invoke *tcap.Component, arg gsmmap.SRI) reply {
 	l, f := s.lookUp(p, fromMAP(arg.MSISDN))
 	switch {
 	case f != noFault:
@@ -118,7 +144,7 @@ func (s *Service) answerSRISM(p *protocol, r *tcap.Request, invoke *tcap.Compone
 	switch {
 	case f != noFault:
 		return s.refuse(p, invoke, f)
-	case s.subscribers != nil && r.Dialogue.Context == gsmmap.ContextSRISMv2:
+	case s.subscribers != nil && p.versionOf(r.Dialogue.Context) < 3:
 		return withV2Errors(s.locate(p, SRISM, invoke, &l))
 	case s.subscribers != nil:
 		return s.locate(p, SRISM, invoke, &l)

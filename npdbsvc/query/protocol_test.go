@@ -13,7 +13,7 @@ import (
 // manualRow returns the start of a protocol's row in the manual.
 func manualRow(p *protocol) string {
 	contexts, subsystems := p.context.String(), ""
-	for _, older := range p.olderContexts {
+	for _, older := range p.contexts {
 		contexts += ", or " + older.String()
 	}
 	if p.vendorContexts {

@@ -15,7 +15,6 @@ import (
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
-	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
@@ -32,6 +31,10 @@ type ServiceConfig struct {
 	ServiceKey *int32
 	// INAPContexts are application contexts to take as INAP, beside CS-1's own.
 	INAPContexts []tcap.OID
+	// Versions limits those of CAP, SRI and SRI-for-SM that it serves: by default, all.
+	Versions map[Protocol]Versions
+	// SegmentResults sends the result of SendRoutingInfo, in version 3, in two segments.
+	SegmentResults bool
 
 	// Format is how a ported number is answered. ATI and IN/1 always give the RN alone.
 	Format Format
@@ -57,6 +60,8 @@ type Service struct {
 	cfg       ServiceConfig
 	point     *mtp3.Point
 	protocols []*protocol
+	// versions has those that are served of each of protocols.
+	versions []Versions
 	// subscribers is set in an HLR, which has no Source.
 	subscribers Subscribers
 	// dispatcher is the Source of a translation server, and otherwise nil.
@@ -65,11 +70,16 @@ type Service struct {
 	limiter  *rate.Limiter
 	warnings *rate.Limiter
 	delayed  delayLine
-	// parameter is reused for each answer.
+	// waiting is the number of dialogues whose query has yet to come.
+	waiting int
+	// parameter and rejects are reused for each answer.
 	parameter []byte
+	rejects   []tcap.Component
 
 	queries *mtp3.Counter
 	ended   [endings]*mtp3.Counter
+
+	unknownContext, unknownVersion, unknownOperation, unfinished *mtp3.Counter
 }
 
 // ending is how a query was dealt with.
@@ -101,6 +111,8 @@ type reply struct {
 	ending    ending
 	component tcap.Component
 	relayTo   sccp.Address
+	// inSegments sends a result in two.
+	inSegments bool
 }
 
 // Serve starts an NPDB's service. In steady state it allocates nothing for a query.
@@ -121,7 +133,13 @@ func (n *Node) start(s *Service, queries string, endings map[ending]string) (*Se
 	for _, p := range cfg.Protocols {
 		entry, err := p.tcapEntry()
 		s.protocols = append(s.protocols, entry)
+		s.versions = append(s.versions, p.Versions())
 		notTCAP = cmp.Or(notTCAP, err)
+	}
+	for p, versions := range cfg.Versions {
+		if err := s.SetVersions(p, versions); err != nil {
+			return nil, err
+		}
 	}
 	if err := errors.Join(notTCAP, cfg.check(), s.SetDelay(cfg.Delay)); err != nil {
 		return nil, err
@@ -146,6 +164,9 @@ func (n *Node) start(s *Service, queries string, endings map[ending]string) (*Se
 	for e, name := range endings {
 		s.ended[e] = n.point.Counter(name)
 	}
+	prefix := strings.TrimSuffix(queries, "queries")
+	s.unknownContext, s.unknownVersion = n.point.Counter(prefix+"unknown_context"), n.point.Counter(prefix+"unknown_version")
+	s.unknownOperation, s.unfinished = n.point.Counter(prefix+"unknown_operation"), n.point.Counter(prefix+"unfinished")
 	s.SetMaxRate(cfg.MaxRate)
 	return s, nil
 }
@@ -179,18 +200,20 @@ func (s *Service) serve(r *tcap.Request) {
 		return
 	}
 	s.queries.Inc()
-	s.parameter = s.parameter[:0]
-	at := slices.IndexFunc(r.Components, func(c tcap.Component) bool { return c.Type == tcap.Invoke || c.Type == tcap.InvokeNotLast })
-	if !s.knowsContext(r) || at < 0 {
-		s.refuseDialogue(r)
+	p, invoke := s.findQuery(r)
+	if p == nil {
+		s.serveNoQuery(r)
 		return
 	}
-	invoke := &r.Components[at]
-	p, known := s.protocolOf(r, invoke)
+	s.serveQuery(p, r, invoke)
+}
+
+func (s *Service) serveQuery(p *protocol, r *tcap.Request, invoke *tcap.Component) {
+	s.parameter = s.parameter[:0]
+	if len(s.rejects) > 0 {
+		s.noteUnknownOperations(r)
+	}
 	switch {
-	case !known:
-		s.warn("query has an unknown operation", "operation", invoke.Code.String())
-		s.send(r, reply{ending: endInvalid, component: invoke.Reject(tcap.UnrecognizedOperation)})
 	case s.delayed.full() || s.limiter != nil && !s.limiter.Allow():
 		s.send(r, s.refuse(p, invoke, tooFast))
 	case s.dispatcher != nil:
@@ -216,16 +239,29 @@ func (s *Service) dispatch(p *protocol, r *tcap.Request, invoke *tcap.Component)
 }
 
 func (s *Service) send(r *tcap.Request, a reply) {
-	if a.ending != endRelayed {
+	switch {
+	case a.ending == endRelayed:
+		s.count(endRelayed, passOn(r, a.relayTo))
+	case a.inSegments:
+		d, err := r.Hold(nil)
+		s.count(a.ending, cmp.Or(err, end(d, &a, s.rejects)))
+	case len(s.rejects) > 0:
+		s.count(a.ending, r.End(append([]tcap.Component{a.component}, s.rejects...)...))
+	default:
 		s.count(a.ending, r.End(a.component))
-		return
 	}
-	err := r.Relay(a.relayTo)
-	if err != nil {
+}
+
+// passOn relays a request. If it cannot, it returns it or, in a dialogue that began empty, aborts.
+func passOn(r *tcap.Request, to sccp.Address) error {
+	err := r.Relay(to)
+	if errors.Is(err, tcap.ErrHeld) {
+		_ = r.Abort() // the first error says more
+	} else if err != nil {
 		cause, _ := errors.AsType[sccp.ReturnCause](err)
-		_ = r.Return(cause) // the first error says more
+		_ = r.Return(cause) // likewise
 	}
-	s.count(endRelayed, err)
+	return err
 }
 
 func (s *Service) count(e ending, sending error) {
@@ -241,51 +277,6 @@ func (s *Service) warn(message string, args ...any) {
 	if s.warnings.Allow() {
 		s.point.Logger().Warn(message, args...)
 	}
-}
-
-// accepts reports whether a request's context suits a protocol.
-func (s *Service) accepts(p *protocol, r *tcap.Request) bool {
-	context := r.Dialogue.Context
-	return context == p.context || slices.Contains(p.olderContexts, context) ||
-		p.vendorContexts && (context.IsZero() || slices.Contains(s.cfg.INAPContexts, context))
-}
-
-func (s *Service) knowsContext(r *tcap.Request) bool {
-	return slices.ContainsFunc(s.protocols, func(p *protocol) bool { return s.accepts(p, r) })
-}
-
-func (s *Service) protocolOf(r *tcap.Request, invoke *tcap.Component) (*protocol, bool) {
-	code := invoke.Code
-	if code.Form == tcap.NationalCode {
-		code.Value |= int32(ain.ReplyRequired)
-	}
-	for _, p := range s.protocols {
-		if code == p.operation && s.accepts(p, r) {
-			return p, true
-		}
-	}
-	return nil, false
-}
-
-// refuseDialogue aborts.
-func (s *Service) refuseDialogue(r *tcap.Request) {
-	if s.knowsContext(r) {
-		s.warn("query has no operation")
-		s.count(endInvalid, r.Abort())
-		return
-	}
-	var instead tcap.OID
-	for _, p := range s.protocols {
-		if p.offersContext && withoutVersion(p.context) == withoutVersion(r.Dialogue.Context) {
-			instead = p.context
-		}
-	}
-	s.warn("query has an unknown application context", "context", r.Dialogue.Context.String())
-	s.count(endInvalid, r.RefuseContext(instead))
-}
-
-func withoutVersion(context tcap.OID) string {
-	return strings.TrimRight(context.String(), "0123456789")
 }
 
 // lookup is a query's number and what the database says of it.

@@ -2,6 +2,7 @@ package query
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -28,6 +29,7 @@ type delayedReply struct {
 	dialogue  tcap.Dialogue
 	request   *tcap.Request
 	parameter []byte
+	rejects   []tcap.Component
 	timer     mtp3.Timer
 }
 
@@ -47,7 +49,7 @@ func (s *Service) sendAfter(delay time.Duration, r *tcap.Request, a reply) {
 	}
 	d := s.delayed.spare.get()
 	*d = delayedReply{reply: a, service: s, parameter: append(d.parameter[:0], a.component.Parameter...)}
-	d.component.Parameter = d.parameter
+	d.component.Parameter, d.rejects = d.parameter, slices.Clone(s.rejects)
 	var err error
 	if a.ending == endRelayed {
 		d.request = r.Detach()
@@ -67,7 +69,7 @@ func (d *delayedReply) Expired(*mtp3.Timer) {
 	if d.request != nil {
 		s.send(d.request, d.reply)
 	} else {
-		s.count(d.ending, d.dialogue.End(d.component))
+		s.count(d.ending, end(d.dialogue, &d.reply, d.rejects))
 	}
 	s.delayed.held--
 	s.delayed.spare.put(d)

@@ -14,10 +14,14 @@ import (
 )
 
 // The application contexts, in version 3 unless the name says otherwise.
+// Version 1 is named only in a refusal: its dialogues have no context.
 var (
 	ContextSRI     = ber.MustParseOID("0.4.0.0.1.0.5.3")
+	ContextSRIv2   = ber.MustParseOID("0.4.0.0.1.0.5.2")
+	ContextSRIv1   = ber.MustParseOID("0.4.0.0.1.0.5.1")
 	ContextSRISM   = ber.MustParseOID("0.4.0.0.1.0.20.3")
 	ContextSRISMv2 = ber.MustParseOID("0.4.0.0.1.0.20.2")
+	ContextSRISMv1 = ber.MustParseOID("0.4.0.0.1.0.20.1")
 	ContextATI     = ber.MustParseOID("0.4.0.0.1.0.29.3")
 )
 

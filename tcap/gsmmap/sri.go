@@ -8,6 +8,7 @@ import (
 var (
 	sriArg            = fields.Must(ber.Sequence, "SendRoutingInfoArg")
 	sriRes            = fields.Must(0xa3, "SendRoutingInfoRes")
+	sriResV2          = fields.Must(ber.Sequence, "SendRoutingInfoRes")
 	unknownSubscriber = fields.Must(ber.Sequence, "UnknownSubscriberParam")
 )
 
@@ -42,8 +43,36 @@ func (a *SRI) Append(b []byte) []byte {
 	return c.Close()
 }
 
-// SRIResult is the result of SendRoutingInfo, in version 3. Every field is optional.
+// SRIv2 is the argument of SendRoutingInfo in versions 1 and 2 (GSM 09.02, MAP-CH-DataTypes).
+type SRIv2 struct {
+	MSISDN Address
+
+	kept fields.Kept
+}
+
+func (a *SRIv2) describe(c *fields.Codec) {
+	fields.Value(c, fields.Must(0x80, "msisdn"), &a.MSISDN, addressCoding)
+}
+
+// Decode replaces a with the argument in parameter.
+func (a *SRIv2) Decode(parameter []byte) error {
+	*a = SRIv2{}
+	c := fields.Decode(parameter, sriArg)
+	a.describe(&c)
+	return c.Finish(&a.kept)
+}
+
+// Append appends the argument.
+func (a *SRIv2) Append(b []byte) []byte {
+	c := fields.Encode(b, sriArg, a.kept)
+	a.describe(&c)
+	return c.Close()
+}
+
+// SRIResult is the result of SendRoutingInfo. In version 3 every field is optional.
 type SRIResult struct {
+	// BeforeV3 selects the layout of versions 1 and 2, which must have the IMSI, and has no MSISDN or status.
+	BeforeV3        bool
 	IMSI            Digits
 	Roaming, MSISDN Address
 	Status          Status
@@ -52,24 +81,36 @@ type SRIResult struct {
 	kept fields.Kept
 }
 
+func (r *SRIResult) field() fields.Field {
+	if r.BeforeV3 {
+		return sriResV2
+	}
+	return sriRes
+}
+
 func (r *SRIResult) describe(c *fields.Codec) {
+	if r.BeforeV3 {
+		fields.Value(c, fields.Must(ber.OctetString, "imsi"), &r.IMSI, tbcdCoding)
+		fields.Value(c, fields.May(ber.OctetString, "roamingNumber"), &r.Roaming, addressCoding)
+		return
+	}
 	fields.Value(c, fields.May(0x89, "imsi"), &r.IMSI, tbcdCoding)
 	fields.Value(c, fields.May(ber.OctetString, "roamingNumber"), &r.Roaming, addressCoding)
 	fields.Value(c, fields.May(0x8c, "msisdn"), &r.MSISDN, addressCoding)
 	fields.Optional(c, fields.May(0x8d, "numberPortabilityStatus"), &r.Status, &r.HasStatus, statusCoding)
 }
 
-// Decode replaces r with the result in parameter.
+// Decode replaces r with the result in parameter, whose tag tells its layout.
 func (r *SRIResult) Decode(parameter []byte) error {
-	*r = SRIResult{}
-	c := fields.Decode(parameter, sriRes)
+	*r = SRIResult{BeforeV3: len(parameter) > 0 && ber.Tag(parameter[0]) == sriResV2.Tag}
+	c := fields.Decode(parameter, r.field())
 	r.describe(&c)
 	return c.Finish(&r.kept)
 }
 
 // Append appends the result.
 func (r *SRIResult) Append(b []byte) []byte {
-	c := fields.Encode(b, sriRes, r.kept)
+	c := fields.Encode(b, r.field(), r.kept)
 	r.describe(&c)
 	return c.Close()
 }

@@ -1,4 +1,4 @@
-// Package inap encodes the operations of INAP CS-1 and CAP v2 that number
+// Package inap encodes the operations of INAP CS-1 and CAP v1 to v4 that number
 // portability uses. The two protocols lay these out alike.
 //
 // Append writes the Parameter of a tcap.Component, with its tag and length, and
@@ -15,7 +15,10 @@ import (
 // The application contexts of a query from a switch.
 var (
 	ContextCS1  = ber.MustParseOID("0.4.0.1.1.1.0.0")
+	ContextCAP1 = ber.MustParseOID("0.4.0.0.1.0.50.0")
 	ContextCAP2 = ber.MustParseOID("0.4.0.0.1.0.50.1")
+	ContextCAP3 = ber.MustParseOID("0.4.0.0.1.21.3.4")
+	ContextCAP4 = ber.MustParseOID("0.4.0.0.1.23.3.4")
 )
 
 // ErrMissing is wrapped by the error for a mandatory field that is not there.
@@ -24,12 +27,17 @@ var ErrMissing = fields.ErrMissing
 // Operation is a local operation code.
 type Operation int32
 
-// The operations that the package encodes. Continue has no argument.
+// The operations that the package encodes. Continue and ActivityTest have no argument,
+// and that of ContinueWithArgument has no bearing on the route.
 const (
 	OpInitialDP   Operation = 0
 	OpConnect     Operation = 20
 	OpReleaseCall Operation = 22
 	OpContinue    Operation = 31
+
+	OpResetTimer           Operation = 33
+	OpActivityTest         Operation = 55
+	OpContinueWithArgument Operation = 88
 )
 
 var operationNames = map[Operation]string{
@@ -42,7 +50,11 @@ var operationNames = map[Operation]string{
 	44: "CallInformationReport", 45: "CallInformationRequest", 46: "SendChargingInformation",
 	47: "PlayAnnouncement", 48: "PromptAndCollectUserInformation", 49: "SpecializedResourceReport",
 	53: "Cancel", 55: "ActivityTest", 88: "ContinueWithArgument",
+	86: "DisconnectForwardConnectionWithArgument", 90: "DisconnectLeg", 93: "MoveLeg", 95: "SplitLeg", 96: "EntityReleased", 97: "PlayTone",
 }
+
+// Known reports whether the operation has a name here.
+func (o Operation) Known() bool { return operationNames[o] != "" }
 
 // String returns the operation's name, or its number.
 func (o Operation) String() string { return fields.Name(operationNames, "operation", o) }

@@ -22,8 +22,9 @@ var (
 	eventCoding = fields.Integer[Event]()
 	bcdCoding   = fields.Coding[gsmmap.Address]{Decode: gsmmap.DecodeAddress, Append: gsmmap.Address.Append}
 
-	initialDP = fields.Must(ber.Sequence, "InitialDP")
-	connect   = fields.Must(ber.Sequence, "Connect")
+	initialDP  = fields.Must(ber.Sequence, "InitialDP")
+	resetTimer = fields.Must(ber.Sequence, "ResetTimer")
+	connect    = fields.Must(ber.Sequence, "Connect")
 )
 
 // InitialDP is the argument with which a switch asks for instructions. Every
@@ -106,11 +107,21 @@ type ReleaseCall struct {
 	Cause isup.Cause
 }
 
-// Decode replaces a with the argument in parameter.
+const (
+	tagWithExtension   ber.Tag = 0xa2
+	tagAllCallSegments ber.Tag = 0x80
+)
+
+// Decode replaces a with the argument in parameter. Of CAP v4's allCallSegmentsWithExtension it keeps only the cause.
 func (a *ReleaseCall) Decode(parameter []byte) error {
+	want := ber.OctetString
 	tag, contents, _, err := ber.Split(parameter)
-	if err == nil && tag != ber.OctetString {
-		err = fmt.Errorf("tag %s where %s belongs", tag, ber.OctetString)
+	if err == nil && tag == tagWithExtension {
+		want = tagAllCallSegments
+		tag, contents, _, err = ber.Split(contents)
+	}
+	if err == nil && tag != want {
+		err = fmt.Errorf("tag %s where %s belongs", tag, want)
 	}
 	if err == nil {
 		a.Cause, err = isup.DecodeCause(contents)
@@ -125,4 +136,30 @@ func (a *ReleaseCall) Decode(parameter []byte) error {
 func (a *ReleaseCall) Append(b []byte) []byte {
 	b, mark := ber.Open(b, ber.OctetString)
 	return ber.Close(a.Cause.Append(b), mark)
+}
+
+// ResetTimer is the argument that tells a switch how much longer to wait for instructions.
+type ResetTimer struct {
+	Seconds int32
+
+	kept fields.Kept
+}
+
+func (a *ResetTimer) describe(c *fields.Codec) {
+	fields.Value(c, fields.Must(0x81, "timervalue"), &a.Seconds, fields.Int32)
+}
+
+// Decode replaces a with the argument in parameter.
+func (a *ResetTimer) Decode(parameter []byte) error {
+	*a = ResetTimer{}
+	c := fields.Decode(parameter, resetTimer)
+	a.describe(&c)
+	return c.Finish(&a.kept)
+}
+
+// Append appends the argument.
+func (a *ResetTimer) Append(b []byte) []byte {
+	c := fields.Encode(b, resetTimer, a.kept)
+	a.describe(&c)
+	return c.Close()
 }

@@ -2,7 +2,6 @@ package sccp
 
 import (
 	"bytes"
-	"errors"
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
@@ -22,8 +21,5 @@ func TestLongUnitdata(t *testing.T) {
 		if m.Decode(wire[:n], mtp3.ITU) == nil {
 			t.Errorf("cut at %d, it is still read", n)
 		}
-	}
-	if err := new(Node).decode(&m, wire); !errors.Is(err, ErrUnsupported) {
-		t.Errorf("a node: %v", err)
 	}
 }

@@ -65,8 +65,8 @@ func (t MessageType) width() int {
 	return 1
 }
 
-// ErrUnsupported reports a message of another type, such as a connection-oriented one. A [Node] also takes no LUDT.
-var ErrUnsupported = errors.New("not a UDT, UDTS, XUDT or XUDTS")
+// ErrUnsupported reports a message of another type, such as a connection-oriented one.
+var ErrUnsupported = errors.New("not a UDT, XUDT or LUDT, nor the return of one")
 
 // Message is a connectionless message.
 type Message struct {

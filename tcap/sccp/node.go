@@ -125,6 +125,8 @@ type Unitdata struct {
 	HasOrigin bool
 	// OtherVariant marks a message whose variant is not the point's. See [Config.BothVariants].
 	OtherVariant bool
+	// Long marks an LUDT, which carries up to [MaxData] octets whole.
+	Long bool
 }
 
 // message returns u as a UDT.
@@ -133,6 +135,14 @@ func (u *Unitdata) message() Message {
 		Type: UDT, InSequence: u.InSequence, ReturnOnError: u.ReturnOnError,
 		Called: u.Called, Calling: u.Calling, Data: u.Data, otherVariant: u.OtherVariant,
 	}
+}
+
+// extendedType returns the type that u has if it counts hops.
+func (u *Unitdata) extendedType() MessageType {
+	if u.Long {
+		return LUDT
+	}
+	return XUDT
 }
 
 // Status is news that a destination can or cannot be reached.
@@ -209,8 +219,8 @@ func (s *Subsystem) Send(u *Unitdata) (Hop, error) {
 	if m.Calling.Title.Format == NoTitle && m.Calling.SSN == 0 && !m.Calling.HasPC {
 		m.Calling = s.Address()
 	}
-	if u.Hops != 0 || n.cfg.Extended {
-		m.Type, m.Hops = XUDT, min(cmp.Or(u.Hops, n.cfg.Hops), MaxHops)
+	if u.Hops != 0 || n.cfg.Extended || u.Long {
+		m.Type, m.Hops = u.extendedType(), min(cmp.Or(u.Hops, n.cfg.Hops), MaxHops)
 	}
 	hop, err := n.route(&m.Called, u.Origin, u.HasOrigin)
 	if err != nil {
@@ -222,7 +232,7 @@ func (s *Subsystem) Send(u *Unitdata) (Hop, error) {
 // Relay passes a received message on to another address with its calling
 // address kept, so that the answer goes straight to whoever asked.
 //
-// It goes as an XUDT with one hop less, even if it came as a UDT, so that
+// It goes with one hop less, and as an XUDT if it came as a UDT, so that
 // relays which disagree cannot pass it round for ever.
 func (s *Subsystem) Relay(received *Unitdata, to Address) error {
 	u := *received
@@ -246,7 +256,7 @@ func (s *Subsystem) Relay(received *Unitdata, to Address) error {
 func (s *Subsystem) Return(received *Unitdata, cause ReturnCause) {
 	m := received.message()
 	if received.Hops != 0 {
-		m.Type = XUDT
+		m.Type = received.extendedType()
 	}
 	s.node.refuse(&m, mtp3.Label{OPC: received.Origin, SLS: received.SLS}, cause)
 }

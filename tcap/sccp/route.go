@@ -2,7 +2,6 @@ package sccp
 
 import (
 	"errors"
-	"fmt"
 	"slices"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -95,9 +94,6 @@ func (n *Node) variantOf(m *Message) mtp3.Variant {
 
 // decode reads a message in the point's variant or, with BothVariants, in the one that suits it.
 func (n *Node) decode(m *Message, b []byte) error {
-	if len(b) > 0 && MessageType(b[0]).long() { // a node could not pass one on over a narrowband link
-		return fmt.Errorf("sccp: %s: %w", MessageType(b[0]), ErrUnsupported)
-	}
 	if !n.cfg.BothVariants {
 		return m.Decode(b, n.variant)
 	}
@@ -224,6 +220,7 @@ func (n *Node) unitdata(m *Message, from mtp3.Label) *Unitdata {
 	u.Called, u.Calling, u.Data = m.Called, m.Calling, m.Data
 	u.InSequence, u.ReturnOnError, u.SLS, u.Hops = m.InSequence, m.ReturnOnError, from.SLS, m.Hops
 	u.Origin, u.HasOrigin, u.OtherVariant = from.OPC, true, m.otherVariant
+	u.Long = m.Type.long()
 	if m.Type.Extended() {
 		u.Hops = max(m.Hops, 1) // 0 would read as a UDT, and start the count again
 	}
@@ -256,6 +253,9 @@ func (n *Node) refuse(m *Message, from mtp3.Label, cause ReturnCause) {
 	}
 	if m.Type.Extended() {
 		back.Type, back.Hops = XUDTS, n.cfg.Hops
+	}
+	if m.Type.long() {
+		back.Type = LUDTS
 	}
 	hop, err := n.route(&back.Called, from.OPC, true)
 	if err != nil {

@@ -37,6 +37,8 @@ func (n *Node) originate(m *Message, to mtp3.PointCode, sls mtp3.SLS) (err error
 	case to == n.point.Code():
 		n.loopBack(*m, sls)
 		return nil
+	case m.Type.long():
+		return n.transmit(m, to, sls)
 	case len(m.Data) <= maxOctet:
 		n.wire, err = m.Append(n.wire[:0], n.variantOf(m))
 		if err != nil {
@@ -95,6 +97,9 @@ func (n *Node) segment(m *Message, to mtp3.PointCode, sls mtp3.SLS) error {
 
 // transmitCut sends a returned message with as much of its data as fits.
 func (n *Node) transmitCut(m *Message, to mtp3.PointCode, sls mtp3.SLS) error {
+	if m.Type.long() {
+		return n.transmit(m, to, sls)
+	}
 	room, err := n.room(*m)
 	if err != nil {
 		return err

@@ -64,8 +64,10 @@ var (
 	unknownApplication = &application{protocol: "tcap"}
 
 	contexts = map[tcap.OID]string{
-		inap.ContextCS1: "INAP CS-1", inap.ContextCAP2: "CAP v2",
-		gsmmap.ContextSRI: "MAP location information retrieval v3", gsmmap.ContextATI: "MAP any time enquiry v3",
+		inap.ContextCS1: "INAP CS-1", inap.ContextCAP1: "CAP v1", inap.ContextCAP2: "CAP v2", inap.ContextCAP3: "CAP v3", inap.ContextCAP4: "CAP v4",
+		gsmmap.ContextSRIv1: "MAP location information retrieval v1", gsmmap.ContextSRIv2: "MAP location information retrieval v2",
+		gsmmap.ContextSRISMv1: "MAP short message gateway v1",
+		gsmmap.ContextSRI:     "MAP location information retrieval v3", gsmmap.ContextATI: "MAP any time enquiry v3",
 		gsmmap.ContextSRISM: "MAP short message gateway v3", gsmmap.ContextSRISMv2: "MAP short message gateway v2",
 	}
 	// families gives the application of a context by its first arcs. The first match counts.

@@ -305,6 +305,7 @@ var (
 	MNPRequested      = inQuery.define("mnp_requested", numberType, "AnyTimeInterrogation: 1 asks for portability information",
 		argument(parseInverse, func(d *Draft) *bool { return &d.NotMNP }))
 	RoamingNumber     = inQuery.define("roaming_number", digitsType, "SendRoutingInfo result: where to route", numberArgument())
+	BeforeV3          = inQuery.define("before_v3", numberType, "SendRoutingInfo result: 1 if it has the layout of versions 1 and 2")
 	ServingNode       = inQuery.define("serving_node", digitsType, "SendRoutingInfoForSM result: the serving node's number", numberArgument())
 	PortabilityStatus = inQuery.define("portability_status", numberType, "MAP: 0 not known to be ported, 1 own ported out, 2 foreign ported to foreign, 4 own not ported, 5 foreign ported in",
 		argument(pointerTo(scalar.Uint[gsmmap.Status]), func(d *Draft) **gsmmap.Status { return &d.Status }))

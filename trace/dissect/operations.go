@@ -49,10 +49,14 @@ func newINApplication(protocol string) *application {
 }
 
 func newMAPApplication(lenient bool) *application {
+	sri := typed((*Message).sri)
+	if lenient {
+		sri = (*Message).sriOfAnyVersion
+	}
 	return &application{
 		protocol: "map", operationName: codeAs[gsmmap.Operation], errorName: codeAs[gsmmap.ErrorCode], lenient: lenient,
 		arguments: map[tcap.Code]parameter{
-			local(gsmmap.OpSendRoutingInfo):      typed((*Message).sri),
+			local(gsmmap.OpSendRoutingInfo):      sri,
 			local(gsmmap.OpSendRoutingInfoForSM): typed((*Message).sriSM),
 			local(gsmmap.OpAnyTimeInterrogation): typed((*Message).ati),
 		},
@@ -98,7 +102,15 @@ func (m *Message) sri(a *gsmmap.SRI) {
 	m.address(Asker, a.GMSC)
 }
 
+func (m *Message) sriOfAnyVersion(b []byte) ([]byte, error) {
+	if again, err := typed((*Message).sri)(m, b); err == nil {
+		return again, nil
+	}
+	return typed(func(m *Message, a *gsmmap.SRIv2) { m.address(MSISDN, a.MSISDN) })(m, b)
+}
+
 func (m *Message) sriResult(r *gsmmap.SRIResult) {
+	m.put(BeforeV3, bit(true).when(r.BeforeV3))
 	m.put(IMSI, digits(r.IMSI))
 	m.address(RoamingNumber, r.Roaming)
 	m.address(MSISDN, r.MSISDN)

@@ -153,6 +153,7 @@ func (l *Lab) npdbClient(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) 
 		Protocol: q.Protocol, Plan: l.Spec.Plan, To: l.Address(npdb, db.SSNs[q.Protocol]), SSN: q.OwnSSN,
 		ServiceKey: q.ServiceKey, Number: n.Spec.GlobalTitle,
 		Nature: q.Nature, OmitTrunkPrefix: q.OmitTrunkPrefix, Format: db.Format, Timeout: q.Timeout,
+		Versions: q.Versions, EmptyBegin: q.EmptyBegin, LUDT: q.LUDT,
 	}
 	if cfg.ServiceKey == nil {
 		cfg.ServiceKey = db.ServiceKey

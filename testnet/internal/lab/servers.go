@@ -29,6 +29,11 @@ func (l *Lab) buildHLR(n *Node) (err error) {
 		return nil
 	}
 	n.Service, err = n.Queries.ServeHLR(npdbsvc.HLRConfig{Subscribers: l.register(net), Plan: l.Spec.Plan, Delay: keys.Delay, MaxRate: keys.MaxRate})
+	for p, versions := range keys.Versions {
+		if err == nil {
+			err = n.Service.SetVersions(p, versions)
+		}
+	}
 	return err
 }
 
@@ -36,7 +41,7 @@ func (l *Lab) buildHLR(n *Node) (err error) {
 func (l *Lab) serviceConfig(npdb *labfile.Node) npdbsvc.ServiceConfig {
 	db := &npdb.Database
 	return npdbsvc.ServiceConfig{
-		Plan: l.Spec.Plan, SSNs: db.SSNs, ServiceKey: db.ServiceKey,
+		Plan: l.Spec.Plan, SSNs: db.SSNs, ServiceKey: db.ServiceKey, Versions: db.Versions, SegmentResults: db.SegmentResults,
 		Format: db.Format, Nature: db.Nature, OmitTrunkPrefix: db.OmitTrunkPrefix,
 		Relay: l.relay(npdb), MaxRate: db.MaxRate, Delay: db.Delay,
 	}

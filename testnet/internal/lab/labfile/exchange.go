@@ -84,6 +84,9 @@ func (l *Lab) checkQueries(n *Node) error {
 		return n.Pos().Errorf("%s has no link to %s, its network's HLR, direct or through STPs", n.Name, net.HLR.Name)
 	}
 	q := &n.Exchange.Query
+	if err := q.Protocol.CheckVersions(q.Versions); err != nil {
+		return q.At("versions").Errorf("%w", err)
+	}
 	for _, r := range n.Exchange.NPDBs {
 		for _, npdb := range r.Node.answering() {
 			switch {

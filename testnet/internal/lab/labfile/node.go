@@ -125,6 +125,9 @@ type Query struct {
 	OwnSSN          sccp.SSN         `yaml:"own_ssn"`
 	Nature          isup.Nature      `yaml:"nature"`
 	OmitTrunkPrefix bool             `yaml:"omit_trunk_prefix"`
+	Versions        npdbsvc.Versions `yaml:"versions"`
+	EmptyBegin      bool             `yaml:"empty_begin"`
+	LUDT            bool             `yaml:"ludt"`
 
 	// chosenAt is where the protocol was chosen, unless it is a default.
 	chosenAt yamlfile.Pos
@@ -146,8 +149,25 @@ func (q *Query) UnmarshalNode(n *yamlfile.Node) error {
 
 // Service holds the keys of any node that answers queries.
 type Service struct {
-	Delay   time.Duration `yaml:"delay"`
-	MaxRate int           `yaml:"max_rate"`
+	Delay    time.Duration  `yaml:"delay"`
+	MaxRate  int            `yaml:"max_rate"`
+	Versions ServedVersions `yaml:"versions"`
+}
+
+// ServedVersions has the versions that a node serves, of the protocols of which it does not serve all.
+type ServedVersions map[npdbsvc.Protocol]npdbsvc.Versions
+
+// UnmarshalNode refuses a version that its protocol does not have.
+func (v *ServedVersions) UnmarshalNode(n *yamlfile.Node) error {
+	if err := yamlfile.Decode(n, (*map[npdbsvc.Protocol]npdbsvc.Versions)(v)); err != nil {
+		return err
+	}
+	for _, p := range npdbsvc.Protocols() {
+		if err := p.CheckVersions((*v)[p]); err != nil {
+			return n.Pos.Errorf("%w", err)
+		}
+	}
+	return nil
 }
 
 // Database holds the keys of an NPDB. An HLR has those of Service. Those of an
@@ -160,6 +180,7 @@ type Database struct {
 	Format          npdbsvc.Format                `yaml:"format"`
 	Nature          isup.Nature                   `yaml:"nature"`
 	OmitTrunkPrefix bool                          `yaml:"omit_trunk_prefix"`
+	SegmentResults  bool                          `yaml:"segment_results"`
 	Relay           bool                          `yaml:"relay"`
 	ENUM            ENUM                          `yaml:"enum"`
 }

@@ -73,7 +73,11 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 		}
 	}
 	if o.Query != "" {
+		written := x.Query.Protocol
 		x.Query.Protocol, err = npdbsvc.ParseProtocol(o.Query)
+		if x.Query.Protocol != written {
+			x.Query.Versions = npdbsvc.Versions{} // they were the other protocol's
+		}
 		if err != nil {
 			return at, flag("query").Errorf("%w", err)
 		}

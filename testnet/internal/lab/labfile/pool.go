@@ -230,6 +230,8 @@ func differingKey(a, b *Database) string {
 		return "nature"
 	case a.OmitTrunkPrefix != b.OmitTrunkPrefix:
 		return "omit_trunk_prefix"
+	case !maps.Equal(a.Versions, b.Versions):
+		return "versions"
 	case a.Relay != b.Relay:
 		return "relay"
 	}
