@@ -96,7 +96,7 @@ func (db *DB) Len() int { return db.View().Len() }
 
 // ImportProgress says how far an import has come in its present stage, in records. Total is 0 while the input is read.
 //
-// Fields: Stage ImportStage; Done int64; Total int64.
+// Fields: Stage ImportStage; Done, Total int64.
 type ImportProgress = store.Progress
 
 // ImportStage is a part of an import. Its String method gives its name in lower case.

@@ -13,9 +13,6 @@ import (
 // manualRow returns the start of a protocol's row in the manual.
 func manualRow(p *protocol) string {
 	contexts, subsystems := p.context.String(), ""
-	for _, older := range p.contexts {
-		contexts += ", or " + older.String()
-	}
 	if p.vendorContexts {
 		contexts += ", or none"
 	}
@@ -36,6 +33,11 @@ func TestManualListsEveryProtocol(t *testing.T) {
 	for _, p := range protocols {
 		if !strings.Contains(section, manualRow(p)) {
 			t.Errorf("docs/queries.md needs a row that starts %s", manualRow(p))
+		}
+		for _, context := range p.contexts {
+			if !strings.Contains(string(manual), context.String()) {
+				t.Errorf("docs/queries.md lacks the context %s of %s", context, p.name)
+			}
 		}
 	}
 }
