@@ -146,7 +146,7 @@ func (f *serveFlags) openDB(cmd *cobra.Command) (*npdbsvc.DB, error) {
 	bar := newImportProgress(cmd, db, 0)
 	defer bar.finish()
 	_, err = db.ImportFile(cmd.Context(), f.data, npdbsvc.ImportOptions{})
-	return db, dbError(err)
+	return db, dbError(withoutImportFlags(err))
 }
 
 func (s *serving) print(cmd *cobra.Command) error {

@@ -113,7 +113,7 @@ func (f *spreadFlags) read(cmd *cobra.Command, args []string, take func(npdbsvc.
 	}
 	db := npdbsvc.NewDB(plan)
 	if _, err := db.Import(cmd.Context(), input, npdbsvc.ImportOptions{}); err != nil {
-		return fmt.Errorf("%s: %w\nfor a plain list of numbers use --numbers; for a file that needs import's flags, import it and use --db", args[0], err)
+		return fmt.Errorf("%s: %w\nfor a plain list of numbers use --numbers", args[0], withoutImportFlags(err))
 	}
 	takeKeys(db, take)
 	return nil

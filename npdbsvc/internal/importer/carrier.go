@@ -31,12 +31,12 @@ func newRNReader(carriers map[string]number.Digits) rnReader {
 	return r
 }
 
-// carrierKey makes SKT equal to skt, and 007 to 7.
+// carrierKey makes SKT equal to skt, and 007 to 7, and leaves out quotation marks.
 func carrierKey(name string) string {
 	if strings.ToValidUTF8(name, "") != name {
 		return name
 	}
-	return strings.TrimLeft(strings.ToLower(norm.NFKC.String(name)), "0")
+	return strings.TrimLeft(strings.ToLower(norm.NFKC.String(strings.ReplaceAll(name, `"`, ""))), "0")
 }
 
 // read takes a cell as a carrier if it can. Given carriers, it takes another
@@ -103,6 +103,9 @@ const maxCarrierBytes = 1 << 20
 
 var carrierLine = regexp.MustCompile(`^(.+?)\s*[,;\t|=: ]\s*([^,;\t|=: ]+)[,;\t| ]*$`)
 
+// kamailioName matches a line of Kamailio's list of names, such as "D012 Second Network": the id 012 has the RN D012.
+var kamailioName = regexp.MustCompile(`^D(\d{3})[ \t]+[^,;\t|=: ]`)
+
 // ReadCarriers reads lines of a carrier's name or id, a delimiter and its RN.
 // The first may be a header.
 func ReadCarriers(r io.Reader, codePage string) (map[string]number.Digits, error) {
@@ -148,6 +151,9 @@ func parseCarrier(line string) (name string, rn number.Digits, err error) {
 	if m := carrierLine.FindStringSubmatch(line); m != nil {
 		name = tidy(strings.Trim(m[1], `"`))
 		rn, err = number.Parse(tidy(strings.Trim(m[2], `"`)))
+	}
+	if m := kamailioName.FindStringSubmatch(line); m != nil && (err != nil || name != "D"+m[1]) {
+		return m[1], number.MustParse("D" + m[1]), nil
 	}
 	if err != nil || rn.IsZero() || rn.Len() > number.MaxNumber {
 		return "", rn, fmt.Errorf("%.60q is not a carrier and an RN of 1 to 15 hex digits", line)

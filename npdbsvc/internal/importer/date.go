@@ -45,6 +45,8 @@ type dateReader struct {
 	reason    string // why the others are not
 	since1904 bool
 	known     map[string]spelling
+	// open is the latest date that had to wait for its order.
+	open string
 }
 
 func newDateReader(name string) (dateReader, error) {
@@ -84,6 +86,7 @@ func (d *dateReader) read(cell string) (time.Time, error) {
 			continue
 		}
 		if !t.IsZero() && !t.Equal(s.times[o]) {
+			d.open = cell
 			return time.Time{}, errDateOrder
 		}
 		t = s.times[o]
@@ -103,7 +106,8 @@ func (d *dateReader) spell(cell string) (spelling, error) {
 }
 
 // unsettled explains a date that no row has settled.
-func (d *dateReader) unsettled(cell string) error {
+func (d *dateReader) unsettled() error {
+	cell := d.open
 	s, _ := d.spell(cell)
 	var meanings, flags []string
 	for o := range orderCount {

@@ -41,7 +41,7 @@ func dump(db *store.Store) string {
 
 func imported(t *testing.T, file string, opts Options) (string, error) {
 	db := store.New(korea)
-	_, err := Import(t.Context(), db, strings.NewReader(file), opts)
+	_, err := Import(t.Context(), db, []Input{{Reader: strings.NewReader(file)}}, opts)
 	return dump(db), err
 }
 
@@ -199,6 +199,9 @@ func TestRefusalsNameLineCauseAndFlag(t *testing.T) {
 			t.Errorf("want %s; got %v and records\n%s", c.want, err, got)
 			continue
 		}
+		if c.opts.Numbers+c.opts.DateOrder+c.opts.OnConflict+c.opts.Delimiter == "" && c.opts.Columns == nil && c.opts.Carriers == nil {
+			checkWithoutFlags(t, err)
+		}
 		for part := range strings.SplitSeq(c.want, "…") {
 			if !strings.Contains(err.Error(), part) {
 				t.Errorf("%q lacks %q", err, part)
@@ -211,7 +214,7 @@ func TestNumbersThatMayHaveACountryCode(t *testing.T) {
 	sweden := number.Plan{CountryCode: d("46"), TrunkPrefix: d("0")}
 	for form, want := range map[string]string{"": "", "national": "0461234567,,1,\n", "international": "01234567,,1,\n"} {
 		db := store.New(sweden)
-		_, err := Import(t.Context(), db, strings.NewReader("461234567,1\n"), Options{Numbers: form})
+		_, err := Import(t.Context(), db, []Input{{Reader: strings.NewReader("461234567,1\n")}}, Options{Numbers: form})
 		if dump(db) != want || (want == "" && !strings.Contains(fmt.Sprint(err), "--number-form international")) {
 			t.Errorf("%q: %v\n%s", form, err, dump(db))
 		}
@@ -256,12 +259,12 @@ func TestGzipBomb(t *testing.T) {
 func TestAnInterruptedImportChangesNothing(t *testing.T) {
 	db := store.New(korea)
 	long := header + strings.Repeat(rows, 5000)
-	if _, err := Import(t.Context(), db, io.MultiReader(strings.NewReader(long), iotest.ErrReader(io.ErrClosedPipe)), Options{}); !errors.Is(err, io.ErrClosedPipe) {
+	if _, err := Import(t.Context(), db, []Input{{Reader: io.MultiReader(strings.NewReader(long), iotest.ErrReader(io.ErrClosedPipe))}}, Options{}); !errors.Is(err, io.ErrClosedPipe) {
 		t.Errorf("a failed read: %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
 	cancel()
-	if _, err := Import(ctx, db, strings.NewReader(long), Options{}); !errors.Is(err, context.Canceled) || db.View().Len() != 0 {
+	if _, err := Import(ctx, db, []Input{{Reader: strings.NewReader(long)}}, Options{}); !errors.Is(err, context.Canceled) || db.View().Len() != 0 {
 		t.Errorf("cancelled: %v, with %d records", err, db.View().Len())
 	}
 }
@@ -269,6 +272,9 @@ func TestAnInterruptedImportChangesNothing(t *testing.T) {
 func FuzzImport(f *testing.F) {
 	for _, s := range sameAsClean {
 		f.Add(s.file)
+	}
+	for _, c := range kinds {
+		f.Add(c.file)
 	}
 	f.Fuzz(func(t *testing.T, file string) {
 		if got, err := imported(t, file, Options{}); err != nil && got != "" {

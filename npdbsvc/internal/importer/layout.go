@@ -1,236 +1,305 @@
 package importer
 
 import (
+	"bytes"
+	"cmp"
+	"embed"
 	"errors"
 	"fmt"
+	"io"
+	"io/fs"
+	"maps"
+	"os"
+	"path"
+	"regexp"
 	"slices"
 	"strings"
-	"unicode"
+	"sync"
+	"unicode/utf8"
+
+	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/textenc"
+	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 const (
-	useColumns  = "name the columns in order with --columns, such as --columns dn,donor_rn,recipient_rn,ported_at ('-' for one to ignore)"
-	useCarriers = "map carriers to RNs with --carriers FILE or --carriers ID=RN,..., or if they are RNs already say --columns dn,recipient_rn"
+	layoutVersion  = 1
+	maxLayoutBytes = 64 << 10
 )
 
-// layout says where each field is in a row.
+// layout maps a national or a vendor's format to our fields. The zero layout says nothing.
 type layout struct {
-	columns [roleCount]int // -1 if absent
-	width   int
-	// holdsRN marks columns whose name says that they hold RNs and not carriers.
-	holdsRN       [roleCount]bool
-	needsCarriers bool
-	doubt         error
+	yamlfile.Source
+	Version     string            `yaml:"version,required"`
+	Title       string            `yaml:"title"`
+	Basis       string            `yaml:"basis"`
+	CountryCode string            `yaml:"country_code"`
+	Match       string            `yaml:"match"`
+	Syntax      string            `yaml:"syntax"`
+	Record      string            `yaml:"record"`
+	Delimiter   string            `yaml:"delimiter"`
+	Encoding    string            `yaml:"encoding"`
+	NumberForm  string            `yaml:"number_form"`
+	DateOrder   string            `yaml:"date_order"`
+	RNPrefix    string            `yaml:"rn_prefix"`
+	Deletes     bool              `yaml:"deletes"`
+	Columns     *yamlfile.Node    `yaml:"columns,required"`
+	Values      map[string]string `yaml:"values"`
+
+	name    string
+	country number.Digits
+	match   *regexp.Regexp
+	// Either places has the columns' uses in order, or named has them by heading.
+	places []string
+	named  []namedColumn
 }
 
-func emptyLayout(width int) layout {
-	return layout{columns: [roleCount]int{-1, -1, -1, -1}, width: width}
+type namedColumn struct{ heading, use string }
+
+const statementSyntax = "statements"
+
+// CountryError reports a file whose layout is of another country than the database.
+type CountryError struct{ Layout, Database number.Digits }
+
+func (e *CountryError) Error() string {
+	return fmt.Sprintf("the file's numbers have %s, and the database has %s: import it into a new database with --country-code %s",
+		countryName(e.Layout), countryName(e.Database), e.Layout)
 }
 
-func (l *layout) has(role role) bool           { return l.columns[role] >= 0 }
-func (l *layout) cell(r row, role role) string { return r.cell(l.columns[role]) }
+//go:embed layouts/*.yaml
+var layoutFiles embed.FS
 
-// checkWidth catches a row that is cut short, or shifted by a stray delimiter.
-func (l *layout) checkWidth(r row) error {
-	short := !r.ragged && len(r.cells) <= slices.Max(l.columns[:])
-	long := len(r.cells) > l.width && !(row{cells: r.cells[l.width:]}).blank()
-	if short || long {
-		return fmt.Errorf("the row that starts %.40q has %d columns, not %d", r.cell(r.first()), len(r.cells), l.width)
+var shippedLayouts = sync.OnceValue(func() (all []*layout) {
+	paths, _ := fs.Glob(layoutFiles, "layouts/*") // the pattern is good
+	for _, file := range paths {
+		data, _ := layoutFiles.ReadFile(file) // it was just listed
+		l, err := parseLayout(strings.TrimSuffix(path.Base(file), ".yaml"), data)
+		if err != nil {
+			panic(err)
+		}
+		all = append(all, l)
+	}
+	return all
+})
+
+// LayoutInfo describes a layout that comes with portlab.
+type LayoutInfo struct {
+	Name  string `json:"name"`
+	Title string `json:"title"`
+	// Basis says what it was built from.
+	Basis string `json:"basis"`
+}
+
+// Layouts lists the layouts that come with portlab.
+func Layouts() (list []LayoutInfo) {
+	for _, l := range shippedLayouts() {
+		list = append(list, LayoutInfo{l.name, l.Title, l.Basis})
+	}
+	return list
+}
+
+// openLayout returns a shipped layout, or else reads a file.
+func openLayout(name string) (*layout, error) {
+	var names []string
+	for _, l := range shippedLayouts() {
+		if l.name == name {
+			return l, nil
+		}
+		names = append(names, l.name)
+	}
+	f, err := os.Open(name)
+	if errors.Is(err, fs.ErrNotExist) && !strings.ContainsAny(name, `./\`) {
+		return nil, suggest.Unknown("layout", name, names)
+	} else if err != nil {
+		return nil, err
+	}
+	defer f.Close()
+	data, err := io.ReadAll(io.LimitReader(f, maxLayoutBytes+1))
+	if err != nil {
+		return nil, err
+	}
+	return parseLayout(name, data)
+}
+
+func parseLayout(name string, data []byte) (*layout, error) {
+	if len(data) > maxLayoutBytes {
+		return nil, fmt.Errorf("%s: a layout has at most %d bytes", name, maxLayoutBytes)
+	}
+	root, err := yamlfile.Parse(name, data)
+	if err != nil {
+		return nil, err
+	}
+	if err := yamlfile.CheckVersion(root, "layout", layoutVersion); err != nil {
+		return nil, err
+	}
+	l := &layout{name: name}
+	if err := yamlfile.Decode(root, l); err != nil {
+		return nil, err
+	}
+	l.Title = cmp.Or(l.Title, "untitled")
+	return l, cmp.Or(l.checkKeys(), l.readColumns())
+}
+
+func (l *layout) checkKeys() (err error) {
+	l.country, err = number.Parse(strings.TrimPrefix(l.CountryCode, "+"))
+	if err != nil || l.country.Len() > 3 || !l.country.IsZero() && !l.country.Decimal() {
+		return l.At("country_code").Errorf("country_code: want 1 to 3 digits")
+	}
+	if l.Match != "" {
+		l.match, err = regexp.Compile(l.Match)
+		if err != nil {
+			return l.At("match").Errorf("match: %w", err)
+		}
+	}
+	if l.RNPrefix != "" && !isRN(l.RNPrefix) {
+		return l.At("rn_prefix").Errorf("rn_prefix: want hex digits")
+	}
+	if _, ok := delimiterOf(l.Delimiter); !ok && l.Delimiter != "" {
+		return l.At("delimiter").Errorf("delimiter: want one character, or tab")
+	}
+	if _, err := textenc.NewReader(strings.NewReader(""), l.Encoding); err != nil {
+		return l.At("encoding").Errorf("%w", err)
+	}
+	choose := func(key, value string, choices ...string) error {
+		if value == "" || slices.Contains(choices, value) {
+			return nil
+		}
+		return l.At(key).Errorf("%w", suggest.Unknown("value of "+key, value, choices))
+	}
+	for _, meaning := range slices.Sorted(maps.Values(l.Values)) {
+		err = cmp.Or(err, choose("values", cmp.Or(meaning, "nothing"), effectNames...))
+	}
+	return cmp.Or(err,
+		choose("syntax", l.Syntax, statementSyntax),
+		choose("number_form", l.NumberForm, "national", "international"),
+		choose("date_order", l.DateOrder, orderNames[:]...))
+}
+
+func (l *layout) readColumns() error {
+	var m mapping
+	if l.Columns == nil {
+		return l.At("columns").Errorf("columns: want a map from headings to uses, or a list of uses")
+	}
+	for i, item := range l.Columns.Items {
+		l.places = append(l.places, item.Text)
+		if err := m.name(i, item.Text); err != nil {
+			return item.Pos.Errorf("columns: %w", err)
+		}
+	}
+	for i, pair := range l.Columns.Pairs {
+		l.named = append(l.named, namedColumn{pair.Key, cmp.Or(pair.Value.Text, "-")})
+		if err := m.name(i, pair.Value.Text); err != nil {
+			return pair.Pos.Errorf("columns: %w", err)
+		}
+	}
+	if !m.has(roleDN) || !m.has(roleRecipient) && !m.has(roleAction) && !l.Deletes {
+		return l.At("columns").Errorf("columns must name dn and recipient_rn")
 	}
 	return nil
 }
 
-// findLayout works out the columns from the first rows, and returns those of them that hold records.
-func findLayout(head []row, opts Options) (l layout, records []row, err error) {
-	if len(head) == 0 {
-		return l, nil, errors.New("the file is empty")
+// defaults fills in the options that the user has left open.
+func (l *layout) defaults(opts Options) Options {
+	if opts.Numbers == "" || opts.Numbers == "auto" {
+		opts.Numbers = l.NumberForm
 	}
-	var deciding row
-	at := headerAt(head)
-	switch {
-	case len(opts.Columns) > 0:
-		l, err = namedLayout(opts.Columns)
-		if err != nil {
-			return l, nil, err
-		}
-		records, deciding = head[at+1:], head[0]
-		if at < 0 {
-			_, records = splitTitle(head, l.columns[roleDN])
-		}
-		if at < 0 && len(records) == 0 {
-			return l, nil, fmt.Errorf("no row has a number in column %d, where --columns puts the DN", l.columns[roleDN]+1)
-		}
-	case at >= 0:
-		deciding, records = head[at], head[at+1:]
-		l, _ = headerLayout(deciding)
-		if l.doubt == nil && len(records) > 0 {
-			l.doubt = l.unreadColumn(deciding, records[0])
-		}
-	default:
-		l, deciding, records, err = bareLayout(head)
-		if err != nil {
-			return l, nil, err
-		}
+	if opts.DateOrder == "" || opts.DateOrder == "auto" {
+		opts.DateOrder = l.DateOrder
 	}
-	if l.doubt == nil && l.needsCarriers && len(opts.Carriers) == 0 {
-		l.doubt = ambiguous("this looks like a list of numbers and carriers: %s", useCarriers)
+	values := make(map[string]string)
+	for value, meaning := range l.Values {
+		values[strings.ToLower(value)] = meaning
 	}
-	return l, records, atLine(deciding.line, l.doubt)
+	for value, meaning := range opts.Values {
+		values[strings.ToLower(value)] = meaning
+	}
+	opts.Values = values
+	return opts
 }
 
-// headerAt returns the place of the header, or -1. What is above it is a title,
-// unless it looks like a full record: then the header belongs to a second file joined on.
-func headerAt(head []row) int {
-	firstRecord := slices.IndexFunc(head, func(r row) bool { return r.looksLikeRecord(r.first()) })
-	commented := -1
-	for i, r := range head {
-		if _, ok := headerLayout(r); !ok {
-			continue
+// placesIn returns where a header has each named column, or -1.
+func (l *layout) placesIn(header row) []int {
+	at := make(map[string]int)
+	for i, cell := range slices.Backward(header.cells) {
+		if len(cell) <= longestName {
+			at[nameKey(cell)] = i + 1
 		}
-		isRecord := func(above row) bool {
-			return above.looksLikeRecord(above.first()) && above.filled() > 1 && above.numericCells() > 1
-		}
+	}
+	places := make([]int, len(l.named))
+	for i, column := range l.named {
+		places[i] = at[nameKey(column.heading)] - 1
+	}
+	return places
+}
+
+// fits reports whether a row has every heading that the layout uses.
+func (l *layout) fits(r row) bool {
+	if len(l.named) == 0 || r.numericCells() > len(r.cells)/2 {
+		return false
+	}
+	_, err := l.mapHeader(r)
+	return err == nil
+}
+
+func (l *layout) mapHeader(header row) (mapping, error) {
+	m := mapping{header: header, width: len(header.cells), rnPrefix: l.RNPrefix}
+	for i, place := range l.placesIn(header) {
+		column := l.named[i]
 		switch {
-		case !r.comment() && !slices.ContainsFunc(head[:i], isRecord):
-			return i
-		case r.comment() && i < firstRecord && len(r.cells) == len(head[firstRecord].cells):
-			commented = i
+		case place >= 0:
+			_ = m.name(place, column.use) // readColumns has checked it
+		case column.use != "-":
+			return m, fmt.Errorf("found no header with the layout's column %q", column.heading)
 		}
 	}
-	return commented
+	return m, nil
 }
 
-// unreadColumn objects to a column of unknown name that looks like a field which the header lacks.
-func (l *layout) unreadColumn(header, sample row) error {
-	for i, cell := range sample.cells {
-		if _, known := headingOf(header.cell(i)); known {
+// recogniseHeader returns the shipped layout that one of the first rows fits with
+// at most one of its headings missing, or else the zero layout.
+func recogniseHeader(head []row) *layout {
+	for _, r := range head {
+		const fewestHeadings = 5
+		if len(r.cells) < fewestHeadings || r.numericCells() > 0 {
 			continue
 		}
-		date := isDate(cell)
-		switch {
-		case date && !l.has(roleDate):
-			return ambiguous("the column %q may hold the date of porting: %s", header.cell(i), useColumns)
-		case !date && !l.has(roleDonor) && len(cell) >= 3 && isRN(cell):
-			return ambiguous("the column %q may hold the donor's RN: %s", header.cell(i), useColumns)
-		}
-	}
-	return nil
-}
-
-func namedLayout(names []string) (layout, error) {
-	l := emptyLayout(len(names))
-	for i, name := range names {
-		if name == "-" || name == "" {
-			continue
-		}
-		h, ok := headingOf(name)
-		if !ok || l.has(h.role) {
-			return l, fmt.Errorf("--columns: %q is unknown or repeated: use %s and '-'", name, strings.Join(roleNames[:], ", "))
-		}
-		l.columns[h.role], l.holdsRN[h.role] = i, h.rank == rankExact
-		l.needsCarriers = l.needsCarriers || h.rank == rankCarrier
-	}
-	if !l.has(roleDN) || !l.has(roleRecipient) {
-		return l, errors.New("--columns must name dn and recipient_rn")
-	}
-	return l, nil
-}
-
-// bareLayout reads a file with no header by its count of columns.
-func bareLayout(head []row) (l layout, first row, records []row, err error) {
-	title, records := splitTitle(head, -1)
-	if len(records) == 0 {
-		return l, first, nil, fmt.Errorf("line %d: found neither a header nor a row that starts with a number: %s, and if need be give --delimiter", head[0].line, useColumns)
-	}
-	first = records[0]
-	start, end := first.first(), 0
-	var last string // a value from the last column
-	for _, r := range records {
-		for i, cell := range r.cells {
-			if cell != "" && i >= end && r.looksLikeRecord(start) {
-				end, last = i+1, cell
+		for _, l := range shippedLayouts() {
+			missing := slices.DeleteFunc(l.placesIn(r), func(place int) bool { return place >= 0 })
+			if len(missing) <= 1 && l.fits(r) {
+				return l
 			}
 		}
 	}
-	for _, r := range title {
-		if !r.comment() && r.filled() >= max(end-start, 2) {
-			return l, first, nil, fmt.Errorf("line %d: the header %.80q is not one that portlab knows: %s", r.line, strings.Join(r.cells, ","), useColumns)
-		}
-	}
-	var roles []role
-	switch width := end - start; {
-	case width == 4 || (width < 4 && len(first.cells)-start == 4):
-		roles = []role{roleDN, roleDonor, roleRecipient, roleDate}
-	case width == 3 && !isDate(last):
-		roles = []role{roleDN, roleDonor, roleRecipient}
-	case width == 3 && !isRN(last):
-		roles = []role{roleDN, roleRecipient, roleDate}
-	case width == 2:
-		roles = []role{roleDN, roleRecipient}
-	default:
-		return l, first, nil, fmt.Errorf("line %d: there is no header to explain these %d columns: %s", first.line, max(width, 1), useColumns)
-	}
-	l = emptyLayout(start + len(roles))
-	for i, role := range roles {
-		l.columns[role] = start + i
-	}
-	l.needsCarriers = len(roles) == 2 && first.delimiter == ';' // Kamailio's number;carrier
-	return l, first, records, nil
+	return new(layout)
 }
 
-// splitTitle cuts the rows at the first record. The DN is in the given column,
-// or with -1 in the first that is filled.
-func splitTitle(head []row, column int) (title, records []row) {
-	at := slices.IndexFunc(head, func(r row) bool {
-		if column < 0 {
-			return r.looksLikeRecord(r.first())
+// recogniseText returns the shipped layout whose pattern the start of a file matches, or nil.
+func recogniseText(sample []byte) *layout {
+	const searched = 4 << 10
+	sample = sample[:min(len(sample), searched)]
+	for _, l := range shippedLayouts() {
+		if l.match == nil {
+			continue
 		}
-		return r.looksLikeRecord(column)
-	})
-	if at < 0 {
-		return head, nil
-	}
-	// A first record with a damaged DN must be reported, not dropped as a title.
-	for i, r := range head[:at] {
-		if !r.comment() && len(r.cells) == len(head[at].cells) && r.numericCells() > 0 && r.filled() >= head[at].filled()-1 && r.filled() > 1 {
-			return head[:i], head[i:]
+		text := sample
+		if l.Encoding != "" && !isUTF8(sample) {
+			decoded, _ := textenc.NewReader(bytes.NewReader(sample), l.Encoding) // checkKeys has checked it
+			text, _ = io.ReadAll(decoded)
+		}
+		if l.match.Match(text) {
+			return l
 		}
 	}
-	return head[:at], head[at:]
+	return nil
 }
 
-func (r row) looksLikeRecord(column int) bool {
-	cell := r.cell(column)
-	if r.comment() || !numeric(cell) {
-		return false
-	}
-	if r.filled() == 1 {
-		return len(cell) >= 7 && !isDate(cell)
-	}
-	return !isDate(cell) || !strings.ContainsAny(cell, "-/.") || strings.HasPrefix(cell, "0") && r.numericCells() > 1
-}
-
-func (r row) numericCells() (n int) {
-	for _, cell := range r.cells {
-		if numeric(cell) {
-			n++
+// isUTF8 allows for a sample that ends inside a character.
+func isUTF8(sample []byte) bool {
+	for cut := range min(len(sample)+1, utf8.UTFMax) {
+		if rest := sample[len(sample)-cut:]; !utf8.FullRune(rest) && utf8.Valid(sample[:len(sample)-cut]) {
+			return true
 		}
 	}
-	return n
-}
-
-// numeric says that a cell is mostly digits, whether or not it is a good number.
-func numeric(cell string) bool {
-	var digits, letters int
-	for _, r := range strings.TrimRight(cell, blockMarks) {
-		switch {
-		case unicode.IsDigit(r):
-			digits++
-		case unicode.IsLetter(r):
-			letters++
-		case strings.ContainsRune(delimiters[1:], r):
-			return false
-		}
-	}
-	return digits >= 3 && letters <= 1
+	return false
 }

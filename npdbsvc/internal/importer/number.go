@@ -9,12 +9,11 @@ import (
 	"golang.org/x/text/unicode/norm"
 
 	"github.com/portlab-ss7/portlab/internal/textenc"
-	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )
 
-// blockMarks end a block: 0109812* or 0109812xxxx.
-const blockMarks = "*xX"
+// blockMarks end a block: 0109812*, 0109812xxxx or 0109812????.
+const blockMarks = "*xX?"
 
 // inAnyCodePage returns the first reading of a cell that parses, or else the first error.
 func inAnyCodePage[T any](cell string, parse func(string) (T, error)) (value T, err error) {
@@ -37,10 +36,23 @@ type numberReader struct {
 	form            string // how to take digits with no plus sign
 	blockBelow      int
 	expandExponents bool
+	shape           shape
+
+	// warn is told of the first number that looks foreign, and of the first that looks like a prefix.
+	warn   func(line int, text string)
+	line   int
+	doubts doubts
+}
+
+// doubts says what a file has been warned of.
+type doubts struct {
+	foreign, short bool
+	// looked counts, for each length, the numbers that were looked at.
+	looked [number.Max + 1]uint16
 }
 
 func newNumberReader(plan number.Plan, opts Options) (numberReader, error) {
-	n := numberReader{plan, cmp.Or(opts.Numbers, "auto"), opts.BlockBelow, opts.ExpandExponents}
+	n := numberReader{plan: plan, form: cmp.Or(opts.Numbers, "auto"), blockBelow: opts.BlockBelow, expandExponents: opts.ExpandExponents}
 	if n.form != "auto" && n.form != "national" && n.form != "international" {
 		return n, fmt.Errorf("--number-form %q: want auto, national or international", n.form)
 	}
@@ -53,26 +65,87 @@ type written struct {
 	plus   bool
 }
 
-// read also reports whether it put back a trunk prefix.
-func (n *numberReader) read(cell string) (key store.Key, restored bool, err error) {
-	text := strings.TrimRight(cell, blockMarks)
+// read reads a number, or an open block.
+func (n *numberReader) read(cell string) (numbers, error) {
+	text := strings.TrimRight(cell, "*xX")
 	if text == "" {
-		return key, false, errors.New("the DN is missing")
+		return numbers{}, errors.New("the DN is missing")
 	}
-	var w written
-	w.digits, err = number.Parse(text)
-	if err != nil || !w.digits.Decimal() {
+	digits, err := number.Parse(text)
+	w := written{digits: digits}
+	if err != nil || !digits.Decimal() || digits.Global() {
 		w, err = inAnyCodePage(text, n.typed)
 	}
-	key.DN = w.digits
-	if err == nil && !w.plus {
-		key.DN, err = n.toDN(w.digits, len(text) < len(cell) || n.plan.FromNational(w.digits).Len() < n.blockBelow)
-	}
 	if err != nil {
-		return key, false, err
+		return numbers{}, err
 	}
-	key.Block = len(text) < len(cell) || key.DN.Len() < n.blockBelow
-	return key, key.DN.Len() > w.digits.Len(), nil
+	return n.fromWritten(w, len(text) < len(cell))
+}
+
+func (n *numberReader) fromWritten(w written, marked bool) (one numbers, err error) {
+	one.DN = w.digits
+	if !w.plus {
+		short := n.blockBelow > 0 && n.plan.FromNational(w.digits).Len() < n.blockBelow
+		one.DN, err = n.toDN(w.digits, marked || short || n.shape == shapePrefix && !n.isReal(w.digits))
+		if err != nil {
+			return one, err
+		}
+	}
+	one.Block = marked || one.DN.Len() < n.blockBelow || n.shape == shapePrefix && n.plan.FirstIn(one.DN).Len() > one.DN.Len()
+	one.restored = one.DN.Len() > w.digits.Len()
+	const lookedAtEachLength = 1000
+	if looked := &n.doubts.looked[w.digits.Len()]; *looked < lookedAtEachLength && !one.Block {
+		*looked++
+		n.lookAt(w, one.DN)
+	}
+	return one, nil
+}
+
+// lookAt warns of a whole number that is unlike the country's.
+func (n *numberReader) lookAt(w written, dn number.Digits) {
+	if n.isReal(dn) {
+		return
+	}
+	code, foreign := n.plan.LooksForeign(w.digits)
+	usual := n.plan.FirstIn(dn).Len()
+	switch {
+	case foreign && !w.plus && !n.doubts.foreign:
+		n.doubts.foreign = true
+		n.warn(n.line, fmt.Sprintf("%s looks like a number of %s, but the database has %s and stores it as %s: a new database takes its country from --country-code",
+			w.digits, countryName(code), countryName(n.plan.CountryCode), dn))
+	case !foreign && dn.Len() < usual-1 && !n.doubts.short:
+		n.doubts.short = true
+		n.warn(n.line, fmt.Sprintf("%s is stored as a whole number, but is shorter than those of %s: if such rows are prefixes, add --block-below %d",
+			dn, countryName(n.plan.CountryCode), usual-1))
+	}
+}
+
+// scan returns a cell's digits as they are written.
+func (n *numberReader) scan(cell string) (number.Digits, error) {
+	plain, err := number.Unformat(cell)
+	if err != nil {
+		return number.Digits{}, err
+	}
+	return n.plan.Scan(plain)
+}
+
+// whole returns the DN that a cell most likely is.
+func (n *numberReader) whole(cell string) (number.Digits, bool) {
+	d, err := inAnyCodePage(cell, n.scan)
+	dn, _ := n.plan.FromUnknown(d)
+	return dn, err == nil
+}
+
+// real reports whether a cell is a number such as the country has.
+func (n *numberReader) real(cell string) bool {
+	d, err := inAnyCodePage(cell, n.scan)
+	return err == nil && n.isReal(d)
+}
+
+func (n *numberReader) isReal(d number.Digits) bool {
+	dn, _ := n.plan.FromUnknown(d)
+	_, plausible := number.CountryCodeOf(n.plan.International(dn))
+	return plausible && !dn.Global()
 }
 
 // typed reads a number that is more than plain digits.
@@ -109,7 +182,7 @@ func (n *numberReader) toDN(d number.Digits, block bool) (number.Digits, error) 
 	case n.form == "international" && d.HasPrefix(n.plan.CountryCode) && d != n.plan.CountryCode:
 		dn, _ = n.plan.FromInternational(d)
 	case n.form == "international":
-		return dn, fmt.Errorf("number %s does not start with the country code %s", d, n.plan.CountryCode)
+		return dn, fmt.Errorf("number %s does not start with the country code %s: a new database takes its country from --country-code", d, n.plan.CountryCode)
 	case form == number.Ambiguous:
 		return dn, ambiguous("number %s may or may not start with the country code %s: settle it with --number-form international or --number-form national", d, n.plan.CountryCode)
 	}

@@ -26,6 +26,8 @@ type row struct {
 	cells []string
 	// ragged says that empty cells at the end are left out, as in a spreadsheet.
 	ragged bool
+	// keyed says that the file names each field, so its first row is a header.
+	keyed bool
 	// delimiter is 0 in a spreadsheet.
 	delimiter byte
 }
@@ -91,13 +93,15 @@ var otherFormats = map[string]string{
 	"BZh":              "packed with bzip2: unpack it first",
 	"7z\xbc\xaf":       "a 7z archive: unpack it first",
 	"%PDF":             "a PDF document, not a table",
-	"\x1f\x8b":         "packed twice: unpack it first",
+	gzipMagic:          "packed twice: unpack it first",
 }
 
-// openTable tells the kind of file by its content, never by its name.
-func openTable(r io.Reader, opts Options) (table, error) {
+const gzipMagic = "\x1f\x8b"
+
+// unpack undoes gzip. It tells the kind of file by its content, never by its name.
+func unpack(r io.Reader) (*bufio.Reader, error) {
 	in := bufio.NewReader(r)
-	if startsWith(in, "\x1f\x8b") {
+	if startsWith(in, gzipMagic) {
 		packed := &countingReader{r: in}
 		unpacked, err := gzip.NewReader(packed)
 		if err != nil {
@@ -105,15 +109,12 @@ func openTable(r io.Reader, opts Options) (table, error) {
 		}
 		in = bufio.NewReader(&gzipLimit{packed: packed, unpacked: countingReader{r: unpacked}})
 	}
-	if startsWith(in, "PK\x03\x04") {
-		return openWorkbook(in, opts.Sheet)
-	}
 	for magic, advice := range otherFormats {
 		if startsWith(in, magic) {
 			return nil, errors.New("the file is " + advice)
 		}
 	}
-	return openText(in, opts)
+	return in, nil
 }
 
 func startsWith(r *bufio.Reader, magic string) bool {

@@ -3,6 +3,7 @@ package importer
 import (
 	"bufio"
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"io"
@@ -27,28 +28,69 @@ type textTable struct {
 	cells     []string
 }
 
-func openText(r io.Reader, opts Options) (*textTable, error) {
-	decoded, err := textenc.NewReader(r, opts.Encoding)
+// openText opens delimited text, XML or statements. It returns the known layout,
+// or else one that the start of the text matches, or nil.
+func openText(raw *bufio.Reader, known *layout, opts Options) (_ table, _ *layout, err error) {
+	mark, _ := raw.Peek(2)
+	unicode := len(mark) == 2 && (mark[0] >= 0xef || mark[0] == 0 || mark[1] == 0)
+	in, sample, err := decode(raw, opts.Encoding)
 	if err != nil {
-		return nil, err
+		return nil, nil, err
 	}
-	in := bufio.NewReaderSize(decoded, maxRowBytes)
-	sample, err := in.Peek(maxRowBytes)
-	if err != nil && !errors.Is(err, io.EOF) {
-		return nil, err
+	if known == nil {
+		known = recogniseText(sample)
 	}
-	if bytes.IndexByte(sample[:min(len(sample), 1024)], 0) >= 0 {
-		return nil, errors.New("the file is not text, gzip or xlsx; if it is UTF-16, say so with --encoding utf-16le or utf-16be")
+	l := cmp.Or(known, new(layout))
+	decoded := unicode || opts.Encoding != ""
+	if l.Encoding != "" && !decoded && !isUTF8(sample) {
+		decoded = true
+		in, sample, err = decode(in, l.Encoding)
+		if err != nil {
+			return nil, nil, err
+		}
 	}
-	switch d := opts.Delimiter; {
-	case d == "":
-		return newTextTable(in, guessDelimiter(sample)), nil
-	case d == "tab" || d == `\t`:
-		return newTextTable(in, '\t'), nil
-	case len(d) == 1 && !strings.ContainsAny(d, "\"\r\n"):
-		return newTextTable(in, d[0]), nil
+	var t table
+	name := cmp.Or(opts.Delimiter, l.Delimiter)
+	delimiter, ok := delimiterOf(name)
+	switch {
+	case l.Syntax == statementSyntax:
+		t, err = newKeyedTable(statements(newTextTable(in, 0)), known, opts)
+	case bytes.IndexByte(sample[:min(len(sample), 1024)], 0) >= 0:
+		err = errors.New("the file is not text, gzip, zip or xlsx; if it is UTF-16, say so with --encoding utf-16le or utf-16be")
+	case looksLikeXML(sample):
+		t, err = openXML(in, sample, decoded, known, opts)
+	case name == "":
+		t = newTextTable(in, guessDelimiter(sample, known))
+	case ok:
+		t = newTextTable(in, delimiter)
+	default:
+		err = fmt.Errorf("--delimiter %q: want one character, or 'tab'", name)
 	}
-	return nil, fmt.Errorf("--delimiter %q: want one character, or 'tab'", opts.Delimiter)
+	return t, known, err
+}
+
+// decode also returns the start of the text, which is valid until the first read.
+func decode(r io.Reader, encoding string) (in *bufio.Reader, sample []byte, err error) {
+	decoded, err := textenc.NewReader(r, encoding)
+	if err != nil {
+		return nil, nil, err
+	}
+	in = bufio.NewReaderSize(decoded, maxRowBytes)
+	sample, err = in.Peek(maxRowBytes)
+	if errors.Is(err, io.EOF) {
+		err = nil
+	}
+	return in, sample, err
+}
+
+func delimiterOf(name string) (byte, bool) {
+	if name == "tab" || name == `\t` {
+		return '\t', true
+	}
+	if len(name) != 1 || strings.ContainsAny(name, "\"\r\n") {
+		return 0, false
+	}
+	return name[0], true
 }
 
 func newTextTable(r io.Reader, delimiter byte) *textTable {
@@ -59,13 +101,16 @@ func newTextTable(r io.Reader, delimiter byte) *textTable {
 }
 
 // guessDelimiter picks the one that gives a header, or else the most rows that look like records.
-func guessDelimiter(sample []byte) byte {
+func guessDelimiter(sample []byte, known *layout) byte {
 	best, bestScore := delimiters[0], 0
 	for _, delimiter := range []byte(delimiters) {
 		head, _ := readHead(newTextTable(bytes.NewReader(sample), delimiter)) // the sample may end in mid-row
 		score := 0
+		if known == nil && recogniseHeader(head).name != "" {
+			return delimiter
+		}
 		for _, r := range head {
-			if _, ok := headerLayout(r); ok && !r.comment() {
+			if len(r.cells) > 1 && !r.comment() && (isHeader(r) || known != nil && known.fits(r)) {
 				score += maxHeadRows * maxCells
 			} else if r.filled() > 1 && !r.comment() {
 				score += r.numericCells()

@@ -2,24 +2,25 @@ package importer
 
 import (
 	"archive/zip"
-	"bytes"
 	"cmp"
 	"encoding/xml"
 	"errors"
 	"fmt"
 	"io"
 	"path"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/xuri/excelize/v2"
+
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // A full sheet of four columns is about 30 MB, and 250 MB unpacked.
 const (
 	maxWorkbookBytes = 128 << 20
 	maxUnpackedBytes = 1 << 30
-	maxXMLDepth      = 64
 )
 
 // sheetTable reads one sheet twice over: as stored, since a number format may
@@ -30,15 +31,11 @@ type sheetTable struct {
 	line          int
 }
 
-func openWorkbook(r io.Reader, sheet string) (_ table, err error) {
-	data, err := io.ReadAll(io.LimitReader(r, maxWorkbookBytes+1))
-	if err != nil {
-		return nil, err
-	}
-	if len(data) > maxWorkbookBytes {
+func openWorkbook(a *archive, sheet string) (_ table, err error) {
+	if a.size > maxWorkbookBytes {
 		return nil, fmt.Errorf("the workbook is larger than %d MiB: save it as CSV", maxWorkbookBytes>>20)
 	}
-	if err := checkArchive(data); err != nil {
+	if err := checkWorkbook(a); err != nil {
 		return nil, err
 	}
 	t := new(sheetTable)
@@ -48,7 +45,7 @@ func openWorkbook(r io.Reader, sheet string) (_ table, err error) {
 		}
 	}()
 	defer catchPanic(&err)
-	t.file, err = excelize.OpenReader(bytes.NewReader(data), excelize.Options{UnzipSizeLimit: maxUnpackedBytes})
+	t.file, err = excelize.OpenReader(io.NewSectionReader(a.file, 0, a.size), excelize.Options{UnzipSizeLimit: maxUnpackedBytes})
 	if err != nil {
 		return nil, damagedWorkbook(err)
 	}
@@ -68,19 +65,12 @@ func catchPanic(err *error) {
 
 func damagedWorkbook(err error) error { return fmt.Errorf("the workbook is damaged: %w", err) }
 
-// checkArchive reads every part once, because excelize takes a damaged sheet for one that ends early.
-func checkArchive(data []byte) error {
-	archive, err := zip.NewReader(bytes.NewReader(data), int64(len(data)))
-	if err != nil {
-		return damagedWorkbook(err)
-	}
-	if !slices.ContainsFunc(archive.File, func(f *zip.File) bool { return path.Base(f.Name) == "workbook.xml" }) {
-		return errors.New("the file is a zip archive but no xlsx workbook: unpack it, or save it as .xlsx or CSV")
-	}
+// checkWorkbook reads every part once, because excelize takes a damaged sheet for one that ends early.
+func checkWorkbook(archive *archive) error {
 	var unpacked int64 // archive/zip holds each part to its stated size
 	for _, part := range archive.File {
 		unpacked += int64(min(part.UncompressedSize64, maxUnpackedBytes+1))
-		if unpacked > maxUnpackedBytes || exceedsPackRatio(int64(len(data)), unpacked) {
+		if unpacked > maxUnpackedBytes || exceedsPackRatio(archive.size, unpacked) {
 			return fmt.Errorf("the workbook unpacks to more than %d MiB or %d times its size: save it as CSV", maxUnpackedBytes>>20, maxPackRatio)
 		}
 	}
@@ -157,6 +147,10 @@ func (t *sheetTable) start(sheet string) (err error) {
 	return err
 }
 
+// javaDouble matches a value as Apache POI stores it, with every digit but the last zeros.
+// What a spreadsheet has rounded for display has a sign in its exponent.
+var javaDouble = regexp.MustCompile(`^\d\.\d+E(\d|1[0-4])$`)
+
 func (t *sheetTable) next() (_ row, err error) {
 	defer catchPanic(&err)
 	if !t.stored.Next() || !t.shown.Next() {
@@ -174,6 +168,11 @@ func (t *sheetTable) next() (_ row, err error) {
 	for i, cell := range cells {
 		if i < len(shown) && cell != "" && strings.TrimLeft(shown[i], "0") == cell {
 			cell = shown[i]
+		}
+		if strings.Contains(cell, "E") && javaDouble.MatchString(cell) {
+			if plain, err := number.Unformat(cell); err == nil || errors.Is(err, number.ErrRounded) {
+				cell = plain
+			}
 		}
 		cells[i] = tidy(cell)
 	}

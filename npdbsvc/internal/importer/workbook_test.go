@@ -71,6 +71,13 @@ func TestWorkbook(t *testing.T) {
 	}
 }
 
+func TestWorkbookValuesAreExactInAnyNotation(t *testing.T) {
+	file := withSheet(t, workbook(t, false, "May"), func(s string) string { return strings.Replace(s, ">1098000004<", ">1.09800001E9<", 1) })
+	if got, err := imported(t, zipped("list.xlsx", file), Options{}); err != nil || got != rows+"01098000010,1402,00123,\n" {
+		t.Errorf("%v\n%s", err, got)
+	}
+}
+
 func TestWorkbookRefusals(t *testing.T) {
 	good := workbook(t, false, "May")
 	for want, s := range map[string]sample{

@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
@@ -76,9 +75,7 @@ func (l *Lab) loadDatabase(ctx context.Context, npdb *labfile.Node) (err error) 
 func (l *Lab) readData(ctx context.Context, npdb *labfile.Node) (*npdbsvc.DB, error) {
 	db, spec := npdbsvc.NewDB(l.Spec.Plan), &npdb.Database
 	if err := l.importData(ctx, db, spec.Data); err != nil {
-		if strings.Contains(err.Error(), " --") {
-			err = fmt.Errorf("%w. That flag belongs to \"portlab npdb import\": import the file first, and name the folder with the key db", err)
-		}
+		err = npdbsvc.WithoutImportFlags(err, "'portlab npdb import' has flags for this: import the file with it, and name the folder with the key db")
 		return nil, npdb.At("data").Errorf("%w", err)
 	}
 	for _, r := range spec.Records {
