@@ -49,6 +49,9 @@ func (f finder) bare(head []row) (m mapping, records []row, err error) {
 	m = mapping{width: start + len(roles), doubt: doubt}
 	for i, role := range roles {
 		m.add(start+i, heading{role: role, rank: rankVague})
+		if holdsEffects(sample, start+i) { // A, D and ADD are RNs too
+			m.doubt = ambiguous("column %d may hold an action or a status: %s", start+i+1, useColumns)
+		}
 	}
 	if len(roles) == 2 && first.delimiter == ';' { // Kamailio's number;carrier
 		m.ranks[roleRecipient] = rankCarrier

@@ -122,7 +122,7 @@ func (f finder) find(head []row) (m mapping, records []row, err error) {
 	switch {
 	case len(f.opts.Columns) > 0:
 		m, records, err = f.byPlace(f.opts.Columns, header, records)
-		f.keepRangeEnd(&m)
+		f.keepWholeNumbers(&m)
 	case len(f.layout.places) > 0:
 		m, records, err = f.byPlace(f.layout.places, header, records)
 		m.rnPrefix = f.layout.RNPrefix
@@ -252,14 +252,25 @@ func (f finder) byPlace(names []string, header row, rows []row) (m mapping, reco
 	return m, records, nil
 }
 
-// keepRangeEnd gives a range's end its use when the file's layout knows it, and --columns passes it over.
-func (f finder) keepRangeEnd(m *mapping) {
+// keepWholeNumbers keeps the later parts of a number, and a range's end, where
+// the file's layout knows of them and --columns names only the first part.
+func (f finder) keepWholeNumbers(m *mapping) {
 	known, err := f.layout.mapHeader(m.header)
-	if err != nil || !known.has(roleEnd) || m.has(roleEnd) || !slices.Equal(known.columns[roleDN], m.columns[roleDN]) {
+	if len(f.layout.places) > 0 {
+		known, err = namedMapping(f.layout.places)
+	}
+	if err != nil || !known.has(roleDN) || !m.has(roleDN) || known.columns[roleDN][0] != m.columns[roleDN][0] {
 		return
 	}
-	if _, used := m.roleOf(known.columns[roleEnd][0]); !used {
-		m.columns[roleEnd] = known.columns[roleEnd]
+	for _, role := range []role{roleDN, roleEnd} {
+		for _, column := range known.columns[role] {
+			if _, used := m.roleOf(column); !used && column < m.width {
+				m.columns[role] = append(m.columns[role], column)
+			}
+		}
+	}
+	if known.shape == shapePrefix {
+		m.shape = shapePrefix
 	}
 }
 

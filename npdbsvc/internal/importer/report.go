@@ -66,6 +66,13 @@ func (f *file) reportColumns() {
 		ignored = append(ignored[:shownIgnored], fmt.Sprintf("%d more", len(ignored)-shownIgnored))
 	}
 	f.say("  ignored: %s", cmp.Or(strings.Join(ignored, ", "), "no column"))
+	for _, column := range m.dismissed {
+		h, known := headingOf(m.header.cell(column))
+		_, used := m.roleOf(column)
+		if known && !used && h.role >= roleEnd && h.rank != rankByValue && len(f.opts.Columns) > 0 {
+			f.warn(m.header.line, fmt.Sprintf("%s is ignored, though its heading says that it is the %s", m.describe(column), roleNames[h.role]))
+		}
+	}
 	if m.deletes {
 		f.say("  every row is a deletion")
 	}

@@ -118,7 +118,7 @@ func (f finder) mayHold(m *mapping, column int, sample []row) string {
 		return ""
 	case !m.has(roleEnd) && f.endsRanges(sample, dn, column):
 		return "the end of a range"
-	case anyCell(voidsRow):
+	case anyCell(voidsRow) || holdsEffects(sample, column):
 		return "an action or a status"
 	case known || weighty.MatchString(name):
 		if len(sample) < maxHeadRows/2 && !anyCell(func(cell string) bool { return cell != "" }) {
@@ -137,6 +137,17 @@ func (f finder) mayHold(m *mapping, column int, sample []row) string {
 		return "the donor's RN"
 	}
 	return ""
+}
+
+// holdsEffects reports whether most of a column's values are actions or statuses. Single letters count only if one deletes.
+func holdsEffects(sample []row, column int) bool {
+	deletes := slices.ContainsFunc(sample, func(r row) bool { return strings.EqualFold(r.cell(column), "d") })
+	return most(sample, column, func(r row) bool {
+		key := nameKey(r.cell(column))
+		_, action := actionWords[key]
+		_, status := statusWords[key]
+		return (action || status) && (len(key) > 1 || deletes)
+	})
 }
 
 // voidsRow reports whether a cell is a word that deletes or voids a row.
