@@ -149,3 +149,38 @@ func TestM2PAKeysAreChecked(t *testing.T) {
 		t.Errorf("the defaults are SLC %d and %s", k.SLC, k.Address)
 	}
 }
+
+// The answers are on their way to the STPs when one of those loses the caller's exchange.
+func TestAnSTPReachesANodeThroughItsMate(t *testing.T) {
+	const text = `version: 1
+country_code: 82
+trunk_prefix: 0
+number_length: 11
+caller: 01099000001
+scheme: none
+networks:
+  - {name: a, rn: 1401, ranges: [01099], subscribers: [01099000001]}
+  - {name: b, rn: 1402, ranges: [01098], subscribers: [01098000001]}
+nodes:
+  - {name: a, type: exchange, point_code: 1, network: a}
+  - {name: b, type: exchange, point_code: 2, network: b}
+  - {name: s, type: stp, point_code: 20}
+  - {name: t, type: stp, point_code: 21}
+links: [{from: a, to: s}, {from: a, to: t}, {from: b, to: s}, {from: b, to: t}, {from: s, to: t}]
+circuits: [{between: [a, b], cics: 1}]
+`
+	for _, link := range []string{"a-s", "a-t"} {
+		synctest.Test(t, func(t *testing.T) {
+			l := startLab(t, Options{File: "pair.yaml", Text: text, Link: "m2pa", Transport: "pipe"})
+			time.Sleep(time.Second)
+			for _, slow := range []string{"b-s", "b-t"} {
+				testtool.Must(l.AddFault(Fault{Kind: "delay", Link: slow, Node: "b", By: 100 * time.Millisecond}))
+			}
+			testtool.Must(l.AddFault(Fault{Kind: "link-down", Link: link, After: 50 * time.Millisecond, For: time.Minute}))
+			call := testtool.Must(l.Call(t.Context(), "01098000001"))
+			if call.Result != Answered {
+				t.Errorf("with %s down:\n%s", link, call.Ladder())
+			}
+		})
+	}
+}

@@ -8,6 +8,7 @@ package linkset
 import (
 	"cmp"
 	"log/slog"
+	"math"
 	"slices"
 	"time"
 
@@ -30,7 +31,9 @@ type Config struct {
 	// Destinations are the point codes behind it, and Rank is their routes' rank.
 	Destinations []mtp3.PointCode
 	Rank         mtp3.Rank
-	Timers       Timers
+	// Fallbacks are point codes that it is used for only if no other way is left, as an STP uses its mate.
+	Fallbacks []mtp3.PointCode
+	Timers    Timers
 }
 
 // Timers are those of Q.704 and Q.707. Each zero field takes a default.
@@ -117,6 +120,9 @@ func (s *Set) attach() {
 	s.port.AddRoute(s.cfg.Adjacent, s.cfg.Rank)
 	for _, pc := range s.cfg.Destinations {
 		s.port.AddRoute(pc, s.cfg.Rank)
+	}
+	for _, pc := range s.cfg.Fallbacks {
+		s.port.AddRoute(pc, math.MaxUint8)
 	}
 	if p.Relays() {
 		s.stopWatching = []func(){p.WatchRoutes(s.offer), p.Watch(s.passOn)}

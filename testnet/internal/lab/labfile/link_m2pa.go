@@ -117,6 +117,7 @@ func freeSLC(set []*Link, k *Link) (slc mtp3.SLC) {
 func (l *Lab) M2PAConfig(k *Link, end *Node) (linkset.Config, m2pa.Config) {
 	first, t := l.linkSet(k)[0], k.M2PA.Timers
 	set := linkset.Config{Adjacent: k.Other(end).Code, Destinations: l.Behind(k, end), Rank: first.Rank, Timers: first.M2PA.Timers.ofSet()}
+	set.Fallbacks = l.sharedWithMate(end, k.Other(end))
 	if !k.From.Node.External && !k.To.Node.External {
 		t.Proving, t.Emergency, t.Ack = cmp.Or(t.Proving, ownProving), cmp.Or(t.Emergency, ownProving), cmp.Or(t.Ack, ownWait)
 		s := &set.Timers
@@ -129,6 +130,20 @@ func (l *Lab) M2PAConfig(k *Link, end *Node) (linkset.Config, m2pa.Config) {
 			Busy: t.Busy, Ack: t.Ack, Redial: t.Redial, MaxRedial: t.MaxRedial,
 		},
 	}
+}
+
+// sharedWithMate returns, if two nodes are STPs, the other nodes that have an M2PA link to the first and any link to the second.
+func (l *Lab) sharedWithMate(stp, mate *Node) (codes []mtp3.PointCode) {
+	if !stp.Can(Transfer) || !mate.Can(Transfer) {
+		return nil
+	}
+	for _, k := range l.Links {
+		n := k.Other(stp)
+		if n != nil && k.IsM2PA() && !n.Can(Transfer) && l.Linked(mate, n) {
+			codes = append(codes, n.Code)
+		}
+	}
+	return codes
 }
 
 // m2paEnd is an [End].
