@@ -59,6 +59,7 @@ func Open(paths ...string) (*Files, error) {
 			return f, nil
 		}
 	}
+	defer f.zips.closeIdle()
 	seen := map[fileKey][]os.FileInfo{}
 	for _, path := range paths {
 		if err := f.addPath(path, seen); err != nil {
@@ -99,7 +100,10 @@ func isZip(file io.ReaderAt) bool {
 func (f *Files) Read(p []byte) (int, error) { return f.in.Read(p) }
 
 // Close closes the files that are still open.
-func (f *Files) Close() error { return f.close() }
+func (f *Files) Close() error {
+	defer f.zips.closeIdle()
+	return f.close()
+}
 
 // Size returns the number of bytes that Read will give, or 0 if that is not known.
 func (f *Files) Size() int64 { return f.size }
@@ -232,7 +236,8 @@ func (f *Files) add(s *source) error {
 	return nil
 }
 
-// zipCache keeps an archive open while any of its members is.
+// zipCache keeps an archive open while any of its members is, and afterwards until its place is
+// needed. Its directory would otherwise be read again for each member.
 type zipCache map[string]*openZip
 
 type openZip struct {
@@ -242,6 +247,9 @@ type openZip struct {
 
 func (c zipCache) open(path string) (*openZip, error) {
 	if c[path] == nil {
+		if len(c) >= maxOpen {
+			c.closeIdle()
+		}
 		archive, err := zip.OpenReader(path)
 		if err != nil {
 			return nil, err
@@ -252,11 +260,14 @@ func (c zipCache) open(path string) (*openZip, error) {
 	return c[path], nil
 }
 
-func (c zipCache) release(path string) {
-	c[path].users--
-	if c[path].users == 0 {
-		_ = c[path].Close() // it was only read
-		delete(c, path)
+func (c zipCache) release(path string) { c[path].users-- }
+
+func (c zipCache) closeIdle() {
+	for path, archive := range c {
+		if archive.users == 0 {
+			_ = archive.Close() // it was only read
+			delete(c, path)
+		}
 	}
 }
 

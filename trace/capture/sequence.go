@@ -19,6 +19,8 @@ type sequences struct {
 	// initial has the first TSN that an INIT or INIT ACK has announced.
 	initial map[flow]uint32
 	mtp2    map[mtp2Link][]*mtp2Direction
+	// mtp2Count counts the directions in mtp2.
+	mtp2Count int
 }
 
 type path struct {
@@ -162,9 +164,10 @@ func (s *sequences) mtp2Direction(at *Record, link mtp2Link, fsn, mask uint32, l
 	}
 	i = slices.IndexFunc(all, func(d *mtp2Direction) bool { return d.next&mask == fsn && !opposite(d.label, label) })
 	if i < 0 && len(all) < maxShared {
-		if s.mtp2 == nil || len(s.mtp2) == maxDirections {
-			s.mtp2 = map[mtp2Link][]*mtp2Direction{}
+		if s.mtp2 == nil || s.mtp2Count == maxDirections {
+			s.mtp2, s.mtp2Count, all = map[mtp2Link][]*mtp2Direction{}, 0, nil
 		}
+		s.mtp2Count++
 		all = append(all, &mtp2Direction{Direction: *newDirection("MTP2", at, fsn), label: bytes.Clone(label[:min(len(label), 6)])})
 		s.mtp2[link] = all
 	}
