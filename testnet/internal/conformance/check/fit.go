@@ -47,18 +47,37 @@ func (v *votes[T]) winner() (value T, ok bool) {
 	return v.values[slices.Index(v.counts, slices.Max(v.counts))], true
 }
 
+// division words the winner's count if a tenth or more are against it, and otherwise returns "".
+func (v *votes[T]) division() string {
+	most, total := 0, 0
+	for _, n := range v.counts {
+		most, total = max(most, n), total+n
+	}
+	if total == 0 || 10*most > 9*total {
+		return ""
+	}
+	return fmt.Sprintf("%d of %d", most, total)
+}
+
 // fitting is one built-in profile, as it is changed to suit a survey.
 type fitting struct {
-	profile                   gmsc.Profile
-	overrides, causes, unseen []string
+	profile                            gmsc.Profile
+	overrides, causes, unseen, divided []string
 }
 
 // adopt gives a setting the commonest value, and adds its key to a list if that changes it.
 func adopt[T comparable](f *fitting, list *[]string, key string, setting *T, v *votes[T], text func(T) string) {
 	value, seen := v.winner()
+	name := key
+	if list == &f.causes {
+		name = "causes." + key
+	}
+	if division := v.division(); division != "" {
+		f.divided = append(f.divided, fmt.Sprintf("%s (%s in %s)", name, text(value), division))
+	}
 	switch {
 	case !seen:
-		f.unseen = append(f.unseen, key)
+		f.unseen = append(f.unseen, name)
 	case value != *setting:
 		*setting = value
 		*list = append(*list, key+": "+text(value))
@@ -123,21 +142,15 @@ func (s *survey) fit() (*Fit, gmsc.Profile, error) {
 	if err := best.profile.Check(); err != nil {
 		return nil, gmsc.Profile{}, fmt.Errorf("no profile fits the capture: %w", err)
 	}
-	fit := &Fit{Base: best.profile.Name, Overrides: append([]string{}, best.overrides...), Unseen: []string{}}
-	for _, key := range best.unseen {
-		if key == "ported" || key == "redirection" {
-			key = "causes." + key
-		}
-		fit.Unseen = append(fit.Unseen, key)
-	}
-	fit.LabFile = fit.lines(s)
+	fit := &Fit{Base: best.profile.Name, Overrides: append([]string{}, best.overrides...), Unseen: append([]string{}, best.unseen...)}
+	fit.LabFile = fit.lines(s, best.divided)
 	if len(fit.Overrides) > 0 {
 		best.profile.Name = fittedName
 	}
 	return fit, best.profile, nil
 }
 
-func (f *Fit) lines(s *survey) string {
+func (f *Fit) lines(s *survey, divided []string) string {
 	lines := []string{"profile: " + f.Base}
 	if len(f.Overrides) > 0 {
 		lines = []string{"profile: " + fittedName, "profiles:", "  " + fittedName + ":", "    base: " + f.Base}
@@ -151,6 +164,9 @@ func (f *Fit) lines(s *survey) string {
 	}
 	if len(f.Unseen) > 0 {
 		lines = append(lines, "# The capture does not show: "+strings.Join(f.Unseen, ", "))
+	}
+	if len(divided) > 0 {
+		lines = append(lines, "# The calls disagree on: "+strings.Join(divided, ", "))
 	}
 	if s.foreignCodes != "" {
 		lines = append(lines, "# Its point codes are those of "+s.foreignCodes+". A lab's have 14 bits.")
