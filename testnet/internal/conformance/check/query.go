@@ -107,7 +107,8 @@ func (c *checker) dialogueOf(key dialogueKey, asker sccp.Address, label mtp3.Poi
 	}
 	for _, q := range c.dialogues[key] {
 		a, b := q.asker.Title.Digits, asker.Title.Digits
-		if a == b && !a.IsZero() || (a.IsZero() || b.IsZero()) && q.from == label {
+		sameNode := q.from == label || label == noPointCode && !q.first().hasLabel()
+		if a == b && !a.IsZero() || (a.IsZero() || b.IsZero()) && sameNode {
 			return q
 		}
 	}
@@ -146,6 +147,11 @@ func (c *checker) open(q *query, s *seen) {
 	const maxSharingID = 256
 	if same := c.dialogues[q.key]; len(same) == maxSharingID {
 		c.unanswered(same[0])
+	}
+	if q.from == noPointCode { // ENUM has none, and SUA need have none
+		if pc, ok := c.hosts.Get(s.Src.Addr()); ok {
+			q.from = pc
+		}
 	}
 	q.begin(s)
 	c.dialogues[q.key] = append(c.dialogues[q.key], q)
@@ -186,9 +192,6 @@ func (c *checker) enum(s *seen) {
 	switch {
 	case i >= 0:
 	case d.query != nil:
-		if pc, ok := c.hosts.Get(s.Src.Addr()); ok {
-			d.query.from = pc
-		}
 		c.open(d.query, s)
 		return
 	default:

@@ -143,7 +143,8 @@ func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
 	if m.ISUP != nil && c.profile.Variant == mtp3.ANSI {
 		c.judgeANSI(s, m, &faults)
 	}
-	if m.HasLabel && c.lab != nil && c.node(s.from) != nil && c.node(s.to) != nil {
+	// SUA has no network indicator.
+	if m.HasLabel && s.Protocol != capture.SUA && c.lab != nil && c.node(s.from) != nil && c.node(s.to) != nil {
 		if want := c.lab.NetworkIndicator; m.Label.Network != want {
 			faults.add(ruleNetwork, s, networkText(want), networkText(m.Label.Network), "network")
 		}

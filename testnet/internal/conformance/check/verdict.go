@@ -123,8 +123,8 @@ func (c *Call) gather() {
 		if l.query == nil || l.to != noPointCode {
 			continue
 		}
-		for _, s := range l.messages { // an ENUM client goes by its node's name, once that is known
-			if s.Src == l.query.key.client {
+		for _, s := range l.messages { // a client of ENUM or SUA goes by its node's name, once that is known
+			if s.Src == l.first().Src {
 				s.from = l.from
 			} else {
 				s.to = l.from
