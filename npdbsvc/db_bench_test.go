@@ -55,7 +55,7 @@ func importScattered(b *testing.B, count int) (dir string, took time.Duration) {
 	testtool.Check(b, WriteCSV(f, DefaultPlan(), scattered(b, count)), f.Sync(), f.Close())
 	defer os.Remove(path)
 	start := time.Now()
-	db, err := OpenDB(dir, OpenOptions{Create: true})
+	db, err := OpenDB(dir, OpenOptions{Create: true, WriteOnly: true})
 	testtool.Check(b, err)
 	result, err := db.ImportFile(b.Context(), path, ImportOptions{})
 	testtool.Check(b, err, db.Close())

@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"path/filepath"
+	"reflect"
 	"slices"
 	"strings"
 	"testing"
@@ -15,6 +16,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -56,6 +58,18 @@ func TestFormat1Fixture(t *testing.T) {
 	defer db.Close()
 	if exported(t, db) != string(gunzipped(t, "testdata/format1/records.csv.gz")) || db.Plan() != DefaultPlan() {
 		t.Error("the fixture's content has changed")
+	}
+	unchanged := t.TempDir()
+	testtool.Check(t, os.CopyFS(unchanged, os.DirFS(dir)))
+	reader := testtool.Must(OpenReader(unchanged))
+	defer reader.Close()
+	for r := range db.View().All() {
+		longer, _ := r.DN.Push(7)
+		for _, key := range []Key{r.Key(), {DN: longer}} {
+			if got, err := reader.Status(key); err != nil || !reflect.DeepEqual(got, db.Status(key)) {
+				t.Fatalf("a Reader says %+v, %v; want %+v", got, err, db.Status(key))
+			}
+		}
 	}
 	if err := db.Put(Record{DN: number.MustParse("01098000077"), Recipient: number.MustParse("E1")}); err != nil {
 		t.Error(err)

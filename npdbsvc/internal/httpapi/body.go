@@ -1,6 +1,8 @@
 package httpapi
 
 import (
+	"bytes"
+	"encoding/json"
 	"errors"
 	"fmt"
 
@@ -58,9 +60,36 @@ func statusFrom(key store.Key, r store.Record) Status {
 }
 
 type batch struct {
-	Put    []store.Text `json:"put"`
-	Delete []string     `json:"delete"`
+	Put    changeList[store.Text] `json:"put"`
+	Delete changeList[string]     `json:"delete"`
 }
+
+// changeList stops at maxChanges. A body full of empty records would otherwise take a hundred times its size in memory.
+type changeList[T any] []T
+
+func (l *changeList[T]) UnmarshalJSON(data []byte) error {
+	decoder := json.NewDecoder(bytes.NewReader(data))
+	decoder.DisallowUnknownFields()
+	if data[0] != '[' {
+		return decoder.Decode((*[]T)(l)) // null, or the error for a wrong type
+	}
+	if _, err := decoder.Token(); err != nil {
+		return err
+	}
+	for *l = (changeList[T]{}); decoder.More(); {
+		if len(*l) == maxChanges {
+			return errTooManyChanges
+		}
+		var item T
+		if err := decoder.Decode(&item); err != nil {
+			return err
+		}
+		*l = append(*l, item)
+	}
+	return nil
+}
+
+var errTooManyChanges = fmt.Errorf("its changes are more than the %d that one request takes", maxChanges)
 
 func (b batch) parse(plan number.Plan) ([]store.Change, error) {
 	count := len(b.Put) + len(b.Delete)
