@@ -166,11 +166,15 @@ func fillTheDisk(t *testing.T, s *Store) {
 	if err := errors.Join(err, syscall.Setrlimit(syscall.RLIMIT_FSIZE, &syscall.Rlimit{Cur: 300 << 10, Max: roomy.Max})); err != nil {
 		t.Fatal(err)
 	}
-	// The limit stops the sorted runs of the larger loads, and the new file of the smaller.
-	for count, replace := range map[int]bool{200000: false, 199000: true, 75000: true} {
-		err := loadNumbered(t, s, 0, count, "1404", LoadOptions{Replace: replace})
-		if !errors.Is(err, ErrStorage) || !strings.Contains(err.Error(), "file too large") {
-			t.Errorf("replace %t: got %v", replace, err)
+	for _, c := range []struct {
+		count   int
+		replace bool
+		file    string // that meets the limit
+	}{{200000, false, spillName}, {200000, true, spillName}, {60000, true, draftName}} {
+		replace := c.replace
+		err := loadNumbered(t, s, 0, c.count, "1404", LoadOptions{Replace: replace})
+		if !errors.Is(err, ErrStorage) || !strings.Contains(err.Error(), "file too large") || !strings.Contains(err.Error(), c.file) {
+			t.Errorf("%+v: got %v", c, err)
 		}
 		onDisk, err := loadFile(filepath.Join(dir, FileName), false)
 		if files, _ := os.ReadDir(dir); err != nil || onDisk.View().Len() != 1000 || s.View().Len() != 1000 || len(files) != 1 {

@@ -157,6 +157,7 @@ func TestAWriteOnlyLoadThatFailsChangesNothing(t *testing.T) {
 			return t.Context()
 		},
 		"reading back a temporary file": func(t *testing.T, s *Sorter, _ string) context.Context {
+			s.finishRuns()
 			_, err := s.spill.scratch.file.WriteAt([]byte("damage"), s.spill.size-100)
 			testtool.Check(t, err)
 			return t.Context()

@@ -84,10 +84,7 @@ func (b *Batch) Add(c Change, last number.Digits, line int) error {
 var anyRN = number.MustParse("0")
 
 // Pack frees the memory that only adding needs.
-func (b *Batch) Pack() {
-	_ = b.sorter.finishRun() // the merger reports it too
-	b.sorter.buffer, b.sorter.spare, b.sorter.spill.buffer = nil, nil, nil
-}
+func (b *Batch) Pack() { b.sorter.finishRuns() }
 
 // Load takes all the sorter's records or none, and returns how many it stored.
 func (s *Store) Load(ctx context.Context, sorter *Sorter, opts LoadOptions) (stored int, err error) {
@@ -167,9 +164,11 @@ func (d *draft) merge(ctx context.Context, b *Batch) error {
 		}
 	}
 	var holes []piece
+	next, stop := merger.ahead()
+	defer stop()
 	ed := &edit{keepNewer: true, source: func() entry {
 		for {
-			e := merger.next()
+			e := next()
 			if e.key == endOrdinal {
 				return e
 			}

@@ -42,14 +42,13 @@ func (r *run) nextPage() (p page) {
 	return p
 }
 
-// spillTo moves the pages to disk.
-func (r *run) spillTo(s *spill) error {
+// spillTo moves the pages to disk, or sets the spill's err.
+func (r *run) spillTo(s *spill) {
 	s.buffer = s.buffer[:0]
 	for _, p := range r.pages {
 		s.buffer = appendPage(s.buffer, p)
 	}
 	r.pages, r.spilled = nil, &spilledRun{spill: s, at: s.write(s.buffer), left: len(r.pages)}
-	return s.err
 }
 
 // appendPage appends a page's length in two bytes, and the page.
