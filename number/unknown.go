@@ -85,8 +85,9 @@ func (p Plan) cutInternationalPrefix(d Digits) (Digits, bool) {
 	if zeros && p.isInternational(afterZeros) && !likeNational {
 		return afterZeros, true
 	}
+	second := '0' + d.at(1) // rules out most prefixes at little cost, which an import pays for each row
 	for _, prefix := range countryOf(p.CountryCode).internationalPrefixes {
-		if !d.startsWithText(prefix) {
+		if (len(prefix) > 1 && prefix[1] != second) || !d.startsWithText(prefix) {
 			continue
 		}
 		rest := d.Skip(len(prefix))
