@@ -97,10 +97,41 @@ func flag(contents []byte) (set, ok bool) {
 	return v == 1, err == nil && (v == 0 || v == 1)
 }
 
+// Nearly every portion is one of these, around a context of seven octets: a plain request, or a plain acceptance.
+const (
+	usualContext = 7
+	usualAARQ    = "\x28\x1c\x06\x07" + structuredSyntax + "\xa0\x11\x60\x0f\x80\x02" + version1 + "\xa1\x09\x06\x07"
+	usualAARE    = "\x28\x28\x06\x07" + structuredSyntax + "\xa0\x1d\x61\x1b\x80\x02" + version1 + "\xa1\x09\x06\x07"
+	usualAAREEnd = "\xa2\x03\x02\x01\x00\xa3\x05\xa1\x03\x02\x01\x00"
+)
+
+// decodeUsual reads one of those without a walk through its elements, and reports whether b is one.
+func (d *DialoguePortion) decodeUsual(b []byte) bool {
+	const start, end = len(usualAARQ), len(usualAARQ) + usualContext
+	var t DialogueType
+	switch {
+	case len(b) == end && string(b[:start]) == usualAARQ:
+		t = AARQ
+	case len(b) > end && string(b[:start]) == usualAARE && string(b[end:]) == usualAAREEnd:
+		t = AARE
+	default:
+		return false
+	}
+	context, err := ber.DecodeOID(b[start:end])
+	if err != nil {
+		return false
+	}
+	d.Type, d.Context = t, context
+	return true
+}
+
 // decode fills in a zero portion.
 func (d *DialoguePortion) decode(b []byte, v mtp3.Variant) error {
 	if v == mtp3.ANSI {
 		d.Type, d.UserInformation = OpaqueDialogue, b
+		return nil
+	}
+	if d.decodeUsual(b) {
 		return nil
 	}
 	external, ok := only(b, ber.External)

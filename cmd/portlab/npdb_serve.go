@@ -36,6 +36,8 @@ type serveFlags struct {
 	pc, role, connect       string
 	listen                  []string
 	clients, contexts       []string
+	versions                map[string]string
+	segmentResults          bool
 	ssns                    map[string]int
 	variant                 mtp3.Variant
 	maxRate, minDigits      int
@@ -72,6 +74,9 @@ prints the addresses that it has bound, so a port may be given as 0.` + protocol
 	flags.StringVar(&f.role, "role", "", "M3UA `role` (default ipsp-server, or asp for --connect)")
 	flags.StringToIntVar(&f.ssns, "ssn", nil, "subsystems, as `PROTOCOL=SSN`,... (default: as listed above)")
 	hideDefault(cmd, "ssn")
+	flags.StringToStringVar(&f.versions, "versions", nil, "versions to serve, as `PROTOCOL=RANGE`,... such as sri=1-2,cap=3 (default: all)")
+	hideDefault(cmd, "versions")
+	flags.BoolVar(&f.segmentResults, "segment-results", false, "send SendRoutingInfo's result in two segments")
 	flags.Int32Var(&f.serviceKey, "service-key", 0, "the only INAP and CAP service `key` to accept (default any)")
 	flags.StringSliceVar(&f.contexts, "inap-context", nil, "further application contexts to take as INAP, as dotted `OIDs`")
 	flags.Uint8Var(&f.nature, "nature", 0, "`nature` of address of a routing number (default: to suit --format)")
@@ -229,6 +234,16 @@ func (f *serveFlags) service(cmd *cobra.Command, db *npdbsvc.DB) (query.ServiceC
 			return cfg, aboutFlag("ssn", err)
 		}
 		cfg.SSNs[p] = sccp.SSN(ssn)
+	}
+	cfg.Versions, cfg.SegmentResults = map[query.Protocol]query.Versions{}, f.segmentResults
+	for name, text := range f.versions {
+		var versions query.Versions
+		p, nameErr := query.ParseProtocol(name)
+		textErr := versions.UnmarshalText([]byte(text))
+		if err := cmp.Or(nameErr, textErr, p.CheckVersions(versions)); err != nil {
+			return cfg, aboutFlag("versions", err)
+		}
+		cfg.Versions[p] = versions
 	}
 	for _, text := range f.contexts {
 		context, err := tcap.ParseOID(text)
