@@ -99,7 +99,11 @@ func (f *decodeFlags) run(cmd *cobra.Command, args []string) error {
 	const outputBuffer = 1 << 16
 	name, out := in.name, bufio.NewWriterSize(cmd.OutOrStdout(), outputBuffer)
 	cmd.SetOut(out)
-	totals, err := testnet.Decode(in.live(cmd.Context(), out), options, func(d testnet.Decoded) error {
+	decode, pending := testnet.Decode, out
+	if options.Brief && !in.mayWait() {
+		decode, pending = decodeAhead, bufio.NewWriter(io.Discard)
+	}
+	totals, err := decode(in.live(cmd.Context(), pending), options, func(d testnet.Decoded) error {
 		err := f.print(cmd, out, &d)
 		if err != nil || d.Error == "" {
 			return err

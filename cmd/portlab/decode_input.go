@@ -56,8 +56,10 @@ func (in *captureInput) close() {
 
 // live returns a reader that flushes out before it waits, and stops waiting on an interrupt.
 func (in *captureInput) live(ctx context.Context, out *bufio.Writer) io.Reader {
-	return &liveInput{ctx: ctx, in: in.Reader, out: out, mayWait: in.files == nil || in.files.MayWait()}
+	return &liveInput{ctx: ctx, in: in.Reader, out: out, mayWait: in.mayWait()}
 }
+
+func (in *captureInput) mayWait() bool { return in.files == nil || in.files.MayWait() }
 
 func addFilterFlags(flags *pflag.FlagSet, f *testnet.Filter, noun string) {
 	flags.Var((*listFlag)(&f.Number), "number", "only the "+noun+" with one of these `numbers`, called or calling, in any form")
