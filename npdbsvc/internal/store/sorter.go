@@ -61,7 +61,9 @@ func (s *Sorter) add(e entry, line int) error {
 	if len(s.buffer) < s.runLength {
 		return nil
 	}
-	return s.startRun()
+	err := s.startRun()
+	s.buffer = slices.Grow(s.buffer, s.runLength)
+	return err
 }
 
 // startRun hands the buffer over to be packed, and reports a failure to spill an earlier run.
