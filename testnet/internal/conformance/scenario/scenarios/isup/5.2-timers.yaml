@@ -80,6 +80,17 @@ cases:
     q784: 5.2.2
     steps: [{use: out}, {use: answer}, {use: outlasts, with: {timer: $t9}}, {use: hangs-up}]
 
+  - name: 5.2/t9-not-after-connect
+    title: An answer with no ACM does not start T9
+    ground: MUST Q.764 Annex A
+    q784: [2.3.3, 5.2.2]
+    steps:
+      - use: out
+      - {send: CON, when: {variant: itu}}
+      - {send: ANM, when: {variant: ansi}}
+      - {use: outlasts, with: {timer: $t9}}
+      - use: hangs-up
+
   - name: 5.2/t1
     title: With no RLC it sends the same REL again when T1 runs out, and RLC stops that
     ground: MUST Q.764 2.9.6
