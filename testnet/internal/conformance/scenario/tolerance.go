@@ -20,6 +20,8 @@ const (
 	doubleWindow = 500 * time.Millisecond
 	// reuseGuard is the time that a device has to make a circuit idle after a release or a reset.
 	reuseGuard = 100 * time.Millisecond
+	// actionGuard is the time that a message with no answer has to reach the device, before a hook, which goes another way, can overtake it.
+	actionGuard = 400 * time.Millisecond
 )
 
 // markDouble marks the second copy of a GRS, a CGB or a CGU under ANSI.
@@ -179,7 +181,11 @@ func (p *player) keepPace(s *step) error {
 	seizes := s.verb == verbSend && s.kinds[0].Name == "IAM" || s.verb == verbDo && s.action.name == actCall
 	var until time.Time
 	if n := len(p.log); n > 0 {
-		until = p.log[n-1].time.Add(p.pace)
+		last, gap := p.log[n-1], p.pace
+		if s.verb == verbDo && last.sent && last.ISUP != nil {
+			gap = max(gap, actionGuard)
+		}
+		until = last.time.Add(gap)
 	}
 	if free := p.freed.Add(reuseGuard); seizes && free.After(until) {
 		until = free

@@ -15,7 +15,7 @@ sequences:
     - {send: CPG, event: $event}
   is-refused-before-acm:
     - {do: call, number: $remote}
-    - {expect: IAM, cic: $cic, reply: {send: REL, cause: $cause}}
+    - {expect: IAM, reply: {send: REL, cause: $cause}}
     - expect: RLC
     - silence: 300ms
   rings:
@@ -434,18 +434,21 @@ cases:
     ground: MUST Q.764 2.2
     q784: 4.1
     steps:
-      - use: one-circuit
+      - use: answer-queries
+      - block_all_but: [$cic, $cic+1]
       - {use: is-refused-before-acm, each: {cause: [17, 21, 28]}}
-      - {use: works-both-ways, with: {circuit: $cic}}
+      - {use: calls-only-on, with: {circuits: [$cic, $cic+1]}}
 
   - name: 4/released-after-acm
     title: A call that the peer releases while it rings is not tried again, and the circuit is free
     ground: MUST Q.764 2.2
     q784: 4.1
     steps:
-      - {use: out-on, with: {circuit: $cic}}
+      - use: answer-queries
+      - block_all_but: [$cic, $cic+1]
+      - use: out
       - send: ACM
       - {send: REL, cause: 21}
       - expect: RLC
       - silence: 300ms
-      - {use: works-both-ways, with: {circuit: $cic}}
+      - {use: calls-only-on, with: {circuits: [$cic, $cic+1]}}
