@@ -137,7 +137,7 @@ func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, err
 		err = fmt.Errorf("%s: %w", o.Name, err)
 		// A report that lists no failure would pass for a good one.
 		files.Add(&report.Item{Name: "reading the capture", Verdict: report.Error, Reason: err.Error()})
-		if !errors.Is(err, ErrNoSS7) && ctx.Err() == nil {
+		if !errors.Is(err, ErrNoSS7) && !errors.Is(err, check.ErrOtherVariant) && ctx.Err() == nil {
 			err = badInput{err}
 		}
 	}

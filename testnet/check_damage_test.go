@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/sha256"
 	"encoding/binary"
 	"flag"
 	"fmt"
@@ -222,6 +223,8 @@ type damageTrial struct {
 	options        check.Options
 	packets        []wirePacket
 	clean, damaged judgement
+	// withdrawn says that it drew --complete, and ran without it.
+	withdrawn bool
 }
 
 func judgePackets(t *testing.T, all []wirePacket, o check.Options) (j judgement) {
@@ -233,11 +236,60 @@ func judgePackets(t *testing.T, all []wirePacket, o check.Options) (j judgement)
 	return j
 }
 
+// drawFault lets each misbehaviour draw a lot for trial n, by its own name. So a new one takes the trials that it wins, and changes no other.
+func drawFault(n int, faults []string) string {
+	lot := func(fault string) string {
+		sum := sha256.Sum256(fmt.Append(nil, n, fault))
+		return string(sum[:])
+	}
+	return slices.MaxFunc(faults, func(a, b string) int { return cmp.Compare(lot(a), lot(b)) })
+}
+
+func TestANewMisbehaviourShiftsNoOtherTrial(t *testing.T) {
+	faults, drawn := slices.Collect(maps.Keys(sightings)), map[string]bool{}
+	for n := range 1000 {
+		before, after := drawFault(n, faults), drawFault(n, append([]string{"new"}, faults...))
+		drawn[after] = true
+		if after != before && after != "new" {
+			t.Fatalf("trial %d had %s, and now has %s", n, before, after)
+		}
+	}
+	if len(drawn) != len(faults)+1 {
+		t.Errorf("%d of %d were drawn", len(drawn), len(faults)+1)
+	}
+}
+
+// hidesLoss reports whether packets are missing from a damaged capture that shows no sign of it: no cut frame,
+// no gap in SCTP's numbers, and no link with only one direction. It does not ask the checker.
+func hidesLoss(clean, damaged []wirePacket) bool {
+	const protocolAt, sctp = 9, 132
+	kept, heard := map[int]bool{}, map[[2]byte]bool{}
+	for _, p := range damaged {
+		if p.cut > 0 {
+			return false
+		}
+		kept[p.origin], heard[[2]byte{p.src, p.dst}] = true, true
+	}
+	begun, broken := map[[2]byte]bool{}, map[[2]byte]bool{}
+	for _, p := range clean {
+		way := [2]byte{p.src, p.dst}
+		switch {
+		case !kept[p.origin]:
+			broken[way] = begun[way]
+		case !heard[[2]byte{p.dst, p.src}] && begun[way], broken[way] && p.ip[protocolAt] == sctp:
+			return false
+		default:
+			begun[way] = true
+		}
+	}
+	return len(kept) < len(clean)
+}
+
 func runTrial(t *testing.T, n int, recorded map[traffic]recording) damageTrial {
 	random := rand.New(rand.NewPCG(15, uint64(n)))
 	tr := damageTrial{traffic: traffic{scheme: damageSchemes[n%len(damageSchemes)]}, harmless: true}
-	if faults := slices.Sorted(maps.Keys(sightings)); random.IntN(2) == 0 {
-		tr.fault = faults[random.IntN(len(faults))]
+	if random.IntN(2) == 0 {
+		tr.fault = drawFault(n, slices.Collect(maps.Keys(sightings)))
 		if tr.fault == "npdb-no-dialogue" && (tr.scheme == "srf" || tr.scheme == "ask-hlr") {
 			tr.scheme = "acq" // the fault needs CAP
 		}
@@ -261,18 +313,22 @@ func runTrial(t *testing.T, n int, recorded map[traffic]recording) damageTrial {
 	if knowing := random.IntN(3); knowing > 0 {
 		tr.options.Lab, tr.options.Complete = r.spec, knowing == 2
 	}
-	tr.damaged = judgePackets(t, tr.packets, tr.options)
 	// Where the capture shows no loss, nothing can tell that --complete is untrue.
-	if q := tr.damaged.Quality; tr.options.Complete && !tr.harmless && q.Lost+q.Unreadable == 0 {
-		tr.options.Complete = false
-		tr.damaged = judgePackets(t, tr.packets, tr.options)
+	if tr.options.Complete && hidesLoss(clean, tr.packets) {
+		tr.options.Complete, tr.withdrawn = false, true
 	}
-	tr.clean = judgePackets(t, clean, tr.options)
+	tr.clean, tr.damaged = judgePackets(t, clean, tr.options), judgePackets(t, tr.packets, tr.options)
 	return tr
 }
 
-func counts(r *check.Result) string {
-	return fmt.Sprint(r.Calls, " calls, ", r.Passed, " passed, ", r.Failed, " failed, ", r.Messages, " messages, ", r.Schemes, r.Rules)
+func (tr damageTrial) counts(r *check.Result) string {
+	schemes := maps.Clone(r.Schemes)
+	// A cache's IAM, its refusal and a query are the very messages of an ACQ call whose query was seen late.
+	if tr.scheme == "cached" && slices.Contains(tr.damages, "skew") {
+		schemes["acq"] += schemes["cached"]
+		delete(schemes, "cached")
+	}
+	return fmt.Sprint(r.Calls, " calls, ", r.Passed, " passed, ", r.Failed, " failed, ", r.Messages, " messages, ", schemes, r.Rules)
 }
 
 // wrong says what is wrong with the verdicts on the damaged capture, or returns "".
@@ -308,7 +364,7 @@ func (tr damageTrial) wrong() (text string, call *check.Call) {
 
 // differs says how the counts of a capture that lacks nothing differ from the clean one's, or returns "".
 func (tr damageTrial) differs() string {
-	got, want := counts(tr.damaged.Result), counts(tr.clean.Result)
+	got, want := tr.counts(tr.damaged.Result), tr.counts(tr.clean.Result)
 	if !tr.harmless || got == want {
 		return ""
 	}
@@ -317,7 +373,7 @@ func (tr damageTrial) differs() string {
 
 func TestCheckOnDamagedCaptures(t *testing.T) {
 	recorded := map[traffic]recording{}
-	var calls, inconclusive, faulty, caught, failures, ambiguous int
+	var calls, inconclusive, faulty, caught, failures, renamed, withdrawn int
 	for n := *damageSeed; n < *damageSeed+*damageTrials; n++ {
 		tr := runTrial(t, n, recorded)
 		if slices.Equal(tr.damages, []string{"loss"}) {
@@ -326,12 +382,13 @@ func TestCheckOnDamagedCaptures(t *testing.T) {
 				calls, inconclusive = calls+tr.damaged.Calls, inconclusive+tr.damaged.Inconclusive
 			}
 		}
+		if tr.withdrawn {
+			withdrawn++
+		}
 		text, call := tr.wrong()
-		// With a cache, few calls and a clock that is off, nothing tells which of the calls made the query.
-		if tr.scheme == "cached" && slices.Contains(tr.damages, "skew") && tr.differs() != "" {
-			ambiguous++
-		} else if text == "" {
-			text = tr.differs()
+		text = cmp.Or(text, tr.differs())
+		if text == "" && tr.harmless && !maps.Equal(tr.damaged.Schemes, tr.clean.Schemes) {
+			renamed++
 		}
 		if text == "" {
 			continue
@@ -340,8 +397,8 @@ func TestCheckOnDamagedCaptures(t *testing.T) {
 		t.Errorf("trial %d, %v, %v, lab %v, complete %v: %s", n, tr.traffic, tr.damages, tr.options.Lab != nil, tr.options.Complete, text)
 		tr.explain(t, call)
 	}
-	t.Logf("%d trials, %d wrong, %d with other counts under a cache and skew. Under loss alone, %d of %d good calls are inconclusive, and %d of %d faulty ones fail",
-		*damageTrials, failures, ambiguous, inconclusive, calls, caught, faulty)
+	t.Logf("%d trials, %d wrong, %d with a cached call named acq or the reverse, %d without --complete for a loss that does not show. Under loss alone, %d of %d good calls are inconclusive, and %d of %d faulty ones fail",
+		*damageTrials, failures, renamed, withdrawn, inconclusive, calls, caught, faulty)
 }
 
 func (tr damageTrial) explain(t *testing.T, call *check.Call) {

@@ -35,7 +35,8 @@ It first says what the capture lacks, and corrects the clocks of its probes. A c
 that the capture does not prove right or wrong is inconclusive, and does not fail.
 
 Exit codes: 0 no violation; 1 a violation, or fewer calls judged than --min-judged;
-2 the file is not a capture, or is damaged; 3 it holds no SS7, or no call.`,
+2 the file is not a capture, or is damaged; 3 it holds no SS7, no call, or only
+ISUP of the other of ITU and ANSI than the profile.`,
 		Example: `  portlab check qor.pcap
   portlab check --profile ansi --html report.html --junit report.xml lnp.pcapng
   portlab check --profile auto --number 01098000002 probe1/ probe2/
@@ -171,6 +172,9 @@ func printCheck(w io.Writer, r *testnet.CheckResult, shown []string, failures in
 	row("violations", tally(r.Rules))
 	for _, note := range r.Notes {
 		row("note", note)
+	}
+	if r.Calls > 0 && r.Inconclusive == r.Calls {
+		row("note", "no call was judged, so this is not a pass: --min-judged fails such a run")
 	}
 	if r.Fit != nil {
 		fmt.Fprintf(w, "\nThese lines give a lab file the profile that fits:\n\n%s", r.Fit.LabFile)

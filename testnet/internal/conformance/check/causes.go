@@ -43,6 +43,11 @@ func (v *inquiry) add(r *relation) []*edge {
 
 func (v *inquiry) addReplies(r *relation) {
 	for _, e := range v.add(r) {
+		for _, p := range e.outliers {
+			if e.isNear(p) && v.requestOf[p.effect] == nil {
+				v.requestOf[p.effect] = p.cause
+			}
+		}
 		for _, p := range e.pairs {
 			v.requestOf[p.effect] = p.cause
 		}
@@ -182,7 +187,7 @@ func (v *inquiry) aroundReleases(releases *edge) {
 		}
 	}
 	for _, e := range [...]*edge{seizures, hangUps} {
-		slices.SortStableFunc(e.pairs, func(a, b pair) int { return int(min(max(a.delay()-b.delay(), -1), 1)) })
+		slices.SortStableFunc(e.pairs, byDelay)
 	}
 	if n := len(hangUps.pairs); n > 0 && (hangUps.pairs[n/2].delay() >= 0 || n == 1 && hangUps.least() > -crossing) {
 		hangUps.pairs = slices.DeleteFunc(hangUps.pairs, func(p pair) bool { return p.delay() < 0 })
@@ -200,6 +205,8 @@ type exchangeRelations struct {
 	routing, asking relation
 	// querying and relaying are from an IAM that arrives to the exchange's query and IAM, and replying from what those bring to its own reply.
 	querying, relaying, replying relation
+	// unmarking is from an IAM that has been queried to one from the same caller that does not say so.
+	unmarking relation
 }
 
 // exchanges pairs the steps of calls by their numbers, and then what is left by its caller.
@@ -216,6 +223,7 @@ func (v *inquiry) exchanges() {
 	v.add(&byNumber.querying)
 	v.add(&byNumber.relaying)
 	v.add(&byNumber.replying)
+	v.add(&byNumber.unmarking)
 	byCaller := v.steps(byCallerAlone, func(l *leg) wireNumber { return l.calling }, paired)
 	v.add(&byCaller.routing)
 	v.add(&byCaller.asking)
@@ -238,7 +246,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
 	const repeatedQuery = 20 * time.Millisecond // of two so close that are open at once, only the first need have a cause
 	stale, asked := v.staleAttempts(), map[uint64]instant{}
-	x.querying = relation{rank: r, oneCause: true}
+	x.querying, x.unmarking = relation{rank: r, oneCause: true}, relation{rank: byHabit, oneCause: true}
 	for _, s := range v.messages {
 		l, isReply := s.leg(), false
 		if l == nil {
@@ -266,7 +274,8 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 			delete(asked, mix(near, uint64(v.requestOf[s].lane.index)))
 			x.replying.cause(mix(near, afterAnswer), s)
 			x.routing.cause(near, s)
-			if to := s.dialogue.reply.address; r == byDN && !to.isZero() && to.key() != l.dn.key() {
+			to := v.withoutDN(s.dialogue.reply.address, l.dn)
+			if r == byDN && !to.isZero() && to.key() != l.dn.key() {
 				x.routing.cause(mix(maphash.String(seed, to.key()), uint64(node)), s) // the call may go on to other digits
 				if l.query.asksHLR() && s.dialogue.reply.status == "" && len(to.digits) > len(to.key()) {
 					x.routing.cause(mix(near, afterRoamingNumber), s)
@@ -304,26 +313,6 @@ const (
 	afterRoamingNumber
 )
 
-// staleAttempts finds the IAMs that a cache may have sent: they are marked as not ported, are refused, and a query follows.
-func (v *inquiry) staleAttempts() map[*seen]bool {
-	if v.skew > 0 {
-		return nil // the clocks are the likelier reason
-	}
-	stale, refusals := map[*seen]bool{}, map[bucketKey]*seen{}
-	for _, s := range v.messages {
-		if s.kind == isup.REL && v.requestOf[s] != nil {
-			if a := v.requestOf[s].circuit; a.marked && !a.hasRN() {
-				refusals[numberKey(a.from, a.dn)] = s
-			}
-		} else if l := s.leg(); l != nil && l.query != nil && len(refusals) > 0 {
-			if rel := refusals[numberKey(l.from, l.dn)]; rel != nil && s.at.sub(rel.at) < orphanReach {
-				stale[v.requestOf[rel]] = true
-			}
-		}
-	}
-	return stale
-}
-
 func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
 	x.querying.cause(far, s)
 	x.relaying.effect(near, s)
@@ -335,10 +324,13 @@ func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
 	case !stale:
 		x.routing.effect(near, s)
 	}
+	caller := maphash.String(seed, s.circuit.calling.key())
 	if !s.circuit.queried() {
 		x.relaying.cause(far, s)
+		x.unmarking.effect(mix(near, caller), s)
 		return
 	}
+	x.unmarking.cause(mix(far, caller), s)
 	x.relaying.cause(mix(far, afterQueried), s)
 	x.relaying.effect(mix(near, afterQueried), s)
 }

@@ -35,6 +35,9 @@ import (
 // ErrNoSS7 reports a capture with nothing to judge.
 var ErrNoSS7 = errors.New("the capture holds no SS7 message")
 
+// ErrOtherVariant reports a capture of which nothing was judged, since its ISUP is not of the profile's variant.
+var ErrOtherVariant = errors.New("no call was judged, since the ISUP is in the other of ITU and ANSI than the profile: try --profile auto")
+
 // The limits, which docs/check.md states.
 const (
 	// MaxViolations is the most that a Result lists.
@@ -214,6 +217,9 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 	if !c.hasSS7 {
 		return &c.result, ErrNoSS7
 	}
+	if c.otherVariant > 0 && c.result.Passed+c.result.Unchosen+len(c.result.Violations) == 0 {
+		return &c.result, ErrOtherVariant
+	}
 	return &c.result, nil
 }
 
@@ -237,12 +243,7 @@ func (c *checker) add(f *dissect.Found) {
 		return
 	}
 	l := c.laneOf(f)
-	why := c.whyNotJudged(f)
-	if why != "" {
-		at := instantOf(r.Time)
-		l.unreadable, l.last = l.unreadable+1, max(l.last, at)
-		c.addHole(l, holeUnreadable, span{at, at})
-		c.note(why, r.Number)
+	if c.stepsOver(f, l) {
 		return
 	}
 	anomaly := anomalyOf(f)
@@ -315,6 +316,9 @@ func (c *checker) advance(to instant) {
 // finish judges what the end of the capture has cut off. whole says that the file was read to its end.
 func (c *checker) finish(whole bool) {
 	c.flush(true)
+	for _, l := range c.damaged { // a reply may be in an unreadable frame after the last message
+		c.now = max(c.now, l.last.add(l.offset))
+	}
 	if !whole {
 		c.emitAll()
 		c.cutShort = true

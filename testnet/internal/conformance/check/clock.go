@@ -52,16 +52,22 @@ func (c *checker) shiftClocks() (edges, kept []*edge, moved bool) {
 
 // solve gives the solver the edges, the most trusted first, and returns those that agree with the ones before them.
 func (c *checker) solve(s *solver, edges []*edge) (kept []*edge) {
-	const furthestOutlier = 100 * time.Millisecond
 	for _, e := range edges {
-		if !e.isOverruled(kept) && s.require(e) {
-			kept = append(kept, e)
+		if e.isOverruled(kept) || !s.require(e) {
+			continue
+		}
+		kept = append(kept, e)
+		if e.rank >= byDN && e.isPrompt() { // a weaker edge may not pull its lanes apart
+			from, to := e.lanes()
+			s.add(to.index, bound{from.index, -2 * promptStep})
 		}
 	}
 	for _, e := range kept {
 		from, to := e.lanes()
 		moved := s.shift[from.index] != s.shift[to.index] || from.offset != to.offset
-		i := slices.IndexFunc(e.outliers, func(p pair) bool { return e.rank == byIdentifier || moved && p.delay() >= e.least()-furthestOutlier })
+		i := slices.IndexFunc(e.outliers, func(p pair) bool {
+			return e.rank == byIdentifier || p.delay() >= 0 || moved && e.isNear(p)
+		})
 		if i >= 0 && s.require(&edge{pairs: e.outliers[i:]}) {
 			e.pairs, e.outliers = slices.Concat(e.outliers[i:], e.pairs), e.outliers[:i]
 		}

@@ -17,20 +17,21 @@ import (
 type reason string
 
 const (
-	noIAM       reason = "its IAM is not in the capture"
-	noREL       reason = "its REL is not in the capture"
-	noRelease   reason = "its release is not in the capture"
-	noRLC       reason = "its RLC is not in the capture"
-	noAnswer    reason = "the answer to its query is not in the capture"
-	noQuery     reason = "the query before its IAM is not in the capture"
-	noNextStep  reason = "its next step is not in the capture"
-	mixedUp     reason = "its messages may be another call's on the same circuit"
-	seenTwice   reason = "a message came twice, on a link that does not show whether it was sent twice"
-	oneWay      reason = "one direction of a link is missing"
-	unseenLoss  reason = "a frame may be lost where no sequence number would show it"
-	notRead     reason = "a missing message may be in traffic that was not judged"
-	notComplete reason = "the capture was not read or kept to its end"
-	crowded     reason = "the capture has too many links to follow"
+	noIAM          reason = "its IAM is not in the capture"
+	noREL          reason = "its REL is not in the capture"
+	noRelease      reason = "its release is not in the capture"
+	noRLC          reason = "its RLC is not in the capture"
+	noAnswer       reason = "the answer to its query is not in the capture"
+	noQuery        reason = "the query before its IAM is not in the capture: capture the database's link too, or list the ported numbers with --lab"
+	unknownService reason = "its IAM has no mark, and its query may have been for portability: name the NPDB with --lab"
+	noNextStep     reason = "its next step is not in the capture"
+	mixedUp        reason = "its messages may be another call's on the same circuit"
+	seenTwice      reason = "a message came twice, on a link that does not show whether it was sent twice"
+	oneWay         reason = "one direction of a link is missing"
+	unseenLoss     reason = "a frame may be lost where no sequence number would show it"
+	notRead        reason = "a missing message may be in traffic that was not judged"
+	notComplete    reason = "the capture was not read or kept to its end"
+	crowded        reason = "the capture has too many links to follow"
 )
 
 // holeKind says why a lane may lack messages for a time, or have them out of their order.
@@ -38,6 +39,8 @@ type holeKind uint8
 
 const (
 	holeGap holeKind = iota
+	// holeVariant is for ISUP of the other of ITU and ANSI than the profile.
+	holeVariant
 	holeUnreadable
 	holeClock
 	// holeOrphan is shown by a reply to something that the capture lacks.
@@ -48,6 +51,7 @@ const (
 var holeReasons = [holeKinds]reason{
 	holeGap:        "frames were lost or late on a link of its exchanges",
 	holeUnreadable: "a frame on a link of its exchanges is cut short or unreadable",
+	holeVariant:    "a link of its exchanges has ISUP of the other of ITU and ANSI: see --profile",
 	holeClock:      "the capture's clocks leave the order of its messages in doubt",
 	holeOrphan:     "a link of its exchanges has a reply to a message that is not in the capture",
 }
@@ -89,6 +93,8 @@ type evidence struct {
 	complete, lossy bool
 	// cutShort says that calls were given up before the capture's end, and unread that it has traffic that is not judged.
 	cutShort, unread bool
+	// otherVariant counts the ISUP messages that are not judged, since they are not of the profile's variant.
+	otherVariant int
 	// start is the time of the first message. joinedLate says that calls were in progress then.
 	start      instant
 	joinedLate bool
@@ -123,7 +129,7 @@ const orphanReach = 100 * time.Millisecond
 
 // refresh takes in what the sequence numbers have shown by now.
 func (e *evidence) refresh(skipped []capture.Skip) {
-	e.lossy = false
+	e.lossy = e.otherVariant > 0
 	for _, skip := range skipped {
 		e.unread = e.unread || !skip.Harmless
 		e.lossy = e.lossy || strings.Contains(skip.What, "damaged") || strings.Contains(skip.What, "incomplete")
@@ -143,8 +149,9 @@ func (e *evidence) refresh(skipped []capture.Skip) {
 	}
 	for _, k := range e.all {
 		// One message that gets no answer, however often it is sent, says nothing of the probe.
+		// Traffic may be answered on another link, but a link's own upkeep is not.
 		l := k.lanes[0]
-		k.silent = l.varied && !k.hears(!l.forward) && (l.traffic == 0 || e.oneWay(k) != nil)
+		k.silent = l.varied && !k.hears(!l.forward) && (l.traffic < l.messages || e.oneWay(k) != nil)
 		e.lossy = e.lossy || k.silent
 	}
 }
@@ -182,8 +189,11 @@ func (e *evidence) hole(during span, on func(*link) bool) reason {
 	for kind := range holeKinds {
 		for _, l := range e.damaged {
 			own := during.shift(-l.offset)
-			if l.anchors < fewAnchors {
-				own = own.widen(e.skew) // too little says which clock it has
+			switch {
+			case l.traffic == 0 && l.unreadable > 0:
+				own = own.widen(maxOffset) // nothing says which clock it has
+			case l.anchors < fewAnchors:
+				own = own.widen(e.skew) // too little does
 			}
 			if l.holes[kind].overlaps(own) && on(l.link) {
 				return holeReasons[kind]
@@ -269,10 +279,14 @@ func (c *checker) weigh(out *Call) {
 	}
 	mayHideStep := func(k *link) bool { return !k.isIdle() && p.reaches(k) }
 	if k.doubt == "" {
-		setUp := span{p.messages[0].at, setUpUntil(p.messages)}
+		// Its first step in the capture may not have been its first.
+		setUp := span{p.messages[0].at.add(-orphanReach), setUpUntil(p.messages)}
 		if slices.ContainsFunc(k.visits, (*visit).hadCompany) {
 			// Some rules were left out for another call, which may only have lingered for want of a lost message.
 			setUp.from = setUp.from.add(-answerWait)
+		}
+		if c.skew > 0 {
+			setUp = setUp.widen(c.skew + slowAnswer) // a loss may have misled the clocks
 		}
 		out.reason = cmp.Or(c.hole(setUp, mayHideStep), c.unseenStep(k, p))
 		return

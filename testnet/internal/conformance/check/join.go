@@ -108,7 +108,10 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 // mayBeDone reports whether a visit may be waiting for nothing, so that others go first: its
 // candidate may be its step, or a call that it had marked as queried has been turned away.
 func (v *visit) mayBeDone() bool {
-	return v.candidate != nil || v.stage == attemptReleased && v.last().circuit.outcome != repeatAttempt && v.last().circuit.queried()
+	if v.candidateOf != nil && repeatsQuery(v.candidateOf, v.steps[0]) {
+		return true // it is only a second query of that visit's
+	}
+	return v.candidate != nil && !repeatsQuery(v, v.candidate.steps[0]) || v.stage == attemptReleased && v.last().circuit.outcome != repeatAttempt && v.last().circuit.queried()
 }
 
 func waitingIn(buckets []*bucket, s stage) iter.Seq[*visit] {
@@ -233,7 +236,8 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 	case querying, queryAnswered:
 		q := v.last().query
 		switch {
-		case a.untried() && a.offers() && v.in == nil && !q.asksHLR(), a.untried() && v.knownPortedOut() && (a.offers() || q.result == ported && v.in == nil),
+		case a.untried() && a.offers() && v.in == nil && (!q.asksHLR() || q.portability && q.result == notPorted),
+			a.untried() && v.knownPortedOut() && (a.offers() || q.result == ported && v.in == nil),
 			q.result == notPorted && v.knownPortedOut(), q.result == unknown && (v.in == nil || !a.queried()):
 			return unrelated // it is the first attempt of another call
 		case q.result == pending, (q.result == failed || q.result == unknown) && a.queried():

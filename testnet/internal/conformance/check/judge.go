@@ -56,6 +56,12 @@ func (c *checker) hasSource(v *visit, a *circuit, earlier []*leg) bool {
 	})
 }
 
+// mayBeDatabase reports whether an answer of "go on" was taken for another service's, though it may be a portability
+// database's: the service has given an RN since, or the capture has lost some of its answers.
+func (c *checker) mayBeDatabase(q *query) bool {
+	return q != nil && q.result == notPorted && !q.portability && !q.asksHLR() && (c.databases.Contains(q.service) || q.answer.lane.hasHoles)
+}
+
 func (c *checker) judgeQuery(v *visit, q *query) {
 	faults := &v.call.findings
 	if !q.portability {
@@ -80,6 +86,9 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 	scheme, listed := c.schemeAt(v.node)
 	if !c.hasSource(v, a, earlier) {
 		v.call.doubts(noQuery)
+	}
+	if p.MarkQueried && a.untried() && c.mayBeDatabase(v.answerBefore(a.first())) {
+		v.call.doubts(unknownService)
 	}
 	if len(earlier) == 0 && (v.in == nil || !v.in.queried()) && !a.called.isZero() {
 		actedOnRelease := a.outcome == portedAway && len(v.steps) > 1

@@ -41,9 +41,13 @@ func (r *relation) effect(key uint64, s *seen) { r.effects = append(r.effects, m
 // series is the causes on one lane and the effects on another that share a key, each in order.
 type series struct{ causes, effects []mark }
 
+func (s series) first() pair { return pair{s.causes[0].seen, s.effects[0].seen} }
+
 type pair struct{ cause, effect *seen }
 
 func (p pair) delay() time.Duration { return p.effect.at.sub(p.cause.at) }
+
+func byDelay(a, b pair) int { return cmp.Compare(a.delay(), b.delay()) }
 
 // edge is the pairs from one lane to another. It says that none of them has its effect first.
 type edge struct {
@@ -56,6 +60,31 @@ func (e *edge) lanes() (from, to *lane) { return e.pairs[0].cause.lane, e.pairs[
 func (e *edge) least() time.Duration    { return e.pairs[0].delay() }
 
 func (e *edge) isInverted() bool { return e.least() < 0 }
+
+// isNear reports whether an outlier is close enough to the pairs, or to being in order, to be a quick step and not chance.
+func (e *edge) isNear(outlier pair) bool {
+	return outlier.delay() >= min(e.least(), 0)-2*promptStep
+}
+
+// promptStep is the longest that an exchange mostly takes over a step.
+const promptStep = 50 * time.Millisecond
+
+// isPrompt reports whether several effects follow their causes at once, as the clocks stand. They are then not far apart.
+func (e *edge) isPrompt() bool {
+	usual := e.pairs[len(e.pairs)/2].delay()
+	return len(e.pairs) >= 3 && usual >= 0 && usual <= promptStep/5
+}
+
+// isChance reports whether pairs that only a number ties are too few of their causes to move a clock far.
+// A lab calls the same few numbers in many ways, so some steps of unrelated calls always line up.
+func (r *relation) isChance(all []series, pairs []pair) bool {
+	const many = 12
+	causes := 0
+	for _, s := range all {
+		causes += len(s.causes)
+	}
+	return r.rank >= byDN && pairs[0].delay() < -promptStep && len(pairs) < many && 3*len(pairs) < causes
+}
 
 type lanePair struct{ from, to int }
 
@@ -175,7 +204,11 @@ func (r *relation) pairUp(all []series, settled bool) *edge {
 	const leastTolerance, tie = 2 * time.Millisecond, 0.5
 	// The order of keys is chance, and the result must not be.
 	slices.SortFunc(all, func(a, b series) int { return a.effects[0].number - b.effects[0].number })
-	ahead, behind := r.likelyDelays(all)
+	ahead, behind := r.likelyDelays(all, false)
+	if r.lasting && ahead.delay > promptStep {
+		// As the clocks stand no cause has an effect of its own, so the first use of each key must tell.
+		ahead, behind = r.likelyDelays(all, true)
+	}
 	lead := 1.0
 	if settled {
 		lead = 1.1
@@ -191,19 +224,34 @@ func (r *relation) pairUp(all []series, settled bool) *edge {
 	if len(pairs) == 0 {
 		return new(edge)
 	}
-	slices.SortStableFunc(pairs, func(a, b pair) int { return cmp.Compare(a.delay(), b.delay()) })
+	slices.SortStableFunc(pairs, byDelay)
 	spread := pairs[len(pairs)*3/4].delay() - pairs[len(pairs)/4].delay()
 	if len(pairs) < 4 {
 		spread = 0
 	}
 	floor := delay - max(leastTolerance, 3*spread)
 	overwhelming := len(pairs) >= 4 && behind.score > 1.5*ahead.score
-	if pairs[0].delay() < 0 && !overwhelming && r.inOrder(all, 0) >= r.inOrder(all, min(floor, pairs[0].delay())) {
+	if r.isChance(all, pairs) || pairs[0].delay() < 0 && !overwhelming && r.inOrder(all, 0) >= r.inOrder(all, min(floor, pairs[0].delay())) {
 		// As many effects have a cause before them as the clocks stand.
 		return &edge{pairs: slices.DeleteFunc(pairs, func(p pair) bool { return p.delay() < 0 })}
 	}
 	n, _ := slices.BinarySearchFunc(pairs, floor, func(p pair, d time.Duration) int { return cmp.Compare(p.delay(), d) })
-	return &edge{pairs: pairs[n:], outliers: pairs[:n]}
+	e := &edge{pairs: pairs[n:], outliers: pairs[:n:n]}
+	if r.lasting && len(e.pairs) > 0 {
+		e.addFirstUses(all)
+	}
+	return e
+}
+
+// addFirstUses adds each key's first effect as an outlier, if a later one was paired in its place.
+func (e *edge) addFirstUses(all []series) {
+	for _, s := range all {
+		first := s.first()
+		if first.delay() < e.least() {
+			e.outliers = append(e.outliers, first)
+		}
+	}
+	slices.SortStableFunc(e.outliers, byDelay)
 }
 
 type guess struct {
@@ -212,7 +260,8 @@ type guess struct {
 }
 
 // likelyDelays returns the delay that fits best of those from zero up, and of those below zero.
-func (r *relation) likelyDelays(all []series) (ahead, behind guess) {
+// With byFirst, the pair of a key's first cause and first effect counts twice.
+func (r *relation) likelyDelays(all []series, byFirst bool) (ahead, behind guess) {
 	const sampled, neighbours, scored, tie = 6, 3, 1000, 1e-6
 	var delays []time.Duration
 	for i := 0; i < len(all); i += 1 + len(all)/sampled {
@@ -235,7 +284,13 @@ func (r *relation) likelyDelays(all []series) (ahead, behind guess) {
 		g, n := guess{delay: delay}, 0
 		for i := 0; i < len(all) && n < scored; i++ {
 			n += len(all[i].effects)
-			all[i].match(delay, func(p pair) { g.score += closeness(p.delay() - delay) })
+			all[i].match(delay, func(p pair) {
+				score := closeness(p.delay() - delay)
+				if byFirst && p == all[i].first() {
+					score *= 2
+				}
+				g.score += score
+			})
 		}
 		best := &ahead
 		if delay < 0 {
@@ -284,15 +339,16 @@ func (s series) match(delay time.Duration, f func(pair)) {
 }
 
 // inOrder counts the effects that can each have a cause of their own, at least some delay before them.
+// If causes last, it adds the effects that can have any.
 func (r *relation) inOrder(all []series, least time.Duration) (n int) {
 	for _, s := range all {
 		i := 0
 		for _, effect := range s.effects {
-			if r.lasting {
-				if effect.at.sub(s.causes[0].at) >= least {
-					n++
-				}
-				continue
+			if r.lasting && effect.at.sub(s.causes[0].at) >= least {
+				n++
+			}
+			if r.lasting && r.rank == byCallerAlone {
+				continue // too little ties an effect to a cause of its own
 			}
 			for i < len(s.causes) && effect.at.sub(s.causes[i].at) > least+maxOffset {
 				i++

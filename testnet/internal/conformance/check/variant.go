@@ -13,15 +13,23 @@ func family(v mtp3.Variant) mtp3.Variant {
 	return mtp3.ITU
 }
 
-// whyNotJudged returns "" for a message that the rules can be applied to.
-func (c *checker) whyNotJudged(f *dissect.Found) string {
+// stepsOver reports whether the rules cannot be applied to a message. It then leaves a hole and a note.
+func (c *checker) stepsOver(f *dissect.Found, l *lane) bool {
+	kind, why := holeUnreadable, "a message is cut short or damaged in the capture, and is not judged"
 	switch {
 	case f.Record.Err != nil:
-		return "a message is cut short or damaged in the capture, and is not judged"
+		l.unreadable++
 	case f.Protocol == "isup" && family(f.Variant()) != c.profile.Variant:
-		return "an ISUP message is in the other of ITU and ANSI than the profile, and is not judged: try --profile auto"
+		kind, why = holeVariant, "an ISUP message is in the other of ITU and ANSI than the profile, and is not judged: try --profile auto"
+		c.otherVariant++
+	default:
+		return false
 	}
-	return ""
+	at := instantOf(f.Record.Time)
+	l.last = max(l.last, at)
+	c.addHole(l, kind, span{at, at})
+	c.note(why, f.Record.Number)
+	return true
 }
 
 // anomalyOf returns a note on a fault that did not keep a message from being read, or "".
