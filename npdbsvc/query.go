@@ -43,6 +43,9 @@ type (
 	Subscriber       = query.Subscriber
 	Subscribers      = query.Subscribers
 	SubscribersFunc  = query.SubscribersFunc
+	Network          = query.Network
+	Networks         = query.Networks
+	Routing          = query.Routing
 	RelayFunc        = query.RelayFunc
 	Placement        = query.Placement
 )

@@ -94,7 +94,7 @@ func TestRunRelaysShortMessagesAndStopsOnASignal(t *testing.T) {
 	p := runNodes(t, "--lab", lab, "--pcap", pcap)
 	eventually(t, func() error {
 		out, err := exec.Command("portlab", "query", "01098000002", "--to", address, "--json",
-			"--query", "srism", "--role", "asp", "--opc", "30", "--routing-context", "30").CombinedOutput()
+			"--query", "srism", "--gt", "number", "--dpc", "20", "--role", "asp", "--opc", "30", "--routing-context", "30").CombinedOutput()
 		if err != nil || !strings.Contains(string(out), "01097000003") { // the recipient's MSC
 			return fmt.Errorf("%s, %w", out, err)
 		}

@@ -13,7 +13,7 @@ import (
 
 // Subscriber is what an HLR knows of one. Numbers are as dialled at home.
 type Subscriber struct {
-	// IMSI defaults to one in the test network 001-01.
+	// IMSI defaults to the HLR's PLMN and the end of the number or, with no PLMN, to one in the test network 001-01.
 	IMSI number.Digits
 	// Roaming is the number by which a call reaches the subscriber. It must not
 	// end with the subscriber's own, or the asker takes it for an RN and a DN.
@@ -41,6 +41,7 @@ func (f SubscribersFunc) Locate(dn number.Digits, p Protocol) (Subscriber, bool)
 type HLRConfig struct {
 	Subscribers Subscribers
 	Plan        number.Plan
+	PLMN        number.PLMN
 	// SSN is 6 by default.
 	SSN sccp.SSN
 	// MaxRate and Delay are as in ServiceConfig.
@@ -58,7 +59,7 @@ func (n *Node) ServeHLR(cfg HLRConfig) (*Service, error) {
 	if cfg.Subscribers == nil {
 		return nil, serving.ErrNoSource
 	}
-	return n.start(&Service{subscribers: cfg.Subscribers, cfg: ServiceConfig{
+	return n.start(&Service{subscribers: cfg.Subscribers, plmn: cfg.PLMN, cfg: ServiceConfig{
 		Plan: cfg.Plan, MaxRate: cfg.MaxRate, Delay: cfg.Delay,
 		Protocols: []Protocol{SRI, SRISM}, SSNs: map[Protocol]sccp.SSN{SRI: cfg.SSN, SRISM: cfg.SSN},
 	}}, "hlr_queries", hlrEndings)
@@ -73,6 +74,9 @@ func (s *Service) locate(p *protocol, asked Protocol, invoke *tcap.Component, l 
 	number, absent := who.Roaming, gsmmap.AbsentSubscriber
 	if asked == SRISM {
 		number, absent = who.ServingNode, gsmmap.AbsentSubscriberSM
+	}
+	if who.IMSI.IsZero() && s.plmn.Valid() {
+		who.IMSI = s.plmn.IMSI(l.dn)
 	}
 	address, imsi := toInternational(s.cfg.Plan, number).address(), cmp.Or(who.IMSI, s.cfg.IMSI)
 	switch {

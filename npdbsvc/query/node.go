@@ -88,6 +88,7 @@ func (n *Node) Dialogues() (open int) {
 
 // Close ends the node's services, and fails its clients' queries with ErrUnreachable.
 func (n *Node) Close() {
+	n.sccp.SetScreen(nil)
 	for ssn, s := range n.subsystems {
 		delete(n.subsystems, ssn)
 		s.endpoint.Close()

@@ -77,7 +77,7 @@ func (s *Service) answerATI(p *protocol, r *tcap.Request, invoke *tcap.Component
 	if f != noFault {
 		return s.refuse(p, invoke, f)
 	}
-	info := gsmmap.MNPInfo{MSISDN: arg.MSISDN, Status: s.place(r, &l).status(l.ported), HasStatus: true}
+	info := gsmmap.MNPInfo{IMSI: s.imsi(&l), MSISDN: arg.MSISDN, Status: s.place(r, &l).status(l.ported), HasStatus: true}
 	if l.ported {
 		info.RouteingNumber = l.rn
 	}
@@ -122,15 +122,16 @@ func (s *Service) routeCall(p *protocol, r *tcap.Request, invoke *tcap.Component
 	case s.subscribers != nil:
 		return s.locate(p, SRI, invoke, &l)
 	}
-	place := s.place(r, &l)
-	if place.AskerServes && place.hasHLR() {
-		return reply{ending: endRelayed, relayTo: place.HLR}
+	place, to := s.relayRequest(r, &l, callRelated)
+	if to != (sccp.Address{}) {
+		return reply{ending: endRelayed, relayTo: to}
 	}
 	route, ok := s.mapRoute(p, &l)
 	if !ok {
 		return s.refuseRN(p, invoke, &l, addressLimit)
 	}
-	result := gsmmap.SRIResult{IMSI: s.cfg.IMSI, Roaming: route, MSISDN: arg.MSISDN, Status: place.status(l.ported), HasStatus: true}
+	result := gsmmap.SRIResult{IMSI: s.imsi(&l), Roaming: route, MSISDN: arg.MSISDN}
+	result.Status, result.HasStatus = place.statusForCall(l.ported)
 	s.parameter = result.Append(s.parameter)
 	return s.result(l.ending(), invoke)
 }
@@ -149,15 +150,15 @@ func (s *Service) answerSRISM(p *protocol, r *tcap.Request, invoke *tcap.Compone
 	case s.subscribers != nil:
 		return s.locate(p, SRISM, invoke, &l)
 	}
-	place := s.place(r, &l)
-	if place.hasHLR() {
-		return reply{ending: endRelayed, relayTo: place.HLR}
+	_, to := s.relayRequest(r, &l, nonCallRelated)
+	if to != (sccp.Address{}) {
+		return reply{ending: endRelayed, relayTo: to}
 	}
 	route, ok := s.mapRoute(p, &l)
 	if !ok {
 		return s.refuseRN(p, invoke, &l, addressLimit)
 	}
-	s.parameter = (&gsmmap.SRISMResult{IMSI: s.cfg.IMSI, Node: route}).Append(s.parameter)
+	s.parameter = (&gsmmap.SRISMResult{IMSI: s.imsi(&l), Node: route}).Append(s.parameter)
 	return s.result(l.ending(), invoke)
 }
 
@@ -199,6 +200,9 @@ func (*Client) readATI(parameter []byte, _ number.Digits) (Answer, error) {
 		return Answer{}, badAnswer(err)
 	}
 	info := result.MNP
+	if !info.Status.Known() {
+		info.Status, info.HasStatus = 0, false
+	}
 	switch {
 	case info.HasStatus && !info.Status.Ported(): // any routeing number is the range holder's
 		return Answer{}, nil
@@ -218,6 +222,7 @@ func (c *Client) readSRI(parameter []byte, dn number.Digits) (Answer, error) {
 	if err := result.Decode(parameter); err != nil {
 		return Answer{}, badAnswer(err)
 	}
+	result.HasStatus = result.HasStatus && result.Status.Known()
 	if result.Roaming.Digits.IsZero() && result.HasStatus && !result.Status.Ported() {
 		return Answer{}, nil
 	}

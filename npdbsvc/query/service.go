@@ -44,10 +44,16 @@ type ServiceConfig struct {
 	// OmitTrunkPrefix leaves that off a DN that follows an RN. Otherwise the DN
 	// has it if the query's did.
 	OmitTrunkPrefix bool
-	// IMSI stands for the subscriber's in MAP results. The default is in the test network 001-01.
+	// IMSI stands for the subscriber's in MAP results, where its network has no PLMN.
+	// The default is in the test network 001-01.
 	IMSI number.Digits
+	// Networks, if not nil, gives the PLMNs for IMSIs, and a relay's destinations.
+	Networks Networks
 
-	// Relay, if not nil, makes the service a signalling relay function.
+	// Home, if not nil, makes the service the signalling relay of that one of Networks (TS 23.066), under Routing.
+	Home    *Network
+	Routing Routing
+	// Relay, if not nil, makes it instead a relay that networks share.
 	Relay RelayFunc
 	// MaxRate is the number of queries a second past which it refuses. Zero is no limit.
 	MaxRate int
@@ -58,11 +64,13 @@ type ServiceConfig struct {
 // Service answers TCAP queries, as an NPDB or as an HLR.
 type Service struct {
 	cfg       ServiceConfig
+	node      *Node
 	point     *mtp3.Point
 	protocols []*protocol
 	// versions has those that are served of each of protocols.
 	versions []Versions
-	// subscribers is set in an HLR, which has no Source.
+	// subscribers and plmn are set in an HLR, which has no Source.
+	plmn        number.PLMN
 	subscribers Subscribers
 	// dispatcher is the Source of a translation server, and otherwise nil.
 	dispatcher serving.Dispatcher
@@ -80,6 +88,8 @@ type Service struct {
 	ended   [endings]*mtp3.Counter
 
 	unknownContext, unknownVersion, unknownOperation, unfinished *mtp3.Counter
+	// loops is nil unless the service is a relay.
+	loops *mtp3.Counter
 }
 
 // ending is how a query was dealt with.
@@ -141,7 +151,7 @@ func (n *Node) start(s *Service, queries string, endings map[ending]string) (*Se
 			return nil, err
 		}
 	}
-	if err := errors.Join(notTCAP, cfg.check(), s.SetDelay(cfg.Delay)); err != nil {
+	if err := errors.Join(notTCAP, cfg.check(), cfg.checkRelay(), s.SetDelay(cfg.Delay)); err != nil {
 		return nil, err
 	}
 	var bound []*subsystem
@@ -168,6 +178,13 @@ func (n *Node) start(s *Service, queries string, endings map[ending]string) (*Se
 	s.unknownContext, s.unknownVersion = n.point.Counter(prefix+"unknown_context"), n.point.Counter(prefix+"unknown_version")
 	s.unknownOperation, s.unfinished = n.point.Counter(prefix+"unknown_operation"), n.point.Counter(prefix+"unfinished")
 	s.SetMaxRate(cfg.MaxRate)
+	s.node = n
+	if cfg.relays() {
+		s.loops = n.point.Counter("npdb_relay_loops")
+	}
+	if cfg.relays() && s.dispatcher == nil {
+		n.sccp.SetScreen(s.screen)
+	}
 	return s, nil
 }
 
@@ -267,6 +284,7 @@ func passOn(r *tcap.Request, to sccp.Address) error {
 func (s *Service) count(e ending, sending error) {
 	if sending != nil {
 		e = endFailed
+		s.countLoop(sending)
 		s.warn("answer not sent", "error", sending)
 	}
 	s.ended[e].Inc()
@@ -305,12 +323,19 @@ func (s *Service) lookUp(p *protocol, asked wireNumber) (l lookup, f fault) {
 		s.warn("query's number is not up to 15 decimal digits", "protocol", p.name, "number", asked.digits)
 		return l, wrongData
 	}
+	return s.find(asked), noFault
+}
+
+func (s *Service) find(asked wireNumber) (l lookup) {
 	l.asked = asked
 	l.dn, l.home = asked.dn(s.cfg.Plan)
 	if l.home && s.cfg.Source != nil {
 		l.rn, l.ported = s.cfg.Source.Route(l.dn)
 	}
-	return l, noFault
+	if !l.ported {
+		l.rn = number.Digits{}
+	}
+	return l
 }
 
 // route returns the number to route on: the RN in the set format, or the number as it came.

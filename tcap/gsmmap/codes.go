@@ -97,6 +97,11 @@ var statusNames = map[Status]string{
 // String returns the status's name, or its number.
 func (s Status) String() string { return fields.Name(statusNames, "status", s) }
 
+// Known reports whether TS 29.002 17.7.1 lists the status. A receiver ignores any other.
+func (s Status) Known() bool {
+	return s == NotKnownToBePorted || s == OwnNumberNotPortedOut || s.Ported()
+}
+
 // Ported reports whether the number has left its donor.
 func (s Status) Ported() bool {
 	return s == OwnNumberPortedOut || s == ForeignNumberPortedToForeign || s == ForeignNumberPortedIn

@@ -44,6 +44,7 @@ type Node struct {
 	variant mtp3.Variant
 	cfg     Config
 	table   table
+	screen  Screen
 
 	subsystems   [256]*Subsystem
 	prohibited   map[remote]*statusTest

@@ -128,6 +128,9 @@ func (n *Node) receive(from mtp3.Message) {
 	if m.Calling.RouteOnSSN && !m.Calling.HasPC {
 		m.Calling.PC, m.Calling.HasPC = from.OPC, true
 	}
+	if n.screen != nil && n.screened(m, from.Label) {
+		return
+	}
 	called := m.Called
 	hop, err := n.routeReceived(&m.Called)
 	local := hop.PC == n.point.Code()

@@ -1,10 +1,7 @@
 package lab
 
 import (
-	"slices"
-
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -28,7 +25,7 @@ func (l *Lab) buildHLR(n *Node) (err error) {
 	if net == nil || net.Register() != n.Spec {
 		return nil
 	}
-	n.Service, err = n.Queries.ServeHLR(npdbsvc.HLRConfig{Subscribers: l.register(net), Plan: l.Spec.Plan, Delay: keys.Delay, MaxRate: keys.MaxRate})
+	n.Service, err = n.Queries.ServeHLR(npdbsvc.HLRConfig{Subscribers: l.register(net), Plan: l.Spec.Plan, PLMN: net.PLMN(), Delay: keys.Delay, MaxRate: keys.MaxRate})
 	for p, versions := range keys.Versions {
 		if err == nil {
 			err = n.Service.SetVersions(p, versions)
@@ -40,11 +37,13 @@ func (l *Lab) buildHLR(n *Node) (err error) {
 // serviceConfig returns an NPDB's settings, but for its data.
 func (l *Lab) serviceConfig(npdb *labfile.Node) npdbsvc.ServiceConfig {
 	db := &npdb.Database
-	return npdbsvc.ServiceConfig{
+	cfg := npdbsvc.ServiceConfig{
 		Plan: l.Spec.Plan, SSNs: db.SSNs, ServiceKey: db.ServiceKey, Versions: db.Versions, SegmentResults: db.SegmentResults,
 		Format: db.Format, Nature: db.Nature, OmitTrunkPrefix: db.OmitTrunkPrefix,
-		Relay: l.relay(npdb), MaxRate: db.MaxRate, Delay: db.Delay,
+		MaxRate: db.MaxRate, Delay: db.Delay,
 	}
+	l.addNetworks(&cfg, npdb)
+	return cfg
 }
 
 func (l *Lab) buildNPDB(n *Node) (err error) {
@@ -86,35 +85,6 @@ func (l *Lab) enumAddress(npdb *labfile.Node) (string, bool) {
 		return l.Spec.ENUMAddress(npdb), wanted
 	}
 	return "127.0.0.1:0", wanted
-}
-
-// relay returns an NPDB's signalling relay function, or nil if it is not one.
-func (l *Lab) relay(npdb *labfile.Node) npdbsvc.RelayFunc {
-	usesSRF := func(o *labfile.Node) bool { return o != nil && o.Asks(npdb) && o.Exchange.Scheme.Traits().UsesRelay }
-	if !npdb.Database.Relay && !slices.ContainsFunc(l.Spec.Nodes, usesSRF) {
-		return nil
-	}
-	hlrs := map[*labfile.Network]sccp.Address{}
-	for _, net := range l.Spec.Networks {
-		hlr := net.Register()
-		if hlr != nil && l.Spec.Signals(npdb, hlr) {
-			hlrs[net] = l.Address(hlr, hlrSSN)
-		}
-	}
-	return func(code mtp3.PointCode, dn, rn npdbsvc.Digits) npdbsvc.Placement {
-		holder, serving := l.Spec.Holder(dn), l.Spec.NetworkOf(rn)
-		if rn.IsZero() {
-			serving = holder
-		}
-		p := npdbsvc.Placement{HLR: hlrs[serving]}
-		asker := l.Spec.NodeAt(code)
-		if asker != nil && asker.Network != nil {
-			p.AskerServes, p.AskerHoldsRange = asker.Network == serving, asker.Network == holder
-		}
-		// Under scheme srf a number that never ported is its HLR's to answer for, whoever asks.
-		p.AskerServes = p.AskerServes || rn.IsZero() && usesSRF(l.Spec.NodeAt(code))
-		return p
-	}
 }
 
 // register returns what a network's HLR answers from.

@@ -71,6 +71,8 @@ type Network struct {
 	yamlfile.Source
 	Name        string        `yaml:"name,required"`
 	RN          number.Digits `yaml:"rn,required"`
+	MCC         number.Digits `yaml:"mcc"`
+	MNC         number.Digits `yaml:"mnc"`
 	RangeKeys   []rangeKeys   `yaml:"ranges"`
 	Roaming     number.Digits `yaml:"roaming"`
 	Subscribers []*Subscriber `yaml:"subscribers"`

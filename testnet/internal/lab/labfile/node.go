@@ -182,6 +182,7 @@ type Database struct {
 	OmitTrunkPrefix bool                          `yaml:"omit_trunk_prefix"`
 	SegmentResults  bool                          `yaml:"segment_results"`
 	Relay           bool                          `yaml:"relay"`
+	Routing         npdbsvc.Routing               `yaml:"routing"`
 	ENUM            ENUM                          `yaml:"enum"`
 }
 

@@ -127,7 +127,7 @@ func (l *Lab) resolveNetwork(net *Network, earlier []*Network) error {
 	if share != nil && (*share < 0 || *share > 1) {
 		return net.At("ported_share").Errorf("ported_share is a share from 0 to 1")
 	}
-	return l.resolveRoaming(net)
+	return cmp.Or(net.checkPLMN(), l.resolveRoaming(net))
 }
 
 func checkRN(rn number.Digits, at yamlfile.Pos) error {
