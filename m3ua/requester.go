@@ -148,8 +148,9 @@ func (r *requester) receive(m *Message) *refusal {
 		wasActive := r.active
 		r.up, r.active = true, false
 		r.cameUp()
-		if wasActive {
-			return unexpected(m)
+		if wasActive { // the ERR goes before the ASPAC (RFC 4666, 4.3.4.1)
+			r.noteRefused(m.Type, UnexpectedMessage)
+			r.sendError(Message{Error: Some(UnexpectedMessage)}, nil)
 		}
 	case ASPDNAck:
 		if r.up {

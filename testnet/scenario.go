@@ -34,7 +34,7 @@ const (
 
 // TestOptions choose the cases and the device. The zero value runs every built-in suite.
 type TestOptions struct {
-	// Sources are built-in suites ("np", "isup", "m3ua"), the starts of their cases' names, scenario files, or folders of them.
+	// Sources are built-in suites ("np", "isup", "m3ua", "m2pa"), the starts of their cases' names, scenario files, or folders of them.
 	Sources []string
 	// Only and Skip pick among those cases, by name or by its start. A * stands for any text.
 	Only, Skip []string

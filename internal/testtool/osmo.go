@@ -20,6 +20,8 @@ type STP struct {
 	// ClientPorts has, for each static point code, the port that its ASP must
 	// dial from, which is how osmo-stp knows it. Its routing context is the point code.
 	ClientPorts map[uint32]uint16
+	// SecondPorts has the same for the second ASP of each server that has a traffic mode.
+	SecondPorts map[uint32]uint16
 
 	t           testing.TB
 	config, log string
@@ -30,6 +32,8 @@ type STP struct {
 type STPConfig struct {
 	// Static has the point codes that each get an application server.
 	Static []uint32
+	// Modes gives some of those servers a traffic mode, in osmo-stp's words, and a second ASP.
+	Modes map[uint32]string
 	// GatewayPort, if set, is an SCTP port on 127.0.0.1 that osmo-stp dials as an
 	// ASP. That is its route to GatewayCode, which is also the routing context.
 	GatewayPort uint16
@@ -40,13 +44,14 @@ type STPConfig struct {
 // SCTP: see [InKernel]. It stops when the test ends, and shows its log if the test failed.
 func StartSTP(t testing.TB, cfg STPConfig) *STP {
 	t.Helper()
-	dir, port := t.TempDir(), uint16(FreePorts(1+len(cfg.Static)))
+	dir, port := t.TempDir(), uint16(FreePorts(1+2*len(cfg.Static)))
 	s := &STP{
-		Port: port, ClientPorts: map[uint32]uint16{},
+		Port: port, ClientPorts: map[uint32]uint16{}, SecondPorts: map[uint32]uint16{},
 		t: t, config: filepath.Join(dir, "osmo-stp.cfg"), log: filepath.Join(dir, "log"), stop: func() {},
 	}
 	for i, code := range cfg.Static {
 		s.ClientPorts[code] = port + uint16(1+i)
+		s.SecondPorts[code] = port + uint16(1+len(cfg.Static)+i)
 	}
 	if err := os.WriteFile(s.config, []byte(s.configuration(cfg)), 0o600); err != nil {
 		t.Fatal(err)
@@ -65,12 +70,17 @@ func (s *STP) configuration(cfg STPConfig) string {
 	var servers, routes strings.Builder
 	add := func(code uint32, remotePort, localPort uint16, roles string) {
 		dotted := fmt.Sprintf("%d.%d.%d", code>>11, code>>3&0xff, code&7)
+		var second string
+		if mode := cfg.Modes[code]; mode != "" {
+			fmt.Fprintf(&servers, " asp second-%d %d %d m3ua\n  remote-ip 127.0.0.1\n", code, s.SecondPorts[code], localPort)
+			second = fmt.Sprintf("  asp second-%d\n  traffic-mode %s\n", code, mode)
+		}
 		fmt.Fprintf(&servers, ` asp asp-%[1]d %[2]d %[3]d m3ua
   remote-ip 127.0.0.1
 %[4]s as as-%[1]d m3ua
   asp asp-%[1]d
-  routing-key %[1]d %[5]s
-`, code, remotePort, localPort, roles, dotted)
+%[6]s  routing-key %[1]d %[5]s
+`, code, remotePort, localPort, roles, dotted, second)
 		fmt.Fprintf(&routes, "  update route %s 7.255.7 linkset as-%d\n", dotted, code)
 	}
 	for _, code := range cfg.Static {

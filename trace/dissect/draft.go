@@ -9,6 +9,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
@@ -22,12 +23,14 @@ type Part uint8
 
 // The parts.
 const (
-	PartM3UA Part = 1 << iota // the parameters of an M3UA message other than DATA
-	PartData                  // the parameters and the label of DATA
-	PartCIC                   // ISUP's circuit
-	PartISUP                  // ISUP's parameters
-	PartSCCP                  // SCCP's header
-	PartTCAP                  // TCAP's header, and the [Arguments]
+	PartM3UA       Part = 1 << iota // the parameters of an M3UA message other than DATA
+	PartData                        // the parameters and the label of DATA
+	PartCIC                         // ISUP's circuit
+	PartISUP                        // ISUP's parameters
+	PartSCCP                        // SCCP's header
+	PartTCAP                        // TCAP's header, and the [Arguments]
+	PartM2PA                        // M2PA's sequence numbers
+	PartManagement                  // what follows the heading of one of MTP3's own messages
 )
 
 // Draft is a message that is being built from fields. The caller gives the layers
@@ -35,11 +38,13 @@ const (
 type Draft struct {
 	Variant mtp3.Variant
 	// Parts are those that the message has.
-	Parts Part
-	M3UA  m3ua.Message
-	ISUP  isup.Message
-	SCCP  sccp.Message
-	TCAP  tcap.Message
+	Parts      Part
+	M3UA       m3ua.Message
+	ISUP       isup.Message
+	SCCP       sccp.Message
+	TCAP       tcap.Message
+	M2PA       m2pa.Message
+	Management mtp3.Management
 	Arguments
 }
 

@@ -3,8 +3,10 @@ package dissect
 import (
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
@@ -15,7 +17,8 @@ import (
 var (
 	inAny     = &group{name: "any", layers: []Layer{M3UA, ISUP, SCCP}}
 	inM3UA    = &group{name: "m3ua", layers: []Layer{M3UA, ISUP, SCCP}}
-	inMTP3    = &group{name: "mtp3", layers: []Layer{ISUP, SCCP}}
+	inM2PA    = &group{name: "m2pa", layers: []Layer{M2PA, MTP3, ISUP, SCCP}}
+	inMTP3    = &group{name: "mtp3", layers: []Layer{MTP3, ISUP, SCCP}}
 	inNumbers = &group{name: "numbers", layers: []Layer{ISUP, SCCP}}
 	inISUP    = &group{name: "isup", layers: []Layer{ISUP}}
 	inSCCP    = &group{name: "sccp", layers: []Layer{SCCP}}
@@ -73,9 +76,11 @@ var (
 	ASPID      = inM3UA.define("asp_id", numberType, "ASP identifier",
 		optional(PartM3UA, func(m *m3ua.Message) *m3ua.Optional[m3ua.ASPID] { return &m.ASP }))
 	TrafficMode = inM3UA.define("traffic_mode", numberType, "1 override, 2 loadshare, 3 broadcast",
-		optionalCode(PartM3UA, func(m *m3ua.Message) *m3ua.Optional[m3ua.TrafficMode] { return &m.Mode }))
+		writes(PartM3UA, each(scalar.Uint[m3ua.TrafficMode], setTrafficMode)),
+		optionalCode(0, func(m *m3ua.Message) *m3ua.Optional[m3ua.TrafficMode] { return &m.Mode }))
 	AffectedPC = inM3UA.define("affected_pc", numberType, "affected point code, also in SCCP management; repeats",
-		writes(PartM3UA, each(scalar.Uint[mtp3.PointCode], addAffected)))
+		writes(PartM3UA, each(scalar.Uint[mtp3.PointCode], addAffected)), alsoIn(MTP3),
+		inManagement(scalar.Uint[mtp3.PointCode], func(g *mtp3.Management) *mtp3.PointCode { return &g.Destination }))
 	Mask        = inM3UA.define("mask", numberType, "wild bits of the point code before it, if any")
 	ConcernedPC = inM3UA.define("concerned_pc", numberType, "SCON: concerned destination",
 		optional(PartM3UA, func(m *m3ua.Message) *m3ua.Optional[mtp3.PointCode] { return &m.Concerned }))
@@ -83,7 +88,8 @@ var (
 		optional(PartM3UA, func(m *m3ua.Message) *m3ua.Optional[m3ua.CongestionLevel] { return &m.Congestion }))
 	UserPart = inM3UA.define("user_part", numberType, "DUPU: service indicator of the unavailable user",
 		means(services), reads(func(m *Message) value { return num(m.M3UA.User.Value.Service).when(m.M3UA.User.Present) }),
-		writes(PartM3UA, each(scalar.Uint[mtp3.Service], setUserPart)))
+		writes(PartM3UA, each(scalar.Uint[mtp3.Service], setUserPart)), alsoIn(MTP3),
+		inManagement(scalar.Uint[mtp3.Service], func(g *mtp3.Management) *mtp3.Service { return &g.User }))
 	UnavailableCause = inM3UA.define("unavailable_cause", numberType, "DUPU: 0 unknown, 1 unequipped, 2 inaccessible",
 		means(names{0: "unknown", 1: "unequipped", 2: "inaccessible"}),
 		reads(func(m *Message) value { return num(m.M3UA.User.Value.Cause).when(m.M3UA.User.Present) }),
@@ -92,7 +98,7 @@ var (
 	KeyDPC = inM3UA.define("key_dpc", numberType, "destination of a routing key",
 		writes(PartM3UA, into(scalar.Uint[mtp3.PointCode], func(d *Draft) *mtp3.PointCode { return &only(&only(&d.M3UA.Keys).Routes).Destination.Code })))
 	KeyOPC             = inM3UA.define("key_opc", numberType, "origin of a routing key")
-	KeyService         = inM3UA.define("key_service", numberType, "service indicator of a routing key")
+	KeyService         = inM3UA.define("key_service", numberType, "service indicator of a routing key", writes(PartM3UA, each(scalar.Uint[mtp3.Service], addKeyService)))
 	RegistrationStatus = inM3UA.define("registration_status", numberType, "result of a registration; 0 is success",
 		writes(PartM3UA, into(scalar.Uint[m3ua.RegistrationStatus], func(d *Draft) *m3ua.RegistrationStatus { return &only(&d.M3UA.Registrations).Status })))
 	DeregistrationStatus = inM3UA.define("deregistration_status", numberType, "result of a deregistration; 0 is success")
@@ -105,6 +111,11 @@ var (
 		writes(PartM3UA, into(asIs[[]byte], func(d *Draft) *[]byte { return &d.M3UA.Info })))
 	DraftData = inM3UA.define("draft", numberType, "1 if DATA has the form from before the RFC")
 
+	FSN = inM2PA.define("fsn", numberType, "forward sequence number: that of the last User Data that was sent with data",
+		sequenceNumber(func(m *m2pa.Message) *linkset.FSN { return &m.FSN }))
+	BSN = inM2PA.define("bsn", numberType, "backward sequence number: the FSN that is acknowledged",
+		sequenceNumber(func(m *m2pa.Message) *linkset.FSN { return &m.BSN }))
+
 	OPC = inMTP3.define("opc", numberType, "originating point code", reads(func(m *Message) value { return pointCode(m.Label.OPC) }),
 		writes(PartData, into(scalar.Uint[mtp3.PointCode], func(d *Draft) *mtp3.PointCode { return &d.M3UA.Payload.OPC })))
 	DPC = inMTP3.define("dpc", numberType, "destination point code", reads(func(m *Message) value { return pointCode(m.Label.DPC) }),
@@ -116,9 +127,12 @@ var (
 	Priority = inMTP3.define("priority", numberType, "message priority", inLabel(func(l *mtp3.Label) *uint8 { return &l.Priority }))
 	SLS      = inMTP3.define("sls", numberType, "signalling link selection", inLabel(func(l *mtp3.Label) *mtp3.SLS { return &l.SLS }))
 
-	SLC            = inMTP3.define("slc", numberType, "MTP3 management: code of the link that it speaks of")
-	ChangeoverFSN  = inMTP3.define("changeover_fsn", numberType, "COO, COA, XCO, XCA: FSN of the last message accepted")
-	ChangebackCode = inMTP3.define("changeback_code", numberType, "CBD, CBA: changeback code")
+	SLC = inMTP3.define("slc", numberType, "MTP3 management: code of the link that it speaks of",
+		inManagement(parseBits[mtp3.SLC](4), func(g *mtp3.Management) *mtp3.SLC { return &g.SLC }))
+	ChangeoverFSN  = inMTP3.define("changeover_fsn", numberType, "COO, COA, XCO, XCA: FSN of the last message accepted", inManagement(parseBits[uint32](24), managementNumber))
+	ChangebackCode = inMTP3.define("changeback_code", numberType, "CBD, CBA: changeback code", inManagement(parseBits[uint32](8), managementNumber))
+	TestPattern    = inMTP3.define("test_pattern", octetsType, "SLTM, SLTA: test pattern, in hex",
+		inManagement(parseTestPattern, func(g *mtp3.Management) *[]byte { return &g.Pattern }))
 
 	Called = inNumbers.define("called", digitsType, "called party number as sent, with any end-of-pulsing F; in a Connect, the destination",
 		numberDigits(isup.ParamCalledNumber), numberArgument())

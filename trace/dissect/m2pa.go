@@ -10,9 +10,12 @@ import (
 func (m *Message) m2pa(b []byte) []byte {
 	m.enter("m2pa", "")
 	var msg m2pa.Message
-	switch {
-	case !m.ok(msg.Decode(b)):
+	if !m.ok(msg.Decode(b)) {
 		return nil
+	}
+	m.put(FSN, num(msg.FSN))
+	m.put(BSN, num(msg.BSN))
+	switch {
 	case msg.Type == m2pa.LinkStatus:
 		m.enter("m2pa", msg.Indication.String())
 	case len(msg.Data) == 0:
@@ -44,6 +47,8 @@ func (m *Message) mtp3Management(msg mtp3.Message) []byte {
 		m.put(ChangeoverFSN, num(g.Number))
 	case mtp3.CBD, mtp3.CBA:
 		m.put(ChangebackCode, num(g.Number))
+	case mtp3.SLTM, mtp3.SLTA:
+		m.put(TestPattern, octets(g.Pattern))
 	case mtp3.TFC:
 		m.put(CongestionLevel, num(g.Number))
 	case mtp3.UPU:

@@ -62,6 +62,9 @@ func setRoutingContext(d *Draft, text string) error {
 	if d.M3UA.Type == m3ua.REGRsp {
 		return into(parse, func(d *Draft) *m3ua.RoutingContext { return &only(&d.M3UA.Registrations).Context })(d, text)
 	}
+	if d.M3UA.Type == m3ua.REGReq {
+		return each(parse, func(d *Draft, rc m3ua.RoutingContext) { only(&d.M3UA.Keys).Context = m3ua.Some(rc) })(d, text)
+	}
 	return each(parse, func(d *Draft, rc m3ua.RoutingContext) { d.M3UA.Contexts = append(d.M3UA.Contexts, rc) })(d, text)
 }
 
@@ -70,6 +73,20 @@ func keyID(d *Draft) *m3ua.KeyID {
 		return &only(&d.M3UA.Registrations).ID
 	}
 	return &only(&d.M3UA.Keys).ID
+}
+
+func addKeyService(d *Draft, s mtp3.Service) {
+	route := only(&only(&d.M3UA.Keys).Routes)
+	route.Services = append(route.Services, s)
+}
+
+// setTrafficMode writes a registration's mode into its key.
+func setTrafficMode(d *Draft, mode m3ua.TrafficMode) {
+	place := &d.M3UA.Mode
+	if d.M3UA.Type == m3ua.REGReq {
+		place = &only(&d.M3UA.Keys).Mode
+	}
+	*place = m3ua.Some(mode)
 }
 
 func addAffected(d *Draft, pc mtp3.PointCode) {

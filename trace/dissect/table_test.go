@@ -15,7 +15,7 @@ func TestRowsStayInTheirGroups(t *testing.T) {
 	for _, d := range Catalogue() {
 		groups = append(groups, d.Group)
 	}
-	want := []string{"any", "m3ua", "mtp3", "numbers", "isup", "sccp", "tcap", "queries", "dns", "sip"}
+	want := []string{"any", "m3ua", "m2pa", "mtp3", "numbers", "isup", "sccp", "tcap", "queries", "dns", "sip"}
 	if got := slices.Compact(groups); !slices.Equal(got, want) {
 		t.Errorf("the groups run %q", got)
 	}

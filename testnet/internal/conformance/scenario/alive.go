@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
@@ -37,6 +38,8 @@ func (p *player) checkAlive() error {
 		answers = func(a *packet) bool { return a.SCCP != nil || a.DNS != nil }
 	case p.role == roleGateway && w.conn != nil:
 		request.Kind, answers = kindNamed("ASPDN"), func(a *packet) bool { return a.Name == "ASPDN ACK" }
+	case p.role == roleM2PA && w.conn != nil: // in any state, this draws a Link Status in the end
+		request.Kind, answers = statusKind(m2pa.Alignment), func(a *packet) bool { return a.wire == w && a.Protocol == "m2pa" }
 	case p.role == roleASP && w.reached(linkUnregistered):
 		request.pattern = pattern{kindNamed("BEAT"), terms{is(dissect.Heartbeat, "a11fe0")}}
 		answers = func(a *packet) bool { return a.Name == "BEAT ACK" }

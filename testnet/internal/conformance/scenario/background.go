@@ -26,6 +26,10 @@ func (b *testbed) advance(w *wire) {
 	if w.conn == nil || w.scripted || !w.requests() || w.own >= w.goal {
 		return
 	}
+	if w.bare {
+		b.align(w)
+		return
+	}
 	request := [...]string{linkDown: "ASPUP", linkUnregistered: "REG REQ", linkInactive: "ASPAC"}[w.own]
 	b.sendOwn(outgoing{pattern: pattern{Kind: kindNamed(request)}, from: w.peer, wire: w})
 }
@@ -34,6 +38,9 @@ func (b *testbed) advance(w *wire) {
 func (b *testbed) manage(a *packet) bool {
 	b.track(a)
 	w := a.wire
+	if w != nil && w.bare && a.conn != nil && a.conn == w.conn {
+		return b.manageM2PA(a)
+	}
 	if a.M3UA == nil || a.Err != nil || a.HasLabel || w.scripted || a.conn != w.conn {
 		return false
 	}
@@ -84,9 +91,14 @@ func (b *testbed) answerUnprompted(a *packet) bool {
 			data, _ := m.Append(nil, b.spec.Variant()) // it was read from these very fields
 			b.sendOwn(outgoing{pattern: pattern{Kind: dissect.Kind{Name: rawTCAP, Layer: dissect.SCCP}}, from: a.node, wire: a.wire, answers: a, raw: data})
 		}
+	case "SLTM":
+		b.reply(a, "SLTA")
+	case "CBD":
+		b.reply(a, "CBA")
 	case "NTFY", "DAVA", "DUNA", "DRST", "SCON", "SSA":
+	case nameAck, "TRA", "TRW", "TFP", "TFR", "TFA", "TFC", "TCP", "TCR", "TCA", "RST", "RSR", "RCP", "RCR", "RCT":
 	default:
-		return false
+		return a.routine
 	}
 	return true
 }

@@ -9,7 +9,6 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/suggest"
-	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -27,9 +26,10 @@ const (
 	roleExchange   role = "exchange"
 	roleGateway    role = "gateway"
 	roleASP        role = "asp"
+	roleM2PA       role = "m2pa"
 )
 
-var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp"}
+var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa"}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *role) UnmarshalText(text []byte) error {
@@ -38,12 +38,13 @@ func (r *role) UnmarshalText(text []byte) error {
 	return err
 }
 
-// onLink reports whether the role's cases script M3UA itself.
-func (r role) onLink() bool { return r == roleGateway || r == roleASP }
+// onLink reports whether the role's cases script M3UA or M2PA itself.
+func (r role) onLink() bool { return r == roleGateway || r == roleASP || r == roleM2PA }
 
 // The parts of the device's neighbours.
 const (
 	partPeer      = "peer"
+	partMate      = "mate"
 	partOther     = "other"
 	partOrigin    = "origin"
 	partDonor     = "donor"
@@ -60,8 +61,9 @@ var partsOf = map[role][]string{
 	roleRelay:      {partOrigin, partRecipient, partNPDB},
 	roleNPDB:       {partOrigin, partDonor},
 	roleExchange:   {partPeer, partNPDB},
-	roleGateway:    {partPeer, partOther},
+	roleGateway:    {partPeer, partOther, partMate},
 	roleASP:        {partPeer, partOther},
+	roleM2PA:       {partPeer, partOther, partMate},
 }
 
 // skip is the reason why a case does not apply to a device.
@@ -82,9 +84,9 @@ type binding struct {
 	device *labfile.Node
 	// parts has the nodes that play the role's parts, where the lab has one.
 	parts map[string]*labfile.Node
-	// subject is the link that a case on M3UA scripts.
-	subject *labfile.Link
-	port    port
+	// subject is the link that a case on M3UA or M2PA scripts, and mate the peer's second, if it has one.
+	subject, mate *labfile.Link
+	port          port
 	// given has the values that the user sets, and values those of the variables that the case uses.
 	given, values values
 }
@@ -103,6 +105,7 @@ func newBinding(c *Case, spec *labfile.Lab, device *labfile.Node, given values) 
 			return nil, err
 		}
 	}
+	k.Case = k.narrowed()
 	if err := joinSkips(k.checkParts(), k.fillValues()); err != nil {
 		return nil, err
 	}
@@ -237,7 +240,7 @@ func (k *binding) assignParts() error {
 		k.parts[partNPDB] = d.Exchange.NPDBs[0].Node
 	}
 	switch k.role {
-	case roleGateway, roleASP:
+	case roleGateway, roleASP, roleM2PA:
 		return k.assignLinks()
 	case roleNPDB:
 		k.parts[partDonor] = k.port.donor.Register()
@@ -265,32 +268,6 @@ func (k *binding) networkBehind(n *labfile.Node) *labfile.Network {
 		if len(net.Ranges) > 0 && n != nil && k.hopTo(net) == n {
 			return net
 		}
-	}
-	return nil
-}
-
-// assignLinks picks the first link on which the device has the role, and that meets the case's conditions if any does.
-func (k *binding) assignLinks() error {
-	wanted := []m3ua.Role{m3ua.Gateway, m3ua.IPSPServer}
-	if k.role == roleASP {
-		wanted = []m3ua.Role{m3ua.ASP, m3ua.IPSPClient}
-	}
-	links := slices.DeleteFunc(linksOf(k.spec, k.device), func(link *labfile.Link) bool {
-		return link.IsM2PA() || !slices.Contains(wanted, k.spec.Config(link, k.device).Role)
-	})
-	if len(links) == 0 {
-		return skipf("%s is %s or %s on none of its links", k.device.Name, wanted[0], wanted[1])
-	}
-	for _, link := range slices.Concat(links, links[:1]) {
-		k.subject, k.parts[partPeer] = link, link.Other(k.device)
-		if k.checkConditions() == nil {
-			break
-		}
-	}
-	if k.role == roleASP { // the other is an exchange that it reaches over the link
-		k.parts[partOther] = k.neighbour(func(n *labfile.Node) bool { return k.spec.HaveCircuits(k.device, n) && k.linkTo(n) == k.subject })
-	} else if i := slices.IndexFunc(links, func(link *labfile.Link) bool { return link.Other(k.device) != k.peer() }); i >= 0 {
-		k.parts[partOther] = links[i].Other(k.device)
 	}
 	return nil
 }

@@ -36,10 +36,14 @@ func messageParts(k dissect.Kind) dissect.Part {
 		return raw.parts
 	}
 	switch k.Layer {
+	case dissect.M2PA:
+		return dissect.PartM2PA
+	case dissect.MTP3:
+		return dissect.PartM2PA | dissect.PartData | dissect.PartManagement
 	case dissect.ISUP:
-		return dissect.PartData | dissect.PartCIC | dissect.PartISUP
+		return dissect.PartM2PA | dissect.PartData | dissect.PartCIC | dissect.PartISUP
 	case dissect.SCCP:
-		return dissect.PartData | dissect.PartSCCP | dissect.PartTCAP
+		return dissect.PartM2PA | dissect.PartData | dissect.PartSCCP | dissect.PartTCAP
 	}
 	return dissect.PartM3UA
 }
@@ -84,11 +88,13 @@ func (d *draft) set(fields terms) error {
 func (d *draft) encode() (b []byte, err error) {
 	payload := &d.M3UA.Payload
 	switch {
-	case d.kind.Name == rawM3UA:
+	case d.kind.Name == rawM3UA || d.kind.Name == rawM2PA:
 		if len(d.raw) == 0 {
 			return nil, errors.New("an empty message cannot be sent")
 		}
 		return d.raw, nil
+	case d.kind.Layer == dissect.MTP3:
+		payload.Data = d.Management.Append(nil, d.Variant)
 	case d.kind.Name == rawISUP:
 		payload.Data = append([]byte{byte(d.ISUP.CIC), byte(d.ISUP.CIC >> 8)}, d.raw...)
 	case d.kind.Name == rawSCCP:

@@ -85,6 +85,9 @@ var facts = map[string]fact{
 	},
 	"routing_context": whether(func(k *binding) bool { return k.subject != nil && (k.subject.Context != nil || k.subject.Register) }),
 	"register":        whether(func(k *binding) bool { return k.subject != nil && k.subject.Register }),
+	"traffic":         {[]string{partPeer, partOther, "relay", "none"}, (*binding).traffic},
+	"traffic_mode":    {append(namesOf(m3ua.Override, m3ua.Loadshare, m3ua.Broadcast), "none"), (*binding).trafficMode},
+	"mate":            whether(func(k *binding) bool { return k.mate != nil }),
 	"streams":         whether(func(k *binding) bool { return k.subject != nil && k.spec.Address(k.subject).Scheme != transport.TCP }),
 }
 

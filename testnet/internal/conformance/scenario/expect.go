@@ -65,12 +65,19 @@ func (w *want) acceptsWhole(a *packet) bool {
 
 // hears reports whether a comes to the step's node. The second copy of a doubled message is no repeat by a timer.
 func (w *want) hears(a *packet) bool {
-	return (w.anywhere || a.node == w.who.node) && (!a.double || w.after == 0)
+	here := w.anywhere || a.node == w.who.node
+	if !w.anywhere && w.who.onLink {
+		here = a.wire == w.who.wire
+	}
+	return here && (!a.double || w.after == 0)
 }
 
 // sameLane reports whether two arrivals must keep their order: those on one circuit, in one node's
 // dialogues, or of one link's management. Any others may have overtaken each other on the way.
 func sameLane(a, b *packet) bool {
+	if a.wire != b.wire && a.wire != nil && b.wire != nil && a.wire.subject && b.wire.subject {
+		return false
+	}
 	if a.ISUP != nil && b.ISUP != nil {
 		return a.node == b.node && a.ISUP.CIC == b.ISUP.CIC
 	}
@@ -131,6 +138,9 @@ func (p *player) admit(a *packet, wants []*want) error {
 	if d := p.validate(a); d != nil {
 		return d
 	}
+	if err := p.judgeBreach(a); err != nil {
+		return err
+	}
 	p.pending = append(p.pending, a)
 	if a.Name == "IAM" {
 		p.claim(a)
@@ -152,7 +162,7 @@ func (p *player) admit(a *packet, wants []*want) error {
 		return skipf("the continuity check of %s failed, and portlab has no speech path to loop: loop the circuits, or turn the check off", p.device.Name)
 	}
 	a.allowed = endsCheck && a.Text(dissect.Continuity) == "1" || p.takeBackground(a)
-	if a.allowed {
+	if a.allowed && !a.routine {
 		p.unasked++
 	}
 	return nil
@@ -229,7 +239,7 @@ func (p *player) validate(a *packet) *difference {
 		return nil
 	}
 	w := a.wire
-	if a.stream == 0 && a.conn.Streams() > 0 {
+	if a.stream == 0 && a.conn.Streams() > 0 && !w.bare {
 		return p.differs(a, "DATA came on stream 0, which is for management", "any other stream", p.describe(a)).on(groundStream)
 	}
 	must := terms{isNumber(dissect.Network, p.spec.NetworkIndicator), isNumber(dissect.DPC, a.node.Code)}
@@ -339,14 +349,18 @@ func (p *player) accept(a *packet, w *want) error {
 	if isQuery(a.Message) {
 		who.query = a
 	}
-	for variable, id := range w.step.keep {
-		p.values[variable] = cmp.Or(slices.Concat(valuesIn(a.Message, id), []string{absent})...)
-	}
+	p.keepFields(w.step, a)
 	if w.step.reply == nil || a.answer == w.step.reply.kinds[0].Name {
 		return nil
 	}
 	p.markStimulus()
 	return p.sendStep(w.step.reply, who, a)
+}
+
+func (p *player) keepFields(s *step, from *packet) {
+	for variable, id := range s.keep {
+		p.values[variable] = cmp.Or(slices.Concat(valuesIn(from.Message, id), []string{absent})...)
+	}
 }
 
 // checkContext holds the first answer in a dialogue to TCAP's rule that it confirms the context proposed.

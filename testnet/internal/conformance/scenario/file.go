@@ -77,6 +77,8 @@ type mentions struct {
 	faults            []*step
 	// waits are the times that the steps name.
 	waits []*template
+	// guards has the nodes and the variables that only steps with conditions need.
+	guards []guard
 	// continuity says that a step expects or allows COT.
 	continuity bool
 }
@@ -201,7 +203,7 @@ func (f *fileKeys) parseCase(n *yamlfile.Node, given []string, budget *int) (*Ca
 	case c.role == "":
 		return nil, n.Pos.Errorf("case %s has no role: say which part the device plays, one of %s", c.Name, strings.Join(roleNames, ", "))
 	case c.link != linkActive && !c.role.onLink():
-		return nil, n.Pos.Errorf("key \"link\" is for the roles gateway and asp")
+		return nil, n.Pos.Errorf("key \"link\" is for the roles gateway, asp and m2pa")
 	}
 	p := parser{role: c.role, sequences: f.Sequences, given: given, kept: map[string]bool{}, mentions: &c.mentions, budget: budget, ground: c.ground}
 	var err error

@@ -106,7 +106,7 @@ func (p *player) checkAdvisedFields(a *packet, w *want) error {
 }
 
 // requests are the messages that a case's later steps answer, so that it cannot go on without them.
-var requests = []string{"IAM", "CCR", "ASPUP", "ASPAC", "ASPIA", "ASPDN", "REG REQ", nameQuery, nameClosed}
+var requests = []string{"IAM", "CCR", "ASPUP", "ASPAC", "ASPIA", "ASPDN", "REG REQ", "DEREG REQ", nameQuery, nameClosed}
 
 func (s *step) neededLater() bool {
 	return len(s.keep) > 0 || slices.ContainsFunc(s.kinds, func(k dissect.Kind) bool { return slices.Contains(requests, k.Name) || namesQuery(k.Name) })

@@ -24,6 +24,7 @@ const (
 	nameClosed = "closed"
 
 	rawM3UA = "raw-m3ua"
+	rawM2PA = "raw-m2pa"
 	rawISUP = "raw-isup"
 	rawSCCP = "raw-sccp"
 	rawTCAP = "raw-tcap"
@@ -35,6 +36,7 @@ var rawKinds = map[string]struct {
 	parts dissect.Part
 }{
 	rawM3UA: {dissect.M3UA, 0},
+	rawM2PA: {dissect.M2PA, 0},
 	rawISUP: {dissect.ISUP, dissect.PartData | dissect.PartCIC},
 	rawSCCP: {dissect.SCCP, dissect.PartData},
 	rawTCAP: {dissect.SCCP, dissect.PartData | dissect.PartSCCP},
@@ -76,7 +78,7 @@ func (m *message) has(id dissect.ID) bool {
 func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err error) {
 	further := []string{nameQuery, nameAnswer, nameClosed}
 	if toSend {
-		further = []string{nameQuery, nameAnswer, rawM3UA, rawISUP, rawSCCP, rawTCAP}
+		further = []string{nameQuery, nameAnswer, rawM3UA, rawM2PA, rawISUP, rawSCCP, rawTCAP}
 	}
 	if len(n.Each()) == 0 || toSend && n.Kind != yamlfile.Scalar {
 		return nil, n.Pos.Errorf("name one message, such as IAM")
@@ -86,12 +88,12 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 			kinds = append(kinds, dissect.Kind{Name: t.String(), Layer: dissect.ISUP})
 			continue
 		}
-		k, err := dissect.ParseKind(item.Text, further...)
+		k, err := dissect.ParseKind(item.Text, slices.Concat(further, m2paNames)...)
 		if err != nil {
 			return nil, item.Pos.Errorf("%w", err)
 		}
-		if k.Layer == dissect.MTP3 {
-			return nil, item.Pos.Errorf("%s is one of MTP3's own messages, which the played nodes handle by themselves", k.Name)
+		if slices.Contains(m2paNames, k.Name) {
+			k.Layer = dissect.M2PA
 		}
 		if k.Name == nameQuery || k.Name == nameAnswer {
 			k.Layer = dissect.SCCP
@@ -133,6 +135,9 @@ func (p *parser) field(s *step, pair yamlfile.Pair) error {
 	f := field{id: id, pos: pair.Pos}
 	if err := s.checkCanHave(f.id); err != nil {
 		return pair.Pos.Errorf("%w", err)
+	}
+	if (id == dissect.FSN || id == dissect.BSN) && p.role != roleM2PA {
+		return pair.Pos.Errorf("%s is left to portlab in role %s: to script M2PA, give the case role m2pa", id, p.role)
 	}
 	check := id.Check
 	if s.verb == verbSend {
@@ -210,7 +215,7 @@ func (s *step) checkSendable() error {
 	case raw && s.hex == nil:
 		return s.pos.Errorf("%s needs its octets, such as hex: \"01 00\"", k.Name)
 	case !raw && s.hex != nil:
-		return s.pos.Errorf("hex goes with %s, %s, %s or %s", rawM3UA, rawISUP, rawSCCP, rawTCAP)
+		return s.pos.Errorf("hex goes with %s, %s, %s, %s or %s", rawM3UA, rawM2PA, rawISUP, rawSCCP, rawTCAP)
 	case k.Name == "DATA" || k.Layer == dissect.SCCP && !raw && !canSendOverSCCP(k.Name):
 		return s.pos.Errorf("%s cannot be built from fields: send it raw", k.Name)
 	case k.Name == "IAM" && s.np == nil && !s.has(dissect.Called):

@@ -64,6 +64,8 @@ type player struct {
 type party struct {
 	node *labfile.Node
 	wire *wire
+	// onLink says that it stands for one end of a scripted link, and hears whatever comes there.
+	onLink bool
 	// cic is the circuit of its latest step, which the next takes for granted.
 	cic isup.CIC
 	// last is the latest message that a step took here, and query the latest query, to or from the device.
@@ -104,6 +106,10 @@ func (p *player) party(name string) *party {
 	}
 	if p.parties[key] == nil {
 		who := &party{node: n, wire: p.wireOf(p.linkTo(n)), cic: 1}
+		who.onLink = p.role.onLink() && n == p.peer()
+		if key == partMate && p.mate != nil {
+			who.wire = p.wireOf(p.mate)
+		}
 		if first, ok := p.circuit(0); ok && n == p.peer() {
 			who.cic = first
 		} else if cics := circuitsTo(p.spec, p.device, n); len(cics) > 0 {
@@ -218,6 +224,7 @@ func (p *player) sendStep(s *step, who *party, to *packet) error {
 	if err != nil {
 		return s.pos.Errorf("cannot send %s: %w", o.Name, err)
 	}
+	p.keepFields(s, sent)
 	if to == nil {
 		p.claim(sent)
 	}
@@ -337,6 +344,9 @@ func (p *player) Route(dn number.Digits) (rn number.Digits, ported bool) {
 func (p *player) describe(a *packet) string {
 	if a.Name == nameClosed {
 		return fmt.Sprintf("the end of the association on link %s", a.wire.link.Name)
+	}
+	if a.wire != nil && a.wire.link == p.mate {
+		return fmt.Sprintf("%s at %s, on its second link", a.Message, a.node.Name)
 	}
 	return fmt.Sprintf("%s at %s", a.Message, a.node.Name)
 }

@@ -79,6 +79,7 @@ func (b *testbed) frame(p *packet) capture.Frame {
 	switch {
 	case p.wire != nil:
 		f.Src, f.Dst = lab.LinkEnds(p.wire.link)
+		f.Protocol = p.wire.link.Layer.Capture
 		firstIsPlayed = p.wire.link.To.Node == b.device
 	case p.socket.server.IsValid():
 		f.Src, f.Dst = lab.DNSEnds(p.node, b.device)

@@ -40,6 +40,7 @@ func kindNamed(name string) dissect.Kind {
 var echoed = map[string][]dissect.ID{
 	"ASPAC ACK": {dissect.RoutingContext, dissect.TrafficMode}, "ASPIA ACK": {dissect.RoutingContext}, "BEAT ACK": {dissect.Heartbeat},
 	"REG RSP": {dissect.KeyID}, "DAVA": {dissect.AffectedPC}, "DUNA": {dissect.AffectedPC},
+	"SLTA": {dissect.SLC, dissect.TestPattern}, "CBA": {dissect.SLC, dissect.ChangebackCode}, "XCA": {dissect.SLC}, "COA": {dissect.SLC}, "ECA": {dissect.SLC},
 	"GRA": {dissect.Range}, "CQR": {dissect.Range},
 	"CGBA": {dissect.Supervision, dissect.Range, dissect.Status}, "CGUA": {dissect.Supervision, dissect.Range, dissect.Status},
 }
@@ -111,6 +112,9 @@ func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 	if o.Layer == dissect.SCCP {
 		b.address(d, o)
 	}
+	if w.bare {
+		b.numberM2PA(d, o)
+	}
 	fields := withStatus(o.Name, b.usual(o).with(o.terms...))
 	if err := d.set(fields); err != nil {
 		return err
@@ -118,20 +122,19 @@ func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 	if o.Layer == dissect.ISUP && fields.find(dissect.SLS) == nil {
 		d.M3UA.Payload.SLS = mtp3.SLS(d.ISUP.CIC % 16)
 	}
+	if o.Layer == dissect.MTP3 && fields.find(dissect.SLS) == nil && d.Management.Heading.OfLink() {
+		d.M3UA.Payload.SLS = mtp3.SLS(d.Management.SLC)
+	}
 	if o.Layer == dissect.ISUP && fields.find(dissect.Priority) == nil && b.spec.Profile.Priorities {
 		d.M3UA.Payload.Priority = d.ISUP.Type.Priority(d.Variant)
 	}
-	data, err := d.encode()
+	data, stream, err := w.encode(d, fields)
 	if err != nil {
 		return err
 	}
-	if t, _ := m3ua.TypeOf(data); t != m3ua.DATA && w.set != nil {
-		return skipf("%s is M3UA's, and link %s is M2PA", o.Name, w.link.Name)
-	}
-	p.Message, p.wire, p.conn = dissect.Decode(dissect.M3UA, d.Variant, data), w, w.conn
-	// One stream for all DATA keeps the steps' order, whatever the circuit.
-	if t, _ := m3ua.TypeOf(data); t == m3ua.DATA && w.conn.Streams() > 1 {
-		p.stream = 1
+	p.Message, p.wire, p.conn = dissect.Decode(w.layer(), d.Variant, data), w, w.conn
+	if w.conn.Streams() > 1 {
+		p.stream = stream
 	}
 	if o.stream != nil {
 		p.stream = *o.stream
@@ -140,6 +143,26 @@ func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 		}
 	}
 	return nil
+}
+
+// encode returns a message as it goes on the wire, and its stream. One stream for all DATA keeps the steps' order, whatever the circuit.
+func (w *wire) encode(d *draft, fields terms) ([]byte, transport.Stream, error) {
+	if w.bare {
+		return w.encodeM2PA(d, fields)
+	}
+	data, err := d.encode()
+	t, _ := m3ua.TypeOf(data)
+	switch {
+	case err != nil:
+		return nil, 0, err
+	case d.kind.Layer == dissect.M2PA || d.kind.Layer == dissect.MTP3:
+		return nil, 0, skipf("%s is for an M2PA link that the case scripts, and link %s is not one", d.kind.Name, w.link.Name)
+	case t == m3ua.DATA:
+		return data, dataStream, nil
+	case w.set != nil:
+		return nil, 0, skipf("%s is M3UA's, and link %s is M2PA", d.kind.Name, w.link.Name)
+	}
+	return data, 0, nil
 }
 
 func some[T scalar.Unsigned](id dissect.ID, o m3ua.Optional[T]) terms {
@@ -179,8 +202,11 @@ func (b *testbed) usual(o outgoing) terms {
 	case "REG RSP":
 		return terms{is(dissect.KeyID, "1"), isNumber(dissect.RoutingContext, cmp.Or(w.cfg.Context.Value, grantedContext))}
 	}
-	if o.Layer == dissect.M3UA {
+	switch o.Layer {
+	case dissect.M3UA, dissect.M2PA:
 		return nil
+	case dissect.MTP3:
+		return label
 	}
 	return slices.Concat(label, context, appearance)
 }

@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
@@ -39,7 +40,7 @@ func (p *player) playStandIn(result *Result) (err error) {
 	defer p.stopActions()
 	moveToLoopback(p.spec, p.device)
 	pipes := new(transport.Network)
-	p.testbed, err = newTestbed(p.spec, p.device, pipes)
+	p.testbed, err = newTestbed(p.spec, p.device, p.barePeer(), pipes)
 	if err != nil {
 		return err
 	}
@@ -54,6 +55,9 @@ func (p *player) playStandIn(result *Result) (err error) {
 	p.actions.actor = p.own.act
 	ready := func() error {
 		if p.link != linkActive {
+			return nil
+		}
+		if slices.ContainsFunc(p.wires, func(w *wire) bool { return w.held || w.goal != linkActive }) {
 			return nil
 		}
 		return p.own.lab.Ready()
@@ -78,8 +82,12 @@ func (p *player) playStandIn(result *Result) (err error) {
 func (p *player) playDevice(result *Result) (err error) {
 	defer p.stopActions()
 	r := p.runner
+	if r.shared != nil && r.shared.bare != p.barePeer() {
+		r.leave()
+		r.rested = false
+	}
 	if r.shared == nil {
-		r.shared, err = newTestbed(p.spec, p.device, r.Pipes)
+		r.shared, err = newTestbed(p.spec, p.device, p.barePeer(), r.Pipes)
 	}
 	p.testbed = r.shared
 	if err == nil {
@@ -122,7 +130,7 @@ func (p *player) finish(result *Result, err error) error {
 func (p *player) reach() error {
 	r := p.runner
 	if p.role.onLink() {
-		p.takeDown(p.wireOf(p.subject))
+		p.takeDownLinks()
 		r.rested = false
 	} else if p.unlinked() != nil {
 		r.rested = false
@@ -156,10 +164,7 @@ func (p *player) reset(n *labfile.Node, cics []isup.CIC) {
 func (p *player) prepare(ready func() error) error {
 	p.stimulusTime = time.Now()
 	for _, w := range p.wires {
-		w.goal, w.held, w.subject = linkActive, false, w.link == p.subject
-		if w.subject {
-			w.goal = p.link
-		}
+		w.goal, w.held, w.subject = p.goalOf(w.link), p.keepsDown(w.link), p.scripts(w.link)
 	}
 	var failure error
 	take := func(a *packet) {
@@ -176,8 +181,7 @@ func (p *player) prepare(ready func() error) error {
 
 // begin forgets the preparations, arms the lab file's faults, and plays.
 func (p *player) begin() error {
-	subject := p.wireOf(p.subject)
-	p.log = slices.DeleteFunc(p.log, func(m *packet) bool { return subject == nil || m.wire != subject || m.conn != subject.conn })
+	p.log = slices.DeleteFunc(p.log, func(m *packet) bool { return m.wire == nil || !m.wire.subject || m.conn != m.wire.conn })
 	for _, r := range p.spec.Faults {
 		if site, err := p.spec.Site(r); err == nil && site.Node != p.device && r.Kind != fault.LinkDown {
 			p.armFault(*r, site)
@@ -195,10 +199,10 @@ func (p *player) clearUp() error {
 	p.faults.clear()
 	p.log = nil
 	if p.role.onLink() {
-		p.takeDown(p.wireOf(p.subject))
+		p.takeDownLinks()
 	}
 	for _, w := range p.wires {
-		w.goal, w.held, w.subject = linkActive, p.role.onLink() && w.subject, false
+		w.goal, w.held, w.subject = linkActive, w.subject || p.keepsDown(w.link), false
 	}
 	for _, a := range p.pending {
 		if !a.allowed && !p.role.onLink() && !slices.Contains(p.queries, a) {
@@ -245,7 +249,9 @@ func (p *player) resetUsed(ctx context.Context) error {
 func (b *testbed) takeDown(w *wire) {
 	const farewell = time.Second
 	w.held = true
-	if w.conn != nil && w.own > linkDown {
+	if w.bare {
+		b.sendStatus(w, m2pa.OutOfService)
+	} else if w.conn != nil && w.own > linkDown {
 		w.scripted = true
 		b.sendOwn(outgoing{pattern: pattern{Kind: kindNamed("ASPDN")}, from: w.peer, wire: w})
 		_ = b.settle(context.Background(), farewell, func(*packet) {}, func() error { // it is closed either way

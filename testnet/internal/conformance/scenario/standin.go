@@ -23,6 +23,11 @@ import (
 //go:embed spare.yaml
 var spareLab []byte
 
+// spareM2PALab is the same for cases on M2PA.
+//
+//go:embed spare_m2pa.yaml
+var spareM2PALab []byte
+
 // A stand-in's timers are brief if the case waits for them, and otherwise too long for a busy machine to upset.
 const (
 	briefTimer   = time.Second
@@ -44,6 +49,9 @@ func (r *runner) bindStandIn(c *Case) (*binding, error) {
 	loaders := []func(labfile.Overrides) (*labfile.Lab, error){r.Load}
 	if c.role.onLink() && r.DUT == "" {
 		loaders = append(loaders, func(o labfile.Overrides) (*labfile.Lab, error) {
+			if c.role == roleM2PA {
+				return labfile.Parse("spare lab", spareM2PALab, labfile.Overrides{Transport: o.Transport, Profile: o.Profile})
+			}
 			return labfile.Parse("spare lab", spareLab, labfile.Overrides{Transport: o.Transport, Link: o.Link})
 		})
 	}
@@ -132,6 +140,14 @@ func (r *runner) tune(c *Case, spec *labfile.Lab, n *labfile.Node) {
 	}
 	for _, link := range spec.Links {
 		link.Timers.Ack = length(varAck, briefTimer)
+		if c.mentions.uses(varRecovery) {
+			link.Timers.Recovery = length(varRecovery, briefTimer)
+		}
+		for name, timer := range m2paTimers {
+			if c.mentions.uses(name) {
+				*timer.in(&link.M2PA.Timers) = length(name, briefTimer)
+			}
+		}
 	}
 	if r.DUT != "" {
 		return
@@ -155,6 +171,11 @@ func anyPort(a transport.Address) *transport.Address {
 
 // moveToLoopback gives the device's links addresses of their own, so that a stand-in meets no real equipment and no other case.
 func moveToLoopback(spec *labfile.Lab, device *labfile.Node) {
+	for _, n := range spec.Nodes {
+		if listen := n.Server.Listen; listen != nil && listen.Scheme == transport.Auto && spec.Transport == transport.Pipe {
+			n.Server.Listen = &transport.Address{Scheme: transport.Pipe, Host: n.Name}
+		}
+	}
 	if listen := device.Server.Listen; listen != nil {
 		device.Server.Listen = anyPort(*listen)
 	}

@@ -167,6 +167,9 @@ func (p *parser) step(n *yamlfile.Node, at mention) (_ []*step, err error) {
 	if err != nil {
 		return nil, err
 	}
+	if len(p.when) > len(outerWhen) {
+		defer p.mentions.guard(p.when)()
+	}
 	s := &step{pos: n.Pos, ground: p.ground, when: p.when}
 	s.verb, err = verbOf(n)
 	if err != nil {
@@ -246,12 +249,17 @@ func (p *parser) branches(list *yamlfile.Node, at mention) (branches [][]*step, 
 			return nil, n.Pos.Errorf("a branch starts with expect; the last may start with silence or wait, for when nothing comes")
 		}
 		branches = append(branches, steps)
-		if i == 0 {
+		if last := steps[len(steps)-1]; last.verb == verbSkip && len(last.when) == len(p.when) {
+			continue // no step follows this branch
+		}
+		if inAll == nil {
 			inAll = p.kept
 		}
 		maps.DeleteFunc(inAll, func(name string, _ bool) bool { return !p.kept[name] })
 	}
-	p.kept = inAll
+	if inAll != nil {
+		p.kept = inAll
+	}
 	return branches, nil
 }
 
@@ -279,7 +287,7 @@ func (p *parser) unordered(list *yamlfile.Node, at mention) (branches [][]*step,
 
 // ownKeys are the keys, beside fields, of the steps that speak of a message.
 var ownKeys = map[verb][]string{
-	verbSend:   {"from", "np", "hex", "stream"},
+	verbSend:   {"from", "np", "hex", "stream", "keep"},
 	verbExpect: {"at", "np", "keep", "after", "within", "reply", "optional"},
 	verbAllow:  {"at", "np", "reply"},
 }
@@ -291,6 +299,9 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 	}
 	for _, k := range s.kinds {
 		p.mentions.continuity = p.mentions.continuity || k.Name == "COT" && s.verb != verbSend
+		if err := p.role.checkLayer(k); err != nil {
+			return err
+		}
 		if k.Layer == dissect.M3UA && s.verb != verbSend && !p.role.onLink() && k.Name != "ERR" && k.Name != "DATA" {
 			return fmt.Errorf("%s is left to portlab in role %s: to script M3UA, give the case role gateway or asp", k.Name, p.role)
 		}
@@ -332,7 +343,7 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 		p.mentions.allowed = append(p.mentions.allowed, s.node)
 	}
 	if s.verb == verbSend {
-		return s.checkSendable()
+		return cmp.Or(s.checkSendable(), p.keep(s, keep))
 	}
 	if s.optional && keep != nil {
 		return keep.Pos.Errorf("an optional message may not come, so nothing can be kept from it")
@@ -381,6 +392,9 @@ func (p *parser) reply(s *step, n *yamlfile.Node) error {
 	}
 	if n.Get(string(verbSend)) == nil || n.Get("from") != nil {
 		return n.Pos.Errorf("a reply is a message's name, or a send step with no \"from\", such as {send: REL, cause: 17}")
+	}
+	if n.Get("keep") != nil {
+		return n.Pos.Errorf("nothing can be kept from a reply: send it in a step of its own")
 	}
 	scripted := p.mentions.scripted
 	s.reply = &step{verb: verbSend, pos: n.Pos}

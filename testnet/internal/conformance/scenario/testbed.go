@@ -27,6 +27,7 @@ const maxMessages = 10_000
 type testbed struct {
 	spec   *labfile.Lab
 	device *labfile.Node
+	bare   *labfile.Node
 	wires  []*wire
 	enum   []*enumSocket
 
@@ -67,6 +68,10 @@ type packet struct {
 	remote netip.AddrPort
 	// allowed marks an arrival that no step need expect, and confirmed a query of portlab's that has had its first answer.
 	allowed, confirmed bool
+	// breach is what is wrong with an arrival's place on its link, if anything.
+	breach *breach
+	// routine marks a Link Status that tells nothing new.
+	routine bool
 	// double marks the second copy of a message that ANSI sends twice.
 	double bool
 	// answer names what an arrival was answered with, if no step did that.
@@ -81,16 +86,18 @@ type enumSocket struct {
 	server netip.AddrPort
 }
 
-// newTestbed binds what the device is to dial. The caller closes it.
-func newTestbed(spec *labfile.Lab, device *labfile.Node, pipes *transport.Network) (b *testbed, err error) {
-	b = &testbed{spec: spec, device: device, events: make(chan event, 64), circuits: circuitBook{}, dialogues: uint32(time.Now().UnixMilli())}
+// newTestbed binds what the device is to dial. The M2PA links of bare, which may be nil, are left to the cases. The caller closes it.
+func newTestbed(spec *labfile.Lab, device, bare *labfile.Node, pipes *transport.Network) (b *testbed, err error) {
+	b = &testbed{spec: spec, device: device, bare: bare, events: make(chan event, 64), circuits: circuitBook{}, dialogues: uint32(time.Now().UnixMilli())}
 	b.ctx, b.stop = context.WithCancel(context.Background())
 	b.faults.point = mtp3.NewPoint(mtp3.Config{Variant: spec.Variant()})
 	b.faults.wake = make(chan struct{}, 1)
 	for _, link := range linksOf(spec, device) {
 		w := &wire{link: link, peer: link.Other(device), goal: linkActive}
 		w.cfg = spec.Config(link, w.peer)
-		if link.IsM2PA() {
+		if link.IsM2PA() && w.peer == bare {
+			b.leaveBare(w)
+		} else if link.IsM2PA() {
 			b.playM2PA(w)
 		}
 		w.cfg.Address, w.cfg.Options.Network = spec.Address(link), pipes
@@ -247,7 +254,7 @@ func (b *testbed) take(e event) error {
 		b.note(a)
 		b.ready = append(b.ready, a)
 	default:
-		m := dissect.Decode(dissect.M3UA, b.spec.Variant(), e.Data)
+		m := dissect.Decode(w.layer(), b.spec.Variant(), e.Data)
 		b.arrive(&packet{Message: m, node: b.addressee(w, m), wire: w, conn: e.conn, stream: e.Stream})
 	}
 	return nil

@@ -55,7 +55,7 @@ func (fs *testbedFaults) clear() {
 // treat puts a message through the faults that are on its way.
 func (b *testbed) treat(p *packet) {
 	fs := &b.faults
-	if len(fs.armed) == 0 || p.wire == nil {
+	if len(fs.armed) == 0 || p.wire == nil || p.wire.bare {
 		b.pass(p)
 		return
 	}

@@ -151,6 +151,7 @@ var variables = func() map[string]variable {
 			return k.subject.Timers.Ack
 		}),
 	}
+	maps.Copy(all, linkVariables())
 	subscriberVariables(all, "local", "subscriber of the device who answers", gmsc.Answers)
 	subscriberVariables(all, "busy", "subscriber of the device who is busy", gmsc.Busy)
 	for name, state := range rareSubscribers {

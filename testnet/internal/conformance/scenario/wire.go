@@ -4,6 +4,7 @@ import (
 	"context"
 	"fmt"
 	"net/netip"
+	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/suggest"
@@ -50,6 +51,8 @@ type wire struct {
 	listener transport.Listener
 	// set is nil unless the link is M2PA.
 	set *playedSet
+	// bare marks an M2PA link that has no set, since cases script it.
+	bare bool
 
 	// goal is the state that the testbed takes the association to. On the subject of a case it
 	// then stops, and leaves M3UA to the steps.
@@ -72,6 +75,8 @@ type association struct {
 	context m3ua.Optional[m3ua.RoutingContext]
 	// scripted is set once M3UA is left to the steps, and mayCarry once the device has had cause to send DATA.
 	scripted, mayCarry bool
+	// level2 is for a bare wire.
+	level2 level2
 }
 
 func (w *wire) requests() bool { return w.cfg.Role != m3ua.Gateway && w.cfg.Role != m3ua.IPSPServer }
@@ -90,7 +95,7 @@ func (w *wire) unready() error {
 	if w.set != nil {
 		what = "is not active"
 	} else if w.conn != nil {
-		what = "has an association, but M3UA is not " + linkStateNames[w.goal]
+		what = "has an association, but " + strings.ToUpper(string(w.layer())) + " is not " + linkStateNames[w.goal]
 	}
 	if w.trouble != "" {
 		what += ": " + w.trouble

@@ -1,26 +1,47 @@
 # The device sends ASPUP: it is an ASP, or an IPSP client. portlab is its gateway.
-# "link" says how far the association has come when the steps start. The cases are modelled on RFC 4666.
+# "link" says how far the association has come when the steps start.
 version: 1
 suite: m3ua
 role: asp
+include: [../links.yaml]
 
 sequences:
-  alive:
-    - {send: BEAT, heartbeat: a11fe0}
-    - {expect: BEAT ACK}
   # Some ASPs wait to hear that their server is inactive before they go on.
   acknowledge-up:
     - {allow: REG REQ, reply: REG RSP}
     - send: ASPUP ACK
     - {send: NTFY, status_type: 1, status_info: 2}
+  # DATA has streams of its own, and could overtake the acknowledgement.
+  becomes-active:
+    - {expect: ASPAC, reply: ASPAC ACK}
+    - {send: NTFY, status_type: 1, status_info: 3}
+    - wait: 100ms
+    - {use: flows, ground: MUST RFC 4666 4.3.4.3}
   comes-up:
     - expect: ASPUP
     - use: acknowledge-up
-    - {expect: ASPAC, reply: ASPAC ACK}
+    - use: becomes-active
+  # It has left by ASPDN, or by ending the association.
+  returns:
+    - allow: closed
+    - disconnect: peer
+    - do: activate
+    - connect: peer
+    - use: comes-up
+  # To repeat a request is a MAY. So it may also wait, or give up.
+  may-repeat:
+    - expect: $request
+    - allow: [ASPDN, closed]
+    - {expect: $request, after: $t_ack, optional: yes}
+    - silence: 100ms
+  ignores-news:
+    - {send: NTFY, status_type: $type, status_info: $info}
+    - silence: 200ms
+    - use: flows
 
 cases:
   - name: asp/comes-up
-    title: It sends ASPUP, and after the acknowledgement ASPAC
+    title: It sends ASPUP, after the acknowledgement ASPAC, and then carries traffic
     ground: MUST RFC 4666 4.3.4.1
     link: down
     steps: {use: comes-up}
@@ -31,23 +52,38 @@ cases:
     link: down
     steps:
       - expect: ASPUP
+      - allow: [ASPDN, closed]
+      - silence: 500ms
+
+  - name: asp/aspup-refused
+    title: It goes no further if its ASPUP is refused
+    ground: MUST RFC 4666 4.3.4.1
+    link: down
+    steps:
+      - {expect: ASPUP, reply: {send: ERR, error_code: 13}}
+      - allow: [ASPUP, ASPDN, closed]
       - silence: 500ms
 
   - name: asp/repeats-aspup
-    title: With no acknowledgement it sends ASPUP again when T(ack) runs out
-    ground: choice
+    title: If it repeats an ASPUP that has no answer, that is when T(ack) has run out
+    ground: profile the link's timer ack, and RFC 4666 4.3.4.1
     link: down
-    steps:
-      - expect: ASPUP
-      - {expect: ASPUP, after: $t_ack}
+    steps: {use: may-repeat, with: {request: ASPUP}}
 
   - name: asp/repeats-aspac
-    title: With no acknowledgement it sends ASPAC again when T(ack) runs out
-    ground: choice
+    title: If it repeats an ASPAC that has no answer, that is when T(ack) has run out
+    ground: profile the link's timer ack, and RFC 4666 4.3.4.3
     link: inactive
+    steps: {use: may-repeat, with: {request: ASPAC}}
+
+  - name: asp/stops-repeating
+    title: Once its requests are acknowledged it does not repeat them
+    ground: MUST RFC 4666 4.3.4.1 and 4.3.4.3
+    link: down
     steps:
-      - expect: ASPAC
-      - {expect: ASPAC, after: $t_ack}
+      - use: comes-up
+      - silence: $t_ack
+      - use: flows
 
   - name: asp/waits-for-aspac-ack
     title: It sends no DATA until its ASPAC is acknowledged
@@ -55,143 +91,154 @@ cases:
     link: inactive
     steps:
       - expect: ASPAC
-      - silence: 500ms
+      - use: stopped
+
+  - name: asp/aspac-refused
+    title: It sends no DATA if its ASPAC is refused
+    ground: SHOULD RFC 4666 4.3.4.3
+    link: inactive
+    steps:
+      - {expect: ASPAC, reply: {send: ERR, error_code: 13}}
+      - allow: [ASPUP, ASPAC, ASPIA, ASPDN]
+      - either:
+          - [{expect: closed}]
+          - [{wait: 100ms}, {use: stopped}]
 
   - name: asp/aspac-names-context
-    title: Its ASPAC has the routing context
-    ground: choice
+    title: Its ASPAC has the link's routing context, or none
+    ground: profile the link's routing_context, and RFC 4666 3.7.1
     link: inactive
-    when: {routing_context: yes}
+    when: {routing_context: yes, register: no}
     steps:
-      - {expect: ASPAC, routing_context: present, reply: ASPAC ACK}
+      - {expect: ASPAC, routing_context: [$link_context, absent], reply: ASPAC ACK}
+      - wait: 100ms
+      - use: flows
 
-  - name: asp/registers
-    title: It registers a key for its point code, and becomes active in the context that it is given
-    ground: MUST RFC 4666 4.4.1
-    link: unregistered
-    when: {register: yes}
+  - name: asp/aspac-names-mode
+    title: Its ASPAC has the link's traffic mode, or none
+    ground: profile the link's traffic_mode, and RFC 4666 3.7.1
+    link: inactive
+    when: {traffic_mode: {not: none}}
     steps:
-      - {expect: REG REQ, key_dpc: $device_pc, reply: {send: REG RSP, routing_context: 77}}
-      - {expect: ASPAC, routing_context: 77, reply: ASPAC ACK}
+      - {expect: ASPAC, traffic_mode: [1, absent], when: {traffic_mode: override}}
+      - {expect: ASPAC, traffic_mode: [2, absent], when: {traffic_mode: loadshare}}
+      - {expect: ASPAC, traffic_mode: [3, absent], when: {traffic_mode: broadcast}}
 
-  - name: asp/registration-refused
-    title: It does not become active if its key is refused
-    ground: choice
-    link: unregistered
-    when: {register: yes}
+  - name: asp/acknowledgements-with-info
+    title: An info string in an acknowledgement makes no difference
+    ground: MUST RFC 4666 3.5.2 and 3.7.2
+    link: down
     steps:
-      - {expect: REG REQ, reply: {send: REG RSP, registration_status: 5, routing_context: 0}}
-      - allow: [REG REQ, ASPDN, closed]
-      - silence: 500ms
-
-  - name: asp/heartbeat
-    title: BEAT is answered with its own data
-    ground: MUST RFC 4666 4.3.4.6
-    steps:
-      - {send: BEAT, heartbeat: 0123456789abcdef01}
-      - {expect: BEAT ACK, heartbeat: 0123456789abcdef01}
+      - {allow: REG REQ, reply: REG RSP}
+      - {expect: ASPUP, reply: {send: ASPUP ACK, info: portlab}}
+      - {send: NTFY, status_type: 1, status_info: 2}
+      - {expect: ASPAC, reply: {send: ASPAC ACK, info: portlab}}
+      - {send: NTFY, status_type: 1, status_info: 3}
+      - wait: 100ms
+      - use: flows
 
   - name: asp/unknown-version
-    title: A message of version 2 is answered with ERR 1
-    ground: MUST RFC 4666 3.8.1
+    title: A message of version 2 is answered with ERR 1, and not acted on
+    ground: MUST RFC 4666 4.8
     steps:
       - {send: raw-m3ua, hex: 02 00 03 03 00000008}
       - {expect: ERR, error_code: 1}
-
-  - name: asp/unknown-class
-    title: A message of an unknown class is answered with ERR 3
-    ground: MUST RFC 4666 3.8.1
-    steps:
-      - {send: raw-m3ua, hex: 01 00 63 01 00000008}
-      - {expect: ERR, error_code: 3}
-      - use: alive
-
-  - name: asp/unknown-type
-    title: A message of an unknown type is answered with ERR 4
-    ground: MUST RFC 4666 3.8.1
-    steps:
-      - {send: raw-m3ua, hex: 01 00 04 63 00000008}
-      - {expect: ERR, error_code: 4}
-      - use: alive
-
-  - name: asp/err-is-not-answered
-    title: ERR is never answered with ERR
-    ground: MUST RFC 4666 3.8.1
-    steps:
-      - {send: ERR, error_code: 7}
-      - silence: 300ms
-      - use: alive
+      - use: flows
 
   - name: asp/notify-is-not-answered
     title: News that its server is active changes nothing
     ground: MUST RFC 4666 4.3.4.5
+    steps: {use: ignores-news, with: {type: 1, info: 3}}
+
+  - name: asp/notify-of-another-asp
+    title: News that its server lacks ASPs, or that another has failed, leaves its traffic alone
+    ground: MUST RFC 4666 4.3.4.5
     steps:
-      - {send: NTFY, status_type: 1, status_info: 3}
-      - silence: 300ms
-      - use: alive
+      - {allow: ASPAC, reply: ASPAC ACK}
+      - {use: ignores-news, with: {type: 2}, each: {info: [1, 3]}}
+
+  - name: asp/overridden
+    title: Told that another ASP has taken over, it sends no more DATA
+    ground: MUST RFC 4666 4.3.4.3
+    when: {traffic: {not: none}, traffic_mode: [override, none]}
+    steps:
+      - use: flows
+      - allow: [ASPAC, ASPIA]
+      - {send: NTFY, status_type: 2, status_info: 2}
+      - wait: 100ms
+      - use: stopped
 
   - name: asp/data-reaches-isup
     title: DATA reaches the device's ISUP, whose answer comes back as DATA
     ground: MUST RFC 4666 3.3.1
-    when: {circuits: yes}
-    steps:
-      - send: BLO
-      - expect: BLA
-      - send: UBL
-      - expect: UBA
+    when: {traffic: [peer, other]}
+    steps: {use: flows}
 
   - name: asp/data-has-context
-    title: The DATA that it sends to an exchange has the link's routing context, or none
+    title: The DATA that it sends has the link's routing context or none, and is never on stream 0
     ground: MUST RFC 4666 3.3.1
-    when: {routing_context: yes, type: exchange}
+    when: {routing_context: yes, traffic: other}
     steps:
-      - {send: RSC, from: other}
-      - {expect: RLC, at: other}
+      - {send: RSC, from: other, keep: {first: cic}}
+      - {expect: RLC, at: other, cic: $first}
+      - {send: RSC, from: other, sls: 0}
+      - {expect: RLC, at: other, cic: $first}
 
-  - name: asp/data-on-stream-0
-    title: DATA on stream 0 is answered with ERR 9
-    ground: MUST RFC 4666 3.8.1
-    when: {streams: yes}
+  - name: asp/data-with-correlation
+    title: A correlation identifier in DATA makes no difference
+    ground: MUST RFC 4666 3.3.1
+    when: {traffic: [peer, other]}
     steps:
-      - {send: RLC, stream: 0}
-      - {expect: ERR, error_code: 9}
-
-  - name: asp/data-unknown-context
-    title: DATA with a routing context that is not its own is answered with ERR 25
-    ground: MUST RFC 4666 3.8.1
-    when: {routing_context: yes}
-    steps:
-      - {send: RLC, routing_context: 987654}
-      - {expect: ERR, error_code: 25}
+      - {send: RSC, correlation_id: 7, when: {traffic: peer}}
+      - {send: RSC, from: other, correlation_id: 7, when: {traffic: other}}
+      - expect: RLC
 
   - name: asp/taken-down
     title: After an ASPDN ACK that it did not ask for, it starts again with ASPUP
-    ground: choice
+    ground: SHOULD RFC 4666 4.3.4.2
     steps:
       - send: ASPDN ACK
       - use: comes-up
 
   - name: asp/made-inactive
-    title: After an ASPIA ACK that it did not ask for, it sends ASPAC
-    ground: choice
+    title: After an ASPIA ACK that it did not ask for, it stops its traffic and sends ASPAC
+    ground: SHOULD RFC 4666 4.3.4.4
     steps:
+      - use: flows
       - send: ASPIA ACK
-      - {expect: ASPAC, reply: ASPAC ACK}
+      - expect: ASPAC
+      - use: stopped
+      - send: ASPAC ACK
+      - wait: 100ms
+      - use: flows
+
+  - name: asp/stray-aspup-ack
+    title: After an ASPUP ACK that it did not ask for, it sends ERR and then ASPAC
+    ground: SHOULD RFC 4666 4.3.4.1
+    steps:
+      - {allow: REG REQ, reply: REG RSP}
+      - send: ASPUP ACK
+      - expect: ERR
+      - use: becomes-active
 
   - name: asp/withdraws
-    title: Taken out of service it sends ASPIA, and put back, ASPAC
-    ground: choice
+    title: Taken out of service it sends ASPIA or ASPDN, or closes; put back, it carries traffic again
+    ground: MUST RFC 4666 4.9
     when: {register: no}
     steps:
+      - use: flows
       - do: deactivate
-      - {expect: ASPIA, reply: ASPIA ACK}
-      - do: activate
-      - {expect: ASPAC, reply: ASPAC ACK}
+      - either:
+          - - {expect: ASPIA, reply: ASPIA ACK}
+            - either:
+                - [{expect: [ASPDN, closed]}, {use: returns}]
+                - [{wait: 300ms}, {use: stopped, ground: MUST RFC 4666 4.3.1}, {do: activate}, {use: becomes-active}]
+          - [{expect: [ASPDN, closed]}, {use: returns}]
 
   - name: asp/new-association
-    title: After the association is lost, it starts again with ASPUP
-    ground: choice
+    title: On a new association it starts again with ASPUP
+    ground: MUST RFC 4666 4.3.4.1
     steps:
       - disconnect: peer
-      - connect: peer
+      - {connect: peer, ground: choice}
       - use: comes-up
