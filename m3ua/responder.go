@@ -230,6 +230,8 @@ func (p *responder) activate(n selection, mode Optional[TrafficMode]) {
 func (p *responder) answerInactive(m *Message) *refusal {
 	n := p.named(m.Contexts)
 	defined := slices.Concat(n.valid, n.denied)
+	// A server that lists its members is no key of a peer that it does not list.
+	open := func(s *server) bool { return p.mayJoin(s) && len(s.Members) == 0 }
 	var invalid *refusal
 	if n.unknown != nil {
 		invalid = refuse(InvalidRoutingContext, n.unknown...)
@@ -237,7 +239,7 @@ func (p *responder) answerInactive(m *Message) *refusal {
 	switch {
 	case len(defined) == 0 && invalid != nil:
 		return invalid
-	case len(defined) == 0 && len(n.servers) == 0 && !slices.ContainsFunc(p.link.servers, p.mayJoin):
+	case len(defined) == 0 && len(n.servers) == 0 && !slices.ContainsFunc(p.link.servers, open):
 		return refuse(NoConfiguredAS)
 	}
 	p.send(&Message{Type: ASPIAAck, Contexts: defined}, essential)

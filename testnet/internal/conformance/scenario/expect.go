@@ -317,7 +317,7 @@ func (p *player) mayStillCome(w *want) bool {
 	return slices.ContainsFunc(w.patterns, func(one pattern) bool {
 		return !slices.ContainsFunc(p.pending, func(a *packet) bool {
 			switch cic := one.terms.find(dissect.CIC); {
-			case a.allowed || a.node != w.who.node:
+			case a.allowed || a.node != w.who.node || w.who.onLink && a.wire != w.who.wire:
 				return false
 			case one.Layer == dissect.ISUP:
 				return a.ISUP != nil && cic != nil && !cic.not && len(cic.values) == 1 && cic.holds(a.Message)

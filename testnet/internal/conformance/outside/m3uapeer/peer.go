@@ -67,10 +67,19 @@ nodes:
   - {name: first, type: exchange, point_code: 1}
   - {name: second, type: exchange, point_code: 2}
   - {name: third, type: exchange, point_code: 3}
+  - {name: pair, type: exchange, point_code: 4}
+  - {name: sharing, type: exchange, point_code: 5}
+  - {name: copying, type: exchange, point_code: 6}
 links:
   - {from: first, to: gateway, address: "%s", routing_context: 1, traffic_mode: override, timers: {recovery: %[4]s}}
   - {from: second, to: gateway, address: "%[2]s", routing_context: 2, traffic_mode: override, timers: {recovery: %[4]s}}
   - {from: third, to: gateway, address: "%[3]s", register: true, timers: {recovery: %[4]s}}
+  - {from: pair, to: gateway, address: "%[3]s", register: true, traffic_mode: override}
+  - {from: pair, to: gateway, address: "%[3]s", register: true, traffic_mode: override}
+  - {from: sharing, to: gateway, address: "%[3]s", register: true, traffic_mode: loadshare}
+  - {from: sharing, to: gateway, address: "%[3]s", register: true, traffic_mode: loadshare}
+  - {from: copying, to: gateway, address: "%[3]s", register: true, traffic_mode: broadcast}
+  - {from: copying, to: gateway, address: "%[3]s", register: true, traffic_mode: broadcast}
 `
 
 const aspLab = `version: 1

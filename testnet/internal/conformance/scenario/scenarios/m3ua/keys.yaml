@@ -127,6 +127,22 @@ cases:
       - use: come-up
       - use: serve
 
+  - name: gateway/aspac-without-key
+    title: ASPAC from an ASP that has no key is refused
+    ground: MUST RFC 4666 4.3.4.3
+    steps:
+      - {send: ASPAC, routing_context: absent}
+      - {expect: ERR, error_code: [22, 25, 26]}
+      - use: serve
+
+  - name: gateway/aspia-without-key
+    title: ASPIA from an ASP that has no key is refused with ERR 26
+    ground: MUST RFC 4666 4.3.4.4
+    steps:
+      - {send: ASPIA, routing_context: absent}
+      - {expect: ERR, error_code: 26}
+      - use: serve
+
   - name: gateway/registration-is-optional
     title: On a link with a fixed key, REG REQ gets a result, or ERR 3
     ground: MUST RFC 4666 4.4.1
