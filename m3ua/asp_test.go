@@ -46,7 +46,7 @@ func TestActiveASPIsTold(t *testing.T) {
 		news    []mtp3.Status
 	}{
 		{downAck, []string{up}, Down, []mtp3.Status{paused(2), paused(3)}},
-		{upAck, []string{activate + rc1, errText(6)}, Inactive, []mtp3.Status{paused(2), paused(3)}},
+		{upAck, []string{errText(6), activate + rc1}, Inactive, []mtp3.Status{paused(2), paused(3)}},
 		{withdrawAck + rc2, nil, Active, nil},
 		{alternate + rc2, nil, Active, nil},
 		{up, []string{errText(6)}, Active, nil},
