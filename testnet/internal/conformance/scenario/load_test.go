@@ -97,7 +97,7 @@ func TestMistakesInFiles(t *testing.T) {
 		"cases: []":                                                                  "has no cases",
 		"when: {scheme: qro}\ncases: [" + good + "]":                                 `:2: unknown scheme "qro"`,
 		"when: {shceme: qor}\ncases: [" + good + "]":                                 `:2: unknown condition "shceme"`,
-		"link: down\ncases: [" + good + "]":                                          "for the roles gateway and asp",
+		"link: down\ncases: [" + good + "]":                                          "for the roles gateway, asp and m2pa",
 		"include: gone.yaml\ncases: [" + good + "]":                                  ":2: cannot include",
 		"sequences: {a: {use: a}}\nrole: donor\ncases: [{name: a, steps: {use: a}}]": "does a sequence use itself",
 	} {
