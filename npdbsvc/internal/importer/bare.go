@@ -74,13 +74,18 @@ func (f finder) bareRanges(sample []row, first, width int) (ranges bool, doubt e
 		return false, nil
 	}
 	ranges = f.endsRanges(sample, first, first+1)
+	hasLRNs := f.numbers.plan.Region() == "US"
 	onlyDate := width == 3 && most(sample, first+2, func(r row) bool { return writtenDate(r.cell(first + 2)) })
 	switch {
+	case ranges && f.opts.Delete:
+		return true, nil
 	case width == 2 || onlyDate:
-		return ranges && f.opts.Delete, nil
+		if !ranges || hasLRNs {
+			return false, nil
+		}
 	case asLong(first+2) && (!ranges || repeats(sample, first+1)):
 		return false, nil
-	case ranges && !asLong(first+2) && f.numbers.plan.Region() != "US":
+	case ranges && !asLong(first+2) && !hasLRNs:
 		return true, nil
 	}
 	return false, ambiguous("there is no header, and %.40q in column %d may be a range's end, the donor or the recipient: "+

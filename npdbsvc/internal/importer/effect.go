@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"strings"
 	"time"
+	"unicode"
 
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/internal/textenc"
@@ -105,8 +106,8 @@ func (f *file) readEffect(r row, c *change) error {
 		for _, column := range f.mapping.columns[role] {
 			cell := r.cell(column)
 			e, ok := f.words.read(cell, usual)
-			if !ok && r.filled() == 1 && !r.keyed {
-				return fmt.Errorf("the row holds only %.40q", r.cell(r.first()))
+			if !ok && !r.keyed && !strings.ContainsFunc(f.mapping.cell(r, roleDN), unicode.IsDigit) {
+				return fmt.Errorf("the row that starts %.40q has no number", r.cell(r.first()))
 			}
 			if !ok {
 				return ambiguous("the %s %.40q in %s is not one that portlab knows: say what it means with --values %.40q (or =delete, or =skip), or %s",

@@ -53,7 +53,7 @@ func (m *mapping) cell(r row, role role) (text string) {
 		return r.cell(columns[0])
 	}
 	for _, column := range columns {
-		text += r.cell(column)
+		text += unformatted(r.cell(column))
 	}
 	return text
 }

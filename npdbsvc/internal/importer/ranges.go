@@ -6,6 +6,7 @@ import (
 	"regexp"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
@@ -32,6 +33,7 @@ func (n *numberReader) readRow(m *mapping, r row) (numbers, error) {
 	if m.plain {
 		return n.readCell(cell)
 	}
+	cell = unformatted(cell)
 	lead, err := n.lead(m, r, cell)
 	if err != nil {
 		return numbers{}, err
@@ -42,7 +44,7 @@ func (n *numberReader) readRow(m *mapping, r row) (numbers, error) {
 		national.form, reader = "national", &national
 		defer func() { n.doubts = national.doubts }()
 	}
-	end, size := m.cell(r, roleEnd), m.cell(r, roleSize)
+	end, size := unformatted(m.cell(r, roleEnd)), m.cell(r, roleSize)
 	switch {
 	case !absent.MatchString(end):
 		return reader.readRange(lead, cell, end)
@@ -52,9 +54,18 @@ func (n *numberReader) readRow(m *mapping, r row) (numbers, error) {
 	return reader.readCell(lead + cell)
 }
 
+// unformatted undoes a spreadsheet's format, which cannot be told once other digits are put before it.
+func unformatted(cell string) string {
+	plain, err := number.Unformat(cell)
+	if err != nil {
+		return cell
+	}
+	return plain
+}
+
 // lead returns what other columns put before a row's DN: its country code and area code.
 func (n *numberReader) lead(m *mapping, r row, dn string) (string, error) {
-	if dn == "" {
+	if !strings.ContainsFunc(dn, unicode.IsDigit) {
 		return "", nil
 	}
 	lead := ""
