@@ -26,6 +26,8 @@ type textTable struct {
 	line      int
 	delimiter byte
 	cells     []string
+	// text holds the latest lines, which saves an allocation for each.
+	text strings.Builder
 }
 
 // openText opens delimited text, XML or statements. It returns the known layout,
@@ -166,7 +168,13 @@ func (t *textTable) readLine() (string, error) {
 	case !more:
 		return "", io.EOF
 	}
-	return t.lines.Text(), nil
+	line := t.lines.Bytes()
+	if t.text.Len()+len(line) > t.text.Cap() {
+		t.text.Reset()
+		t.text.Grow(max(len(line), 16<<10))
+	}
+	t.text.Write(line)
+	return t.text.String()[t.text.Len()-len(line):], nil
 }
 
 func (t *textTable) next() (row, error) {

@@ -155,6 +155,9 @@ func newRNTable() *rnTable {
 }
 
 func (t *rnTable) intern(rn number.Digits) (uint32, error) {
+	if rn.IsZero() {
+		return 0, nil
+	}
 	if id, ok := t.ids[rn]; ok {
 		return id, nil
 	}
@@ -176,10 +179,10 @@ func (t *rnTable) truncate(n int) {
 }
 
 func (t *rnTable) entry(r Record, plan number.Plan) (e entry, err error) {
-	if err := r.Check(plan); err != nil {
+	e.key = r.Key().ordinal()
+	if err := r.check(plan, e.key); err != nil {
 		return e, err
 	}
-	e.key = r.Key().ordinal()
 	e.setDate(r.PortedAt)
 	e.fields[fieldDonor], err = t.intern(r.Donor)
 	if err != nil {

@@ -60,12 +60,14 @@ func AppendCSVFields(line []byte, r Record) []byte {
 }
 
 // Check returns an error that wraps ErrInvalid if a database with this plan cannot hold r.
-func (r Record) Check(plan number.Plan) error {
+func (r Record) Check(plan number.Plan) error { return r.check(plan, r.Key().ordinal()) }
+
+func (r *Record) check(plan number.Plan, key ordinal) error {
 	var fault string
 	switch {
-	case r.Length != 0 && !r.Key().valid():
+	case r.Length != 0 && key == 0:
 		fault = "only a block has a length, which is more than its decimal digits and at most 15"
-	case !r.Key().valid():
+	case key == 0:
 		fault = "the DN must have 1 to 15 decimal digits"
 	case !plan.TrunkPrefix.IsZero() && !r.DN.HasPrefix(plan.TrunkPrefix):
 		fault = "the DN must start with the trunk prefix " + plan.TrunkPrefix.String()
@@ -169,8 +171,6 @@ func (k Key) String() string { return k.DN.String() + k.Mark() }
 // Compare gives a database's order: blocks, numbers, then sized blocks by their
 // Length; in each, shorter before longer, then by value. The zero Key comes first.
 func (k Key) Compare(other Key) int { return cmp.Compare(k.ordinal(), other.ordinal()) }
-
-func (k Key) valid() bool { return k.ordinal() != 0 }
 
 // Change is one step of a batch. It stores Record, or with Delete set removes
 // the record with the same key, if there is one.
