@@ -82,6 +82,9 @@ func (p Plan) cutInternationalPrefix(d Digits) (Digits, bool) {
 	}
 	afterZeros, zeros := d.CutPrefix(doubleZero)
 	likeNational := d.Len() <= longestNational && p.fits(p.Significant(d).Len())
+	if likeNational && !zeros {
+		return d, false
+	}
 	if zeros && p.isInternational(afterZeros) && !likeNational {
 		return afterZeros, true
 	}

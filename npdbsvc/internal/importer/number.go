@@ -167,14 +167,18 @@ func (n *numberReader) typed(s string) (written, error) {
 
 // toDN turns digits that were written with no plus sign into a DN.
 func (n *numberReader) toDN(d number.Digits, block bool) (number.Digits, error) {
-	fromNational, fromUnknown := number.Plan.FromNational, number.Plan.FromUnknown
-	if block {
-		fromNational, fromUnknown = number.Plan.FromPrefix, number.Plan.FromUnknownPrefix
+	var dn number.Digits
+	var form number.Form
+	switch national := n.form == "national"; {
+	case national && block:
+		return n.plan.FromPrefix(d), nil
+	case national:
+		return n.plan.FromNational(d), nil
+	case block:
+		dn, form = n.plan.FromUnknownPrefix(d)
+	default:
+		dn, form = n.plan.FromUnknown(d)
 	}
-	if n.form == "national" {
-		return fromNational(n.plan, d), nil
-	}
-	dn, form := fromUnknown(n.plan, d)
 	switch {
 	case form == number.International:
 	case form == number.Foreign:
