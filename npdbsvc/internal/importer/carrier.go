@@ -152,7 +152,8 @@ func parseCarrier(line string) (name string, rn number.Digits, err error) {
 		name = tidy(strings.Trim(m[1], `"`))
 		rn, err = number.Parse(tidy(strings.Trim(m[2], `"`)))
 	}
-	if m := kamailioName.FindStringSubmatch(line); m != nil && (err != nil || name != "D"+m[1]) {
+	isPair := err == nil
+	if m := kamailioName.FindStringSubmatch(line); m != nil && (!isPair || name != "D"+m[1]) {
 		return m[1], number.MustParse("D" + m[1]), nil
 	}
 	if err != nil || rn.IsZero() || rn.Len() > number.MaxNumber {

@@ -141,7 +141,8 @@ func (n *numberReader) cutRange(cell string) (first, last string, err error) {
 		return "", "", nil
 	}
 	joined, errJoined := n.plan.Scan(cell)
-	grouped := errJoined == nil && n.isReal(joined) && n.shape != shapeRange
+	joins := errJoined == nil
+	grouped := joins && n.isReal(joined) && n.shape != shapeRange
 	if grouped && !strings.HasSuffix(cell, "9") && !strings.Contains(cell, "..") {
 		return "", "", nil
 	}
@@ -167,7 +168,7 @@ func (n *numberReader) cutRange(cell string) (first, last string, err error) {
 		case to.Len() == from.Len():
 			return first, last, nil
 		case !abridged && !n.real(last):
-		case n.shape == shapeRange, !grouped && (whole || errJoined != nil), !grouped && round && to.Len() > 1:
+		case n.shape == shapeRange, !grouped && (whole || !joins), !grouped && round && to.Len() > 1:
 			return first, last, nil
 		case whole && round && n.shape != shapeNumber:
 			return "", "", ambiguous("%q may be one number or a range: write a range with '..', or name the column dn or range with --columns", cell)

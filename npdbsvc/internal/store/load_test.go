@@ -12,7 +12,6 @@ import (
 
 // The model keeps a record for each of 1,000 numbers, and applies a range to each of its numbers.
 func TestRangesActAsTheirNumbers(t *testing.T) {
-	nth := func(i int) number.Digits { return number.MustParse(fmt.Sprintf("55%03d", i)) }
 	plan := number.Plan{CountryCode: number.MustParse("45")}
 	for seed := range uint64(60) {
 		random := rand.New(rand.NewPCG(seed, 0))
@@ -27,32 +26,7 @@ func TestRangesActAsTheirNumbers(t *testing.T) {
 		for range 3 {
 			var batches []*Batch
 			for range 2 {
-				b := s.NewBatch()
-				b.Tie = TieLast
-				var winners [1000]*Change
-				for line := range 12 {
-					first := random.IntN(1000)
-					last := min(first+random.IntN([]int{1, 1, 30, 600}[random.IntN(4)]), 999)
-					c := Change{Delete: random.IntN(3) == 0, Record: Record{
-						DN: nth(first), Recipient: nth(line), PortedAt: time.Date(2020, 1, 1+random.IntN(5), 0, 0, 0, 0, time.UTC),
-					}}
-					var end number.Digits
-					if last > first {
-						end = nth(last)
-					}
-					testtool.Check(t, b.Add(c, end, line))
-					for i := first; i <= last; i++ {
-						if winners[i] == nil || !winners[i].Record.PortedAt.After(c.Record.PortedAt) {
-							winners[i] = &c
-						}
-					}
-				}
-				for i, c := range winners {
-					if c != nil && (model[i].Delete || !model[i].Record.PortedAt.After(c.Record.PortedAt)) {
-						model[i] = *c
-					}
-				}
-				batches = append(batches, b)
+				batches = append(batches, modelledBatch(t, s, random, &model))
 			}
 			_, err := s.LoadBatches(t.Context(), batches, LoadOptions{})
 			testtool.Check(t, err)
@@ -70,11 +44,11 @@ func TestRangesActAsTheirNumbers(t *testing.T) {
 				want = number.Digits{}
 			}
 			ported += oneIf(!want.IsZero())
-			longer, _ := nth(i).Push(0)
+			longer, _ := nthOfThousand(i).Push(0)
 			_, longerPorted := s.View().Route(longer)
-			_, shorterPorted := s.View().Route(nth(i).Head(4))
-			if got, _ := s.View().Route(nth(i)); got != want || longerPorted || shorterPorted {
-				t.Fatalf("seed %d: %s goes to %q, want %q; other lengths: %v %v", seed, nth(i), got, want, longerPorted, shorterPorted)
+			_, shorterPorted := s.View().Route(nthOfThousand(i).Head(4))
+			if got, _ := s.View().Route(nthOfThousand(i)); got != want || longerPorted || shorterPorted {
+				t.Fatalf("seed %d: %s goes to %q, want %q; other lengths: %v %v", seed, nthOfThousand(i), got, want, longerPorted, shorterPorted)
 			}
 		}
 		if got := s.View().CountPorted(number.MustParse("5"), 5); got != ported {
@@ -100,4 +74,36 @@ func TestARangeOfAMillionTakesUnderAKilobyte(t *testing.T) {
 			t.Errorf("%s: %d numbers in %d bytes", ends, count, size)
 		}
 	}
+}
+
+func nthOfThousand(i int) number.Digits { return number.MustParse(fmt.Sprintf("55%03d", i)) }
+
+// modelledBatch also applies the batch to the model.
+func modelledBatch(t *testing.T, s *Store, random *rand.Rand, model *[1000]Change) *Batch {
+	b := s.NewBatch()
+	b.Tie = TieLast
+	var winners [1000]*Change
+	for line := range 12 {
+		first := random.IntN(1000)
+		last := min(first+random.IntN([]int{1, 1, 30, 600}[random.IntN(4)]), 999)
+		c := Change{Delete: random.IntN(3) == 0, Record: Record{
+			DN: nthOfThousand(first), Recipient: nthOfThousand(line), PortedAt: time.Date(2020, 1, 1+random.IntN(5), 0, 0, 0, 0, time.UTC),
+		}}
+		var end number.Digits
+		if last > first {
+			end = nthOfThousand(last)
+		}
+		testtool.Check(t, b.Add(c, end, line))
+		for i := first; i <= last; i++ {
+			if winners[i] == nil || !winners[i].Record.PortedAt.After(c.Record.PortedAt) {
+				winners[i] = &c
+			}
+		}
+	}
+	for i, c := range winners {
+		if c != nil && (model[i].Delete || !model[i].Record.PortedAt.After(c.Record.PortedAt)) {
+			model[i] = *c
+		}
+	}
+	return b
 }
