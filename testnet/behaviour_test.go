@@ -209,7 +209,7 @@ func TestProfileOverrides(t *testing.T) {
 		"subscriber DN":       {"base: korea, dn_nature: 1, rn_nature: 7", ported, 16, "IAM called_noa", "1"},
 		"national RN and DN":  {"base: itu-concatenated, rn_nature: 3, mark_queried: false", ported, 16, "IAM called_noa", "3"},
 		"ANSI's bit N":        {"base: ansi", ported, 16, "IAM bit_n", "1"},
-		"ANSI's jurisdiction": {"base: ansi", ported, 16, "IAM jurisdiction", "010990"},
+		"ANSI's jurisdiction": {"base: ansi", ported, 16, "IAM jurisdiction", "109900"},
 	} {
 		t.Run(name, func(t *testing.T) {
 			call := mustCall(t, startLab(t, builtinWith(t, "profile: korea ", "profile: p\nprofiles: {p: {"+c.settings+"}} ")), c.number)

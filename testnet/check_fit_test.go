@@ -41,7 +41,7 @@ func TestAutoProfileGivesLinesThatALabRuns(t *testing.T) {
 		{own("base: itu-concatenated, offer_qor: false, qor_needs_offer: false, causes: {ported: 22}"), "qor",
 			"itu-concatenated; offer_qor: false; qor_needs_offer: false; causes: {ported: 22}"},
 		{own("base: korea, rn_nature: 7, send_trunk_prefix: false, hop_counter: 20, query: enum") + "network_indicator: international\n", "qor",
-			"korea; query: enum; rn_nature: 7; send_trunk_prefix: false; hop_counter: 20"},
+			"itu-separate-dn; query: enum; rn_nature: 7; hop_counter: 20"},
 	} {
 		t.Run(c.want, func(t *testing.T) {
 			o := labWith(c.lines)

@@ -32,11 +32,11 @@ type NodeStatus struct {
 
 // LinkStatus is the state of one end of a link.
 type LinkStatus struct {
-	Name string `json:"name"`
-	Peer string `json:"peer,omitempty"`
+	Name string    `json:"name"`
+	Peer string    `json:"peer,omitempty"`
+	Role m3ua.Role `json:"role"`
 	// Protocol is m3ua or m2pa. Only an M3UA link has a Role, and only an M2PA link an SLC.
 	Protocol string    `json:"protocol"`
-	Role     m3ua.Role `json:"role"`
 	SLC      *mtp3.SLC `json:"slc,omitempty"`
 	Listens  bool      `json:"listens"`
 	Address  string    `json:"address"`

@@ -8,6 +8,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // fittedName is that of a profile that needs overrides.
@@ -20,7 +21,7 @@ type Fit struct {
 	Overrides []string `json:"overrides"`
 	// Unseen names the settings that the capture does not show. They are the base's.
 	Unseen []string `json:"unseen"`
-	// LabFile has the lines that give a lab this profile.
+	// LabFile has the lines that give this profile to a lab file of the newest version.
 	LabFile string `json:"lab_file"`
 }
 
@@ -134,7 +135,7 @@ func (s *survey) fit() (*Fit, gmsc.Profile, error) {
 		if base.Variant != s.variant {
 			continue
 		}
-		f := s.fitTo(base)
+		f := s.fitTo(labfile.NewestForm(base))
 		if best == nil || len(f.overrides) < len(best.overrides) {
 			best = f
 		}

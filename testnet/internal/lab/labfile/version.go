@@ -22,14 +22,22 @@ func (l *Lab) defaultTrunkPrefix() number.Digits {
 	return plan.TrunkPrefix
 }
 
-// builtinProfile returns a built-in profile as the file's version has it. From version 2 a national
-// number is the national significant number, with no trunk prefix (RFC 3398 12.2), except under korea.
+// builtinProfile returns a built-in profile as the file's version has it.
 func (l *Lab) builtinProfile(name string) (gmsc.Profile, error) {
 	p, err := gmsc.ProfileNamed(name)
-	if l.Version > 1 && p.Name != "korea" {
-		p.SendTrunkPrefix = false
+	if l.Version > 1 {
+		p = NewestForm(p)
 	}
 	return p, err
+}
+
+// NewestForm returns a built-in profile as a file of the newest version has it. From version 2 a national
+// number is the national significant number, with no trunk prefix (RFC 3398 12.2), except under korea.
+func NewestForm(p gmsc.Profile) gmsc.Profile {
+	if p.Name != "korea" {
+		p.SendTrunkPrefix = false
+	}
+	return p
 }
 
 // settleQueryForm has an exchange's queries follow its profile, from version 2, unless the file says otherwise.
