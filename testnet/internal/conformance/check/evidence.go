@@ -248,7 +248,7 @@ func (e *evidence) againstAbsence(f *finding, during span, on func(*link) bool) 
 	whole := own.link.covers(own.forward == (f.missing == sameWay), during)
 	if f.missing == anyLink {
 		during = during.widen(slowAnswer)
-		whole = !slices.ContainsFunc(e.all, func(k *link) bool { return on(k) && !(k.covers(true, during) && k.covers(false, during)) })
+		whole = !slices.ContainsFunc(e.all, func(k *link) bool { return on(k) && (!k.covers(true, during) || !k.covers(false, during)) })
 	}
 	if !whole {
 		return unseenLoss
@@ -263,7 +263,8 @@ func (k *link) covers(forward bool, during span) bool {
 // weigh drops the findings that the evidence does not bear out, and gives a call its verdict.
 func (c *checker) weigh(out *Call) {
 	k := out.call
-	if len(out.findings) == 0 && k.doubt == "" && !k.doubled && !(k.plain && c.asksFirst.Len() > 0) && len(c.damaged) == 0 && !c.crowded {
+	mayLackQuery := k != nil && k.plain && c.asksFirst.Len() > 0
+	if len(out.findings) == 0 && k.doubt == "" && !k.doubled && !mayLackQuery && len(c.damaged) == 0 && !c.crowded {
 		return
 	}
 	p := out.site()

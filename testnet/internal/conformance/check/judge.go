@@ -67,7 +67,7 @@ func (c *checker) judgeQuery(v *visit, q *query) {
 	if !q.portability {
 		return
 	}
-	if v.in != nil && v.in.queried() && !(v.in.markedPorted && c.isTransit(v.node)) && !v.hadCompany() && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
+	if v.in != nil && v.in.queried() && (!v.in.markedPorted || !c.isTransit(v.node)) && !v.hadCompany() && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
 		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the IAM of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
 	}
 	if c.node(v.node) == nil || slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil && l.circuit.outcome == progressed }) {

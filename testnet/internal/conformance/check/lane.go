@@ -153,7 +153,7 @@ func (ls *links) laneOf(f *dissect.Found) *lane {
 	l.link = ls.byEnds[key.ends]
 	if l.link == nil {
 		l.link = &link{ends: key.ends}
-		ls.all, ls.byEnds[key.ends], ls.byEnds[key.ends.reverse()] = append(ls.all, l.link), l.link, l.link
+		ls.all, ls.byEnds[key.ends], ls.byEnds[key.reverse()] = append(ls.all, l.link), l.link, l.link
 	}
 	l.forward, l.link.lanes = l.link.ends == key.ends, append(l.link.lanes, l)
 	return l
