@@ -113,6 +113,7 @@ func runCheck(cmd *cobra.Command, paths []string, o testnet.CheckOptions) error 
 			}
 		}
 	}
+	relaxCollector()
 	o.Name = input.name
 	in := input.live(cmd.Context(), bufio.NewWriter(io.Discard))
 	var shown []string

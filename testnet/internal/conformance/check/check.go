@@ -17,7 +17,6 @@ import (
 	"io"
 	"net/netip"
 	"slices"
-	"strings"
 	"time"
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
@@ -115,8 +114,8 @@ type checker struct {
 	facts
 	evidence
 	timeline
-	// skipped returns what the reader has stepped over.
-	skipped   func() []capture.Skip
+	// skipped is what the reader has stepped over.
+	skipped   []capture.Skip
 	scratch   isup.Message
 	callLimit int
 	// chooser is nil without a filter.
@@ -143,6 +142,8 @@ type checker struct {
 	closed    *simplelru.LRU[dialogueKey, struct{}]
 	buckets   map[bucketKey]*bucket
 	waiting   queue[*visit]
+	// spareBuckets are empty ones, to be used again.
+	spareBuckets []*bucket
 	// firstCopies has the latest group request on a circuit, which ANSI may yet double.
 	firstCopies *simplelru.LRU[direction, *seen]
 	// lastShared has when each bucket last held more than a visit and its candidate.
@@ -166,7 +167,6 @@ func recent[K comparable, V any]() *simplelru.LRU[K, V] {
 func newChecker(o Options, visit func(*Call)) *checker {
 	return &checker{
 		facts: newFacts(o), evidence: evidence{links: newLinks(), complete: o.Complete}, callLimit: maxCalls, visit: visit,
-		skipped: func() []capture.Skip { return nil },
 		result: Result{
 			Profile: o.Profile.Name, Reasons: map[string]int{}, Schemes: map[string]int{}, Rules: map[string]int{},
 			Violations: []Violation{}, Notes: []string{},
@@ -192,18 +192,10 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 		return nil, err
 	}
 	c := newChecker(o, visit)
-	c.skipped = r.Capture().Skipped
 	c.chooser = chooser
 	r.Reuse()
 	r.DetectVariants()
-	for err == nil {
-		var found dissect.Found
-		found, err = r.Next()
-		if err == nil {
-			c.add(&found)
-			err = ctx.Err()
-		}
-	}
+	err = c.addAll(ctx, r)
 	c.result.Frames = r.Capture().Frames()
 	c.finish(errors.Is(err, io.EOF))
 	for _, use := range r.Variants() {
@@ -224,42 +216,41 @@ func Run(ctx context.Context, in io.Reader, o Options, visit func(*Call)) (*Resu
 }
 
 // add takes the capture's next message.
-func (c *checker) add(f *dissect.Found) {
-	r := &f.Record
+func (c *checker) add(a *arrival) {
+	s := a.seen
 	if c.chooser != nil {
-		c.chooser.filter.Start(r.Time)
+		c.chooser.filter.Start(s.Time)
 	}
-	switch {
-	case r.Protocol == capture.SIP:
+	switch a.fate {
+	case fateSIP:
 		c.unread = true
-		c.note("SIP is not judged", r.Number)
+		c.note("SIP is not judged", s.number)
 		return
-	case r.Protocol == capture.DNS && r.Err == nil && !strings.HasPrefix(f.Name, "ENUM"):
+	case fateOtherDNS:
 		return
 	}
-	c.hasSS7 = c.hasSS7 || r.Protocol != capture.DNS
-	if r.Retransmission || r.Protocol == capture.DNS && r.Err == nil && c.datagrams.isRepeat(&r.Frame) {
+	c.hasSS7 = c.hasSS7 || s.Protocol != capture.DNS
+	if a.fate == fateRetransmitted || s.class == classENUM && c.datagrams.isRepeat(&s.Frame) {
 		c.result.Repeats++
 		return
 	}
-	l := c.laneOf(f)
-	if c.stepsOver(f, l) {
+	l := c.laneOf(a)
+	if c.stepsOver(a, l) {
 		return
 	}
-	anomaly := anomalyOf(f)
-	if anomaly != "" {
-		c.note(anomaly, r.Number)
+	if a.note != "" {
+		c.note(a.note, s.number)
 	}
-	s := c.read(f, l)
+	s.lane = l
 	if l.messages == 0 {
 		l.opening = s.content()
 	}
 	l.messages, l.varied = l.messages+1, l.varied || s.content() != l.opening
 	l.link.hasISUP, l.link.hasQueries = l.link.hasISUP || s.class == classISUP, l.link.hasQueries || s.dialogue != nil
-	if f.HasLabel || s.class == classENUM {
+	if a.labelled || s.class == classENUM {
 		l.traffic++
 	}
-	if f.HasLabel {
+	if a.labelled {
 		c.carries(l, route{s.from, s.to})
 	}
 	if s.class == classISUP && s.Src.IsValid() && l.named != (route{s.from, s.to}) {

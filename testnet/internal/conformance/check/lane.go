@@ -8,7 +8,6 @@ import (
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Limits on what is known of links.
@@ -116,23 +115,23 @@ func newLinks() links {
 	}
 }
 
-func endsOf(f *dissect.Found) ends {
-	e := ends{f.Record.Src, f.Record.Dst, route{noPointCode, noPointCode}}
+func endsOf(a *arrival) ends {
+	e := ends{a.Src, a.Dst, route{noPointCode, noPointCode}}
 	switch {
-	case f.Record.Protocol == capture.DNS: // a client takes a new port for each query
+	case a.Protocol == capture.DNS: // a client takes a new port for each query
 		e.src, e.dst = netip.AddrPortFrom(e.src.Addr(), 0), netip.AddrPortFrom(e.dst.Addr(), 0)
-	case e.src == netip.AddrPort{} && f.HasLabel:
-		e.route = route{f.Label.OPC, f.Label.DPC}
+	case e.src == netip.AddrPort{} && a.labelled:
+		e.route = route{a.from, a.to}
 	}
 	return e
 }
 
-func (ls *links) laneOf(f *dissect.Found) *lane {
-	d := f.Record.Direction
+func (ls *links) laneOf(a *arrival) *lane {
+	d := a.direction
 	if l := ls.numbered[d]; l != nil {
 		return l
 	}
-	key := laneKey{d, f.Record.Interface, endsOf(f)}
+	key := laneKey{d, a.probe, endsOf(a)}
 	if l := ls.byKey[key]; l != nil {
 		return l
 	}
@@ -140,11 +139,11 @@ func (ls *links) laneOf(f *dissect.Found) *lane {
 		ls.crowded = true
 		return ls.lanes[maxLanes-1]
 	}
-	l := &lane{laneKey: key, index: len(ls.lanes), first: instantOf(f.Record.Time)}
+	l := &lane{laneKey: key, index: len(ls.lanes), first: instantOf(a.Time)}
 	ls.lanes, ls.byKey[key], l.last = append(ls.lanes, l), l, l.first
 	if d != nil {
 		ls.numbered[d] = l
-	} else if f.Record.Protocol != capture.DNS {
+	} else if a.Protocol != capture.DNS {
 		if ls.probes[key.probe] == nil {
 			ls.probes[key.probe] = new(probe)
 		}

@@ -2,6 +2,7 @@ package check
 
 import (
 	"cmp"
+	"math/bits"
 	"slices"
 	"time"
 )
@@ -35,8 +36,16 @@ type mark struct {
 	*seen
 }
 
-func (r *relation) cause(key uint64, s *seen)  { r.causes = append(r.causes, mark{key, s}) }
-func (r *relation) effect(key uint64, s *seen) { r.effects = append(r.effects, mark{key, s}) }
+func (r *relation) cause(key uint64, s *seen)  { r.causes = appendMark(r.causes, mark{key, s}) }
+func (r *relation) effect(key uint64, s *seen) { r.effects = appendMark(r.effects, mark{key, s}) }
+
+// appendMark doubles a list that is full. A long one would otherwise be copied at every quarter.
+func appendMark(marks []mark, m mark) []mark {
+	if len(marks) == cap(marks) {
+		marks = slices.Grow(marks, len(marks))
+	}
+	return append(marks, m)
+}
 
 // series is the causes on one lane and the effects on another that share a key, each in order.
 type series struct{ causes, effects []mark }
@@ -174,14 +183,38 @@ func (r *relation) hasRivals(edges []*edge) bool {
 	return slices.ContainsFunc(edges, (*edge).isInverted) || r.rank <= byCircuit && len(causes) < len(edges)
 }
 
+// sortMarks orders marks by key, lane and time. Keys are hashes, so their top bits spread them over short runs, which alone need sorting.
 func sortMarks(marks []mark) []mark {
-	slices.SortFunc(marks, func(a, b mark) int {
-		if a.key != b.key {
-			return cmp.Compare(a.key, b.key)
-		}
-		return cmp.Or(a.lane.index-b.lane.index, cmp.Compare(a.at, b.at), a.number-b.number)
-	})
-	return marks
+	width := bits.Len(uint(len(marks) / 4))
+	next := make([]int32, 1<<width+1)
+	for _, m := range marks {
+		next[m.key>>(64-width)+1]++
+	}
+	for i := 1; i < len(next); i++ {
+		next[i] += next[i-1]
+	}
+	sorted := make([]mark, len(marks))
+	for _, m := range marks {
+		run := m.key >> (64 - width)
+		sorted[next[run]] = m
+		next[run]++
+	}
+	start := int32(0)
+	for _, end := range next[:1<<width] {
+		slices.SortFunc(sorted[start:end], compareMarks)
+		start = end
+	}
+	return sorted
+}
+
+func compareMarks(a, b mark) int {
+	switch {
+	case a.key != b.key:
+		return cmp.Compare(a.key, b.key)
+	case a.lane != b.lane:
+		return a.lane.index - b.lane.index
+	}
+	return cmp.Or(cmp.Compare(a.at, b.at), a.number-b.number)
 }
 
 // splitKey takes the marks with a key from the front, and puts each lane's in one of lanes.

@@ -78,7 +78,7 @@ func (c *checker) quality() Quality {
 			q.Directions, q.Lost, q.Unreadable = append(q.Directions, d), q.Lost+d.Lost, q.Unreadable+d.Unreadable
 		}
 	}
-	for _, skip := range c.skipped() {
+	for _, skip := range c.skipped {
 		q.SteppedOver = append(q.SteppedOver, skip.String())
 	}
 	return q

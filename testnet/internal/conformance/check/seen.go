@@ -88,21 +88,21 @@ func mix(a, b uint64) uint64 {
 	return h ^ h>>32
 }
 
+func newSeen(f *dissect.Found) *seen {
+	s := &seen{Frame: f.Record.Frame, number: f.Record.Number, from: noPointCode, to: noPointCode, variant: f.Variant(), malformed: f.Err != nil}
+	if f.HasLabel {
+		s.from, s.to, s.user = f.Label.OPC, f.Label.DPC, f.Payload().Data
+	}
+	return s
+}
+
 // read keeps what is needed of a message, which lasts only until the next is decoded.
-func (c *checker) read(f *dissect.Found, l *lane) *seen {
+func (c *checker) read(s *seen, m *dissect.Message) {
 	const isupHeader = 3
-	m := f.Message
-	s := &seen{
-		Frame: f.Record.Frame, number: f.Record.Number, from: noPointCode, to: noPointCode,
-		lane: l, variant: m.Variant(), malformed: m.Err != nil,
-	}
-	if m.HasLabel {
-		s.from, s.to, s.user = m.Label.OPC, m.Label.DPC, m.Payload().Data
-	}
 	switch {
 	case s.Protocol == capture.DNS:
 		s.class, s.dialogue = classENUM, c.readENUM(s, m)
-		return s
+		return
 	case m.Protocol == "isup" && len(s.user) >= isupHeader:
 		s.class, s.cic, s.kind = classISUP, isup.CIC(binary.LittleEndian.Uint16(s.user)), isup.Type(s.user[2])
 	case m.TCAP != nil:
@@ -123,7 +123,6 @@ func (c *checker) read(f *dissect.Found, l *lane) *seen {
 	case faults != nil:
 		s.rare = &rare{faults: faults}
 	}
-	return s
 }
 
 // isupOf decodes an ISUP message again. The result lasts until the next call, and is nil if the message is malformed.

@@ -67,7 +67,7 @@ func (c *checker) flush(all bool) {
 	}
 	c.findEchoes()
 	c.alignClocks()
-	c.refresh(c.skipped())
+	c.refresh(c.skipped)
 	byTime := func(a, b *seen) int { return cmp.Compare(a.at, b.at) }
 	if !slices.IsSortedFunc(c.held, byTime) {
 		slices.SortStableFunc(c.held, byTime)

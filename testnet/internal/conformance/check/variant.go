@@ -14,21 +14,21 @@ func family(v mtp3.Variant) mtp3.Variant {
 }
 
 // stepsOver reports whether the rules cannot be applied to a message. It then leaves a hole and a note.
-func (c *checker) stepsOver(f *dissect.Found, l *lane) bool {
+func (c *checker) stepsOver(a *arrival, l *lane) bool {
 	kind, why := holeUnreadable, "a message is cut short or damaged in the capture, and is not judged"
-	switch {
-	case f.Record.Err != nil:
+	switch a.fate {
+	case fateUnreadable:
 		l.unreadable++
-	case f.Protocol == "isup" && family(f.Variant()) != c.profile.Variant:
+	case fateOtherVariant:
 		kind, why = holeVariant, "an ISUP message is in the other of ITU and ANSI than the profile, and is not judged: try --profile auto"
 		c.otherVariant++
 	default:
 		return false
 	}
-	at := instantOf(f.Record.Time)
+	at := instantOf(a.Time)
 	l.last = max(l.last, at)
 	c.addHole(l, kind, span{at, at})
-	c.note(why, f.Record.Number)
+	c.note(why, a.number)
 	return true
 }
 

@@ -71,7 +71,7 @@ func (c *checker) file(f *filing, key bucketKey) {
 	c.unfile(f)
 	b := c.buckets[key]
 	if b == nil {
-		b = &bucket{key: key}
+		b = c.newBucket(key)
 		c.buckets[key] = b
 	}
 	b.added++
@@ -80,6 +80,16 @@ func (c *checker) file(f *filing, key bucketKey) {
 	if b.present > 2 {
 		c.lastShared.Add(key, c.now)
 	}
+}
+
+func (c *checker) newBucket(key bucketKey) *bucket {
+	last := len(c.spareBuckets) - 1
+	if last < 0 {
+		return &bucket{key: key}
+	}
+	b := c.spareBuckets[last]
+	c.spareBuckets, *b = c.spareBuckets[:last], bucket{key: key}
+	return b
 }
 
 func (c *checker) unfile(f *filing) {
@@ -92,6 +102,7 @@ func (c *checker) unfile(f *filing) {
 	b.present--
 	if b.present == 0 {
 		delete(c.buckets, b.key)
+		c.spareBuckets = append(c.spareBuckets, b)
 	}
 }
 
