@@ -229,3 +229,16 @@ func (p *rawPeer) send(message string) {
 func (p *rawPeer) continues(parts ...string) {
 	p.send(tlv("65", "480177", p.dtid(), strings.Join(parts, "")))
 }
+
+func TestHLRUsesOnlyTheErrorsOfTheVersion(t *testing.T) {
+	r := newRig(t, npdbsvc.SRISM)
+	absent := func(npdbsvc.Digits, npdbsvc.Protocol) (npdbsvc.Subscriber, bool) {
+		return npdbsvc.Subscriber{Absent: true}, true
+	}
+	orPanic(r.points[npdbCode].node.ServeHLR(npdbsvc.HLRConfig{Plan: koreanPlan, Subscribers: npdbsvc.SubscribersFunc(absent)}))
+	for request, code := range map[string]string{"": "1b", aarq("04000001001402"): "1b", aarq("04000001001403"): "06"} {
+		if got := r.play(t, begin(request, tlv("6c", srism))); !strings.HasSuffix(got, "a3060201010201"+code) {
+			t.Errorf("%q gets %s, want the error %s", request, got, code)
+		}
+	}
+}

@@ -25,15 +25,24 @@ type sighting struct {
 }
 
 var (
-	withResets    = []string{"[origin, donor], cics: 1-31", "[origin, donor], cics: 1-31, reset: true"}
-	withHeartbeat = []string{"{from: origin, to: donor}", "{from: origin, to: donor, timers: {heartbeat: 5s}}"}
-	withContext   = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, query: cap"}
-	withRC        = []string{"{from: origin, to: donor}", "{from: origin, to: donor, routing_context: 7}"}
-	withQuietUser = []string{"- 01098000001 ", "- {number: 01098000001, state: no-answer} "}
-	offerViaT     = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit"}
-	markedViaT    = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit, scheme: acq"}
-	staleAtOrigin = []string{"      - 01098000002 ", "      - 01098000007 "}
+	withResets     = []string{"[origin, donor], cics: 1-31", "[origin, donor], cics: 1-31, reset: true"}
+	withHeartbeat  = []string{"{from: origin, to: donor}", "{from: origin, to: donor, timers: {heartbeat: 5s}}"}
+	withContext    = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, query: cap"}
+	withCAP4       = asking("{protocol: cap, versions: 4}")
+	withSRI2       = asking("{protocol: sri, versions: 2}")
+	withEmptyBegin = asking("{protocol: sri, empty_begin: true}")
+	withFallBack   = append(asking("sri"), "type: npdb", "type: npdb, versions: {sri: 2}")
+	withRC         = []string{"{from: origin, to: donor}", "{from: origin, to: donor, routing_context: 7}"}
+	withQuietUser  = []string{"- 01098000001 ", "- {number: 01098000001, state: no-answer} "}
+	offerViaT      = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit"}
+	markedViaT     = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit, scheme: acq"}
+	staleAtOrigin  = []string{"      - 01098000002 ", "      - 01098000007 "}
 )
+
+// asking gives the origin a query key.
+func asking(query string) []string {
+	return []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, query: " + query}
+}
 
 var sightings = map[string]sighting{
 	"missing-npfi":          {node: "origin", rule: "np-query-mark", message: "IAM"},
@@ -63,6 +72,13 @@ var sightings = map[string]sighting{
 	"npdb-wrong-transaction": {node: "npdb", rule: "tcap-transaction", message: "Connect", needs: true},
 	"npdb-no-dialogue":       {node: "npdb", edit: withContext, rule: "tcap-dialogue", message: "Connect"},
 
+	"npdb-confirms-cap-v2":    {node: "npdb", edit: withCAP4, rule: "tcap-context", message: "Connect"},
+	"npdb-answers-in-v3":      {node: "npdb", edit: withSRI2, rule: "map-version", message: "SendRoutingInfo result"},
+	"npdb-ends-empty-begin":   {node: "npdb", edit: withEmptyBegin, rule: "tcap-empty-begin", message: "End"},
+	"npdb-no-last-result":     {node: "npdb", edit: withSRI2, rule: "tcap-last-result", message: "SendRoutingInfo result"},
+	"repeats-refused-version": {node: "origin", edit: withFallBack, rule: "map-fall-back", message: "SendRoutingInfo"},
+	"drops-ludt":              {node: "npdb", edit: asking("{ludt: true}"), rule: "tcap-no-answer", message: "InitialDP", needs: true},
+
 	"no-rlc":               {node: "recipient", rule: "isup-no-rlc", message: "REL"},
 	"rlc-on-wrong-circuit": {node: "recipient", rule: "isup-no-rlc", message: "REL"},
 	"no-acm":               {node: "recipient", rule: "isup-sequence", message: "ANM"},
@@ -86,8 +102,9 @@ var sightings = map[string]sighting{
 var elsewhere = map[string]string{
 	"loses-unknown-parameters": "isup-unknown-parameter", "changes-medium": "isup-medium", "no-bla": "isup-no-ack",
 	"ignores-blocking": "isup-circuit-blocked", "no-cfn": "isup-no-ack", "no-t7": "isup-no-release", "no-aspdn-ack": "m3ua-no-ack",
+	"drops-segments": "tcap-no-answer", "ignores-result-segments": "np-routing-number",
 	// Whether these are due depends on the peer's configuration and state, which a capture does not have.
-	"no-err": "", "no-notify": "",
+	"no-err": "", "no-notify": "", "npdb-names-no-version": "", "npdb-no-reject": "", "no-activity-result": "", "no-abort": "",
 }
 
 func TestCheckHasARuleForEachMisbehaviour(t *testing.T) {
@@ -163,6 +180,26 @@ func TestCheckBlamesNoExchangeForTroubleElsewhere(t *testing.T) {
 						t.Error(j)
 					}
 				})
+			}
+		}
+	}
+}
+
+func TestCheckFollowsFallBackAndSeveralSteps(t *testing.T) {
+	const inSegments = "type: npdb, segment_results: true"
+	for name, edit := range map[string][]string{
+		"fall-back": withFallBack, "empty Begin": withEmptyBegin,
+		"fall-back to version 1": append(asking("srism"), "type: npdb", "type: npdb, versions: {srism: 1}"),
+		"two fall-backs":         append(asking("{protocol: cap, versions: 1-4}"), "type: npdb", "type: npdb, versions: {cap: 2}"),
+		"empty fall-back":        append(asking("{protocol: sri, empty_begin: true}"), "type: npdb", "type: npdb, versions: {sri: 2}"),
+		"segments in LUDT":       append(asking("{protocol: sri, empty_begin: true, ludt: true}"), "type: npdb", inSegments),
+	} {
+		for _, scheme := range []string{"qor", "acq"} {
+			r := recordFaulty(t, sighting{edit: edit, scheme: scheme}, "")
+			for _, all := range []bool{true, false} {
+				if j := r.judge(t, all); len(j.Violations) > 0 || j.Calls != 1 || j.Inconclusive != 0 {
+					t.Errorf("%s under %s, with the lab %v: %s", name, scheme, all, j)
+				}
 			}
 		}
 	}

@@ -54,6 +54,10 @@ type Arguments struct {
 	// Each of these replaces the usual value, unless it is nil.
 	Opcode, ErrorCode *uint16
 	Parameter         []byte
+	// ComponentType replaces the usual one, unless it is 0.
+	ComponentType tcap.ComponentType
+	// FurtherOpcodes are those of invokes that follow the first component, with no argument.
+	FurtherOpcodes []uint16
 
 	ServiceKey                uint32
 	Number, Calling           number.Digits

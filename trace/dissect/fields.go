@@ -252,7 +252,8 @@ var (
 		parameterOctets(isup.ParamMessageCompatibility))
 
 	SCCPType = inSCCP.define("sccp_type", textType, "UDT, XUDT or LUDT, with an S if it is returned",
-		reads(func(m *Message) value { return text(m.SCCP.Type.String()) }))
+		reads(func(m *Message) value { return text(m.SCCP.Type.String()) }),
+		writes(PartSCCP, into(parseUnitdata, func(d *Draft) *sccp.MessageType { return &d.SCCP.Type })))
 	SCCPClass = inSCCP.define("sccp_class", numberType, "protocol class: 0, or 1 for in sequence",
 		sccpFlag(func(m *sccp.Message) *bool { return &m.InSequence }))
 	ReturnOnError = inSCCP.define("return_on_error", numberType, "1 asks for the message back if it cannot be delivered",
@@ -277,7 +278,8 @@ var (
 	FirstSegment = inSCCP.define("first_segment", numberType, "1 in the first segment",
 		reads(func(m *Message) value { return bit(m.SCCP.Segment.First).when(m.SCCP.Segmented) }))
 	SegmentsLeft = inSCCP.define("segments_left", numberType, "segments still to come",
-		reads(func(m *Message) value { return num(m.SCCP.Segment.Remaining).when(m.SCCP.Segmented) }))
+		reads(func(m *Message) value { return num(m.SCCP.Segment.Remaining).when(m.SCCP.Segmented) }),
+		writes(PartSCCP, each(parseBit, setSegment)))
 	SegmentReference = inSCCP.define("segment_reference", numberType, "the number that all segments of a message share",
 		reads(func(m *Message) value { return num(m.SCCP.Segment.Reference).when(m.SCCP.Segmented) }))
 	Reassembled = inSCCP.define("reassembled", numberType, "length of the whole message that a last segment completes")
@@ -293,15 +295,16 @@ var (
 	Dialogue = inTCAP.define("dialogue", textType, "dialogue portion: AARQ, AARE, ABRT or AUDT")
 	Context  = inTCAP.define("context", octetsType, "application context, dotted",
 		argument(tcap.ParseOID, func(d *Draft) *tcap.OID { return &d.TCAP.Dialogue.Context }))
-	Rejected           = inTCAP.define("rejected", numberType, "AARE: 1 if the dialogue is refused")
+	Rejected           = inTCAP.define("rejected", numberType, "AARE: 1 if the dialogue is refused", argument(parseBit, func(d *Draft) *bool { return &d.TCAP.Dialogue.Rejected }))
 	DialogueDiagnostic = inTCAP.define("dialogue_diagnostic", numberType, "AARE: 0 none, 1 no reason given, 2 context not supported")
 	FromProvider       = inTCAP.define("from_provider", numberType, "AARE and ABRT: 1 if from TCAP itself, 0 if from its user")
 	UserInformation    = inTCAP.define("user_information", octetsType, "user information of a dialogue or an abort, in hex")
-	Component          = inTCAP.define("component", textType, "component type, such as invoke; repeats, each followed by its own fields")
-	InvokeID           = inTCAP.define("invoke_id", numberType, "invoke ID", argument(scalar.Uint[uint8], func(d *Draft) *uint8 { return &d.InvokeID }))
-	LinkedID           = inTCAP.define("linked_id", numberType, "linked ID, or ANSI correlation ID")
-	Opcode             = inTCAP.define("opcode", numberType, "operation code; under ANSI, family times 256 plus specifier",
-		argument(pointerTo(scalar.Uint[uint16]), func(d *Draft) **uint16 { return &d.Opcode }))
+	Component          = inTCAP.define("component", textType, "component type, such as invoke; repeats, each followed by its own fields",
+		argument(parseComponentType, func(d *Draft) *tcap.ComponentType { return &d.ComponentType }))
+	InvokeID = inTCAP.define("invoke_id", numberType, "invoke ID", argument(scalar.Uint[uint8], func(d *Draft) *uint8 { return &d.InvokeID }))
+	LinkedID = inTCAP.define("linked_id", numberType, "linked ID, or ANSI correlation ID")
+	Opcode   = inTCAP.define("opcode", numberType, "operation code; under ANSI, family times 256 plus specifier",
+		writes(PartTCAP, each(scalar.Uint[uint16], addOpcode)))
 	Operation   = inTCAP.define("operation", textType, "operation's name, such as InitialDP")
 	ErrorDetail = inTCAP.define("error_detail", numberType, "diagnostic or cause in an error's parameter")
 	Problem     = inTCAP.define("problem", octetsType, "a reject's problem, as ITU's tag and code in hex: 8101 unrecognized operation",

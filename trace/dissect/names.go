@@ -19,7 +19,7 @@ type Kind struct {
 }
 
 var sccpNames = []string{
-	"UDTS", "XUDTS", "SSA", "SSP", "SST", "Begin", "End", "TCAP Continue", "Abort", "Error", "Reject",
+	"UDTS", "XUDTS", "SSA", "SSP", "SST", "Begin", "End", "TCAP Continue", "Abort", "Result", "Error", "Reject",
 	"InitialDP", "Connect", "Continue", "ReleaseCall", "InfoAnalyzed", "AnalyzeRoute", "Disconnect", "ProvideInstruction",
 	"SendRoutingInfo", "SendRoutingInfo result", "SendRoutingInfoForSM", "SendRoutingInfoForSM result",
 	"AnyTimeInterrogation", "AnyTimeInterrogation result",

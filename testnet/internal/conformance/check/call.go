@@ -130,6 +130,7 @@ func (c *checker) release(k *call) {
 	if k.open == 0 {
 		k.place.remove()
 		c.judge(k)
+		judgeFallBacks(k)
 		if c.dropScripted(&k.findings) {
 			k.doubts(onPurpose)
 		}

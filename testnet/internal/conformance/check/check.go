@@ -140,8 +140,10 @@ type checker struct {
 	dialogues map[dialogueKey][]*query
 	asked     queue[*query]
 	closed    *simplelru.LRU[dialogueKey, struct{}]
-	buckets   map[bucketKey]*bucket
-	waiting   queue[*visit]
+	// openings has the empty Begins, by their dialogue's mark.
+	openings *simplelru.LRU[uint64, *opening]
+	buckets  map[bucketKey]*bucket
+	waiting  queue[*visit]
 	// spareBuckets are empty ones, to be used again.
 	spareBuckets []*bucket
 	// firstCopies has the latest group request on a circuit, which ANSI may yet double.
@@ -173,6 +175,7 @@ func newChecker(o Options, visit func(*Call)) *checker {
 		},
 		notes: map[string]*note{}, circuits: map[circuitKey]*circuit{}, blocked: recent[direction, instant](),
 		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, closed: recent[dialogueKey, struct{}](),
+		openings:   recent[uint64, *opening](),
 		lastShared: recent[bucketKey, instant](), buckets: map[bucketKey]*bucket{}, firstCopies: recent[direction, *seen](),
 		hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](), answers: recent[bucketKey, knowledge](),
 		nodeSchemes: recent[mtp3.PointCode, gmsc.Scheme](), asksFirst: recent[mtp3.PointCode, struct{}](),

@@ -17,22 +17,25 @@ type dialogue struct {
 	kind tcap.MessageType
 	// asker is the address of the end that began the dialogue.
 	asker sccp.Address
-	// opens is set for a Begin or a DNS query, and query too if it asks about a number.
+	// opens is set for a Begin, a query in a Continue or a DNS query, and query too if it asks about a number.
 	opens bool
 	query *query
 	reply reply
+	step  step
 }
 
 // reply is what any later message says. Its meaning depends on the query.
 type reply struct {
 	// returned is for a query that SCCP could not deliver.
 	returned, confirmsContext bool
-	// refuses is for an error, a reject, an abort or a release.
+	// refuses is for an error, a reject of no known invoke, an abort or a release.
 	refuses, unknownSubscriber      bool
 	connects, continues             bool
 	marksRN, cutsAndPastes, overMAP bool
 	status                          string
 	address                         wireNumber
+	// rejected has the IDs of the invokes that it rejects.
+	rejected []tcap.InvokeID
 	// ENUM has its result, the number that was asked about, and whether the answer has npdi.
 	result result
 	dn     wireNumber
@@ -68,21 +71,23 @@ func (c *checker) field(m *dissect.Message, fields ...dissect.ID) wireNumber {
 func (c *checker) readTCAP(s *seen, m *dissect.Message) *dialogue {
 	const unknownSubscriber = "1"
 	t, returned := m.TCAP, m.SCCP.Type.Returned()
-	if t.Type == tcap.Begin && !returned {
-		d := &dialogue{key: dialogueKey{id: t.OTID}, kind: t.Type, asker: m.SCCP.Calling, opens: true}
+	if !returned && (t.Type == tcap.Begin || t.Type == tcap.Continue && asks(m)) {
+		d := &dialogue{key: dialogueKey{id: t.OTID}, kind: t.Type, asker: m.SCCP.Calling, opens: true, step: readStep(m)}
 		d.query = c.readQuery(s, m, d)
 		return d
 	}
-	d := &dialogue{key: dialogueKey{id: t.DTID}, kind: t.Type, asker: m.SCCP.Called}
+	d := &dialogue{key: dialogueKey{id: t.DTID}, kind: t.Type, asker: m.SCCP.Called, step: readStep(m)}
 	if returned {
 		d.key.id = t.OTID
 	}
 	nature, _ := m.Number(dissect.CalledNoA)
 	errorCode := m.Text(dissect.ErrorCode)
+	ids, unnamed := rejected(t)
 	d.reply = reply{
+		rejected: ids,
 		returned: returned, confirmsContext: t.Dialogue.Type == tcap.AARE, unknownSubscriber: errorCode == unknownSubscriber,
-		refuses:  errorCode != "" || m.Text(dissect.Problem) != "" || m.Is("ReleaseCall") || t.Type == tcap.Abort,
-		connects: m.Is("Connect") || m.Is("AnalyzeRoute"), continues: m.Is("Continue"),
+		refuses:  errorCode != "" || unnamed || m.Is("ReleaseCall") || t.Type == tcap.Abort,
+		connects: m.Is("Connect") || m.Is("AnalyzeRoute"), continues: m.Is("Continue") || m.Is("ContinueWithArgument"),
 		marksRN: marksRN(isup.Nature(nature)), cutsAndPastes: m.Text(dissect.CutAndPaste) != "", overMAP: m.Protocol == "map",
 		status:  m.Text(dissect.PortabilityStatus),
 		address: c.field(m, dissect.Called, dissect.RoutingNumber, dissect.RoamingNumber, dissect.ServingNode),
@@ -92,15 +97,16 @@ func (c *checker) readTCAP(s *seen, m *dissect.Message) *dialogue {
 
 // readQuery returns nil for a Begin that asks about no number.
 func (c *checker) readQuery(s *seen, m *dissect.Message, d *dialogue) *query {
-	operation, requested := m.Text(dissect.Operation), m.Text(dissect.MNPRequested)
-	if !slices.Contains(questions, operation) || requested == "0" {
+	operation, invoke := question(m)
+	requested := m.Text(dissect.MNPRequested)
+	if invoke == nil || requested == "0" {
 		return nil
 	}
 	dn := c.field(m, dissect.Called, dissect.CalledBCD, dissect.MSISDN)
 	if dn.isZero() {
 		return nil
 	}
-	q := &query{key: d.key, asker: d.asker, proposed: m.TCAP.Dialogue.Type == tcap.AARQ}
+	q := &query{key: d.key, asker: d.asker, proposed: m.TCAP.Dialogue.Type == tcap.AARQ, context: d.step.context, invoke: invoke.ID}
 	q.query, q.from, q.to, q.dn, q.calling = q, s.from, s.to, dn, c.field(m, dissect.Calling)
 	if d.asker.HasPC {
 		q.from = d.asker.PC

@@ -203,6 +203,8 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 	}
 	last := v.last().query
 	switch {
+	case q.fallsBackFrom(last):
+		return fits
 	case repeatsQuery(v, &q.leg) && v.isCall():
 		return possible
 	case repeatsQuery(v, &q.leg):

@@ -1,6 +1,7 @@
 package check
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strconv"
@@ -50,6 +51,12 @@ type query struct {
 	asker   sccp.Address
 	// proposed says that the query has an application context.
 	proposed bool
+	// context is that of the dialogue's Begin, if it had one.
+	context tcap.OID
+	invoke  tcap.InvokeID
+	// awaitsLast says that a result has come, but not its last segment. status is that of any segment so far.
+	awaitsLast bool
+	status     string
 	// portability says that it is known to be about that. The same operations serve prepaid and freephone calls.
 	portability bool
 
@@ -71,6 +78,7 @@ func (c *checker) tcap(s *seen) *leg {
 	}
 	q, r := c.dialogueOf(d.key, d.asker, s.to), &d.reply
 	if q == nil {
+		c.answerToOpening(s)
 		if r.answers() && !r.returned && !c.closed.Contains(d.key) {
 			c.unasked(s)
 		}
@@ -78,6 +86,9 @@ func (c *checker) tcap(s *seen) *leg {
 	}
 	if q.proposed && !r.returned && d.kind != tcap.Abort && !r.confirmsContext {
 		q.call.findings.add(ruleDialogue, s, "a dialogue response (AARE) to the request of frame "+strconv.Itoa(q.first().number), "none")
+	}
+	if !r.returned {
+		q.judgeStep(s)
 	}
 	q.proposed = false
 	q.record(s)
@@ -117,6 +128,14 @@ func (c *checker) dialogueOf(key dialogueKey, asker sccp.Address, label mtp3.Poi
 
 func (c *checker) begin(s *seen, d *dialogue) *leg {
 	q := d.query
+	if d.step.empty {
+		c.openings.Add(d.mark(s.from), &opening{frame: s.number, context: d.step.context})
+	} else if c.openings.Len() > 0 {
+		if o, ok := c.openings.Peek(d.mark(s.from)); ok && q != nil && d.kind == tcap.Continue {
+			q.context = o.context
+		}
+		c.openings.Remove(d.mark(s.from))
+	}
 	if q == nil {
 		c.closed.Add(d.key, struct{}{})
 		return nil
@@ -164,26 +183,31 @@ func (c *checker) open(q *query, s *seen) {
 func (q *query) readAnswer(s *seen) {
 	const ownPortedOut, foreignPorted, portedIn = "1", "2", "5"
 	r := &s.dialogue.reply
-	q.address = r.address
+	if !r.address.isZero() || !s.dialogue.step.segment && !s.dialogue.step.lastResult && !q.awaitsLast {
+		q.address = r.address
+	}
+	q.status = cmp.Or(r.status, q.status)
 	switch {
 	case r.unknownSubscriber && q.asksHLR():
 		q.result = unknown
-	case r.refuses:
+	case r.refuses || slices.Contains(r.rejected, q.invoke):
 		q.result = failed
-	case q.address.isZero() && (r.status != "" || r.continues), q.address.isOnly(q.dn):
+	case q.awaitsLast && s.dialogue.kind == tcap.Continue:
+		q.result = pending
+	case q.address.isZero() && (q.status != "" || r.continues), q.address.isOnly(q.dn):
 		q.result = notPorted
 	case q.address.isZero() && s.dialogue.kind == tcap.Continue:
 		q.result = pending
 	case q.address.isZero():
 		q.result = failed
-	case r.marksRN || r.status == ownPortedOut || r.status == foreignPorted || r.status == portedIn && !q.asksHLR(),
+	case r.marksRN || q.status == ownPortedOut || q.status == foreignPorted || q.status == portedIn && !q.asksHLR(),
 		len(q.address.before(q.dn)) > 0 && !r.cutsAndPastes && (!q.asksHLR() || q.portability && q.to == s.from),
 		q.portability && !r.overMAP:
 		q.result = ported
 	default:
 		q.result = elsewhere
 	}
-	q.portability = q.portability || r.status != "" || q.result == ported
+	q.portability = q.portability || q.status != "" || q.result == ported
 }
 
 func (c *checker) enum(s *seen) {

@@ -65,6 +65,11 @@ var (
 	ruleNoAnswer     = define("tcap-no-answer", "a query is answered", ourChoice)
 	ruleTransaction  = define("tcap-transaction", "an answer has the transaction ID of a query", likeQ774)
 	ruleDialogue     = define("tcap-dialogue", "the first answer confirms a proposed application context", likeQ774)
+	ruleContext      = define("tcap-context", "the context that is confirmed is the one that was proposed", "TS 29.002 15.2.1, TS 29.078 14.1.1.3.1")
+	ruleEmptyBegin   = define("tcap-empty-begin", "an empty Begin is continued or aborted, not ended", ourChoice)
+	ruleLastResult   = define("tcap-last-result", "a result in segments has its last before the dialogue ends", likeQ774)
+	ruleLayout       = define("map-version", "SendRoutingInfo's result has the form of the dialogue's version", "TS 29.002 18.2.4.2")
+	ruleFallBack     = define("map-fall-back", "a version that was refused for a lower one is not proposed again", "TS 29.002 18.2.4.1")
 	ruleRefused      = define("m3ua-error", "no M3UA message is refused as faulty", likeRFC4666)
 	ruleM3UANoAck    = define("m3ua-no-ack", "a heartbeat or a change of an ASP's state is acknowledged", likeRFC4666)
 	ruleHeartbeat    = define("m3ua-heartbeat", "BEAT ACK echoes the heartbeat data", likeRFC4666)
@@ -75,5 +80,6 @@ var (
 // rulesOfOneLink look only at messages between two nodes, so that loss elsewhere cannot mislead them.
 var rulesOfOneLink = []*Rule{
 	ruleMisrouted, ruleRedirection, ruleSequence, ruleBusyCircuit, ruleBlocked, ruleNoRLC, ruleNoRelease, ruleNoAck, ruleAckRange,
-	ruleNoAnswer, ruleTransaction, ruleDialogue, ruleM3UANoAck, ruleHeartbeat, ruleANSICopy,
+	ruleNoAnswer, ruleTransaction, ruleDialogue, ruleContext, ruleEmptyBegin, ruleLastResult, ruleLayout,
+	ruleM3UANoAck, ruleHeartbeat, ruleANSICopy,
 }

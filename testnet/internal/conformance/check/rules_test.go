@@ -170,6 +170,22 @@ var breaches = []struct {
 	{"tcap-dialogue", 0, 2, "none", func(w bool) []hop {
 		return flow(ask{origin, 1, proposal}.about(stays, me), ask{origin, 1, pick(w, agreement, "")}.notPorted())
 	}},
+	{"tcap-context", 0, 2, "0.4.0.0.1.0.5.3", func(w bool) []hop {
+		return flow(asksSRI(1, 2), sriEnd(1, accepts(pick(w, 2, 3)), "a2", oldResult))
+	}},
+	{"tcap-empty-begin", 0, 2, "End", func(w bool) []hop {
+		accepted := flow(fromHLR("65", "480177 490400000001", accepts(2)), toHLR("65", "480400000001 490177", sriInvoke(2)), sriEnd(1, "", "a2", oldResult))
+		return flow(toHLR("62", "480400000001", proposes(2)), pick(w, accepted, flow(fromHLR("64", "490400000001", accepts(2)))))
+	}},
+	{"tcap-last-result", 0, 3, "not the last", func(w bool) []hop {
+		return flow(asksSRI(1, 3), fromHLR("65", "480177 490400000001", accepts(3), sriResult("a7", newResult)), sriEnd(1, "", pick(w, "a2", "a7"), "a3038d0102"))
+	}},
+	{"map-version", 0, 2, "version 3", func(w bool) []hop {
+		return flow(asksSRI(1, 2), sriEnd(1, accepts(2), "a2", pick(w, oldResult, newResult)))
+	}},
+	{"map-fall-back", 0, 3, "0.4.0.0.1.0.5.3 again", func(w bool) []hop {
+		return flow(asksSRI(1, 3), fromHLR("67", "490400000001", refusesFor(2)), asksSRI(2, pick(w, 2, 3)))
+	}},
 	{"m3ua-error", 0, 1, "invalid stream", func(w bool) []hop {
 		return flow(management(donor, origin, "0000", "000c", pick(w, "0000000d", "00000009")))
 	}},

@@ -95,6 +95,11 @@ func (b *testbed) answerUnprompted(a *packet) bool {
 		b.reply(a, "SLTA")
 	case "CBD":
 		b.reply(a, "CBA")
+	case "Begin": // an empty one, whose query follows the acceptance
+		if a.Text(dissect.Dialogue) != "AARQ" {
+			return false
+		}
+		b.reply(a, "TCAP Continue")
 	case "NTFY", "DAVA", "DUNA", "DRST", "SCON", "SSA":
 	case nameAck, "TRA", "TRW", "TFP", "TFR", "TFA", "TFC", "TCP", "TCR", "TCA", "RST", "RSR", "RCP", "RCR", "RCT":
 	default:

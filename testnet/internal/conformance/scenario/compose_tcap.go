@@ -105,10 +105,13 @@ var components = map[string]func(*draft) tcap.Component{
 		return result(gsmmap.OpAnyTimeInterrogation, (&gsmmap.ATIResult{MNP: info}).Append(nil))
 	},
 	"SendRoutingInfo": func(d *draft) tcap.Component {
+		if d.asksBeforeV3() {
+			return invoke(local(gsmmap.OpSendRoutingInfo), (&gsmmap.SRIv2{MSISDN: d.address()}).Append(nil))
+		}
 		return invoke(local(gsmmap.OpSendRoutingInfo), (&gsmmap.SRI{MSISDN: d.address(), GMSC: d.ownAddress()}).Append(nil))
 	},
 	"SendRoutingInfo result": func(d *draft) tcap.Component {
-		r := gsmmap.SRIResult{IMSI: stubDigits, Roaming: d.address()}
+		r := gsmmap.SRIResult{BeforeV3: d.answersBeforeV3(), IMSI: stubDigits, Roaming: d.address()}
 		r.Status, r.HasStatus = d.mapStatus()
 		return result(gsmmap.OpSendRoutingInfo, r.Append(nil))
 	},
@@ -142,6 +145,21 @@ var components = map[string]func(*draft) tcap.Component{
 	},
 }
 
+// asksBeforeV3 reports whether a SendRoutingInfo opens a dialogue of version 1 or 2.
+func (d *draft) asksBeforeV3() bool {
+	context := d.TCAP.Dialogue.Context
+	return context == gsmmap.ContextSRIv2 || context.IsZero() && d.TCAP.DTID.IsZero()
+}
+
+// answersBeforeV3 reports whether the query that is being answered lacks what version 3 of SendRoutingInfo must have.
+func (d *draft) answersBeforeV3() bool {
+	var query tcap.Message
+	if query.Decode(d.SCCP.Data) != nil || len(query.Components) == 0 {
+		return false
+	}
+	return errors.Is(new(gsmmap.SRI).Decode(query.Components[0].Parameter), gsmmap.ErrMissing)
+}
+
 // systemFailure returns the error with which the protocol says that the database has failed.
 func (d *draft) systemFailure() tcap.Component {
 	c := d.protocol.failure
@@ -164,7 +182,7 @@ func canSendOverSCCP(name string) bool {
 
 func (d *draft) encodeSCCP() (b []byte, err error) {
 	u := &d.SCCP
-	u.Type = sccp.UDT
+	u.Type, u.Hops = cmp.Or(u.Type, sccp.UDT), sccp.MaxHops
 	switch d.kind.Name {
 	case "UDTS": // its data is that of the message which it returns
 		u.Type = sccp.UDTS
@@ -176,7 +194,24 @@ func (d *draft) encodeSCCP() (b []byte, err error) {
 			return nil, err
 		}
 	}
+	if u.Segmented {
+		cutInTwo(u)
+	}
 	return u.Append(nil, d.Variant)
+}
+
+// cutInTwo leaves a segment its half of the data.
+func cutInTwo(u *sccp.Message) {
+	if u.Type == sccp.UDT {
+		u.Type = sccp.XUDT
+	}
+	u.InSequence = true
+	half := (len(u.Data) + 1) / 2
+	if u.Segment.First {
+		u.Data = u.Data[:half]
+	} else {
+		u.Data = u.Data[half:]
+	}
 }
 
 // encodeTCAP completes the TCAP message, whose type, IDs and context are set.
@@ -187,11 +222,17 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 		m.Variant = mtp3.ANSI
 	}
 	m.Type = cmp.Or(bare[d.kind.Name], m.Type)
+	asksLater := namesQuery(d.kind.Name) && !m.DTID.IsZero()
+	if asksLater || d.ComponentType == tcap.ResultNotLast && m.Type == tcap.End {
+		m.Type = tcap.Continue
+	}
 	switch {
 	case m.Dialogue.Context.IsZero() || m.PAbort:
 		m.Dialogue = tcap.DialoguePortion{}
 	case m.Type == tcap.Begin:
 		m.Dialogue.Type = tcap.AARQ
+	case m.Dialogue.Rejected:
+		m.Dialogue.Type, m.Dialogue.Diagnostic = tcap.AARE, tcap.ContextNotSupported
 	case m.Type == tcap.Abort:
 		m.Dialogue = tcap.DialoguePortion{Type: tcap.ABRT}
 	default:
@@ -203,10 +244,14 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 	if m.Type != tcap.Begin && m.DTID.IsZero() {
 		return nil, errors.New("there is no query to answer: expect one first, or give a dtid")
 	}
-	if build := components[d.kind.Name]; build != nil {
+	build := components[d.kind.Name]
+	if build == nil && d.Opcode != nil && !d.protocol.ansi {
+		build = func(*draft) tcap.Component { return invoke(tcap.Local(0), nil) }
+	}
+	if build != nil {
 		c := build(d)
-		c.ID = tcap.InvokeID(d.InvokeID)
-		if c.Type == tcap.Invoke && m.Type != tcap.Begin && d.protocol.ansi {
+		c.Type, c.ID = cmp.Or(d.ComponentType, c.Type), tcap.InvokeID(d.InvokeID)
+		if c.Type == tcap.Invoke && m.Type != tcap.Begin && !asksLater && d.protocol.ansi {
 			c.Linked, c.LinkedID, c.ID = true, c.ID, c.ID+1
 		}
 		if d.Opcode != nil {
@@ -216,6 +261,11 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 			c.Parameter = d.Parameter
 		}
 		m.Components = []tcap.Component{c}
+		for _, code := range d.FurtherOpcodes {
+			c.Type, c.Code.Value, c.Parameter = tcap.Invoke, int32(code), nil
+			c.ID++
+			m.Components = append(m.Components, c)
+		}
 	}
 	return m.Append(nil)
 }

@@ -63,6 +63,10 @@ var facts = map[string]fact{
 	"qor_needs_offer": whether(func(k *binding) bool { return k.profile(k.peer()).QoRNeedsOffer }),
 	"qor_mandatory":   whether(func(k *binding) bool { return k.profile(k.peer()).QoRMandatory }),
 	"on_npdb_failure": either("donor", "release", func(k *binding) bool { return k.device.Exchange.OnNPDBFailure == gmsc.ReleaseCall }),
+	"usual_dialogue": whether(func(k *binding) bool {
+		q := &k.asker().Exchange.Query
+		return q.Versions == npdbsvc.Versions{} && !q.EmptyBegin && len(k.device.Database.Versions) == 0
+	}),
 	"requery":         whether(func(k *binding) bool { return k.device.Exchange.Requery }),
 	"request_calling": whether(func(k *binding) bool { return k.device.Exchange.RequestCalling }),
 	"failover":        whether(func(k *binding) bool { return len(k.device.Exchange.NPDBs) > 1 }),

@@ -33,6 +33,8 @@ type queryProtocol struct {
 
 	ansi    bool
 	context tcap.OID
+	// versions has the context that each version proposes, from 1 up, as a field's value.
+	versions []string
 	// askerSSN is the subsystem that asks, if it is not the one that answers.
 	askerSSN sccp.SSN
 	event    inap.Event
@@ -58,15 +60,20 @@ var queryProtocols = []*queryProtocol{
 	{
 		id: query.CAP, query: "InitialDP", dissected: "cap", numberIn: []dissect.ID{dissect.Called, dissect.CalledBCD}, answers: inapAnswers,
 		context: inap.ContextCAP2, event: inap.CollectedInfo, failure: inapFailure,
+		versions: []string{"0.4.0.0.1.0.50.0", "0.4.0.0.1.0.50.1", "0.4.0.0.1.21.3.4", "0.4.0.0.1.23.3.4"},
 	},
 	{
 		id: query.ATI, query: "AnyTimeInterrogation", numberIn: inMSISDN, further: terms{is(dissect.MNPRequested, "1")}, answers: atiAnswers,
 		rnAlone: true, context: gsmmap.ContextATI, askerSSN: sccp.SSNGSMSCF, failure: mapFailure,
 	},
-	{id: query.SRI, query: "SendRoutingInfo", numberIn: inMSISDN, answers: sriAnswers, context: gsmmap.ContextSRI, askerSSN: sccp.SSNMSC, failure: mapFailure},
+	{
+		id: query.SRI, query: "SendRoutingInfo", numberIn: inMSISDN, answers: sriAnswers, context: gsmmap.ContextSRI, askerSSN: sccp.SSNMSC, failure: mapFailure,
+		versions: []string{absent, "0.4.0.0.1.0.5.2", "0.4.0.0.1.0.5.3"},
+	},
 	{
 		id: query.SRISM, query: "SendRoutingInfoForSM", numberIn: inMSISDN, answers: answerIn("SendRoutingInfoForSM result", dissect.ServingNode),
 		context: gsmmap.ContextSRISM, askerSSN: sccp.SSNMSC, failure: mapFailure,
+		versions: []string{absent, "0.4.0.0.1.0.20.2", "0.4.0.0.1.0.20.3"},
 	},
 	{
 		id: query.AIN, query: "InfoAnalyzed", numberIn: inCalled, answers: ainAnswers, rnFirst: true, ansi: true,

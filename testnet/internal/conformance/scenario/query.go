@@ -67,7 +67,22 @@ func (q queryEncoder) queryToSend(dn number.Digits) pattern {
 	if !q.protocol.overDNS() {
 		query.terms = query.terms.with(isNumber(dissect.CalledNoA, cmp.Or(q.asker.Nature, isup.NatureNational)))
 	}
+	if v := q.version(); v != 0 {
+		query.terms = query.terms.with(is(dissect.Context, q.protocol.versions[v-1]))
+	}
+	if q.asker.LUDT && !q.protocol.overDNS() {
+		query.terms = query.terms.with(is(dissect.SCCPType, "LUDT"))
+	}
 	return query
+}
+
+// version returns the highest that the lab file gives both ends, or 0 if it limits neither.
+func (q queryEncoder) version() query.Version {
+	asked, served := q.asker.Versions.Highest, q.database.Versions[q.protocol.id].Highest
+	if asked == 0 || served == 0 {
+		return max(asked, served)
+	}
+	return min(asked, served)
 }
 
 // asked returns the DN that a query asks about.
