@@ -1,5 +1,5 @@
 # Switzerland. The RN is 98 and 3 digits, joined to the DN, and the donor routes the call onward.
-# Source: the regulator, BAKOM (undated; read in 2026).
+# Source: a summary of the rules of the regulator, BAKOM. Their year is unknown, and their text has not been checked.
 # Unconfirmed: the nature of address, 3; that no NPFI is sent; the query protocol.
 # The operators, their RNs and the numbers are made up.
 version: 2

@@ -1,5 +1,5 @@
 # Poland. The RN is hex C and 4 digits, joined to the DN, with nature of address 3.
-# Source: the regulator, UKE (undated; read in 2026).
+# Source: a summary of the rules of the regulator, UKE. Their year is unknown, and their text has not been checked.
 # Unconfirmed: that no NPFI is sent; the query protocol.
 # The operators, their RNs and the numbers are made up.
 version: 2

@@ -1,6 +1,6 @@
 # Russia. The RN is hex D, 2 digits of region and 2 of network, joined to the DN. Area codes start with 8, as the
 # trunk prefix does, so write a range with its trunk prefix.
-# Source: the national database's files, second-hand (undated; read in 2026).
+# Source: second-hand accounts of the national database's files. Their year is unknown, and no original has been checked.
 # Unconfirmed: the nature of address, 3, and the scheme; that no NPFI is sent; the query protocol.
 # The operators, their RNs and the numbers are made up.
 version: 2
