@@ -95,6 +95,7 @@ func (f *file) start(head []row) (records []row, err error) {
 		return nil, err
 	}
 	f.numbers.shape = f.mapping.shape
+	f.numbers.split = f.mapping.has(roleArea) || len(f.mapping.columns[roleDN]) > 1
 	f.tie = ties[opts.OnConflict]
 	if opts.OnConflict == "" && f.mapping.has(roleAction) {
 		f.tie = store.TieLast
@@ -211,6 +212,9 @@ func (f *file) parse(r row, c *change) (err error) {
 	c.date = m.cell(r, roleDate)
 	numbers, err := f.numbers.readRow(m, r)
 	if err != nil {
+		return err
+	}
+	if err := m.checkUnread(r); err != nil {
 		return err
 	}
 	record := &c.Record

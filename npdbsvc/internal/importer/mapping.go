@@ -26,6 +26,8 @@ type mapping struct {
 	start, end int
 	// dismissed has the columns that the user or a layout has said to ignore.
 	dismissed []int
+	// unread has the other columns of unknown use.
+	unread []int
 	// holdsRN marks columns whose name says that they hold RNs and not carriers.
 	holdsRN  [roleCount]bool
 	rnPrefix string

@@ -37,6 +37,7 @@ type numberReader struct {
 	blockBelow      int
 	expandExponents bool
 	shape           shape
+	split           bool // a number is put together from several columns
 
 	// warn is told of the first number that looks foreign, and of the first that looks like a prefix.
 	warn   func(line int, text string)
@@ -46,7 +47,7 @@ type numberReader struct {
 
 // doubts says what a file has been warned of.
 type doubts struct {
-	foreign, short bool
+	foreign, short, trunk bool
 	// looked counts, for each length, the numbers that were looked at.
 	looked [number.Max + 1]uint16
 }
@@ -79,7 +80,30 @@ func (n *numberReader) read(cell string) (numbers, error) {
 	if err != nil {
 		return numbers{}, err
 	}
-	return n.fromWritten(w, len(text) < len(cell))
+	marks := cell[len(text):]
+	if len(marks) > 1 && !strings.Contains(marks, "*") {
+		w = n.withLength(w, len(marks))
+	}
+	return n.fromWritten(w, marks != "")
+}
+
+// withLength lets a block's free digits settle whether it starts with the trunk prefix, as in 812555xxxx.
+func (n *numberReader) withLength(w written, free int) written {
+	if !n.mayLackTrunkPrefix(w) {
+		return w
+	}
+	first, err := number.Parse(w.digits.String() + strings.Repeat("0", free))
+	if err != nil || !n.isReal(first) {
+		return w
+	}
+	dn, _ := n.plan.FromUnknown(first)
+	return written{digits: dn.Head(dn.Len() - free), plus: true}
+}
+
+// mayLackTrunkPrefix reports whether digits start with a trunk prefix that also starts area codes, as Russia's 8 does.
+func (n *numberReader) mayLackTrunkPrefix(w written) bool {
+	trunk := n.plan.TrunkPrefix
+	return !w.plus && !trunk.IsZero() && trunk.At(0) != 0 && w.digits.HasPrefix(trunk)
 }
 
 func (n *numberReader) fromWritten(w written, marked bool) (one numbers, err error) {
@@ -93,6 +117,11 @@ func (n *numberReader) fromWritten(w written, marked bool) (one numbers, err err
 	}
 	one.Block = marked || one.DN.Len() < n.blockBelow || n.shape == shapePrefix && n.plan.FirstIn(one.DN).Len() > one.DN.Len()
 	one.restored = one.DN.Len() > w.digits.Len()
+	if one.Block && !one.restored && !n.doubts.trunk && n.mayLackTrunkPrefix(w) {
+		n.doubts.trunk = true
+		n.warn(n.line, fmt.Sprintf("the block %s is taken to start with the trunk prefix, and so to be +%s: if it is +%s%s, write such blocks with the plus sign",
+			w.digits, n.plan.International(one.DN), n.plan.CountryCode, w.digits))
+	}
 	const lookedAtEachLength = 1000
 	if looked := &n.doubts.looked[w.digits.Len()]; *looked < lookedAtEachLength && !one.Block {
 		*looked++
@@ -113,6 +142,10 @@ func (n *numberReader) lookAt(w written, dn number.Digits) {
 		n.doubts.foreign = true
 		n.warn(n.line, fmt.Sprintf("%s looks like a number of %s, but the database has %s and stores it as %s: a new database takes its country from --country-code",
 			w.digits, countryName(code), countryName(n.plan.CountryCode), dn))
+	case n.split && dn.Len() < usual && !n.doubts.short:
+		n.doubts.short = true
+		n.warn(n.line, fmt.Sprintf("%s is stored as a whole number, but is shorter than those of %s: one of its columns may have lost its leading zeros, or the row may be a prefix",
+			dn, countryName(n.plan.CountryCode)))
 	case !foreign && dn.Len() < usual-1 && !n.doubts.short:
 		n.doubts.short = true
 		n.warn(n.line, fmt.Sprintf("%s is stored as a whole number, but is shorter than those of %s: if such rows are prefixes, add --block-below %d",

@@ -140,9 +140,12 @@ func (n *numberReader) cutRange(cell string) (first, last string, err error) {
 	if len(cell) > longestRange {
 		return "", "", nil
 	}
-	joined, errJoined := n.plan.Scan(cell)
+	joined, errJoined := n.plan.Scan(strings.ReplaceAll(cell, "/", " "))
 	joins := errJoined == nil
 	grouped := joins && n.isReal(joined) && n.shape != shapeRange
+	if err := n.slashDoubt(cell, grouped); err != nil {
+		return "", "", err
+	}
 	if grouped && !strings.HasSuffix(cell, "9") && !strings.Contains(cell, "..") {
 		return "", "", nil
 	}
@@ -175,6 +178,27 @@ func (n *numberReader) cutRange(cell string) (first, last string, err error) {
 		}
 	}
 	return "", "", nil
+}
+
+// slashDoubt objects to a slash between two numbers that need not be a range's ends. It may mean
+// "and", or group the digits of one number if they are such as the country has.
+func (n *numberReader) slashDoubt(cell string, grouped bool) error {
+	first, last, _ := strings.Cut(cell, "/")
+	if last == "" || n.shape == shapeRange || !n.real(first) {
+		return nil
+	}
+	quiet := *n
+	quiet.warn = func(int, string) {}
+	span, err := quiet.readRange("", first, last)
+	pair := err == nil && !span.last.IsZero() && number.Range{First: span.DN, Last: span.last}.Count() == 2
+	round := strings.HasSuffix(span.DN.String(), "0") && strings.HasSuffix(last, "9")
+	switch {
+	case grouped && pair && n.shape != shapeNumber:
+		return ambiguous("%q may be one number or two: write a range with '..', or name the column dn or range with --columns", cell)
+	case !grouped && !span.last.IsZero() && !pair && !round:
+		return ambiguous("%q may be two numbers or a range: give each number a row, write a range with '..', or name the column range with --columns", cell)
+	}
+	return nil
 }
 
 // readRange reads two ends, which both follow lead. The last may be just its last digits.

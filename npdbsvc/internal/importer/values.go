@@ -4,6 +4,8 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"unicode"
+	"unicode/utf8"
 
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -86,11 +88,12 @@ func (f finder) settleEnds(m *mapping, sample []row) {
 }
 
 // weighty matches the name of a column that may change a row's meaning.
-var weighty = regexp.MustCompile(`(?i:status|(^|[^a-z])(action|state|end|to|until|till|area|count|quantity|qty|size|active|enabled)($|[^a-z])|expir|valid|delet|remov|cancel|disconn)` +
-	`|[a-z](Action|State|End|To|Until|Area)($|[^a-z])`)
+var weighty = regexp.MustCompile(`(?i:status|(^|[^a-z])(action|state|end|to|until|till|area|count|quantity|qty|size|active|enabled)($|[^a-z])|expir|valid|delet|remov|cancel|disconn` +
+	`|terminat(ed|ion)|deactiv|inactiv|^(action|operation)|^(is.?)?ported$|^(range.?)?length$|last.?digits)` +
+	`|[a-z](Action|State|End|To|Until|Area|Active|Enabled)($|[^a-z])`)
 
 // unreadColumn objects to a column with no use that looks like a field which the
-// mapping lacks, or that may change what its row means.
+// mapping lacks, or that may change what its row means. It notes the others in the mapping.
 func (f finder) unreadColumn(m *mapping, sample []row) error {
 	for column := range len(m.header.cells) {
 		if _, used := m.roleOf(column); used || slices.Contains(m.dismissed, column) {
@@ -98,6 +101,9 @@ func (f finder) unreadColumn(m *mapping, sample []row) error {
 		}
 		if what := f.mayHold(m, column, sample); what != "" {
 			return ambiguous("the column %.40q may hold %s: %s, or %s", readable(m.header.cell(column)), what, useColumns, m.dismissal(column))
+		}
+		if _, known := headingOf(m.header.cell(column)); !known {
+			m.unread = append(m.unread, column)
 		}
 	}
 	return nil
@@ -118,7 +124,7 @@ func (f finder) mayHold(m *mapping, column int, sample []row) string {
 		return ""
 	case !m.has(roleEnd) && f.endsRanges(sample, dn, column):
 		return "the end of a range"
-	case anyCell(voidsRow) || holdsEffects(sample, column):
+	case anyCell(voidsRow), anyCell(isPlus), holdsEffects(sample, column), m.header.keyed && voidsRow(name):
 		return "an action or a status"
 	case known || weighty.MatchString(name):
 		if len(sample) < maxHeadRows/2 && !anyCell(func(cell string) bool { return cell != "" }) {
@@ -150,8 +156,41 @@ func holdsEffects(sample []row, column int) bool {
 	})
 }
 
+// isPlus finds the additions in a column of signs.
+func isPlus(cell string) bool { return cell == "+" }
+
 // voidsRow reports whether a cell is a word that deletes or voids a row.
 func voidsRow(cell string) bool {
-	key := strings.Map(lowerLetter, cell)
-	return len(key) > 1 && (actionWords[key] != effectPort || statusWords[key] != effectPort)
+	const longestWord = 24
+	if len(cell) > longestWord || cell == "" || unicode.IsDigit(rune(cell[0])) {
+		return false
+	}
+	key := make([]byte, 0, 2*longestWord) // on the stack, since every row pays for it
+	for _, r := range cell {
+		if lower := lowerLetter(r); lower >= 0 {
+			key = utf8.AppendRune(key, lower)
+		}
+	}
+	return voidingWords[string(key)]
+}
+
+// voidingWords also has words whose effect depends on who wrote the list.
+var voidingWords = func() map[string]bool {
+	all := map[string]bool{"cancel": true, "inactive": true, "expired": true, "return": true, "snapback": true, "portback": true, "unport": true}
+	for _, list := range []map[string]effect{actionWords, statusWords} {
+		for word, e := range list {
+			all[word] = all[word] || e != effectPort && len(word) > 1
+		}
+	}
+	return all
+}()
+
+// checkUnread objects to a word that voids its row, in a column that nobody has mapped or dismissed.
+func (m *mapping) checkUnread(r row) error {
+	for _, column := range m.unread {
+		if cell := r.cell(column); voidsRow(cell) {
+			return ambiguous("%.40q in %s may be an action or a status: %s, or %s", cell, m.describe(column), useColumns, m.dismissal(column))
+		}
+	}
+	return nil
 }

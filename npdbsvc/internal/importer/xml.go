@@ -26,6 +26,7 @@ type xmlRecords struct {
 	decoder *xml.Decoder
 	layout  *layout
 	element string // as a nameKey
+	ignored []string
 	open    []openElement
 	serial  int
 	text    []byte
@@ -68,6 +69,7 @@ func looksLikeXML(sample []byte) bool {
 // openXML takes text that is UTF-8 already if decoded is set.
 func openXML(in *bufio.Reader, sample []byte, decoded bool, l *layout, opts Options) (table, error) {
 	x := newXMLRecords(in, decoded, l)
+	x.ignored = opts.IgnoreColumns
 	if l != nil && l.Record != "" {
 		x.element = nameKey(l.Record)
 	} else {
@@ -253,10 +255,24 @@ func (x *xmlRecords) keep(parent openElement, name, value string) error {
 	case x.depth == 0 && l.number && numeric(l.value) && !writtenDate(l.value):
 		return fmt.Errorf("the number %.40q is in %.40q, and not in a record like the first", l.value, parent.name)
 	case x.depth == 0:
+		return x.checkOutside(l)
 	case len(value) > maxRowBytes:
 		return fmt.Errorf("the field %.40q is longer than %d bytes", name, maxRowBytes)
 	default:
 		x.leaves = append(x.leaves, l)
+	}
+	return nil
+}
+
+// checkOutside objects to a field outside the records that may delete or void them.
+func (x *xmlRecords) checkOutside(l leaf) error {
+	dismissed := slices.ContainsFunc(x.ignored, func(name string) bool { return nameKey(name) == nameKey(l.name) })
+	if x.layout != nil || dismissed {
+		return nil
+	}
+	if voidsRow(l.value) || l.told && actionWords[nameKey(l.value)] != effectPort {
+		return fmt.Errorf("the field %.40q is %.40q, and may change the meaning of the records around it: "+
+			"name the element that holds both in a layout, and give that with --layout, or dismiss the field with --ignore-column", l.name, l.value)
 	}
 	return nil
 }
