@@ -100,7 +100,7 @@ func (p Plan) cutInternationalPrefix(d Digits) (Digits, bool) {
 	}
 	// What follows is no real number, but may be a made-up one.
 	if p.startsWithCode(afterZeros) {
-		return afterZeros, zeros && !(likeNational && p.TrunkPrefix.IsZero())
+		return afterZeros, zeros && (!likeNational || !p.TrunkPrefix.IsZero())
 	}
 	return afterZeros, zeros && d.Len() > longestNational+1 && afterZeros.at(0) != 0
 }
