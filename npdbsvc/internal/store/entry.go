@@ -2,6 +2,7 @@ package store
 
 import (
 	"fmt"
+	"slices"
 	"time"
 
 	"github.com/portlab-ss7/portlab/number"
@@ -155,8 +156,9 @@ func newRNTable() *rnTable {
 }
 
 func (t *rnTable) intern(rn number.Digits) (uint32, error) {
-	if rn.IsZero() {
-		return 0, nil
+	// Most rows name no RN or one of the first few, and comparing is quicker than hashing.
+	if id := slices.Index(t.list[:min(len(t.list), 8)], rn); id >= 0 {
+		return uint32(id), nil
 	}
 	if id, ok := t.ids[rn]; ok {
 		return id, nil

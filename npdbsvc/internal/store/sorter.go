@@ -56,6 +56,10 @@ func (s *Sorter) add(e entry, line int) error {
 		return fmt.Errorf("%w: one import takes at most %d lines", ErrInvalid, uint32(math.MaxUint32))
 	}
 	e.fields[fieldLine] = uint32(line)
+	if len(s.buffer) == cap(s.buffer) {
+		// Left to append, the buffer would be copied dozens of times on its way to a whole run.
+		s.buffer = slices.Grow(s.buffer, min(7*len(s.buffer), s.runLength-len(s.buffer)))
+	}
 	s.buffer = append(s.buffer, e)
 	s.meter.done.Add(1)
 	if len(s.buffer) < s.runLength {
