@@ -75,6 +75,14 @@ cases:
       - {send: IAM, np: {dn: $ported, queried: yes}}
       - {expect: REL, cause: [$unallocated_cause, $misrouted_cause], reply: RLC}
 
+  - name: donor/queried/unallocated
+    title: A call for a number that nobody holds, marked "not ported", ends and is not told to query again
+    when: {mark_queried: yes}
+    steps:
+      - {send: IAM, np: {dn: $unallocated, queried: yes}}
+      - {expect: REL, cause: [$unallocated_cause, $misrouted_cause], reply: RLC}
+
+  # A donor need keep no list of the numbers that have left. It then answers QoR alike for any that it does not serve.
   - name: donor/unallocated
     title: A number that nobody holds is released, with at most one query
     steps:
