@@ -23,6 +23,36 @@ func (p *player) checkFlood() error {
 	return nil
 }
 
+// countAllowed counts a message that an allow step lets pass toward a flood. A case with no ground may allow any number.
+func (p *player) countAllowed(a *packet) {
+	if !a.routine && p.ground.level != levelUnnamed {
+		p.unasked++
+	}
+}
+
+// owesReturn reports whether the case has left its link where the device cannot be asked for a sign of life.
+// A device that has crashed ends its association too, so it must then come back: see [player.awaitReturn].
+func (p *player) owesReturn() bool {
+	if !p.role.onLink() {
+		return false
+	}
+	w := p.wireOf(p.subject)
+	return w.conn == nil || p.unheard && p.role == roleASP && !w.reached(linkUnregistered)
+}
+
+// awaitReturn has the device bring the case's link up on a new association, and takes that down again.
+func (p *player) awaitReturn() error {
+	w := p.wireOf(p.subject)
+	defer p.takeDown(w)
+	w.held, w.goal = false, linkUnregistered
+	return p.settle(p.ctx, p.runner.Wait, p.answerIdle, func() error {
+		if w.reached(w.goal) {
+			return nil
+		}
+		return fmt.Errorf("%s did not come back, and may have stopped: %w", p.device.Name, w.unready())
+	})
+}
+
 // checkAlive asks for a sign of life if the case has not ended with a message from the device. An exchange gives that
 // afterwards, when its circuits are reset.
 func (p *player) checkAlive() error {
@@ -57,7 +87,7 @@ func (p *player) checkAlive() error {
 			return err
 		case a == nil:
 			return fmt.Errorf("after the case, %s did not answer %s: it may have stopped", p.device.Name, request.Name)
-		case answers(a):
+		case a.Name == nameClosed && p.owesReturn(), a.Err == nil && answers(a):
 			return nil
 		}
 	}

@@ -118,15 +118,35 @@ func (p *player) unexpected() *packet {
 	return nil
 }
 
-// listen admits arrivals until done reports true, or the deadline passes.
+const (
+	// heldUp is how late a wait must end to show that portlab has had no processor.
+	heldUp = 5 * time.Millisecond
+	// catchUp is the time that the readers of the sockets are then given, at most maxCatchUps times.
+	catchUp, maxCatchUps = 20 * time.Millisecond, 10
+)
+
+// listen admits arrivals until done reports true, or the deadline has passed and all that came by then has been read.
+// When portlab has been held up, the deadline's timer can fire before the readers of the sockets have had their turn.
 func (p *player) listen(deadline time.Time, wants []*want, done func() bool) error {
+	err := p.listenUntil(deadline, wants, done)
+	for range maxCatchUps {
+		if err != nil || done() || time.Since(deadline) < heldUp {
+			break
+		}
+		deadline = time.Now().Add(catchUp)
+		err = p.listenUntil(deadline, wants, done)
+	}
+	return err
+}
+
+func (p *player) listenUntil(deadline time.Time, wants []*want, done func() bool) error {
 	for !done() {
 		a, err := p.next(p.ctx, deadline, p.actions.wake)
 		if err == nil && a != nil {
 			err = p.admit(a, wants)
 		}
 		err = cmp.Or(err, p.actions.failure(), p.checkFlood())
-		if err != nil || a == nil && !time.Now().Before(deadline) {
+		if err != nil || a == nil && !time.Now().Before(deadline) && len(p.events) == 0 {
 			return err
 		}
 	}
@@ -155,6 +175,7 @@ func (p *player) admit(a *packet, wants []*want) error {
 	}
 	for _, w := range slices.Backward(p.allows) {
 		if w.accepts(a) {
+			p.countAllowed(a)
 			return p.letPass(a, w)
 		}
 	}

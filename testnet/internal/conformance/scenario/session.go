@@ -111,7 +111,11 @@ func (p *player) finish(result *Result, err error) error {
 	if err == nil {
 		err = p.checkAlive()
 	}
+	owesReturn := err == nil && p.owesReturn()
 	trouble := p.clearUp()
+	if trouble == nil && owesReturn {
+		trouble = p.awaitReturn()
+	}
 	if trouble == nil {
 		return err
 	}
