@@ -8,6 +8,7 @@ import (
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/testnet"
 )
 
 // explained returns the cases that the manual says fail on the sound switch, under one variant.
@@ -38,7 +39,10 @@ func TestTheManualExplainsEachFailureOfTheSwitch(t *testing.T) {
 			t.Parallel()
 			known := explained(t, variant)
 			counts := map[string]int{}
-			for _, c := range deviceNamed(variant).playSound(t) {
+			differs := func(c *testnet.CaseResult) bool {
+				return slices.Contains(known, c.Name) != (c.Verdict != passed && c.Verdict != skipped)
+			}
+			for _, c := range deviceNamed(variant).playSoundSteadily(t, differs) {
 				counts[string(c.Verdict)]++
 				switch listed := slices.Contains(known, c.Name); {
 				case listed && c.Verdict != failed:

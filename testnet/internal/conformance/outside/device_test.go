@@ -138,6 +138,7 @@ func inSlot(running *sync.WaitGroup, f func()) {
 
 // play runs cases on one new device, for as long as goOn agrees.
 func (d device) play(ctx context.Context, defect string, cases []*testnet.CaseResult, goOn func(*testnet.CaseResult) bool) error {
+	awaitTurn()
 	i, err := d.start(defect)
 	if err != nil {
 		return err

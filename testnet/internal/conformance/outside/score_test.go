@@ -78,7 +78,8 @@ func (d device) score(t *testing.T, chosen func(defect) bool) (tried int, missed
 	if len(defects) == 0 {
 		return 0, nil
 	}
-	cases := slices.DeleteFunc(d.playSound(t), func(c *testnet.CaseResult) bool { return c.Verdict != passed })
+	cases := d.playSoundSteadily(t, func(c *testnet.CaseResult) bool { return c.Verdict != passed && c.Verdict != skipped })
+	cases = slices.DeleteFunc(cases, func(c *testnet.CaseResult) bool { return c.Verdict != passed })
 	t.Logf("%s: %d cases pass on the sound device", d.name, len(cases))
 	catchers := make([]string, len(defects))
 	// On a busy machine a wrong message may come after the silence that it should have broken.

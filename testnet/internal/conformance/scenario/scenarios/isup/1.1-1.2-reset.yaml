@@ -195,8 +195,9 @@ cases:
       - {do: reset, cics: [$cic, $cic+3]}
       - {expect: GRS, cic: $cic, range: 3}
       - {send: GRA, range: 2}
-      - wait: $t22
-      - {expect: GRS, range: 3, reply: GRA}
+      - either: # at once, or when T22 runs out
+          - [{expect: GRS, range: 3, reply: GRA}]
+          - [{wait: $t22}, {expect: GRS, range: 3, reply: GRA}]
       - use: takes-a-call
 
   - name: 1.2/grs-on-locally-blocked

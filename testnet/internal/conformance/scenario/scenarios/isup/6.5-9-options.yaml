@@ -33,9 +33,10 @@ cases:
     needs: segmentation
     steps:
       - use: answer-queries
-      - {send: IAM, np: {dn: $local, rn: $local_rn}, parameter: "08:04"}
-      - silence: 300ms
-      - {send: SGM, parameter: "2c:fb"}
+      - {send: IAM, cic: $cic, np: {dn: $local, rn: $local_rn}, parameter: "08:04"}
+      - {use: peer-unblocks, with: {circuit: $cic+3}} # so that a device that is only slow has read the IAM
+      - silence: 500ms
+      - {send: SGM, cic: $cic, parameter: "2c:fb"}
       - use: device-answers
       - use: call-stands
 
