@@ -20,7 +20,10 @@ call)
 	rm -f "$caller"
 	exit $status
 	;;
-hang-up) kill "$(cat "$caller")" ;;
+hang-up)
+	# A case may ask for this to show that the call has already gone. That is no failure.
+	if pid=$(cat "$caller" 2>/dev/null); then kill "$pid" 2>/dev/null || true; fi
+	;;
 block | unblock | reset) request "$node/circuits/$PORTLAB_PEER/$1" -d "{\"cics\": \"$PORTLAB_CICS\"}" ;;
 block-hardware | unblock-hardware)
 	request "$node/circuits/$PORTLAB_PEER/${1%-hardware}" -d "{\"cics\": \"$PORTLAB_CICS\", \"hardware\": true}"
