@@ -58,7 +58,7 @@ func (d device) playSoundSteadily(t *testing.T, doubtful func(*testnet.CaseResul
 		if !doubtful(c) {
 			continue
 		}
-		t.Logf("the machine stalled for %s, so %s (%s) is played again", longest.Round(time.Millisecond), c.Name, c.Verdict)
+		t.Logf("the machine stalled for %s, so this is played again:\n%s%s", longest.Round(time.Millisecond), c, c.Ladder())
 		inSlot(&running, func() {
 			err := d.play(t.Context(), "", []*testnet.CaseResult{c}, func(again *testnet.CaseResult) bool {
 				all[i] = again

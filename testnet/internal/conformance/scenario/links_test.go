@@ -7,6 +7,7 @@ import (
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/dissect"
@@ -94,8 +95,8 @@ func m3uaDevice(node string, q quirk) device {
 
 func TestM3UACasesPassWhatTheRFCAllows(t *testing.T) {
 	once := func(name string) quirk {
-		var seen bool
-		return onM3UA(name, func(p *passing, _ *m3ua.Message) { p.dropped, seen = seen, true })
+		seen := map[transport.Conn]bool{} // for each association
+		return onM3UA(name, func(p *passing, _ *m3ua.Message) { p.dropped, seen[p.tester] = seen[p.tester], true })
 	}
 	refuse := func(_ *passing, m *m3ua.Message) {
 		*m = m3ua.Message{Type: m3ua.ERR, Error: m3ua.Some[m3ua.ErrorCode](20), Affected: m.Affected, Contexts: m.Contexts}

@@ -94,6 +94,8 @@ func (w *wire) unready() error {
 	what := "has no association"
 	if w.set != nil {
 		what = "is not active"
+	} else if w.conn != nil && w.goal == linkUnregistered {
+		what = "has an association, but " + strings.ToUpper(string(w.layer())) + " is not up"
 	} else if w.conn != nil {
 		what = "has an association, but " + strings.ToUpper(string(w.layer())) + " is not " + linkStateNames[w.goal]
 	}

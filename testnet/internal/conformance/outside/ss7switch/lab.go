@@ -50,6 +50,7 @@ func ShortTimers() map[string]time.Duration {
 	for n := 12; n <= 22; n += 2 {
 		timers[fmt.Sprint("t", n)], timers[fmt.Sprint("t", n+1)] = repeat, alarm
 	}
+	timers["t17"] = 5500 * time.Millisecond // well after a case has given up on T16, so that its RSC is not taken for that one's
 	return timers
 }
 
