@@ -12,7 +12,12 @@ const MaxBody = httpapi.MaxBody
 // Handler returns the database's HTTP API: the paths under /v1/, and
 // /openapi.yaml, which describes them. It checks no token and limits no body;
 // the server that mounts it must.
-func (db *DB) Handler() http.Handler { return httpapi.New(db.store) }
+func (db *DB) Handler() http.Handler { return db.HandlerWith(nil) }
+
+// HandlerWith is [DB.Handler] with networks, whose PLMNs answer the request of 3GPP TS 29.578.
+func (db *DB) HandlerWith(networks Networks) http.Handler {
+	return httpapi.New(db.store, networks.PLMN)
+}
 
 // NumberStatus is what a database says of a number, ready to be written as JSON. Record is set if one decides the route.
 //

@@ -2,6 +2,7 @@ package main
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -40,6 +41,9 @@ type serveFlags struct {
 	segmentResults          bool
 	ssns                    map[string]int
 	variant                 mtp3.Variant
+	plmns                   map[string]string
+	networks                query.Networks
+	tlsCert, tlsKey         string
 	maxRate, minDigits      int
 	delay, ttl              time.Duration
 }
@@ -69,6 +73,10 @@ prints the addresses that it has bound, so a port may be given as 0.` + protocol
 	flags.StringVar(&f.enum, "enum", "", "`host:port` for ENUM, over UDP and TCP")
 	flags.StringVar(&f.http, "http", "", "`host:port` for the HTTP API")
 	flags.StringVar(&f.token, "token", "", "bearer `token` for HTTP writes, which need one off loopback (or set "+tokenVariable+")")
+	flags.StringVar(&f.tlsCert, "tls-cert", "", "serve --http over TLS, with the certificates in this PEM `file`")
+	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the key of --tls-cert")
+	flags.StringToStringVar(&f.plmns, "plmn", nil, "networks' PLMNs, as `RN=MCC-MNC`,...; a key such as 01098* is a range, for numbers that have not ported")
+	hideDefault(cmd, "plmn")
 	flags.StringVar(&f.pc, "opc", "10", "the database's own point `code`")
 	flags.TextVar(&f.variant, "variant", mtp3.ITU, "`variant` in which point codes are written: itu or ansi")
 	flags.StringVar(&f.role, "role", "", "M3UA `role` (default ipsp-server, or asp for --connect)")
@@ -105,8 +113,12 @@ func (s *serving) stop() {
 	}
 }
 
-func (f *serveFlags) run(cmd *cobra.Command) error {
+func (f *serveFlags) run(cmd *cobra.Command) (err error) {
 	switch {
+	case (f.tlsCert == "") != (f.tlsKey == "") || f.tlsCert != "" && f.http == "":
+		return errors.New("--tls-cert and --tls-key go together, and with --http")
+	case isAmong(f.data, f.pcap):
+		return fmt.Errorf("%s is the file to read, so it cannot be written too", f.data)
 	case f.maxRate < 0 || f.minDigits < 1 || f.ttl < 0:
 		return errors.New("--max-rate and --enum-ttl cannot be negative, nor --enum-min-digits below 1")
 	case (f.connect == "") != (len(f.clients) == 0):
@@ -119,6 +131,15 @@ func (f *serveFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	defer db.Close()
+	f.networks, err = networksOf(f.plmns, db.Plan())
+	if err != nil {
+		return err
+	}
+	f.tap.serves = true
+	if err := f.tap.open(f.pcap); err != nil {
+		return err
+	}
+	defer func() { err = cmp.Or(err, f.tap.close()) }()
 	s := &serving{Records: db.Len(), log: newLogger(cmd, slog.LevelInfo)}
 	defer s.stop()
 	for _, start := range []func(*cobra.Command, *npdbsvc.DB, *serving) error{f.startSIGTRAN, f.startENUM, f.startHTTP} {
@@ -202,7 +223,8 @@ func (f *serveFlags) startSIGTRAN(cmd *cobra.Command, db *npdbsvc.DB, s *serving
 	if _, err := node.Serve(cfg); err != nil {
 		return err
 	}
-	for _, link := range links {
+	for i, link := range links {
+		link.Tap = f.tap.onLink(i, f.variant)
 		opened, err := m3ua.Open(point, link)
 		if err != nil {
 			return cannotRun(err)
@@ -219,7 +241,7 @@ func (f *serveFlags) startSIGTRAN(cmd *cobra.Command, db *npdbsvc.DB, s *serving
 
 func (f *serveFlags) service(cmd *cobra.Command, db *npdbsvc.DB) (query.ServiceConfig, error) {
 	cfg := query.ServiceConfig{
-		Source: db, Plan: db.Plan(), SSNs: map[query.Protocol]sccp.SSN{}, MaxRate: f.maxRate, Delay: f.delay,
+		Source: db, Plan: db.Plan(), Networks: f.networks, SSNs: map[query.Protocol]sccp.SSN{}, MaxRate: f.maxRate, Delay: f.delay,
 		Format: f.format, Nature: isup.Nature(f.nature), OmitTrunkPrefix: f.omitTrunkPrefix,
 	}
 	if cmd.Flags().Changed("service-key") {
@@ -289,6 +311,7 @@ func (f *serveFlags) startENUM(_ *cobra.Command, db *npdbsvc.DB, s *serving) err
 	}
 	server, err := npdbsvc.ListenENUM(f.enum, npdbsvc.ENUMConfig{
 		Source: db, Plan: db.Plan(), Suffix: f.suffix, Format: f.format, MinDigits: f.minDigits, TTL: f.ttl, MaxRate: f.maxRate,
+		Tap: f.tap.onDNS(),
 	})
 	if errors.Is(err, npdbsvc.ErrENUMListen) {
 		return cannotRun(err)
@@ -304,7 +327,15 @@ func (f *serveFlags) startHTTP(_ *cobra.Command, db *npdbsvc.DB, s *serving) err
 		return nil
 	}
 	token := cmp.Or(f.token, os.Getenv(tokenVariable))
-	server, err := httpguard.Listen(f.http, db.Handler(), httpguard.Options{Token: token, OpenReads: true, MaxBody: npdbsvc.MaxBody, Logger: s.log})
+	options := httpguard.Options{Token: token, OpenReads: true, MaxBody: npdbsvc.MaxBody, Logger: s.log}
+	if f.tlsCert != "" {
+		pair, err := tls.LoadX509KeyPair(f.tlsCert, f.tlsKey)
+		if err != nil {
+			return aboutFlag("tls-cert", err)
+		}
+		options.Certificate = &pair
+	}
+	server, err := httpguard.Listen(f.http, db.HandlerWith(f.networks), options)
 	if _, binding := errors.AsType[*net.OpError](err); binding {
 		return cannotRun(aboutFlag("http", err))
 	} else if err != nil {

@@ -31,6 +31,8 @@ type queryFlags struct {
 	calling, appContext, variant string
 	versions                     query.Versions
 	emptyBegin, ludt             bool
+	expect, junit                string
+	parallel                     int
 	ssn, ownSSN                  uint8
 	timeout                      time.Duration
 }
@@ -41,15 +43,17 @@ func newQuery() *cobra.Command {
 		Use:   "query NUMBER --to ADDRESS",
 		Short: "Ask any NPDB where a number is served",
 		Long: `Query brings up a link to a portability database, ours or a vendor's, asks it
-about one number and prints the answer.
+about one number and prints the answer: with -v, every field of it. With
+--expect it asks about each number in a file, and exits 1 if an RN differs.
 
 It exits 0 for any answer, ported or not; 1 if the database refuses, stays
 silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
 		Example: `  portlab query 01098000002 --to sctp+udp://127.0.0.1:9899
   portlab query 01098000002 --to sctp://10.0.0.5:2905 --query ati --opc 2-10-1 --dpc 2-10-7 --routing-context 7
-  portlab query 01098000002 --to 127.0.0.1:5353 --query enum`,
-		Args: cobra.ExactArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args[0]) },
+  portlab query 01098000002 --to 127.0.0.1:5353 --query enum
+  portlab query --expect ported.csv --to sctp://10.0.0.5:2905 --junit load.xml`,
+		Args: cobra.MaximumNArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
 	}
 	f.register(cmd)
 	f.plans.register(cmd)
@@ -70,6 +74,9 @@ silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
 	flags.BoolVar(&f.ludt, "ludt", false, "send SCCP's long unitdata")
 	flags.Uint8Var(&f.nature, "nature", uint8(isup.NatureNational), "`nature` of address of the number: 3 national, 4 international")
 	flags.StringVar(&f.calling, "calling", "", "the caller's `number`")
+	flags.StringVar(&f.expect, "expect", "", "in place of one number, check this `file` of numbers and their expected RNs")
+	flags.StringVar(&f.junit, "junit", "", "with --expect, write a JUnit report to this `file`")
+	flags.IntVar(&f.parallel, "parallel", 8, "with --expect, how many `queries` are open at once")
 	flags.DurationVar(&f.timeout, "timeout", 5*time.Second, "how long to wait for the link, and then for the answer")
 	return cmd
 }
@@ -85,6 +92,7 @@ type queryResult struct {
 	Roaming     number.Digits  `json:"roaming,omitzero"`
 	ServingNode number.Digits  `json:"serving_node,omitzero"`
 	IMSI        number.Digits  `json:"imsi,omitzero"`
+	Replies     []reply        `json:"replies,omitempty"`
 }
 
 func (r queryResult) String() string {
@@ -103,39 +111,82 @@ func (r queryResult) String() string {
 	return "not ported"
 }
 
-func (f *queryFlags) run(cmd *cobra.Command, text string) error {
+// asker asks its questions of a database that has been reached.
+type asker func(*mtp3.Point, query.Resolver) error
+
+func (f *queryFlags) run(cmd *cobra.Command, args []string) error {
 	plan, err := f.plans.plan(cmd)
 	if err != nil {
 		return err
 	}
-	q, err := f.query(plan, text)
+	q, err := f.query(plan, args)
 	if err != nil {
 		return err
 	}
-	ask := f.askTCAP
+	verbose, _ := cmd.Flags().GetCount("verbose")
+	f.tap.keepsReplies = verbose > 0 && f.expect == ""
+	if err := f.tap.open(f.pcap); err != nil {
+		return err
+	}
+	reach := f.overTCAP
 	if f.protocol.Transport() == query.DNS {
-		ask = f.askENUM
+		reach = f.overENUM
 	}
-	a, err := ask(cmd, plan, q)
-	if err != nil {
-		if wantsJSON(cmd) && codeOf(err) != exitBadInput {
-			_ = printJSON(cmd, map[string]string{"number": q.DN.String(), "query": f.protocol.String(), "error": err.Error()}) // err says more
-		}
+	if f.expect != "" {
+		err = reach(cmd, plan, func(p *mtp3.Point, r query.Resolver) error { return f.checkFile(cmd, plan, p, r) })
+		return cmp.Or(err, f.tap.close())
+	}
+	var a query.Answer
+	err = reach(cmd, plan, func(p *mtp3.Point, r query.Resolver) (err error) {
+		a, err = awaitAnswer(cmd.Context(), p, r, q)
 		return err
-	}
-	result := queryResult{q.DN, f.protocol, a.Ported, a.RN, a.Unknown, a.Absent, a.Roaming, a.ServingNode, a.IMSI}
-	if wantsJSON(cmd) {
-		return printJSON(cmd, result)
-	}
-	_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", q.DN, result)
-	return cannotRun(err)
+	})
+	return cmp.Or(f.print(cmd, q, a, err), f.tap.close())
 }
 
-func (f *queryFlags) query(plan number.Plan, text string) (q query.Query, err error) {
-	if q.DN, err = plan.ParseDN(text); err != nil {
-		return q, err
+// queryFailure is the JSON of a query that got no answer.
+type queryFailure struct {
+	Error   string         `json:"error"`
+	Number  number.Digits  `json:"number"`
+	Query   query.Protocol `json:"query"`
+	Replies []reply        `json:"replies,omitempty"`
+}
+
+// print returns the query's own error, if it has one.
+func (f *queryFlags) print(cmd *cobra.Command, q query.Query, a query.Answer, failure error) (err error) {
+	replies := f.tap.received()
+	result := queryResult{q.DN, f.protocol, a.Ported, a.RN, a.Unknown, a.Absent, a.Roaming, a.ServingNode, a.IMSI, replies}
+	switch {
+	case failure != nil && codeOf(failure) == exitBadInput:
+	case failure != nil && wantsJSON(cmd):
+		err = printJSON(cmd, queryFailure{failure.Error(), q.DN, f.protocol, replies})
+	case wantsJSON(cmd):
+		err = printJSON(cmd, result)
+	case failure != nil:
+		printReplies(cmd.OutOrStdout(), replies)
+	default:
+		_, err = fmt.Fprintf(cmd.OutOrStdout(), "%s: %s\n", q.DN, result)
+		printReplies(cmd.OutOrStdout(), replies)
+	}
+	return cmp.Or(failure, cannotRun(err))
+}
+
+func (f *queryFlags) query(plan number.Plan, args []string) (q query.Query, err error) {
+	if len(args) > 0 {
+		q.DN, err = plan.ParseDN(args[0])
 	}
 	switch {
+	case err != nil:
+	case (len(args) == 0) == (f.expect == ""):
+		err = errors.New("give either one NUMBER, or a file of them with --expect")
+	case f.junit != "" && f.expect == "":
+		err = errors.New("--junit goes with --expect")
+	case f.calling != "" && f.expect != "":
+		err = errors.New("--calling goes with one NUMBER")
+	case f.expect != "" && isAmong(f.expect, f.junit, f.pcap):
+		err = fmt.Errorf("%s is the file to read, so it cannot be written too", f.expect)
+	case f.parallel < 1 || f.parallel > maxParallel:
+		err = fmt.Errorf("--parallel %d: want 1 to %d", f.parallel, maxParallel)
 	case f.to == "":
 		err = errors.New("name the database's address with --to")
 	case f.timeout <= 0:
@@ -149,64 +200,64 @@ func (f *queryFlags) query(plan number.Plan, text string) (q query.Query, err er
 	return q, err
 }
 
-func (f *queryFlags) askENUM(cmd *cobra.Command, plan number.Plan, q query.Query) (query.Answer, error) {
+func (f *queryFlags) overENUM(_ *cobra.Command, plan number.Plan, ask asker) error {
 	point := mtp3.NewPoint(mtp3.Config{})
 	defer point.Close()
 	address := strings.TrimPrefix(strings.TrimPrefix(f.to, "udp://"), "dns://")
-	client, err := query.DialENUM(point, address, query.ENUMClientConfig{Plan: plan, Suffix: f.suffix, Timeout: f.timeout})
+	client, err := query.DialENUM(point, address, query.ENUMClientConfig{Plan: plan, Suffix: f.suffix, Timeout: f.timeout, Tap: f.tap.onDNS()})
 	if errors.Is(err, query.ErrUnreachable) {
-		return query.Answer{}, cannotRun(err)
+		return cannotRun(err)
 	} else if err != nil {
-		return query.Answer{}, err
+		return err
 	}
 	defer client.Close()
-	return awaitAnswer(cmd.Context(), point, client, q)
+	return ask(point, client)
 }
 
-func (f *queryFlags) askTCAP(cmd *cobra.Command, plan number.Plan, q query.Query) (none query.Answer, err error) {
+func (f *queryFlags) overTCAP(cmd *cobra.Command, plan number.Plan, ask asker) error {
 	variant, _ := f.protocol.Variant()
 	if err := readText("variant", f.variant, &variant); err != nil {
-		return none, err
+		return err
 	}
 	opc, opcErr := mtp3.ParsePointCode(f.opc, variant)
 	dpc, dpcErr := mtp3.ParsePointCode(f.dpc, variant)
 	link, linkErr := f.link(cmd, f.role)
 	if err := cmp.Or(aboutFlag("opc", opcErr), aboutFlag("dpc", dpcErr), linkErr, readText("to", f.to, &link.Address)); err != nil {
-		return none, err
+		return err
 	}
 	if opc == dpc {
-		return none, fmt.Errorf("--opc and --dpc are both %s", opc)
+		return fmt.Errorf("--opc and --dpc are both %s", opc)
 	}
-	link.Name, link.Destinations = f.to, []mtp3.PointCode{dpc}
+	link.Name, link.Destinations, link.Tap = f.to, []mtp3.PointCode{dpc}, f.tap.onLink(0, variant)
 	cfg, err := f.client(cmd, plan, dpc, variant)
 	err = cmp.Or(err, link.Check())
 	if err != nil {
-		return none, err
+		return err
 	}
 	point, node, err := f.node(mtp3.Config{Name: "query", Code: opc, Variant: variant, Logger: newLogger(cmd, slog.LevelError)}, sccp.Config{DefaultHop: &dpc})
 	if err != nil {
-		return none, err
+		return err
 	}
 	defer point.Close()
 	client, err := node.NewClient(cfg)
 	if err != nil {
-		return none, err
+		return err
 	}
 	opened, err := m3ua.Open(point, link)
 	if err != nil {
-		return none, cannotRun(err)
+		return cannotRun(err)
 	}
 	defer opened.Close()
 	ctx, cancel := context.WithTimeout(cmd.Context(), f.timeout)
 	defer cancel()
 	if err := opened.WaitActive(ctx); err != nil {
-		return none, cannotRun(fmt.Errorf("%w: %w", query.ErrUnreachable, err))
+		return cannotRun(fmt.Errorf("%w: %w", query.ErrUnreachable, err))
 	}
-	a, err := awaitAnswer(cmd.Context(), point, client, q)
+	err = ask(point, client)
 	if errors.Is(err, query.ErrTimeout) {
 		err = fmt.Errorf("%w; the link is up, so check --dpc, and that the far end has a route to --opc %s", err, f.opc)
 	}
-	return a, err
+	return err
 }
 
 func (f *queryFlags) client(cmd *cobra.Command, plan number.Plan, dpc mtp3.PointCode, v mtp3.Variant) (query.ClientConfig, error) {

@@ -25,6 +25,8 @@ type queryEndFlags struct {
 	context, appearance      uint32
 	suffix, mode, ownTitle   string
 	translation, titleNature uint8
+	pcap                     string
+	tap                      queryTap
 }
 
 func (f *queryEndFlags) register(cmd *cobra.Command) {
@@ -39,6 +41,7 @@ func (f *queryEndFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.ownTitle, "own-gt", "", "this end's own global title `digits`")
 	flags.Uint8Var(&f.translation, "gt-type", 0, "translation `type` of global titles")
 	flags.Uint8Var(&f.titleNature, "gt-nature", uint8(sccp.NatureInternational), "`nature` of global titles: 3 national, 4 international")
+	flags.StringVar(&f.pcap, "pcap", "", "write every message of SIGTRAN and ENUM to this capture `file`")
 	flags.StringVar(&f.suffix, "enum-suffix", "e164.arpa", "ENUM `zone`")
 }
 

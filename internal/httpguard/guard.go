@@ -11,6 +11,7 @@ import (
 	"cmp"
 	"crypto/sha256"
 	"crypto/subtle"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -35,6 +36,8 @@ type Options struct {
 	OwnTokens bool
 	// MaxBody limits a request's body, in bytes.
 	MaxBody int64
+	// Certificate, if not nil, has the server speak TLS.
+	Certificate *tls.Certificate
 	// Logger gets the server's own faults. Nil discards them.
 	Logger *slog.Logger
 }

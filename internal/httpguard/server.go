@@ -2,6 +2,7 @@ package httpguard
 
 import (
 	"context"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -19,6 +20,7 @@ var ErrNeedsToken = errors.New("an HTTP server off loopback needs a token")
 // A handler that streams can lift the write limit with http.ResponseController.
 const (
 	maxConnections = 1024
+	maxStreams     = 100 // on each connection of HTTP/2
 	maxHeaderBytes = 32 << 10
 	headerTimeout  = 10 * time.Second
 	readTimeout    = time.Minute
@@ -31,11 +33,13 @@ const (
 type Server struct {
 	server *http.Server
 	addr   net.Addr
+	scheme string
 	cancel context.CancelFunc
 	done   chan struct{}
 }
 
-// Listen serves the handler in the background until Close. An address with no
+// Listen serves the handler over HTTP/1.1 and HTTP/2, in the background until Close.
+// An address with no
 // host, such as ":8080" or "8080", is on loopback.
 func Listen(address string, handler http.Handler, opts Options) (*Server, error) {
 	addr, err := resolve(address)
@@ -55,7 +59,7 @@ func Listen(address string, handler http.Handler, opts Options) (*Server, error)
 		log = slog.New(slog.DiscardHandler)
 	}
 	ctx, cancel := context.WithCancel(context.Background())
-	s := &Server{addr: listener.Addr(), cancel: cancel, done: make(chan struct{}), server: &http.Server{
+	s := &Server{addr: listener.Addr(), scheme: "http", cancel: cancel, done: make(chan struct{}), server: &http.Server{
 		Handler:           &guard{Options: opts, next: handler, loopback: loopback},
 		BaseContext:       func(net.Listener) context.Context { return ctx },
 		ErrorLog:          slog.NewLogLogger(log.Handler(), slog.LevelWarn),
@@ -64,10 +68,20 @@ func Listen(address string, handler http.Handler, opts Options) (*Server, error)
 		ReadTimeout:       readTimeout,
 		WriteTimeout:      writeTimeout,
 		IdleTimeout:       idleTimeout,
+		Protocols:         new(http.Protocols),
+		HTTP2:             &http.HTTP2Config{MaxConcurrentStreams: maxStreams},
 	}}
+	s.server.Protocols.SetHTTP1(true)
+	s.server.Protocols.SetHTTP2(true)
+	s.server.Protocols.SetUnencryptedHTTP2(true)
+	serve := s.server.Serve
+	if opts.Certificate != nil {
+		s.scheme, s.server.TLSConfig = "https", &tls.Config{Certificates: []tls.Certificate{*opts.Certificate}, MinVersion: tls.VersionTLS12}
+		serve = func(l net.Listener) error { return s.server.ServeTLS(l, "", "") }
+	}
 	go func() {
 		defer close(s.done)
-		if err := s.server.Serve(netutil.LimitListener(listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
+		if err := serve(netutil.LimitListener(listener, maxConnections)); !errors.Is(err, http.ErrServerClosed) {
 			log.Error("HTTP server stopped", "address", s.addr, "error", err)
 		}
 	}()
@@ -93,7 +107,7 @@ func resolve(address string) (*net.TCPAddr, error) {
 func (s *Server) Addr() net.Addr { return s.addr }
 
 // URL returns the server's root, with no slash at the end.
-func (s *Server) URL() string { return "http://" + s.addr.String() }
+func (s *Server) URL() string { return s.scheme + "://" + s.addr.String() }
 
 // Close cancels the requests' contexts, gives their handlers a moment to
 // answer, and closes all connections.

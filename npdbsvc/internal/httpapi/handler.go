@@ -23,13 +23,14 @@ const (
 )
 
 type api struct {
-	db   *store.Store
-	bulk chan struct{}
+	db    *store.Store
+	plmns PLMNs
+	bulk  chan struct{}
 }
 
 // New returns the handler. It checks no token: serve it with httpguard.
-func New(db *store.Store) http.Handler {
-	a := &api{db: db, bulk: make(chan struct{}, maxBulkRequests)}
+func New(db *store.Store, plmns PLMNs) http.Handler {
+	a := &api{db: db, plmns: plmns, bulk: make(chan struct{}, maxBulkRequests)}
 	mux := http.NewServeMux()
 	for pattern, handler := range a.routes() {
 		mux.HandleFunc(pattern, handler)
@@ -39,12 +40,13 @@ func New(db *store.Store) http.Handler {
 
 func (a *api) routes() map[string]http.HandlerFunc {
 	return map[string]http.HandlerFunc{
-		"GET /v1/numbers/{number}":    a.withKey(a.get),
-		"PUT /v1/numbers/{number}":    a.withKey(a.put),
-		"DELETE /v1/numbers/{number}": a.withKey(a.delete),
-		"POST /v1/changes":            a.changes,
-		"GET /v1/database":            a.describe,
-		"GET /openapi.yaml":           serveOpenAPI,
+		"GET /v1/numbers/{number}":      a.withKey(a.get),
+		"PUT /v1/numbers/{number}":      a.withKey(a.put),
+		"DELETE /v1/numbers/{number}":   a.withKey(a.delete),
+		"POST /v1/changes":              a.changes,
+		"GET /v1/database":              a.describe,
+		"GET /nmnpf-npstatus/v1/{gpsi}": a.npStatus,
+		"GET /openapi.yaml":             serveOpenAPI,
 	}
 }
 

@@ -24,7 +24,9 @@ func TestOpenAPINamesTheRoutesAndMembers(t *testing.T) {
 func TestRequestsInOrder(t *testing.T) {
 	s := apitest.Read(t, openAPI)
 	db := store.New(korea)
-	handler := New(db)
+	handler := New(db, func(_, rn number.Digits) (number.PLMN, bool) {
+		return number.PLMN{MCC: number.MustParse("450"), MNC: rn.Skip(2)}, !rn.IsZero()
+	})
 	try := func(request, body string, status int, want string) {
 		t.Helper()
 		method, target, _ := strings.Cut(request, " ")
@@ -45,6 +47,9 @@ func TestRequestsInOrder(t *testing.T) {
 	try("GET /v1/numbers/01098120005", "", 200, `"rn":"1401","record":{"dn":"0109812*"`)
 	try("POST /v1/changes", `{"put":[{"dn":"01098120005","donor_rn":"1402","recipient_rn":"1402"}],"delete":["01098000002"]}`, 200, `{"applied":2,"records":2}`)
 	try("GET /v1/numbers/01098120005", "", 200, `"ported":false,"record"`)
+	try("GET /nmnpf-npstatus/v1/msisdn-821098120005", "", 200, `{"subscriptionNetwork":{"mcc":"450","mnc":"02"}}`)
+	try("GET /nmnpf-npstatus/v1/msisdn-821098000002", "", 404, `"cause":"GPSI_NOT_FOUND"`)
+	try("GET /nmnpf-npstatus/v1/msisdn-82", "", 400, `"status":400`)
 	try("DELETE /v1/numbers/0109812*", "", 204, "")
 	try("DELETE /v1/numbers/0109812*", "", 204, "")
 	try("GET /v1/numbers/01098120006", "", 200, `"ported":false}`)
@@ -74,7 +79,7 @@ func FuzzChanges(f *testing.F) {
 	f.Add(`{"put":[{"dn":"0109812*","recipient_rn":"1402","ported_at":"2024-03-04"}],"delete":["+821098000002"]}`)
 	f.Fuzz(func(t *testing.T, body string) {
 		db, w := store.New(korea), httptest.NewRecorder()
-		New(db).ServeHTTP(w, httptest.NewRequest(http.MethodPost, "/v1/changes", strings.NewReader(body)))
+		New(db, nil).ServeHTTP(w, httptest.NewRequest(http.MethodPost, "/v1/changes", strings.NewReader(body)))
 		if w.Code != http.StatusOK && (w.Code != http.StatusBadRequest || db.View().Len() > 0) {
 			t.Errorf("status %d, with %d records", w.Code, db.View().Len())
 		}

@@ -91,6 +91,22 @@ paths:
               schema: {$ref: "#/components/schemas/Database"}
         "401": {$ref: "#/components/responses/NoToken"}
         "403": {$ref: "#/components/responses/Forbidden"}
+  /nmnpf-npstatus/v1/{gpsi}:
+    get:
+      operationId: GetNumberPortabilityStatus
+      summary: The PLMN of the network that serves a number, as in 3GPP TS 29.578.
+      parameters:
+        - {name: gpsi, in: path, required: true, schema: {type: string, pattern: "^msisdn-[0-9]{5,15}$"}}
+      responses:
+        "200":
+          description: The answer.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/NpStatusInfo"}
+        "400": {$ref: "#/components/responses/Problem"}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "404": {$ref: "#/components/responses/Problem"}
   /openapi.yaml:
     get:
       operationId: getOpenAPI
@@ -107,6 +123,23 @@ components:
   securitySchemes:
     token: {type: http, scheme: bearer}
   schemas:
+    NpStatusInfo:
+      type: object
+      required: [subscriptionNetwork]
+      properties:
+        subscriptionNetwork:
+          type: object
+          required: [mcc, mnc]
+          properties:
+            mcc: {type: string}
+            mnc: {type: string}
+    ProblemDetails:
+      type: object
+      properties:
+        title: {type: string}
+        status: {type: integer}
+        detail: {type: string}
+        cause: {type: string}
     Record:
       type: object
       additionalProperties: false
@@ -151,6 +184,11 @@ components:
       properties:
         error: {type: string}
   responses:
+    Problem:
+      description: The GPSI is not an MSISDN (400), or the number's network has no PLMN (404).
+      content:
+        application/problem+json:
+          schema: {$ref: "#/components/schemas/ProblemDetails"}
     BadRequest:
       description: The number or the body is wrong. Nothing has changed.
       content:

@@ -58,3 +58,10 @@ func (l *Lab) networkFrom(npdb *labfile.Node, net *labfile.Network) *npdbsvc.Net
 	}
 	return n
 }
+
+// Networks returns the lab's networks as an NPDB knows them.
+func (l *Lab) Networks(npdb *labfile.Node) npdbsvc.Networks {
+	var cfg npdbsvc.ServiceConfig
+	l.addNetworks(&cfg, npdb)
+	return cfg.Networks
+}

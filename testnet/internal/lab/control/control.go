@@ -32,7 +32,7 @@ func Handler(l *lab.Lab, calls http.Handler) http.Handler {
 	for _, n := range l.Nodes {
 		if db := l.DB(n.Spec); db != nil {
 			root := "/v1/nodes/" + n.Spec.Name + "/npdb"
-			mux.Handle(root+"/", http.StripPrefix(root, db.Handler()))
+			mux.Handle(root+"/", http.StripPrefix(root, db.HandlerWith(l.Networks(n.Spec))))
 		}
 	}
 	return httpguard.JSONErrors(mux)
