@@ -70,8 +70,8 @@ func TestDeviceInAnotherProcess(t *testing.T) {
 	for node, cases := range map[string][]string{
 		"donor": {
 			"np/donor/qor/releases", "np/originator/qor/ported", "isup/3/caller-clears-after-answer", "isup/1.3/cgb-sent",
-			"isup/6.3", "m3ua/gateway/aspup-when-active", "m3ua/asp/comes-up", "m3ua/asp/withdraws", "isup/2/incoming",
-			"isup/5.3/rsc-in-outgoing-call", "isup/1.3/cgb-hardware-sent", "isup/1.2/query-sent",
+			"isup/6.3/dual-seizure-controlling", "m3ua/gateway/aspup-when-active", "m3ua/asp/comes-up", "m3ua/asp/withdraws", "isup/2/incoming",
+			"isup/6.3/dual-seizure-not-controlling", "isup/5.3/rsc-in-outgoing-call", "isup/1.3/cgb-hardware-sent", "isup/1.2/query-sent",
 		},
 		"npdb": {"np/npdb/ported", "np/npdb/record-changes", "np/npdb/link-restarts"},
 	} {
