@@ -15,7 +15,7 @@ import (
 // Limits on reading ahead.
 const (
 	batchSize    = 1 << 11
-	batchesAhead = 32
+	batchesAhead = 64
 )
 
 // arrival is a message on its way from the reader to the timeline.
@@ -42,9 +42,9 @@ const (
 )
 
 // scan takes from a message what needs no other message. It uses nothing of the checker but the facts.
-func (c *checker) scan(f *dissect.Found) arrival {
+func (c *checker) scan(f *dissect.Found, e *envelope) arrival {
 	r := &f.Record
-	a := arrival{seen: newSeen(f), labelled: f.HasLabel, probe: r.Interface, direction: r.Direction}
+	a := arrival{seen: newSeen(f, e), labelled: f.HasLabel, probe: r.Interface, direction: r.Direction}
 	switch {
 	case r.Protocol == capture.SIP:
 		a.fate = fateSIP
@@ -80,19 +80,19 @@ type directionState struct {
 
 // scanAll sends the capture's messages, until there is an error. It uses the batches in done again.
 func (c *checker) scanAll(ctx context.Context, r *dissect.Reader, out chan<- *batch, done <-chan *batch) {
-	copies := directionCopies{}
+	copies, latest := directionCopies{}, envelopes{}
 	for err := error(nil); err == nil; {
 		var b *batch
 		select {
 		case b = <-done:
 		default:
-			b = new(batch)
+			b = &batch{arrivals: make([]arrival, 0, batchSize)}
 		}
 		for err == nil && len(b.arrivals) < batchSize {
 			var found dissect.Found
 			found, err = r.Next()
 			if err == nil {
-				a := c.scan(&found)
+				a := c.scan(&found, latest.of(&found.Record))
 				a.direction = copies.of(&a)
 				b.arrivals = append(b.arrivals, a)
 				err = ctx.Err()

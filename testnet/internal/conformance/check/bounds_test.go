@@ -25,7 +25,8 @@ func (c *checker) feed(all []hop, pace time.Duration) {
 			at = time.Unix(0, int64(slices.MaxFunc(c.lanes, func(a, b *lane) int { return int(a.last - b.last) }).last)).Add(h.after + pace)
 		}
 		f := h.frame(at)
-		c.add(new(c.scan(&dissect.Found{Message: dissect.Decode(dissect.M3UA, c.profile.Variant, f.Payload), Record: capture.Record{Frame: f, Number: c.serial + len(c.held) + 1}})))
+		found := dissect.Found{Message: dissect.Decode(dissect.M3UA, c.profile.Variant, f.Payload), Record: capture.Record{Frame: f, Number: c.serial + len(c.held) + 1}}
+		c.add(new(c.scan(&found, &envelope{Src: f.Src, Dst: f.Dst})))
 	}
 }
 

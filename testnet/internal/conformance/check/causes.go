@@ -187,7 +187,7 @@ func (v *inquiry) aroundReleases(releases *edge) {
 		}
 	}
 	for _, e := range [...]*edge{seizures, hangUps} {
-		slices.SortStableFunc(e.pairs, byDelay)
+		sortByDelay(e.pairs)
 	}
 	if n := len(hangUps.pairs); n > 0 && (hangUps.pairs[n/2].delay() >= 0 || n == 1 && hangUps.least() > -crossing) {
 		hangUps.pairs = slices.DeleteFunc(hangUps.pairs, func(p pair) bool { return p.delay() < 0 })

@@ -233,7 +233,7 @@ func (c *checker) add(a *arrival) {
 		return
 	}
 	c.hasSS7 = c.hasSS7 || s.Protocol != capture.DNS
-	if a.fate == fateRetransmitted || s.class == classENUM && c.datagrams.isRepeat(&s.Frame) {
+	if a.fate == fateRetransmitted || s.class == classENUM && c.datagrams.isRepeat(s) {
 		c.result.Repeats++
 		return
 	}

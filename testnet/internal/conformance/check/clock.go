@@ -125,12 +125,12 @@ func (e *edge) bind(corrected bool) {
 	from.anchors += len(e.pairs)
 	to.anchors += len(e.pairs)
 	for _, p := range e.pairs {
-		delay, follows := p.delay(), p.effect.follows[1:]
+		delay := p.delay()
 		if delay > 0 || !corrected {
 			return
 		}
-		if i := slices.Index(follows, nil); i >= 0 && delay == 0 {
-			follows[i] = p.cause
+		if delay == 0 {
+			p.effect.bindTo(p.cause)
 		}
 	}
 }

@@ -7,8 +7,6 @@ import (
 	"net/netip"
 	"slices"
 	"time"
-
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // copies recognises a message that the capture has shown on another lane. Equal
@@ -92,8 +90,8 @@ func (c *copies) isCopy(s *seen) bool {
 }
 
 // isRepeat recognises a datagram of ENUM that has been seen already. Its ID and its port make each one unique.
-func (c *copies) isRepeat(f *capture.Frame) bool {
-	key, at := mix(maphash.Bytes(seed, f.Payload), maphash.Comparable(seed, ends{src: f.Src, dst: f.Dst})), instantOf(f.Time)
+func (c *copies) isRepeat(s *seen) bool {
+	key, at := mix(maphash.Bytes(seed, s.Payload), maphash.Comparable(seed, ends{src: s.Src, dst: s.Dst})), instantOf(s.Time)
 	if len(c.ways(key, at)) > 0 {
 		return true
 	}

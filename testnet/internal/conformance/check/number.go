@@ -49,9 +49,10 @@ func (f *facts) isupNumber(n isup.Number) wireNumber {
 
 func (n wireNumber) isZero() bool { return n.text == "" }
 
+const keyDigits = 6
+
 // key is the same for every form of a number.
 func (n wireNumber) key() string {
-	const keyDigits = 6
 	return n.digits[max(0, len(n.digits)-keyDigits):]
 }
 
@@ -74,9 +75,19 @@ func (n wireNumber) before(dn wireNumber) (heads []string) {
 	return heads
 }
 
+// endsWith reports whether a form of dn ends n.
+func (n wireNumber) endsWith(dn wireNumber) bool {
+	for tail := range dn.forms {
+		if strings.HasSuffix(n.digits, tail) {
+			return true
+		}
+	}
+	return false
+}
+
 // is reports whether both can stand for one DN.
 func (n wireNumber) is(other wireNumber) bool {
-	return n.digits == other.digits || len(n.before(other)) > 0 || len(other.before(n)) > 0
+	return n.digits == other.digits || n.endsWith(other) || other.endsWith(n)
 }
 
 // agrees reports whether two numbers are the same, as far as they are known.
@@ -84,14 +95,18 @@ func (n wireNumber) agrees(other wireNumber) bool { return n.isZero() || other.i
 
 // isOnly reports whether n is dn with no RN in front.
 func (n wireNumber) isOnly(dn wireNumber) bool {
-	return slices.ContainsFunc(n.before(dn), func(head string) bool {
-		return head == "" || n.international && len(head) <= maxCountryCode
-	})
+	for tail := range dn.forms {
+		head, ok := strings.CutSuffix(n.digits, tail)
+		if ok && (head == "" || n.international && len(head) <= maxCountryCode) {
+			return true
+		}
+	}
+	return false
 }
 
 // hasPrefixBefore reports whether n is dn with more than a country code in front.
 func (n wireNumber) hasPrefixBefore(dn wireNumber) bool {
-	return len(n.before(dn)) > 0 && !n.isOnly(dn)
+	return n.endsWith(dn) && !n.isOnly(dn)
 }
 
 // routings returns each RN that n can hold, given the DN that may follow it.

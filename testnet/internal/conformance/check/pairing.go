@@ -56,7 +56,27 @@ type pair struct{ cause, effect *seen }
 
 func (p pair) delay() time.Duration { return p.effect.at.sub(p.cause.at) }
 
-func byDelay(a, b pair) int { return cmp.Compare(a.delay(), b.delay()) }
+// sortByDelay is a stable sort. It reads each pair's messages only once, since they lie all over the memory.
+func sortByDelay(pairs []pair) {
+	type entry struct {
+		delay time.Duration
+		index int
+	}
+	entries := make([]entry, len(pairs))
+	for i, p := range pairs {
+		entries[i] = entry{p.delay(), i}
+	}
+	slices.SortFunc(entries, func(a, b entry) int {
+		if a.delay != b.delay {
+			return cmp.Compare(a.delay, b.delay)
+		}
+		return a.index - b.index
+	})
+	unsorted := slices.Clone(pairs)
+	for i, e := range entries {
+		pairs[i] = unsorted[e.index]
+	}
+}
 
 // edge is the pairs from one lane to another. It says that none of them has its effect first.
 type edge struct {
@@ -257,7 +277,7 @@ func (r *relation) pairUp(all []series, settled bool) *edge {
 	if len(pairs) == 0 {
 		return new(edge)
 	}
-	slices.SortStableFunc(pairs, byDelay)
+	sortByDelay(pairs)
 	spread := pairs[len(pairs)*3/4].delay() - pairs[len(pairs)/4].delay()
 	if len(pairs) < 4 {
 		spread = 0
@@ -284,7 +304,7 @@ func (e *edge) addFirstUses(all []series) {
 			e.outliers = append(e.outliers, first)
 		}
 	}
-	slices.SortStableFunc(e.outliers, byDelay)
+	sortByDelay(e.outliers)
 }
 
 type guess struct {

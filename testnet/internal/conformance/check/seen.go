@@ -3,6 +3,8 @@ package check
 import (
 	"encoding/binary"
 	"hash/maphash"
+	"net/netip"
+	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -12,27 +14,59 @@ import (
 
 // seen is a message as it is kept: its octets, which a report decodes again, and the little that the rules ask of it.
 // It is read at once, and judged when the timeline has put it in its place.
+//
+// Very many are held at once, so it is kept small, and what the timeline reads of each comes first.
 type seen struct {
-	// Frame has the corrected time once the timeline has released it.
-	capture.Frame
-	// number is the frame's, and serial the message's place in the corrected order.
-	number, serial int
-	from, to       mtp3.PointCode
-	lane           *lane
-	variant        mtp3.Variant
-	class          class
-	malformed      bool
+	timing
+	class     class
+	malformed bool
 	// kind and cic are those of ISUP.
-	kind isup.Type
-	cic  isup.CIC
-	// user is what follows the routing label.
-	user []byte
-
+	kind     isup.Type
+	variant  mtp3.Variant
+	cic      isup.CIC
+	stream   uint16
+	from, to mtp3.PointCode
+	lane     *lane
 	// An IAM has circuit, and a message of TCAP or ENUM has dialogue.
 	circuit  *circuit
 	dialogue *dialogue
 	rare     *rare
-	timing
+	// number is the frame's, and serial the message's place in the corrected order.
+	number, serial int
+
+	// Time is the corrected one once the timeline has released the message.
+	Time time.Time
+	*envelope
+	Payload []byte
+	// user is what follows the routing label.
+	user []byte
+}
+
+// envelope is the part of a [capture.Frame] that a direction's messages mostly share. It does not change.
+type envelope struct {
+	Src, Dst netip.AddrPort
+	Protocol capture.Protocol
+	Script   capture.Script
+}
+
+// envelopes has the latest envelope of each direction.
+type envelopes map[*capture.Direction]*envelope
+
+func (latest envelopes) of(r *capture.Record) *envelope {
+	e := latest[r.Direction]
+	if e != nil && *e == (envelope{r.Src, r.Dst, r.Protocol, r.Script}) {
+		return e
+	}
+	if len(latest) == maxLanes {
+		clear(latest)
+	}
+	e = &envelope{r.Src, r.Dst, r.Protocol, r.Script}
+	latest[r.Direction] = e
+	return e
+}
+
+func (s *seen) frame() capture.Frame {
+	return capture.Frame{Time: s.Time, Src: s.Src, Dst: s.Dst, Protocol: s.Protocol, Stream: s.stream, Payload: s.Payload, Script: s.Script}
 }
 
 // class says which rules follow a message.
@@ -88,8 +122,10 @@ func mix(a, b uint64) uint64 {
 	return h ^ h>>32
 }
 
-func newSeen(f *dissect.Found) *seen {
-	s := &seen{Frame: f.Record.Frame, number: f.Record.Number, from: noPointCode, to: noPointCode, variant: f.Variant(), malformed: f.Err != nil}
+func newSeen(f *dissect.Found, e *envelope) *seen {
+	s := new(seen)
+	s.Time, s.envelope, s.stream, s.Payload, s.number = f.Record.Time, e, f.Record.Stream, f.Record.Payload, f.Record.Number
+	s.from, s.to, s.variant, s.malformed = noPointCode, noPointCode, f.Variant(), f.Err != nil
 	if f.HasLabel {
 		s.from, s.to, s.user = f.Label.OPC, f.Label.DPC, f.Payload().Data
 	}

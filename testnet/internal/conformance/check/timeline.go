@@ -29,11 +29,22 @@ type timeline struct {
 type timing struct {
 	// at is its corrected time, as far as that is known.
 	at instant
-	// follows are messages that come first whatever their times: the one before it on its lane, and its causes.
-	follows  [4]*seen
+	// These come first whatever their times: the message before it on its lane, and any causes that it is bound to.
+	previous *seen
+	causes   *[3]*seen
 	released bool
 	// An echo is a probe's second sight of a message, which is then echoed.
 	echo, echoed bool
+}
+
+// bindTo makes a message follow a cause, unless it has its fill of them.
+func (t *timing) bindTo(cause *seen) {
+	if t.causes == nil {
+		t.causes = new([3]*seen)
+	}
+	if i := slices.Index(t.causes[:], nil); i >= 0 {
+		t.causes[i] = cause
+	}
 }
 
 func (c *checker) hold(s *seen) {
@@ -43,7 +54,7 @@ func (c *checker) hold(s *seen) {
 		c.addHole(l, holeClock, span{own, l.last})
 	}
 	if l.direction != nil || own >= l.last {
-		s.follows[0] = l.latest
+		s.previous = l.latest
 	}
 	s.at, l.latest = own.add(l.offset), s
 	l.first, l.last = min(l.first, own), max(l.last, own)
@@ -85,12 +96,17 @@ func (c *checker) pass(s *seen) {
 		return
 	}
 	s.released = true
-	for _, earlier := range s.follows {
-		c.pass(earlier)
+	c.pass(s.previous)
+	if s.causes != nil {
+		for _, cause := range s.causes {
+			c.pass(cause)
+		}
 	}
-	s.follows = [len(s.follows)]*seen{}
+	s.previous, s.causes = nil, nil
 	own := instantOf(s.Time)
-	s.Time = s.Time.Add(s.at.sub(own))
+	if s.at != own {
+		s.Time = s.Time.Add(s.at.sub(own))
+	}
 	if s.at.add(time.Second) < c.now {
 		c.note("a frame is too far out of time order to be put in its place: sort the file with reordercap", s.number)
 		c.addHole(s.lane, holeClock, span{own, c.now.add(-s.lane.offset)})

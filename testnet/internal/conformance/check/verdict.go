@@ -248,7 +248,7 @@ func (k *call) ending() string {
 func (c *Call) Write(w *capture.Writer) error {
 	c.gather()
 	for _, s := range c.messages {
-		f := s.Frame
+		f := s.frame()
 		if f.Protocol == capture.MTP3 {
 			m := s.decode()
 			if !m.HasLabel {

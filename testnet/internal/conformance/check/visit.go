@@ -44,14 +44,25 @@ const (
 	byAnswer
 )
 
+// bucketKey has no pointer and no padding, which makes it quick to hash.
 type bucketKey struct {
 	node   mtp3.PointCode
-	digits string
+	digits [keyDigits]byte
+	length uint8
 	caller bool
 }
 
-func numberKey(node mtp3.PointCode, n wireNumber) bucketKey { return bucketKey{node, n.key(), false} }
-func callerKey(node mtp3.PointCode, n wireNumber) bucketKey { return bucketKey{node, n.key(), true} }
+func numberKey(node mtp3.PointCode, n wireNumber) bucketKey {
+	key := bucketKey{node: node}
+	key.length = uint8(copy(key.digits[:], n.key()))
+	return key
+}
+
+func callerKey(node mtp3.PointCode, n wireNumber) bucketKey {
+	key := numberKey(node, n)
+	key.caller = true
+	return key
+}
 
 // bucket holds the visits at one node that share a number or a caller.
 type bucket struct {
