@@ -92,12 +92,13 @@ func (w *wire) reached(s linkState) bool {
 // unready says what is missing.
 func (w *wire) unready() error {
 	what := "has no association"
-	if w.set != nil {
+	switch layer := strings.ToUpper(string(w.layer())); {
+	case w.set != nil:
 		what = "is not active"
-	} else if w.conn != nil && w.goal == linkUnregistered {
-		what = "has an association, but " + strings.ToUpper(string(w.layer())) + " is not up"
-	} else if w.conn != nil {
-		what = "has an association, but " + strings.ToUpper(string(w.layer())) + " is not " + linkStateNames[w.goal]
+	case w.conn != nil && w.goal == linkUnregistered:
+		what = "has an association, but " + layer + " is not up"
+	case w.conn != nil:
+		what = "has an association, but " + layer + " is not " + linkStateNames[w.goal]
 	}
 	if w.trouble != "" {
 		what += ": " + w.trouble
