@@ -41,6 +41,9 @@ type Config struct {
 	// HLR, if set, is asked in place of Subscribers, and the call follows its roaming number.
 	HLR query.Resolver
 
+	// Freephone, if set, is asked in place of both about a freephone number that belongs to this network.
+	Freephone *Freephone
+
 	// NPDB answers portability queries. It may be nil if the scheme never needs it.
 	NPDB query.Resolver
 	// OnNPDBFailure says what becomes of a call whose query fails.

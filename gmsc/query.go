@@ -95,7 +95,9 @@ func (c *Call) npdbFailed(why string) {
 
 // askOwnHLR takes the call to a subscriber of this network.
 func (c *Call) askOwnHLR() {
-	if c.x.cfg.HLR != nil {
+	if c.x.cfg.Freephone.covers(c.req.dn) {
+		c.askFreephone()
+	} else if c.x.cfg.HLR != nil {
 		c.x.cfg.HLR.Resolve(c.question(), (*ownHLRAnswer)(c))
 	} else if s, ok := c.x.subscriber(c.req.dn); ok {
 		c.serve(s)

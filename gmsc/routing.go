@@ -74,7 +74,7 @@ func (c *Call) tryDonor() {
 func (c *Call) asDonor() {
 	step := c.x.rules.ownRange
 	switch {
-	case c.in == nil || c.search.origin == fromCustomer:
+	case c.in == nil || c.search.origin == fromCustomer || c.search.origin == fromFreephone:
 		step = c.x.rules.ownCalls
 	case c.mustHonourQoR():
 		step = tryDonor
@@ -92,7 +92,8 @@ func (c *Call) mustHonourQoR() bool {
 
 // mayReleasePorted reports whether the caller's side can be left to query.
 func (c *Call) mayReleasePorted() bool {
-	return c.in != nil && c.search.origin != fromDistrusted && (c.req.offers&offerQoR != 0 || !c.profileIn().QoRNeedsOffer)
+	ownWork := c.search.origin == fromDistrusted || c.search.origin == fromFreephone
+	return c.in != nil && !ownWork && (c.req.offers&offerQoR != 0 || !c.profileIn().QoRNeedsOffer)
 }
 
 // notServed goes on with a call whose number the exchange's own HLR does not know.

@@ -24,6 +24,7 @@ const (
 	fromNetwork    origin = iota // or from a caller at this exchange
 	fromCustomer                 // a PBX or a handset: it is routed like a call that starts here
 	fromDistrusted               // it came marked as queried, and the marks were set aside
+	fromFreephone                // a service has translated its number, of which the caller's side knows nothing
 )
 
 // queryState is how far a call's NPDB query has come. The three in the middle await

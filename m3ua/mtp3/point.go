@@ -42,6 +42,8 @@ type Point struct {
 	later    []func()
 	timers   timerQueue
 	counters map[string]*Counter
+	// intercept is set by Intercept.
+	intercept func(Message) bool
 	router
 }
 

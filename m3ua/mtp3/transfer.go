@@ -97,9 +97,22 @@ func (pt *Port) Offer(dpc PointCode) Transfer {
 // Reroute sends a message that the carrier could not, by another port. The error is ErrUnreachable or ErrCongested.
 func (pt *Port) Reroute(m Message) error { return pt.point.forward(m, pt) }
 
+// Intercept shows f each message that a transfer point is about to pass on to a destination in reach.
+// If f reports that it has taken the message, the point does no more with it. Nil ends that.
+func (p *Point) Intercept(f func(Message) (taken bool)) { p.intercept = f }
+
+// Forward sends a message with the label that it has, such as one that was intercepted. The error is ErrUnreachable or ErrCongested.
+func (p *Point) Forward(m Message) error {
+	p.checkTurn()
+	return p.forward(m, nil)
+}
+
 // relay passes a message on at a transfer point.
 func (pt *Port) relay(m Message) error {
 	p := pt.point
+	if p.intercept != nil && p.choose(m.Label, pt) != nil && p.intercept(m) {
+		return nil
+	}
 	if !m.Service.Internal() || !pt.management {
 		return p.forward(m, pt)
 	}

@@ -35,6 +35,9 @@ func (l *Lab) buildExchange(n *Node) (err error) {
 	if err := l.joinNetwork(n, &cfg); err != nil {
 		return err
 	}
+	if err := l.joinFreephone(n, &cfg); err != nil {
+		return err
+	}
 	if err := l.attachDonorHLRs(n, cfg.Routes); err != nil {
 		return err
 	}

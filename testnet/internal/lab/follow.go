@@ -31,6 +31,8 @@ type follower struct {
 	dial gmsc.Dial
 	// number and calling are without the trunk prefix, and qname starts the number's ENUM name.
 	number, calling, qname string
+	// translated is the DN behind a freephone number, and otherwise the dialled number again.
+	translated gmsc.Digits
 
 	mu       sync.Mutex
 	messages []Message
@@ -56,14 +58,14 @@ func newFollower(l *Lab, d gmsc.Dial) *follower {
 	return &follower{
 		lab: l, dial: d, number: plan.Significant(d.Number).Bare().String(), calling: plan.Significant(d.Calling).Bare().String(),
 		qname: strings.Join(labels, ".") + ".", circuits: map[circuit]bool{}, dialogues: map[string]bool{},
-		hops: map[SIPHop]sipState{},
+		hops: map[SIPHop]sipState{}, translated: cmp.Or(l.Spec.Translated(d.Number), d.Number),
 	}
 }
 
 func (f *follower) outcome(o outcome) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if (o.DN == f.dial.Number || o.DN.IsZero()) && (o.Calling == f.dial.Calling || o.Calling.IsZero()) {
+	if (o.DN == f.dial.Number || o.DN == f.translated || o.DN.IsZero()) && (o.Calling == f.dial.Calling || o.Calling.IsZero()) {
 		f.last = o
 	}
 }
@@ -98,8 +100,9 @@ func (f *follower) names(m *dissect.Message) bool {
 	if calling != "" && !strings.HasSuffix(calling, f.calling) {
 		return false
 	}
+	translated := f.lab.Spec.Plan.Significant(f.translated).Bare().String()
 	for _, field := range []dissect.ID{dissect.Called, dissect.DirectoryNumber, dissect.GenericAddress, dissect.CalledBCD, dissect.MSISDN} {
-		if strings.Contains(m.Text(field), f.number) {
+		if strings.Contains(m.Text(field), f.number) || strings.Contains(m.Text(field), translated) {
 			return true
 		}
 	}

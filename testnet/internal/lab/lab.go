@@ -86,7 +86,7 @@ func (l *Lab) start(ctx context.Context) error {
 		}
 	}
 	// Servers come first, since their clients need the ports that they are given.
-	for _, build := range []func(*Node) error{l.buildSignalling, l.startServices, l.listenSIP, l.buildExchange} {
+	for _, build := range []func(*Node) error{l.buildSignalling, l.startServices, l.listenSIP, l.buildExchange, l.buildSTP} {
 		for _, n := range l.Nodes {
 			if err := build(n); err != nil {
 				return fmt.Errorf("node %s: %w", n.Spec.Name, err)

@@ -60,13 +60,14 @@ func init() {
 	nodeTypes = []nodeType{
 		TypeExchange: {name: "exchange", summary: "a gateway or transit exchange", can: SwitchCalls | RouteCalls | PlaceCalls, keys: exchangeKeys, start: startHLR},
 		TypeNPDB:     {name: "npdb", summary: "a number portability database", can: ServeNPDB, keys: npdbKeys, resolve: resolveRelay, start: startNPDB},
-		TypeSTP:      {name: "stp", summary: "a signalling transfer point", can: Transfer, keys: stpKeys},
+		TypeSTP:      {name: "stp", summary: "a signalling transfer point", can: Transfer, keys: portingSTPKeys, resolve: resolveSTP},
 		TypeHLR:      {name: "hlr", summary: "a network's home location register", keys: hlrKeys, place: hlrPlace, start: startHLR},
 		TypeMSC:      {name: "msc", summary: "the switch at which a network's roaming numbers end", can: SwitchCalls, keys: mscKeys, place: mscPlace},
 		TypeCentre:   {name: "centre", summary: "the neutral centre for [porting orders](porting.md)", can: RunPorting, keys: centreKeys},
 		{name: "pbx", summary: "a [PBX](edge.md), which keeps the routes of its frequent numbers", can: atEdge | PlaceCalls | HostMembers, keys: pbxKeys, resolve: resolvePBX},
 		{name: "handset", summary: "a [handset](edge.md), which keeps the routes of its contacts", can: atEdge | PlaceCalls | Roam, keys: handsetKeys, resolve: resolveHandset},
 		{name: "wlan", summary: "a [WLAN](edge.md), through which handsets may call", can: atEdge | HostHandsets, keys: wlanKeys, resolve: resolveWLAN},
+		{name: "freephone", summary: "a network's [freephone service](freephone.md)", keys: freephoneKeys, resolve: resolveFreephone, start: startFreephone},
 	}
 }
 
