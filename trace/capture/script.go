@@ -8,6 +8,8 @@ const (
 	NoScript Script = iota
 	FromScript
 	ToScript
+	// OtherSettings marks both directions of a scenario that gave its node other settings than the lab's.
+	OtherSettings
 )
 
 // A made-up IPv4 header says so with a DSCP from the pool for local use (RFC 2474 6), and its identification.
@@ -25,7 +27,7 @@ func (s Script) mark(header []byte) {
 
 func scriptOf(header []byte) Script {
 	n := be.Uint16(header[4:]) - scriptIdentification
-	if header[1] != scriptDSCP<<2 || n > uint16(ToScript) {
+	if header[1] != scriptDSCP<<2 || n > uint16(OtherSettings) {
 		return NoScript
 	}
 	return Script(n)

@@ -7,7 +7,7 @@ import (
 )
 
 // onPurpose is why a finding in the capture of a test does not count.
-const onPurpose = "a scenario of portlab test sent or withheld a message on purpose"
+const onPurpose = "a scenario of portlab test sent or withheld a message on purpose, or changed the lab's settings"
 
 // blamesReceiver has the rules whose finding is at a message, and against the node that it went to.
 var blamesReceiver = []*Rule{ruleNoRLC, ruleNoAck, ruleNoAnswer, ruleM3UANoAck, ruleRefused}
@@ -15,6 +15,9 @@ var blamesReceiver = []*Rule{ruleNoRLC, ruleNoAck, ruleNoAnswer, ruleM3UANoAck, 
 // scripted reports whether a finding is a scenario's doing. A scenario may also send what deserves no answer,
 // which only it can know, but a release always deserves one.
 func (f *finding) scripted() bool {
+	if f.at.Script == capture.OtherSettings {
+		return true
+	}
 	if f.at.Script == capture.FromScript {
 		return f.rule != ruleNoRLC
 	}

@@ -75,6 +75,9 @@ func (b *testbed) frame(p *packet) capture.Frame {
 	if p.sent {
 		f.Script = capture.FromScript
 	}
+	if b.otherSettings {
+		f.Script = capture.OtherSettings
+	}
 	var firstIsPlayed bool
 	switch {
 	case p.wire != nil:

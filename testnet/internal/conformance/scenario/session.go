@@ -45,7 +45,7 @@ func (p *player) playStandIn(result *Result) (err error) {
 		return err
 	}
 	defer p.close()
-	p.record = p.runner.record
+	p.record, p.otherSettings = p.runner.record, p.changesRules()
 	p.own, err = p.runner.startStandIn(p.ctx, p.binding, p.testbed, pipes)
 	if err != nil {
 		return err
@@ -76,6 +76,13 @@ func (p *player) playStandIn(result *Result) (err error) {
 		_ = p.clearUp() // a capture must not change the verdict
 	}
 	return err
+}
+
+// changesRules reports whether the stand-in has a setting under which a check by the lab's own would fail it.
+func (p *player) changesRules() bool {
+	usual := p.runner.spec.NodeAt(p.device.Code)
+	requeries := usual != nil && usual.Exchange.Requery
+	return p.spec.Profile.Name != p.runner.spec.Profile.Name || p.device.Exchange.Requery != requeries
 }
 
 // playDevice plays the case against the real device, over links that stay up from case to case.

@@ -48,6 +48,8 @@ type testbed struct {
 	unasked int
 	// record, if set, is given every message, in a case or not.
 	record func(capture.Frame)
+	// otherSettings says that the device is a stand-in that follows other rules than the lab's node.
+	otherSettings bool
 	// single is the device's latest message that ANSI may yet double, and freed when a circuit was last made idle.
 	single *packet
 	freed  time.Time
