@@ -50,7 +50,7 @@ func TestUnexpectedParametersCostNoLink(t *testing.T) {
 		f := formats[Type(be.Uint16(wire(text)[2:]))]
 		var extra string
 		for tag := range Tag(0x0220) {
-			_, defined := parameters[tag]
+			defined := tag.defined()
 			if tag == tagInfo || tag == 0x021f || defined && !strings.Contains(fmt.Sprint(f.tags), tag.String()) {
 				extra += fmt.Sprintf(" %04x:aa", uint16(tag))
 			}

@@ -33,7 +33,7 @@ func (m *Message) decode(b []byte, mode strictness) *Error {
 	if length < headerSize || length > int64(len(b)) || len(b) > padded(int(length)) {
 		return fault(ProtocolError, "message length", "is %d, but the message has %d octets", length, len(b))
 	}
-	f, ok := formats[m.Type]
+	f, ok := m.Type.format()
 	if !ok {
 		return unsupported(m.Type)
 	}

@@ -59,7 +59,8 @@ const (
 	labelled              // a routing label, then any length
 )
 
-var parameters = map[Tag]struct {
+// parameters is an array, since each parameter of each message is looked up in it.
+var parameters = [...]struct {
 	name  string
 	shape shape
 }{
@@ -91,8 +92,8 @@ var parameters = map[Tag]struct {
 
 // String returns the parameter's name, or its tag in hex.
 func (t Tag) String() string {
-	if p, ok := parameters[t]; ok {
-		return p.name
+	if t.defined() {
+		return parameters[t].name
 	}
 	return fmt.Sprintf("parameter 0x%04x", uint16(t))
 }
@@ -107,11 +108,12 @@ type format struct {
 
 var (
 	networkTags = []Tag{tagAffected, tagAppearance, tagContext, tagInfo}
+	dataFormat  = format{name: "DATA", mandatory: 1, tags: []Tag{tagPayload, tagAppearance, tagContext, tagCorrelation}, single: true}
 
 	formats = map[Type]format{
 		ERR:      {name: "ERR", mandatory: 1, tags: []Tag{tagError, tagContext, tagAffected, tagAppearance, tagDiagnostic, tagInfo}},
 		NTFY:     {name: "NTFY", mandatory: 1, tags: []Tag{tagStatus, tagASP, tagContext, tagInfo}},
-		DATA:     {name: "DATA", mandatory: 1, tags: []Tag{tagPayload, tagAppearance, tagContext, tagCorrelation}, single: true},
+		DATA:     dataFormat,
 		DUNA:     {name: "DUNA", mandatory: 1, tags: networkTags},
 		DAVA:     {name: "DAVA", mandatory: 1, tags: networkTags},
 		DAUD:     {name: "DAUD", mandatory: 1, tags: networkTags},
@@ -144,11 +146,19 @@ var (
 	deregistrationFormat = format{mandatory: 2, single: true, tags: []Tag{tagContext, tagDeregStatus}}
 )
 
-// defined reports whether RFC 4666 has the parameter, in any message.
-func (p Parameter) defined() bool {
-	_, ok := parameters[p.Tag]
-	return ok
+// format spares DATA the map, since nearly every message is one.
+func (t Type) format() (format, bool) {
+	if t == DATA {
+		return dataFormat, true
+	}
+	f, ok := formats[t]
+	return f, ok
 }
+
+// defined reports whether RFC 4666 has the parameter, in any message.
+func (p Parameter) defined() bool { return p.Tag.defined() }
+
+func (t Tag) defined() bool { return int(t) < len(parameters) && parameters[t].name != "" }
 
 func (t Tag) repeats() bool {
 	switch t {

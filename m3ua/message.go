@@ -62,7 +62,7 @@ func TypeOf(b []byte) (Type, bool) {
 
 // String returns the type's abbreviation, such as "ASPUP ACK".
 func (t Type) String() string {
-	if f, ok := formats[t]; ok {
+	if f, ok := t.format(); ok {
 		return f.name
 	}
 	return fmt.Sprintf("class %d type %d", t.class(), uint8(t))
