@@ -148,7 +148,7 @@ func (m *Message) redirectInfo(p isup.Param) error {
 
 func (m *Message) instructions(value []byte) error {
 	const lastOctet = 0x80
-	list, err := isup.DecodeInstructions(nil, value)
+	list, err := isup.DecodeInstructions(make([]isup.ParamInstruction, 0, 8), value)
 	for _, in := range list {
 		text := append(hex.AppendEncode(make([]byte, 0, 8), []byte{byte(in.Code)}), ':')
 		text = hex.AppendEncode(text, []byte{lastOctet | byte(in.Instruction)})

@@ -26,7 +26,10 @@ func (s *Scratch) Decode(layer Layer, v mtp3.Variant, b []byte) *Message {
 
 func (s *Scratch) decode(layer Layer, v mtp3.Variant, b []byte, d *decoder) *Message {
 	m := &s.message
-	*m = Message{Raw: b, layer: layer, variant: v, decoder: d, scratch: s, values: m.values[:0], parameters: m.parameters[:0]}
+	values, parameters := m.values[:0], m.parameters[:0]
+	*m = Message{} // clearing it in place is quicker than copying a literal
+	m.Raw, m.layer, m.variant, m.decoder, m.scratch = b, layer, v, d, s
+	m.values, m.parameters = values, parameters
 	m.decode()
 	return m
 }
@@ -38,9 +41,7 @@ func (m *Message) newM3UA() *m3ua.Message {
 	if m.scratch == nil {
 		return new(m3ua.Message)
 	}
-	msg := &m.scratch.m3ua
-	*msg = m3ua.Message{Contexts: msg.Contexts[:0]}
-	return msg
+	return &m.scratch.m3ua // decoding clears it
 }
 
 func (m *Message) newISUP() *isup.Message {

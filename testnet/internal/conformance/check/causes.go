@@ -22,6 +22,8 @@ type inquiry struct {
 	before, after map[*seen]*seen
 	// dialled has the digits of the SAMs that follow an IAM.
 	dialled map[*leg]string
+	// stale has the IAMs that say nothing of the clock of the queries' link.
+	stale map[*seen]bool
 }
 
 func (c *checker) findEdges(messages []*seen) []*edge {
@@ -211,6 +213,7 @@ type exchangeRelations struct {
 
 // exchanges pairs the steps of calls by their numbers, and then what is left by its caller.
 func (v *inquiry) exchanges() {
+	v.stale = v.staleAttempts()
 	byNumber := v.steps(byDN, v.calledNumber, nil)
 	paired := map[*seen]bool{}
 	for _, r := range [...]*relation{&byNumber.routing, &byNumber.asking} {
@@ -245,8 +248,11 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
 	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
 	const repeatedQuery = 20 * time.Millisecond // of two so close that are open at once, only the first need have a cause
-	stale, asked := v.staleAttempts(), map[uint64]instant{}
+	asked := map[uint64]instant{}
 	x.querying, x.unmarking = relation{rank: r, oneCause: true}, relation{rank: byHabit, oneCause: true}
+	if r == byCallerAlone {
+		x.querying.unused, x.relaying.unused, x.replying.unused, x.unmarking.unused = true, true, true, true
+	}
 	for _, s := range v.messages {
 		l, isReply := s.leg(), false
 		if l == nil {
@@ -285,7 +291,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 				x.asking.cause(near, s)
 			}
 		case !isReply:
-			x.markIAM(s, near, far, stale[s])
+			x.markIAM(s, near, far, v.stale[s])
 		default:
 			passedBack := uint64(afterProgress)
 			if s.kind == isup.REL {

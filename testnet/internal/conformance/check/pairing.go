@@ -17,6 +17,8 @@ type relation struct {
 	oneCause, oneEffect bool
 	// lasting says that a cause may have more effects much later, as an answer that is cached does.
 	lasting bool
+	// unused says that it will not be paired, so that it need keep no marks.
+	unused bool
 }
 
 // rank is how far a relation is believed. Where two disagree, the earlier rank wins.
@@ -36,11 +38,14 @@ type mark struct {
 	*seen
 }
 
-func (r *relation) cause(key uint64, s *seen)  { r.causes = appendMark(r.causes, mark{key, s}) }
-func (r *relation) effect(key uint64, s *seen) { r.effects = appendMark(r.effects, mark{key, s}) }
+func (r *relation) cause(key uint64, s *seen)  { r.causes = r.appendMark(r.causes, mark{key, s}) }
+func (r *relation) effect(key uint64, s *seen) { r.effects = r.appendMark(r.effects, mark{key, s}) }
 
 // appendMark doubles a list that is full. A long one would otherwise be copied at every quarter.
-func appendMark(marks []mark, m mark) []mark {
+func (r *relation) appendMark(marks []mark, m mark) []mark {
+	if r.unused {
+		return nil
+	}
 	if len(marks) == cap(marks) {
 		marks = slices.Grow(marks, len(marks))
 	}
