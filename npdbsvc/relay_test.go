@@ -2,6 +2,7 @@ package npdbsvc_test
 
 import (
 	"errors"
+	"slices"
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
@@ -97,6 +98,28 @@ func TestAnUnknownStatusIsIgnored(t *testing.T) {
 		got := r.ask(r.client(npdbsvc.ClientConfig{Protocol: c.protocol}), portedDN)
 		if !errors.Is(got.err, c.err) || c.err == nil && !got.is(portedTo("1403")) {
 			t.Errorf("%x: %+v", c.result, got)
+		}
+	}
+}
+
+func TestSegmentsOfTranslationType128AreCallRelated(t *testing.T) {
+	// The number is foreign and has not ported, so the relay answers for a call, and passes on any other message.
+	for kind, next := range map[sccp.TranslationType]mtp3.PointCode{128: 1, 0: 21} {
+		r := newRigOn(t, mtp3.ITU, 21)
+		r.serve(homeRelay())
+		r.listen()
+		called := sccp.Titled(sccp.E164(digitsOf("821098000001"), sccp.NatureInternational, mtp3.ITU), sccp.SSNHLR)
+		called.Title.Type, called.RouteOnSSN = kind, true
+		query := testtool.Hex(begin(tlv("6c", "a111 020101 020116 3009 8007a11090080000f1")))
+		for i, data := range [][]byte{query[:15], query[15:]} {
+			m := sccp.Message{Type: sccp.XUDT, InSequence: true, Hops: 5, Called: called, Calling: sccp.At(1, 77), Data: data, Segmented: true}
+			m.Segment.First, m.Segment.Remaining = i == 0, uint8(1-i)
+			r.points[1].Do(func() { testtool.Check(t, r.points[1].Send(npdbCode, mtp3.SCCP, 0, orPanic(m.Append(nil, mtp3.ITU)))) })
+		}
+		r.pump()
+		i := slices.IndexFunc(r.sent, func(m mtp3.Message) bool { return m.OPC == npdbCode })
+		if i < 0 || r.sent[i].DPC != next {
+			t.Errorf("translation type %d: %+v", kind, r.sent)
 		}
 	}
 }

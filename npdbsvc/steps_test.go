@@ -206,3 +206,22 @@ func TestClientGivesUpOnEndlessSteps(t *testing.T) {
 		t.Errorf("%+v", got)
 	}
 }
+
+func TestADelayedRelayAbortsAnOpenDialogueAtOnce(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		r := newRig(t, npdbsvc.SRI)
+		cfg := homeRelay()
+		cfg.Delay = time.Second
+		r.serve(cfg)
+		r.listen()
+		ours, continues := r.open(t)
+		if got := continues(oldSRI); !strings.HasPrefix(got, "67") {
+			t.Errorf("a query that would have to be relayed gets %q", got)
+		}
+		r.play(t, tlv("64", "4904", ours))
+		time.Sleep(2 * time.Second)
+		if r.counter(npdbCode, "npdb_failed") != 1 || r.counter(npdbCode, "npdb_unfinished") != 0 {
+			t.Error("the dialogue has not ended just once")
+		}
+	})
+}

@@ -123,11 +123,11 @@ func (s *Service) cutOwnRN(n wireNumber) (wireNumber, bool) {
 // purposeOf reads no further than a Begin's context and first operation code, unless that is AnyTimeInterrogation.
 func purposeOf(m *sccp.Message) purpose {
 	const begin, dialoguePortion, componentPortion = 0x62, 0x6b, 0x6c
-	if m.Segmented { // each segment must go the same way, and only the first has the operation
-		return nonCallRelated
-	}
 	if m.Called.Title.Type == callRelatedType {
 		return callRelated
+	}
+	if m.Segmented { // each segment must go the same way, and only the first has the operation
+		return nonCallRelated
 	}
 	tag, parts, _, err := ber.Split(m.Data)
 	if err != nil || tag != begin {

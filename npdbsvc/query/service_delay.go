@@ -43,7 +43,8 @@ func (s *Service) SetDelay(d time.Duration) error {
 }
 
 func (s *Service) sendAfter(delay time.Duration, r *tcap.Request, a reply) {
-	if delay == 0 {
+	// What came in an open dialogue cannot be relayed. It is aborted now, so that its listener hears no more.
+	if delay == 0 || a.ending == endRelayed && r.Type == tcap.Continue {
 		s.send(r, a)
 		return
 	}
