@@ -128,6 +128,19 @@ func (l *Link) attach(keep bool) {
 	}
 }
 
+// Learn makes a point-to-point link a way back to whoever sends through it, as [mtp3.Port.Learn] does,
+// for a client that does not know who will answer. Call it outside a turn.
+func (l *Link) Learn() {
+	l.point.Do(func() {
+		if l.uplink != nil {
+			l.uplink.port.Learn()
+		}
+		for _, s := range l.servers {
+			s.port.Learn()
+		}
+	})
+}
+
 // ownServer describes the application server that the link's own fields imply.
 func (l *Link) ownServer() ApplicationServer {
 	c := &l.cfg

@@ -248,6 +248,7 @@ func (f *queryFlags) overTCAP(cmd *cobra.Command, plan number.Plan, ask asker) e
 		return cannotRun(err)
 	}
 	defer opened.Close()
+	opened.Learn() // behind an STP or a relay, a dialogue goes on with another point than --dpc
 	ctx, cancel := context.WithTimeout(cmd.Context(), f.timeout)
 	defer cancel()
 	if err := opened.WaitActive(ctx); err != nil {

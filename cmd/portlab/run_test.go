@@ -100,6 +100,14 @@ func TestRunRelaysShortMessagesAndStopsOnASignal(t *testing.T) {
 		}
 		return nil
 	})
+	eventually(t, func() error { // this HLR answers from its point code, to which the query must then go
+		out, err := exec.Command("portlab", "query", "01098000001", "--to", address, "--empty-begin",
+			"--query", "srism", "--gt", "number", "--dpc", "20", "--role", "asp", "--opc", "30", "--routing-context", "30").CombinedOutput()
+		if err != nil || !strings.Contains(string(out), "IMSI 001021098000001") {
+			return fmt.Errorf("%s, %w", out, err)
+		}
+		return nil
+	})
 	if err := p.cmd.Process.Signal(syscall.SIGTERM); err != nil {
 		t.Fatal(err)
 	}
