@@ -12,6 +12,7 @@ import (
 	"math"
 	"math/rand/v2"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -91,12 +92,17 @@ func (tr traffic) record(t *testing.T) recording {
 	return r
 }
 
-// upkeepOrder is 0 for traffic, and otherwise tells a frame's link by the port that dialled.
+// upkeepOrder is 0 for traffic, and otherwise tells a frame's link by the port that dialled, and a heartbeat's place on it.
 func upkeepOrder(f capture.Frame) int {
 	if isTraffic(f) {
 		return 0
 	}
-	return int(max(f.Src.Port(), f.Dst.Port()))
+	const maintenanceClass, beat, beatAck = 3, 3, 6
+	order := int(max(f.Src.Port(), f.Dst.Port())) << 16
+	if kind := f.Payload[3]; f.Payload[2] == maintenanceClass && (kind == beat || kind == beatAck) { // both ends send one at once
+		order += int(kind)<<8 + int(f.Src.Addr().As4()[3])
+	}
+	return order
 }
 
 // wirePacket is an IP packet of a capture. origin is its frame number in the clean one.
@@ -372,6 +378,8 @@ func (tr damageTrial) differs() string {
 }
 
 func TestCheckOnDamagedCaptures(t *testing.T) {
+	// On one processor, a lab's nodes take their turns in the same order each time.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	recorded := map[traffic]recording{}
 	var calls, inconclusive, faulty, caught, failures, renamed, withdrawn int
 	for n := *damageSeed; n < *damageSeed+*damageTrials; n++ {
@@ -407,5 +415,23 @@ func (tr damageTrial) explain(t *testing.T, call *check.Call) {
 		t.Log("\n" + call.Item(true).Text() + call.Item(true).Ladder())
 	} else {
 		t.Log(tr.damaged)
+	}
+}
+
+// These trials have orders of messages that few others reach.
+func TestCheckOnRareSkews(t *testing.T) {
+	for n, what := range map[int]string{
+		1875: "a release that is seen before the onward IAM",
+		4714: "a cache's new query that is seen before the refusal",
+		6892: "a cache's IAM that repeats a refused one",
+		8298: "a second query that is seen after the IAM",
+		8530: "a wrong RN from a cache",
+	} {
+		tr := runTrial(t, n, map[traffic]recording{})
+		text, _ := tr.wrong()
+		text = cmp.Or(text, tr.differs())
+		if text != "" {
+			t.Errorf("trial %d, %s: %s", n, what, text)
+		}
 	}
 }

@@ -209,6 +209,8 @@ type exchangeRelations struct {
 	querying, relaying, replying relation
 	// unmarking is from an IAM that has been queried to one from the same caller that does not say so.
 	unmarking relation
+	// refreshing is from the refusal of a cache's IAM to a new query.
+	refreshing relation
 }
 
 // exchanges pairs the steps of calls by their numbers, and then what is left by its caller.
@@ -227,6 +229,7 @@ func (v *inquiry) exchanges() {
 	v.add(&byNumber.relaying)
 	v.add(&byNumber.replying)
 	v.add(&byNumber.unmarking)
+	v.add(&byNumber.refreshing)
 	byCaller := v.steps(byCallerAlone, func(l *leg) wireNumber { return l.calling }, paired)
 	v.add(&byCaller.routing)
 	v.add(&byCaller.asking)
@@ -248,7 +251,13 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
 	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
 	const repeatedQuery = 20 * time.Millisecond // of two so close that are open at once, only the first need have a cause
-	asked := map[uint64]instant{}
+	type openQuery struct {
+		at instant
+		// marks is where its own are among the causes of routing.
+		marks int
+	}
+	asked := map[uint64]openQuery{}
+	x.refreshing = relation{rank: byHabit, oneEffect: true, unused: r == byCallerAlone}
 	x.querying, x.unmarking = relation{rank: r, oneCause: true}, relation{rank: byHabit, oneCause: true}
 	if r == byCallerAlone {
 		x.querying.unused, x.relaying.unused, x.replying.unused, x.unmarking.unused = true, true, true, true
@@ -268,12 +277,19 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		near, far := mix(number, uint64(node)), mix(number, uint64(l.to))
 		switch {
 		case l.query != nil && !isReply:
-			if key := mix(near, uint64(s.lane.index)); s.at.sub(asked[key]) > repeatedQuery {
-				asked[key] = s.at
-				x.asking.effect(near, s)
-				x.querying.effect(near, s)
-			}
 			x.replying.cause(near, s)
+			key := mix(near, uint64(s.lane.index))
+			if open := asked[key]; s.at.sub(open.at) <= repeatedQuery && open.at != 0 {
+				// It went before the first was answered, and so before the IAM.
+				x.routing.causes[open.marks].seen, x.routing.causes[open.marks+1].seen = s, s
+				continue
+			}
+			asked[key] = openQuery{s.at, len(x.routing.causes)}
+			x.asking.effect(near, s)
+			x.querying.effect(near, s)
+			if len(v.stale) > 0 {
+				x.refreshing.effect(near, s)
+			}
 			x.routing.cause(near, s)
 			x.routing.cause(mix(near, afterNoAnswer), s)
 		case l.query != nil:
@@ -302,6 +318,11 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 			x.replying.effect(far, s)
 			if s.kind != isup.REL || v.turnsAway(s) {
 				x.replying.effect(mix(far, afterAnswer), s)
+			} else {
+				x.replying.effect(mix(far, afterQueried), s)
+			}
+			if v.stale[v.requestOf[s]] && v.deniesNumber(s) {
+				x.refreshing.cause(near, s)
 			}
 			v.markRelease(&x, s, l.circuit, near)
 		}
@@ -337,6 +358,7 @@ func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
 		return
 	}
 	x.unmarking.cause(mix(far, caller), s)
+	x.replying.cause(mix(near, afterQueried), s)
 	x.relaying.cause(mix(far, afterQueried), s)
 	x.relaying.effect(mix(near, afterQueried), s)
 }

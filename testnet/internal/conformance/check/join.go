@@ -248,7 +248,8 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 	case attemptReleased:
 		switch old := v.last().circuit; old.outcome {
 		case portedAway, redirected, releasedUnseen:
-			if a.untried() {
+			sameAgain := old.outcome == portedAway && v.in == nil && old.queried() && old.called == a.called && old.rn == a.rn
+			if a.untried() || sameAgain {
 				return unrelated
 			}
 		case unallocated:

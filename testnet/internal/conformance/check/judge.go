@@ -14,6 +14,9 @@ func (c *checker) judge(k *call) {
 		if v.in == nil && len(v.steps) > 0 {
 			c.noteOpening(v)
 		}
+		if v.in == nil && len(v.steps) > 1 {
+			c.judgeCachedRN(v)
+		}
 		if v.in != nil {
 			c.judgeEnding(v)
 		}

@@ -29,6 +29,8 @@ type setup struct {
 	showsCaller, isTest bool
 	// unknown lists the parameters that are not known and have no instructions.
 	unknown []isup.Code
+	// contradicted is the address in its sender's latest answer for the number, if that had another RN.
+	contradicted *wireNumber
 }
 
 func (s *setup) hasRN() bool   { return !s.rn.isZero() }
@@ -143,6 +145,7 @@ func (c *checker) judgeIAM(l *circuit) {
 		faults.add(ruleLateOffer, at, "no offer of QoR", "QoR offered, with "+s.markText(p), "qor", "bit_n")
 	}
 	l.call.findings.join(faults.alone())
+	c.noteContradiction(l)
 }
 
 // profileWith names the built-in profiles that have a form.

@@ -18,6 +18,41 @@ type routingHistory struct {
 	asked, ported bool
 }
 
+// deniesNumber reports whether a message is a REL which says that its sender does not serve the number.
+func (c *checker) deniesNumber(s *seen) bool {
+	rel := c.isupOf(s)
+	if rel == nil || s.kind != isup.REL {
+		return false
+	}
+	cause, _ := rel.Cause()
+	causes := c.profileOf(s.from, s.to).Causes
+	return sameCause(cause, causes.Unallocated) || sameCause(cause, causes.Misrouted) || sameCause(cause, causes.NoRoute) || sameCause(cause, causes.Ported)
+}
+
+// judgeCachedRN holds an IAM that had no query of its own to the answers before and after it, if those agree.
+func (c *checker) judgeCachedRN(v *visit) {
+	a, q := v.steps[0].circuit, v.steps[1].query
+	if a == nil || a.contradicted == nil || q == nil || q.result != ported {
+		return
+	}
+	if q.address.is(*a.contradicted) && !c.sameRN(q.address, a.rn, v.dn) {
+		expected := c.rnText(q.address, v.dn) + givenIn(q.answer) + " and in the answer before"
+		v.call.findings.add(ruleRN, a.first(), expected, c.rnText(a.rn, v.dn), "routing_number", "called")
+	}
+}
+
+// noteContradiction keeps the answer that an IAM's sender last had for the number, if the IAM has another RN.
+func (c *checker) noteContradiction(a *circuit) {
+	if a.remembered || !a.hasRN() {
+		return
+	}
+	known, ok := c.answers.Peek(numberKey(a.from, a.dn))
+	if ok && known.result == ported {
+		address := known.address
+		a.contradicted = &address
+	}
+}
+
 // staleAttempts finds the refused IAMs that may have led to a query, and not followed one: an exchange
 // asks again when its cache has misled it. Such an IAM says nothing of the clock of the queries' link.
 func (v *inquiry) staleAttempts() map[*seen]bool {
