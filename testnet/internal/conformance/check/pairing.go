@@ -57,6 +57,29 @@ type series struct{ causes, effects []mark }
 
 func (s series) first() pair { return pair{s.causes[0].seen, s.effects[0].seen} }
 
+// alternates reports whether each effect lies between its own cause and the next, as the clocks stand. The order
+// then tells the pairs better than the usual delay does, which a node that stalls for a moment does not keep.
+func (s series) alternates() bool {
+	if len(s.effects) > len(s.causes) {
+		return false
+	}
+	for i, effect := range s.effects {
+		if effect.at < s.causes[i].at || i+1 < len(s.causes) && effect.at > s.causes[i+1].at {
+			return false
+		}
+	}
+	return true
+}
+
+func (s series) appendInOrder(pairs []pair) []pair {
+	for i, effect := range s.effects {
+		if p := (pair{s.causes[i].seen, effect.seen}); p.delay() <= maxOffset {
+			pairs = append(pairs, p)
+		}
+	}
+	return pairs
+}
+
 type pair struct{ cause, effect *seen }
 
 func (p pair) delay() time.Duration { return p.effect.at.sub(p.cause.at) }
@@ -277,6 +300,10 @@ func (r *relation) pairUp(all []series, settled bool) *edge {
 	}
 	var pairs []pair
 	for _, s := range all {
+		if r.oneCause && r.oneEffect && delay >= 0 && s.alternates() {
+			pairs = s.appendInOrder(pairs)
+			continue
+		}
 		s.match(delay, func(p pair) { pairs = append(pairs, p) })
 	}
 	if len(pairs) == 0 {
