@@ -225,6 +225,8 @@ const (
 	// The profile is ansi, and with awaitsCopy has await_second_copy too.
 	isANSI
 	awaitsCopy
+	// With theLab, that is the freephone example.
+	hasFreephone
 )
 
 func optionsFor(t testing.TB, k knowing) Options {
@@ -235,7 +237,7 @@ func optionsFor(t testing.TB, k knowing) Options {
 	}
 	if k&theLab != 0 {
 		var err error
-		o.Lab, err = labfile.Load("", labfile.Overrides{})
+		o.Lab, err = labfile.Load(pick(k&hasFreephone != 0, "", "../../../../examples/freephone.yaml"), labfile.Overrides{})
 		if err != nil {
 			t.Fatal(err)
 		}

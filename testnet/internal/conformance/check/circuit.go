@@ -70,6 +70,8 @@ type circuit struct {
 	outcome     outcome
 	// remembered says that the IAM agrees with an answer that its sender had had for the number.
 	remembered bool
+	// relayed says that an STP has changed the IAM on its way.
+	relayed bool
 
 	// release is the first REL or RSC, and the rest what that REL said.
 	release     *seen
@@ -94,6 +96,10 @@ func (c *checker) isup(s *seen) *leg {
 	var m *isup.Message
 	switch s.kind {
 	case isup.IAM:
+		if s.isRelayOf(l) {
+			c.relayed(l, s)
+			return &l.leg
+		}
 		return &c.seize(s).leg
 	case isup.ACM, isup.CON, isup.ANM, isup.CPG:
 	default:
@@ -287,7 +293,7 @@ func (c *checker) moreDigits(l *circuit, sam *isup.Message) {
 		l.called = l.dn
 	}
 	for _, v := range [...]*visit{l.owner, l.far} {
-		if v != nil && !v.over && (v.in == l || v.in == nil && v.steps[0] == &l.leg) {
+		if v != nil && !v.over && (v.in == l || v.in == nil && len(v.steps) > 0 && v.steps[0] == &l.leg) {
 			c.renumber(v, l.dn)
 		}
 	}
@@ -308,6 +314,9 @@ func (c *checker) released(l *circuit, by side, s *seen, m *isup.Message) {
 		result := repeatAttempt
 		if m != nil && m.Type == isup.REL {
 			result = c.readREL(l, m)
+		}
+		if by == called && l.owner != nil && l.outcome == trying && !l.relayed {
+			c.takeSTPQuery(l) // the release may be an STP's
 		}
 		c.conclude(l, result)
 	}

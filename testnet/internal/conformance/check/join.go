@@ -134,7 +134,7 @@ func lacksSource(v *visit, l *leg) bool {
 	if l.circuit == nil || !l.circuit.queried() {
 		return false
 	}
-	return v.stage == arrived && !v.in.queried() || v.stage == attemptReleased && v.last().circuit.outcome == portedAway
+	return v.stage == arrived && !v.cameQueried() || v.stage == attemptReleased && v.last().circuit.outcome == portedAway
 }
 
 func (c *checker) fit(v *visit, l *leg) fit {
@@ -189,7 +189,7 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 	const shortestTimeout = 100 * time.Millisecond
 	switch v.stage {
 	case arrived:
-		if v.in.queried() && !q.asksHLR() && !c.requeries(v.node) {
+		if v.cameQueried() && !q.asksHLR() && c.freephoneAt(q.service) == nil && !c.requeries(v.node) {
 			return possible
 		}
 		return fits

@@ -98,7 +98,7 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 		if listed && scheme.Traits().Family == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {
 			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
 		}
-		if c.complete && a.marked && !a.hasRN() && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
+		if c.complete && a.marked && !a.hasRN() && !a.relayed && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
 			!v.hadCompany() {
 			faults.addOn(basis{missing: anyLink, since: dawn}, ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
 		}
@@ -119,6 +119,10 @@ func (c *checker) judgeLastStep(v *visit) {
 	switch q, a := v.last().query, v.last().circuit; {
 	case v.in != nil && (v.in.releasedBy == caller && v.in.release != nil || v.in.outcome != refused && v.in.outcome != unallocated && v.in.outcome != abandoned):
 		return // the caller hung up, or the exchange took the call or passed the release back
+	case v.dialled != nil && v.dialled.outcome == progressed:
+		return // the exchange serves the new number
+	case q != nil && c.isTranslation(q) && slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil }):
+		return // the call went on in another visit
 	case a != nil && (a.outcome == portedAway && !a.queried() || a.outcome == redirected):
 		at, expected, certain = a.release, "a query or a new IAM from "+c.name(v.node), certain && a.offers() && len(v.steps) == 1 && !c.lacksDatabase(v)
 	case q != nil && q.result == ported:

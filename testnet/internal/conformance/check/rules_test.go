@@ -111,6 +111,17 @@ var breaches = []struct {
 	{"np-wrong-answer", theLab, 5, "RN 1409", func(w bool) []hop {
 		return flow(offered, toDonor.refuse(14), originAsks.about(moved, me), originAsks.ported(pick(w, "1403", "1409"), moved))
 	}},
+	{"np-stp-relay", 0, 2, "DN " + busy, func(w bool) []hop {
+		in, out := toDonor.iam(national(moved), from(me)), toDonor.portedIAM("1403", pick(w, moved, busy), from(me))
+		in.src, in.dst, out.src, out.dst = origin, stp, stp, donor
+		return flow(in, out, throughSTP(toDonor.talk()))
+	}},
+	{"np-freephone-answer", theLab | hasFreephone, 2, "DN " + busy, func(w bool) []hop {
+		const service = 12
+		called := tlv("30", "800102", tlv("82", national("08012000001")))
+		connect := tlv("30", tlv("a0", tlv("04", national(pick(w, stays, busy)))))
+		return flow(unitdata(donor, service, tlv("62", "480101", invoke("00", called))), unitdata(service, donor, tlv("64", "490101", invoke("14", connect))))
+	}},
 	{"np-loop", 0, 3, "frame 1 again", func(w bool) []hop {
 		there, back, again := trunk{donor, recipient, 1}, trunk{recipient, donor, 2}, trunk{donor, recipient, 3}
 		return flow(there.portedIAM("1403", moved, hops(9)), back.portedIAM("1403", moved, hops(8)), unless(!w, again.portedIAM("1403", moved, hops(7))))

@@ -67,6 +67,9 @@ func (c *checker) schemeAtVisit(v *visit) (gmsc.Scheme, bool) {
 		a := v.steps[0].circuit
 		return gmsc.Cached, a.queried() && (len(v.steps) > 1 || c.answers.Contains(numberKey(v.node, a.dn)) && c.mayCache(v))
 	}
+	if v.in != nil && c.isTranslation(q) {
+		return 0, false // it was no portability query
+	}
 	askedAgain := len(v.steps) > 1 && v.steps[1].query != nil && q.result != failed && q.result != pending
 	switch {
 	case v.in == nil && q.asksHLR() && (askedAgain || next != nil && next.untried() && q.result != failed && !next.called.is(q.address)):

@@ -24,6 +24,8 @@ type visit struct {
 	node mtp3.PointCode
 	// in brought the call. It is nil at the first exchange that the capture shows.
 	in *circuit
+	// dialled, in its place, brought a call whose number this exchange has had translated.
+	dialled *circuit
 	// steps are the queries and attempts that the exchange has made.
 	steps       []*leg
 	dn, calling wireNumber
@@ -193,6 +195,10 @@ func (c *checker) settle(v *visit) {
 	}
 	var goesOn bool
 	v.stage, goesOn = v.progress()
+	if v.stage == queryAnswered && c.isTranslation(v.last().query) {
+		c.translate(v)
+		return
+	}
 	if !goesOn {
 		c.leave(v)
 		return

@@ -29,7 +29,7 @@ const (
 	roleM2PA       role = "m2pa"
 )
 
-var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa"}
+var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone"}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *role) UnmarshalText(text []byte) error {
@@ -60,6 +60,8 @@ var partsOf = map[role][]string{
 	roleTransit:    {partOrigin, partDonor, partRecipient, partNPDB},
 	roleRelay:      {partOrigin, partRecipient, partNPDB},
 	roleNPDB:       {partOrigin, partDonor},
+	roleSTP:        {partOrigin, partOther, partNPDB},
+	roleFreephone:  {partOrigin, partDonor, partRecipient, partNPDB, partService},
 	roleExchange:   {partPeer, partNPDB},
 	roleGateway:    {partPeer, partOther, partMate},
 	roleASP:        {partPeer, partOther},
@@ -100,7 +102,7 @@ type port struct {
 // newBinding binds a case, or returns a [skip].
 func newBinding(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*binding, error) {
 	k := &binding{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
-	for _, step := range []func() error{k.checkDevice, k.choosePort, k.assignParts, k.checkProtocol, k.checkConditions, k.checkNeeds} {
+	for _, step := range append(k.cast(), k.checkProtocol, k.checkConditions, k.checkNeeds) {
 		if err := step(); err != nil {
 			return nil, err
 		}

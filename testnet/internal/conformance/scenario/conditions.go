@@ -67,6 +67,7 @@ var facts = map[string]fact{
 		q := &k.asker().Exchange.Query
 		return q.Versions == npdbsvc.Versions{} && !q.EmptyBegin && len(k.device.Database.Versions) == 0
 	}),
+	"stp_action":      {stpActions, (*binding).stpAction},
 	"requery":         whether(func(k *binding) bool { return k.device.Exchange.Requery }),
 	"request_calling": whether(func(k *binding) bool { return k.device.Exchange.RequestCalling }),
 	"failover":        whether(func(k *binding) bool { return len(k.device.Exchange.NPDBs) > 1 }),

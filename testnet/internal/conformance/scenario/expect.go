@@ -280,7 +280,7 @@ func (p *player) validate(a *packet) *difference {
 	if wrong := (&pattern{terms: must}).unmet(a.Message); len(wrong) > 0 {
 		return p.fieldsDiffer(a, "a message is not addressed as the lab file has it", wrong).on(groundLab)
 	}
-	if a.Name == "IAM" && !p.role.onLink() && !slices.Contains(circuitsTo(p.spec, p.device, a.node), a.ISUP.CIC) {
+	if a.Name == "IAM" && !p.role.onLink() && p.role != roleSTP && !slices.Contains(circuitsTo(p.spec, p.device, a.node), a.ISUP.CIC) {
 		return p.differs(a, "a call came on a circuit that the lab does not have", "one of the circuits to "+a.node.Name, p.describe(a)).on(groundLab)
 	}
 	return nil

@@ -55,6 +55,11 @@ func (r *runner) bindStandIn(c *Case) (*binding, error) {
 			return labfile.Parse("spare lab", spareLab, labfile.Overrides{Transport: o.Transport, Link: o.Link})
 		})
 	}
+	if (c.role == roleSTP || c.role == roleFreephone) && r.DUT == "" {
+		loaders = append(loaders, func(o labfile.Overrides) (*labfile.Lab, error) {
+			return labfile.Parse("spare lab", spareServicesLab, o)
+		})
+	}
 	for _, load := range loaders {
 		for _, o := range r.variations(c) {
 			spec, err := load(o)
@@ -153,6 +158,7 @@ func (r *runner) tune(c *Case, spec *labfile.Lab, n *labfile.Node) {
 		return
 	}
 	addRareSubscribers(c, spec, n)
+	tuneSTP(c, n)
 	wants := func(name, value string) bool { return c.when[name].values != nil && c.when[name].admits(value) }
 	x.Requery = x.Requery || wants("requery", "yes")
 	x.RequestCalling = x.RequestCalling || wants("request_calling", "yes")

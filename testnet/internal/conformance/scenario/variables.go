@@ -125,6 +125,11 @@ var variables = func() map[string]variable {
 		"other_rn":   numberVariable("third network", (*binding).otherRN),
 		"unknown_rn": numberVariable("routing number without a route", (*binding).unknownRN),
 
+		"device_rn":       numberVariable("network for the device", func(k *binding) number.Digits { return rnOf(k.device.Network) }),
+		"peer_rn":         numberVariable("network for the peer", func(k *binding) number.Digits { return rnOf(k.peer().Network) }),
+		"freephone":       numberVariable("freephone number in the device's range", func(k *binding) number.Digits { return k.freephoneNumber(true) }),
+		"moved_freephone": numberVariable("freephone number that has moved to the device", func(k *binding) number.Digits { return k.freephoneNumber(false) }),
+
 		"ported_cause":       causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Ported }),
 		"redirection_cause":  causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Redirection }),
 		"unallocated_cause":  causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Unallocated }),
@@ -164,7 +169,7 @@ var variables = func() map[string]variable {
 }()
 
 // dialledVariables are those that a user may write as numbers are typed, such as +82 10 9800 0002.
-var dialledVariables = []string{"ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages"}
+var dialledVariables = []string{"freephone", "moved_freephone", "ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages"}
 
 func unknownVariable(name string) error { return suggest.Unknown("variable", name, variableNames()) }
 
