@@ -78,6 +78,9 @@ var sightings = map[string]sighting{
 	"npdb-no-last-result":     {node: "npdb", edit: withSRI2, rule: "tcap-last-result", message: "SendRoutingInfo result"},
 	"repeats-refused-version": {node: "origin", edit: withFallBack, rule: "map-fall-back", message: "SendRoutingInfo"},
 	"drops-ludt":              {node: "npdb", edit: asking("{ludt: true}"), rule: "tcap-no-answer", message: "InitialDP", needs: true},
+	"npdb-wrong-imsi":         {node: "npdb", scheme: "srf", edit: []string{"rn: 1403", "rn: 1403\n    mcc: 450\n    mnc: 03"}, rule: "np-imsi", message: "SendRoutingInfo result", needs: true},
+	"npdb-ati-status":         {node: "npdb", scheme: "srf", rule: "np-map-status", message: "SendRoutingInfo result"},
+	"relay-own-address":       {node: "npdb", scheme: "srf", number: neverPorted, rule: "np-relay-calling", message: "SendRoutingInfo", needs: true},
 
 	"no-rlc":               {node: "recipient", rule: "isup-no-rlc", message: "REL"},
 	"rlc-on-wrong-circuit": {node: "recipient", rule: "isup-no-rlc", message: "REL"},
@@ -103,6 +106,7 @@ var elsewhere = map[string]string{
 	"loses-unknown-parameters": "isup-unknown-parameter", "changes-medium": "isup-medium", "no-bla": "isup-no-ack",
 	"ignores-blocking": "isup-circuit-blocked", "no-cfn": "isup-no-ack", "no-t7": "isup-no-release", "no-aspdn-ack": "m3ua-no-ack",
 	"drops-segments": "tcap-no-answer", "ignores-result-segments": "np-routing-number",
+	"relay-keeps-hops": "np-relay-hops", "relay-ignores-address": "", // a lab's own queries have no number in their address
 	// Whether these are due depends on the peer's configuration and state, which a capture does not have.
 	"no-err": "", "no-notify": "", "npdb-names-no-version": "", "npdb-no-reject": "", "no-activity-result": "", "no-abort": "",
 }

@@ -262,12 +262,14 @@ var (
 		reads(func(m *Message) value { return code(m.SCCP.Cause).when(m.SCCP.Type.Returned()) }),
 		writes(PartSCCP, into(scalar.Uint[sccp.ReturnCause], func(d *Draft) *sccp.ReturnCause { return &d.SCCP.Cause })))
 	SCCPHops = inSCCP.define("sccp_hops", numberType, "SCCP hop counter",
-		reads(func(m *Message) value { return num(m.SCCP.Hops).when(m.SCCP.Type.Extended()) }))
+		reads(func(m *Message) value { return num(m.SCCP.Hops).when(m.SCCP.Type.Extended()) }),
+		writes(PartSCCP, into(scalar.Uint[uint8], func(d *Draft) *uint8 { return &d.SCCP.Hops })))
 	CalledRoute = inSCCP.define("called_route", textType, "what the called address routes on: ssn or gt", inCalledAddress(routeOf))
 	CalledPC    = inSCCP.define("called_pc", numberType, "point code in the called address", inCalledAddress(pointCodeOf))
 	CalledSSN   = inSCCP.define("called_ssn", numberType, "called subsystem", means(subsystems), inCalledAddress(subsystemOf),
 		writes(PartSCCP, into(scalar.Uint[sccp.SSN], func(d *Draft) *sccp.SSN { return &d.SCCP.Called.SSN })))
-	CalledGT     = inSCCP.define("called_gt", digitsType, "digits of the called global title", inCalledAddress(titleOf))
+	CalledGT = inSCCP.define("called_gt", digitsType, "digits of the called global title", inCalledAddress(titleOf),
+		writes(PartSCCP, each(number.Parse, setCalledTitle)))
 	CalledTT     = inSCCP.define("called_tt", numberType, "its translation type", inCalledAddress(translationOf))
 	CallingRoute = inSCCP.define("calling_route", textType, "what the calling address routes on: ssn or gt", inCallingAddress(routeOf))
 	CallingPC    = inSCCP.define("calling_pc", numberType, "point code in the calling address", inCallingAddress(pointCodeOf))

@@ -118,6 +118,11 @@ func inCallingAddress(read func(*sccp.Address) value) option {
 	return reads(func(m *Message) value { return read(&m.SCCP.Calling) })
 }
 
+// setCalledTitle routes a message on an international number.
+func setCalledTitle(d *Draft, title sccp.Digits) {
+	d.SCCP.Called = sccp.Titled(sccp.E164(title, sccp.NatureInternational, d.Variant), d.SCCP.Called.SSN)
+}
+
 func routeOf(a *sccp.Address) value {
 	if a.RouteOnSSN {
 		return text("ssn")

@@ -241,6 +241,7 @@ func optionsFor(t testing.TB, k knowing) Options {
 		if err != nil {
 			t.Fatal(err)
 		}
+		makeMobile(o.Lab)
 	}
 	return o
 }

@@ -32,7 +32,7 @@ type reply struct {
 	refuses, unknownSubscriber      bool
 	connects, continues             bool
 	marksRN, cutsAndPastes, overMAP bool
-	status                          string
+	status, imsi                    string
 	address                         wireNumber
 	// rejected has the IDs of the invokes that it rejects.
 	rejected []tcap.InvokeID
@@ -89,7 +89,7 @@ func (c *checker) readTCAP(s *seen, m *dissect.Message) *dialogue {
 		refuses:  errorCode != "" || unnamed || m.Is("ReleaseCall") || t.Type == tcap.Abort,
 		connects: m.Is("Connect") || m.Is("AnalyzeRoute"), continues: m.Is("Continue") || m.Is("ContinueWithArgument"),
 		marksRN: marksRN(isup.Nature(nature)), cutsAndPastes: m.Text(dissect.CutAndPaste) != "", overMAP: m.Protocol == "map",
-		status:  m.Text(dissect.PortabilityStatus),
+		status: statusOf(m), imsi: m.Text(dissect.IMSI),
 		address: c.field(m, dissect.Called, dissect.RoutingNumber, dissect.RoamingNumber, dissect.ServingNode),
 	}
 	return d
@@ -108,6 +108,7 @@ func (c *checker) readQuery(s *seen, m *dissect.Message, d *dialogue) *query {
 	}
 	q := &query{key: d.key, asker: d.asker, proposed: m.TCAP.Dialogue.Type == tcap.AARQ, context: d.step.context, invoke: invoke.ID}
 	q.query, q.from, q.to, q.dn, q.calling = q, s.from, s.to, dn, c.field(m, dissect.Calling)
+	q.reached, q.hops = s.to, m.SCCP.Hops
 	if d.asker.HasPC {
 		q.from = d.asker.PC
 	}

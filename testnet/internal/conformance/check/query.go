@@ -49,6 +49,9 @@ type query struct {
 	key     dialogueKey
 	service service
 	asker   sccp.Address
+	// reached is the point that its latest hop went to, and hops that hop's counter, or 0.
+	reached mtp3.PointCode
+	hops    uint8
 	// proposed says that the query has an application context.
 	proposed bool
 	// context is that of the dialogue's Begin, if it had one.
@@ -95,6 +98,7 @@ func (c *checker) tcap(s *seen) *leg {
 	q.result = failed
 	if !r.returned && !s.malformed {
 		q.readAnswer(s)
+		c.judgeMAPAnswer(q, s)
 	}
 	if q.result != pending {
 		c.answered(q, s)
@@ -143,7 +147,13 @@ func (c *checker) begin(s *seen, d *dialogue) *leg {
 	old := c.dialogueOf(d.key, d.asker, s.from)
 	if old != nil && old.dn.is(q.dn) {
 		old.record(s) // a relay has passed it on
+		c.judgeRelayed(old, q, s)
 		return &old.leg
+	}
+	if first := c.readdressed(q, s); first != nil {
+		first.record(s)
+		first.call.findings.add(ruleRelayCalling, s, "the calling address "+first.asker.String(), q.asker.String(), "calling_pc")
+		return &first.leg
 	}
 	if old != nil {
 		c.unanswered(old)

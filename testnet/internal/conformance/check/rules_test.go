@@ -10,6 +10,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
 var (
@@ -211,6 +212,11 @@ var breaches = []struct {
 		iam.m3ua = strings.Replace(iam.m3ua, "05020001", pick(w, "05020001", "05000001"), 1)
 		return flow(iam)
 	}},
+	{"np-map-status", 0, 2, "status 5", func(w bool) []hop { return flow(asksRelay, answerWithRN(recipientIMSI, pick(w, "02", "05"))) }},
+	{"np-imsi", theLab, 2, "45002", func(w bool) []hop { return flow(asksRelay, answerWithRN(pick(w, recipientIMSI, otherIMSI), "02")) }},
+	{"np-relay-calling", theLab, 2, "pc=10", func(w bool) []hop { return relayedAs(sri(npdb, recipient, pick[mtp3.PointCode](w, origin, npdb), 8)) }},
+	{"np-relay-destination", theLab | isComplete, 2, "donor", func(w bool) []hop { return relayedAs(sri(npdb, pick[mtp3.PointCode](w, recipient, donor), origin, 8)) }},
+	{"np-relay-hops", 0, 2, "counter 9", func(w bool) []hop { return relayedAs(sri(npdb, recipient, origin, pick(w, 8, 9))) }},
 	{"ansi-message", isANSI, 1, "CON", func(w bool) []hop { return flow(toDonor.send(pick(w, "0900", "07161400")).withPriority(2)) }},
 	{"ansi-group-size", isANSI, 1, "25 circuits", func(w bool) []hop { return flow(toDonor.send(pick(w, "17010117", "17010118"))) }},
 	{"ansi-priority", isANSI, 1, "priority 0", func(w bool) []hop { return flow(toDonor.rel(16).withPriority(pick(w, 1, 0))) }},

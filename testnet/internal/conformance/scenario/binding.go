@@ -59,7 +59,7 @@ var partsOf = map[role][]string{
 	roleRecipient:  {partOrigin, partNPDB},
 	roleTransit:    {partOrigin, partDonor, partRecipient, partNPDB},
 	roleRelay:      {partOrigin, partRecipient, partNPDB},
-	roleNPDB:       {partOrigin, partDonor},
+	roleNPDB:       {partOrigin, partDonor, partRecipient},
 	roleSTP:        {partOrigin, partOther, partNPDB},
 	roleFreephone:  {partOrigin, partDonor, partRecipient, partNPDB, partService},
 	roleExchange:   {partPeer, partNPDB},
@@ -245,7 +245,7 @@ func (k *binding) assignParts() error {
 	case roleGateway, roleASP, roleM2PA:
 		return k.assignLinks()
 	case roleNPDB:
-		k.parts[partDonor] = k.port.donor.Register()
+		k.parts[partDonor], k.parts[partRecipient] = k.relaysTo(k.port.donor), k.relaysTo(k.port.recipient)
 		k.parts[partOrigin] = k.neighbour(func(n *labfile.Node) bool { return n.Asks(d) })
 	case roleExchange:
 		k.parts[partPeer] = cmp.Or(k.neighbour(func(n *labfile.Node) bool { return k.networkBehind(n) != nil }), k.neighbour(trunked))

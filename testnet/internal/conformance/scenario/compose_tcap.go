@@ -182,7 +182,10 @@ func canSendOverSCCP(name string) bool {
 
 func (d *draft) encodeSCCP() (b []byte, err error) {
 	u := &d.SCCP
-	u.Type, u.Hops = cmp.Or(u.Type, sccp.UDT), sccp.MaxHops
+	if u.Hops != 0 {
+		u.Type = cmp.Or(u.Type, sccp.XUDT)
+	}
+	u.Type, u.Hops = cmp.Or(u.Type, sccp.UDT), cmp.Or(u.Hops, sccp.MaxHops)
 	switch d.kind.Name {
 	case "UDTS": // its data is that of the message which it returns
 		u.Type = sccp.UDTS

@@ -104,6 +104,9 @@ func (t *term) holds(m *dissect.Message) bool {
 			return (len(found) > 0) == (want == present)
 		}
 		return slices.ContainsFunc(found, func(got string) bool {
+			if t.id == dissect.IMSI && len(want) <= longestPLMN {
+				return strings.HasPrefix(got, want)
+			}
 			// Whether a number ends with the end-of-pulsing digit is the sender's choice.
 			return strings.EqualFold(got, want) || t.id == dissect.Called && strings.EqualFold(got, want+"F")
 		})

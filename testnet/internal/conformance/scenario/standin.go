@@ -160,6 +160,10 @@ func (r *runner) tune(c *Case, spec *labfile.Lab, n *labfile.Node) {
 	addRareSubscribers(c, spec, n)
 	tuneSTP(c, n)
 	wants := func(name, value string) bool { return c.when[name].values != nil && c.when[name].admits(value) }
+	if c.mentions.uses("plmn") || c.mentions.uses("donor_plmn") {
+		addPLMNs(spec)
+	}
+	n.Database.Relay = n.Database.Relay || n.Can(labfile.ServeNPDB) && wants("relay", "yes")
 	x.Requery = x.Requery || wants("requery", "yes")
 	x.RequestCalling = x.RequestCalling || wants("request_calling", "yes")
 	if wants("on_npdb_failure", "release") {

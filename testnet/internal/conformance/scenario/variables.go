@@ -157,6 +157,7 @@ var variables = func() map[string]variable {
 		}),
 	}
 	maps.Copy(all, linkVariables())
+	addMobileVariables(all)
 	subscriberVariables(all, "local", "subscriber of the device who answers", gmsc.Answers)
 	subscriberVariables(all, "busy", "subscriber of the device who is busy", gmsc.Busy)
 	for name, state := range rareSubscribers {

@@ -183,7 +183,7 @@ func removeOffer(m message) {
 	}
 }
 
-// onINAP edits the argument of an INAP or CAP operation.
+// onINAP edits the argument or the result of an INAP, CAP or MAP operation.
 func onINAP[T any, P interface {
 	*T
 	Decode([]byte) error
