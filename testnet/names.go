@@ -11,7 +11,7 @@ import (
 type (
 	// LinkStatus is the state of one end of a link.
 	//
-	// Fields: Name, Peer, Protocol string; Role m3ua.Role; SLC *mtp3.SLC; Listens bool; Address, State string; Disabled,
+	// Fields: Name, Peer string; Role m3ua.Role; Protocol string; SLC *mtp3.SLC; Listens bool; Address, State string; Disabled,
 	// Blocked bool; LastError string.
 	LinkStatus = lab.LinkStatus
 	// TrunkStatus counts the circuits to one neighbour.
