@@ -250,12 +250,6 @@ func (v *inquiry) calledNumber(l *leg) wireNumber {
 func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*seen]bool) (x exchangeRelations) {
 	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
 	x.relaying, x.replying = relation{rank: r, oneCause: true}, relation{rank: byHabit}
-	const repeatedQuery = 20 * time.Millisecond // of two so close that are open at once, only the first need have a cause
-	type openQuery struct {
-		at instant
-		// marks is where its own are among the causes of routing.
-		marks int
-	}
 	asked := map[uint64]openQuery{}
 	x.refreshing = relation{rank: byHabit, oneEffect: true, unused: r == byCallerAlone}
 	x.querying, x.unmarking = relation{rank: r, oneCause: true}, relation{rank: byHabit, oneCause: true}
@@ -277,21 +271,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		near, far := mix(number, uint64(node)), mix(number, uint64(l.to))
 		switch {
 		case l.query != nil && !isReply:
-			x.replying.cause(near, s)
-			key := mix(near, uint64(s.lane.index))
-			if open := asked[key]; s.at.sub(open.at) <= repeatedQuery && open.at != 0 {
-				// It went before the first was answered, and so before the IAM.
-				x.routing.causes[open.marks].seen, x.routing.causes[open.marks+1].seen = s, s
-				continue
-			}
-			asked[key] = openQuery{s.at, len(x.routing.causes)}
-			x.asking.effect(near, s)
-			x.querying.effect(near, s)
-			if len(v.stale) > 0 {
-				x.refreshing.effect(near, s)
-			}
-			x.routing.cause(near, s)
-			x.routing.cause(mix(near, afterNoAnswer), s)
+			v.markQuery(&x, s, near, asked)
 		case l.query != nil:
 			delete(asked, mix(near, uint64(v.requestOf[s].lane.index)))
 			x.replying.cause(mix(near, afterAnswer), s)
@@ -309,21 +289,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		case !isReply:
 			x.markIAM(s, near, far, v.stale[s])
 		default:
-			passedBack := uint64(afterProgress)
-			if s.kind == isup.REL {
-				passedBack = afterRelease
-			}
-			x.replying.cause(mix(near, passedBack), s)
-			x.replying.effect(mix(far, passedBack), s)
-			x.replying.effect(far, s)
-			if s.kind != isup.REL || v.turnsAway(s) {
-				x.replying.effect(mix(far, afterAnswer), s)
-			} else {
-				x.replying.effect(mix(far, afterQueried), s)
-			}
-			if v.stale[v.requestOf[s]] && v.deniesNumber(s) {
-				x.refreshing.cause(near, s)
-			}
+			v.markReply(&x, s, near, far)
 			v.markRelease(&x, s, l.circuit, near)
 		}
 	}
@@ -339,6 +305,51 @@ const (
 	afterRelease
 	afterRoamingNumber
 )
+
+// openQuery is a query that has had no answer yet.
+type openQuery struct {
+	at instant
+	// marks is where its own are among the causes of routing.
+	marks int
+}
+
+func (v *inquiry) markQuery(x *exchangeRelations, s *seen, near uint64, asked map[uint64]openQuery) {
+	const repeatedQuery = 20 * time.Millisecond // of two so close that are open at once, only the first need have a cause
+	x.replying.cause(near, s)
+	key := mix(near, uint64(s.lane.index))
+	if open := asked[key]; s.at.sub(open.at) <= repeatedQuery && open.at != 0 {
+		// It went before the first was answered, and so before the IAM.
+		x.routing.causes[open.marks].seen, x.routing.causes[open.marks+1].seen = s, s
+		return
+	}
+	asked[key] = openQuery{s.at, len(x.routing.causes)}
+	x.asking.effect(near, s)
+	x.querying.effect(near, s)
+	if len(v.stale) > 0 {
+		x.refreshing.effect(near, s)
+	}
+	x.routing.cause(near, s)
+	x.routing.cause(mix(near, afterNoAnswer), s)
+}
+
+// markReply marks the first reply to an IAM.
+func (v *inquiry) markReply(x *exchangeRelations, s *seen, near, far uint64) {
+	passedBack := uint64(afterProgress)
+	if s.kind == isup.REL {
+		passedBack = afterRelease
+	}
+	x.replying.cause(mix(near, passedBack), s)
+	x.replying.effect(mix(far, passedBack), s)
+	x.replying.effect(far, s)
+	if s.kind != isup.REL || v.turnsAway(s) {
+		x.replying.effect(mix(far, afterAnswer), s)
+	} else {
+		x.replying.effect(mix(far, afterQueried), s)
+	}
+	if v.stale[v.requestOf[s]] && v.deniesNumber(s) {
+		x.refreshing.cause(near, s)
+	}
+}
 
 func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
 	x.querying.cause(far, s)
