@@ -53,7 +53,7 @@ var ErrNoSS7 = check.ErrNoSS7
 // ErrTooFewJudged is the error of [Check] for a capture that falls short of [CheckOptions.MinJudged].
 var ErrTooFewJudged = errors.New("too few calls were judged")
 
-// AutoProfile, as the profile of a check with no lab file, stands for the one that fits the capture.
+// AutoProfile stands for the profile that fits the capture, in a check with no lab file.
 const AutoProfile = "auto"
 
 // maxFailedCaptures is the most files that a check writes to its PcapDir.

@@ -65,7 +65,7 @@ func TestTsharkShowsEachCountrysForm(t *testing.T) {
 }
 
 // everyFirstDigit gives the donor a range for each first digit, and returns a number in each.
-func everyFirstDigit(t *testing.T, o *Options) (numbers []string) {
+func everyFirstDigit(o *Options) (numbers []string) {
 	plan := testtool.Must(o.load()).Plan
 	var ranges string
 	for _, digit := range "0123456789" {
@@ -93,7 +93,7 @@ func TestAPortedCallCompletesInEveryCountry(t *testing.T) {
 	for form := range countryForms {
 		t.Run(form, func(t *testing.T) {
 			base, _ := countryLab(t, form)
-			numbers := everyFirstDigit(t, &base)
+			numbers := everyFirstDigit(&base)
 			for _, scheme := range []string{"qor", "acq"} {
 				for _, way := range ways {
 					o := base
@@ -120,7 +120,7 @@ func callPorted(t *testing.T, o Options, numbers []string) {
 func TestEachCountrysRecordsExportAndImport(t *testing.T) {
 	for _, code := range Countries() {
 		o, _ := countryLab(t, code)
-		numbers := everyFirstDigit(t, &o)
+		numbers := everyFirstDigit(&o)
 		l := startLab(t, o)
 		for _, dn := range numbers {
 			testtool.Check(t, l.Port(dn, "recipient"))

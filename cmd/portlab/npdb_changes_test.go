@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"slices"
 	"strings"
 	"testing"
 
@@ -28,7 +29,7 @@ func longestBatch(count int) []byte {
 func TestServeTakesTheLargestBatch(t *testing.T) {
 	s := startServe(t, "--db", t.TempDir(), "--http", ":0")
 	full := longestBatch(100_000)
-	padded := append(full, bytes.Repeat([]byte(" "), npdbsvc.MaxBody+1-len(full))...)
+	padded := slices.Concat(full, bytes.Repeat([]byte(" "), npdbsvc.MaxBody+1-len(full)))
 	for _, c := range []struct {
 		body   []byte
 		status int
@@ -42,7 +43,8 @@ func TestServeTakesTheLargestBatch(t *testing.T) {
 		post := testtool.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, s.HTTP+"/v1/changes", bytes.NewReader(c.body)))
 		post.Header = http.Header{"Content-Type": {"application/json"}, "Expect": {"100-continue"}}
 		post.Close = true
-		response := testtool.Must(http.DefaultClient.Do(post))
+		response, err := http.DefaultClient.Do(post)
+		testtool.Check(t, err)
 		answer, err := io.ReadAll(response.Body)
 		testtool.Check(t, err, response.Body.Close())
 		if response.StatusCode != c.status || !strings.Contains(string(answer), c.want) {

@@ -53,7 +53,7 @@ silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
   portlab query 01098000002 --to 127.0.0.1:5353 --query enum
   portlab query --expect ported.csv --to sctp://10.0.0.5:2905 --junit load.xml`,
 		Args: cobra.MaximumNArgs(1),
-		RunE: func(cmd *cobra.Command, args []string) error { return f.run(cmd, args) },
+		RunE: f.run,
 	}
 	f.register(cmd)
 	f.plans.register(cmd)
