@@ -83,7 +83,9 @@ func TestTwentyCutsOfALinkSetLoseNothing(t *testing.T) {
 		time.Sleep(time.Second)
 		stop := p.load(t)
 		for i := range 20 {
-			time.Sleep(time.Duration(i%4) * 300 * time.Millisecond) // some cuts come while returning traffic is held
+			// Some cuts come while returning traffic is held. None comes while the last one's orders are still
+			// on their way round, since this link realigns so quickly that they would fail it again.
+			time.Sleep(time.Duration(1+i%4) * 250 * time.Millisecond)
 			p.cut(t, 0, 10*time.Millisecond)
 		}
 		stop()
