@@ -66,7 +66,7 @@ func TestUnfinishedDialoguesAreBoundedAndDropped(t *testing.T) {
 		}
 		time.Sleep(9 * time.Second)
 		continues(unknownOp) // this does not prolong it
-		r.reset()
+		r.points[npdbCode].Do(r.reset) // in a turn, since a timer sends next
 		time.Sleep(time.Second + time.Millisecond)
 		if r.counter(npdbCode, "npdb_unfinished") != limit || r.points[npdbCode].node.Dialogues() != 0 || len(r.sent) != limit {
 			t.Errorf("%d are left, and %d aborted", r.points[npdbCode].node.Dialogues(), len(r.sent))
@@ -184,9 +184,11 @@ func TestEachStepHasItsTimeout(t *testing.T) {
 		peer.continues(aare(sri3))
 		time.Sleep(1900 * time.Millisecond)
 		peer.continues()
-		if got.times != 0 {
-			t.Fatalf("the invoke had less than its time: %+v", got)
-		}
+		r.points[1].Do(func() {
+			if got.times != 0 {
+				t.Errorf("the invoke had less than its time: %+v", got)
+			}
+		})
 		time.Sleep(200 * time.Millisecond)
 		if r.counter(1, "tcap_aborts_sent") != 1 || !errors.Is(got.err, npdbsvc.ErrTimeout) {
 			t.Errorf("%+v", got)

@@ -33,9 +33,11 @@ func TestEachInvokeHasItsTimeout(t *testing.T) {
 		l.peerSends(testtool.Hex("6510 480177 490400000001 6c05 a203020103"))
 		for _, want := range [][]tcap.InvokeID{{2}, {2, 1}} {
 			l.Sleep(6 * time.Second)
-			if !slices.Equal(l.expired, want) {
-				t.Errorf("expired: %v, want %v", l.expired, want)
-			}
+			l.Do(1, func() {
+				if !slices.Equal(l.expired, want) {
+					t.Errorf("expired: %v, want %v", l.expired, want)
+				}
+			})
 		}
 		l.peerSends(testtool.Hex("6510 480177 490400000001 6c05 a203020101"))
 		l.wantCount("tcap_components_rejected", 1)
