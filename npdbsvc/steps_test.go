@@ -65,7 +65,7 @@ func TestUnfinishedDialoguesAreBoundedAndDropped(t *testing.T) {
 			t.Errorf("a whole query gets %s", got)
 		}
 		time.Sleep(9 * time.Second)
-		continues(unknownOp) // this does not prolong it
+		continues(unknownOp)           // this does not prolong it
 		r.points[npdbCode].Do(r.reset) // in a turn, since a timer sends next
 		time.Sleep(time.Second + time.Millisecond)
 		if r.counter(npdbCode, "npdb_unfinished") != limit || r.points[npdbCode].node.Dialogues() != 0 || len(r.sent) != limit {
