@@ -66,6 +66,8 @@ type CheckOptions struct {
 	// Complete says that the capture has every link, and each call from its start to
 	// its end. A message that is missing is then a violation, and not inconclusive.
 	Complete bool
+	// OneClock says that every frame has its time from the same clock, so that no offset is to be estimated.
+	OneClock bool
 	// MinJudged is the least share of the calls, from 0 to 1, that must pass or fail and not be inconclusive.
 	MinJudged float64
 
@@ -101,7 +103,7 @@ func Check(ctx context.Context, in io.Reader, o CheckOptions) (*CheckResult, err
 	if err != nil {
 		return nil, err
 	}
-	options := check.Options{Profile: spec.Profile, Complete: o.Complete, Filter: o.Filter}
+	options := check.Options{Profile: spec.Profile, Complete: o.Complete, OneClock: o.OneClock, Filter: o.Filter}
 	var fit *ProfileFit
 	if hasLab {
 		options.Lab = spec

@@ -24,8 +24,10 @@ import (
 
 // recording is a lab's capture, which a test can cut and thin out before it is judged.
 type recording struct {
-	spec   *labfile.Lab
-	frames []capture.Frame
+	// oneClock is set for a recording in real time, whose jitter can pass for an offset.
+	oneClock bool
+	spec     *labfile.Lab
+	frames   []capture.Frame
 }
 
 func readRecording(t *testing.T, o Options) recording {
@@ -52,7 +54,9 @@ func recordCalls(t *testing.T, o Options, use func(*Lab)) recording {
 	use(l)
 	testtool.Check(t, l.WaitIdle(t.Context()))
 	testtool.Check(t, l.Flush())
-	return readRecording(t, o)
+	r := readRecording(t, o)
+	r.oneClock = true
+	return r
 }
 
 type judgement struct {
@@ -75,7 +79,7 @@ func (j judgement) String() string {
 // judge checks the frames. With all, the checker has the lab and is told that nothing is missing.
 func (r recording) judge(t *testing.T, all bool) judgement {
 	t.Helper()
-	o := check.Options{Profile: r.spec.Profile}
+	o := check.Options{Profile: r.spec.Profile, OneClock: r.oneClock}
 	if all {
 		o.Lab, o.Complete = r.spec, true
 	}
@@ -108,8 +112,8 @@ func (r recording) only(keep func(capture.Frame) bool) recording {
 func (r recording) parts(cuts int) map[string]recording {
 	parts := map[string]recording{}
 	for i := len(r.frames) - 1; i > 0; i -= max(1, len(r.frames)/cuts) {
-		parts[fmt.Sprint("from frame ", i+1)] = recording{r.spec, r.frames[i:]}
-		parts[fmt.Sprint("to frame ", i)] = recording{r.spec, r.frames[:i]}
+		parts[fmt.Sprint("from frame ", i+1)] = recording{spec: r.spec, frames: r.frames[i:]}
+		parts[fmt.Sprint("to frame ", i)] = recording{spec: r.spec, frames: r.frames[:i]}
 	}
 	for _, sample := range r.frames {
 		a, b := sample.Src.Addr(), sample.Dst.Addr()
@@ -142,7 +146,7 @@ func (r recording) wantClean(t *testing.T, calls, cuts int) {
 	}
 	for name, part := range r.only(isTraffic).parts(cuts) {
 		for _, lab := range []*labfile.Lab{nil, r.spec} {
-			if j := part.judgeWith(t, check.Options{Profile: r.spec.Profile, Lab: lab}); len(j.Violations) > 0 {
+			if j := part.judgeWith(t, check.Options{Profile: r.spec.Profile, Lab: lab, OneClock: r.oneClock}); len(j.Violations) > 0 {
 				t.Fatalf("%s, with the lab %v: %s", name, lab != nil, j)
 			}
 		}
@@ -290,6 +294,7 @@ func TestCheckJoinsCallsUnderLoad(t *testing.T) {
 					_, err := Load(t.Context(), o, numbers)
 					testtool.Check(t, err)
 					r := readRecording(t, o)
+					r.oneClock = true
 					// A cache's hit and another call's answer look alike, so a few such calls run together or apart.
 					slack := 0
 					if scheme == "cached" && name == "few numbers" {

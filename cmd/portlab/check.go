@@ -60,6 +60,7 @@ ISUP of the other of ITU and ANSI than the profile.`,
 	flags.StringVar(&o.Lab.File, "lab", "", "lab `file` that describes the nodes in the capture, and their profiles")
 	flags.StringVar(&o.Lab.Scheme, "scheme", "", "routing `scheme` that the lab ran with, in place of its file's")
 	flags.BoolVar(&o.Complete, "complete", false, "the capture has every link and whole calls, so a missing message is a violation")
+	flags.BoolVar(&o.OneClock, "one-clock", false, "every frame has its time from the same clock, so estimate no offsets")
 	flags.Var((*shareFlag)(&o.MinJudged), "min-judged", "fail unless this `share` of the calls, such as 0.9 or 90%, passed or failed")
 	flags.StringVar(&o.JUnit, "junit", "", "write a JUnit XML report to this `file`")
 	flags.StringVar(&o.HTML, "html", "", "write an HTML report to this `file`")

@@ -61,6 +61,8 @@ type Options struct {
 	// Complete says that the capture has every link, and each call from its start to its end.
 	// A message that is missing is then a violation.
 	Complete bool
+	// OneClock says that every frame has its time from the same clock, so that no offset is to be estimated.
+	OneClock bool
 	// Filter chooses the calls that are counted and reported.
 	Filter filter.Options
 }
@@ -111,6 +113,7 @@ type Result struct {
 func (r *Result) Judged() float64 { return float64(r.Passed+r.Failed) / float64(max(1, r.Calls)) }
 
 type checker struct {
+	oneClock bool
 	facts
 	evidence
 	timeline
@@ -169,6 +172,7 @@ func recent[K comparable, V any]() *simplelru.LRU[K, V] {
 func newChecker(o Options, visit func(*Call)) *checker {
 	return &checker{
 		facts: newFacts(o), evidence: evidence{links: newLinks(), complete: o.Complete}, callLimit: maxCalls, visit: visit,
+		oneClock: o.OneClock,
 		result: Result{
 			Profile: o.Profile.Name, Reasons: map[string]int{}, Schemes: map[string]int{}, Rules: map[string]int{},
 			Violations: []Violation{}, Notes: []string{},

@@ -31,6 +31,9 @@ func (c *checker) alignClocks() {
 func (c *checker) shiftClocks() (edges, kept []*edge, moved bool) {
 	const maxEdges = 1 << 10
 	edges = c.findEdges(c.held)
+	if c.oneClock { // an effect before its cause is then a wrong pair
+		edges = slices.DeleteFunc(edges, (*edge).isInverted)
+	}
 	slices.SortStableFunc(edges, func(a, b *edge) int {
 		return cmp.Or(cmp.Compare(a.rank, b.rank), len(b.pairs)-len(a.pairs), cmp.Compare(min(b.least(), 0), min(a.least(), 0)))
 	})
