@@ -7,6 +7,7 @@ import (
 	"math"
 	"os"
 	"path/filepath"
+	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -281,6 +282,8 @@ func TestCheckFollowsUnusualCalls(t *testing.T) {
 }
 
 func TestCheckJoinsCallsUnderLoad(t *testing.T) {
+	// On one processor, the nodes take their turns in much the same order each time.
+	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	const calls = 240
 	for _, scheme := range []string{"qor", "acq", "onward", "tqod", "dropback", "srf", "cached", "ask-hlr"} {
 		for _, via := range []string{"", "transit"} {
