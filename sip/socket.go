@@ -42,6 +42,7 @@ type Socket struct {
 	listener *net.TCPListener
 	stack    *Stack
 	outbox   *queue
+	filter   Filter
 
 	// accepted and dialled are used in turns.
 	accepted int

@@ -155,8 +155,8 @@ func (s *Stack) timeout() time.Duration { return 64 * s.cfg.T1 }
 // t2 is the longest time between retransmissions.
 func (s *Stack) t2() time.Duration { return 8 * s.cfg.T1 }
 
-// receive takes a message from the socket. The message is nil if the bytes are not SIP.
-func (s *Stack) receive(raw []byte, m *Message, err error, from Flow) {
+// dispatch takes a message that has arrived. The message is nil if the bytes are not SIP.
+func (s *Stack) dispatch(raw []byte, m *Message, err error, from Flow) {
 	s.received.Inc()
 	if s.cfg.Tap != nil {
 		s.cfg.Tap(false, from, raw)
@@ -190,8 +190,8 @@ func (s *Stack) Explain(response *Message, text string) {
 	response.Add("Warning", "399 "+s.cfg.Address.String()+" "+quote(text))
 }
 
-// write sends a message, and notes in f the connection that took it.
-func (s *Stack) write(f *Flow, message []byte) bool {
+// transmit sends a message, and notes in f the connection that took it.
+func (s *Stack) transmit(f *Flow, message []byte) bool {
 	q := s.socket.queueFor(f)
 	if !q.takes(message) {
 		s.drops.Inc()
