@@ -4,16 +4,14 @@ import (
 	"bufio"
 	"cmp"
 	"compress/gzip"
-	"crypto/sha256"
 	_ "embed"
 	"encoding/base64"
-	"encoding/hex"
 	"encoding/json"
 	"errors"
 	"fmt"
-	"html"
 	"os"
 
+	"github.com/portlab-ss7/portlab/testnet/internal/page"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 	"github.com/portlab-ss7/portlab/trace/ladder"
 )
@@ -21,8 +19,6 @@ import (
 var (
 	//go:embed page.html
 	pageBody string
-	//go:embed page.css
-	pageStyle string
 	//go:embed page.js
 	pageScript string
 )
@@ -48,7 +44,7 @@ type htmlFile struct {
 
 	rows     []pageRow
 	chunk    pageChunk
-	fields   map[dissect.Field]int
+	fields   page.Fields
 	messages int
 	tables   []Table
 }
@@ -68,25 +64,13 @@ type pageChunk struct {
 }
 
 type pageItem struct {
-	Reason     string        `json:"reason,omitempty"`
-	Seconds    float64       `json:"seconds"`
-	Attachment string        `json:"attachment,omitempty"`
-	Failures   []Failure     `json:"failures,omitempty"`
-	Warnings   []Failure     `json:"warnings,omitempty"`
-	Nodes      []string      `json:"nodes,omitempty"`
-	Messages   []pageMessage `json:"messages,omitempty"`
-}
-
-type pageMessage struct {
-	From     string `json:"from"`
-	To       string `json:"to"`
-	Micros   int64  `json:"micros,omitempty"`
-	Frame    int    `json:"frame,omitempty"`
-	Name     string `json:"name"`
-	Summary  string `json:"summary"`
-	Protocol string `json:"protocol,omitempty"`
-	Fields   []int  `json:"fields,omitempty"`
-	Hex      string `json:"hex,omitempty"`
+	Reason     string         `json:"reason,omitempty"`
+	Seconds    float64        `json:"seconds"`
+	Attachment string         `json:"attachment,omitempty"`
+	Failures   []Failure      `json:"failures,omitempty"`
+	Warnings   []Failure      `json:"warnings,omitempty"`
+	Nodes      []string       `json:"nodes,omitempty"`
+	Messages   []page.Message `json:"messages,omitempty"`
 }
 
 func createHTML(o Options) (*htmlFile, error) {
@@ -94,23 +78,13 @@ func createHTML(o Options) (*htmlFile, error) {
 	if err != nil {
 		return nil, err
 	}
-	h := &htmlFile{options: o, file: file, out: bufio.NewWriter(file), zip: gzip.NewWriter(nil), fields: map[dissect.Field]int{}}
-	// The policy forbids every request, and every script but ours.
-	sum := sha256.Sum256([]byte(pageScript))
-	fmt.Fprintf(h.out, `<!DOCTYPE html>
-<html lang="en">
-<head>
-<meta charset="utf-8">
-<meta http-equiv="Content-Security-Policy" content="default-src 'none'; img-src data:; style-src 'unsafe-inline'; script-src 'sha256-%s'">
-<meta name="viewport" content="width=device-width, initial-scale=1">
-<link rel="icon" href="data:,">
-<title>%s</title>
-<style>%s</style>
-</head>
-<body>
-%s`, base64.StdEncoding.EncodeToString(sum[:]), html.EscapeString(ladder.Printable(o.Title)), pageStyle, pageBody)
+	h := &htmlFile{options: o, file: file, out: bufio.NewWriter(file), zip: gzip.NewWriter(nil)}
+	h.keep(h.page().Begin(h.out))
+	fmt.Fprint(h.out, pageBody)
 	return h, nil
 }
+
+func (h *htmlFile) page() page.Page { return page.Page{Title: h.options.Title, Script: pageScript} }
 
 func (h *htmlFile) add(it *Item) {
 	if !h.quota.admit(it.Verdict) {
@@ -141,61 +115,39 @@ func (h *htmlFile) add(it *Item) {
 	}
 }
 
-func (h *htmlFile) message(m Message) pageMessage {
-	p := pageMessage{From: m.From, To: m.To, Frame: m.Frame}
+func (h *htmlFile) message(m Message) page.Message {
+	p := h.fields.Describe(m.From, m.To, m.Time, m.Decoded)
 	p.Name, p.Summary = m.text()
-	if !m.Time.IsZero() {
-		p.Micros = m.Time.UnixMicro()
-	}
-	if m.Decoded == nil {
-		return p
-	}
-	fields := m.Decoded.Fields()
-	p.Protocol, p.Hex, p.Fields = m.Decoded.Protocol, hex.EncodeToString(m.Decoded.Raw), make([]int, len(fields))
-	for i, f := range fields {
-		n, ok := h.fields[f]
-		if !ok {
-			n = len(h.chunk.Fields)
-			h.fields[f], h.chunk.Fields = n, append(h.chunk.Fields, f)
-		}
-		p.Fields[i] = n
-	}
+	p.Frame = m.Frame
 	return p
-}
-
-// data writes a value into the page. The encoder escapes "<", so no text can end the element.
-func (h *htmlFile) data(class string, value any) {
-	fmt.Fprintf(h.out, `<script type="application/json" class="%s">`, class)
-	h.keep(json.NewEncoder(h.out).Encode(value))
-	fmt.Fprint(h.out, "</script>\n")
 }
 
 func (h *htmlFile) flush() {
 	if len(h.rows) == 0 {
 		return
 	}
-	h.data("rows", h.rows)
+	h.keep(page.Data(h.out, "rows", h.rows))
 	fmt.Fprint(h.out, `<script type="application/gzip" class="details">`)
 	text := base64.NewEncoder(base64.StdEncoding, h.out)
 	h.zip.Reset(text)
+	h.chunk.Fields, h.fields = h.fields.List(), page.Fields{}
 	h.keep(errors.Join(json.NewEncoder(h.zip).Encode(h.chunk), h.zip.Close(), text.Close()))
 	fmt.Fprint(h.out, "</script>\n")
 	h.rows, h.chunk, h.messages = nil, pageChunk{}, 0
-	clear(h.fields)
 }
 
 func (h *htmlFile) keep(err error) { h.err = cmp.Or(h.err, err) }
 
 func (h *htmlFile) close(totals Totals, notes []string) error {
 	h.flush()
-	h.data("run", struct {
+	h.keep(page.Data(h.out, "run", struct {
 		Format int      `json:"format"`
 		Noun   string   `json:"noun"`
 		Totals Totals   `json:"totals"`
 		Notes  []string `json:"notes,omitempty"`
 		Tables []Table  `json:"tables,omitempty"`
-	}{pageFormat, h.options.Noun, totals, h.quota.note(notes), h.tables})
-	fmt.Fprintf(h.out, "<script>%s</script>\n</body>\n</html>\n", pageScript)
+	}{pageFormat, h.options.Noun, totals, h.quota.note(notes), h.tables}))
+	h.keep(h.page().End(h.out))
 	h.keep(h.out.Flush())
 	h.keep(h.file.Close())
 	if h.err != nil {

@@ -1,23 +1,9 @@
 
-"use strict";
-// Text from the data reaches the page only through make(), which never reads it as markup.
 const ROW_HEIGHT = 48;
 const VERDICTS = [
   ["fail", "failed", "failed"], ["error", "errors", "could not run"], ["inconclusive", "inconclusive", "inconclusive"],
   ["pass", "passed", "passed"], ["skipped", "skipped", "skipped"],
 ];
-const CALL_PROTOCOLS = ["isup", "sip", "m3ua", "mtp3"];
-
-const byId = id => document.getElementById(id);
-const count = n => n.toLocaleString("en");
-const joined = (...parts) => parts.filter(Boolean).join(" \u00b7 ");
-
-function make(tag, className, ...children) {
-  const element = document.createElement(tag);
-  if (className) element.className = className;
-  element.append(...children.filter(Boolean));
-  return element;
-}
 
 const run = JSON.parse(document.querySelector("script.run").textContent);
 const packed = document.querySelectorAll("script.details");
@@ -133,27 +119,15 @@ function drawItem(row, item, fields) {
   const warnings = (item.warnings || []).map(warning => ({ ...warning, warns: true }));
   const failures = [...item.failures || [], ...warnings], messages = item.messages || [];
   const failuresOf = i => failures.filter(failure => failure.Message === i + 1);
-  const nodes = [...new Set([...item.nodes || [], ...messages.flatMap(m => [m.from, m.to])])];
-  const start = messages.find(m => m.micros)?.micros;
-  const steps = messages.map((m, i) => drawStep(m, nodes, start, failuresOf(i).length > 0));
-  const open = i => {
-    steps.forEach((step, j) => { step.ariaPressed = i === j; });
-    drawFields(messages[i], fields, failuresOf(i).flatMap(failure => failure.Fields || []));
-  };
-  steps.forEach((step, i) => { step.onclick = step.onfocus = () => open(i); });
-
-  const ladder = make("div", "ladder", make("div", "nodes", make("div", "names", ...nodes.map(node => make("span", "", node)))), ...steps);
-  ladder.style.setProperty("--nodes", nodes.length);
-  ladder.hidden = steps.length === 0;
+  const marks = messages.map((_, i) => failuresOf(i).length ? failuresOf(i).flatMap(failure => failure.Fields || []) : null);
+  const ladder = drawLadder(messages, { order: item.nodes, fields, marks, panel: byId("fields") });
   byId("item").replaceChildren(
     make("h2", "", make("span", "badge " + row.verdict, row.verdict), row.name),
     make("p", "faint", joined(row.group, row.detail, item.seconds && item.seconds.toFixed(3) + " s", item.attachment)),
     make("p", "", item.reason),
-    ...failures.map(failure => drawFailure(failure, steps[failure.Message - 1])),
-    ladder);
+    ...failures.map(failure => drawFailure(failure, ladder.steps[failure.Message - 1])),
+    ladder.element);
   byId("item").scrollTop = 0;
-  byId("fields").replaceChildren();
-  if (steps.length) open(Math.max(0, messages.findIndex((_, i) => failuresOf(i).length)));
 }
 
 function drawFailure(failure, step) {
@@ -165,48 +139,11 @@ function drawFailure(failure, step) {
   return element;
 }
 
-function drawStep(m, nodes, start, wrong) {
-  const from = nodes.indexOf(m.from), to = nodes.indexOf(m.to), here = from === to;
-  const arrow = here ? make("span", "arrow here") : make("span", from < to ? "arrow right" : "arrow left", make("span", "", m.name));
-  arrow.style.left = (Math.min(from, to) + 0.5) / nodes.length * 100 + "%";
-  arrow.style.width = Math.abs(to - from) / nodes.length * 100 + "%";
-  const when = [m.frame && "#" + m.frame, m.micros && elapsed(m.micros - start)].filter(Boolean).join("\n");
-  const kind = wrong ? "wrong" : !m.protocol ? "event" : CALL_PROTOCOLS.includes(m.protocol) ? "" : "query";
-  const step = make("button", "step " + kind, make("span", "when", when), make("span", "rails", arrow),
-    make("span", "summary", here ? joined(m.name, m.summary) : m.summary));
-  step.title = m.name;
-  return step;
-}
-
-function elapsed(micros) {
-  return Math.abs(micros) < 1e6 ? (micros / 1e3).toFixed(1) + " ms" : (micros / 1e6).toFixed(2) + " s";
-}
-
-// drawFields lists the top protocol first, since that is what a reader looks for.
-function drawFields(m, fields, marked) {
-  const layers = [];
-  let protocol;
-  for (const field of (m.fields || []).map(i => fields[i])) {
-    if (field.protocol !== protocol) layers.unshift(make("div", "", make("h3", "", protocol = field.protocol)));
-    layers[0].append(make("div", marked.includes(field.name) ? "field wrong" : "field", make("span", "", field.name),
-      make("span", "", make("code", "", field.value), field.meaning && make("span", "faint", " " + field.meaning))));
-  }
-  const time = m.micros && new Date(m.micros / 1e3).toJSON();
-  byId("fields").replaceChildren(
-    make("h2", "", m.name || m.summary),
-    make("p", "faint", joined(`${m.from} \u2192 ${m.to}`, m.frame && "frame " + m.frame)),
-    make("p", "faint", time),
-    ...layers,
-    m.hex ? make("div", "", make("h3", "", "octets"), make("pre", "", m.hex.replace(/../g, "$& "))) : "");
-}
-
 function onKey(event) {
   const move = { ArrowDown: 1, ArrowUp: -1 }[event.key];
   if (event.key === "/" && event.target !== byId("search")) {
     byId("search").focus();
-  } else if (move && event.target.matches(".step")) {
-    event.target[move > 0 ? "nextElementSibling" : "previousElementSibling"]?.focus();
-  } else if (move && !event.target.matches("select")) {
+  } else if (move && !event.target.matches("select, .step")) {
     choose(view.shown[view.shown.indexOf(view.chosen) + move] || view.chosen);
   } else {
     return;
