@@ -2,7 +2,6 @@ package teluri
 
 import (
 	"fmt"
-	"strings"
 
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -66,14 +65,22 @@ func (u URI) Read(plan number.Plan) number.Digits {
 
 // globalContext returns the phone-context, if it is digits and not a domain.
 func (u URI) globalContext() (number.Digits, bool) {
-	for parameter := range strings.SplitSeq(u.Other, ";") {
-		name, value, _ := strings.Cut(parameter, "=")
-		if strings.EqualFold(name, "phone-context") {
-			context, err := number.Plan{}.Scan(value)
-			return context, err == nil && context.Global()
-		}
+	value, found := u.Parameter("phone-context")
+	if !found {
+		return number.Digits{}, false
 	}
-	return number.Digits{}, false
+	context, err := parseNumber(value)
+	return context.Digits.WithPlus(), err == nil && context.Global
+}
+
+// Domain returns the phone-context of a local number, if that is not a global prefix. [URI.Read] takes
+// such a number for one of the plan's, which is right only if the caller knows the domain (RFC 3966 5.1.5).
+func (u URI) Domain() string {
+	value, _ := u.Parameter("phone-context")
+	if _, global := u.globalContext(); global || u.Number.Global {
+		return ""
+	}
+	return value
 }
 
 // DN is Read for one of the plan's own numbers.

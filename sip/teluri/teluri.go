@@ -1,5 +1,5 @@
 // Package teluri reads and writes tel URIs with the number-portability
-// parameters of RFC 4694: npdi, rn and rn-context.
+// parameters of RFC 4694: npdi, rn and cic, with their contexts.
 //
 // [For] and [Queried] make a URI, and [Parse] reads one. Equipment writes the same rn
 // in several forms, so never compare the fields: ask [URI.DN] and [URI.Route], with a numbering plan.
@@ -39,7 +39,7 @@ type URI struct {
 	// RNCountry or RNDomain is the rn-context of a local RN.
 	RNCountry number.Digits
 	RNDomain  string
-	// Other holds every other parameter as it was written, each with its ";".
+	// Other holds every other parameter as it was written, each with its ";", in the order of RFC 3966.
 	Other string
 }
 
@@ -91,7 +91,12 @@ func (u *URI) hasContext() bool { return !u.RNCountry.IsZero() || u.RNDomain != 
 
 func (u *URI) setParameter(param string) (err error) {
 	name, value, hasValue := strings.Cut(param, "=")
-	if !isName(name) || strings.ContainsFunc(value, outsideValue) {
+	outside := outsideValue
+	if strings.EqualFold(name, "isub") {
+		outside = outsideSubaddress
+	}
+	_, badEscape := url.PathUnescape(value)
+	if !isName(name) || strings.ContainsFunc(value, outside) || badEscape != nil {
 		return fmt.Errorf("%q is not a parameter", param)
 	}
 	var repeated bool
@@ -109,7 +114,8 @@ func (u *URI) setParameter(param string) (err error) {
 		repeated = u.hasContext()
 		err = u.setContext(value)
 	default:
-		u.Other += ";" + param
+		_, repeated = u.Parameter(name)
+		u.Add(param)
 	}
 	if repeated {
 		return fmt.Errorf("%s appears twice", name)
@@ -145,13 +151,15 @@ func outsideValue(r rune) bool {
 	return !alphanumeric(r) && !strings.ContainsRune("-_.!~*'()[]/:&+$%", r)
 }
 
+func outsideSubaddress(r rune) bool { return outsideValue(r) && !strings.ContainsRune("?@=,", r) }
+
 func parseNumber(s string) (n Number, err error) {
 	if s, err = url.PathUnescape(s); err != nil {
 		return n, err
 	}
 	s, n.Global = strings.CutPrefix(s, "+")
 	s = strings.Map(func(r rune) rune {
-		if strings.ContainsRune("-.()", r) {
+		if r == '-' || r == '.' || r == '(' || r == ')' {
 			return -1
 		}
 		return r
@@ -168,10 +176,16 @@ func (u URI) Append(b []byte) []byte { return u.AppendSubscriber(append(b, schem
 
 // AppendSubscriber appends the URI without its scheme.
 func (u URI) AppendSubscriber(b []byte) []byte {
-	b = append(u.Number.append(b), u.Other...)
+	before, after := cutBefore(u.Other, "npdi")
+	b = append(u.Number.append(b), before...)
 	if u.NPDI {
 		b = append(b, ";npdi"...)
 	}
+	before, after = cutBefore(after, "rn")
+	return append(u.appendRN(append(b, before...)), after...)
+}
+
+func (u URI) appendRN(b []byte) []byte {
 	if u.RN.Digits.IsZero() {
 		return b
 	}

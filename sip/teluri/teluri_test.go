@@ -48,6 +48,30 @@ func TestForms(t *testing.T) {
 	}
 }
 
+func TestParametersAreWrittenInOrder(t *testing.T) {
+	u, err := Parse("tel:7042;tgrp=a;rn=1;oli=0;npdi;cic=+1-2;phone-context=+1;isub=a=b")
+	if want := "tel:7042;isub=a=b;phone-context=+1;cic=+1-2;npdi;oli=0;rn=1;tgrp=a"; err != nil || u.String() != want {
+		t.Errorf("got %s, %v; want %s", u, err, want)
+	}
+}
+
+func TestCarrier(t *testing.T) {
+	for parameters, want := range map[string]string{
+		"": "", ";cic=+886-0110": "0110", ";cic=6789;cic-context=+886": "6789", ";CIC=6789": "6789",
+		";cic=+1-6789": "+16789", ";cic-context=%2B1;cic=6789": "+16789", ";cic=": "cic: no digits",
+	} {
+		u, _ := Parse("tel:+886980002" + parameters)
+		code, err := u.Carrier(taiwan)
+		got := code.String()
+		if err != nil {
+			got = err.Error()
+		}
+		if got != want {
+			t.Errorf("%s: got %s, want %s", parameters, got, want)
+		}
+	}
+}
+
 func TestBadURIs(t *testing.T) {
 	for text, want := range map[string]string{
 		"sip:1@a":                             "not a tel URI",
@@ -55,6 +79,8 @@ func TestBadURIs(t *testing.T) {
 		"tel:+88a":                            "only the digits",
 		"tel:+1;rn=1;rn=1":                    "rn appears twice",
 		"tel:+1;npdi;NPDI":                    "npdi appears twice",
+		"tel:+1;cic=+1-1;CIC=+1-2":            "cic appears twice",
+		"tel:+1;x=%4":                         "not a parameter",
 		"tel:+1;npdi=no":                      "takes no value",
 		"tel:+1;rn=":                          "rn: no digits",
 		"tel:+1;rn=14x3":                      "where a digit",
@@ -101,6 +127,7 @@ func FuzzParse(f *testing.F) {
 			return
 		}
 		_, _ = u.Route(taiwan)
+		_, _ = u.Carrier(taiwan)
 		if again, err := Parse(u.String()); err != nil || again != u {
 			t.Fatalf("%q was written as %q: %v", text, u, err)
 		}
