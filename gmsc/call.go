@@ -21,7 +21,9 @@ type Call struct {
 	invite *sip.Message
 	callee *callee
 	stage  stage
-	search search
+	// wasAnswered outlasts the stage.
+	wasAnswered bool
+	search      search
 	// private is set at a PBX, a handset or a WLAN.
 	private *privateCall
 	// overlap is how many digits go in a local call's first IAM, until that is sent; 0 is all.
@@ -59,6 +61,7 @@ func (c *Call) backward(s signal) {
 		c.advance(proceeding)
 	case signalAnswer:
 		c.advance(answered)
+		c.wasAnswered = true
 	}
 	switch {
 	case c.in != nil:
@@ -167,6 +170,8 @@ type Ending struct {
 	Cause isup.Cause
 	// Unconfirmed says that the caller hung up, and the next exchange never confirmed the release.
 	Unconfirmed bool
+	// ByeStatus is then the status that the BYE drew, if it was a BYE. Silence counts as 408.
+	ByeStatus int
 }
 
 var normalClearing = isup.Cause{Value: isup.CauseNormalClearing, Location: isup.LocationUser}
@@ -192,14 +197,7 @@ func (c *Call) HangUp() {
 	waits := c.out != nil
 	c.callerReleased(release{cause: normalClearing})
 	if !waits {
-		c.cleared(true)
-	}
-}
-
-// cleared is told that the leg which the caller's side released is done with.
-func (c *Call) cleared(confirmed bool) {
-	if c.caller != nil {
-		c.caller.Ended(c, Ending{Cause: normalClearing, Unconfirmed: !confirmed})
+		c.cleared(clearing{})
 	}
 }
 

@@ -227,6 +227,10 @@ func (h *fromCaller) Released(_ *isup.Call, r isup.Release) {
 	(*Call)(h).callerReleased(release{cause: r.Cause, isup: r.Message})
 }
 
+func (h *fromCaller) Freed(_ *isup.Call, confirmed bool) {
+	(*Call)(h).cleared(clearing{failed: !confirmed})
+}
+
 // fromCallee handles the circuit toward the called party.
 type fromCallee Call
 
@@ -245,7 +249,9 @@ func (h *fromCallee) Released(_ *isup.Call, r isup.Release) {
 	c.attemptFailed(c.x.readRelease(r, c.via.profile(), &c.req))
 }
 
-func (h *fromCallee) Freed(_ *isup.Call, confirmed bool) { (*Call)(h).cleared(confirmed) }
+func (h *fromCallee) Freed(_ *isup.Call, confirmed bool) {
+	(*Call)(h).cleared(clearing{failed: !confirmed})
+}
 
 func (t *isupTrunk) seize(c *Call, offers offer) (leg, release) {
 	s := &c.x.isup

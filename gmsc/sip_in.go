@@ -117,7 +117,7 @@ func (in *sipIn) dialogResponse(status int) *sip.Message {
 
 func (in *sipIn) release(c *Call, r release) {
 	if in.tx.Final() {
-		in.hangUp(r, func(bool) {})
+		in.hangUp(r, c.cleared)
 		return
 	}
 	in.close()

@@ -31,6 +31,8 @@ type sipLeg struct {
 	afterAck       func()
 	duration       mtp3.Timer
 	hungUp, closed bool
+	// byesCrossed says that the peer's BYE came after this leg's own.
+	byesCrossed bool
 }
 
 func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sip.Flow, invite *sip.Message) {
@@ -208,6 +210,7 @@ func (l *sipLeg) byeReceived(tx *sip.ServerTx) {
 	bye := tx.Request
 	switch {
 	case l.hungUp:
+		l.byesCrossed = true
 		l.acknowledge(nil)
 	case l.call.stage == answered:
 		l.close()
@@ -243,19 +246,19 @@ func (l *sipLeg) giveUp(why string) {
 		l.forget(l.joined)
 		return
 	}
-	l.hangUp(release{cause: timerExpiry}, func(bool) {})
+	l.hangUp(release{cause: timerExpiry}, func(clearing) {})
 	l.tellCall(timerExpiry)
 }
 
-// hangUp sends a user agent's BYE, and tells done whether it was confirmed.
-func (l *sipLeg) hangUp(r release, done func(confirmed bool)) {
+// hangUp sends a user agent's BYE, and tells done how it fared.
+func (l *sipLeg) hangUp(r release, done func(clearing)) {
 	l.hungUp = true
 	bye := addCause(l.dialog.Request(sip.Bye, l.flow), r)
 	send := func() {
 		l.side.stack.Send(bye, l.flow, func(response *sip.Message) {
 			if response.Status >= 200 {
 				l.close()
-				done(response.Status < 300 || response.Status == 481)
+				done(l.clearingOf(response))
 			}
 		})
 	}
@@ -264,4 +267,12 @@ func (l *sipLeg) hangUp(r release, done func(confirmed bool)) {
 	} else {
 		send()
 	}
+}
+
+// clearingOf judges the final response to a BYE. A peer that has sent its own may have forgotten the dialog.
+func (l *sipLeg) clearingOf(response *sip.Message) clearing {
+	if response.Status < 300 || response.Status == 481 && l.byesCrossed {
+		return clearing{}
+	}
+	return clearing{failed: true, status: response.Status}
 }

@@ -131,7 +131,7 @@ func (o *sipOut) failed(m *sip.Message) {
 	}
 	switch {
 	case o.released != nil:
-		o.call.cleared(m.Status != 408)
+		o.call.cleared(clearing{failed: m.Status == 408})
 	case in != nil && in.abandoned && m.Status == 487:
 		in.close()
 		in.tx.Respond(m)
@@ -158,7 +158,7 @@ func (o *sipOut) accepted(m *sip.Message) {
 	o.side.stack.SendAck(l.dialog.Request(sip.Ack, o.flow), o.flow)
 	switch {
 	case forked && !o.side.busy():
-		l.hangUp(release{cause: normalClearing}, func(bool) {})
+		l.hangUp(release{cause: normalClearing}, func(clearing) {})
 	case !first:
 	case o.released != nil:
 		o.confirmed = true

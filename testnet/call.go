@@ -60,8 +60,10 @@ type Call struct {
 	Reason   string `json:"reason,omitempty"`
 	Detail   string `json:"detail,omitempty"`
 	FailedAt string `json:"failed_at,omitempty"`
-	// Unconfirmed says that the caller's REL drew no RLC.
+	// Unconfirmed says that the clearing failed on one of the call's legs: a REL drew no RLC, or a BYE no 2xx.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
+	// ByeStatus is the status that such a BYE drew, if it drew one. An exchange's own time-out counts as 408.
+	ByeStatus int `json:"bye_status,omitempty"`
 	// SetUpMillis is the time from dialling to the answer or the release.
 	SetUpMillis float64 `json:"setup_ms"`
 
@@ -237,7 +239,7 @@ func readNumber(spec *labfile.Lab, text string) (number.Digits, error) {
 func newCall(r *lab.Result) *Call {
 	c := &Call{
 		Number: r.Number.String(), Calling: r.Calling.String(), Result: Released,
-		Cause: r.Cause.Value, CauseName: r.Cause.Name(), Queries: r.Queries, Unconfirmed: r.Unconfirmed,
+		Cause: r.Cause.Value, CauseName: r.Cause.Name(), Queries: r.Queries, Unconfirmed: r.Unconfirmed, ByeStatus: r.ByeStatus,
 		SetUpMillis: float64(r.SetUp.Microseconds()) / 1000, Messages: make([]Message, len(r.Messages)),
 	}
 	if r.Answered {

@@ -24,7 +24,7 @@ func newCall() *cobra.Command {
 		Use:   "call NUMBER",
 		Short: "Start a lab, place one call, clear it and draw its ladder",
 		Long: `Starts a lab, brings its links up, places one call, clears it and draws its
-messages. The exit code is 0 if the call was answered and 1 if it was not.
+messages. The exit code is 0 if the call was answered and cleared, and 1 if not.
 
 The built-in lab has these numbers:
   01098000001  never ported; answers
@@ -76,9 +76,12 @@ func printCall(w io.Writer, call *testnet.Call, lab *labFlags) {
 	if call.ServedBy != "" {
 		by = " by " + call.ServedBy
 	}
-	if call.Result == testnet.Answered {
+	switch {
+	case call.Result == testnet.Answered && call.Unconfirmed:
+		fmt.Fprintf(w, "Answered%s after %.1f ms and %s.\n", by, call.SetUpMillis, queries)
+	case call.Result == testnet.Answered:
 		fmt.Fprintf(w, "Answered%s after %.1f ms and %s; cleared with cause %d (%s).\n", by, call.SetUpMillis, queries, call.Cause, call.CauseName)
-	} else {
+	default:
 		fmt.Fprintf(w, "Released%s with cause %d (%s) after %.1f ms and %s.\n", by, call.Cause, call.CauseName, call.SetUpMillis, queries)
 	}
 	switch {
@@ -87,7 +90,12 @@ func printCall(w io.Writer, call *testnet.Call, lab *labFlags) {
 	case call.Reason != "":
 		fmt.Fprintf(w, "The caller hung up: %s.\n", call.Detail)
 	}
-	if call.Unconfirmed {
+	switch {
+	case call.ByeStatus == 408:
+		fmt.Fprintln(w, "The clearing failed: the BYE got no response in time (408).")
+	case call.ByeStatus != 0:
+		fmt.Fprintf(w, "The clearing failed: the BYE was answered %d.\n", call.ByeStatus)
+	case call.Unconfirmed:
 		fmt.Fprintln(w, "The release was not confirmed: no RLC, or no final SIP response, came.")
 	}
 	if lab.Pcap != "" {

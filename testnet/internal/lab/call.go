@@ -62,6 +62,9 @@ func (l *Lab) Call(ctx context.Context, n *Node, d gmsc.Dial, hold time.Duration
 		return nil
 	})
 	f.complete(&result)
+	if result.Answered && !result.Unconfirmed && len(result.Messages) < maxFollowed {
+		result.ByeStatus, result.Unconfirmed = failedClearing(result.Messages)
+	}
 	return &result
 }
 

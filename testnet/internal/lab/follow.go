@@ -51,6 +51,10 @@ type circuit struct {
 	cic       isup.CIC
 }
 
+func circuitOf(m *dissect.Message) circuit {
+	return circuit{min(m.Label.OPC, m.Label.DPC), max(m.Label.OPC, m.Label.DPC), m.ISUP.CIC}
+}
+
 func newFollower(l *Lab, d gmsc.Dial) *follower {
 	plan := l.Spec.Plan
 	labels := strings.Split(plan.International(d.Number).String(), "")
@@ -121,7 +125,7 @@ func (f *follower) startsNumber(digits string) bool {
 }
 
 func (f *follower) followCircuit(m *dissect.Message, to *labfile.Node) bool {
-	c := circuit{min(m.Label.OPC, m.Label.DPC), max(m.Label.OPC, m.Label.DPC), m.ISUP.CIC}
+	c := circuitOf(m)
 	if m.ISUP.Type == isup.IAM {
 		delete(f.circuits, c)
 		if f.names(m) {

@@ -2,6 +2,7 @@ package load
 
 import (
 	"errors"
+	"strconv"
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
@@ -19,6 +20,7 @@ const (
 	dropped     failure = "dropped"             // after it, with a cause other than 16
 	noAnswer    failure = "no_answer"           // within the time-out
 	unconfirmed failure = "release_unconfirmed" // our REL drew no RLC
+	byeRefused  failure = "bye_"                // and then the status that our BYE drew
 	unreachable failure = "unreachable"
 	refused     failure = "refused"
 	badAnswer   failure = "bad_answer"
@@ -130,6 +132,8 @@ func (a *attempt) Ended(_ *gmsc.Call, e gmsc.Ending) {
 	switch {
 	case a.state == clearing && !a.answered:
 		outcome = noAnswer
+	case e.ByeStatus != 0:
+		outcome = byeRefused + failure(strconv.Itoa(e.ByeStatus))
 	case e.Unconfirmed:
 		outcome = unconfirmed
 	case !a.answered:

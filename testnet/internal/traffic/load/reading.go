@@ -31,6 +31,7 @@ func (now reading) addSince(before reading, r *Result) {
 		for name, count := range n.Counters {
 			if reason, bad := refusal(name); bad && count > before.nodes[i].Counters[name] {
 				r.Reasons[n.Name+": "+reason] = int64(count - before.nodes[i].Counters[name])
+				r.discountUncleared(reason, r.Reasons[n.Name+": "+reason])
 			}
 		}
 		for _, t := range n.Trunks {
@@ -41,6 +42,16 @@ func (now reading) addSince(before reading, r *Result) {
 	r.StuckCircuits = int64(now.sipPending)
 	for _, count := range stuck {
 		r.StuckCircuits += int64(count)
+	}
+}
+
+// discountUncleared fails the calls that the caller cleared and an exchange further on could not, if that is the reason.
+func (r *Result) discountUncleared(reason string, calls int64) {
+	calls = min(calls, r.Completed)
+	if calls > 0 && (reason == string(unconfirmed) || strings.HasPrefix(reason, string(byeRefused))) {
+		r.Completed -= calls
+		r.Failed += calls
+		r.Failures[reason] += calls
 	}
 }
 
