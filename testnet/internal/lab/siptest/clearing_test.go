@@ -17,6 +17,7 @@ func clearingLabs(callee *agent, t1 string) map[string]string {
 		"01098000002": deviceLab(callee.addr, `{address: ":0"}`, `{address: ":0", t1: `+t1+`}`),
 		"01096000002": example("interworking.yaml",
 			"network: voip, npdb: npdb", fmt.Sprintf("network: voip, external: true, sip: %q", callee.addr),
+			"network: cable,", `network: cable, sip: ":0",`,
 			"point_code: 4,", `point_code: 4, sip: {address: ":0", t1: `+t1+"},"),
 	}
 }
