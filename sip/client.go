@@ -11,6 +11,8 @@ type ClientTx struct {
 	status        int
 	// cancel is the CANCEL, which is sent once there has been a provisional response.
 	cancel *Message
+	// ownRequest says that the request is a user agent's, so its responses have one Via.
+	ownRequest bool
 }
 
 // Send adds a Via to a request, which it keeps, and sends it. handle is given each
@@ -43,6 +45,7 @@ func (tx *ClientTx) fail(status int, why string) {
 		return
 	}
 	r := tx.request.Response(status, tx.stack.Token())
+	r.Local = true
 	tx.stack.Explain(r, why)
 	tx.stack.Warn("SIP request failed: "+why, tx.flow)
 	tx.message = nil
@@ -62,11 +65,12 @@ func (s *Stack) connectionLost(c *connection, why error) {
 func (s *Stack) response(m *Message) {
 	via, _ := m.Via()
 	_, method := m.CSeq()
-	if tx := s.clients[clientKey{via.Branch, method}]; tx != nil {
-		tx.received(m)
-	} else {
+	tx := s.clients[clientKey{via.Branch, method}]
+	if tx == nil || !s.isOwn(via.Host, via.Port) || tx.ownRequest && m.count("Via") > 1 { // RFC 3261 18.1.2, 8.1.3.3
 		s.stray.Inc()
+		return
 	}
+	tx.received(m)
 }
 
 func (tx *ClientTx) received(m *Message) {

@@ -24,16 +24,21 @@ const (
 	Options  = "OPTIONS"
 	Update   = "UPDATE"
 	Info     = "INFO"
+	Prack    = "PRACK"
 	Register = "REGISTER"
 )
 
 const version, defaultForwards = "SIP/2.0", "70"
+
+// usualHeaders is the room that a new message has.
+const usualHeaders = 12
 
 // Header is one header line.
 type Header struct{ Name, Value string }
 
 var longNames = map[string]string{
 	"c": "Content-Type", "f": "From", "i": "Call-ID", "k": "Supported", "l": "Content-Length", "m": "Contact", "t": "To", "v": "Via",
+	"e": "Content-Encoding", "s": "Subject", "x": "Session-Expires",
 }
 
 // is reports whether the header has a name, in any case or in its compact form.
@@ -52,11 +57,15 @@ type Message struct {
 	Phrase      string
 	Headers     []Header
 	Body        []byte
+	// Local marks a response that no peer sent: it stands for silence, or for a failure of the transport.
+	Local bool
 }
 
 // NewRequest returns a request whose one header is the usual Max-Forwards.
 func NewRequest(method, uri string) *Message {
-	return &Message{Method: method, URI: uri, Headers: []Header{{"Max-Forwards", defaultForwards}}}
+	m := &Message{Method: method, URI: uri, Headers: make([]Header, 0, usualHeaders)}
+	m.Add("Max-Forwards", defaultForwards)
+	return m
 }
 
 // Clone returns a copy whose headers can be changed. It shares the body.
@@ -70,6 +79,9 @@ func (m *Message) Clone() *Message {
 func (m *Message) index(name string) int {
 	return slices.IndexFunc(m.Headers, func(h Header) bool { return h.is(name) })
 }
+
+// Has reports whether there is a line with a name.
+func (m *Message) Has(name string) bool { return m.index(name) >= 0 }
 
 // Get returns the whole of the first line with a name, or "".
 func (m *Message) Get(name string) string {
@@ -96,6 +108,31 @@ func (m *Message) List(name string) (values []string) {
 		}
 	}
 	return values
+}
+
+// count returns how many values a header that is a list has.
+func (m *Message) count(name string) (n int) {
+	for _, h := range m.Headers {
+		for rest := h.Value; rest != "" && h.is(name); n++ {
+			_, rest = cutOutside(rest, ',')
+		}
+	}
+	return n
+}
+
+// Lists reports whether a header that is a list of tokens has one, in any case.
+func (m *Message) Lists(name, token string) bool {
+	for _, h := range m.Headers {
+		if !h.is(name) {
+			continue
+		}
+		for value := range strings.SplitSeq(h.Value, ",") {
+			if strings.EqualFold(strings.TrimSpace(value), token) {
+				return true
+			}
+		}
+	}
+	return false
 }
 
 // Add adds a line after the others.
@@ -172,7 +209,6 @@ func (m *Message) SetCSeq(n uint32) { m.Set("CSeq", strconv.FormatUint(uint64(n)
 
 // Response returns a response to a request. Its To gets the tag, unless it has one or tag is empty.
 func (m *Message) Response(status int, tag string) *Message {
-	const usualHeaders = 12
 	r := &Message{Status: status, Phrase: phrases[status], Headers: make([]Header, 0, usualHeaders)}
 	r.CopyFrom(m, "Via", "From", "To", "Call-ID", "CSeq")
 	to := m.Get("To")

@@ -64,9 +64,15 @@ func (s *Stack) request(m *Message, from Flow) {
 		tx.cancel(s.servers[inviteKey])
 		return
 	}
+	if s.isLatePrack(m) {
+		tx.Reply(200)
+		return
+	}
 	s.cfg.Handler.Request(tx)
 	if m.Method == Invite && tx.status == 0 {
-		tx.Respond(m.Response(100, ""))
+		trying := m.Response(100, "")
+		trying.CopyFrom(m, "Timestamp") // RFC 3261 8.2.6.1
+		tx.Respond(trying)
 	}
 }
 
@@ -137,9 +143,13 @@ func (tx *ServerTx) Refuse(err error, more ...Header) {
 func (tx *ServerTx) RefuseExtensions(header string) bool {
 	needed := tx.Request.List(header)
 	if len(needed) > 0 {
-		tx.Refuse(Errorf(420, "%s names an extension that this exchange lacks", header), Header{"Unsupported", strings.Join(needed, ", ")})
+		tx.refuseOptions(header, needed)
 	}
 	return len(needed) > 0
+}
+
+func (tx *ServerTx) refuseOptions(header string, lacking []string) {
+	tx.Refuse(Errorf(420, "%s names an extension that this exchange lacks", header), Header{"Unsupported", strings.Join(lacking, ", ")})
 }
 
 // Relay passes the next hop's response back. A 503 would say that this proxy is out of service (RFC 3261 16.7).

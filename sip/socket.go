@@ -24,7 +24,8 @@ type Flow struct {
 	// Peer says who is there. It is the source of a datagram. A connection comes
 	// from any port, so the port is then the one in its first request's Via.
 	Peer netip.AddrPort
-	TCP  bool
+	// TCP is set for TLS too.
+	TCP, TLS bool
 
 	source netip.AddrPort
 	conn   *connection

@@ -51,6 +51,8 @@ type Config struct {
 	NoAnswer time.Duration
 	// MaxTransactions bounds the unfinished transactions that peers have started. At 0 every request is refused.
 	MaxTransactions int
+	// KeepFlows sends the requests of a dialog the way that its INVITE went or came, whatever Route and Contact say.
+	KeepFlows bool
 	// Delay holds back each message that is sent.
 	Delay time.Duration
 	// Tap, if set, is shown each message in a turn, and must not keep it.
@@ -63,12 +65,17 @@ type Stack struct {
 	cfg    Config
 	point  *mtp3.Point
 	socket *Socket
+	// sentBy is the Address as text.
+	sentBy string
 	// unique starts every token, and serial ends it.
 	unique string
 	serial uint64
 
 	servers map[serverKey]*ServerTx
 	clients map[clientKey]*ClientTx
+	// answering has the INVITEs of the callees' sessions.
+	answering  map[originKey]bool
+	latePracks map[rack]bool
 	// serving and asking count those that are unfinished.
 	serving, asking int
 	finished        []finished
@@ -92,6 +99,7 @@ func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 	s := &Stack{
 		cfg: cfg, point: p, socket: socket, unique: strings.ToLower(rand.Text()[:uniqueLength]),
 		servers: map[serverKey]*ServerTx{}, clients: map[clientKey]*ClientTx{},
+		answering: map[originKey]bool{}, latePracks: map[rack]bool{}, sentBy: cfg.Address.String(),
 		logLimit: rate.NewLimiter(logRate, logBurst),
 		sent:     p.Counter("sip_sent"), received: p.Counter("sip_received"), repeated: p.Counter("sip_retransmissions"),
 		malformed: p.Counter("sip_malformed"), stray: p.Counter("sip_stray"), drops: p.Counter("sip_dropped"),
@@ -103,36 +111,6 @@ func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 // Address returns the address that peers are told to use.
 func (s *Stack) Address() netip.AddrPort { return s.cfg.Address }
 
-// Contact returns the stack's own URI on a transport, with more parameters, in angle brackets.
-func (s *Stack) Contact(tcp bool, params string) string {
-	if tcp {
-		params = ";transport=tcp" + params
-	}
-	return "<sip:" + s.cfg.Address.String() + params + ">"
-}
-
-// IsSelf reports whether a URI's host and port are the stack's.
-func (s *Stack) IsSelf(text string) bool {
-	uri, err := ParseURI(text)
-	own := s.cfg.Address
-	host, _ := netip.ParseAddr(uri.Host)
-	return err == nil && uri.Port == own.Port() && (host == own.Addr() || own.Addr().IsLoopback() && strings.EqualFold(uri.Host, "localhost"))
-}
-
-// NextHop returns the copy of a request that a proxy forwards (RFC 3261 16.4, 16.6). Its Max-Forwards must not be 0.
-func (s *Stack) NextHop(request *Message) *Message {
-	m := request.Clone()
-	for m.Get("Route") != "" && s.IsSelf(AddressURI(m.First("Route"))) {
-		m.Pop("Route")
-	}
-	if left, counted := m.MaxForwards(); counted {
-		m.Set("Max-Forwards", strconv.Itoa(int(left)-1))
-	} else {
-		m.Set("Max-Forwards", defaultForwards)
-	}
-	return m
-}
-
 // Token returns text for a tag, a branch or a Call-ID, which no other call returns.
 func (s *Stack) Token() string {
 	s.serial++
@@ -141,6 +119,9 @@ func (s *Stack) Token() string {
 
 // Unfinished returns the number of transactions that still wait for something.
 func (s *Stack) Unfinished() int { return s.serving + s.asking }
+
+// busy keeps a peer's endless responses from starting endless transactions.
+func (s *Stack) busy() bool { return s.asking > max(s.cfg.MaxTransactions, maxFinished) }
 
 // Warn logs what a peer did wrong, unless there has been too much.
 func (s *Stack) Warn(message string, from Flow, attrs ...slog.Attr) {
@@ -187,7 +168,7 @@ func (s *Stack) refuse(m *Message, err error, from Flow) {
 
 // Explain adds a Warning that tells a person why a request failed.
 func (s *Stack) Explain(response *Message, text string) {
-	response.Add("Warning", "399 "+s.cfg.Address.String()+" "+quote(text))
+	response.Add("Warning", "399 "+s.sentBy+" "+quote(text))
 }
 
 // transmit sends a message, and notes in f the connection that took it.
@@ -221,7 +202,7 @@ func (s *Stack) pushVia(m *Message, to Flow) string {
 	if to.TCP {
 		protocol = "SIP/2.0/TCP "
 	}
-	m.Push("Via", protocol+s.cfg.Address.String()+";branch="+branch)
+	m.Push("Via", protocol+s.sentBy+";branch="+branch)
 	return branch
 }
 

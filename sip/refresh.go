@@ -1,0 +1,245 @@
+package sip
+
+import (
+	"cmp"
+	"fmt"
+	"math/rand/v2"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+)
+
+// The session intervals of RFC 4028 4.
+const (
+	// LeastMinSE is the shortest session interval that there can be.
+	LeastMinSE            = 90 * time.Second
+	defaultSessionExpires = 30 * time.Minute
+)
+
+// sessionTimer ends a call that is not refreshed (RFC 4028).
+type sessionTimer struct {
+	// interval is 0 if the call has no timer. least is the largest Min-SE that has been seen.
+	interval, least time.Duration
+	// byUpdate says that the peer allows UPDATE, and inviting that a re-INVITE from here is under way.
+	byUpdate, inviting bool
+	refresh, expiry    mtp3.Timer
+}
+
+func (a *Agent) minSE() time.Duration { return max(a.MinSE, LeastMinSE) }
+
+// wantedInterval returns the session interval that the agent asks for, or 0.
+func (a *Agent) wantedInterval() time.Duration {
+	if a.Timer == Unsupported || a.Timer == Supported && a.SessionExpires == 0 {
+		return 0
+	}
+	return max(cmp.Or(a.SessionExpires, defaultSessionExpires), a.minSE())
+}
+
+func formatSeconds(d time.Duration) string { return strconv.FormatInt(int64(d/time.Second), 10) }
+
+// seconds returns the time in Session-Expires or Min-SE, or 0.
+func (m *Message) seconds(name string) time.Duration {
+	text, _ := cutOutside(m.Get(name), ';')
+	if d, ok := parseSeconds(text); ok {
+		return d
+	}
+	return 0
+}
+
+// askInterval adds the timer's headers to a call's first INVITE (7.1).
+func (a *Agent) askInterval(invite *Message) {
+	if a.Timer == Required {
+		invite.Add("Require", optionTimer)
+	}
+	if interval := a.wantedInterval(); interval > 0 {
+		invite.Add("Session-Expires", formatSeconds(interval))
+	}
+	if a.Timer != Unsupported && a.MinSE > LeastMinSE {
+		invite.Add("Min-SE", formatSeconds(a.MinSE))
+	}
+}
+
+// raiseInterval makes a request fit the Min-SE of the 422 that refused it, and reports whether that changed it (7.3).
+func raiseInterval(request, refusal *Message) bool {
+	least, asked := refusal.seconds("Min-SE"), request.seconds("Session-Expires")
+	if least <= max(asked, request.seconds("Min-SE")) || !request.offers(optionTimer) {
+		return false
+	}
+	value := formatSeconds(least)
+	request.Set("Min-SE", value)
+	if refresher, ok := Param(request.Get("Session-Expires"), "refresher"); ok {
+		value += ";refresher=" + refresher
+	}
+	request.Set("Session-Expires", value)
+	return true
+}
+
+// admitInterval refuses a session interval that is malformed or too short, and reports false (9).
+func (a *Agent) admitInterval(tx *ServerTx) bool {
+	m := tx.Request
+	interval := m.seconds("Session-Expires")
+	switch {
+	case a.Timer == Unsupported || !m.Has("Session-Expires"):
+	case interval == 0:
+		tx.Refuse(Errorf(400, "Session-Expires %.40q is not a number of seconds", m.Get("Session-Expires")))
+		return false
+	case interval < a.minSE() && m.offers(optionTimer):
+		least := formatSeconds(a.minSE())
+		tx.Refuse(Errorf(422, "the shortest session interval is %s seconds", least), Header{"Min-SE", least})
+		return false
+	}
+	return true
+}
+
+// agreeInterval settles the timer in a 2xx from here, and starts it (9).
+func (s *Session) agreeInterval(request, r *Message) {
+	if s.agent.Timer == Unsupported {
+		return
+	}
+	s.noteTimerHeaders(request)
+	interval := request.seconds("Session-Expires")
+	if wanted := s.agent.wantedInterval(); interval == 0 && wanted > 0 {
+		interval = max(wanted, s.timer.least)
+	}
+	if interval < LeastMinSE { // from a peer without timers it can be neither refused nor raised
+		s.stopTimer()
+		return
+	}
+	refresher, _ := Param(request.Get("Session-Expires"), "refresher")
+	supported := request.offers(optionTimer)
+	here := !supported || strings.EqualFold(refresher, "uas")
+	refresher = "uac"
+	if here {
+		refresher = "uas"
+	}
+	r.Add("Session-Expires", formatSeconds(interval)+";refresher="+refresher)
+	if supported {
+		r.Add("Require", optionTimer)
+	}
+	s.startTimer(interval, here)
+}
+
+// takeInterval starts the timer that the peer's 2xx has settled (7.2).
+func (s *Session) takeInterval(request, r *Message) {
+	if s.agent.Timer == Unsupported || s.ending {
+		return
+	}
+	s.noteTimerHeaders(r)
+	s.timer.least = max(s.timer.least, request.seconds("Min-SE"))
+	interval := r.seconds("Session-Expires")
+	refresher, _ := Param(r.Get("Session-Expires"), "refresher")
+	if interval == 0 && s.agent.wantedInterval() > 0 && !r.offers(optionTimer) {
+		interval = request.seconds("Session-Expires") // the peer has no timers, so this side runs one alone
+	}
+	if interval == 0 {
+		s.stopTimer()
+		return
+	}
+	s.startTimer(max(interval, LeastMinSE), !strings.EqualFold(refresher, "uas"))
+}
+
+func (s *Session) noteTimerHeaders(peers *Message) {
+	s.timer.least = max(s.timer.least, peers.seconds("Min-SE"))
+	if peers.Has("Allow") {
+		s.timer.byUpdate = peers.Lists("Allow", Update)
+	}
+}
+
+// startTimer begins a session interval (10).
+func (s *Session) startTimer(interval time.Duration, refreshesHere bool) {
+	const mostMargin = 32 * time.Second
+	s.stopTimer()
+	t, point := &s.timer, s.stack.point
+	t.interval = interval
+	if refreshesHere {
+		point.Start(&t.refresh, interval/2, mtp3.TimerFunc(s.refresh))
+	} else {
+		interval -= min(mostMargin, interval/3)
+	}
+	point.Start(&t.expiry, interval, mtp3.TimerFunc(func() { s.fail("the session was not refreshed in time") }))
+}
+
+func (s *Session) stopTimer() {
+	s.timer.interval = 0
+	s.stack.point.Stop(&s.timer.refresh)
+	s.stack.point.Stop(&s.timer.expiry)
+}
+
+// refresh sends an UPDATE, or a re-INVITE that changes nothing (7.4).
+func (s *Session) refresh() {
+	t, d := &s.timer, s.dialog
+	if !t.byUpdate && (t.inviting || s.unacknowledged != nil) { // RFC 3261 14.1
+		s.refreshLater()
+		return
+	}
+	method := Invite
+	if t.byUpdate {
+		method = Update
+	}
+	m := s.request(d, method)
+	m.Add("Contact", s.stack.ContactOn(s.flow, ""))
+	m.Add("Session-Expires", formatSeconds(max(t.interval, t.least))+";refresher=uac")
+	if t.least > 0 {
+		m.Add("Min-SE", formatSeconds(t.least))
+	}
+	if method == Invite {
+		m.Headers = append(m.Headers, allow)
+		s.describe(d, m, nil)
+		t.inviting = true
+	}
+	var ack *acknowledgement
+	s.send(d, m, func(r *Message) {
+		switch {
+		case r.Status < 200:
+		case ack != nil:
+			ack.send(s.stack)
+		default:
+			ack = s.refreshed(m, r)
+		}
+	})
+}
+
+// refreshed acts on the final response to a refresh, and returns the ACK that it sent, if any.
+func (s *Session) refreshed(m, r *Message) (ack *acknowledgement) {
+	d := s.dialog
+	if r.Status < 300 {
+		d.Retarget(r)
+	}
+	if m.Method == Invite {
+		s.timer.inviting, d.offer = false, offerNone
+	}
+	if m.Method == Invite && r.Status < 300 {
+		ack = &acknowledgement{s.request(d, Ack), s.flowOf(d)}
+		sequence, _ := m.CSeq()
+		ack.message.SetCSeq(sequence)
+		ack.message.CopyFrom(m, "Authorization", "Proxy-Authorization")
+		ack.send(s.stack)
+	}
+	switch {
+	case s.closed || s.ending:
+	case r.Status < 300:
+		s.takeInterval(m, r)
+	case r.Status == 408 || r.Status == 481 || r.Local:
+		s.fail(fmt.Sprintf("the session's refresh got %d", r.Status))
+	case r.Status == 491:
+		s.refreshLater()
+	case m.Method == Update && (r.Status == 405 || r.Status == 501) && s.timer.interval > 0:
+		s.timer.byUpdate = false
+		s.refresh()
+	}
+	return ack
+}
+
+// refreshLater tries again after glare. The side that chose the Call-ID waits longer (RFC 3261 14.1).
+func (s *Session) refreshLater() {
+	const unit = 10 * time.Millisecond
+	wait := rand.N(2*time.Second/unit+1) * unit
+	if s.inviting != nil {
+		wait = 2100*time.Millisecond + rand.N(1900*time.Millisecond/unit+1)*unit
+	}
+	if s.timer.interval > 0 {
+		s.stack.point.Start(&s.timer.refresh, wait, mtp3.TimerFunc(s.refresh))
+	}
+}
