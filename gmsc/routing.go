@@ -172,6 +172,10 @@ func (c *Call) send(r *route, offers offer) {
 			c.afterCOT = new(func() { c.send(r, offers) })
 			return
 		}
+		if in, fromSIP := c.in.(*sipIn); fromSIP && byISUP && !in.becomeAgent() {
+			c.finish()
+			return
+		}
 		c.subsequent = 0
 		c.out, failure = t.seize(c, offers)
 		if c.out != nil {

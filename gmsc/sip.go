@@ -61,6 +61,8 @@ type SIPPeer struct {
 	Trusted bool
 	// Redirects says that the peer acts on a donor's 380 or 302. For one that does not, the donor queries and forwards.
 	Redirects bool
+	// Agent is how the exchange behaves toward the peer as a user agent.
+	Agent sip.Agent
 }
 
 // SIPSocket is a port for SIP over UDP and TCP.
@@ -105,6 +107,8 @@ type sipTrunk struct {
 }
 
 func (t *sipTrunk) profile() *Profile { return &t.used }
+
+func (t *sipTrunk) flow() sip.Flow { return sip.FlowTo(t.Address, t.TCP) }
 
 func (s *sipSide) newTrunk(peer SIPPeer) *sipTrunk {
 	t := &sipTrunk{peer, s.x.cfg.Profile}
@@ -186,8 +190,6 @@ func (s *sipSide) trunkOf(f sip.Flow) *sipTrunk { return cmp.Or(s.byAddress[f.Pe
 // full counts legs too, since one outlives its call while it is being cleared.
 func (s *sipSide) full() bool { return s.x.active > s.maxCalls || s.legCount >= 4*s.maxCalls }
 
-var allow = sip.Header{Name: "Allow", Value: "INVITE, ACK, CANCEL, BYE, OPTIONS, UPDATE, INFO"}
-
 // Request implements sip.Handler.
 func (s *sipSide) Request(tx *sip.ServerTx) {
 	m := tx.Request
@@ -204,11 +206,11 @@ func (s *sipSide) Request(tx *sip.ServerTx) {
 	case m.Method == sip.Register && s.x.edge.Registers != nil:
 		s.registered(tx)
 	case m.Method == sip.Options:
-		answerOptions(tx)
-	case m.Method == sip.Bye, m.Method == sip.Update, m.Method == sip.Info:
+		s.trunkOf(tx.Flow()).Agent.AnswerOptions(tx)
+	case m.Method == sip.Bye, m.Method == sip.Update, m.Method == sip.Info, m.Method == sip.Prack:
 		tx.Reply(481)
 	default:
-		tx.Refuse(sip.Errorf(405, "this exchange only routes calls"), allow)
+		tx.RefuseMethod()
 	}
 }
 
@@ -217,11 +219,4 @@ func (s *sipSide) Ack(m *sip.Message, from sip.Flow) {
 	if l := s.find(m, from); l != nil {
 		l.acknowledged(m)
 	}
-}
-
-func answerOptions(tx *sip.ServerTx) {
-	r := tx.Response(200)
-	r.Headers = append(r.Headers, allow)
-	r.Add("Accept", sip.SDP)
-	tx.Respond(r)
 }

@@ -67,9 +67,39 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 	}
 }
 
-func (in *sipIn) from(*Call) trunk        { return in.trunk }
-func (in *sipIn) commit(*Call, bool) bool { return true }
-func (in *sipIn) askCalling(*Call) bool   { return false }
+func (in *sipIn) from(*Call) trunk      { return in.trunk }
+func (in *sipIn) askCalling(*Call) bool { return false }
+
+func (in *sipIn) commit(_ *Call, relayed bool) bool { return relayed || in.becomeAgent() }
+
+// becomeAgent makes the exchange the callee's user agent. It comes before anything rings or is
+// sent on, since the INVITE may fail a check. The leg is then over, and it reports false.
+func (in *sipIn) becomeAgent() bool {
+	if in.session == nil {
+		in.session = in.side.stack.Answer(in.tx, &in.trunk.Agent, in.sessionFailed)
+	}
+	if in.session == nil {
+		in.close()
+	}
+	return in.session != nil
+}
+
+// becomeProxy undoes becomeAgent, for a further attempt.
+func (in *sipIn) becomeProxy() {
+	if in.session != nil {
+		in.session.Close()
+		in.session = nil
+	}
+}
+
+func (in *sipIn) sessionFailed(why string) {
+	if in.session.Confirmed() {
+		in.giveUp(why)
+		return
+	}
+	in.close()
+	in.tellCall(timerExpiry)
+}
 
 func (in *sipIn) describe(attrs []slog.Attr) []slog.Attr {
 	return append(attrs, slog.String("peer", in.flow.Peer.String()), slog.String("call_id", in.callID))
@@ -93,26 +123,16 @@ func (in *sipIn) pass(c *Call, s signal) {
 	case s.sip != nil:
 		in.tx.Respond(s.sip)
 	case in.tx.Final():
-	case in.tx.RefuseExtensions("Require"):
-		in.close()
+	case !in.becomeAgent():
 		c.callerReleased(release{cause: isup.Cause{Value: isup.CauseInterworking, Location: isup.LocationBeyondInterworking}})
 	case s.kind == signalProgress:
-		in.tx.Respond(in.dialogResponse(183))
+		in.session.Respond(in.session.Response(183))
 	case s.kind == signalAlerting:
-		in.tx.Respond(in.dialogResponse(180))
+		in.session.Respond(in.session.Response(180))
 	case s.kind == signalAnswer:
-		in.accept(in.tx, in.dialogResponse(200))
+		in.session.Respond(in.session.Response(200))
 		in.limitDuration()
 	}
-}
-
-// dialogResponse returns a response of this exchange's own, which starts a dialog.
-func (in *sipIn) dialogResponse(status int) *sip.Message {
-	r := in.tx.Response(status)
-	in.dialog.StartAsServer(in.tx.Request, r)
-	r.Add("Contact", in.side.stack.Contact(in.flow.TCP, ""))
-	in.calleeTag = in.tx.Tag()
-	return r
 }
 
 func (in *sipIn) release(c *Call, r release) {

@@ -10,8 +10,6 @@ import (
 )
 
 // sipLeg is what both SIP sides of a call have: the requests that follow the INVITE.
-// They always go to the peer that the call went to or came from, whatever
-// their Route says, so the exchange relays to nobody else.
 type sipLeg struct {
 	side  *sipSide
 	call  *Call
@@ -23,12 +21,11 @@ type sipLeg struct {
 	joined *sipLeg
 
 	callID, callerTag, calleeTag string
-	// dialog is a user agent's. A proxy keeps only its Target.
+	// session is nil unless the exchange is a user agent on this leg.
+	session *sip.Session
+	// dialog is a proxy's, which keeps only the Target.
 	dialog sip.Dialog
 
-	// unacknowledged is an INVITE whose 2xx from here waits for its ACK, and afterAck what waits with it.
-	unacknowledged *sip.ServerTx
-	afterAck       func()
 	duration       mtp3.Timer
 	hungUp, closed bool
 	// byesCrossed says that the peer's BYE came after this leg's own.
@@ -47,8 +44,10 @@ func (l *sipLeg) close() {
 		return
 	}
 	s := l.side
-	l.closed, l.afterAck = true, nil
-	l.acknowledge(nil)
+	l.closed = true
+	if l.session != nil {
+		l.session.Close()
+	}
 	s.x.point.Stop(&l.duration)
 	s.legCount--
 	s.legs[l.callID] = slices.DeleteFunc(s.legs[l.callID], func(o *sipLeg) bool { return o == l })
@@ -61,9 +60,7 @@ func (l *sipLeg) close() {
 // that passes the exchange twice has two that fit, and the sender tells them apart.
 func (s *sipSide) find(m *sip.Message, from sip.Flow) (found *sipLeg) {
 	for _, l := range s.legs[m.CallID()] {
-		caller, callee := l.tags(m)
-		// A proxy's callee may have forked, so it is for the far end to know its tag.
-		if caller != l.callerTag || l.joined == nil && callee != l.calleeTag {
+		if !l.fits(m) {
 			continue
 		}
 		if l.flow.Peer == from.Peer {
@@ -72,6 +69,16 @@ func (s *sipSide) find(m *sip.Message, from sip.Flow) (found *sipLeg) {
 		found = cmp.Or(found, l)
 	}
 	return found
+}
+
+// fits reports whether a request has the leg's tags.
+func (l *sipLeg) fits(m *sip.Message) bool {
+	if l.session != nil {
+		return l.session.Owns(m)
+	}
+	// A proxy's callee may have forked, so it is for the far end to know its tag.
+	caller, _ := l.tags(m)
+	return l.joined != nil && caller == l.callerTag
 }
 
 // tags returns the tags of a request, taking it to be from this leg's side.
@@ -84,53 +91,50 @@ func (l *sipLeg) tags(m *sip.Message) (caller, callee string) {
 
 // request takes a request within the dialog.
 func (l *sipLeg) request(tx *sip.ServerTx) {
-	m := tx.Request
-	if l.flow.TCP && tx.Flow().TCP && l.flow.Peer == tx.Flow().Peer {
-		l.flow = tx.Flow() // the peer may have opened another connection
-	}
-	if m.Method == sip.Invite || m.Method == sip.Update {
-		l.dialog.Retarget(m)
-	}
 	switch {
-	case l.joined != nil:
+	case l.session == nil:
 		l.relay(tx)
-	case m.Method == sip.Bye:
+	case l.session.Take(tx):
+	case tx.Request.Method == sip.Bye:
 		l.byeReceived(tx)
-	case tx.RefuseExtensions("Require"):
-	case m.Method == sip.Options:
-		answerOptions(tx)
-	case m.Method == sip.Info:
+	default: // INFO
 		tx.Reply(200)
-	case m.Method == sip.Invite, m.Method == sip.Update:
-		l.modify(tx)
-	default:
-		tx.Refuse(sip.Errorf(405, "the call ends at this exchange, which does not take that method"), allow)
 	}
 }
 
-// forJoined returns a request as it goes to the joined leg, or nil if it has run out of hops.
-func (l *sipLeg) forJoined(request *sip.Message) *sip.Message {
+// forJoined returns a request as it goes to the joined leg, and its way. It is nil if it has run out of hops.
+func (l *sipLeg) forJoined(request *sip.Message) (*sip.Message, sip.Flow) {
+	stack, far := l.side.stack, l.joined
 	if left, counted := request.MaxForwards(); counted && left == 0 {
-		return nil
+		return nil, far.flow
 	}
-	m := l.side.stack.NextHop(request)
-	// Some user agents address the proxy, not the Contact.
-	if l.side.stack.IsSelf(m.URI) && l.joined.dialog.Target != "" {
-		m.URI = l.joined.dialog.Target
+	m := stack.NextHop(request)
+	// Some user agents ignore the route set, and may address the proxy. Their requests take the INVITE's way.
+	if stack.IsSelf(m.URI) && far.dialog.Target != "" {
+		m.URI = far.dialog.Target
+	} else if request.Has("Route") {
+		return m, stack.Route(m, far.flow)
 	}
-	return m
+	return m, far.flow
 }
 
 // relay passes a request on as a proxy, and its responses back.
 func (l *sipLeg) relay(tx *sip.ServerTx) {
-	m, far := l.forJoined(tx.Request), l.joined
+	if l.flow.TCP && tx.Flow().TCP && l.flow.TLS == tx.Flow().TLS && l.flow.Peer == tx.Flow().Peer {
+		l.flow = tx.Flow() // the peer may have opened another connection
+	}
+	if tx.Request.Method == sip.Invite || tx.Request.Method == sip.Update {
+		l.dialog.Retarget(tx.Request)
+	}
+	far := l.joined
+	m, way := l.forJoined(tx.Request)
 	if m == nil {
 		tx.Refuse(sip.Errorf(483, "Max-Forwards ran out"))
 		return
 	}
 	_, callee := l.tags(m)
 	ends := m.Method == sip.Bye && l.call.stage == answered && callee == l.calleeTag
-	client := l.side.stack.Send(m, far.flow, func(r *sip.Message) {
+	client := l.side.stack.Send(m, way, func(r *sip.Message) {
 		challenged := r.Status == 401 || r.Status == 407
 		if ends && r.Status >= 200 && !challenged {
 			l.forget(far)
@@ -151,59 +155,11 @@ func (l *sipLeg) forget(joined *sipLeg) {
 
 // acknowledged takes the ACK of a 2xx.
 func (l *sipLeg) acknowledged(ack *sip.Message) {
-	if l.joined == nil {
-		l.acknowledge(ack)
-	} else if m := l.forJoined(ack); m != nil {
-		l.side.stack.SendAck(m, l.joined.flow)
+	if l.session != nil {
+		l.session.Ack(ack)
+	} else if m, way := l.forJoined(ack); m != nil {
+		l.side.stack.SendAck(m, way)
 	}
-}
-
-// acknowledge stops waiting for an ACK. With nil, it does so whichever it waits for.
-func (l *sipLeg) acknowledge(ack *sip.Message) {
-	if l.unacknowledged == nil || !l.unacknowledged.Acknowledged(ack) {
-		return
-	}
-	next := l.afterAck
-	l.unacknowledged, l.afterAck = nil, nil
-	if next != nil {
-		next()
-	}
-}
-
-// accept answers an INVITE as a user agent.
-func (l *sipLeg) accept(tx *sip.ServerTx, response *sip.Message) {
-	l.dialog.SessionVersion++
-	l.side.stack.DescribeSession(response, tx.Request, l.dialog.SessionVersion)
-	l.unacknowledged = tx
-	tx.Accept(response, func() {
-		l.acknowledge(nil)
-		l.giveUp("no ACK came for the answer")
-	})
-}
-
-// modify answers a re-INVITE or an UPDATE, which change nothing where there are no media.
-func (l *sipLeg) modify(tx *sip.ServerTx) {
-	invite := tx.Request.Method == sip.Invite
-	if l.hungUp {
-		tx.Reply(481)
-		return
-	}
-	if invite && (l.unacknowledged != nil || l.call.stage != answered) {
-		tx.Reply(491)
-		return
-	}
-	r := tx.Response(200)
-	r.Add("Contact", l.side.stack.Contact(l.flow.TCP, ""))
-	if invite {
-		l.dialog.SessionVersion = max(l.dialog.SessionVersion, 1)
-		l.accept(tx, r)
-		return
-	}
-	if len(tx.Request.Body) > 0 {
-		l.dialog.SessionVersion = max(l.dialog.SessionVersion, 1) + 1
-		l.side.stack.DescribeSession(r, tx.Request, l.dialog.SessionVersion)
-	}
-	tx.Respond(r)
 }
 
 func (l *sipLeg) byeReceived(tx *sip.ServerTx) {
@@ -211,7 +167,6 @@ func (l *sipLeg) byeReceived(tx *sip.ServerTx) {
 	switch {
 	case l.hungUp:
 		l.byesCrossed = true
-		l.acknowledge(nil)
 	case l.call.stage == answered:
 		l.close()
 		l.tellCall(readCause(bye, isup.CauseNormalClearing))
@@ -253,20 +208,10 @@ func (l *sipLeg) giveUp(why string) {
 // hangUp sends a user agent's BYE, and tells done how it fared.
 func (l *sipLeg) hangUp(r release, done func(clearing)) {
 	l.hungUp = true
-	bye := addCause(l.dialog.Request(sip.Bye, l.flow), r)
-	send := func() {
-		l.side.stack.Send(bye, l.flow, func(response *sip.Message) {
-			if response.Status >= 200 {
-				l.close()
-				done(l.clearingOf(response))
-			}
-		})
-	}
-	if l.unacknowledged != nil {
-		l.afterAck = send
-	} else {
-		send()
-	}
+	l.session.Send(addCause(l.session.Request(sip.Bye), r), func(response *sip.Message) {
+		l.close()
+		done(l.clearingOf(response))
+	})
 }
 
 // clearingOf judges the final response to a BYE. A peer that has sent its own may have forgotten the dialog.

@@ -10,6 +10,7 @@ import (
 // sipOut is one attempt by SIP.
 type sipOut struct {
 	sipLeg
+	// tx is the INVITE of a proxy. A user agent has its session.
 	tx     *sip.ClientTx
 	invite *sip.Message
 	// upstream is the caller's leg, if that is SIP too.
@@ -28,9 +29,10 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 	case c.req.dn.IsZero():
 		return nil, release{reason: ReasonUnknownRN, detail: "SIP needs the RN and the DN apart, and the RN is not known here"}
 	}
-	o, to, called := new(sipOut), sip.FlowTo(t.Address, t.TCP), c.req.called()
+	o, to, called := new(sipOut), t.flow(), c.req.called()
 	o.upstream, _ = c.in.(*sipIn)
 	if o.upstream != nil {
+		o.upstream.becomeProxy()
 		called.other = o.upstream.other
 		o.invite = s.proxyInvite(o.upstream, t)
 		o.upstream.out, o.upstream.joined, o.joined = o, &o.sipLeg, &o.upstream.sipLeg
@@ -43,7 +45,11 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 	}
 	o.open(s, c, t, to, o.invite)
 	o.dialog.Target = o.invite.URI
-	o.tx = s.stack.Send(o.invite, to, o.response)
+	if o.upstream != nil {
+		o.tx = s.stack.Send(o.invite, to, o.response)
+	} else {
+		o.session = s.stack.Call(o.invite, to, &t.Agent, o.response, o.giveUp)
+	}
 	return o, release{}
 }
 
@@ -54,10 +60,11 @@ func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
 	if !in.trunk.Trusted || !to.Trusted && in.call.req.withheld {
 		m.Delete("P-Asserted-Identity")
 	}
-	if in.flow.TCP != to.TCP { // each side needs its own transport (RFC 5658)
-		m.Push("Record-Route", s.stack.Contact(in.flow.TCP, ";lr"))
+	way := to.flow()
+	if in.flow.TCP != way.TCP || in.flow.TLS != way.TLS { // each side needs its own transport (RFC 5658)
+		m.Push("Record-Route", s.stack.ContactOn(in.flow, ";lr"))
 	}
-	m.Push("Record-Route", s.stack.Contact(to.TCP, ";lr"))
+	m.Push("Record-Route", s.stack.ContactOn(way, ";lr"))
 	return m
 }
 
@@ -80,7 +87,6 @@ func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
 		m.Add("Call-ID", s.stack.Token()+"@portlab")
 	}
 	m.SetCSeq(sequence + 1)
-	m.Add("Contact", s.stack.Contact(t.TCP, ""))
 	if req.withheld && t.Trusted && !req.calling.IsZero() {
 		m.Add("P-Asserted-Identity", caller)
 		m.Add("Privacy", "id")
@@ -94,6 +100,9 @@ func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
 func (o *sipOut) pass(*Call, signal) {}
 
 func (o *sipOut) response(m *sip.Message) {
+	if o.upstream != nil && m.Status > 100 && m.Status < 300 && !m.Has("Record-Route") {
+		m.CopyFrom(o.invite, "Record-Route") // which the callee should have, or the BYE would pass this proxy by
+	}
 	switch {
 	case m.Status == 100:
 	case m.Status < 200:
@@ -144,39 +153,23 @@ func (o *sipOut) failed(m *sip.Message) {
 	}
 }
 
-// accepted acts, as a user agent, on a 2xx.
-func (o *sipOut) accepted(m *sip.Message) {
-	first, l := !o.confirmed && !o.closed, &o.sipLeg
-	forked := !first && (!o.confirmed || m.Tag("To") != o.calleeTag)
-	if forked {
-		l = &sipLeg{side: o.side, flow: o.flow, dialog: sip.Dialog{Target: o.invite.URI}, closed: true}
-	}
-	if first || forked {
-		l.calleeTag = m.Tag("To")
-		l.dialog.StartAsClient(o.invite, m)
-	}
-	o.side.stack.SendAck(l.dialog.Request(sip.Ack, o.flow), o.flow)
-	switch {
-	case forked && !o.side.busy():
-		l.hangUp(release{cause: normalClearing}, func(clearing) {})
-	case !first:
-	case o.released != nil:
-		o.confirmed = true
+// accepted acts, as a user agent, on the first 2xx.
+func (o *sipOut) accepted(*sip.Message) {
+	o.confirmed = true
+	if o.released != nil {
 		o.hangUp(*o.released, o.call.cleared)
-	default:
-		o.confirmed = true
-		o.limitDuration()
-		o.call.backward(signal{kind: signalAnswer})
+		return
 	}
+	o.limitDuration()
+	o.call.backward(signal{kind: signalAnswer})
 }
-
-// busy keeps a peer's endless answers from starting endless transactions.
-func (s *sipSide) busy() bool { return s.stack.Unfinished() > s.maxCalls }
 
 func (o *sipOut) release(c *Call, r release) {
 	o.released = &release{cause: r.cause}
 	if o.confirmed {
 		o.hangUp(r, c.cleared)
+	} else if o.session != nil {
+		o.session.Cancel(addCause(new(sip.Message), r))
 	} else {
 		o.tx.Cancel(addCause(new(sip.Message), r))
 	}

@@ -1,7 +1,6 @@
 package sip
 
 import (
-	"cmp"
 	"slices"
 	"strings"
 	"time"
@@ -29,7 +28,7 @@ const (
 // Agent is how a user agent behaves toward a peer. The zero value takes SDP,
 // supports every extension and asks for none. It must not change once it is in use.
 type Agent struct {
-	// Accept has the types of body that are understood beside SDP, such as "application/isup" and "multipart/mixed".
+	// Accept has the types of body that are understood beside SDP, alone or in a multipart body, such as "application/ISUP".
 	Accept []string
 	// Reliable is for provisional responses and PRACK (RFC 3262).
 	Reliable Support
@@ -66,7 +65,7 @@ func (a *Agent) advertise(m *Message) {
 }
 
 func (a *Agent) accept() Header {
-	return Header{"Accept", strings.Join(append([]string{SDP}, a.Accept...), ", ")}
+	return Header{"Accept", strings.Join(append([]string{SDP, "multipart/mixed"}, a.Accept...), ", ")}
 }
 
 // AnswerOptions answers an OPTIONS with what the agent can do (RFC 3261 11.2).
@@ -105,27 +104,26 @@ func (a *Agent) Admit(tx *ServerTx) bool {
 	return a.admitBody(tx)
 }
 
+// admitBody refuses a request with a part that is neither understood nor optional, and reports false.
 func (a *Agent) admitBody(tx *ServerTx) bool {
-	m := tx.Request
-	if len(m.Body) == 0 {
-		return true
+	var room [2]Part
+	parts, err := tx.Request.AppendParts(room[:0])
+	if err != nil {
+		tx.Refuse(err)
+		return false
 	}
-	kind := mediaType(m.Get("Content-Type"))
-	handling, _ := Param(m.Get("Content-Disposition"), "handling")
-	encoding := cmp.Or(m.Get("Content-Encoding"), "identity")
-	switch {
-	case kind == "":
-		tx.Refuse(Errorf(400, "there is a body, and no Content-Type"))
-	case strings.EqualFold(handling, "optional"):
-		return true
-	case kind != SDP && !slices.ContainsFunc(a.Accept, func(t string) bool { return mediaType(t) == kind }):
-		tx.Refuse(Errorf(415, "a body of type %.60q is not understood", kind), a.accept())
-	case !strings.EqualFold(encoding, "identity"):
-		tx.Refuse(Errorf(415, "Content-Encoding %.40q is not understood", encoding), Header{"Accept-Encoding", "identity"})
-	default:
-		return true
+	for _, p := range parts {
+		switch {
+		case p.Optional():
+		case p.Encoding != "":
+			tx.Refuse(Errorf(415, "encoding %.40q is not understood", p.Encoding), Header{"Accept-Encoding", "identity"})
+			return false
+		case !p.Is(SDP) && !slices.ContainsFunc(a.Accept, p.Is):
+			tx.Refuse(Errorf(415, "a body of type %.60q is not understood", p.Type), a.accept())
+			return false
+		}
 	}
-	return false
+	return true
 }
 
 // mediaType returns the type in a Content-Type or an Accept, in lower case and without parameters.

@@ -9,8 +9,6 @@ import (
 type Dialog struct {
 	// Target is the remote target: the other party's Contact.
 	Target string
-	// SessionVersion is that of the last session description that was sent as an answer.
-	SessionVersion int
 
 	callID, local, remote string
 	routes                []string
@@ -18,12 +16,7 @@ type Dialog struct {
 	sequence, inviteSequence uint32
 }
 
-// StartAsServer begins the dialog with a response to an INVITE, and copies Record-Route into that (12.1.1).
-func (d *Dialog) StartAsServer(invite, response *Message) {
-	response.CopyFrom(invite, "Record-Route")
-	d.startAsServer(invite, response.Get("To"))
-}
-
+// startAsServer begins the dialog of an INVITE that came here. local is the To of its responses (12.1.1).
 func (d *Dialog) startAsServer(invite *Message, local string) {
 	*d = Dialog{Target: d.Target, callID: invite.CallID(), local: local, remote: invite.Get("From")}
 	d.routes = invite.List("Record-Route")

@@ -50,8 +50,12 @@ func hasSDP(m *Message) bool { return len(sdpOf(m)) > 0 }
 
 // sdpOf returns a message's session description, or nil.
 func sdpOf(m *Message) []byte {
-	if len(m.Body) == 0 || mediaType(m.Get("Content-Type")) != SDP {
-		return nil
+	var room [2]Part
+	parts, _ := m.AppendParts(room[:0]) // a body that cannot be read has none
+	for _, p := range parts {
+		if p.Is(SDP) && p.Encoding == "" {
+			return p.Body
+		}
 	}
-	return m.Body
+	return nil
 }

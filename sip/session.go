@@ -45,6 +45,9 @@ type sessionDialog struct {
 	negotiation
 }
 
+// Confirmed reports whether the INVITE has had a 2xx.
+func (s *Session) Confirmed() bool { return s.confirmed }
+
 // Owns reports whether a request has the tags of one of the session's dialogs.
 func (s *Session) Owns(request *Message) bool { return s.dialogOf(request) != nil }
 

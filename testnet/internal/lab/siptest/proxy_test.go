@@ -135,7 +135,7 @@ func TestOwnSubscriberAsUserAgent(t *testing.T) {
 		e.caller.receive(step[1]).has(t, step[0])
 	}
 	e.idle()
-	e.caller.fails(e.dial("tel:+821099000001", "Require: 100rel"), "420").has(t, "Unsupported: 100rel")
+	e.caller.fails(e.dial("tel:+821099000001", "Require: 100rel, precondition"), "420").has(t, "Unsupported: precondition\r")
 	e.idle()
 }
 
