@@ -22,6 +22,8 @@ import (
 type Options struct {
 	// Only, if not empty, names the nodes to run. The others are taken to be in other processes.
 	Only []string
+	// Without, unless nil, is an exchange that a load's workers stand in for. It is neither run nor waited for.
+	Without *labfile.Node
 	// Scratch has database folders copied into memory, so that nothing is written to them.
 	Scratch bool
 	// AllData also loads the data files and records of NPDBs in other processes.
@@ -111,11 +113,12 @@ func (l *Lab) chooseNodes(context.Context) error {
 		only = append(only, n)
 	}
 	for _, spec := range l.Spec.Nodes {
-		if !spec.External && (only == nil || slices.Contains(only, spec)) {
+		chosen := only == nil && !spec.IsWorker() || slices.Contains(only, spec)
+		if chosen && !spec.External && spec != l.opts.Without {
 			l.Nodes = append(l.Nodes, l.newNode(spec))
 		}
 	}
-	if len(l.Nodes) == 0 {
+	if len(l.Nodes) == 0 && l.opts.Without == nil {
 		return errors.New("every node is external, so there is nothing to run")
 	}
 	return nil

@@ -20,7 +20,7 @@ const (
 func (l *Lab) WaitReady(ctx context.Context) error {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
-			if link.Spec == nil {
+			if link.Spec == nil || !l.awaits(link.Peer) {
 				continue
 			}
 			if err := link.WaitActive(ctx); err != nil {
@@ -36,12 +36,17 @@ func (l *Lab) WaitReady(ctx context.Context) error {
 	return nil
 }
 
+// awaits reports whether the lab needs a peer to be ready. A load's workers come and go.
+func (l *Lab) awaits(peer *labfile.Node) bool {
+	return peer != l.opts.Without && (!peer.IsWorker() || l.Local(peer) != nil)
+}
+
 // Ready returns nil if the lab is ready now, and otherwise what is missing.
 func (l *Lab) Ready() error {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
 			state := link.State().Name
-			if link.Spec != nil && state != labfile.Active {
+			if link.Spec != nil && l.awaits(link.Peer) && state != labfile.Active {
 				return fmt.Errorf("link %s is %s at %s", link.Name(), state, n.Spec.Name)
 			}
 		}
@@ -59,6 +64,7 @@ func (l *Lab) unready(needsReport bool) error {
 	return l.firstError(func(n *Node) error {
 		for _, peer := range n.needs {
 			switch {
+			case !l.awaits(peer):
 			case !n.Point.Reachable(peer.Code) || needsReport && !n.heardOf(peer):
 				return fmt.Errorf("%s cannot reach %s: no STP has point code %s available", n.Spec.Name, peer.Name, peer.Code)
 			case l.Spec.HaveCircuits(n.Spec, peer) && !n.Exchange.ISUP().Ready(peer.Code):

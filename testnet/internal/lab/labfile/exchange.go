@@ -33,7 +33,7 @@ func (l *Lab) resolveExchange(n *Node, o Overrides) error {
 	if err := l.checkSIPScheme(n, chosenAt); err != nil {
 		return err
 	}
-	if n == l.Origin && o.Via != "" {
+	if l.originates(n) && o.Via != "" {
 		x.Scheme, x.NPDBs = gmsc.NoQuery, nil
 	}
 	if err := l.resolveRoutes(n); err != nil {

@@ -49,6 +49,8 @@ type Lab struct {
 
 	Faults []*fault.Rule `yaml:"faults"`
 
+	Workers *Workers `yaml:"workers"`
+
 	Plan    number.Plan
 	Profile gmsc.Profile
 	// Origin is the exchange that places calls. It is nil in a lab that has none.
@@ -59,6 +61,7 @@ type Lab struct {
 	holders number.PrefixMap[*Network]
 	listed  []number.Digits // see listsNumberIn
 
+	root  *yamlfile.Node
 	dir   string // of the file, for the paths in it
 	files fs.FS  // in place of dir, for the built-in lab
 }

@@ -1,8 +1,11 @@
 package labfile
 
 import (
+	"crypto/sha256"
 	"embed"
+	"encoding/hex"
 	"errors"
+	"fmt"
 	"io"
 	"io/fs"
 	"os"
@@ -72,7 +75,7 @@ func parse(name string, data []byte, l *Lab, o Overrides) (*Lab, error) {
 		return nil, err
 	}
 	l.ProfileName, l.BasePort, l.NetworkIndicator = "korea", defaultBasePort, mtp3.National
-	l.SpecialCode = edge.DefaultCode()
+	l.SpecialCode, l.root = edge.DefaultCode(), root
 	if err := yamlfile.Decode(root, l); err != nil {
 		return nil, err
 	}
@@ -80,6 +83,24 @@ func parse(name string, data []byte, l *Lab, o Overrides) (*Lab, error) {
 		return nil, err
 	}
 	return l, nil
+}
+
+// Digest is the same for two lab files that have the same keys and values in the same order, whatever their layout and comments.
+func (l *Lab) Digest() string {
+	sum := sha256.New()
+	writeTree(sum, l.root)
+	return hex.EncodeToString(sum.Sum(nil))
+}
+
+func writeTree(w io.Writer, n *yamlfile.Node) {
+	fmt.Fprintf(w, "%q %d %d ", n.Text, len(n.Items), len(n.Pairs))
+	for _, item := range n.Items {
+		writeTree(w, item)
+	}
+	for _, p := range n.Pairs {
+		fmt.Fprintf(w, "%q ", p.Key)
+		writeTree(w, p.Value)
+	}
 }
 
 // Path returns the place on disk of a path written in the lab file.

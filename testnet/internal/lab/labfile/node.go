@@ -34,6 +34,8 @@ type Node struct {
 	// Pool is that of a translation server.
 	Pool    *Pool
 	Profile gmsc.Profile
+
+	like *Node // the exchange of which a worker's node is a copy
 }
 
 // Identity holds the keys of every node.

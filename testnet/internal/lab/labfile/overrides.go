@@ -23,6 +23,8 @@ type Overrides struct {
 	Via string
 	// Centre gives a lab that has no centre one, and makes its NPDBs locals.
 	Centre bool
+	// Workers gives a lab that has no workers so many, each like From.
+	Workers int
 }
 
 func flag(name string) yamlfile.Pos { return yamlfile.Pos{File: "--" + name} }
@@ -121,7 +123,11 @@ func (l *Lab) chooseOrigin(o Overrides) error {
 	if l.Origin.AtEdge() {
 		return flag("via").Errorf("%s is a %s, whose calls go to its own exchange: choose an exchange with --from", l.Origin.Name, l.Origin.Type)
 	}
-	l.Origin.Exchange.Via = Ref{written: written{o.Via, flag("via")}}
+	for _, n := range l.Nodes {
+		if l.originates(n) {
+			n.Exchange.Via = Ref{written: written{o.Via, flag("via")}}
+		}
+	}
 	return nil
 }
 

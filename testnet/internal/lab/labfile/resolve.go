@@ -29,6 +29,7 @@ func (l *Lab) resolve(o Overrides) error {
 		l.expandMeshes,
 		func() error { return l.overrideLab(o) },
 		func() error { return l.chooseSignalling(o) },
+		func() error { return l.expandWorkers(o) },
 		l.resolveNetworks,
 		l.eachNode(l.identify),
 		l.eachNode(l.resolveNode),
@@ -224,6 +225,7 @@ func (l *Lab) join(n *Node) (err error) {
 	}
 	net := n.Network
 	switch {
+	case n.IsWorker():
 	case n.Can(RouteCalls):
 		net.Gateways = append(net.Gateways, n)
 	case place == nil:

@@ -96,7 +96,7 @@ func (l *Lab) callHops(from *Node, to *Network, goal func(*Node) bool) []*Node {
 		return []*Node{via}
 	}
 	relays := func(n *Node) bool {
-		return n.Can(RouteCalls) && (n.Network == nil || n.Network == to || n.Network == from.Network)
+		return n.Can(RouteCalls) && !n.IsWorker() && (n.Network == nil || n.Network == to || n.Network == from.Network)
 	}
 	return firstHops(from, l.trunked, relays, goal)
 }
