@@ -254,7 +254,8 @@ func newCall(r *lab.Result) *Call {
 		c.Reason, c.Detail = "caller_gave_up", "there was no answer in time"
 	}
 	for i, m := range r.Messages {
-		c.Messages[i] = Message{Time: m.Time, From: m.From, To: m.To, Name: m.Name, Summary: m.Summary(), Hex: hex.EncodeToString(m.Raw), decoded: m.Message}
+		from, to := m.Packet.Names()
+		c.Messages[i] = Message{Time: m.Packet.Time, From: from, To: to, Name: m.Name, Summary: m.Summary(), Hex: hex.EncodeToString(m.Raw), decoded: m.Message}
 	}
 	return c
 }

@@ -37,13 +37,13 @@ type Result struct {
 // Call places a call at a node that can, holds it from the answer, clears it, and waits for its circuits to be
 // released. If ctx ends, the caller hangs up.
 func (l *Lab) Call(ctx context.Context, n *Node, d gmsc.Dial, hold time.Duration) *Result {
-	f := newFollower(l, d)
-	defer l.Observe(f.packet)()
-	defer l.outcomes.add(f.outcome)()
-
+	var followed *followed
 	c := &caller{point: n.Point, hold: hold, dialled: time.Now(), done: make(chan struct{})}
 	c.result = Result{Dial: d}
-	n.Point.Do(func() { c.call = n.Exchange.Place(d, c) })
+	n.Point.Do(func() {
+		followed = l.follower.begin(n, d)
+		c.call = n.Exchange.Place(d, c)
+	})
 	select {
 	case <-c.done:
 	case <-ctx.Done():
@@ -56,15 +56,12 @@ func (l *Lab) Call(ctx context.Context, n *Node, d gmsc.Dial, hold time.Duration
 	_ = poll(clearing, func() error { // the result tells of a release that went unconfirmed
 		ended := false
 		n.Point.Do(func() { result, ended = c.result, c.ended })
-		if !ended || f.clearing() {
+		if !ended || l.follower.clearing(followed) {
 			return errClearing
 		}
 		return nil
 	})
-	f.complete(&result)
-	if result.Answered && !result.Unconfirmed && len(result.Messages) < maxFollowed {
-		result.ByeStatus, result.Unconfirmed = failedClearing(result.Messages)
-	}
+	l.follower.end(followed, &result)
 	return &result
 }
 

@@ -1,216 +1,267 @@
 package lab
 
 import (
-	"cmp"
 	"slices"
-	"strings"
 	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/cespare/xxhash/v2"
+
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
-// maxFollowed is the most messages kept for one call.
-const maxFollowed = 2000
+const (
+	// maxAdopted is how many calls that [Lab.Call] did not place are followed at once.
+	maxAdopted = 200
+	// nextStep is how long an adopted call with no open leg has to open another.
+	nextStep = 500 * time.Millisecond
+	// givenUp is how long an adopted call is followed in silence, once nothing of it is live but a query.
+	givenUp = 10 * time.Second
+)
 
-// Message is a message of a call, on one hop.
-type Message struct {
-	*dissect.Message
-	Time     time.Time
-	From, To string
-}
-
-// follower picks one call's messages out of all that pass. It knows the call by
-// its two numbers, so it also takes those of a simultaneous call between the same two.
+// follower gives each message that passes the tap to one call at most.
+//
+// A message belongs to the call of its leg: a circuit, a dialogue, a SIP hop or a DNS query. One that opens
+// a leg belongs to a call that has its numbers and has reached the sender. Among several such calls, it is
+// the one whose message the sender has received in the same turn. Where a timer
+// or another process acted, it is the one that has waited longest.
 type follower struct {
-	lab  *Lab
-	dial gmsc.Dial
-	// number and calling are without the trunk prefix, and qname starts the number's ENUM name.
-	number, calling, qname string
-	// translated is the DN behind a freephone number, and otherwise the dialled number again.
-	translated gmsc.Digits
+	lab *Lab
+	// attached says that the follower observes the tap, and detach ends that.
+	attached atomic.Bool
+	detach   []func()
 
-	mu       sync.Mutex
-	messages []Message
-	// circuits has true for a circuit that is not yet released.
-	circuits map[circuit]bool
-	// dialogues has true for a transaction that is a query to an NPDB.
-	dialogues map[string]bool
-	// hops are the call's SIP legs, and lastInvited the node that its latest INVITE went to.
-	hops        map[SIPHop]sipState
-	lastInvited *labfile.Node
-	last        outcome
+	mu sync.Mutex
+	// calls are those in progress, oldest first, and placed counts those of [Lab.Call].
+	calls  []*followed
+	placed int
+	legs   map[legKey]*leg
+	// inFlight has the call of each message that has been sent, by the hash of its octets, until it arrives.
+	inFlight map[uint64]*followed
+	// cause has the call, if any, for which each node acts in its present turn.
+	cause map[*labfile.Node]*followed
+	// journal, if there is one, is told of each call. While adopting is set, that is every call that passes.
+	journal  *Journal
+	adopting bool
 }
 
-type circuit struct {
-	low, high mtp3.PointCode
-	cic       isup.CIC
+// place is a node of this process, or nil for all that is outside it.
+type place = *labfile.Node
+
+func (f *follower) placeOf(n *labfile.Node) place {
+	if n == nil || f.lab.Local(n) == nil {
+		return nil
+	}
+	return n
 }
 
-func circuitOf(m *dissect.Message) circuit {
-	return circuit{min(m.Label.OPC, m.Label.DPC), max(m.Label.OPC, m.Label.DPC), m.ISUP.CIC}
+// adjust has the follower observe the tap only while somebody needs it to.
+func (f *follower) adjust() {
+	needed := f.placed > 0 || f.adopting
+	if f.attached.Swap(needed) == needed {
+		return
+	}
+	if needed {
+		f.legs, f.inFlight, f.cause = map[legKey]*leg{}, map[uint64]*followed{}, map[*labfile.Node]*followed{}
+		f.detach = []func(){f.lab.Observe(f.packet), f.lab.outcomes.add(f.outcome)}
+		return
+	}
+	for _, stop := range f.detach {
+		stop()
+	}
+	f.calls, f.legs, f.inFlight, f.cause = nil, nil, nil, nil
 }
 
-func newFollower(l *Lab, d gmsc.Dial) *follower {
-	plan := l.Spec.Plan
-	labels := strings.Split(plan.International(d.Number).String(), "")
-	slices.Reverse(labels)
-	return &follower{
-		lab: l, dial: d, number: plan.Significant(d.Number).Bare().String(), calling: plan.Significant(d.Calling).Bare().String(),
-		qname: strings.Join(labels, ".") + ".", circuits: map[circuit]bool{}, dialogues: map[string]bool{},
-		hops: map[SIPHop]sipState{}, translated: cmp.Or(l.Spec.Translated(d.Number), d.Number),
+// begin starts to follow a call that is about to be placed, in the present turn of its node.
+func (f *follower) begin(n *Node, d gmsc.Dial) *followed {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	f.placed++
+	f.adjust()
+	c := &followed{numbers: dialledNumbers(f.lab.Spec, d), start: n.Spec, placed: true, began: time.Now()}
+	f.calls = append(f.calls, c)
+	f.actsFor(n, c)
+	if f.journal != nil {
+		f.journal.add(c)
+	}
+	return c
+}
+
+// end stops following a call that was placed, and adds what was seen of it to the caller's result.
+func (f *follower) end(c *followed, r *Result) {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	c.account(r)
+	r.Messages = slices.Clone(c.messages)
+	c.result = r
+	f.retire(c)
+	f.placed--
+	f.adjust()
+}
+
+func (f *follower) clearing(c *followed) bool {
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	return c.clearing()
+}
+
+// retire stops following a call.
+func (f *follower) retire(c *followed) {
+	c.ended = true
+	f.calls = slices.DeleteFunc(f.calls, func(o *followed) bool { return o == c })
+	for _, k := range c.legs {
+		for _, key := range []legKey{k.key, k.alias} {
+			if f.legs[key] == k {
+				delete(f.legs, key)
+			}
+		}
+	}
+	for _, hash := range c.hashes {
+		if f.inFlight[hash] == c {
+			delete(f.inFlight, hash)
+		}
+	}
+}
+
+// arrived is told of each message that a node of this process receives, in the turn in which the node acts on it.
+func (f *follower) arrived(n *Node, message []byte) {
+	if !f.attached.Load() {
+		return
+	}
+	hash := xxhash.Sum64(message)
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if f.attached.Load() {
+		f.actsFor(n, f.inFlight[hash])
+		delete(f.inFlight, hash)
+	}
+}
+
+// actsFor makes a call, which may be nil, the cause of what a node does in the rest of this turn.
+func (f *follower) actsFor(n *Node, c *followed) {
+	f.cause[n.Spec] = c
+	if c == nil {
+		return
+	}
+	n.Point.Later(func() {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		delete(f.cause, n.Spec)
+	})
+}
+
+func (f *follower) packet(p Packet) {
+	m := Message{Message: p.Dissect(f.lab.Spec.Variant()), Packet: p}
+	m.Packet.Payload = m.Raw
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	if !f.attached.Load() {
+		return
+	}
+	k := f.legOf(m)
+	if k != nil && k.call.keep(m) {
+		hash := xxhash.Sum64(p.Payload)
+		k.call.hashes = append(k.call.hashes, hash)
+		f.inFlight[hash] = k.call
+	}
+	if f.adopting {
+		f.journal.spend()
+	}
+}
+
+// open returns the new leg that a message opens, or nil if it is of no followed call.
+func (f *follower) open(key legKey, kind legKind, m Message) *leg {
+	k := &leg{key: key, kind: kind, from: f.placeOf(m.Packet.From), to: f.addressee(m), live: true}
+	delete(f.legs, key)
+	k.call = f.owner(k, m.Message)
+	if k.call == nil {
+		return nil
+	}
+	k.call.add(k)
+	k.reach(f.placeOf(m.Packet.To))
+	f.legs[key] = k
+	return k
+}
+
+// addressee returns the node that a message is for, if the lab file lists it.
+func (f *follower) addressee(m Message) *labfile.Node {
+	if m.HasLabel {
+		return f.lab.Spec.NodeAt(m.Label.DPC)
+	}
+	return m.Packet.To
+}
+
+// owner returns the call that opens a leg. It adopts one that is new, if the
+// journal wants it or its messages could be taken for those of a followed call.
+func (f *follower) owner(k *leg, m *dissect.Message) *followed {
+	seen := readNumbers(m)
+	var best *followed
+	bestRank, twin := 0, false
+	for _, c := range f.calls {
+		if !c.numbers.match(seen) {
+			continue
+		}
+		twin = true
+		rank := c.rankToOpen(k, f.cause[k.from] == c)
+		if rank > bestRank {
+			best, bestRank = c, rank
+		}
+	}
+	if best != nil || !twin && !f.adopting {
+		return best
+	}
+	return f.adopt(k.from, seen)
+}
+
+func (f *follower) adopt(start place, seen seenNumbers) *followed {
+	if !f.adopting {
+		f.sweep()
+	}
+	numbers, known := adoptedNumbers(f.lab.Spec, seen)
+	if !known {
+		return nil
+	}
+	if len(f.calls)-f.placed >= maxAdopted {
+		if f.adopting {
+			f.journal.missed()
+		}
+		return nil
+	}
+	c := &followed{numbers: numbers, start: start, began: time.Now()}
+	f.calls = append(f.calls, c)
+	if f.adopting {
+		f.journal.add(c)
+	}
+	return c
+}
+
+// sweep retires the adopted calls that are over.
+func (f *follower) sweep() {
+	for _, c := range slices.Clone(f.calls) {
+		if !c.placed && c.over() {
+			f.retire(c)
+		}
 	}
 }
 
 func (f *follower) outcome(o outcome) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	if (o.DN == f.dial.Number || o.DN == f.translated || o.DN.IsZero()) && (o.Calling == f.dial.Calling || o.Calling.IsZero()) {
-		f.last = o
-	}
-}
-
-func (f *follower) packet(p Packet) {
-	m := p.Dissect(f.lab.Spec.Variant())
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	var ours bool
-	switch {
-	case m.ISUP != nil:
-		ours = f.followCircuit(m, p.To)
-	case m.SIP != nil:
-		ours = f.followSIP(m, p)
-	case m.TCAP != nil:
-		ours = f.followDialogue(m)
-	case m.DNS != nil:
-		ours = strings.HasPrefix(m.Text(dissect.QName), f.qname)
-		if ours {
-			f.dialogues["dns "+m.Text(dissect.DNSID)] = true
-		}
-	}
-	if ours && len(f.messages) < maxFollowed {
-		from, to := p.Names()
-		f.messages = append(f.messages, Message{m, p.Time, from, to})
-	}
-}
-
-// names reports whether a message carries the call's numbers.
-func (f *follower) names(m *dissect.Message) bool {
-	calling := m.Text(dissect.Calling)
-	if calling != "" && !strings.HasSuffix(calling, f.calling) {
-		return false
-	}
-	translated := f.lab.Spec.Plan.Significant(f.translated).Bare().String()
-	for _, field := range []dissect.ID{dissect.Called, dissect.DirectoryNumber, dissect.GenericAddress, dissect.CalledBCD, dissect.MSISDN} {
-		if strings.Contains(m.Text(field), f.number) || strings.Contains(m.Text(field), translated) {
-			return true
-		}
-	}
-	return f.dial.Overlap > 0 && m.ISUP != nil && f.startsNumber(cmp.Or(m.Text(dissect.DirectoryNumber), m.Text(dissect.Called)))
-}
-
-// startsNumber reports whether the digits of an IAM in overlap can be the first of the call's, behind any RN, roaming prefix or special code.
-func (f *follower) startsNumber(digits string) bool {
-	const telling = 3 // digits of the number itself
-	for n := min(len(digits), len(f.number)); n >= telling; n-- {
-		if strings.HasSuffix(digits, f.number[:n]) {
-			return true
-		}
-	}
-	return len(digits) == int(f.dial.Overlap)
-}
-
-func (f *follower) followCircuit(m *dissect.Message, to *labfile.Node) bool {
-	c := circuitOf(m)
-	if m.ISUP.Type == isup.IAM {
-		delete(f.circuits, c)
-		if f.names(m) {
-			f.circuits[c] = true
-		}
-	}
-	_, ours := f.circuits[c]
-	goesOn := to != nil && to.Can(labfile.Transfer) && f.lab.Local(to) != nil
-	if ours && (m.ISUP.Type == isup.RLC || m.ISUP.Type == isup.UCIC) && !goesOn {
-		f.circuits[c] = false
-	}
-	return ours
-}
-
-func (f *follower) followDialogue(m *dissect.Message) bool {
-	id := m.Text(dissect.DTID)
-	if id == "" {
-		id = m.Text(dissect.OTID)
-	}
-	if _, ours := f.dialogues[id]; ours {
-		return true
-	}
-	if m.Text(dissect.DTID) != "" || !f.names(m) {
-		return false
-	}
-	f.dialogues[id] = slices.ContainsFunc(f.lab.Spec.Nodes, func(n *labfile.Node) bool {
-		titled := !n.GlobalTitle.IsZero() && strings.HasPrefix(m.Text(dissect.CalledGT), n.GlobalTitle.String())
-		return n.Can(labfile.ServeNPDB) && (n.Code == m.Label.DPC || titled)
-	})
-	return true
-}
-
-// clearing reports whether one of the call's circuits or SIP legs is not yet released.
-func (f *follower) clearing() bool {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	for _, busy := range f.circuits {
-		if busy {
-			return true
-		}
-	}
-	for _, hop := range f.hops {
-		if hop.awaited() {
-			return true
-		}
-	}
-	return false
-}
-
-// complete adds what the follower has seen to the caller's result.
-func (f *follower) complete(r *Result) {
-	f.mu.Lock()
-	defer f.mu.Unlock()
-	r.Messages = slices.Clone(f.messages)
-	for _, query := range f.dialogues {
-		if query {
-			r.Queries++
-		}
-	}
-	last := f.last
-	switch {
-	case last.Reason == gmsc.ReasonServed:
-		r.ServedBy = last.node.Serves()
-	case r.Answered:
-		r.ServedBy = f.lastCalled()
-	case last.node != nil && last.Reason != gmsc.ReasonPorted:
-		r.Failure, r.FailedAt = last.Outcome, last.node
-	}
-}
-
-// lastCalled returns the network that the last IAM or INVITE went to, which is as far as
-// a call that was answered in another process can be followed.
-func (f *follower) lastCalled() *labfile.Network {
-	for _, m := range slices.Backward(f.messages) {
-		if m.SIP != nil && m.Name == "INVITE" && f.lastInvited != nil {
-			return f.lastInvited.Serves()
-		}
-		if m.ISUP == nil || m.ISUP.Type != isup.IAM {
+	var best *followed
+	bestRank := -1
+	for _, c := range f.calls {
+		if !c.numbers.matchOutcome(o.Outcome) {
 			continue
 		}
-		n := f.lab.Spec.NodeAt(m.Label.DPC)
-		if n != nil && n.Network != nil {
-			return n.Network
+		rank := c.rankAt(o.node, f.cause[o.node] == c)
+		if rank > bestRank {
+			best, bestRank = c, rank
 		}
-		break
 	}
-	return nil
+	if best != nil {
+		best.last = o
+	}
 }

@@ -44,7 +44,8 @@ func noteBye(byes map[byeHop]bye, m Message) {
 	if method != sip.Bye {
 		return
 	}
-	hop := byeHop{m.SIP.CallID(), m.From, m.To}
+	from, to := m.Packet.Names()
+	hop := byeHop{m.SIP.CallID(), from, to}
 	if m.SIP.Method == "" {
 		hop.from, hop.to = hop.to, hop.from
 	}

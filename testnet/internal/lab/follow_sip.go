@@ -2,11 +2,10 @@ package lab
 
 import (
 	"net/netip"
-	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // SIPHop is a Call-ID between two nodes.
@@ -23,52 +22,64 @@ func (p Packet) SIPHop(m *sip.Message) SIPHop {
 	return SIPHop{m.CallID(), p.Src, p.Dst}
 }
 
-// sipState is how far the latest attempt on a hop has come.
-type sipState struct {
-	// sequence and branch are those of its INVITE.
+// sipAttempt is an INVITE outside a dialog.
+type sipAttempt struct {
 	sequence uint32
 	branch   string
-	// failed says that it has had a final response other than 2xx, and open that it is not yet cleared.
-	failed, open bool
-	// unheardSince is when the INVITE was sent, until something answers it.
-	unheardSince time.Time
+	sent     time.Time
+	// failed says that it has had a final response other than 2xx.
+	failed bool
 }
 
-// awaited reports whether more is to come on the hop. An INVITE that was given up in silence is never cleared.
-func (s sipState) awaited() bool {
+// abandoned reports whether the INVITE has met with silence, after which it is never cleared.
+func (a sipAttempt) abandoned(heard bool) bool {
 	const roundTrip = 500 * time.Millisecond
-	return s.open && (s.unheardSince.IsZero() || time.Since(s.unheardSince) < roundTrip)
+	return !a.sent.IsZero() && !heard && time.Since(a.sent) >= roundTrip
 }
 
-func (f *follower) followSIP(m *dissect.Message, p Packet) bool {
+func (f *follower) followSIP(m Message) *leg {
 	message := m.SIP
-	hop := p.SIPHop(message)
-	state, ours := f.hops[hop]
+	key := legKey{hop: m.Packet.SIPHop(message)}
+	k := f.legs[key]
 	sequence, method := message.CSeq()
 	via, _ := message.Via()
-	attempt := sequence == state.sequence && via.Branch == state.branch
+	attempt := k != nil && sequence == k.invite.sequence && via.Branch == k.invite.branch
+	if message.Method == sip.Invite && message.Tag("To") == "" && !attempt {
+		return f.invite(key, m, sipAttempt{sequence: sequence, branch: via.Branch, sent: m.Packet.Time})
+	}
+	if k == nil {
+		return nil
+	}
+	k.heard = k.heard || message.Status != 0
 	switch {
-	case message.Method == sip.Invite && message.Tag("To") == "" && !attempt:
-		if !f.namedBy(m) {
-			return ours
-		}
-		state, f.lastInvited = sipState{sequence: sequence, branch: via.Branch, open: true, unheardSince: p.Time}, p.To
-	case !ours:
-		return false
 	case message.Status >= 300 && method == sip.Invite && attempt:
-		state.failed = true
-	case message.Method == sip.Ack && state.failed, message.Status >= 200 && method == sip.Bye:
-		state.open = false
+		k.invite.failed = true
+		k.answered = k.kind.asks() && message.Status < 400
+		k.released(m)
+	case message.Status >= 200 && method == sip.Invite && attempt:
+		k.answered = true
+	case message.Method == sip.Bye, message.Method == sip.Cancel:
+		k.released(m)
+	case message.Method == sip.Ack && k.invite.failed, message.Status >= 200 && method == sip.Bye:
+		k.uncleared = false
 	}
-	if message.Status != 0 {
-		state.unheardSince = time.Time{}
-	}
-	f.hops[hop] = state
-	return true
+	return k
 }
 
-// namedBy reports whether an INVITE is for the call's number, from its caller or from nobody.
-func (f *follower) namedBy(invite *dissect.Message) bool {
-	calling, called := invite.Text(dissect.Calling), invite.Text(dissect.DirectoryNumber)+invite.Text(dissect.DialString)
-	return strings.Contains(called, f.number) && (calling == "" || strings.HasSuffix(calling, f.calling))
+// invite opens the leg of an INVITE, which to an NPDB is a query.
+func (f *follower) invite(key legKey, m Message, attempt sipAttempt) *leg {
+	kind := sipLeg
+	if m.Packet.To != nil && m.Packet.To.Can(labfile.ServeNPDB) {
+		kind = npdbQuery
+	}
+	old := f.legs[key]
+	k := f.open(key, kind, m)
+	if k == nil {
+		return old
+	}
+	if old != nil {
+		old.live, old.uncleared = false, false
+	}
+	k.invite, k.uncleared = attempt, true
+	return k
 }

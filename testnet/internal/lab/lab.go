@@ -58,6 +58,7 @@ type Lab struct {
 	faults      faults
 	porting     porting
 	outcomes    observers[outcome]
+	follower    follower
 
 	closers []func() // run last to first
 	closing sync.Once
@@ -70,6 +71,7 @@ func Start(ctx context.Context, spec *labfile.Lab, opts Options) (*Lab, error) {
 		opts.Pipes = new(transport.Network)
 	}
 	l := &Lab{Spec: spec, opts: opts, databases: map[*labfile.Node]*npdbsvc.DB{}, subscribers: map[*labfile.Network]*subscriberTable{}}
+	l.follower.lab = l
 	l.mayGrow = spec.NumberAnalysis()
 	if opts.Observer != nil {
 		l.Observe(opts.Observer)

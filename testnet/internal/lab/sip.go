@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"net/netip"
 	"slices"
 	"strings"
@@ -64,20 +65,22 @@ func (l *Lab) sipConfig(n *Node) *gmsc.SIPConfig {
 func (l *Lab) sipTap(n *labfile.Node) func(bool, netip.AddrPort, []byte) {
 	type peer struct {
 		endpoint
-		here bool
+		here  bool
+		meter *meter
 	}
 	near, peers := endpointOf(n, capture.PortSIP), map[netip.AddrPort]peer{}
 	for _, o := range l.Spec.Nodes {
 		if l.Spec.SpeaksSIP(o) {
-			peers[l.sipAddress(o)] = peer{endpointOf(o, capture.PortSIP), l.Local(o) != nil}
+			peers[l.sipAddress(o)] = peer{endpointOf(o, capture.PortSIP), l.Local(o) != nil, l.tap.meters.of(Way{At: n, Peer: o, Protocol: capture.SIP})}
 		}
 	}
-	return func(sent bool, address netip.AddrPort, message []byte) {
+	strangers := l.tap.meters.of(Way{At: n, Protocol: capture.SIP})
+	show := func(sent bool, address netip.AddrPort, message []byte) {
 		far, known := peers[address]
 		if far.here && !sent {
 			return // it was shown as it was sent
 		}
-		l.tap.count(n, message)
+		cmp.Or(far.meter, strangers).count(message)
 		if len(l.tap.get()) == 0 {
 			return
 		}
@@ -88,6 +91,12 @@ func (l *Lab) sipTap(n *labfile.Node) func(bool, netip.AddrPort, []byte) {
 			l.tap.show(near, far.endpoint, capture.SIP, 0, message)
 		} else {
 			l.tap.show(far.endpoint, near, capture.SIP, 0, message)
+		}
+	}
+	return func(sent bool, address netip.AddrPort, message []byte) {
+		show(sent, address, message)
+		if !sent {
+			l.follower.arrived(l.Local(n), message)
 		}
 	}
 }

@@ -106,8 +106,7 @@ type tap struct {
 	order sync.Mutex
 	// dnsClients holds the addresses of this process's ENUM clients, whose messages they report themselves.
 	dnsClients sync.Map
-	// meters are by the index of the node.
-	meters [256]meter
+	meters     meters
 }
 
 // Observe shows f each message, once for each hop: as it is sent or, if it comes
@@ -145,12 +144,13 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 	for _, o := range l.Nodes {
 		here[o.Spec.Index] = true
 	}
-	return func(tr labfile.Trace) {
+	meters := l.linkMeters(link)
+	show := func(tr labfile.Trace) {
 		if !tr.Sent && tr.Link != nil && here[tr.Link.Other(n).Index] {
 			return
 		}
 		if tr.UserData {
-			l.tap.count(n, tr.Data)
+			meters.of(tr.Link).count(tr.Data)
 		}
 		if len(l.tap.get()) == 0 {
 			return
@@ -163,6 +163,12 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 			from, to = to, from
 		}
 		l.tap.show(from, to, layer.Capture, uint16(tr.Stream), tr.Data)
+	}
+	return func(tr labfile.Trace) {
+		show(tr)
+		if !tr.Sent {
+			l.follower.arrived(link.node, tr.Data)
+		}
 	}
 }
 
@@ -177,8 +183,9 @@ func (t *tap) showDNS(client, server endpoint, message []byte) {
 
 func (l *Lab) clientDNSTap(n, npdb *labfile.Node) npdbsvc.DNSTap {
 	client, server := endpointOf(n, firstDialPort), endpointOf(npdb, dnsPort)
+	meter := l.tap.meters.of(Way{At: n, Peer: npdb, Protocol: capture.DNS})
 	return func(from, _ netip.AddrPort, _ bool, message []byte) {
-		l.tap.count(n, message)
+		meter.count(message)
 		if len(l.tap.get()) == 0 {
 			return
 		}

@@ -2,7 +2,6 @@ package lab
 
 import (
 	"slices"
-	"sync/atomic"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -24,27 +23,15 @@ func (t Traffic) Since(o Traffic) Traffic {
 	return Traffic{t.Messages - o.Messages, t.Bytes - o.Bytes, t.Queries - o.Queries, t.HLRQueries - o.HLRQueries}
 }
 
-// meter counts the messages at one node. It fills a cache line, so that nodes do not slow each other.
-type meter struct {
-	messages, bytes atomic.Uint64
-	_               [48]byte
-}
-
-// count adds a message of a call or a query to the lab's Traffic, at the node of this process that saw it.
-func (t *tap) count(at *labfile.Node, message []byte) {
-	m := &t.meters[uint8(at.Index)]
-	m.messages.Add(1)
-	m.bytes.Add(uint64(len(message)))
-}
-
 // Traffic returns the counts since the lab started.
 func (l *Lab) Traffic() (t Traffic) {
+	for _, carried := range l.Carried() {
+		t.Messages += carried.Messages
+		t.Bytes += carried.Bytes
+	}
 	var served uint64 // by NPDBs that an exchange in another process asks
 	for _, s := range l.Status() {
 		n, _ := l.Spec.Node(s.Name) // Status names only nodes of the lab
-		m := &l.tap.meters[uint8(n.Index)]
-		t.Messages += m.messages.Load()
-		t.Bytes += m.bytes.Load()
 		if n.Can(labfile.RouteCalls) {
 			t.HLRQueries += s.Counters[hlrQueries]
 			t.Queries += s.Counters["npdb_client_queries"] - s.Counters[hlrQueries]
