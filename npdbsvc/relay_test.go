@@ -102,15 +102,19 @@ func TestAnUnknownStatusIsIgnored(t *testing.T) {
 	}
 }
 
-func TestSegmentsOfTranslationType128AreCallRelated(t *testing.T) {
+func TestSegmentsAreCallRelatedByTheirOperationOrTranslationType(t *testing.T) {
 	// The number is foreign and has not ported, so the relay answers for a call, and passes on any other message.
-	for kind, next := range map[sccp.TranslationType]mtp3.PointCode{128: 1, 0: 21} {
+	for _, c := range []struct {
+		kind      sccp.TranslationType
+		operation string
+		next      mtp3.PointCode
+	}{{0, "16", 1}, {0, "3a", 21}, {128, "3a", 1}} {
 		r := newRigOn(t, mtp3.ITU, 21)
 		r.serve(homeRelay())
 		r.listen()
 		called := sccp.Titled(sccp.E164(digitsOf("821098000001"), sccp.NatureInternational, mtp3.ITU), sccp.SSNHLR)
-		called.Title.Type, called.RouteOnSSN = kind, true
-		query := testtool.Hex(begin(tlv("6c", "a111 020101 020116 3009 8007a11090080000f1")))
+		called.Title.Type, called.RouteOnSSN = c.kind, true
+		query := testtool.Hex(begin(tlv("6c", "a111 020101 0201"+c.operation+"3009 8007a11090080000f1")))
 		for i, data := range [][]byte{query[:15], query[15:]} {
 			m := sccp.Message{Type: sccp.XUDT, InSequence: true, Hops: 5, Called: called, Calling: sccp.At(1, 77), Data: data, Segmented: true}
 			m.Segment.First, m.Segment.Remaining = i == 0, uint8(1-i)
@@ -118,8 +122,8 @@ func TestSegmentsOfTranslationType128AreCallRelated(t *testing.T) {
 		}
 		r.pump()
 		i := slices.IndexFunc(r.sent, func(m mtp3.Message) bool { return m.OPC == npdbCode })
-		if i < 0 || r.sent[i].DPC != next {
-			t.Errorf("translation type %d: %+v", kind, r.sent)
+		if i < 0 || r.sent[i].DPC != c.next {
+			t.Errorf("%+v: %+v", c, r.sent)
 		}
 	}
 }

@@ -80,7 +80,7 @@ var sightings = map[string]sighting{
 	"drops-ludt":              {node: "npdb", edit: asking("{ludt: true}"), rule: "tcap-no-answer", message: "InitialDP", needs: true},
 	"npdb-wrong-imsi":         {node: "npdb", scheme: "srf", edit: []string{"rn: 1403", "rn: 1403\n    mcc: 450\n    mnc: 03"}, rule: "np-imsi", message: "SendRoutingInfo result", needs: true},
 	"npdb-ati-status":         {node: "npdb", scheme: "srf", rule: "np-map-status", message: "SendRoutingInfo result"},
-	"relay-own-address":       {node: "npdb", scheme: "srf", number: neverPorted, rule: "np-relay-calling", message: "SendRoutingInfo", needs: true},
+	"relay-own-address":       {node: "npdb", scheme: "srf", number: "01099000001", rule: "np-relay-calling", message: "SendRoutingInfo", needs: true},
 
 	"no-rlc":               {node: "recipient", rule: "isup-no-rlc", message: "REL"},
 	"rlc-on-wrong-circuit": {node: "recipient", rule: "isup-no-rlc", message: "REL"},

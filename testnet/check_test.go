@@ -192,7 +192,7 @@ func TestCheckNamesEverySchemeUnderEveryProfile(t *testing.T) {
 	named := map[string]string{
 		"qor": "qor qor qor qor qor qor", "acq": "acq acq acq acq acq acq", "hybrid": "acq acq acq acq acq acq",
 		"onward": "none onward onward onward none onward", "tqod": "tqod tqod tqod tqod tqod tqod",
-		"dropback": "dropback dropback dropback dropback dropback dropback", "srf": "srf srf srf query-only srf srf",
+		"dropback": "dropback dropback dropback dropback dropback dropback", "srf": "srf srf srf srf srf srf",
 		"cached": "acq acq acq acq cached cached", "ask-hlr": "ask-hlr ask-hlr ask-hlr ask-hlr ask-hlr ask-hlr",
 	}
 	for _, profile := range gmsc.Profiles() {

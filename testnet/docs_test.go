@@ -26,7 +26,7 @@ var pageLadders = []struct {
 	{"tqod", "A ported call goes as under `onward`. One that never ported is queried too:", Options{Scheme: "tqod"}, neverPorted},
 	{"dropback", "", Options{Scheme: "dropback"}, ported},
 	{"srf", "The relay answers for a ported number:", Options{Scheme: "srf"}, ported},
-	{"", "It passes a request for any other to the HLR, whose roaming number the call follows:", Options{Scheme: "srf"}, neverPorted},
+	{"", "It passes a request for a number of the asker's network to that network's HLR. It answers any other with the number:", Options{Scheme: "srf"}, neverPorted},
 	{"hybrid", "The share is the donor's ported numbers in the exchange's first NPDB, over its `size`: by default its listed subscribers\n" +
 		"and those ported. It is counted again every 10 s. Here it is 2 in 3, so the exchange queries first:", Options{Scheme: "hybrid"}, ported},
 	{"cached", "A hit costs no query. Here the number has ported since \"not ported\" was cached; the next call goes straight there:", Options{Scheme: "cached"}, neverPorted},

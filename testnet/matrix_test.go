@@ -33,7 +33,7 @@ var flows = map[gmsc.Scheme]struct{ stayed, moved, nobody string }{
 	gmsc.Onward:   {"O>D IAM", "O>D IAM, D>N ?, N>D !, D>R IAM", "O>D IAM, D>N ?, N>D !, D>O REL, O>D RLC"},
 	gmsc.TQoD:     {"O>D IAM, D>N ?, N>D !", "O>D IAM, D>N ?, N>D !, D>R IAM", "O>D IAM, D>N ?, N>D !, D>O REL, O>D RLC"},
 	gmsc.Dropback: {"O>D IAM", "O>D IAM, D>N ?, N>D !, D>O REL, O>D RLC, O>R IAM", "O>D IAM, D>N ?, N>D !, D>O REL, O>D RLC"},
-	gmsc.SRF:      {"O>N ?, N>D ?, D>O !, O>D IAM", "O>N ?, N>O !, O>R IAM", "O>N ?, N>D ?, D>O !"},
+	gmsc.SRF:      {"O>N ?, N>O !, O>D IAM", "O>N ?, N>O !, O>R IAM", "O>N ?, N>O !, O>D IAM, D>O REL, O>D RLC"},
 	gmsc.AskHLR:   {"O>D ?, D>O !, O>D IAM", "O>D ?, D>O !, O>N ?, N>O !, O>R IAM", "O>D ?, D>O !, O>N ?, N>O !"},
 }
 

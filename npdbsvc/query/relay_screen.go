@@ -31,6 +31,10 @@ func (s *Service) screen(m *sccp.Message, from mtp3.Label) bool {
 	if !s.screens(&m.Called) {
 		return false
 	}
+	if m.Segmented { // where it goes depends on its operation, which no one segment need show
+		s.node.sccp.Gather(m, from)
+		return true
+	}
 	l, referred := s.lookUpTitle(&m.Called.Title)
 	place := s.placeFor(askerOf(m.Calling, from.OPC), &l)
 	why := purposeOf(m)
@@ -125,9 +129,6 @@ func purposeOf(m *sccp.Message) purpose {
 	const begin, dialoguePortion, componentPortion = 0x62, 0x6b, 0x6c
 	if m.Called.Title.Type == callRelatedType {
 		return callRelated
-	}
-	if m.Segmented { // each segment must go the same way, and only the first has the operation
-		return nonCallRelated
 	}
 	tag, parts, _, err := ber.Split(m.Data)
 	if err != nil || tag != begin {

@@ -131,28 +131,36 @@ func (n *Node) receive(from mtp3.Message) {
 	if n.screen != nil && n.screened(m, from.Label) {
 		return
 	}
+	n.dispatch(m, from.Label, n.transmit)
+}
+
+// sender is [Node.transmit], or [Node.originate] for a message that may need segments.
+type sender func(m *Message, to mtp3.PointCode, sls mtp3.SLS) error
+
+// dispatch delivers a received message, or sends it on.
+func (n *Node) dispatch(m *Message, from mtp3.Label, send sender) {
 	called := m.Called
 	hop, err := n.routeReceived(&m.Called)
 	local := hop.PC == n.point.Code()
 	switch {
 	case err == nil && local:
-		n.deliver(m, from.Label)
+		n.deliver(m, from)
 		return
 	case err == nil:
-		err = n.forward(m, &called, hop.PC, from.Label)
+		err = n.forward(m, &called, hop.PC, from, send)
 		if err == nil {
 			return
 		}
 	}
 	m.Called = called
-	n.refuse(m, from.Label, causeOf(err))
+	n.refuse(m, from, causeOf(err))
 	if s := n.subsystems[hop.SSN]; local && s != nil && s.outOfService {
 		s.sendSSP(concernedPoint{from.OPC, m.otherVariant})
 	}
 }
 
 // forward sends on a message whose called address was translated from was.
-func (n *Node) forward(m *Message, was *Address, to mtp3.PointCode, from mtp3.Label) error {
+func (n *Node) forward(m *Message, was *Address, to mtp3.PointCode, from mtp3.Label, send sender) error {
 	if m.Type.Extended() {
 		if m.Hops <= 1 {
 			return HopCounterViolation
@@ -162,7 +170,7 @@ func (n *Node) forward(m *Message, was *Address, to mtp3.PointCode, from mtp3.La
 		// With no hop counter, the two points would pass it to and fro for ever.
 		return NoTranslationForAddress
 	}
-	err := n.transmit(m, to, from.SLS)
+	err := send(m, to, from.SLS)
 	if err == nil {
 		n.count.relayed.Inc()
 	}
@@ -212,7 +220,10 @@ func (n *Node) deliver(m *Message, from mtp3.Label) {
 			n.subsystems[m.Called.SSN].user.Notice(n.unitdata(m, from), m.Cause)
 		}
 	case m.Segmented:
-		n.reassemble(m, from)
+		whole, first := n.reassemble(m, from)
+		if whole != nil {
+			n.deliver(whole, first)
+		}
 	default:
 		n.subsystems[m.Called.SSN].user.Unitdata(n.unitdata(m, from))
 	}

@@ -3,7 +3,7 @@ package sccp
 import "github.com/portlab-ss7/portlab/m3ua/mtp3"
 
 // Screen sees a message from another point before it is routed or reassembled, and reports whether it has taken it.
-// It gives a message that it takes to [Node.PassOn] or [Node.Refuse]. The message is lent for the call.
+// It gives a message that it takes to [Node.PassOn], [Node.Refuse] or [Node.Gather]. The message is lent for the call.
 type Screen func(m *Message, from mtp3.Label) (taken bool)
 
 // SetScreen has s see each message whose called address has a global title, but for returned
@@ -55,3 +55,11 @@ func (n *Node) passOn(m Message, sls mtp3.SLS, to Address) error {
 
 // Refuse gives up on a screened message. It goes back to its sender if that asked for return on error.
 func (n *Node) Refuse(m *Message, from mtp3.Label, cause ReturnCause) { n.refuse(m, from, cause) }
+
+// Gather reassembles a screened segment with the others of its message. The screen then sees the whole.
+func (n *Node) Gather(m *Message, from mtp3.Label) {
+	whole, first := n.reassemble(m, from)
+	if whole != nil && !n.screened(whole, first) {
+		n.dispatch(whole, first, n.originate)
+	}
+}

@@ -125,17 +125,18 @@ type reassembly struct {
 	due   uint8 // segments still to come
 }
 
-func (n *Node) reassemble(m *Message, from mtp3.Label) {
+// reassemble takes a segment. After the last it returns the whole message, with the label of the first.
+func (n *Node) reassemble(m *Message, from mtp3.Label) (*Message, mtp3.Label) {
 	key := reassemblyKey{from.OPC, m.Calling, m.Segment.Reference}
 	r := n.reassemblies[key]
 	switch {
 	case r == nil && !m.Segment.First:
 		n.count.reassemblyFailed.Inc()
-		return
+		return nil, from
 	case r == nil && m.Segment.Remaining > 0 && len(n.reassemblies) >= n.cfg.MaxReassemblies:
 		n.count.reassemblyFailed.Inc()
 		n.refuse(m, from, CannotReassemble)
-		return
+		return nil, from
 	case r == nil:
 		r = &reassembly{node: n, key: key, first: *m, from: from, data: slices.Clone(m.Data), due: m.Segment.Remaining}
 		r.first.Data, r.first.Optional = r.data, nil
@@ -143,18 +144,18 @@ func (n *Node) reassemble(m *Message, from mtp3.Label) {
 		n.point.Start(&r.timer, n.cfg.ReassemblyTimeout, r)
 	case m.Segment.First || m.Segment.Remaining != r.due-1 || m.Called.SSN != r.first.Called.SSN:
 		r.fail()
-		return
+		return nil, from
 	default:
 		r.data, r.due = append(r.data, m.Data...), r.due-1
 	}
 	if r.due > 0 {
-		return
+		return nil, from
 	}
 	r.forget()
 	n.count.reassembled.Inc()
 	whole := &r.first
 	whole.Data, whole.InSequence, whole.Segmented = r.data, whole.Segment.InSequence, false
-	n.deliver(whole, r.from)
+	return whole, r.from
 }
 
 func (r *reassembly) forget() {

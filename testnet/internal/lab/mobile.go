@@ -35,8 +35,6 @@ func (l *Lab) addNetworks(cfg *npdbsvc.ServiceConfig, npdb *labfile.Node) {
 		if own := networks[asker.Network]; own != nil {
 			p.AskerServes, p.AskerHoldsRange = own == serving, own == holder
 		}
-		// Under scheme srf a shared relay stands for the range holder's too, whose HLR answers for a number that never ported.
-		p.AskerServes = p.AskerServes || rn.IsZero() && asker.UsesRelay(npdb)
 		return p
 	}
 }

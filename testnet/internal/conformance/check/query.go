@@ -276,7 +276,7 @@ func (c *checker) answered(q *query, s *seen) {
 }
 
 func (c *checker) unanswered(q *query) {
-	if c.complete && q.to != noPointCode {
+	if c.complete && q.to != noPointCode && q.reached != q.from { // an HLR in the asker's own node answers on no link
 		q.call.findings.addOn(c.unreplied(), ruleNoAnswer, q.first(), "an answer from "+c.name(q.to), "none")
 	}
 	q.call.doubts(noAnswer)

@@ -77,9 +77,6 @@ func (c *checker) schemeAtVisit(v *visit) (gmsc.Scheme, bool) {
 	case v.in == nil && next == nil:
 		return 0, false
 	case v.in == nil && q.asksHLR():
-		if q.result == notPorted {
-			return c.among(v, gmsc.ACQ, gmsc.SRF), true
-		}
 		return c.among(v, gmsc.SRF, gmsc.ACQ), true
 	case v.in == nil:
 		return gmsc.ACQ, true

@@ -12,6 +12,7 @@ import (
 	"testing/synctest"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/ber"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
@@ -291,6 +292,30 @@ func TestAnyOtherMessageIsRelayedAsItIs(t *testing.T) {
 			}
 			if !bytes.Equal(arrived, data) {
 				t.Errorf("%s reaches the HLR as %x", name, arrived)
+			}
+		})
+	}
+}
+
+func TestAMessageInSegmentsGoesWhereItWouldWhole(t *testing.T) {
+	padded := func(operation, fields string) []byte { // with a private extension that needs a second segment
+		argument := ber.Append(nil, 0x30, ber.Append(testtool.Hex(fields), 0xde, make([]byte, 300)))
+		invoke := ber.Append(nil, 0xa1, append(testtool.Hex("020101 0201"+operation), argument...))
+		return ber.Append(nil, 0x62, ber.Append(testtool.Hex("480101"), 0x6c, invoke))
+	}
+	for _, c := range []struct{ operation, dn, fields, path, last string }{
+		{"16", "821098000002", "800791280189000020", "11 11 30", "SendRoutingInfo result"},
+		{"16", "821099000001", "800791280199000010", "11 11 1 1 30", "SendRoutingInfo result"},
+		{"2d", "821098000002", "800791280189000020 8101ff 820491280199", "11 11 13 13 3 3 30", "SendRoutingInfoForSM result"},
+	} {
+		inLab(t, func(t *testing.T, r *rig) {
+			r.smsc.Point.Do(func() {
+				from := testtool.Must(r.smsc.SCCP.Bind(sccp.SSNMSC, sink{}))
+				testtool.Must(from.Send(&sccp.Unitdata{Called: atRelay(number.MustParse(c.dn)), Data: padded(c.operation, c.fields)}))
+			})
+			time.Sleep(time.Second)
+			if path, sent := r.take(); path != c.path || !sent[len(sent)-1].Is(c.last) {
+				t.Errorf("%+v: %s by way of %s", c, sent[len(sent)-1], path)
 			}
 		})
 	}
