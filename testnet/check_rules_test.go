@@ -32,11 +32,16 @@ var (
 	withSRI2       = asking("{protocol: sri, versions: 2}")
 	withEmptyBegin = asking("{protocol: sri, empty_begin: true}")
 	withFallBack   = append(asking("sri"), "type: npdb", "type: npdb, versions: {sri: 2}")
-	withRC         = []string{"{from: origin, to: donor}", "{from: origin, to: donor, routing_context: 7}"}
-	withQuietUser  = []string{"- 01098000001 ", "- {number: 01098000001, state: no-answer} "}
-	offerViaT      = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit"}
-	markedViaT     = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit, scheme: acq"}
-	staleAtOrigin  = []string{"      - 01098000002 ", "      - 01098000007 "}
+	withRelayedSMS = append(asking("srism"), "type: npdb", "type: npdb, relay: true")
+	withFreephone  = []string{
+		"\nnodes:\n", "\nnodes:\n  - {name: service, type: freephone, point_code: 12, network: origin, prefixes: [010998], numbers: [{number: 01099800001, to: 01098000001}]}\n",
+		"\nlinks:\n", "\nlinks:\n  - {from: origin, to: service}\n",
+	}
+	withRC        = []string{"{from: origin, to: donor}", "{from: origin, to: donor, routing_context: 7}"}
+	withQuietUser = []string{"- 01098000001 ", "- {number: 01098000001, state: no-answer} "}
+	offerViaT     = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit"}
+	markedViaT    = []string{"network: origin, npdb: npdb", "network: origin, npdb: npdb, via: transit, scheme: acq"}
+	staleAtOrigin = []string{"      - 01098000002 ", "      - 01098000007 "}
 )
 
 // asking gives the origin a query key.
@@ -81,6 +86,12 @@ var sightings = map[string]sighting{
 	"npdb-wrong-imsi":         {node: "npdb", scheme: "srf", edit: []string{"rn: 1403", "rn: 1403\n    mcc: 450\n    mnc: 03"}, rule: "np-imsi", message: "SendRoutingInfo result", needs: true},
 	"npdb-ati-status":         {node: "npdb", scheme: "srf", rule: "np-map-status", message: "SendRoutingInfo result"},
 	"relay-own-address":       {node: "npdb", scheme: "srf", number: "01099000001", rule: "np-relay-calling", message: "SendRoutingInfo", needs: true},
+	"relay-sends-back":        {node: "npdb", edit: withRelayedSMS, scheme: "acq", rule: "np-relay-destination", message: "SendRoutingInfoForSM", needs: true},
+	"npdb-names-no-version":   {node: "npdb", edit: withFallBack, rule: "map-names-version", message: "Abort", needs: true},
+
+	"freephone-wrong-dn":   {node: "service", edit: withFreephone, number: "01099800001", rule: "np-freephone-answer", message: "Connect", needs: true},
+	"freephone-releases":   {node: "service", edit: withFreephone, number: "01099800001", rule: "np-freephone-answer", message: "ReleaseCall", needs: true},
+	"freephone-no-release": {node: "service", edit: withFreephone, number: "01099800002", rule: "tcap-no-answer", message: "InitialDP", needs: true},
 
 	"no-rlc":               {node: "recipient", rule: "isup-no-rlc", message: "REL"},
 	"rlc-on-wrong-circuit": {node: "recipient", rule: "isup-no-rlc", message: "REL"},
@@ -106,9 +117,10 @@ var elsewhere = map[string]string{
 	"loses-unknown-parameters": "isup-unknown-parameter", "changes-medium": "isup-medium", "no-bla": "isup-no-ack",
 	"ignores-blocking": "isup-circuit-blocked", "no-cfn": "isup-no-ack", "no-t7": "isup-no-release", "no-aspdn-ack": "m3ua-no-ack",
 	"drops-segments": "tcap-no-answer", "ignores-result-segments": "np-routing-number",
+	"npdb-no-reject": "map-no-reject", "no-activity-result": "tcap-activity-test", "no-abort": "tcap-no-abort",
 	"relay-keeps-hops": "np-relay-hops", "relay-ignores-address": "", // a lab's own queries have no number in their address
 	// Whether these are due depends on the peer's configuration and state, which a capture does not have.
-	"no-err": "", "no-notify": "", "npdb-names-no-version": "", "npdb-no-reject": "", "no-activity-result": "", "no-abort": "",
+	"no-err": "", "no-notify": "",
 }
 
 func TestCheckHasARuleForEachMisbehaviour(t *testing.T) {

@@ -24,6 +24,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
@@ -143,6 +144,8 @@ type checker struct {
 	dialogues map[dialogueKey][]*query
 	asked     queue[*query]
 	closed    *simplelru.LRU[dialogueKey, struct{}]
+	// continued has the open queries that a service has continued, by its transaction ID.
+	continued map[tcap.TransactionID][]*query
 	// openings has the empty Begins, by their dialogue's mark.
 	openings *simplelru.LRU[uint64, *opening]
 	buckets  map[bucketKey]*bucket
@@ -179,7 +182,7 @@ func newChecker(o Options, visit func(*Call)) *checker {
 		},
 		notes: map[string]*note{}, circuits: map[circuitKey]*circuit{}, blocked: recent[direction, instant](),
 		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, closed: recent[dialogueKey, struct{}](),
-		openings:   recent[uint64, *opening](),
+		openings: recent[uint64, *opening](), continued: map[tcap.TransactionID][]*query{},
 		lastShared: recent[bucketKey, instant](), buckets: map[bucketKey]*bucket{}, firstCopies: recent[direction, *seen](),
 		hosts: recent[netip.Addr, mtp3.PointCode](), databases: recent[service, struct{}](), answers: recent[bucketKey, knowledge](),
 		nodeSchemes: recent[mtp3.PointCode, gmsc.Scheme](), asksFirst: recent[mtp3.PointCode, struct{}](),

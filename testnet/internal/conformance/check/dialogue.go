@@ -34,6 +34,8 @@ type reply struct {
 	marksRN, cutsAndPastes, overMAP bool
 	status, imsi                    string
 	address                         wireNumber
+	// unallocated is for a ReleaseCall with cause 1.
+	unallocated bool
 	// rejected has the IDs of the invokes that it rejects.
 	rejected []tcap.InvokeID
 	// ENUM has its result, the number that was asked about, and whether the answer has npdi.
@@ -84,7 +86,7 @@ func (c *checker) readTCAP(s *seen, m *dissect.Message) *dialogue {
 	errorCode := m.Text(dissect.ErrorCode)
 	ids, unnamed := rejected(t)
 	d.reply = reply{
-		rejected: ids,
+		rejected: ids, unallocated: m.Is("ReleaseCall") && m.Text(dissect.Cause) == "1",
 		returned: returned, confirmsContext: t.Dialogue.Type == tcap.AARE, unknownSubscriber: errorCode == unknownSubscriber,
 		refuses:  errorCode != "" || unnamed || m.Is("ReleaseCall") || t.Type == tcap.Abort,
 		connects: m.Is("Connect") || m.Is("AnalyzeRoute"), continues: m.Is("Continue") || m.Is("ContinueWithArgument"),

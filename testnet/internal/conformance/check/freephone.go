@@ -1,6 +1,10 @@
 package check
 
-import "github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+import (
+	"strconv"
+
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+)
 
 var ruleFreephone = define("np-freephone-answer", "a freephone service gives the DN that the lab file has for the number", fromLab)
 
@@ -52,6 +56,28 @@ func (c *checker) judgeTranslation(q *query, f *labfile.Freephone) {
 		dialled, dn := c.number(row.Number.Digits.String(), false), c.number(row.To.Digits.String(), false)
 		if q.dn.isOnly(dialled) && !q.address.isOnly(dn) {
 			q.call.findings.add(ruleFreephone, q.answer, "DN "+dn.text, "DN "+q.address.text, "called")
+		}
+	}
+}
+
+// judgeFreephoneRefusal looks at an answer by which a service may say that it does not have a number.
+// A release with another cause says no such thing.
+func (c *checker) judgeFreephoneRefusal(q *query, s *seen) {
+	r := &s.dialogue.reply
+	if !r.unallocated && !r.continues {
+		return
+	}
+	f := c.freephoneAt(q.service)
+	if f == nil || q.service.key != strconv.Itoa(int(f.ServiceKey)) {
+		return
+	}
+	found := "Continue"
+	if r.unallocated {
+		found = "ReleaseCall with cause 1"
+	}
+	for _, row := range f.NumberKeys {
+		if q.dn.isOnly(c.number(row.Number.Digits.String(), false)) {
+			q.call.findings.add(ruleFreephone, s, "DN "+row.To.Digits.String(), found)
 		}
 	}
 }

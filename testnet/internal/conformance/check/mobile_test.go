@@ -4,6 +4,7 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	npdbquery "github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -11,6 +12,7 @@ import (
 // makeMobile has the built-in lab's database relay, and gives the recipient the PLMN 450-03.
 func makeMobile(l *labfile.Lab) {
 	l.NodeAt(npdb).Database.Relay = true
+	l.NodeAt(npdb).Database.Versions = map[npdbquery.Protocol]npdbquery.Versions{npdbquery.SRI: {Lowest: 1, Highest: 2}}
 	net := l.NodeAt(recipient).Network
 	net.MCC, net.MNC = number.MustParse("450"), number.MustParse("03")
 }

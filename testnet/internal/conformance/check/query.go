@@ -60,6 +60,7 @@ type query struct {
 	// awaitsLast says that a result has come, but not its last segment. status is that of any segment so far.
 	awaitsLast bool
 	status     string
+	course     *course
 	// portability says that it is known to be about that. The same operations serve prepaid and freephone calls.
 	portability bool
 
@@ -85,13 +86,14 @@ func (c *checker) tcap(s *seen) *leg {
 		if r.answers() && !r.returned && !c.closed.Contains(d.key) {
 			c.unasked(s)
 		}
-		return nil
+		return c.fromAsker(s)
 	}
 	if q.proposed && !r.returned && d.kind != tcap.Abort && !r.confirmsContext {
 		q.call.findings.add(ruleDialogue, s, "a dialogue response (AARE) to the request of frame "+strconv.Itoa(q.first().number), "none")
 	}
 	if !r.returned {
 		q.judgeStep(s)
+		c.fromService(q, s)
 	}
 	q.proposed = false
 	q.record(s)
@@ -99,6 +101,7 @@ func (c *checker) tcap(s *seen) *leg {
 	if !r.returned && !s.malformed {
 		q.readAnswer(s)
 		c.judgeMAPAnswer(q, s)
+		c.judgeFreephoneRefusal(q, s)
 	}
 	if q.result != pending {
 		c.answered(q, s)
@@ -285,6 +288,7 @@ func (c *checker) unanswered(q *query) {
 
 func (c *checker) endQuery(q *query) {
 	q.place.remove()
+	c.endCourse(q)
 	c.dialogues[q.key] = slices.DeleteFunc(c.dialogues[q.key], func(other *query) bool { return other == q })
 	if len(c.dialogues[q.key]) == 0 {
 		delete(c.dialogues, q.key)

@@ -81,5 +81,6 @@ var (
 var rulesOfOneLink = []*Rule{
 	ruleMisrouted, ruleRedirection, ruleSequence, ruleBusyCircuit, ruleBlocked, ruleNoRLC, ruleNoRelease, ruleNoAck, ruleAckRange,
 	ruleNoAnswer, ruleTransaction, ruleDialogue, ruleContext, ruleEmptyBegin, ruleLastResult, ruleLayout,
+	ruleNamedVersion, ruleNoReject, ruleActivity,
 	ruleM3UANoAck, ruleHeartbeat, ruleANSICopy,
 }

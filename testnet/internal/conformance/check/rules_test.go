@@ -123,6 +123,9 @@ var breaches = []struct {
 		connect := tlv("30", tlv("a0", tlv("04", national(pick(w, stays, busy)))))
 		return flow(unitdata(donor, service, tlv("62", "480101", invoke("00", called))), unitdata(service, donor, tlv("64", "490101", invoke("14", connect))))
 	}},
+	{"np-freephone-answer", theLab | hasFreephone, 2, "ReleaseCall", func(w bool) []hop {
+		return freephoneAnswer(invoke("16", tlv("04", pick(w, "82a2", "8281"))))
+	}},
 	{"np-loop", 0, 3, "frame 1 again", func(w bool) []hop {
 		there, back, again := trunk{donor, recipient, 1}, trunk{recipient, donor, 2}, trunk{donor, recipient, 3}
 		return flow(there.portedIAM("1403", moved, hops(9)), back.portedIAM("1403", moved, hops(8)), unless(!w, again.portedIAM("1403", moved, hops(7))))
@@ -198,6 +201,18 @@ var breaches = []struct {
 	{"map-fall-back", 0, 3, "0.4.0.0.1.0.5.3 again", func(w bool) []hop {
 		return flow(asksSRI(1, 3), fromHLR("67", "490400000001", refusesFor(2)), asksSRI(2, pick(w, 2, 3)))
 	}},
+	{"map-names-version", theLab, 2, "no context", func(w bool) []hop {
+		return flow(asksSRI(1, 3), fromHLR("67", "490400000001", pick(w, refusesFor(2), dialoguePortion("6403800100"))))
+	}},
+	{"map-names-version", theLab, 2, "5.3", func(w bool) []hop {
+		return flow(toHLR("62", "480400000001", proposes(3)), fromHLR("67", "490400000001", refusesFor(pick(w, 2, 3))))
+	}},
+	{"map-no-reject", 0, 2, "none", func(w bool) []hop {
+		result := tlv("a2", "020101", tlv("30", "020116", newResult))
+		return flow(asksWithStray, fromHLR("64", "490400000001", accepts(3), tlv("6c", result, pick(w, rejectOfStray, ""))))
+	}},
+	{"tcap-activity-test", 0, 3, "none", func(w bool) []hop { return amidTraffic(activityTest(w, 5*time.Second)) }},
+	{"tcap-no-abort", 0, 2, "neither", func(w bool) []hop { return amidTraffic(givesUp(w)) }},
 	{"m3ua-error", 0, 1, "invalid stream", func(w bool) []hop {
 		return flow(management(donor, origin, "0000", "000c", pick(w, "0000000d", "00000009")))
 	}},

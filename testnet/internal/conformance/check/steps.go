@@ -24,6 +24,7 @@ type step struct {
 	segment, lastResult bool
 	// layout is that of a SendRoutingInfo result.
 	layout layout
+	duties *duties
 }
 
 type layout uint8
@@ -43,6 +44,7 @@ var (
 func readStep(m *dissect.Message) step {
 	t, portion := m.TCAP, &m.TCAP.Dialogue
 	s := step{context: portion.Context, empty: t.Type == tcap.Begin && portion.Type == tcap.AARQ && len(t.Components) == 0}
+	s.duties = readDuties(m)
 	if t.Type == tcap.Abort {
 		s.refusesVersion = portion.Rejected || t.PAbort && t.Cause == tcap.IncorrectTransaction || !t.PAbort && portion.Type == tcap.NoDialogue
 	}
@@ -119,6 +121,12 @@ func (c *checker) answerToOpening(s *seen) {
 	switch {
 	case d.kind == tcap.End:
 		c.reportViolation(basis{}, ruleEmptyBegin, s, "a Continue or an Abort after the empty Begin of frame "+strconv.Itoa(o.frame), "End")
+	case d.kind == tcap.Abort:
+		var faults findings
+		c.judgeRefusal(&faults, o.context, s)
+		if faults != nil {
+			c.outside(faults, s)
+		}
 	case d.kind == tcap.Continue && !d.reply.confirmsContext:
 		c.reportViolation(basis{}, ruleDialogue, s, "a dialogue response (AARE) to the request of frame "+strconv.Itoa(o.frame), "none")
 	}

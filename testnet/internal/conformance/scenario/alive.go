@@ -66,6 +66,8 @@ func (p *player) checkAlive() error {
 	case p.role == roleNPDB && (w == nil || w.reached(linkActive)):
 		request.pattern = p.queryEncoder(who, nil).queryToSend(p.port.dn)
 		answers = func(a *packet) bool { return a.SCCP != nil || a.DNS != nil }
+	case p.role == roleService && w.reached(linkActive):
+		request.pattern, answers = p.askOfService(), func(a *packet) bool { return a.SCCP != nil }
 	case p.role == roleGateway && w.conn != nil:
 		request.Kind, answers = kindNamed("ASPDN"), func(a *packet) bool { return a.Name == "ASPDN ACK" }
 	case p.role == roleM2PA && w.conn != nil: // in any state, this draws a Link Status in the end

@@ -29,7 +29,7 @@ const (
 	roleM2PA       role = "m2pa"
 )
 
-var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone"}
+var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone", "service"}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *role) UnmarshalText(text []byte) error {
@@ -62,6 +62,7 @@ var partsOf = map[role][]string{
 	roleNPDB:       {partOrigin, partDonor, partRecipient},
 	roleSTP:        {partOrigin, partOther, partNPDB},
 	roleFreephone:  {partOrigin, partDonor, partRecipient, partNPDB, partService},
+	roleService:    {partOrigin},
 	roleExchange:   {partPeer, partNPDB},
 	roleGateway:    {partPeer, partOther, partMate},
 	roleASP:        {partPeer, partOther},

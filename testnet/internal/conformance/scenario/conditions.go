@@ -98,7 +98,7 @@ var facts = map[string]fact{
 
 // asker returns the exchange whose queries the case is about.
 func (k *binding) asker() *labfile.Node {
-	if k.role == roleNPDB {
+	if k.role == roleNPDB || k.role == roleService {
 		return k.peer()
 	}
 	return k.device

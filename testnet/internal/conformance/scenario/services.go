@@ -1,24 +1,27 @@
 package scenario
 
 import (
+	"cmp"
 	_ "embed"
 	"slices"
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
-// This file binds the roles of an STP that does the work of portability, and of an exchange with a freephone service.
+// This file binds the roles of an STP that does the work of portability, of a freephone service, and of an exchange that has one.
 
 const (
 	roleSTP       role = "stp"
 	roleFreephone role = "freephone"
+	roleService   role = "service"
 
 	partService = "service"
 )
 
-// spareServicesLab has a node for each of the two roles, where the user's lab has none.
+// spareServicesLab has a node for each of these roles, where the user's lab has none.
 //
 //go:embed spare_services.yaml
 var spareServicesLab []byte
@@ -31,6 +34,8 @@ func (k *binding) cast() []func() error {
 	switch k.role {
 	case roleSTP:
 		return []func() error{k.castSTP}
+	case roleService:
+		return []func() error{k.castAskerOfService}
 	case roleFreephone:
 		return []func() error{k.checkDevice, k.castService, k.chooseForeignPort, k.assignParts}
 	}
@@ -69,6 +74,18 @@ func (k *binding) castService() error {
 	return nil
 }
 
+// castAskerOfService finds an exchange of the network whose freephone service the device is.
+func (k *binding) castAskerOfService() error {
+	if k.device.Freephone() == nil {
+		return skipf("the case is for a freephone service, and %s is of type %s", k.device.Name, k.device.Type)
+	}
+	k.parts[partOrigin] = k.neighbour(func(n *labfile.Node) bool { return n.Network == k.device.Network && n.Can(labfile.RouteCalls) })
+	if k.peer() == nil {
+		return skipf("the network of %s has no exchange to ask it", k.device.Name)
+	}
+	return nil
+}
+
 func (k *binding) stpAction() string {
 	if keys := k.device.Portability(); keys != nil {
 		return stpActions[keys.Action]
@@ -97,4 +114,47 @@ func (k *binding) freephoneNumber(own bool) (none number.Digits) {
 		}
 	}
 	return none
+}
+
+// unknownFreephone returns a freephone number that no service of the lab has.
+func (k *binding) unknownFreephone() (none number.Digits) {
+	const tries = 1000
+	service := k.device.Freephone()
+	if service == nil {
+		return none
+	}
+	for n := 1; n < tries; n++ {
+		dialled := k.numbered(service.Prefixes[0], n)
+		if k.spec.Translated(dialled).IsZero() {
+			return dialled
+		}
+	}
+	return none
+}
+
+// addFreephoneVariables adds two numbers of the device's service with their DNs, one that it lacks, and its key.
+func addFreephoneVariables(all map[string]variable) {
+	add := func(name, about string, own bool) {
+		all[name] = numberVariable(about, func(k *binding) number.Digits { return k.freephoneNumber(own) })
+		all[name+"_dn"] = numberVariable(about, func(k *binding) number.Digits {
+			given, _ := number.Parse(k.given[name]) // it was checked, or is missing
+			return k.spec.Translated(cmp.Or(given, k.freephoneNumber(own)))
+		})
+	}
+	add("freephone", "freephone number in the device's range", true)
+	add("moved_freephone", "freephone number that has moved to the device", false)
+	all["unknown_freephone"] = numberVariable("freephone number that no service has", (*binding).unknownFreephone)
+	all["service_key"] = countVariable("freephone service", func(k *binding) (uint32, bool) {
+		service := k.spec.FreephoneOf(k.device.Network)
+		if service == nil {
+			return 0, false
+		}
+		return uint32(service.Freephone().ServiceKey), true
+	})
+}
+
+// askOfService returns a query that a freephone service answers in some way.
+func (k *binding) askOfService() pattern {
+	key := uint32(k.device.Freephone().ServiceKey)
+	return overSCCP("InitialDP", isNumber(dissect.ServiceKey, key), is(dissect.Called, k.unknownFreephone().String()))
 }

@@ -55,7 +55,7 @@ func (r *runner) bindStandIn(c *Case) (*binding, error) {
 			return labfile.Parse("spare lab", spareLab, labfile.Overrides{Transport: o.Transport, Link: o.Link})
 		})
 	}
-	if (c.role == roleSTP || c.role == roleFreephone) && r.DUT == "" {
+	if (c.role == roleSTP || c.role == roleFreephone || c.role == roleService) && r.DUT == "" {
 		loaders = append(loaders, func(o labfile.Overrides) (*labfile.Lab, error) {
 			return labfile.Parse("spare lab", spareServicesLab, o)
 		})

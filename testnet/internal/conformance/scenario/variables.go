@@ -125,10 +125,8 @@ var variables = func() map[string]variable {
 		"other_rn":   numberVariable("third network", (*binding).otherRN),
 		"unknown_rn": numberVariable("routing number without a route", (*binding).unknownRN),
 
-		"device_rn":       numberVariable("network for the device", func(k *binding) number.Digits { return rnOf(k.device.Network) }),
-		"peer_rn":         numberVariable("network for the peer", func(k *binding) number.Digits { return rnOf(k.peer().Network) }),
-		"freephone":       numberVariable("freephone number in the device's range", func(k *binding) number.Digits { return k.freephoneNumber(true) }),
-		"moved_freephone": numberVariable("freephone number that has moved to the device", func(k *binding) number.Digits { return k.freephoneNumber(false) }),
+		"device_rn": numberVariable("network for the device", func(k *binding) number.Digits { return rnOf(k.device.Network) }),
+		"peer_rn":   numberVariable("network for the peer", func(k *binding) number.Digits { return rnOf(k.peer().Network) }),
 
 		"ported_cause":       causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Ported }),
 		"redirection_cause":  causeVariable(func(c *gmsc.Causes) isup.Cause { return c.Redirection }),
@@ -158,6 +156,7 @@ var variables = func() map[string]variable {
 	}
 	maps.Copy(all, linkVariables())
 	addMobileVariables(all)
+	addFreephoneVariables(all)
 	subscriberVariables(all, "local", "subscriber of the device who answers", gmsc.Answers)
 	subscriberVariables(all, "busy", "subscriber of the device who is busy", gmsc.Busy)
 	for name, state := range rareSubscribers {
@@ -170,7 +169,10 @@ var variables = func() map[string]variable {
 }()
 
 // dialledVariables are those that a user may write as numbers are typed, such as +82 10 9800 0002.
-var dialledVariables = []string{"freephone", "moved_freephone", "ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages"}
+var dialledVariables = []string{
+	"freephone", "moved_freephone", "freephone_dn", "moved_freephone_dn", "unknown_freephone",
+	"ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages",
+}
 
 func unknownVariable(name string) error { return suggest.Unknown("variable", name, variableNames()) }
 

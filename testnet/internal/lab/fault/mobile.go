@@ -24,6 +24,11 @@ var inMobile = []Misbehaviour{
 	sends("relay-own-address", "relays a message with its own calling address", onBegin(func(m message) {
 		m.SCCP.Calling = sccp.At(m.Label.OPC, m.SCCP.Calling.SSN)
 	})),
+	sends("relay-sends-back", "relays a message to the asker's own point", onBegin(func(m message) {
+		if m.SCCP.Calling.HasPC && m.SCCP.Calling.PC != m.Label.OPC {
+			m.M3UA.Payload.DPC = m.SCCP.Calling.PC
+		}
+	})),
 	sends("relay-keeps-hops", "relays a message without lowering its SCCP hop counter", onBegin(func(m message) {
 		m.SCCP.Hops = min(m.SCCP.Hops+1, sccp.MaxHops)
 	})),
