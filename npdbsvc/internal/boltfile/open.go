@@ -5,6 +5,7 @@ package boltfile
 import (
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"runtime/debug"
 	"time"
@@ -43,7 +44,26 @@ func Open(path string, options bolt.Options) (db *bolt.DB, err error) {
 }
 
 func checkMeta(db *bolt.DB) error {
-	f, err := os.Open(db.Path())
+	return read(db.Path(), func(file io.ReaderAt, size int64) error {
+		_, err := latestMeta(file, size)
+		return err
+	})
+}
+
+// Read shows a file's bytes to use, sound or not. It refuses one that is open for writing, and keeps writers out meanwhile.
+func Read(path string, use func(file io.ReaderAt, size int64) error) error {
+	db, err := Open(path, bolt.Options{ReadOnly: true}) // for its lock alone
+	if errors.Is(err, ErrInUse) {
+		return err
+	}
+	if err == nil {
+		defer db.Close()
+	}
+	return read(path, use)
+}
+
+func read(path string, use func(file io.ReaderAt, size int64) error) error {
+	f, err := os.Open(path)
 	if err != nil {
 		return err
 	}
@@ -52,8 +72,7 @@ func checkMeta(db *bolt.DB) error {
 	if err != nil {
 		return err
 	}
-	_, err = latestMeta(f, info.Size(), int64(db.Info().PageSize))
-	return err
+	return use(f, info.Size())
 }
 
 // Guard turns bbolt's way of meeting a damaged file, a panic or a memory fault, into ErrFault.

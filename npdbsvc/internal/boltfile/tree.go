@@ -14,6 +14,7 @@ import (
 type Tree struct {
 	file      io.ReaderAt
 	pages     uint64
+	pageSize  uint64
 	free      []uint64       // sorted
 	path      [maxDepth]page // the checked pages on the way to the last key, from the bucket's top
 	leafDepth int            // -1 until a leaf is reached
@@ -28,12 +29,12 @@ type Item struct {
 
 // NewTree reads the way to the bucket.
 func NewTree(file io.ReaderAt, size int64, bucket []byte) (*Tree, error) {
-	latest, err := latestMeta(file, size, PageSize)
+	latest, err := latestMeta(file, size)
 	if err != nil {
 		return nil, err
 	}
-	t := &Tree{file: file, pages: latest.pages, leafDepth: -1}
-	freelist, err := readPage(file, latest.freelist, nil, t.inUse)
+	t := &Tree{file: file, pages: latest.pages, pageSize: latest.pageSize, leafDepth: -1}
+	freelist, err := readPage(file, t.pageSize, latest.freelist, nil, t.inUse)
 	if err != nil {
 		return nil, err
 	}
@@ -42,13 +43,13 @@ func NewTree(file io.ReaderAt, size int64, bucket []byte) (*Tree, error) {
 		return nil, err
 	}
 	slices.Sort(t.free)
-	root, err := readPage(file, latest.root, nil, t.inUse)
+	root, err := readPage(file, t.pageSize, latest.root, nil, t.inUse)
 	if err != nil {
 		return nil, err
 	}
 	top, id, err := root.onlyBucket(bucket)
 	if err == nil && id != 0 {
-		top, err = readPage(file, id, nil, t.inUse)
+		top, err = readPage(file, t.pageSize, id, nil, t.inUse)
 	}
 	if err != nil {
 		return nil, err
@@ -99,7 +100,7 @@ func (t *Tree) descend(e element, depth int) (err error) {
 	child := t.path[depth]
 	if child == nil || child.id() != e.child {
 		t.path[depth] = nil
-		child, err = readPage(t.file, e.child, child, t.inUse)
+		child, err = readPage(t.file, t.pageSize, e.child, child, t.inUse)
 		if err != nil {
 			return err
 		}

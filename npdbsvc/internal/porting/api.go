@@ -55,6 +55,7 @@ func (c *Centre) routes() map[string]endpoint {
 		"POST /v1/digests":            c.postDigests,
 		"GET /v1/locals":              c.getLocals,
 		"POST /v1/locals":             c.postLocal,
+		"POST /v1/archives":           c.postArchive,
 		"POST /v1/audits":             c.postAudit,
 	}
 }
@@ -113,6 +114,13 @@ func (r *apiRequest) operator() string {
 func (r *apiRequest) mustBeOperator() error {
 	if r.by == nil {
 		return order.WrongOperator.Refusef("the administrator's token takes no part in orders: use an operator's")
+	}
+	return nil
+}
+
+func (r *apiRequest) mustBeAdministrator(what string) error {
+	if r.by != nil {
+		return order.WrongOperator.Refusef("%s has every operator's orders, so it takes the administrator's token", what)
 	}
 	return nil
 }

@@ -4,8 +4,6 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
-	"encoding/json"
-	"fmt"
 	"net/http"
 	"slices"
 
@@ -14,6 +12,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 // maxScan is the most orders that are looked at for one page of a list.
@@ -35,7 +34,7 @@ type orderPage struct {
 	Next order.ID `json:"next,omitempty"`
 }
 
-type taskPage[T Task | json.RawMessage] struct {
+type taskPage[T Task] struct {
 	History feed.History `json:"history"`
 	Tasks   []T          `json:"tasks"`
 }
@@ -65,11 +64,22 @@ func (c *Centre) postStep(r *apiRequest) error {
 	if result.Order != id && !result.Repeated {
 		status = http.StatusCreated
 	}
-	var o order.Order
-	if err := c.read(func(tx *bolt.Tx) error { return r.readOrder(tx, result.Order, &o) }); err != nil {
+	var o *storedOrder
+	err = c.read(func(tx *bolt.Tx) (err error) {
+		o, err = r.readOrder(tx, result.Order)
+		return err
+	})
+	if err != nil {
 		return err
 	}
-	httpguard.JSON(r.w, status, o)
+	return c.replyOrder(r, status, o)
+}
+
+func (c *Centre) replyOrder(r *apiRequest, status int, o *storedOrder) error {
+	if err := c.ledger.fetchLog(o); err != nil {
+		return err
+	}
+	httpguard.JSON(r.w, status, o.Order)
 	return nil
 }
 
@@ -93,29 +103,35 @@ func (c *Centre) postSteps(r *apiRequest) error {
 
 func (r *apiRequest) mayRead(o *order.Order) bool { return r.by == nil || o.Involves(r.by.Name) }
 
-func (r *apiRequest) readOrder(tx *bolt.Tx, id order.ID, into *order.Order) error {
-	data := tx.Bucket(ordersBucket).Get(intKey(nil, id))
-	if data == nil {
-		return unknownOrder(id)
+func (r *apiRequest) readOrder(tx *bolt.Tx, id order.ID) (*storedOrder, error) {
+	f := &ledgerTx{tx: tx}
+	o := f.load(id)
+	switch {
+	case f.err != nil:
+		return nil, f.err
+	case o == nil:
+		return nil, unknownOrder(id)
+	case !r.mayRead(&o.Order):
+		return nil, noParty(r.by.Name, id)
 	}
-	*into = order.Order{}
-	if err := decodeStored(data, into); err != nil || r.mayRead(into) {
-		return err
-	}
-	return order.WrongOperator.Refusef("%s is no party to order %d", r.by.Name, id)
+	return o, nil
+}
+
+func noParty(operator string, id order.ID) *order.Refusal {
+	return order.WrongOperator.Refusef("%s is no party to order %d", operator, id)
 }
 
 func (c *Centre) getOrder(r *apiRequest) error {
-	var o order.Order
+	var o *storedOrder
 	id, seen := order.ID(r.number("id")), r.number("seen")
-	err := c.poll(r, func(tx *bolt.Tx) (bool, error) {
-		err := r.readOrder(tx, id, &o)
-		return uint64(len(o.Log)) > seen, err
+	err := c.poll(r, func(tx *bolt.Tx) (news bool, err error) {
+		o, err = r.readOrder(tx, id)
+		return err == nil && (o.archive != 0 || uint64(len(o.Log)) > seen), err
 	})
 	if err != nil {
 		return err
 	}
-	return reply(r, o)
+	return c.replyOrder(r, http.StatusOK, o)
 }
 
 func (c *Centre) getOrders(r *apiRequest) error {
@@ -127,26 +143,21 @@ func (c *Centre) getOrders(r *apiRequest) error {
 	}
 	page := orderPage{Orders: []order.Order{}}
 	err = c.read(func(tx *bolt.Tx) error {
-		cursor, scanned := tx.Bucket(ordersBucket).Cursor(), 0
-		for key, data := cursor.Seek(intKey(nil, after+1)); key != nil; key, data = cursor.Next() {
+		f, scanned := &ledgerTx{tx: tx}, 0
+		for key, content := range f.from(ordersBucket, intKey(nil, after+1)) {
 			scanned++
 			if scanned > maxScan || len(page.Orders) == maxBatch {
 				page.Next = order.ID(binary.BigEndian.Uint64(key) - 1)
 				break
 			}
-			if !wanted(data) {
-				continue
-			}
-			var o order.Order
-			if err := decodeStored(data, &o); err != nil {
-				return err
-			}
+			var o storedOrder
+			f.check(decode(content, &o))
 			o.Log = nil
-			if r.mayRead(&o) {
-				page.Orders = append(page.Orders, o)
+			if wanted(&o.Order) && r.mayRead(&o.Order) {
+				page.Orders = append(page.Orders, o.Order)
 			}
 		}
-		return nil
+		return f.err
 	})
 	if err != nil {
 		return err
@@ -154,46 +165,42 @@ func (c *Centre) getOrders(r *apiRequest) error {
 	return reply(r, page)
 }
 
-// orderFilter returns a test of an encoded order, which spares decoding the
-// others. Text in an order cannot pass for a member, since its quotes are escaped.
-func (c *Centre) orderFilter(r *apiRequest) (func([]byte) bool, error) {
-	var number []byte
+// orderFilter returns the test that the request's number and state make.
+func (c *Centre) orderFilter(r *apiRequest) (func(*order.Order) bool, error) {
+	var dn number.Digits
 	text := r.URL.Query().Get("number")
 	if text != "" {
-		dn, _, refusal := c.cfg.number(text)
+		var refusal *order.Refusal
+		dn, _, refusal = c.cfg.number(text)
 		if refusal != nil {
 			return nil, refusal
 		}
-		number = fmt.Appendf(nil, `"number":"%s"`, dn)
 	}
-	var states [][]byte
 	name := r.URL.Query().Get("state")
-	for _, s := range order.States {
-		if name == "" || name == string(s) || name == "open" && s.Open() {
-			states = append(states, fmt.Appendf(nil, `"state":"%s"`, s))
-		}
-	}
-	if len(states) == 0 {
+	named := func(s order.State) bool { return name == "" || name == string(s) || name == "open" && s.Open() }
+	if !slices.ContainsFunc(order.States, named) {
 		return nil, order.BadRequest.Refusef("state %.40q is neither open nor one of %v", name, order.States)
 	}
-	return func(data []byte) bool {
-		return bytes.Contains(data, number) && slices.ContainsFunc(states, func(s []byte) bool { return bytes.Contains(data, s) })
-	}, nil
+	return func(o *order.Order) bool { return named(o.State) && (text == "" || o.Number == dn) }, nil
 }
 
 func (c *Centre) getTasks(r *apiRequest) error {
 	if err := r.mustBeOperator(); err != nil {
 		return err
 	}
-	page := taskPage[json.RawMessage]{History: c.ledger.history, Tasks: []json.RawMessage{}}
+	page := taskPage[Task]{History: c.ledger.history, Tasks: []Task{}}
 	after, stale := r.number("after"), c.otherHistory(r)
 	err := c.poll(r, func(tx *bolt.Tx) (bool, error) {
-		cursor, prefix := tx.Bucket(tasksBucket).Cursor(), operatorKey(r.by.Name)
-		key, data := cursor.Seek(intKey(operatorKey(r.by.Name), after+1))
-		for ; bytes.HasPrefix(key, prefix) && len(page.Tasks) < maxBatch; key, data = cursor.Next() {
-			page.Tasks = append(page.Tasks, bytes.Clone(data))
+		f, prefix := &ledgerTx{tx: tx}, operatorKey(r.by.Name)
+		for key, content := range f.from(tasksBucket, intKey(operatorKey(r.by.Name), after+1)) {
+			if !bytes.HasPrefix(key, prefix) || len(page.Tasks) == maxBatch {
+				break
+			}
+			var t Task
+			f.check(decode(content, &t))
+			page.Tasks = append(page.Tasks, t)
 		}
-		return len(page.Tasks) > 0 || stale, nil
+		return len(page.Tasks) > 0 || stale, f.err
 	})
 	if err != nil {
 		return err

@@ -38,7 +38,7 @@ func TestOpenAPINamesTheRoutesAndMembers(t *testing.T) {
 		"Position": feed.Position{}, "Event": feed.Event{}, "Events": eventPage{}, "Centre": Info{}, "Feed": FeedInfo{},
 		"Numbers": lookupQuestion{}, "Routes": lookupAnswer{}, "Route": Route{}, "Record": store.Text{},
 		"Range": audit.Range{}, "DigestQuestion": digestQuestion{}, "Digests": digestAnswer{}, "Digest": audit.Digest{},
-		"AuditRequest": AuditRequest{}, "Audit": AuditReport{}, "Difference": audit.Difference{},
+		"ArchiveRequest": archiveRequest{}, "Archive": archiveAnswer{}, "AuditRequest": AuditRequest{}, "Audit": AuditReport{}, "Difference": audit.Difference{},
 		"Locals": localList{}, "Local": LocalReport{}, "CheckIn": checkIn{}, "CheckInAnswer": checkInAnswer{},
 	})
 }
@@ -166,6 +166,9 @@ c GET /v1/locals | 200 | "operator":"c","name":"mine","lag":4
 b GET /v1/locals | 200 | {"locals":[]}
 b POST /v1/audits {"local":"mine"} | 400 | that this token may audit
 b POST /v1/audits | 200 | {"locals":[]}
+b POST /v1/archives {"before":"2024-03-04T00:00:00Z"} | 403 | takes the administrator's token
+admin POST /v1/archives {} | 400 | needs \"before\"
+admin POST /v1/archives {"before":"2024-03-04T00:00:00Z"} | 409 | has no folder
 `
 
 func TestConversation(t *testing.T) {

@@ -33,6 +33,7 @@ type Centre struct {
 	changed     broadcast
 	submissions chan *submission
 	counts      counts
+	archiving   sync.Mutex // held while an archive is made
 
 	publisher *feed.Publisher
 	reader    feed.Access // what followers are told

@@ -239,7 +239,7 @@ func TestOrdersThatCannotBeOpened(t *testing.T) {
 	newer, damaged := unpackFixture(t), t.TempDir()
 	db, err := bolt.Open(filepath.Join(newer, ledgerFile), 0o600, nil)
 	testtool.Check(t, err)
-	testtool.Check(t, db.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket).Put(formatKey, []byte("2")) }), db.Close())
+	testtool.Check(t, db.Update(func(tx *bolt.Tx) error { return tx.Bucket(metaBucket.name()).Put(formatKey, []byte("3")) }), db.Close())
 	testtool.Check(t, os.WriteFile(filepath.Join(damaged, ledgerFile), bytes.Repeat([]byte("junk"), 9000), 0o600))
 	for dir, want := range map[string]error{newer: store.ErrNewerFormat, damaged: store.ErrDamaged} {
 		if _, err := Start(store.New(korea), withOperators(Config{Dir: dir})); !errors.Is(err, want) || !strings.Contains(err.Error(), ledgerFile) {

@@ -25,7 +25,7 @@ func resultOf(o *storedOrder, repeated bool) Result {
 
 // commandTx decides the commands of one transaction.
 type commandTx struct {
-	ledgerTx
+	*ledgerTx
 	order.Moment
 	cfg    *Config
 	master *store.View
@@ -36,11 +36,15 @@ type commandTx struct {
 // tick moves on the orders that are due, up to a limit.
 func (d *commandTx) tick(limit int) {
 	for ; limit > 0 && d.err == nil; limit-- {
-		key, _ := d.tx.Bucket(dueBucket).Cursor().First()
-		if key == nil || dueTime(key).After(d.Now) {
+		due, id := d.firstDue()
+		if id == 0 || due.After(d.Now) {
 			return
 		}
-		o := d.load(order.ID(binary.BigEndian.Uint64(key[8:])))
+		o := d.load(id)
+		if o == nil {
+			d.check(errNoOrder)
+			return
+		}
 		d.Tick(&o.Order)
 		d.save(o)
 	}
@@ -56,6 +60,9 @@ func (d *commandTx) decide(by *Operator, c order.Command) Result {
 	o := d.load(c.Order)
 	if o == nil {
 		return Result{Refusal: unknownOrder(c.Order)}
+	}
+	if o.archive != 0 {
+		return Result{Refusal: archivedRefusal(o, by.Name)}
 	}
 	if c.Step == order.Retract {
 		return d.retract(by, o, c.Reason)
@@ -111,9 +118,7 @@ func (d *commandTx) request(by *Operator, c order.Command) Result {
 		return Result{Refusal: refusal}
 	}
 	o.ID = order.ID(d.next(ordersBucket))
-	if o.Key != "" {
-		d.put(keysBucket, requestKey(&o.Order), intKey(nil, o.ID))
-	}
+	d.indexKey(o)
 	d.save(o)
 	return resultOf(o, false)
 }
@@ -125,9 +130,13 @@ func (d *commandTx) earlier(wanted *order.Order) (r Result, found bool) {
 	same := func(o *storedOrder) bool {
 		return o.Number == wanted.Number && o.Recipient == wanted.Recipient && o.NotBefore.Equal(wanted.NotBefore) && o.Retracts == 0
 	}
-	id := d.tx.Bucket(keysBucket).Get(requestKey(wanted))
+	id := d.get(keysBucket, requestKey(wanted))
 	if id != nil {
 		o := d.load(order.ID(binary.BigEndian.Uint64(id)))
+		if o == nil {
+			d.check(errNoOrder)
+			return Result{}, true
+		}
 		if !same(o) {
 			return Result{Refusal: order.Conflict.Refusef("the key %q is that of order %d, a different request", o.Key, o.ID)}, true
 		}
@@ -166,7 +175,7 @@ func (d *commandTx) retract(by *Operator, o *storedOrder, reason string) Result 
 	if earlier != nil && (earlier.State.Open() || earlier.State.Ported()) {
 		return resultOf(earlier, true)
 	}
-	back, refusal := d.Retract(&o.Order, order.ID(d.tx.Bucket(ordersBucket).Sequence()+1), reason)
+	back, refusal := d.Retract(&o.Order, order.ID(d.bucket(ordersBucket).Sequence()+1), reason)
 	open, last := d.ordersOf(o.Number)
 	switch {
 	case refusal != nil:

@@ -2,11 +2,8 @@ package porting
 
 import (
 	"encoding/binary"
-	"encoding/json"
 	"slices"
 	"time"
-
-	bolt "go.etcd.io/bbolt"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
@@ -27,6 +24,8 @@ type Task struct {
 type storedOrder struct {
 	order.Order
 	Tasks []storedTask `json:"tasks,omitempty"`
+	// archive, unless 0, is the number of the archive that has the order's log.
+	archive uint64
 
 	// What the indexes know of it.
 	state  order.State
@@ -41,56 +40,27 @@ type storedTask struct {
 
 func (t storedTask) key() []byte { return intKey(operatorKey(t.Operator), t.Seq) }
 
-// ledgerTx reads and writes orders in one transaction. Its first fault sticks, and undoes the transaction.
-type ledgerTx struct {
-	tx  *bolt.Tx
-	err error
-	// events and steps are those that it has added.
-	events []feed.Event
-	steps  []loggedStep
-}
-
 type loggedStep struct {
 	order.Entry
 	id     order.ID
 	number number.Digits
 }
 
-func (f *ledgerTx) check(err error) {
-	if f.err == nil {
-		f.err = err
-	}
-}
-
-func (f *ledgerTx) next(bucket []byte) uint64 {
-	n, err := f.tx.Bucket(bucket).NextSequence()
-	f.check(err)
-	return n
-}
-
-func (f *ledgerTx) put(bucket, key, value []byte) { f.check(f.tx.Bucket(bucket).Put(key, value)) }
-
-func putJSON[T any](f *ledgerTx, bucket, key []byte, value T) {
-	data, err := json.Marshal(value)
-	f.check(err)
-	f.put(bucket, key, data)
-}
-
 // load returns an order, or nil if there is none.
 func (f *ledgerTx) load(id order.ID) *storedOrder {
-	data := f.tx.Bucket(ordersBucket).Get(intKey(nil, id))
+	data := f.get(ordersBucket, intKey(nil, id))
 	if data == nil {
 		return nil
 	}
 	o := new(storedOrder)
-	f.check(decodeStored(data, o))
+	f.check(decode(data, o))
 	o.state, o.due, o.logged = o.State, o.Due, len(o.Log)
 	return o
 }
 
 // ordersOf returns a number's open order and its last completed one. Either may be 0.
 func (f *ledgerTx) ordersOf(dn number.Digits) (open, completed order.ID) {
-	v := f.tx.Bucket(numbersBucket).Get([]byte(dn.String()))
+	v := f.get(numbersBucket, []byte(dn.String()))
 	if v == nil {
 		return 0, 0
 	}
@@ -104,16 +74,11 @@ func (f *ledgerTx) save(o *storedOrder) {
 	f.setTasks(o)
 	for _, e := range o.Log[o.logged:] {
 		f.steps = append(f.steps, loggedStep{e, o.ID, o.Number})
-		switch {
-		case e.Step == order.Announce:
-			f.emit(eventOf(&o.Order, feed.Announced, e.Time))
-		case e.Step == order.Complete:
-			f.emit(eventOf(&o.Order, feed.Completed, e.Time))
-		case (e.Step == order.Withdraw || e.Step == order.Expire) && !o.Effective.IsZero():
-			f.emit(eventOf(&o.Order, feed.Cancelled, e.Time))
+		if event, ok := eventOf(&o.Order, e); ok {
+			f.emit(event)
 		}
 	}
-	putJSON(f, ordersBucket, intKey(nil, o.ID), o)
+	f.store(ordersBucket, intKey(nil, o.ID), o)
 }
 
 func (f *ledgerTx) indexNumber(o *storedOrder) {
@@ -127,13 +92,31 @@ func (f *ledgerTx) indexNumber(o *storedOrder) {
 	} else if o.State == order.Completed {
 		completed = o.ID
 	}
-	f.put(numbersBucket, []byte(o.Number.String()), intKey(intKey(nil, open), completed))
+	f.setOrdersOf(o.Number, open, completed)
+}
+
+func (f *ledgerTx) setOrdersOf(dn number.Digits, open, completed order.ID) {
+	f.put(numbersBucket, []byte(dn.String()), intKey(intKey(nil, open), completed))
+}
+
+func (f *ledgerTx) indexKey(o *storedOrder) {
+	if o.Key != "" {
+		f.put(keysBucket, requestKey(&o.Order), intKey(nil, o.ID))
+	}
+}
+
+// firstDue returns the order that is due next, and when. The ID is 0 if none is open.
+func (f *ledgerTx) firstDue() (time.Time, order.ID) {
+	for key := range f.from(dueBucket, nil) {
+		return time.Unix(0, int64(binary.BigEndian.Uint64(key))), order.ID(binary.BigEndian.Uint64(key[8:]))
+	}
+	return time.Time{}, 0
 }
 
 func (f *ledgerTx) indexDue(o *storedOrder) {
 	key := func(due time.Time) []byte { return intKey(intKey(nil, uint64(due.UnixNano())), o.ID) }
 	if !o.due.IsZero() {
-		f.check(f.tx.Bucket(dueBucket).Delete(key(o.due)))
+		f.delete(dueBucket, key(o.due))
 	}
 	if !o.Due.IsZero() {
 		f.put(dueBucket, key(o.Due), nil)
@@ -148,29 +131,42 @@ func (f *ledgerTx) setTasks(o *storedOrder) {
 		if i >= 0 {
 			tasks, duties = append(tasks, t), slices.Delete(duties, i, i+1)
 		} else {
-			f.check(f.tx.Bucket(tasksBucket).Delete(t.key()))
+			f.delete(tasksBucket, t.key())
 		}
 	}
-	summary := o.Order
-	summary.Log = nil
 	for _, d := range duties {
 		t := storedTask{d, f.next(tasksBucket)}
-		putJSON(f, tasksBucket, t.key(), Task{t.Seq, d.Step, summary})
+		f.putTask(o, t)
 		tasks = append(tasks, t)
 	}
 	o.Tasks = tasks
 }
 
+func (f *ledgerTx) putTask(o *storedOrder, t storedTask) {
+	task := &Task{t.Seq, t.Step, o.Order}
+	task.Order.Log = nil
+	f.store(tasksBucket, t.key(), task)
+}
+
 func (f *ledgerTx) emit(e feed.Event) {
 	e.Seq = f.next(eventsBucket)
-	f.tx.Bucket(eventsBucket).FillPercent = 1 // it is only added to
-	putJSON(f, eventsBucket, intKey(nil, e.Seq), e)
+	f.store(eventsBucket, intKey(nil, e.Seq), (*storedEvent)(&e))
 	f.events = append(f.events, e)
 }
 
-func eventOf(o *order.Order, kind feed.Kind, at time.Time) feed.Event {
-	return feed.Event{
-		Kind: kind, Time: at, Order: uint64(o.ID), DN: o.Number,
-		From: o.Donor.RN, To: o.Recipient.RN, Holder: o.Holder.RN, Effective: o.Effective,
+// eventOf returns the event that a step causes, if any, without its number.
+func eventOf(o *order.Order, step order.Entry) (_ feed.Event, ok bool) {
+	var kind feed.Kind
+	switch {
+	case step.Step == order.Announce:
+		kind = feed.Announced
+	case step.Step == order.Complete:
+		kind = feed.Completed
+	case (step.Step == order.Withdraw || step.Step == order.Expire) && !o.Effective.IsZero():
+		kind = feed.Cancelled
 	}
+	return feed.Event{
+		Kind: kind, Time: step.Time, Order: uint64(o.ID), DN: o.Number,
+		From: o.Donor.RN, To: o.Recipient.RN, Holder: o.Holder.RN, Effective: o.Effective,
+	}, kind != ""
 }

@@ -269,6 +269,27 @@ paths:
         "400": {$ref: "#/components/responses/BadRequest"}
         "401": {$ref: "#/components/responses/NoToken"}
         "413": {$ref: "#/components/responses/TooLarge"}
+  /v1/archives:
+    post:
+      operationId: archiveOrders
+      summary: Moves the logs of up to 10,000 old orders into a new file in the centre's folder. For the administrator.
+      requestBody:
+        required: true
+        content:
+          application/json:
+            schema: {$ref: "#/components/schemas/ArchiveRequest"}
+      responses:
+        "200":
+          description: The file, if any order was old enough.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Archive"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/WrongOperator"}
+        "409": {$ref: "#/components/responses/Conflict"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/Unavailable"}
 components:
   securitySchemes:
     token: {type: http, scheme: bearer}
@@ -307,6 +328,19 @@ components:
         bill: {type: integer, description: "For approve and refuse, in the currency's smallest unit."}
         subscriber: {type: string, description: "For approve: what the donor hands to the recipient."}
         reason: {type: string, description: "For refuse, which needs it, withdraw and retract."}
+    ArchiveRequest:
+      type: object
+      required: [before]
+      properties:
+        before: {type: string, format: date-time, description: "An order is archived if its last step came before this, and none can follow."}
+        after: {type: integer, description: Only orders with a higher id.}
+    Archive:
+      type: object
+      required: [orders]
+      properties:
+        file: {type: string}
+        orders: {type: integer}
+        next: {type: integer, description: "If it is there, ask again with it as after."}
     Party:
       type: object
       required: [name, rn]
@@ -341,7 +375,7 @@ components:
       properties:
         time: {type: string, format: date-time}
         by: {type: string, description: The operator. It is left out for the centre.}
-        step: {type: string, description: "An operator's step, or the centre's: announce, start, complete, expire or undo."}
+        step: {type: string, description: "An operator's step, or the centre's: announce, start, complete, expire or undo. archive stands for a log whose archive was moved away."}
         detail: {type: string}
     OrderPage:
       type: object

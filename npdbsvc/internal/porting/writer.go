@@ -6,8 +6,6 @@ import (
 	"sync/atomic"
 	"time"
 
-	bolt "go.etcd.io/bbolt"
-
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/number"
@@ -99,15 +97,14 @@ func (c *Centre) commit(group []*submission) error {
 	}
 	d := &commandTx{cfg: &c.cfg, master: c.master.View(), moved: map[number.Digits]number.Digits{}}
 	d.Moment = order.Moment{Now: time.Now().UTC().Truncate(time.Microsecond), Limits: c.cfg.Limits}
-	err := c.ledger.update(func(tx *bolt.Tx) error {
-		d.tx = tx
+	err := c.ledger.update(func(f *ledgerTx) {
+		d.ledgerTx = f
 		d.tick(groupCommit)
 		for _, s := range group {
 			for i, command := range s.commands {
 				s.results[i] = d.decide(s.by, command)
 			}
 		}
-		return d.err
 	})
 	if err != nil {
 		return err

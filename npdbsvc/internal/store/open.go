@@ -41,7 +41,7 @@ type Options struct {
 func Open(dir string, opts Options) (*Store, error) {
 	s, err := open(dir, opts)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", dir, err)
+		return nil, inFolder(dir, err)
 	}
 	return s, nil
 }
@@ -89,7 +89,7 @@ func loadFile(path string, writeOnly bool) (*Store, error) {
 	}
 	defer f.Close()
 	s, err := load(f, size, writeOnly)
-	return s, withAdvice(err)
+	return s, WithAdvice(err)
 }
 
 func openFile(path string) (_ *os.File, size int64, _ error) {
@@ -104,6 +104,14 @@ func openFile(path string) (_ *os.File, size int64, _ error) {
 	return f, info.Size(), nil
 }
 
+// inFolder names the place of an error: the file if its content is at fault, or else the folder.
+func inFolder(dir string, err error) error {
+	if errors.Is(err, ErrDamaged) || errors.Is(err, ErrNewerFormat) {
+		dir = filepath.Join(dir, FileName)
+	}
+	return fmt.Errorf("%s: %w", dir, err)
+}
+
 func missing(err error) error {
 	if errors.Is(err, fs.ErrNotExist) {
 		return ErrNoDatabase
@@ -111,9 +119,10 @@ func missing(err error) error {
 	return err
 }
 
-func withAdvice(err error) error {
+// WithAdvice adds what to do about damage to an error that reports some.
+func WithAdvice(err error) error {
 	if errors.Is(err, ErrDamaged) {
-		return fmt.Errorf("%w; restore a copy, or import into a new folder", err)
+		return fmt.Errorf("%w; 'portlab npdb verify' says what can be saved, or restore a copy", err)
 	}
 	return err
 }

@@ -52,7 +52,7 @@ func (s *Store) withPager(turn func(old *View) error) (err error) {
 	if s.disk == nil {
 		old.totals = totals{}
 	} else if err := p.open(s.disk.path, &old); err != nil {
-		return storageError(withAdvice(err))
+		return storageError(WithAdvice(err))
 	}
 	return turn(&old)
 }
@@ -99,9 +99,9 @@ func (p *pager) page(first ordinal) page {
 	}
 	key := pageKey(first)
 	item, err := p.tree.Floor(key)
-	failOn(storageError(withAdvice(err)))
+	failOn(storageError(WithAdvice(err)))
 	read, err := readPage(key, append([]byte(nil), item.Value...))
-	failOn(storageError(withAdvice(err)))
+	failOn(storageError(WithAdvice(err)))
 	if len(p.pages) == cachedPages {
 		clear(p.pages)
 	}

@@ -3,7 +3,6 @@ package store
 import (
 	"bytes"
 	"errors"
-	"fmt"
 	"io"
 	"iter"
 	"path/filepath"
@@ -28,7 +27,7 @@ type Reader struct {
 func OpenReader(dir string) (*Reader, error) {
 	r, err := openReader(dir)
 	if err != nil {
-		return nil, fmt.Errorf("%s: %w", dir, withAdvice(err))
+		return nil, inFolder(dir, WithAdvice(err))
 	}
 	return r, nil
 }
@@ -81,7 +80,7 @@ func (r *Reader) Find(key Key) (_ Record, found bool, err error) {
 	defer r.reading.Unlock()
 	record, found, err := r.find(key.ordinal())
 	if err != nil {
-		return Record{}, false, fmt.Errorf("%s: %w", r.dir, withAdvice(err))
+		return Record{}, false, inFolder(r.dir, WithAdvice(err))
 	}
 	return record, found, nil
 }

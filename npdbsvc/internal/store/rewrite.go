@@ -5,7 +5,6 @@ import (
 	"context"
 	"errors"
 	"io/fs"
-	"os"
 	"path/filepath"
 
 	bolt "go.etcd.io/bbolt"
@@ -17,20 +16,17 @@ const pagesPerDraftCommit = 8192
 // rewrite writes the view to a new file, which then takes the old one's name.
 func (d *disk) rewrite(ctx context.Context, v *View, progress *meter) error {
 	dir := filepath.Dir(d.path)
-	file, err := newScratch(dir, draftName)
+	file, err := NewDraft(dir)
 	if err != nil {
 		return err
 	}
-	defer file.remove()
-	err = d.fill(ctx, file.path(), v, progress)
+	defer file.Discard()
+	err = d.fill(ctx, file.Path(), v, progress)
 	if cause, ok := errors.AsType[*fs.PathError](err); ok { // the path of a file with no name would tell nothing
 		return &fs.PathError{Op: cause.Op, Path: filepath.Join(dir, draftName), Err: cause.Err}
 	}
 	if err != nil {
 		return err
-	}
-	if info, err := os.Stat(d.path); err == nil {
-		_ = file.file.Chmod(info.Mode()) // not every file system has modes
 	}
 	if v.index.pager != nil { // Windows replaces no open file
 		v.index.pager.close()
@@ -38,11 +34,11 @@ func (d *disk) rewrite(ctx context.Context, v *View, progress *meter) error {
 	if err := d.closeFile(); err != nil {
 		return err
 	}
-	if err := file.rename(d.path); err != nil {
+	if err := file.Keep(FileName); err != nil {
 		return err
 	}
 	d.faulted = false
-	return syncFolder(dir)
+	return nil
 }
 
 func (d *disk) fill(ctx context.Context, path string, v *View, progress *meter) error {

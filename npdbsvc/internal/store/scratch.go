@@ -47,6 +47,9 @@ func (s *scratch) path() string {
 func (s *scratch) rename(path string) error {
 	if s.name == "" { // a link replaces nothing, so it needs a name for a moment
 		name := filepath.Join(filepath.Dir(path), draftName)
+		if filepath.Base(path) != FileName {
+			name += "-" + filepath.Base(path)
+		}
 		if err := linkUnnamed(s.file, name); err != nil {
 			return err
 		}

@@ -198,6 +198,12 @@ func (m Moment) Retract(o *Order, id ID, reason string) (Order, *Refusal) {
 	return back, nil
 }
 
+// Final reports whether o has ended, awaits nothing, and can no longer be retracted.
+func (m Moment) Final(o *Order) bool {
+	_, refusal := m.Retract(new(*o), 0, "")
+	return !o.State.Open() && len(o.Duties()) == 0 && refusal != nil
+}
+
 // Undone records that o's retraction has completed.
 func (m Moment) Undone(o *Order) {
 	o.State = Retracted

@@ -62,7 +62,8 @@ const (
 	Start    Step = "start" // the effective time has come
 	Complete Step = "complete"
 	Expire   Step = "expire"
-	Undo     Step = "undo" // the order's retraction has completed
+	Undo     Step = "undo"    // the order's retraction has completed
+	Archive  Step = "archive" // stands for a log that is in an archive which the centre no longer has
 )
 
 // Party is an operator in an order.
