@@ -17,7 +17,7 @@ type Call struct {
 	via    trunk // out's
 	// iam is the IAM that brought the call, kept while the call may be re-routed.
 	iam *isup.Message
-	// invite is the latest that the exchange made up for the call, which did not come by SIP.
+	// invite is the latest that the exchange made up for the call, as a user agent.
 	invite *sip.Message
 	callee *callee
 	stage  stage
@@ -57,7 +57,7 @@ func (x *Exchange) newCall() *Call {
 func (c *Call) backward(s signal) {
 	s.first = c.stage < proceeding
 	switch s.kind {
-	case signalProgress, signalAlerting:
+	case signalProgress, signalAlerting, signalForwarded:
 		c.advance(proceeding)
 	case signalAnswer:
 		c.advance(answered)

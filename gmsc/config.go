@@ -34,6 +34,8 @@ type Config struct {
 	Ranges []Digits
 	// Holes are prefixes inside Ranges that other networks hold. Of the two, the longest prefix decides.
 	Holes []Digits
+	// Carriers gives the RN of the network that each carrier code names, for the cic of a URI.
+	Carriers map[Digits]Digits
 	// Roaming starts the roaming numbers that end at this exchange: see [RoamingNumber].
 	Roaming Digits
 	// Subscribers says whom the network serves. It is separate from the NPDB, and may disagree with it.
@@ -138,6 +140,13 @@ func (cfg *Config) check(v mtp3.Variant) error {
 	for _, t := range cfg.Trunks {
 		if t.Profile != nil {
 			profiles = append(profiles, t.Profile)
+		}
+	}
+	if cfg.SIP != nil {
+		for _, peer := range cfg.SIP.Peers {
+			if peer.Profile != nil {
+				profiles = append(profiles, peer.Profile)
+			}
 		}
 	}
 	for _, p := range profiles {

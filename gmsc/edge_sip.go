@@ -31,7 +31,7 @@ func (x *Exchange) readCalled(text string) (sipAddress, error) {
 // register implements edge.Registers.Tell.
 func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done func(error)) {
 	t := s.trunks[ally]
-	member := "<" + s.writeURI(sipAddress{dn: dn}, t.Address) + ">"
+	member := "<" + s.writeURI(sipAddress{dn: dn}, t.host) + ">"
 	m := sip.NewRequest(sip.Register, "sip:"+t.Address.String())
 	m.Add("From", s.stack.Contact(t.TCP, "")+";tag="+s.stack.Token())
 	m.Add("To", member)

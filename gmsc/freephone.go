@@ -34,14 +34,14 @@ func (c *Call) translated(dn Digits, err error) {
 	case c.x.cfg.Freephone.covers(dn):
 		c.end(release{reason: ReasonLoop, detail: "the freephone service gave another freephone number, " + dn.String()})
 	default:
-		c.startAgain(dn)
+		c.renumber(dn)
+		c.firstStep()
 	}
 }
 
-// startAgain routes a call to a new number. The marks and offers that it came with were about the old one, as are any digits still to come.
-func (c *Call) startAgain(dn Digits) {
+// renumber gives a call a new number. The marks and offers that it came with were about the old one, as are any digits still to come.
+func (c *Call) renumber(dn Digits) {
 	old := c.req
 	c.req = request{dn: dn, stopped: true, calling: old.calling, withheld: old.withheld, hops: old.hops, counted: old.counted}
-	c.search = search{origin: fromFreephone, basis: byExchange, committed: c.search.committed}
-	c.firstStep()
+	c.search = search{origin: renumbered, basis: byExchange, committed: c.search.committed}
 }

@@ -31,6 +31,8 @@ type isupTrunk struct {
 
 func (t *isupTrunk) profile() *Profile { return t.used }
 
+func (t *isupTrunk) carriesISUP() bool { return true }
+
 func (s *isupSide) bind(x *Exchange) (err error) {
 	s.x, s.trunks = x, map[mtp3.PointCode]*isupTrunk{}
 	cfg := isup.Config{Handler: s, Timers: x.cfg.Timers, OnReady: x.cfg.OnReady, OfferBeforeCOT: true}
@@ -99,7 +101,12 @@ func (l isupLeg) pass(c *Call, s signal) {
 // signalMessage returns the message for a signal that did not come by ISUP, or nil.
 func (s *isupSide) signalMessage(sig signal) *isup.Message {
 	switch sig.kind {
+	case signalForwarded:
+		return s.progress(isup.EventForwardedAlways)
 	case signalProgress:
+		if !sig.first {
+			return s.progress(isup.EventProgress)
+		}
 		acm := s.message(isup.ACM)
 		isup.CalledStatus.Set(acm, 0)
 		return acm
@@ -121,6 +128,12 @@ func (s *isupSide) signalMessage(sig signal) *isup.Message {
 	return nil
 }
 
+func (s *isupSide) progress(event isup.Event) *isup.Message {
+	cpg := s.message(isup.CPG)
+	isup.ProgressEvent.Set(cpg, event)
+	return cpg
+}
+
 func signalOf(m *isup.Message) signal {
 	s := signal{isup: m}
 	switch m.Type {
@@ -130,8 +143,13 @@ func signalOf(m *isup.Message) signal {
 			s.kind = signalAlerting
 		}
 	case isup.CPG:
-		if event, _ := isup.ProgressEvent.Get(m); event == isup.EventAlerting {
+		switch event, _ := isup.ProgressEvent.Get(m); event {
+		case isup.EventAlerting:
 			s.kind = signalAlerting
+		case isup.EventForwardedBusy, isup.EventForwardedNoReply, isup.EventForwardedAlways:
+			s.kind = signalForwarded
+		default:
+			s.kind = signalProgress
 		}
 	case isup.ANM, isup.CON:
 		s.kind = signalAnswer
@@ -161,12 +179,22 @@ func (l isupIn) describe(attrs []slog.Attr) []slog.Attr {
 	return append(attrs, slog.String("peer", l.circuit.Peer().String()), slog.Int("cic", int(l.circuit.CIC())))
 }
 
-func (l isupIn) commit(c *Call, relayed bool) bool {
+// commit makes the exchange an end node for ISUP, unless that goes on (Q.764 2.9.5).
+func (l isupIn) commit(c *Call, next trunk) bool {
+	relayed, iam := next != nil && next.carriesISUP(), c.iam
+	if relayed && c.search.committed {
+		return true
+	}
+	c.search.committed, c.inAnswer = relayed, answerReport{}
 	if !relayed {
-		c.inAnswer = readAnswerReport(c.iam)
+		c.inAnswer = readAnswerReport(iam)
+	}
+	if !relayed && next != nil { // a later attempt may yet pass on what this one cannot
+		iam = &c.x.isup.scratch
+		iam.CopyFrom(c.iam)
 	}
 	l.circuit.SetTransit(relayed)
-	return l.circuit.Screen(c.iam)
+	return l.circuit.Screen(iam)
 }
 
 func (l isupIn) askCalling(c *Call) bool {
@@ -175,7 +203,10 @@ func (l isupIn) askCalling(c *Call) bool {
 	return l.circuit.Send(inr) == nil
 }
 
-func (l isupIn) release(c *Call, r release) {
+func (l isupIn) release(c *Call, r release) { l.isupLeg.release(c, c.inISUP(r)) }
+
+// inISUP gives a release toward the caller the cause and the parameters that its meaning has in the profile.
+func (c *Call) inISUP(r release) release {
 	p := c.profileIn()
 	location := r.cause.Location
 	switch r.meaning {
@@ -189,7 +220,7 @@ func (l isupIn) release(c *Call, r release) {
 		}
 	}
 	r.cause.Location = location
-	l.isupLeg.release(c, r)
+	return r
 }
 
 // fromCaller handles the circuit toward the caller.
@@ -265,7 +296,11 @@ func (t *isupTrunk) seize(c *Call, offers offer) (leg, release) {
 	if err != nil {
 		return nil, release{reason: setupFailure(err), detail: "toward point code " + t.peer.String() + ": " + err.Error()}
 	}
-	circuit.SetTransit(c.in != nil)
+	in, bySIP := c.in.(*sipIn)
+	circuit.SetTransit(c.in != nil && (!bySIP || in.encloses))
+	if bySIP { // RFC 3398 7.2.4.1
+		circuit.RepeatIfUnavailable()
+	}
 	c.overlap, c.subsequent = 0, subsequent
 	for _, digits := range rest {
 		c.sendDigits(isupLeg{circuit}, digits)

@@ -188,6 +188,7 @@ func (x *Exchange) readRelease(r isup.Release, p *Profile, req *request) release
 		out.meaning = meansNotHere
 	case is(p.Causes.Ported):
 		out.meaning = meansPorted
+	case !x.destinationIn(r.Cause).IsZero() && !r.Message.Has(isup.ParamRedirectionNumber): // it names another number, not a network
 	case is(p.Causes.Redirection) && p.Variant == mtp3.ITU:
 		// Without a usable address, the release still says that the number has left.
 		out.meaning = meansPorted

@@ -12,6 +12,9 @@ func (s *isupSide) writeIAM(c *Call, p *Profile, offers offer) *isup.Message {
 	if c.iam == nil {
 		s.message(isup.IAM)
 		x.writeCaller(iam, p, req)
+		if in, bySIP := c.in.(*sipIn); bySIP {
+			in.translate(iam, p)
+		}
 	} else {
 		iam.CopyFrom(c.iam)
 		check := isup.CheckNone

@@ -36,9 +36,9 @@ type signal struct {
 	kind signalKind
 	// first says that nothing has gone toward the caller before it.
 	first bool
-	// isup is the message itself, if it came by ISUP. It is lent.
+	// isup is the message itself, if it came by ISUP or enclosed in SIP. It is lent.
 	isup *isup.Message
-	// sip is the response, if it came by SIP.
+	// sip is the response, if the exchange is a proxy for it.
 	sip *sip.Message
 }
 
@@ -48,6 +48,7 @@ const (
 	signalOther    signalKind = iota
 	signalProgress            // the address is complete, but nothing rings yet
 	signalAlerting
+	signalForwarded
 	signalAnswer
 	signalSuspend
 	signalResume
@@ -65,7 +66,7 @@ type release struct {
 	redirects uint8
 	// isup is the REL, if the release came as one. It is lent.
 	isup *isup.Message
-	// sip is the final response, if it came as one.
+	// sip is the final response, if the exchange is a proxy for it.
 	sip *sip.Message
 }
 
@@ -88,9 +89,9 @@ type leg interface {
 // inLeg is the side toward the caller.
 type inLeg interface {
 	leg
-	// commit tells the leg whether the call is relayed or ends here. If it returns
-	// false, the leg has refused the call and is over.
-	commit(c *Call, relayed bool) bool
+	// commit tells the leg the trunk that is about to be tried, or with nil that the call
+	// ends here. If it returns false, the leg has refused the call and is over.
+	commit(c *Call, next trunk) bool
 	// askCalling asks for the calling number, and reports whether it could. If so, the leg calls Call.ring when it has an answer.
 	askCalling(*Call) bool
 	// from returns the trunk that the call came in on.
@@ -103,4 +104,6 @@ type trunk interface {
 	// seize starts a leg for the call's request, with the offers given. On failure the release says why.
 	seize(c *Call, offers offer) (leg, release)
 	profile() *Profile
+	// carriesISUP reports whether ISUP messages cross it whole.
+	carriesISUP() bool
 }

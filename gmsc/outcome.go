@@ -28,11 +28,12 @@ const (
 	ReasonCongested    // the way to the next exchange is congested
 	ReasonInvalidSetup // the number is incomplete, or the set-up cannot be read or sent on
 	ReasonOverload     // the exchange has reached one of its Limits
+	ReasonBearer       // the call's bearer has no form in the next signalling system
 )
 
 var reasonNames = [...]string{
 	"", "served", "ported", "unallocated", "database_mismatch", "unknown_rn", "no_route", "loop",
-	"npdb_failure", "hlr_failure", "no_circuit", "unreachable", "congested", "invalid_setup", "overload",
+	"npdb_failure", "hlr_failure", "no_circuit", "unreachable", "congested", "invalid_setup", "overload", "bearer",
 }
 
 // String returns the reason as it stands in log lines and counters, such as "unknown_rn".
@@ -72,6 +73,8 @@ func (p *Profile) cause(r Reason) isup.Cause {
 		return isup.Cause{Value: isup.CauseCongestion}
 	case ReasonInvalidSetup:
 		return isup.Cause{Value: isup.CauseAddressIncomplete}
+	case ReasonBearer:
+		return isup.Cause{Value: isup.CauseBearerNotImplemented}
 	default:
 		return isup.Cause{Value: isup.CauseTemporaryFailure}
 	}

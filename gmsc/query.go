@@ -24,6 +24,10 @@ func (c *Call) recheck() { c.queryFor(queryToRecheck) }
 
 // queryFor asks the NPDB, and routes the call on its answer.
 func (c *Call) queryFor(purpose queryState) {
+	if c.search.origin == forCarrier {
+		c.end(notHere(ReasonUnallocated, "the number is not where its range leads, and a call that names another carrier is not queried"))
+		return
+	}
 	c.search.query, c.search.basis = purpose, byExchange
 	if c.x.npdb == nil {
 		c.npdbFailed("this exchange has no NPDB")

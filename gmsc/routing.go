@@ -9,6 +9,10 @@ func (c *Call) start() {
 	if !c.admit() || c.x.edge.present() && c.startAtEdge() {
 		return
 	}
+	if in, bySIP := c.in.(*sipIn); bySIP && !in.called.carrier.IsZero() {
+		c.followCarrier(in.called.carrier)
+		return
+	}
 	c.firstStep()
 }
 
@@ -74,7 +78,7 @@ func (c *Call) tryDonor() {
 func (c *Call) asDonor() {
 	step := c.x.rules.ownRange
 	switch {
-	case c.in == nil || c.search.origin == fromCustomer || c.search.origin == fromFreephone:
+	case c.in == nil || c.search.origin == fromCustomer || c.search.origin == renumbered:
 		step = c.x.rules.ownCalls
 	case c.mustHonourQoR():
 		step = tryDonor
@@ -92,7 +96,7 @@ func (c *Call) mustHonourQoR() bool {
 
 // mayReleasePorted reports whether the caller's side can be left to query.
 func (c *Call) mayReleasePorted() bool {
-	ownWork := c.search.origin == fromDistrusted || c.search.origin == fromFreephone
+	ownWork := c.search.origin == fromDistrusted || c.search.origin == renumbered
 	return c.in != nil && !ownWork && (c.req.offers&offerQoR != 0 || !c.profileIn().QoRNeedsOffer)
 }
 
@@ -154,8 +158,6 @@ func (c *Call) send(r *route, offers offer) {
 	case c.req.counted && c.req.hops <= 1:
 		c.end(release{reason: ReasonLoop, detail: "the hop counter ran out: the call is in a routing loop"})
 		return
-	case !c.commit(true):
-		return
 	}
 	failure := release{reason: ReasonNoRoute, detail: "the route has no circuits"}
 	for _, t := range r.trunks {
@@ -172,8 +174,7 @@ func (c *Call) send(r *route, offers offer) {
 			c.afterCOT = new(func() { c.send(r, offers) })
 			return
 		}
-		if in, fromSIP := c.in.(*sipIn); fromSIP && byISUP && !in.becomeAgent() {
-			c.finish()
+		if !c.commit(t) {
 			return
 		}
 		c.subsequent = 0
@@ -186,13 +187,9 @@ func (c *Call) send(r *route, offers offer) {
 	c.attemptFailed(failure)
 }
 
-// commit tells the caller's leg whether the call is relayed, and reports whether the call lives on.
-func (c *Call) commit(relayed bool) bool {
-	if c.in == nil || c.search.committed && relayed {
-		return true
-	}
-	c.search.committed = relayed
-	if !c.in.commit(c, relayed) {
+// commit tells the caller's leg the trunk that is tried next, or nil, and reports whether the call lives on.
+func (c *Call) commit(next trunk) bool {
+	if c.in != nil && !c.in.commit(c, next) {
 		c.finish()
 		return false
 	}

@@ -12,7 +12,7 @@ type search struct {
 	left bool
 	// grown: more digits have come since the question that is under way was asked.
 	grown bool
-	// committed: the caller's leg has been told that the call is relayed.
+	// committed: the caller's circuit has been told that its ISUP goes on.
 	committed bool
 	reroutes  uint8
 }
@@ -24,7 +24,8 @@ const (
 	fromNetwork    origin = iota // or from a caller at this exchange
 	fromCustomer                 // a PBX or a handset: it is routed like a call that starts here
 	fromDistrusted               // it came marked as queried, and the marks were set aside
-	fromFreephone                // a service has translated its number, of which the caller's side knows nothing
+	renumbered                   // a service or a redirection has changed its number, of which the caller's side knows nothing
+	forCarrier                   // it names another carrier, so it must not be queried
 )
 
 // queryState is how far a call's NPDB query has come. The three in the middle await

@@ -7,6 +7,7 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/sip"
@@ -34,6 +35,8 @@ type SIPConfig struct {
 	Format query.Format
 	// Tel writes tel URIs in place of sip URIs with user=phone.
 	Tel bool
+	// Contexts are the domains, in a phone-context, whose local numbers are those of the exchange's plan.
+	Contexts []string
 
 	// T1 is the estimate of the round trip, 500 ms by default. A request is given up after 64 times as long.
 	T1 time.Duration
@@ -61,6 +64,9 @@ type SIPPeer struct {
 	Trusted bool
 	// Redirects says that the peer acts on a donor's 380 or 302. For one that does not, the donor queries and forwards.
 	Redirects bool
+	// Encapsulation makes the trunk SIP-I or SIP-T. Profile, if set, is then used in place of the exchange's.
+	Encapsulation Encapsulation
+	Profile       *Profile
 	// Agent is how the exchange behaves toward the peer as a user agent.
 	Agent sip.Agent
 }
@@ -88,6 +94,10 @@ type sipSide struct {
 	x     *Exchange
 	cfg   SIPConfig
 	stack *sip.Stack
+	// host is the exchange's own in URIs, with its port.
+	host string
+	// enclosed is the latest ISUP message that was read from a body.
+	enclosed isup.Message
 
 	trunks    map[mtp3.PointCode]*sipTrunk
 	byAddress map[netip.AddrPort]*sipTrunk
@@ -104,14 +114,26 @@ type sipSide struct {
 type sipTrunk struct {
 	SIPPeer
 	used Profile
+	// host is the peer's in URIs, with its port.
+	host string
+	// target, if set, is the URI that a redirection has named.
+	target string
 }
 
 func (t *sipTrunk) profile() *Profile { return &t.used }
 
+func (t *sipTrunk) carriesISUP() bool { return t.Encapsulation != NoISUP }
+
 func (t *sipTrunk) flow() sip.Flow { return sip.FlowTo(t.Address, t.TCP) }
 
 func (s *sipSide) newTrunk(peer SIPPeer) *sipTrunk {
-	t := &sipTrunk{peer, s.x.cfg.Profile}
+	t := &sipTrunk{SIPPeer: peer, used: s.x.cfg.Profile, host: peer.Address.String()}
+	if t.carriesISUP() {
+		t.used = *cmp.Or(peer.Profile, &t.used)
+		t.used.QoRNeedsOffer = t.used.QoRNeedsOffer || !peer.Redirects
+		t.Agent.Accept = append([]string{typeISUP}, t.Agent.Accept...)
+		return t
+	}
 	// An INVITE carries no offer, so what the peer can act on is a setting.
 	t.used.QoRMandatory, t.used.QoRNeedsOffer = false, !peer.Redirects
 	return t
@@ -162,6 +184,7 @@ func (s *sipSide) serve() {
 	}
 	s.untrusted = s.x.point.Counter("sip_untrusted_npdi")
 	s.stack = sip.NewStack(s.x.point, s.cfg.Socket.socket, cfg)
+	s.host = s.stack.Address().String()
 }
 
 // SIPPending returns the number of SIP transactions and legs that are not yet over.

@@ -1,7 +1,7 @@
 package gmsc
 
 import (
-	"net/netip"
+	"slices"
 	"strings"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
@@ -13,9 +13,26 @@ import (
 // sipAddress is what a URI says of a number.
 type sipAddress struct {
 	dn, rn, hint Digits
-	queried      bool
-	// other holds the parameters that have nothing to do with portability.
+	// carrier is the code in cic, unless that is the exchange's own.
+	carrier Digits
+	queried bool
+	// local says that dn has no global form, and is written as it is.
+	local bool
+	// other holds the parameters that are passed on as they came. They include cic, and a foreign number's npdi and rn.
 	other string
+}
+
+// routingParameters are those of RFC 4694, which only a trusted peer may give.
+var routingParameters = []string{"npdi", "rn", "rn-context", "cic", "cic-context"}
+
+// routed reports whether the URI had one of the routingParameters.
+func (a sipAddress) routed() bool {
+	return a.queried || a.other != "" && teluri.URI{Other: a.other}.Without(routingParameters...).Other != a.other
+}
+
+func (a *sipAddress) dropRouting() {
+	a.rn, a.carrier, a.queried = Digits{}, Digits{}, false
+	a.other = teluri.URI{Other: a.other}.Without(routingParameters...).Other
 }
 
 // readURI reads a tel URI, or a SIP URI whose user is a number.
@@ -37,45 +54,56 @@ func (x *Exchange) readURI(text string) (a sipAddress, err error) {
 	}
 	plan := x.cfg.Plan
 	a.dn = u.Read(plan)
-	if !a.dn.Global() { // a foreign number's rn is for its own country to act on
+	if !a.dn.Global() {
 		a.rn, err = u.Route(plan)
 	}
-	if err != nil {
-		return a, sip.Errorf(400, "%v", err)
-	}
 	switch {
+	case err != nil:
+		return a, sip.Errorf(400, "%v", err)
 	case a.dn.Len() > number.MaxNumber || a.rn.Len() > number.MaxNumber:
 		return a, sip.Errorf(400, "a number or an rn has at most %d digits", number.MaxNumber)
 	case !a.dn.Global() && !u.RNCountry.IsZero() && !u.RNCountry.HasPrefix(plan.CountryCode):
 		return a, sip.Errorf(400, "rn-context +%s is not under country code %s", u.RNCountry, plan.CountryCode)
 	}
-	a.queried, a.other = !a.dn.Global() && (u.NPDI || !a.rn.IsZero()), u.Other
-	return a, nil
+	a.queried = !a.dn.Global() && (u.NPDI || !a.rn.IsZero())
+	if u.Other == "" && !a.dn.Global() {
+		return a, nil
+	}
+	err = x.readParameters(&a, u, uri.Host)
+	return a, err
 }
 
-// readCalling returns the caller's number, if the INVITE has one.
-func (x *Exchange) readCalling(invite *sip.Message, trusted bool) Digits {
-	var sources []string
-	if trusted {
-		sources = invite.List("P-Asserted-Identity")
+// readParameters sets an address's carrier, and what it passes on. host is that of a SIP URI.
+func (x *Exchange) readParameters(a *sipAddress, u teluri.URI, host string) (err error) {
+	if name := u.Mandatory(); name != "" { // RFC 3966 5.4
+		return sip.Errorf(400, "the URI's mandatory parameter %.40q is not known", name)
 	}
-	for _, source := range append(sources, invite.Get("From")) {
-		if a, err := x.readURI(sip.AddressURI(source)); err == nil {
-			return a.dn
-		}
+	domain := u.Domain()
+	isDomain := func(name string) bool { return strings.EqualFold(name, domain) }
+	if domain != "" && !isDomain(host) && !slices.ContainsFunc(x.sip.cfg.Contexts, isDomain) { // RFC 3966 5.1.5, RFC 3398 12.2
+		return sip.Errorf(484, "phone-context %.80q is not among this exchange's contexts", domain)
 	}
-	return Digits{}
+	a.carrier, err = u.Carrier(x.cfg.Plan)
+	if err != nil {
+		return sip.Errorf(400, "%.300v", err)
+	}
+	u = u.Without("phone-context") // the number goes on in global form
+	if x.ownCarrier(a.carrier) {
+		a.carrier, u = Digits{}, u.Without("cic", "cic-context")
+	}
+	a.other = u.Other
+	if a.dn.Global() { // its npdi and rn are for its own country to act on
+		u.Number = teluri.Number{}
+		a.other = string(u.AppendSubscriber(nil))
+	}
+	return nil
 }
 
 var rnForms = map[query.Format]teluri.Form{
 	query.FormatRNDN: teluri.LocalJoined, query.FormatCCRN: teluri.Global, query.FormatCCRNDN: teluri.GlobalJoined,
 }
 
-// writeURI returns the URI of a number at a host.
-func (s *sipSide) writeURI(a sipAddress, host netip.AddrPort) string {
-	if coded := s.x.edge.Code.Join(a.hint, a.dn); !coded.IsZero() {
-		return "sip:" + s.x.edge.Code.User(coded) + "@" + host.String()
-	}
+func (s *sipSide) telURI(a sipAddress) teluri.URI {
 	plan := s.x.cfg.Plan
 	u := teluri.For(plan, a.dn)
 	if a.queried {
@@ -85,25 +113,49 @@ func (s *sipSide) writeURI(a sipAddress, host netip.AddrPort) string {
 			u, _ = teluri.Queried(plan, a.dn, a.rn, teluri.Local)
 		}
 	}
-	u.Other = withoutPhoneContext(a.other)
+	u.Other = a.other
+	if (a.local || !a.dn.Decimal()) && !plan.CountryCode.IsZero() { // RFC 3966 5.1.5
+		u.Number = teluri.Number{Digits: a.dn.Bare()}
+		u.Add("phone-context=+" + plan.CountryCode.String())
+	}
+	return u
+}
+
+// uriRoom holds all but the longest URIs, so that one is built on the stack.
+const uriRoom = 128
+
+// writeURI returns the URI of a number at a host and port.
+func (s *sipSide) writeURI(a sipAddress, host string) string {
+	return string(s.appendURI(make([]byte, 0, uriRoom), a, host))
+}
+
+// nameAddr returns the URI of a number at this exchange, in angle brackets.
+func (s *sipSide) nameAddr(a sipAddress) string {
+	b := append(make([]byte, 0, uriRoom), '<')
+	return string(append(s.appendURI(b, a, s.host), '>'))
+}
+
+func (s *sipSide) appendURI(b []byte, a sipAddress, host string) []byte {
+	if coded := s.x.edge.Code.Join(a.hint, a.dn); !coded.IsZero() {
+		return append(b, "sip:"+s.x.edge.Code.User(coded)+"@"+host...)
+	}
 	if s.cfg.Tel {
-		return u.String()
+		return s.telURI(a).Append(b)
 	}
-	// A tel URI's parameter may hold characters that a user part may not.
-	return "sip:" + escapeUser.Replace(string(u.AppendSubscriber(nil))) + "@" + host.String() + ";user=phone"
+	return s.appendSIPURI(b, a, host)
 }
 
-var escapeUser = strings.NewReplacer(":", "%3A", "[", "%5B", "]", "%5D")
-
-// withoutPhoneContext drops the one parameter that a global number cannot have.
-func withoutPhoneContext(params string) (kept string) {
-	for param := range strings.SplitSeq(params, ";") {
-		if param != "" && !strings.HasPrefix(strings.ToLower(param), "phone-context=") {
-			kept += ";" + param
-		}
+func (s *sipSide) appendSIPURI(b []byte, a sipAddress, host string) []byte {
+	if a.other != "" {
+		a.other = escapeUser.Replace(a.other)
 	}
-	return kept
+	b = s.telURI(a).AppendSubscriber(append(b, "sip:"...))
+	b = append(append(b, '@'), host...)
+	return append(b, ";user=phone"...)
 }
+
+// escapeUser is for the characters that a tel URI's parameter may hold, and a user part may not.
+var escapeUser = strings.NewReplacer(":", "%3A", "[", "%5B", "]", "%5D", "@", "%40", "?", "%3F")
 
 // called returns where a request is to go.
 func (req *request) called() sipAddress {

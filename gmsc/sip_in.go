@@ -12,8 +12,8 @@ import (
 type sipIn struct {
 	sipLeg
 	tx *sip.ServerTx
-	// other holds the called URI's other parameters.
-	other string
+	// called is where the INVITE was sent, as far as that is believed.
+	called sipAddress
 	// out is the attempt under way, if that is SIP too.
 	out *sipOut
 	// abandoned says that the caller has given up, and the callee has yet to agree.
@@ -27,7 +27,8 @@ func (s *sipSide) warn(message string, peer sip.Flow, detail string) {
 // invited starts a call.
 func (s *sipSide) invited(tx *sip.ServerTx) {
 	m, from := tx.Request, s.trunkOf(tx.Flow())
-	called, err := s.x.readCalled(m.URI)
+	var enclosed request
+	called, iam, err := s.readInvite(tx, from, &enclosed)
 	switch {
 	case err != nil:
 	case len(s.legs[m.CallID()]) >= maxPasses:
@@ -36,28 +37,28 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 		err = sip.Errorf(503, "this exchange has its limit of %d calls", s.maxCalls)
 	}
 	if err != nil {
-		tx.Refuse(err)
+		from.refuse(tx, err)
 		return
 	}
-	if called.queried && !from.Trusted {
-		called.rn, called.queried = Digits{}, false
+	if !from.Trusted && called.routed() {
+		called.dropRouting()
 		s.untrusted.Inc()
-		s.warn("npdi and rn are ignored", tx.Flow(), "the peer is not trusted")
+		s.warn("npdi and rn are ignored", tx.Flow(), "the peer is not trusted with them, or with cic")
 	}
 
 	c := s.x.newCall()
-	in := &sipIn{tx: tx, other: called.other}
+	in := &sipIn{tx: tx, called: called, sipLeg: sipLeg{encloses: iam != nil}}
 	in.open(s, c, from, tx.Flow(), m)
 	in.in, in.dialog.Target = in, sip.AddressURI(m.First("Contact"))
 	c.in, tx.OnCancel = in, in.cancelled
-	c.req = request{
-		dn: called.dn, rn: called.rn, hint: called.hint, queried: called.queried,
-		calling: s.x.readCalling(m, from.Trusted), withheld: m.AsksPrivacy(),
-	}
+	caller := s.x.readCalling(m, from.Trusted)
+	c.req = request{dn: called.dn, rn: called.rn, hint: called.hint, queried: called.queried, calling: caller.number, withheld: caller.private}
 	if left, counted := m.MaxForwards(); counted {
 		c.req.hops, c.req.counted = min(left, math.MaxUint8-1)+1, true
 	}
-	if from.Redirects && s.x.holds(called.dn) {
+	if iam != nil {
+		in.adopt(iam, &enclosed)
+	} else if from.Redirects && s.x.holds(called.dn) {
 		c.req.offers = offerDropback
 	}
 	if called.dn.Len() < s.x.cfg.NumberLength && !called.dn.Global() {
@@ -67,10 +68,53 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 	}
 }
 
+// readInvite returns where an INVITE is to go. If it encloses an IAM, that is lent, and read into enclosed.
+func (s *sipSide) readInvite(tx *sip.ServerTx, from *sipTrunk, enclosed *request) (called sipAddress, iam *isup.Message, err error) {
+	if from.carriesISUP() {
+		iam, err = s.readEnclosed(tx.Request, tx.Flow(), only(isup.IAM))
+	}
+	if err != nil {
+		return called, nil, err
+	}
+	if iam == nil {
+		called, err = s.x.readCalled(tx.Request.URI)
+		return called, nil, err
+	}
+	if _, err := s.x.readIAM(iam, from.profile(), enclosed); err != nil {
+		return called, nil, sip.Errorf(484, "the enclosed IAM: %v", err)
+	}
+	called, err = s.reconcile(tx.Request, tx.Flow(), iam, enclosed)
+	return called, iam, err
+}
+
 func (in *sipIn) from(*Call) trunk      { return in.trunk }
 func (in *sipIn) askCalling(*Call) bool { return false }
 
-func (in *sipIn) commit(_ *Call, relayed bool) bool { return relayed || in.becomeAgent() }
+// proxiesTo reports whether the INVITE itself goes on by a trunk. It cannot where ISUP is added to it or taken from it.
+func (in *sipIn) proxiesTo(next trunk) bool {
+	return next != nil && !next.carriesISUP() && in.call.iam == nil
+}
+
+func (in *sipIn) commit(c *Call, next trunk) bool {
+	if in.proxiesTo(next) {
+		return true
+	}
+	if !in.becomeAgent() {
+		return false
+	}
+	if next != nil && streamOf(in.tx.Request).lacksAudio() {
+		c.end(release{reason: ReasonBearer, detail: "the offer has no audio stream, and a circuit carries nothing else"})
+		return false
+	}
+	if !in.encloses || next != nil && next.carriesISUP() {
+		return true
+	}
+	cause, refused := c.x.isup.endpoint.Refusal(c.iam)
+	if refused {
+		c.end(release{cause: cause, detail: "the enclosed IAM has a parameter that can neither be passed on nor dropped"})
+	}
+	return !refused
+}
 
 // becomeAgent makes the exchange the callee's user agent. It comes before anything rings or is
 // sent on, since the INVITE may fail a check. The leg is then over, and it reports false.
@@ -98,7 +142,7 @@ func (in *sipIn) sessionFailed(why string) {
 		return
 	}
 	in.close()
-	in.tellCall(timerExpiry)
+	in.tellCall(release{cause: timerExpiry})
 }
 
 func (in *sipIn) describe(attrs []slog.Attr) []slog.Attr {
@@ -115,22 +159,34 @@ func (in *sipIn) cancelled(m *sip.Message) {
 	}
 	in.tx.Reply(487)
 	in.close()
-	in.call.callerReleased(release{cause: readCause(m, isup.CauseNormalClearing)})
+	in.call.callerReleased(in.readBye(m))
 }
 
 func (in *sipIn) pass(c *Call, s signal) {
 	switch {
 	case s.sip != nil:
 		in.tx.Respond(s.sip)
-	case in.tx.Final():
-	case !in.becomeAgent():
-		c.callerReleased(release{cause: isup.Cause{Value: isup.CauseInterworking, Location: isup.LocationBeyondInterworking}})
-	case s.kind == signalProgress:
-		in.session.Respond(in.session.Response(183))
-	case s.kind == signalAlerting:
-		in.session.Respond(in.session.Response(180))
-	case s.kind == signalAnswer:
-		in.session.Respond(in.session.Response(200))
+	case in.session == nil:
+	case s.kind == signalOther && s.first && in.encloses && in.side.travelsInCall(s.isup.Type): // there is no dialog for an INFO (RFC 3398 13.1)
+		in.respond(statusOfSignal[signalProgress], s)
+	case c.wasAnswered && s.kind != signalAnswer, s.kind == signalOther, s.kind > signalAnswer:
+		in.inform(s)
+	default:
+		in.respond(statusOfSignal[s.kind], s)
+	}
+}
+
+// respond sends a user agent's provisional response or 2xx.
+func (in *sipIn) respond(status int, s signal) {
+	if in.tx.Final() {
+		return
+	}
+	response := in.session.Response(status)
+	if in.encloses {
+		in.enclose(response, in.side.isupOf(s))
+	}
+	in.session.Respond(response)
+	if s.kind == signalAnswer {
 		in.limitDuration()
 	}
 }
@@ -145,14 +201,22 @@ func (in *sipIn) release(c *Call, r release) {
 		in.tx.Relay(r.sip)
 		return
 	}
-	response := addCause(in.tx.Response(in.status(r)), r)
+	response := in.tx.Response(in.status(r))
+	moved := sipAddress{dn: c.x.destinationIn(r.cause)}
 	if r.meaning == meansRedirect {
-		host := in.side.stack.Address()
-		if in.trunk != in.side.stranger {
-			host = in.trunk.Address // which routes on the rn
-		}
-		response.Add("Contact", "<"+in.side.writeURI(sipAddress{dn: c.req.dn, rn: r.rn, queried: true, other: in.other}, host)+">")
+		moved = sipAddress{dn: c.req.dn, rn: r.rn, queried: true, other: in.called.other}
 	}
+	if response.Status/100 == 3 && !moved.dn.IsZero() {
+		host := in.side.host
+		if in.trunk != in.side.stranger {
+			host = in.trunk.host // which routes on the number
+		}
+		response.Add("Contact", "<"+in.side.writeURI(moved, host)+">")
+	}
+	if in.encloses {
+		r = c.inISUP(r)
+	}
+	in.addRelease(response, r)
 	if r.detail != "" {
 		in.side.stack.Explain(response, r.detail)
 	}

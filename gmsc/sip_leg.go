@@ -21,6 +21,9 @@ type sipLeg struct {
 	joined *sipLeg
 
 	callID, callerTag, calleeTag string
+	// encloses says that the leg's messages carry ISUP, and informing how many of its INFOs are unanswered.
+	encloses  bool
+	informing uint8
 	// session is nil unless the exchange is a user agent on this leg.
 	session *sip.Session
 	// dialog is a proxy's, which keeps only the Target.
@@ -97,8 +100,8 @@ func (l *sipLeg) request(tx *sip.ServerTx) {
 	case l.session.Take(tx):
 	case tx.Request.Method == sip.Bye:
 		l.byeReceived(tx)
-	default: // INFO
-		tx.Reply(200)
+	default:
+		l.informed(tx)
 	}
 }
 
@@ -169,21 +172,36 @@ func (l *sipLeg) byeReceived(tx *sip.ServerTx) {
 		l.byesCrossed = true
 	case l.call.stage == answered:
 		l.close()
-		l.tellCall(readCause(bye, isup.CauseNormalClearing))
+		l.tellCall(l.readBye(bye))
 	case l.in != nil:
 		l.in.cancelled(bye)
 	default:
 		tx.Reply(481)
 	}
-	tx.Reply(200)
+	if tx.Final() {
+		return
+	}
+	ok := tx.Response(200)
+	if l.encloses && l.trunk.Encapsulation == SIPI && len(bye.Body) > 0 {
+		l.enclose(ok, l.side.x.isup.message(isup.RLC))
+	}
+	tx.Respond(ok)
+}
+
+// readBye returns the release in a BYE or a CANCEL.
+func (l *sipLeg) readBye(m *sip.Message) release {
+	if rel, found := l.enclosedRelease(m); found {
+		return release{cause: rel.Cause, isup: rel.Message}
+	}
+	return release{cause: readCause(m, isup.CauseNormalClearing)}
 }
 
 // tellCall ends the call from this leg's side.
-func (l *sipLeg) tellCall(cause isup.Cause) {
+func (l *sipLeg) tellCall(r release) {
 	if l.in != nil {
-		l.call.callerReleased(release{cause: cause})
+		l.call.callerReleased(r)
 	} else {
-		l.call.attemptFailed(release{cause: cause})
+		l.call.attemptFailed(r)
 	}
 }
 
@@ -202,13 +220,13 @@ func (l *sipLeg) giveUp(why string) {
 		return
 	}
 	l.hangUp(release{cause: timerExpiry}, func(clearing) {})
-	l.tellCall(timerExpiry)
+	l.tellCall(release{cause: timerExpiry})
 }
 
 // hangUp sends a user agent's BYE, and tells done how it fared.
 func (l *sipLeg) hangUp(r release, done func(clearing)) {
 	l.hungUp = true
-	l.session.Send(addCause(l.session.Request(sip.Bye), r), func(response *sip.Message) {
+	l.session.Send(l.addRelease(l.session.Request(sip.Bye), r), func(response *sip.Message) {
 		l.close()
 		done(l.clearingOf(response))
 	})

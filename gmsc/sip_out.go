@@ -1,6 +1,7 @@
 package gmsc
 
 import (
+	"bytes"
 	"strconv"
 
 	"github.com/portlab-ss7/portlab/isup"
@@ -13,15 +14,21 @@ type sipOut struct {
 	// tx is the INVITE of a proxy. A user agent has its session.
 	tx     *sip.ClientTx
 	invite *sip.Message
-	// upstream is the caller's leg, if that is SIP too.
+	// upstream is the caller's leg, if the exchange is a proxy.
 	upstream *sipIn
 	// confirmed says that a 2xx has come.
 	confirmed bool
 	// released is set once the caller's side has gone.
 	released *release
+	offers   offer
+	// progress is a user agent's latest provisional response.
+	progress *sip.Message
+	// medium is the bearer that was offered for an IAM, if checksAnswer is set.
+	medium       isup.Medium
+	checksAnswer bool
 }
 
-func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
+func (t *sipTrunk) seize(c *Call, offers offer) (leg, release) {
 	s := &c.x.sip
 	switch {
 	case s.full():
@@ -29,17 +36,23 @@ func (t *sipTrunk) seize(c *Call, _ offer) (leg, release) {
 	case c.req.dn.IsZero():
 		return nil, release{reason: ReasonUnknownRN, detail: "SIP needs the RN and the DN apart, and the RN is not known here"}
 	}
-	o, to, called := new(sipOut), t.flow(), c.req.called()
-	o.upstream, _ = c.in.(*sipIn)
-	if o.upstream != nil {
+	o, to, called := &sipOut{offers: offers}, t.flow(), c.req.called()
+	in, bySIP := c.in.(*sipIn)
+	if bySIP && c.search.origin != renumbered {
+		called.carrier, called.other = in.called.carrier, in.called.other
+	}
+	if bySIP && in.proxiesTo(t) {
+		o.upstream = in
 		o.upstream.becomeProxy()
-		called.other = o.upstream.other
 		o.invite = s.proxyInvite(o.upstream, t)
 		o.upstream.out, o.upstream.joined, o.joined = o, &o.sipLeg, &o.upstream.sipLeg
-	} else {
-		o.invite = s.newInvite(c, t)
+	} else if failure := o.startAsAgent(c, t, &called); failure.reason != reasonNone {
+		return nil, failure
 	}
-	o.invite.URI = s.writeURI(called, t.Address)
+	o.invite.URI = t.target
+	if t.target == "" {
+		o.invite.URI = s.writeURI(called, t.host)
+	}
 	if c.req.counted {
 		o.invite.Set("Max-Forwards", strconv.Itoa(int(c.req.hops)-2))
 	}
@@ -68,36 +81,8 @@ func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
 	return m
 }
 
-// newInvite returns the INVITE for a call that did not come by SIP. The attempts of one call share a Call-ID.
-func (s *sipSide) newInvite(c *Call, t *sipTrunk) *sip.Message {
-	own, req := s.stack.Address(), &c.req
-	m := sip.NewRequest(sip.Invite, "")
-	caller := "<" + s.writeURI(sipAddress{dn: req.calling}, own) + ">"
-	var sequence uint32
-	if c.invite != nil {
-		m.CopyFrom(c.invite, "From", "To", "Call-ID")
-		sequence, _ = c.invite.CSeq()
-	} else {
-		from := caller
-		if req.calling.IsZero() || req.withheld {
-			from = `"Anonymous" <sip:anonymous@anonymous.invalid>`
-		}
-		m.Add("From", from+";tag="+s.stack.Token())
-		m.Add("To", "<"+s.writeURI(sipAddress{dn: req.dn}, own)+">")
-		m.Add("Call-ID", s.stack.Token()+"@portlab")
-	}
-	m.SetCSeq(sequence + 1)
-	if req.withheld && t.Trusted && !req.calling.IsZero() {
-		m.Add("P-Asserted-Identity", caller)
-		m.Add("Privacy", "id")
-	}
-	s.stack.DescribeSession(m, nil, 1)
-	c.invite = m
-	return m
-}
-
-// pass has nothing to do: what a SIP caller sends goes from leg to leg, and ISUP's signals have no form in SIP.
-func (o *sipOut) pass(*Call, signal) {}
+// pass serves only ISUP's signals, since what a SIP caller sends goes from leg to leg.
+func (o *sipOut) pass(_ *Call, s signal) { o.inform(s) }
 
 func (o *sipOut) response(m *sip.Message) {
 	if o.upstream != nil && m.Status > 100 && m.Status < 300 && !m.Has("Record-Route") {
@@ -122,14 +107,26 @@ func (o *sipOut) response(m *sip.Message) {
 }
 
 func (o *sipOut) progressed(m *sip.Message) {
-	s := signal{kind: signalProgress, sip: m}
-	if m.Status == 180 {
-		s.kind = signalAlerting
-	}
-	o.dialog.Retarget(m)
-	if o.released == nil {
+	s := signal{kind: kindOfProvisional(m.Status)}
+	switch {
+	case o.released != nil:
+	case o.upstream != nil:
+		s.sip = m
+		o.dialog.Retarget(m)
 		o.call.backward(s)
+	case !o.repeats(m):
+		if enclosed := o.enclosedIn(m, o.side.travelsInProgress); enclosed != nil {
+			s = signalOf(enclosed)
+		}
+		o.call.backwardInOrder(s)
 	}
+}
+
+// repeats reports whether a provisional response says just what the one before it did, as a retransmission does.
+func (o *sipOut) repeats(m *sip.Message) bool {
+	last := o.progress
+	o.progress = m
+	return last != nil && last.Status == m.Status && last.Get("RSeq") == m.Get("RSeq") && bytes.Equal(last.Body, m.Body)
 }
 
 func (o *sipOut) failed(m *sip.Message) {
@@ -148,20 +145,29 @@ func (o *sipOut) failed(m *sip.Message) {
 	case in != nil && in.abandoned:
 		o.call.out = nil
 		in.cancelled(m)
-	default:
+	case !o.follow(m):
 		o.call.attemptFailed(o.readFailure(m))
 	}
 }
 
 // accepted acts, as a user agent, on the first 2xx.
-func (o *sipOut) accepted(*sip.Message) {
-	o.confirmed = true
+func (o *sipOut) accepted(m *sip.Message) {
+	o.confirmed, o.progress = true, nil
+	answer := o.enclosedIn(m, only(isup.ANM, isup.CON))
+	if answer == nil && o.trunk.Encapsulation == SIPT { // the peer has ignored the IAM (RFC 3398 9.1)
+		o.encloses = false
+	}
 	if o.released != nil {
 		o.hangUp(*o.released, o.call.cleared)
 		return
 	}
+	if o.checksAnswer && streamOf(m).refuses(o.medium) {
+		o.hangUp(release{cause: o.trunk.used.cause(ReasonBearer)}, func(clearing) {})
+		o.call.attemptFailed(release{reason: ReasonBearer, detail: "the answer turns down the bearer that was offered"})
+		return
+	}
 	o.limitDuration()
-	o.call.backward(signal{kind: signalAnswer})
+	o.call.backwardInOrder(signal{kind: signalAnswer, isup: answer})
 }
 
 func (o *sipOut) release(c *Call, r release) {

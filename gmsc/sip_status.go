@@ -3,6 +3,7 @@ package gmsc
 import (
 	"cmp"
 	"errors"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
@@ -15,10 +16,10 @@ const (
 	statusPorted   = 380
 )
 
-// statusOfCause follows RFC 3398 7.2.4.1, which has no rows for 16 and 25. Any other cause is 500.
+// statusOfCause follows RFC 3398 7.2.4.1, which has no rows for 14, 16 and 25, and leaves 44 to a repeat attempt. Any other cause is 500.
 var statusOfCause = map[isup.CauseValue]int{
-	1: 404, 2: 404, 3: 404, 16: 480, 17: 486, 18: 408, 19: 480, 20: 480, 21: 403, 22: 410, 23: 410, 25: 482, 26: 404, 27: 502,
-	28: 484, 29: 501, 31: 480, 34: 503, 38: 503, 41: 503, 42: 503, 47: 503, 55: 403, 57: 403, 58: 503, 65: 488, 70: 488,
+	1: 404, 2: 404, 3: 404, 14: 410, 16: 480, 17: 486, 18: 408, 19: 480, 20: 480, 21: 403, 22: 410, 23: 410, 25: 482, 26: 404, 27: 502,
+	28: 484, 29: 501, 31: 480, 34: 503, 38: 503, 41: 503, 42: 503, 44: 503, 47: 503, 55: 403, 57: 403, 58: 503, 65: 488, 70: 488,
 	79: 501, 87: 403, 88: 503, 102: 504,
 }
 
@@ -42,9 +43,18 @@ func q850(r release) isup.Cause {
 	return isup.Cause{Value: isup.CauseNormalUnspecified}
 }
 
+// reasons has the Reason header of each cause.
+var reasons = func() (all [128]sip.Header) {
+	for value := range all {
+		var m sip.Message
+		m.AddCause(uint8(value), isup.Cause{Value: isup.CauseValue(value)}.Name())
+		all[value] = m.Headers[0]
+	}
+	return all
+}()
+
 func addCause(m *sip.Message, r release) *sip.Message {
-	cause := q850(r)
-	m.AddCause(uint8(cause.Value), cause.Name())
+	m.Headers = append(m.Headers, reasons[int(q850(r).Value)%len(reasons)])
 	return m
 }
 
@@ -57,11 +67,19 @@ func readCause(m *sip.Message, otherwise isup.CauseValue) isup.Cause {
 // status returns the final response for a release.
 func (in *sipIn) status(r release) int {
 	c := in.call
+	moved := !c.x.destinationIn(r.cause).IsZero()
 	switch {
-	case r.meaning == meansRedirect:
+	case in.encloses && (r.meaning == meansRedirect || r.meaning == meansPorted):
+		return 410 // the REL says more, and a 3xx would be followed without it
+	case in.encloses:
+	case r.meaning == meansRedirect, moved && r.cause.Value == isup.CauseRedirection:
 		return statusRedirect
+	case moved:
+		return 301
 	case r.meaning == meansPorted, in.mayBeStale(r):
 		return statusPorted
+	}
+	switch {
 	case r.reason == ReasonLoop && c.req.counted && c.req.hops <= 1:
 		return 483
 	case r.reason == ReasonNPDBFailure && errors.Is(c.search.failure, query.ErrTimeout):
@@ -79,14 +97,66 @@ func (in *sipIn) mayBeStale(r release) bool {
 	return c.x.rules.Caches && r.meaning == meansNotHere && unknown && in.trunk.Redirects && c.req.queried && c.search.query == queryNone
 }
 
+// causeOfFailure follows RFC 3398 8.2.6.1, unless there is a Reason.
+func causeOfFailure(m *sip.Message) isup.Cause {
+	value := cmp.Or(causeOfStatus[m.Status], isup.CauseNormalUnspecified)
+	if m.Status == 488 || m.Status == 606 {
+		switch code, _, _ := strings.Cut(m.Get("Warning"), " "); code {
+		case "304", "305", "370": // of the media's type, format and bandwidth
+			value = isup.CauseBearerNotImplemented
+		}
+	}
+	cause := readCause(m, value)
+	if m.Status >= 600 {
+		cause.Location = isup.LocationUser
+	}
+	return cause
+}
+
+// causeOfMove returns the cause for a redirection that is not followed, with any new number (RFC 3398 8.2.5).
+func (x *Exchange) causeOfMove(m *sip.Message, dn Digits) isup.Cause {
+	cause := readCause(m, isup.CauseRedirection)
+	if m.Status == 301 {
+		cause = readCause(m, isup.CauseNumberChanged)
+	}
+	if !dn.IsZero() && (cause.Value == isup.CauseRedirection || cause.Value == isup.CauseNumberChanged) {
+		cause.Diagnostic = x.newDestination(dn)
+	}
+	return cause
+}
+
+// readContact reads the best Contact of a redirection that has an rn for the call's number, or else its first.
+func (o *sipOut) readContact(m *sip.Message) (sipAddress, error) {
+	if m.Status/100 != 3 {
+		return sipAddress{}, nil
+	}
+	for _, contact := range m.Contacts() {
+		a, err := o.call.x.readURI(contact)
+		if err == nil && a.dn == o.call.req.dn && !a.rn.IsZero() {
+			return a, nil
+		}
+	}
+	a, err := o.call.x.readURI(sip.AddressURI(m.First("Contact")))
+	if err != nil {
+		return sipAddress{}, err
+	}
+	return a, nil
+}
+
 // readFailure tells what a final response means for portability.
 func (o *sipOut) readFailure(m *sip.Message) release {
 	c := o.call
+	if rel, found := o.enclosedRelease(m); found {
+		return c.x.readRelease(rel, o.trunk.profile(), &c.req)
+	}
 	if m.Status == 487 { // the caller did not cancel, so the time for ringing ran out
 		return release{cause: readCause(m, isup.CauseNoAnswer)}
 	}
-	r := release{sip: m, cause: readCause(m, cmp.Or(causeOfStatus[m.Status], isup.CauseNormalUnspecified))}
-	contact, err := c.x.readURI(sip.AddressURI(m.First("Contact")))
+	r := release{cause: causeOfFailure(m)}
+	if o.upstream != nil {
+		r.sip = m
+	}
+	contact, err := o.readContact(m)
 	moved := m.Status/100 == 3 && err == nil && contact.dn == c.req.dn && !contact.rn.IsZero()
 	const malformed = 400
 	elsewhere := err == nil && contact.dn != c.req.dn || err != nil && sip.StatusOf(err) != malformed
@@ -94,9 +164,9 @@ func (o *sipOut) readFailure(m *sip.Message) release {
 	switch {
 	case notHere && (c.req.queried || m.Status/100 != 3):
 		r.meaning = meansNotHere
+	case m.Status <= statusRedirect && elsewhere: // to another number or a name, which is the caller's to follow
+		r.cause = c.x.causeOfMove(m, contact.dn)
 	case !moved && m.Status != statusPorted && m.Status != statusRedirect && r.cause.Value != isup.CausePortedNumber:
-	case m.Status == statusRedirect && elsewhere:
-		r.cause = readCause(m, isup.CauseRedirection) // to another number or a name, which is the caller's to follow
 	case c.search.basis == byRedirection || c.search.left:
 		return release{reason: ReasonLoop, detail: "the call was redirected, and the network that it went to redirects it again: it is in a loop"}
 	case moved && o.trunk.Trusted:

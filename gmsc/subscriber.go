@@ -64,7 +64,7 @@ func (c *Call) serve(s Subscriber) {
 	case c.awaitsCOT:
 		c.afterCOT = new(func() { c.serve(s) })
 		return
-	case !c.commit(false):
+	case !c.commit(nil):
 		return
 	}
 	c.report(ReasonServed, "")

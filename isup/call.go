@@ -76,6 +76,7 @@ type Call struct {
 	won      bool // it has won a dual seizure
 	early    bool // a CPG has come before the ACM
 	owesINF  bool
+	insists  bool // cause 44 draws a repeat attempt
 	over     bool // the user has released it, or been told of its release
 }
 
@@ -129,6 +130,9 @@ func (c *Call) SetHandler(h CallHandler) { c.handler = h }
 // is at first. A transit exchange is handed unknown messages and parameters to
 // pass on, and leaves T2 and T6 to the ends.
 func (c *Call) SetTransit(transit bool) { c.transit = transit }
+
+// RepeatIfUnavailable has a REL with cause 44, before any backward message, draw an automatic repeat attempt on another circuit.
+func (c *Call) RepeatIfUnavailable() { c.insists = true }
 
 // Send sends a message within the call, such as ACM, CPG, CON, ANM, SAM, COT, SUS,
 // RES, INR or INF. Its CIC is ignored. ErrState and errors of encoding leave the

@@ -100,6 +100,13 @@ func (c *Call) Screen(iam *Message) bool {
 	return c.Active()
 }
 
+// Refusal is [Call.Screen] for an IAM that came on no circuit, and goes no further as ISUP. It
+// reports whether the instructions for its unknown parameters refuse the call, and with which cause.
+func (e *Endpoint) Refusal(iam *Message) (Cause, bool) {
+	v := e.checkCompatibility(iam, false, DiscardParameter)
+	return causeWithDiagnostic(CauseUnknownParameter, v.report...), v.handling >= discardMessage
+}
+
 // screen is Screen for a later message. It reports whether the message still stands.
 func (c *circuit) screen(m *Message) bool {
 	v := c.trunk.e.checkCompatibility(m, c.call.transit, DiscardParameter|SendNotification)

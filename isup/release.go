@@ -124,6 +124,11 @@ func (c *circuit) gotREL(m *Message) {
 		c.malformed(m, err)
 		cause = ownCause(CauseNormalUnspecified)
 	}
+	if cause.Value == CauseCircuitUnavailable && c.repeatable() && c.call.insists {
+		c.unlink().repeat() // while this circuit is still taken
+		c.complete(c.rlcFor(m))
+		return
+	}
 	rlc := c.rlcFor(m)
 	c.end(Release{Cause: cause, Reason: ByPeer, Message: m})
 	c.complete(rlc)

@@ -30,6 +30,7 @@ func (l *Lab) buildExchange(n *Node) (err error) {
 		Trunks: l.trunks(n), Routes: l.Spec.Routes(spec), Timers: x.Timers, RequestCalling: x.RequestCalling,
 		Limits:    gmsc.Limits{Calls: int(x.MaxCalls), Rate: int(x.MaxCallRate)},
 		SIP:       l.sipConfig(n),
+		Carriers:  l.Spec.Carriers(),
 		OnOutcome: func(o gmsc.Outcome) { l.outcomes.notify(outcome{o, spec}) },
 	}
 	if err := l.joinNetwork(n, &cfg); err != nil {

@@ -48,18 +48,26 @@ func (l *Lab) sipConfig(n *Node) *gmsc.SIPConfig {
 	}
 	keys := &n.Spec.Exchange.SIP
 	cfg := &gmsc.SIPConfig{
-		Socket: n.sipSocket, Advertise: n.SIP.Addr(), Format: keys.Format, Tel: keys.URI.Tel,
+		Socket: n.sipSocket, Advertise: n.SIP.Addr(), Format: keys.Format, Tel: keys.URI.Tel, Contexts: keys.Contexts,
 		T1: keys.T1, NoAnswer: keys.NoAnswer, MaxDuration: keys.MaxDuration, Delay: l.opts.SIPDelay, Tap: l.sipTap(n.Spec),
 	}
 	for _, t := range l.Spec.SIPTrunks {
 		if peer := t.Other(n.Spec); peer != nil {
 			cfg.Peers = append(cfg.Peers, gmsc.SIPPeer{
 				Code: peer.Code, Address: l.sipAddress(peer), TCP: t.Transport.TCP,
-				Trusted: peer.Exchange.SIP.Trusted, Redirects: peer.Exchange.SIP.Redirects,
+				Trusted: t.Trusts(peer), Encapsulation: t.ISUP, Profile: deviceProfile(peer), Redirects: peer.Exchange.SIP.Redirects,
 			})
 		}
 	}
 	return cfg
+}
+
+// deviceProfile returns the profile of an external peer, in which ISUP is written toward it, or nil.
+func deviceProfile(peer *labfile.Node) *gmsc.Profile {
+	if !peer.External {
+		return nil
+	}
+	return &peer.Profile
 }
 
 func (l *Lab) sipTap(n *labfile.Node) func(bool, netip.AddrPort, []byte) {

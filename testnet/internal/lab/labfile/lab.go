@@ -74,6 +74,7 @@ type Network struct {
 	yamlfile.Source
 	Name        string        `yaml:"name,required"`
 	RN          number.Digits `yaml:"rn,required"`
+	Carrier     number.Digits `yaml:"carrier"`
 	MCC         number.Digits `yaml:"mcc"`
 	MNC         number.Digits `yaml:"mnc"`
 	RangeKeys   []rangeKeys   `yaml:"ranges"`
@@ -161,6 +162,17 @@ func (l *Lab) Network(name string) (*Network, error) {
 // NodeAt returns the node with a point code, or nil.
 func (l *Lab) NodeAt(pc mtp3.PointCode) *Node {
 	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && !n.Can(RunPorting) })
+}
+
+// Carriers returns the RN of each network that has a carrier code, by that code.
+func (l *Lab) Carriers() map[number.Digits]number.Digits {
+	rns := map[number.Digits]number.Digits{}
+	for _, n := range l.Networks {
+		if !n.Carrier.IsZero() {
+			rns[n.Carrier] = n.RN
+		}
+	}
+	return rns
 }
 
 // NetworkOf returns the network with a routing number, or nil.

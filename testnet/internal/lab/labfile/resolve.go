@@ -120,6 +120,8 @@ func (l *Lab) resolveNetwork(net *Network, earlier []*Network) error {
 		switch {
 		case strings.EqualFold(o.Name, net.Name):
 			return net.At("name").Errorf("there is already a network named %s (line %d)", o.Name, o.Pos().Line)
+		case !net.Carrier.IsZero() && net.Carrier == o.Carrier:
+			return net.At("carrier").Errorf("network %s already has carrier code %s (line %d)", o.Name, o.Carrier, o.At("carrier").Line)
 		case net.RN.HasPrefix(o.RN) || o.RN.HasPrefix(net.RN):
 			return net.At("rn").Errorf("rn %s cannot be told from rn %s of network %s (line %d)", net.RN, o.RN, o.Name, o.At("rn").Line)
 		}

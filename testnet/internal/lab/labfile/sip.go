@@ -39,6 +39,14 @@ type SIPTrunk struct {
 	yamlfile.Source
 	Between   []Ref        `yaml:"between,required"`
 	Transport sipTransport `yaml:"transport"`
+	// ISUP makes it a SIP-I or SIP-T trunk.
+	ISUP gmsc.Encapsulation `yaml:"isup"`
+}
+
+// Trusts reports whether a peer's word is believed on the trunk. One that speaks ISUP is, as on circuits, unless it says otherwise.
+func (t *SIPTrunk) Trusts(peer *Node) bool {
+	keys := &peer.Exchange.SIP
+	return keys.Trusted || t.ISUP != gmsc.NoISUP && !keys.Has("trusted")
 }
 
 // Other returns the far end from n, or nil if n is not an end.
@@ -86,6 +94,7 @@ type SIPKeys struct {
 
 	Format      npdbsvc.Format `yaml:"format"`
 	URI         uriScheme      `yaml:"uri"`
+	Contexts    []string       `yaml:"contexts"`
 	T1          time.Duration  `yaml:"t1"`
 	NoAnswer    time.Duration  `yaml:"no_answer"`
 	MaxDuration time.Duration  `yaml:"max_duration"`

@@ -1,0 +1,132 @@
+package gmsc
+
+import (
+	"net/netip"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/sip"
+)
+
+// follow tries the best Contact of a 300, 301 or 302 (RFC 3261 8.1.3.4, RFC 3398 8.2.5), and reports
+// whether it did. One with an rn is a dropback, and a proxy leaves another number or a name to its caller.
+func (o *sipOut) follow(m *sip.Message) bool {
+	c := o.call
+	if m.Status > statusRedirect || c.stage != routing {
+		return false
+	}
+	for _, contact := range m.Contacts() {
+		a, err := c.x.readURI(contact)
+		const notANumber = 404
+		same := err == nil && a.dn == c.req.called().dn
+		switch {
+		case err != nil && sip.StatusOf(err) != notANumber, contact == o.invite.URI:
+		case same && !a.rn.IsZero():
+			return false
+		case same && o.retarget(contact, a):
+			return true
+		case same || o.upstream != nil || !o.trunk.Trusted:
+		case err != nil && o.retarget(contact, a), err == nil && o.divert(contact, a):
+			return true
+		}
+	}
+	return false
+}
+
+// retarget tries the same call at another place, or with the word that the number has not ported.
+func (o *sipOut) retarget(contact string, a sipAddress) bool {
+	c, to := o.call, o.trunkAt(contact, a)
+	notPorted := a.queried && o.trunk.Trusted && !c.req.roaming
+	if to == nil && !notPorted {
+		return false
+	}
+	if notPorted {
+		c.req.rn, c.req.queried, c.req.marked = Digits{}, true, false
+		c.search.basis, o.offers = byExchange, 0
+	}
+	c.out = nil
+	if to == nil {
+		c.reroute(c.follow)
+	} else {
+		c.reroute(func() { c.send(&route{trunks: []trunk{to}}, o.offers) })
+	}
+	return true
+}
+
+// divert sends the call to another number, as one that its called party has deflected.
+func (o *sipOut) divert(contact string, a sipAddress) bool {
+	c, x, used := o.call, o.call.x, o.call.profileIn()
+	if c.iam == nil {
+		x.isup.keep(c, x.isup.writeIAM(c, used, 0))
+	}
+	d := x.readDiversion(c.iam)
+	c.out = nil
+	if d.count >= maxDiversions {
+		c.end(release{reason: ReasonLoop, detail: "the call has been diverted too often"})
+		return true
+	}
+	d.add(diverter{party{number: c.req.dn}, divertAtOnce}, 1)
+	x.writeDiversion(c.iam, used, d)
+	c.renumber(a.dn)
+	c.req.rn, c.req.queried = a.rn, a.queried
+	if to := o.trunkAt(contact, a); to != nil {
+		c.send(&route{trunks: []trunk{to}}, 0)
+	} else {
+		c.firstStep()
+	}
+	return true
+}
+
+// trunkAt returns the way to the address in a Contact, or nil if it names none that may be tried.
+// Any peer may name a neighbour or its own host. Only a trusted one may name another host.
+func (o *sipOut) trunkAt(contact string, a sipAddress) *sipTrunk {
+	s := o.side
+	uri, _ := sip.ParseURI(contact)
+	host, err := netip.ParseAddr(uri.Host)
+	if err != nil || uri.Scheme != "sip" || s.stack.IsSelf(contact) {
+		return nil
+	}
+	address := netip.AddrPortFrom(host.Unmap(), uri.Port)
+	known := s.byAddress[address]
+	if known == nil && !o.trunk.Trusted && address.Addr() != o.trunk.Address.Addr() {
+		return nil
+	}
+	t := *s.stranger
+	t.Address, t.TCP = address, strings.Contains(strings.ToLower(contact), ";transport=tcp")
+	t.host = address.String()
+	if known != nil {
+		t = *known
+	}
+	if o.trunk.Trusted || !a.routed() {
+		t.target = contact
+	}
+	return &t
+}
+
+// newDestination returns the diagnostic of cause 22 or 23, which is a called number with its code and length (Q.850 table 1).
+func (x *Exchange) newDestination(dn Digits) string {
+	value := x.number(&x.cfg.Profile, dn, isup.NatureNational).Append(nil, isup.ParamCalledNumber)
+	return string(append([]byte{byte(isup.ParamCalledNumber), byte(len(value))}, value...))
+}
+
+// destinationIn returns the number in the diagnostic of cause 22 or 23, in ISUP's form or in Q.931's.
+func (x *Exchange) destinationIn(cause isup.Cause) Digits {
+	const head, q931Called, q931International = 2, 0x70, 1
+	diagnostic := cause.Diagnostic
+	moved := cause.Value == isup.CauseNumberChanged || cause.Value == isup.CauseRedirection
+	if !moved || cause.Coding != isup.CodingITU || len(diagnostic) <= head || int(diagnostic[1]) != len(diagnostic)-head {
+		return Digits{}
+	}
+	var n isup.Number // which has no digits if it cannot be read
+	switch value := diagnostic[head:]; diagnostic[0] {
+	case byte(isup.ParamCalledNumber):
+		n, _ = isup.DecodeNumber(isup.ParamCalledNumber, []byte(value))
+	case q931Called:
+		n.Digits, _ = number.Parse(value[1:])
+		if value[0]>>4&7 == q931International {
+			n.Nature = isup.NatureInternational
+		}
+	}
+	return x.callingNumber(n)
+}
