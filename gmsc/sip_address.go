@@ -114,7 +114,7 @@ func (s *sipSide) telURI(a sipAddress) teluri.URI {
 		}
 	}
 	u.Other = a.other
-	if (a.local || !a.dn.Decimal()) && !plan.CountryCode.IsZero() { // RFC 3966 5.1.5
+	if (a.local || !a.dn.Bare().Decimal()) && !plan.CountryCode.IsZero() { // RFC 3966 5.1.5
 		u.Number = teluri.Number{Digits: a.dn.Bare()}
 		u.Add("phone-context=+" + plan.CountryCode.String())
 	}

@@ -40,6 +40,8 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 		from.refuse(tx, err)
 		return
 	}
+	// A peer that has queried would take a dropback for a fault, so it offers none, as over ISUP.
+	offersDropback := from.Redirects && !called.queried && s.x.holds(called.dn)
 	if !from.Trusted && called.routed() {
 		called.dropRouting()
 		s.untrusted.Inc()
@@ -58,10 +60,11 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 	}
 	if iam != nil {
 		in.adopt(iam, &enclosed)
-	} else if from.Redirects && s.x.holds(called.dn) {
+	} else if offersDropback {
 		c.req.offers = offerDropback
 	}
-	if called.dn.Len() < s.x.cfg.NumberLength && !called.dn.Global() {
+	unsplit := called.dn.IsZero() && !called.rn.IsZero() // an enclosed IAM's RN and DN, which a default route can still carry
+	if called.dn.Len() < s.x.cfg.NumberLength && !called.dn.Global() && !unsplit {
 		c.end(release{reason: ReasonInvalidSetup, detail: "the number has too few digits"})
 	} else {
 		c.start()
@@ -83,7 +86,7 @@ func (s *sipSide) readInvite(tx *sip.ServerTx, from *sipTrunk, enclosed *request
 	if _, err := s.x.readIAM(iam, from.profile(), enclosed); err != nil {
 		return called, nil, sip.Errorf(484, "the enclosed IAM: %v", err)
 	}
-	called, err = s.reconcile(tx.Request, tx.Flow(), iam, enclosed)
+	called, err = s.reconcile(tx, from, iam, enclosed)
 	return called, iam, err
 }
 

@@ -58,18 +58,22 @@ func (x *Exchange) copiesCalledNumber(text string, iam *isup.Message) bool {
 
 // reconcile settles the address of an INVITE and of the IAM in it. The URI wins where it has
 // another number, npdi or rn. If it has the same number and neither of those, the IAM is believed.
-func (s *sipSide) reconcile(m *sip.Message, from sip.Flow, iam *isup.Message, enclosed *request) (sipAddress, error) {
-	own := sipAddress{dn: enclosed.dn, rn: enclosed.rn, hint: enclosed.hint, queried: enclosed.queried}
-	if !own.dn.IsZero() && s.x.copiesCalledNumber(m.URI, iam) {
-		return own, nil
+func (s *sipSide) reconcile(tx *sip.ServerTx, from *sipTrunk, iam *isup.Message, enclosed *request) (sipAddress, error) {
+	x, used := s.x, from.profile()
+	if (from.Trusted || !enclosed.dn.IsZero()) && x.copiesCalledNumber(tx.Request.URI, iam) {
+		return sipAddress{dn: enclosed.dn, rn: enclosed.rn, hint: enclosed.hint, queried: enclosed.queried}, nil
 	}
-	called, err := s.x.readCalled(m.URI)
+	called, err := x.readCalled(tx.Request.URI)
+	joined, _ := enclosed.rn.CutPrefix(used.RNPrefix)
+	if enclosed.dn.IsZero() && joined == x.joined(used, called.rn, called.dn) { // the URI tells where an unknown RN ends
+		enclosed.rn, enclosed.dn = called.rn, called.dn
+	}
 	switch {
-	case err != nil || called.dn != own.dn:
+	case err != nil || called.dn != enclosed.dn:
 	case !called.queried:
-		called.rn, called.queried = own.rn, own.queried
-	case own.queried && !enclosed.marked && called.rn != own.rn:
-		s.warn("the URI and the enclosed IAM disagree, and the URI wins", from, fmt.Sprintf("the URI has rn %q, and the IAM %q", called.rn, own.rn))
+		called.rn, called.queried = enclosed.rn, enclosed.queried
+	case enclosed.queried && !enclosed.marked && called.rn != enclosed.rn:
+		s.warn("the URI and the enclosed IAM disagree, and the URI wins", tx.Flow(), fmt.Sprintf("the URI has rn %q, and the IAM %q", called.rn, enclosed.rn))
 	}
 	return called, err
 }

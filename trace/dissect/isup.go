@@ -52,7 +52,8 @@ func (m *Message) separateDN(msg *isup.Message) {
 		m.add(DirectoryNumber, dn.Digits.String(), "generic address")
 		m.put(DirectoryNumberNoA, listed(dn.Nature, natures))
 	}
-	if m.Text(DirectoryNumber) == "" || m.Text(RoutingNumber) != "" {
+	separate := err == nil || msg.Has(isup.ParamCalledDirectoryNumber) // the DN may also be that of a SIP message around it
+	if !separate || m.Text(DirectoryNumber) == "" || m.Text(RoutingNumber) != "" {
 		return
 	}
 	called, err := msg.Number(isup.ParamCalledNumber)
