@@ -117,6 +117,7 @@ var elsewhere = map[string]string{
 	"loses-unknown-parameters": "isup-unknown-parameter", "changes-medium": "isup-medium", "no-bla": "isup-no-ack",
 	"ignores-blocking": "isup-circuit-blocked", "no-cfn": "isup-no-ack", "no-t7": "isup-no-release", "no-aspdn-ack": "m3ua-no-ack",
 	"drops-segments": "tcap-no-answer", "ignores-result-segments": "np-routing-number",
+	"npstatus-wrong-plmn": "np-status-plmn", "npstatus-no-problem": "np-status-form",
 	"npdb-no-reject": "map-no-reject", "no-activity-result": "tcap-activity-test", "no-abort": "tcap-no-abort",
 	"relay-keeps-hops": "np-relay-hops", "relay-ignores-address": "", // a lab's own queries have no number in their address
 	// Whether these are due depends on the peer's configuration and state, which a capture does not have.

@@ -54,6 +54,7 @@ type Reader struct {
 	sequences sequences
 	fragments *assembler
 	streams   *tcpStreams
+	watchTCP  func(Segment) bool
 }
 
 // NewReader reads the start of a capture.

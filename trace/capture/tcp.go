@@ -89,6 +89,9 @@ func (t *tcpStreams) segment(b []byte) {
 	}
 	s, known := t.open.Get(way)
 	if !known {
+		if r.watched(b, seg.Payload) {
+			return
+		}
 		if !startsLikeM3UA(seg.Payload) && !sipStart.Match(seg.Payload) && (flags&tcpSYN == 0 || !r.onPort(PortM3UA) && !r.onPort(PortSIP)) {
 			if len(seg.Payload) > 0 {
 				r.skipPort(skipTCP)

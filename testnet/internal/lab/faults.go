@@ -16,6 +16,7 @@ type faults struct {
 	// written are those of the lab file.
 	written []*ActiveFault
 	sources map[*labfile.Node]*fault.Source
+	ports   map[*labfile.Node]*fault.HTTP
 	outages sync.Once
 
 	// mu orders the changes to links, and guards the rest.
@@ -36,12 +37,18 @@ type ActiveFault struct {
 // armFaults arms the lab file's faults, before there are links for them.
 func (l *Lab) armFaults(context.Context) error {
 	l.faults.sources, l.faults.timers = map[*labfile.Node]*fault.Source{}, map[*ActiveFault][]*time.Timer{}
+	l.faults.ports = map[*labfile.Node]*fault.HTTP{}
+	for _, n := range l.Spec.Nodes {
+		l.faults.ports[n] = new(fault.HTTP)
+	}
 	for _, r := range l.Spec.Faults {
 		site, err := l.Spec.Site(r)
 		if err != nil {
 			return r.Pos().Errorf("%w", err)
 		}
-		l.faults.written = append(l.faults.written, &ActiveFault{Armed: fault.Arm(*r), lab: l, site: site})
+		f := &ActiveFault{Armed: fault.Arm(*r), lab: l, site: site}
+		l.faults.written = append(l.faults.written, f)
+		f.changePort((*fault.HTTP).Add)
 		if l.opts.Logger != nil {
 			l.opts.Logger.Warn("the lab file sets a fault", "fault", r.String())
 		}
@@ -148,6 +155,7 @@ func (f *ActiveFault) start() {
 			f.schedule(f.After+f.For, false)
 		}
 	default:
+		f.changePort((*fault.HTTP).Add)
 		f.changeLines(func(link *Link) { link.line.Add(f.Armed, f.onArrival(link)) })
 	}
 }
@@ -166,7 +174,15 @@ func (f *ActiveFault) Stop() {
 		delete(all.timers, f)
 		f.setDown(false)
 	default:
+		f.changePort((*fault.HTTP).Remove)
 		f.changeLines(func(link *Link) { link.line.Remove(f.Armed) })
+	}
+}
+
+// changePort applies a change to the HTTP port of the fault's node, unless the fault is on a link.
+func (f *ActiveFault) changePort(change func(*fault.HTTP, *fault.Armed)) {
+	if f.site.Node != nil && f.site.Link == nil {
+		change(f.lab.faults.ports[f.site.Node], f.Armed)
 	}
 }
 

@@ -1,6 +1,8 @@
 package lab
 
 import (
+	"net/http"
+
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -57,9 +59,9 @@ func (l *Lab) networkFrom(npdb *labfile.Node, net *labfile.Network) *npdbsvc.Net
 	return n
 }
 
-// Networks returns the lab's networks as an NPDB knows them.
-func (l *Lab) Networks(npdb *labfile.Node) npdbsvc.Networks {
+// NPDBHandler returns the HTTP API of an NPDB that has a database in this process, as its faults leave it.
+func (l *Lab) NPDBHandler(npdb *labfile.Node) http.Handler {
 	var cfg npdbsvc.ServiceConfig
 	l.addNetworks(&cfg, npdb)
-	return cfg.Networks
+	return l.faults.ports[npdb].Wrap(l.DB(npdb).HandlerWith(cfg.Networks))
 }

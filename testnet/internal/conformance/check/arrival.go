@@ -68,6 +68,8 @@ type batch struct {
 	arrivals   []arrival
 	directions []directionState
 	skipped    []capture.Skip
+	// http is set in a batch that has nothing else.
+	http *httpBatch
 	// err is set in the last batch.
 	err error
 }
@@ -81,6 +83,7 @@ type directionState struct {
 // scanAll sends the capture's messages, until there is an error. It uses the batches in done again.
 func (c *checker) scanAll(ctx context.Context, r *dissect.Reader, out chan<- *batch, done <-chan *batch) {
 	copies, latest := directionCopies{}, envelopes{}
+	http := scanHTTP(r.Capture(), out)
 	for err := error(nil); err == nil; {
 		var b *batch
 		select {
@@ -92,11 +95,15 @@ func (c *checker) scanAll(ctx context.Context, r *dissect.Reader, out chan<- *ba
 			var found dissect.Found
 			found, err = r.Next()
 			if err == nil {
+				http.saw(found.Record.Time)
 				a := c.scan(&found, latest.of(&found.Record))
 				a.direction = copies.of(&a)
 				b.arrivals = append(b.arrivals, a)
 				err = ctx.Err()
 			}
+		}
+		if err != nil {
+			http.close()
 		}
 		b.directions, b.skipped, b.err = copies.appendStates(b.directions[:0]), slices.Clone(r.Capture().Skipped()), err
 		out <- b
@@ -136,6 +143,10 @@ func (c *checker) addAll(ctx context.Context, r *dissect.Reader) error {
 	go scanner.scanAll(ctx, r, batches, done)
 	for {
 		b := <-batches
+		if b.http != nil {
+			c.judgeHTTP(b.http)
+			continue
+		}
 		for _, d := range b.directions {
 			*d.copy = d.state
 		}

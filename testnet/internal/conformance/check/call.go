@@ -131,6 +131,7 @@ func (c *checker) release(k *call) {
 		k.place.remove()
 		c.judge(k)
 		judgeFallBacks(k)
+		judgeAborts(k)
 		if c.dropScripted(&k.findings) {
 			k.doubts(onPurpose)
 		}

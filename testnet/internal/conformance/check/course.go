@@ -70,8 +70,9 @@ func readDuties(m *dissect.Message) *duties {
 // course is the state of a dialogue that the service has continued.
 type course struct {
 	service tcap.TransactionID
-	// since is the service's first Continue.
+	// since is the service's first Continue, and until is when the query was answered or given up.
 	since *seen
+	until instant
 	// test is the earliest ActivityTest that awaits its answer, and testID its invoke.
 	test   *seen
 	testID tcap.InvokeID
@@ -126,7 +127,7 @@ func (c *checker) fromAsker(s *seen) (owner *leg) {
 	return owner
 }
 
-// endCourse judges the asker once a query has its answer, or has waited too long for one.
+// endCourse is for when a query has its answer, or has waited too long for one.
 func (c *checker) endCourse(q *query) {
 	k := q.course
 	if k == nil {
@@ -141,10 +142,21 @@ func (c *checker) endCourse(q *query) {
 	} else {
 		q.judgeTest(c.now, longestTimer)
 	}
-	next := q.attemptAfter(k.since)
-	if !k.left && next != nil && c.now.sub(next.at) >= shortestTimer {
-		expected := fmt.Sprintf("an Abort or an End, since frame %d goes on without the answer", next.number)
-		q.call.findings.addOn(basis{missing: sameWay, until: c.now}, ruleNoAbort, q.first(), expected, "neither")
+	k.until = c.now
+}
+
+// judgeAborts looks for a dialogue that was left open while its call went on.
+func judgeAborts(k *call) {
+	for _, l := range k.legs {
+		q := l.query
+		if q == nil || q.course == nil || q.course.left {
+			continue
+		}
+		next, until := q.attemptAfter(q.course.since), q.course.until
+		if next != nil && until.sub(next.at) >= shortestTimer {
+			expected := fmt.Sprintf("an Abort or an End, since frame %d goes on without the answer", next.number)
+			k.findings.addOn(basis{missing: sameWay, until: until}, ruleNoAbort, q.first(), expected, "neither")
+		}
 	}
 }
 

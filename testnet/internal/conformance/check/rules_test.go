@@ -241,6 +241,9 @@ var breaches = []struct {
 
 func TestEachRuleFiresOnAWrongCaptureAlone(t *testing.T) {
 	fired := map[string]bool{}
+	for _, b := range httpBreaches {
+		fired[b.rule] = true
+	}
 	for _, b := range breaches {
 		fired[b.rule] = true
 		t.Run(b.rule, func(t *testing.T) {
@@ -294,6 +297,11 @@ func TestThePageListsTheRules(t *testing.T) {
 		for _, b := range breaches {
 			if b.rule == r.Name {
 				needs = append(needs, b.knowing&(theLab|isComplete))
+			}
+		}
+		for _, b := range httpBreaches {
+			if b.rule == r.Name {
+				needs = append(needs, b.knowing)
 			}
 		}
 		flags := [...]string{"", "`--lab`", "`--complete`", "`--lab --complete`"}[slices.Min(needs)]

@@ -72,13 +72,18 @@ func (c *checker) emit(out *Call) {
 	default:
 		out.Verdict = report.Pass
 	}
+	c.publish(out)
+}
+
+// publish counts and hands over what has its verdict.
+func (c *checker) publish(out *Call) {
 	if c.chooser != nil && !c.chooser.takes(out) {
-		if out.call != nil {
+		if out.Scheme != "" {
 			c.result.Unchosen++
 		}
 		return
 	}
-	if out.call != nil {
+	if out.Scheme != "" {
 		c.count(out)
 	}
 	slices.SortStableFunc(out.findings, func(a, b finding) int { return a.at.serial - b.at.serial })
@@ -189,6 +194,8 @@ func (c *Call) Item(withMessages bool) *report.Item {
 	first, last := c.messages[0], c.messages[len(c.messages)-1]
 	it := &report.Item{Verdict: c.Verdict, Group: cmp.Or(c.Scheme, "outside calls"), Duration: max(0, last.Time.Sub(first.Time))}
 	switch {
+	case c.call == nil && c.Number != "":
+		it.Name = first.decode().Name + " for " + c.Number
 	case c.call == nil:
 		it.Name = first.decode().Name
 	case c.Number == "":
@@ -249,6 +256,9 @@ func (c *Call) Write(w *capture.Writer) error {
 	c.gather()
 	for _, s := range c.messages {
 		f := s.frame()
+		if f.Payload == nil { // HTTP is not kept
+			continue
+		}
 		if f.Protocol == capture.MTP3 {
 			m := s.decode()
 			if !m.HasLabel {

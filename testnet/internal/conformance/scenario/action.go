@@ -113,7 +113,7 @@ func (p *parser) record(n *yamlfile.Node) (a *action, err error) {
 	if err == nil && keys.RN != nil {
 		a.keys["rn"], err = p.checked(keys.RN, reads(parseDigits))
 	}
-	if p.role == roleNPDB {
+	if p.role.isDatabase() {
 		p.mentions.actions = append(p.mentions.actions, a)
 	}
 	return a, err

@@ -125,7 +125,7 @@ func (p *player) do(step *action) error {
 		was, _ := p.Route(dn)
 		opposite.RN = was.String()
 		p.records[dn], _ = parseDigits(a.RN)
-		if p.role != roleNPDB {
+		if !p.role.isDatabase() {
 			return nil
 		}
 	}

@@ -29,7 +29,7 @@ const (
 	roleM2PA       role = "m2pa"
 )
 
-var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone", "service"}
+var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone", "service", "mnpf"}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *role) UnmarshalText(text []byte) error {
@@ -62,6 +62,7 @@ var partsOf = map[role][]string{
 	roleNPDB:       {partOrigin, partDonor, partRecipient},
 	roleSTP:        {partOrigin, partOther, partNPDB},
 	roleFreephone:  {partOrigin, partDonor, partRecipient, partNPDB, partService},
+	roleMNPF:       {partOrigin},
 	roleService:    {partOrigin},
 	roleExchange:   {partPeer, partNPDB},
 	roleGateway:    {partPeer, partOther, partMate},
@@ -122,13 +123,13 @@ func (k *binding) checkDevice() error {
 		return skipf("%s takes its data from a porting centre, which scenarios do not play", d.Name)
 	case k.role.onLink():
 		return nil
-	case k.role == roleNPDB && !d.Can(labfile.ServeNPDB), k.role != roleNPDB && !d.Can(labfile.RouteCalls):
+	case k.role.isDatabase() && !d.Can(labfile.ServeNPDB), !k.role.isDatabase() && !d.Can(labfile.RouteCalls):
 		return skipf("the case is for role %s, and %s is of type %s", k.role, d.Name, d.Type)
 	case d.Pool != nil || slices.ContainsFunc(d.Exchange.NPDBs, func(r labfile.Ref) bool { return r.Node.Pool != nil }):
 		return skipf("scenarios do not play the translation servers that %s works with", d.Name)
 	case k.role == roleTransit && d.Network != nil:
 		return skipf("the case is for a transit exchange, and %s belongs to a network", d.Name)
-	case d.Network == nil && k.role != roleTransit && k.role != roleRelay && k.role != roleExchange && k.role != roleNPDB:
+	case d.Network == nil && k.role != roleTransit && k.role != roleRelay && k.role != roleExchange && !k.role.isDatabase():
 		return skipf("the case is for role %s, and %s belongs to no network", k.role, d.Name)
 	}
 	return nil
@@ -163,7 +164,7 @@ func (k *binding) choosePort() error {
 		wanted, fits = "away from "+own.Name, func(p port) bool { return p.donor == own }
 	case roleRecipient:
 		wanted, fits = "to "+own.Name, func(p port) bool { return p.recipient == own }
-	case roleNPDB:
+	case roleNPDB, roleMNPF:
 		wanted, fits = "anywhere", func(port) bool { return true }
 	case roleOriginator, roleTransit, roleRelay:
 		return k.chooseForeignPort()
@@ -184,7 +185,7 @@ func (k *binding) unlessPorted(lack error, text string) error {
 	when := maps.Clone(k.when)
 	delete(when, "m3ua_role") // these two need the peer, which follows from the port
 	delete(when, "circuits")
-	if k.role != roleNPDB && k.check(when) != nil {
+	if !k.role.isDatabase() && k.check(when) != nil {
 		return lack
 	}
 	return unlessf(lack, "", "%s", text)

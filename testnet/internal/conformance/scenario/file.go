@@ -222,6 +222,6 @@ func expects(steps []*step) bool {
 	return slices.ContainsFunc(steps, func(s *step) bool {
 		lax := func(branch []*step) bool { return !expects(branch) }
 		return s.verb == verbExpect && !s.optional || s.verb == verbSilence || s.verb == verbAnyOrder || s.verb == verbSkip || s.verb == verbDeviates ||
-			s.verb == verbEither && !slices.ContainsFunc(s.branches, lax)
+			s.verb == verbNPStatus || s.verb == verbEither && !slices.ContainsFunc(s.branches, lax)
 	})
 }

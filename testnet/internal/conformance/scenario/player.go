@@ -188,6 +188,8 @@ func (p *player) takeStep(s *step) error {
 		return p.do(s.action)
 	case verbBlock:
 		return p.blockAllBut(s)
+	case verbNPStatus:
+		return p.askStatus(s.request)
 	case verbFault:
 		return p.addFault(*s.fault)
 	case verbDisconnect:

@@ -62,6 +62,7 @@ func (r *Result) keep(b *testbed) {
 			r.Messages, r.shown = append(r.Messages, m), append(r.shown, p)
 		}
 	}
+	r.keepHTTP(b.httpLog)
 }
 
 func (b *testbed) frame(p *packet) capture.Frame {

@@ -34,6 +34,8 @@ func (k *binding) cast() []func() error {
 	switch k.role {
 	case roleSTP:
 		return []func() error{k.castSTP}
+	case roleMNPF:
+		return []func() error{k.checkDevice, k.castMNPF, k.choosePort}
 	case roleService:
 		return []func() error{k.castAskerOfService}
 	case roleFreephone:

@@ -98,7 +98,7 @@ func (p *player) playDevice(result *Result) (err error) {
 	}
 	p.testbed = r.shared
 	if err == nil {
-		p.log, p.record = nil, r.record
+		p.log, p.httpLog, p.record = nil, nil, r.record
 		err = p.reach()
 		if err != nil {
 			result.keep(p.testbed)

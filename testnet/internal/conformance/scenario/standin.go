@@ -114,7 +114,7 @@ func (r *runner) candidates(c *Case, spec *labfile.Lab) []*labfile.Node {
 		return []*labfile.Node{n}
 	}
 	rank := func(n *labfile.Node) int {
-		return slices.Index([]bool{n.Name == string(c.role), c.role == roleNPDB && n.Can(labfile.ServeNPDB), n == spec.Origin, true}, true)
+		return slices.Index([]bool{n.Name == string(c.role), c.role.isDatabase() && n.Can(labfile.ServeNPDB), n == spec.Origin, true}, true)
 	}
 	return slices.SortedStableFunc(slices.Values(spec.Nodes), func(a, b *labfile.Node) int { return rank(a) - rank(b) })
 }

@@ -45,7 +45,7 @@ const (
 	verbConnect    verb = "connect"
 )
 
-var verbs = []string{"send", "expect", "allow", "silence", "wait", "either", "any_order", "skip", "deviates", "use", "do", "record", "block_all_but", "fault", "disconnect", "connect"}
+var verbs = []string{"send", "expect", "allow", "silence", "wait", "either", "any_order", "skip", "deviates", "use", "do", "record", "block_all_but", "fault", "disconnect", "connect", "npstatus"}
 
 // step is one line of a script.
 type step struct {
@@ -73,8 +73,9 @@ type step struct {
 	branches [][]*step
 	action   *action
 	// spared are the circuits that are left unblocked.
-	spared []*template
-	fault  *fault.Rule
+	spared  []*template
+	fault   *fault.Rule
+	request *statusRequest
 }
 
 // parser reads the steps of one case.
@@ -183,6 +184,8 @@ func (p *parser) step(n *yamlfile.Node, at mention) (_ []*step, err error) {
 		return p.use(n, at)
 	case verbDo:
 		s.action, err = p.action(n, at)
+	case verbNPStatus:
+		s.request, err = p.statusRequest(n)
 	case verbFault:
 		s.fault = new(fault.Rule)
 		err = yamlfile.Decode(n, s.fault)
@@ -413,6 +416,8 @@ func (s *step) String() string {
 		words = append(words, s.names(), "at", s.node.name)
 	case s.verb == verbDo:
 		words = append(words, s.action.name)
+	case s.verb == verbNPStatus:
+		words = append(words, s.request.gpsi.text)
 	case s.duration != nil:
 		words = append(words, s.duration.text)
 	case s.node.name != "":

@@ -13,6 +13,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
@@ -25,6 +26,9 @@ const maxMessages = 10_000
 // testbed holds the sockets of the device's neighbours. But for the goroutines that
 // post events, it is used by one goroutine, and nothing happens unless that calls next.
 type testbed struct {
+	// httpLog has the messages of the case's npstatus steps.
+	httpLog []report.Message
+
 	spec   *labfile.Lab
 	device *labfile.Node
 	bare   *labfile.Node

@@ -30,9 +30,9 @@ func Handler(l *lab.Lab, calls http.Handler) http.Handler {
 	a.routePools(mux)
 	a.routeEdge(mux)
 	for _, n := range l.Nodes {
-		if db := l.DB(n.Spec); db != nil {
+		if l.DB(n.Spec) != nil {
 			root := "/v1/nodes/" + n.Spec.Name + "/npdb"
-			mux.Handle(root+"/", http.StripPrefix(root, db.HandlerWith(l.Networks(n.Spec))))
+			mux.Handle(root+"/", http.StripPrefix(root, l.NPDBHandler(n.Spec)))
 		}
 	}
 	return httpguard.JSONErrors(mux)

@@ -18,6 +18,7 @@ type Misbehaviour struct {
 	Summary string `json:"summary"`
 
 	out, in change
+	http    httpChange
 }
 
 // Misbehaviours returns them all.
@@ -43,7 +44,7 @@ func receives(name, summary string, c change) Misbehaviour {
 // placeholderCause is an unassigned cause, under which a release passes through a node that would act on it.
 var placeholderCause = plainCause(125)
 
-var misbehaviours = slices.Concat(inRouting, inQueries, inDialogues, inMobile, inFreephone, inISUP, inM3UA)
+var misbehaviours = slices.Concat(inRouting, inQueries, inDialogues, inMobile, inFreephone, inHTTP, inISUP, inM3UA)
 
 var inRouting = []Misbehaviour{
 	sends("missing-npfi", "leaves the NPFI, or bit M, out of an IAM", on("IAM", removeQueryMark)),

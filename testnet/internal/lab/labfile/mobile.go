@@ -1,7 +1,10 @@
 package labfile
 
 import (
+	"errors"
+	"net/url"
 	"slices"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -16,6 +19,22 @@ func (n *Network) checkPLMN() error {
 	case n.Has("mcc") && !n.PLMN().Valid():
 		return n.At("mcc").Errorf("mcc %s and mnc %s are no PLMN: an mcc has 3 decimal digits, and an mnc 2 or 3, such as 05", n.MCC, n.MNC)
 	}
+	return nil
+}
+
+// APIRoot is where an external NPDB answers the 5G request: a URL, up to the name of the API.
+type APIRoot string
+
+// UnmarshalText implements encoding.TextUnmarshaler.
+func (r *APIRoot) UnmarshalText(text []byte) error {
+	u, err := url.Parse(string(text))
+	switch {
+	case err != nil || u.Scheme != "http" && u.Scheme != "https" || u.Hostname() == "":
+		return errors.New("the API's root is a URL, such as http://192.0.2.7:8080")
+	case u.User != nil || strings.ContainsAny(string(text), "?#") || strings.Contains(u.Path, "/nmnpf-npstatus"):
+		return errors.New("the API's root has no user, query or fragment, and ends before /nmnpf-npstatus")
+	}
+	*r = APIRoot(text)
 	return nil
 }
 

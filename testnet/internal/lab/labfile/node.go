@@ -186,6 +186,7 @@ type Database struct {
 	Relay           bool                          `yaml:"relay"`
 	Routing         npdbsvc.Routing               `yaml:"routing"`
 	ENUM            ENUM                          `yaml:"enum"`
+	NPStatus        APIRoot                       `yaml:"npstatus"`
 }
 
 // Content holds the keys that say where the records of an NPDB, a pool or the centre are.
