@@ -13,7 +13,7 @@ type (
 	// CentreInfo is what a centre says of itself.
 	//
 	// Fields: Operator string; Operators []OrderParty; CountryCode, TrunkPrefix number.Digits; Records int; Position FeedPosition;
-	// Feed FeedInfo.
+	// Run uint64; Feed FeedInfo.
 	CentreInfo = porting.Info
 	// OrderState is how far an order has come, such as "requested" or "completed".
 	OrderState = order.State
@@ -44,11 +44,12 @@ type (
 	AuditDifference = audit.Difference
 	// FeedInfo tells a follower where the feed is.
 	//
-	// Fields: URL, Stream, User, Password string.
+	// Fields: URL, Servers, Stream, User, Password, Fault string.
 	FeedInfo = porting.FeedInfo
 	// FeedStatus is how a follower is doing.
 	//
-	// Fields: Position FeedPosition; Connected bool; Fault string; Lag uint64; Delay, MaxDelay time.Duration; Snapshots uint64.
+	// Fields: Position FeedPosition; Connected bool; Fault, CentreFault string; Lag uint64; Age time.Duration; Stale bool; Delay,
+	// MaxDelay time.Duration; Snapshots, Fetched uint64.
 	FeedStatus = porting.FeedStatus
 	// FeedPosition is the last event that a follower has taken in.
 	//

@@ -12,12 +12,12 @@ import (
 // serves the description of its API, with every member, at /openapi.yaml.
 type (
 	// Centre runs porting orders, writes the master database and publishes the feed.
-	// It has URL, Position, Counters, Unpublished and Close.
+	// It has URL, Client, Position, Counters, Unpublished and Close.
 	Centre = porting.Centre
 	// CentreConfig describes a centre.
 	//
-	// Fields: Dir, HTTP string; Operators []Operator; Token string; NumberLength int; Limits PortingLimits; Feed FeedConfig;
-	// Locals []LocalName; Logger *slog.Logger.
+	// Fields: Dir, HTTP, TLSCert, TLSKey string; Operators []Operator; Token string; NumberLength int; Limits PortingLimits;
+	// Feed FeedConfig; Locals []LocalName; Logger *slog.Logger.
 	CentreConfig = porting.Config
 	// Operator is a network that takes part in porting.
 	//
@@ -29,7 +29,8 @@ type (
 	PortingLimits = order.Limits
 	// FeedConfig gives the access to an outside NATS cluster, or the address at which the centre runs its own.
 	//
-	// Fields: Access FeedAccess; Listen string; Keep, Replicas int; URL, User, Password, Token, Credentials, CA, Cert, Key string.
+	// Fields: Access FeedAccess; Listen string; Keep, Replicas int; MaxBytes int64; Memory bool; URL, User, Password, Token,
+	// Credentials, CA, Cert, Key string.
 	FeedConfig = porting.FeedConfig
 	// FeedAccess says how to reach a NATS cluster.
 	//
@@ -49,6 +50,12 @@ func StartCentre(master *DB, cfg CentreConfig) (*Centre, error) {
 type (
 	// CentreClient has Info, Do, DoAll, Order, Orders, Follow, Tasks, Locals, Audit and Close.
 	CentreClient = porting.Client
+	// CentreAccess says how to reach a centre, and its method Client returns a client. The URL is https if it
+	// has no scheme and there is a CA, which is the path of the certificates to trust in place of the system's.
+	// The Logger, unless nil, is warned if the token would cross the network without TLS.
+	//
+	// Fields: URL, Token, CA string; Logger *slog.Logger.
+	CentreAccess = porting.Access
 	// Order is one move of one number, with its Log.
 	//
 	// Fields: ID OrderID; Number number.Digits; State OrderState; Donor, Recipient, Holder OrderParty; Key string; NotBefore,
@@ -122,16 +129,16 @@ func StartAgent(cfg AgentConfig) *Agent { return porting.StartAgent(cfg) }
 type (
 	// FollowConfig says how to reach the centre and, on an outside cluster, its feed.
 	//
-	// Fields: Centre *CentreClient; Feed FeedAccess; Logger *slog.Logger.
+	// Fields: Centre *CentreClient; Feed FeedAccess; MaxAge time.Duration; Logger *slog.Logger.
 	FollowConfig = porting.FollowConfig
 	// Local keeps a database equal to the master. It has Status, Sync, Audit, Counters, Gauges and Close.
 	//
-	// Fields: FollowConfig FollowConfig; Centre *CentreClient; Feed FeedAccess; Logger *slog.Logger.
+	// Fields: FollowConfig FollowConfig; Centre *CentreClient; Feed FeedAccess; MaxAge time.Duration; Logger *slog.Logger.
 	Local = porting.Local
 	// LocalConfig describes a local.
 	//
 	// Fields: FollowConfig FollowConfig; Name string; AuditEvery time.Duration; Repair bool; Centre *CentreClient; Feed FeedAccess;
-	// Logger *slog.Logger.
+	// MaxAge time.Duration; Logger *slog.Logger.
 	LocalConfig = porting.LocalConfig
 	// LocalName identifies a local.
 	//
@@ -139,11 +146,12 @@ type (
 	LocalName = porting.LocalName
 	// LocalReport is what a centre knows of a local.
 	//
-	// Fields: LocalName LocalName; Lag uint64; Heard time.Time; Audit *AuditReport; Operator, Name string.
+	// Fields: LocalName LocalName; Lag uint64; Age time.Duration; Stale, OnFeed bool; Heard time.Time; Audit *AuditReport; Operator,
+	// Name string.
 	LocalReport = porting.LocalReport
 	// PortWatcher follows a list of numbers. It has Status, Sync and Close.
 	//
-	// Fields: FollowConfig FollowConfig; Centre *CentreClient; Feed FeedAccess; Logger *slog.Logger.
+	// Fields: FollowConfig FollowConfig; Centre *CentreClient; Feed FeedAccess; MaxAge time.Duration; Logger *slog.Logger.
 	PortWatcher = porting.Watcher
 	// WatchedRoute is a number's route, and the next one if a port is announced.
 	//
@@ -156,7 +164,7 @@ type (
 	// AuditReport counts the Differences, and those Repaired. Its method Clean gives the verdict.
 	//
 	// Fields: Time time.Time; Records int; Behind uint64; Differences int; More bool; Repaired int; Examples []AuditDifference;
-	// Bytes int64; Error string.
+	// Bytes int64; Stale bool; Age time.Duration; Error string.
 	AuditReport = porting.AuditReport
 )
 
@@ -169,7 +177,7 @@ func (db *DB) Audit(ctx context.Context, centre *CentreClient, repair bool) Audi
 }
 
 // WatchPorts calls changed with the route of each of up to 100,000 numbers, and again whenever a
-// port of one is announced, cancelled or completed. The calls come in order, from one goroutine.
+// port of one is announced, cancelled or completed. The calls come in order, one at a time.
 func WatchPorts(cfg FollowConfig, numbers []Digits, changed func(WatchedRoute)) (*PortWatcher, error) {
 	return porting.Watch(cfg, numbers, changed)
 }

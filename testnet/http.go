@@ -9,6 +9,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
+	"github.com/portlab-ss7/portlab/internal/tlsconf"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/control"
 )
@@ -22,7 +23,7 @@ const (
 // NodeStatus is a node's state at one moment, as JSON shows it under /v1/nodes.
 //
 // Fields: Name, Type string; PointCode *mtp3.PointCode; Calls, Dialogues int; Links []LinkStatus; Trunks []TrunkStatus;
-// Counters map[string]uint64; Gauges map[string]float64; ENUM, SIP, API string.
+// Counters map[string]uint64; Gauges map[string]float64; ENUM, SIP, API string; Feed *npdbsvc.FeedStatus.
 type NodeStatus = lab.NodeStatus
 
 // Status returns the state of each node in this process.
@@ -40,8 +41,12 @@ func (l *Lab) serveHTTP(o Options) (err error) {
 	if o.HTTP == "" {
 		return nil
 	}
+	secure, err := tlsconf.Files{Cert: o.TLSCert, Key: o.TLSKey}.Server()
+	if err != nil {
+		return badInput{err}
+	}
 	calls := callHandler{l, make(chan struct{}, maxHTTPCalls)}
-	l.http, err = httpguard.Listen(o.HTTP, control.Handler(l.lab, calls), httpguard.Options{Token: o.Token, Logger: o.Logger})
+	l.http, err = httpguard.Listen(o.HTTP, control.Handler(l.lab, calls), httpguard.Options{Token: o.Token, TLS: secure, Logger: o.Logger})
 	if errors.Is(err, httpguard.ErrNeedsToken) {
 		return badInput{fmt.Errorf("--http %s: %w: give one with --token or PORTLAB_TOKEN", o.HTTP, err)}
 	}

@@ -68,6 +68,8 @@ type Options struct {
 	// HTTP is the address at which to serve the HTTP API; with no host, on loopback.
 	// Off loopback it needs a Token, which every request must then carry.
 	HTTP, Token string
+	// TLSCert and TLSKey are the paths of PEM files, with which that API speaks TLS.
+	TLSCert, TLSKey string
 	// Logger receives the nodes' logs. Nil discards them.
 	Logger *slog.Logger
 	// Wait is how long Start waits for the links: DefaultWait if it is 0, and not at all if it is negative.

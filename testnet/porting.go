@@ -30,7 +30,9 @@ func CentreOf(o Options, network string) (*npdbsvc.CentreClient, error) {
 	if err != nil {
 		return nil, err
 	}
-	return centreClient(spec, network, spec.CentreClient)
+	return centreClient(spec, network, func(net *labfile.Network) (*npdbsvc.CentreClient, error) {
+		return spec.CentreClient(net, o.Logger)
+	})
 }
 
 func centreClient(spec *labfile.Lab, network string, dial func(*labfile.Network) (*npdbsvc.CentreClient, error)) (*npdbsvc.CentreClient, error) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"io"
 	"slices"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -28,7 +29,8 @@ func newNPDBAudit() *cobra.Command {
 or compares the folder --db, which nothing may be serving. Only hashes of ranges
 and the records that differ are sent. A local's key "audit" makes it periodic.
 
-Exit codes: 0 no difference is left; 1 some are; 3 a local could not be audited.`,
+Exit codes: 0 each local equals the master; 1 a difference is left, or a local is
+stale (past its max_age); 3 a local could not be audited.`,
 		Example: `  portlab npdb audit --lab examples/porting.yaml
   portlab npdb audit --lab examples/porting.yaml --node donor-npdb --repair
   portlab npdb audit --db npdb --centre 127.0.0.1:8440 --token admin-token`,
@@ -64,7 +66,7 @@ func (f *auditFlags) run(cmd *cobra.Command, c *npdbsvc.CentreClient) error {
 		}
 	}
 	switch {
-	case slices.ContainsFunc(locals, func(l npdbsvc.LocalReport) bool { return l.Audit.Differences > l.Audit.Repaired }):
+	case slices.ContainsFunc(locals, func(l npdbsvc.LocalReport) bool { return l.Audit.Differences > l.Audit.Repaired || l.Audit.Stale }):
 		return errFailed
 	case slices.ContainsFunc(locals, func(l npdbsvc.LocalReport) bool { return !l.Audit.Clean() }):
 		return errors.New("not every audit could be finished")
@@ -89,16 +91,21 @@ func (f *auditFlags) audit(cmd *cobra.Command, c *npdbsvc.CentreClient) ([]npdbs
 }
 
 func printAudit(w io.Writer, name string, r *npdbsvc.AuditReport) {
+	if r.Stale {
+		fmt.Fprintf(w, "%s: stale: not known to be up to date for %s\n", name, r.Age.Round(100*time.Millisecond))
+	}
 	if r.Error != "" && r.Differences == 0 {
 		fmt.Fprintf(w, "%s: not audited: %s\n", name, r.Error)
 		return
 	}
 	verdict := fmt.Sprintf("%d different, %d repaired", r.Differences, r.Repaired)
-	if r.Differences == 0 {
+	if r.Differences == 0 && r.Stale {
+		verdict = "no difference found"
+	} else if r.Differences == 0 {
 		verdict = "clean"
 	} else if r.More {
 		verdict = fmt.Sprintf("more than %d different", r.Differences)
-		if r.Clean() {
+		if r.Repaired > 0 {
 			verdict += ", repaired by a snapshot"
 		}
 	}

@@ -2,7 +2,6 @@ package main
 
 import (
 	"cmp"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -43,7 +42,7 @@ type serveFlags struct {
 	variant                 mtp3.Variant
 	plmns                   map[string]string
 	networks                query.Networks
-	tlsCert, tlsKey         string
+	tls                     tlsFlags
 	maxRate, minDigits      int
 	delay, ttl              time.Duration
 }
@@ -73,8 +72,7 @@ prints the addresses that it has bound, so a port may be given as 0.` + protocol
 	flags.StringVar(&f.enum, "enum", "", "`host:port` for ENUM, over UDP and TCP")
 	flags.StringVar(&f.http, "http", "", "`host:port` for the HTTP API")
 	flags.StringVar(&f.token, "token", "", "bearer `token` for HTTP writes, which need one off loopback (or set "+tokenVariable+")")
-	flags.StringVar(&f.tlsCert, "tls-cert", "", "serve --http over TLS, with the certificates in this PEM `file`")
-	flags.StringVar(&f.tlsKey, "tls-key", "", "PEM `file` with the key of --tls-cert")
+	f.tls.register(cmd)
 	flags.StringToStringVar(&f.plmns, "plmn", nil, "networks' PLMNs, as `RN=MCC-MNC`,...; a key such as 01098* is a range, for numbers that have not ported")
 	hideDefault(cmd, "plmn")
 	flags.StringVar(&f.pc, "opc", "10", "the database's own point `code`")
@@ -114,9 +112,10 @@ func (s *serving) stop() {
 }
 
 func (f *serveFlags) run(cmd *cobra.Command) (err error) {
+	if err := f.tls.check(f.http); err != nil {
+		return err
+	}
 	switch {
-	case (f.tlsCert == "") != (f.tlsKey == "") || f.tlsCert != "" && f.http == "":
-		return errors.New("--tls-cert and --tls-key go together, and with --http")
 	case isAmong(f.data, f.pcap):
 		return fmt.Errorf("%s is the file to read, so it cannot be written too", f.data)
 	case f.maxRate < 0 || f.minDigits < 1 || f.ttl < 0:
@@ -327,14 +326,7 @@ func (f *serveFlags) startHTTP(_ *cobra.Command, db *npdbsvc.DB, s *serving) err
 		return nil
 	}
 	token := cmp.Or(f.token, os.Getenv(tokenVariable))
-	options := httpguard.Options{Token: token, OpenReads: true, MaxBody: npdbsvc.MaxBody, Logger: s.log}
-	if f.tlsCert != "" {
-		pair, err := tls.LoadX509KeyPair(f.tlsCert, f.tlsKey)
-		if err != nil {
-			return aboutFlag("tls-cert", err)
-		}
-		options.Certificate = &pair
-	}
+	options := httpguard.Options{Token: token, OpenReads: true, MaxBody: npdbsvc.MaxBody, TLS: f.tls.config, Logger: s.log}
 	server, err := httpguard.Listen(f.http, db.HandlerWith(f.networks), options)
 	if _, binding := errors.AsType[*net.OpError](err); binding {
 		return cannotRun(aboutFlag("http", err))

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"log/slog"
 	"os"
 
 	"github.com/spf13/cobra"
@@ -15,6 +16,7 @@ import (
 // centreFlags name a running centre: by its lab file, or by its address and a token.
 type centreFlags struct {
 	lab, address, token string
+	ca                  caFlag
 	// operator chooses one of the lab file's tokens. Empty is the administrator's.
 	operator string
 }
@@ -24,6 +26,7 @@ func (f *centreFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.lab, "lab", "", "lab `file` that gives the centre's address and the tokens")
 	flags.StringVar(&f.address, "centre", "", "the centre's `URL`, in place of --lab")
 	flags.StringVar(&f.token, "token", "", "bearer `token` for --centre (or set "+tokenVariable+")")
+	f.ca.register(cmd)
 	cmd.MarkFlagsMutuallyExclusive("lab", "centre")
 }
 
@@ -33,17 +36,20 @@ func (f *centreFlags) registerOperator(cmd *cobra.Command, otherwise string) {
 }
 
 // dial returns a client, which the caller closes. Its errors carry their exit codes.
-func (f *centreFlags) dial() (*npdbsvc.CentreClient, error) {
+func (f *centreFlags) dial(cmd *cobra.Command) (*npdbsvc.CentreClient, error) {
 	token := cmp.Or(f.token, os.Getenv(tokenVariable))
+	log := newLogger(cmd, slog.LevelWarn)
 	switch {
 	case f.address != "" && token == "":
 		return nil, errors.New("--centre needs a token: give one with --token or " + tokenVariable)
 	case f.address != "":
-		return npdbsvc.NewCentreClient(f.address, token)
+		return npdbsvc.CentreAccess{URL: f.address, Token: token, CA: f.ca.path(f.address), Logger: log}.Client()
 	case f.token != "":
 		return nil, errors.New("--token goes with --centre; with --lab, the file gives the tokens")
+	case f.ca != "":
+		return nil, errors.New("--ca goes with --centre; with --lab, the centre's key tls gives the CA")
 	}
-	client, err := testnet.CentreOf(testnet.Options{File: f.lab}, f.operator)
+	client, err := testnet.CentreOf(testnet.Options{File: f.lab, Logger: log}, f.operator)
 	if errors.Is(err, testnet.ErrNoCentre) {
 		return nil, fmt.Errorf("%w: name a running centre with --lab FILE, or with --centre URL and --token", err)
 	}
@@ -52,7 +58,7 @@ func (f *centreFlags) dial() (*npdbsvc.CentreClient, error) {
 
 // use gives do a client, and its error an exit code.
 func (f *centreFlags) use(cmd *cobra.Command, do func(*npdbsvc.CentreClient) error) error {
-	client, err := f.dial()
+	client, err := f.dial(cmd)
 	if err != nil {
 		return err
 	}

@@ -20,7 +20,10 @@ const flushInterval = 250 * time.Millisecond
 func init() { commands = append(commands, newRun) }
 
 func newRun() *cobra.Command {
-	var lab labFlags
+	var (
+		lab    labFlags
+		secure tlsFlags
+	)
 	cmd := &cobra.Command{
 		Use:   "run",
 		Short: "Run a lab, or some of its nodes, until stopped",
@@ -35,7 +38,11 @@ serves health, link and circuit state, calls, maintenance and Prometheus metrics
   portlab call 01098000002 --node origin`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			if err := secure.check(lab.HTTP); err != nil {
+				return err
+			}
 			o := lab.options(cmd, slog.LevelInfo)
+			o.TLSCert, o.TLSKey = secure.Cert, secure.Key
 			o.Wait, o.Token = -1, cmp.Or(o.Token, os.Getenv(tokenVariable))
 			relaxCollector()
 			l, err := testnet.Start(cmd.Context(), o)
@@ -50,6 +57,7 @@ serves health, link and circuit state, calls, maintenance and Prometheus metrics
 		},
 	}
 	lab.register(cmd)
+	secure.register(cmd)
 	cmd.Flags().StringVar(&lab.HTTP, "http", "", "serve the HTTP API at this `address`; with no host, on loopback")
 	cmd.Flags().StringVar(&lab.Token, "token", "", "bearer `token` for the HTTP API, which needs one off loopback (or set "+tokenVariable+")")
 	return cmd

@@ -16,10 +16,10 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"net"
 	"net/http"
-	"net/netip"
 	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/tlsconf"
 )
 
 // DefaultMaxBody is the limit on a request's body, in bytes, unless Options set another.
@@ -36,9 +36,9 @@ type Options struct {
 	OwnTokens bool
 	// MaxBody limits a request's body, in bytes.
 	MaxBody int64
-	// Certificate, if not nil, has the server speak TLS.
-	Certificate *tls.Certificate
-	// Logger gets the server's own faults. Nil discards them.
+	// TLS, unless nil, has the server speak TLS. It comes from package tlsconf.
+	TLS *tls.Config
+	// Logger gets the server's own faults, and a warning if its tokens would cross the network without TLS. Nil discards them.
 	Logger *slog.Logger
 }
 
@@ -75,22 +75,12 @@ func (g *guard) admit(r *http.Request) (status int, err error) {
 		return http.StatusUnauthorized, errors.New("the token is missing or wrong: send the header 'Authorization: Bearer TOKEN'")
 	case !open && !g.loopback:
 		return http.StatusForbidden, errors.New("writes need a token off loopback, and this server was started without one")
-	case g.loopback && !loopbackHost(r.Host):
+	case g.loopback && !tlsconf.Loopback(r.Host):
 		return http.StatusForbidden, errors.New("without a token this server answers only as localhost or a loopback address")
 	case g.crossOrigin.Check(r) != nil:
 		return http.StatusForbidden, errors.New("requests from other web sites are refused")
 	}
 	return 0, nil
-}
-
-func loopbackHost(host string) bool {
-	if name, _, err := net.SplitHostPort(host); err == nil {
-		host = name
-	}
-	if addr, err := netip.ParseAddr(strings.Trim(host, "[]")); err == nil {
-		return addr.IsLoopback()
-	}
-	return host == "" || strings.EqualFold(strings.TrimSuffix(host, "."), "localhost")
 }
 
 // HasToken reports whether r carries this bearer token, in a time that tells

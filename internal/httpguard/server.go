@@ -2,7 +2,6 @@ package httpguard
 
 import (
 	"context"
-	"crypto/tls"
 	"errors"
 	"fmt"
 	"log/slog"
@@ -36,11 +35,12 @@ type Server struct {
 	scheme string
 	cancel context.CancelFunc
 	done   chan struct{}
+	// certificate is its own, if it has TLS.
+	certificate []byte
 }
 
 // Listen serves the handler over HTTP/1.1 and HTTP/2, in the background until Close.
-// An address with no
-// host, such as ":8080" or "8080", is on loopback.
+// An address with no host, such as ":8080" or "8080", is on loopback.
 func Listen(address string, handler http.Handler, opts Options) (*Server, error) {
 	addr, err := resolve(address)
 	if err != nil {
@@ -75,9 +75,11 @@ func Listen(address string, handler http.Handler, opts Options) (*Server, error)
 	s.server.Protocols.SetHTTP2(true)
 	s.server.Protocols.SetUnencryptedHTTP2(true)
 	serve := s.server.Serve
-	if opts.Certificate != nil {
-		s.scheme, s.server.TLSConfig = "https", &tls.Config{Certificates: []tls.Certificate{*opts.Certificate}, MinVersion: tls.VersionTLS12}
+	if opts.TLS != nil {
+		s.scheme, s.server.TLSConfig, s.certificate = "https", opts.TLS.Clone(), opts.TLS.Certificates[0].Certificate[0]
 		serve = func(l net.Listener) error { return s.server.ServeTLS(l, "", "") }
+	} else if !loopback && (opts.Token != "" || opts.OwnTokens) {
+		log.Warn("tokens will cross the network without TLS; give this server a certificate and key", "url", s.URL())
 	}
 	go func() {
 		defer close(s.done)

@@ -7,7 +7,10 @@ import (
 	"encoding/json"
 	"fmt"
 	"math/rand/v2"
+	"strconv"
 	"time"
+
+	"github.com/cespare/xxhash/v2"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
@@ -64,19 +67,29 @@ func Decode(data []byte, seq uint64) (e Event, err error) {
 	return e, e.Record().Check(number.Plan{})
 }
 
+// sumHeader has a message's checksum, without which a follower does not take it.
+const sumHeader = "Portlab-Sum"
+
+// checksum is xxHash64 in hexadecimal. It finds accidents, not forgery.
+func checksum(data []byte) string { return strconv.FormatUint(xxhash.Sum64(data), 16) }
+
 // History tells one centre's run of events from another's, or from its own after its folder was wiped. It is never 0.
 type History uint32
 
-const seqBits = 40
+const (
+	seqBits       = 40
+	streamPrefix  = "PORTLAB_"
+	subjectPrefix = "portlab.ports."
+)
 
 // NewHistory returns a random one.
 func NewHistory() History { return History(1 + rand.N(1<<(64-seqBits)-1)) }
 
 // Stream returns the name of the history's JetStream stream.
-func (h History) Stream() string { return fmt.Sprintf("PORTLAB_%d", h) }
+func (h History) Stream() string { return fmt.Sprintf("%s%d", streamPrefix, h) }
 
 // Subject returns the subject of its events.
-func (h History) Subject() string { return fmt.Sprintf("portlab.ports.%d", h) }
+func (h History) Subject() string { return fmt.Sprintf("%s%d", subjectPrefix, h) }
 
 // Position is the last event that something has taken in. The zero value has followed no centre.
 type Position struct {

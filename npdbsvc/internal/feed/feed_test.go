@@ -13,6 +13,7 @@ import (
 
 	"github.com/nats-io/nats.go/jetstream"
 
+	"github.com/portlab-ss7/portlab/internal/natsconn"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -60,7 +61,7 @@ func (j fixedJournal) Encoded(after uint64, limit int) (events [][]byte, _ error
 }
 
 func embed(t *testing.T) (*Server, context.Context) {
-	s, err := Embed("", t.TempDir(), history)
+	s, err := Embed(natsconn.ServerConfig{StoreDir: t.TempDir()}, history)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -74,7 +75,7 @@ var discard = slog.New(slog.DiscardHandler)
 
 // publish returns once the stream has the journal.
 func publish(ctx context.Context, t *testing.T, s *Server, j fixedJournal, keep int) (stop func()) {
-	p := &Publisher{Access: s.Publisher(), History: history, Journal: j, Keep: keep}
+	p := s.Publisher(history, j, Settings{Keep: keep})
 	ctx, cancel := context.WithCancel(ctx)
 	var running sync.WaitGroup
 	running.Go(func() { Retry(ctx, discard, "", func() error { return p.Run(ctx) }) })
@@ -94,7 +95,7 @@ func wantEvents(ctx context.Context, t *testing.T, s *Server, after, last uint64
 	ctx, done := context.WithCancel(ctx)
 	defer done()
 	Retry(ctx, discard, "", func() error {
-		return Follow(ctx, s.Reader(), Position{history, after}, func(events []Event) error {
+		return Follow(ctx, &natsconn.Dialer{Access: s.Reader()}, Position{history, after}, func(events []Event) error {
 			for _, e := range events {
 				after++
 				if e.Seq != after {
@@ -117,7 +118,7 @@ func TestAFollowerGetsWhatTheStreamKeeps(t *testing.T) {
 	publish(ctx, t, s, 10, 3*window)()
 	publish(ctx, t, s, 3*window+20, 3*window) // goes on from event 11
 	wantEvents(ctx, t, s, 20, 3*window+20)
-	if err := Follow(ctx, s.Reader(), Position{history, 19}, nil); !errors.Is(err, ErrGap) {
+	if err := Follow(ctx, &natsconn.Dialer{Access: s.Reader()}, Position{history, 19}, nil); !errors.Is(err, ErrGap) {
 		t.Errorf("from before the stream's start: %v", err)
 	}
 }
@@ -125,7 +126,7 @@ func TestAFollowerGetsWhatTheStreamKeeps(t *testing.T) {
 func TestAStreamThatIsSpoiledOrDeletedIsMadeAgain(t *testing.T) {
 	s, ctx := embed(t)
 	publish(ctx, t, s, 5, 0)()
-	own, err := s.Publisher().connect(ctx)
+	own, err := connect(ctx, s.Publisher(history, nil, Settings{}).Dialer)
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -151,17 +152,17 @@ func TestAFollowerCanOnlyRead(t *testing.T) {
 		},
 		"delete": func(r *session) error { return r.DeleteStream(r.ctx, history.Stream()) },
 	} {
-		reader, err := s.Reader().connect(ctx)
+		reader, err := connect(ctx, &natsconn.Dialer{Access: s.Reader()})
 		if err != nil {
 			t.Fatal(err)
 		}
-		if err := reader.explain(write(reader)); !Rejected(err) {
+		if err := reader.explain(write(reader)); !natsconn.Rejected(err) {
 			t.Errorf("%s: %v", name, err)
 		}
 		reader.close()
 	}
 	wrong := Access{URL: strings.Replace(s.Reader().URL, "//", "//follower:secret@", 1)}
-	if _, err := wrong.connect(ctx); !Rejected(err) || strings.Contains(err.Error(), "secret") {
+	if _, err := connect(ctx, &natsconn.Dialer{Access: wrong}); !natsconn.Rejected(err) || strings.Contains(err.Error(), "secret") {
 		t.Errorf("with a wrong password: %v", err)
 	}
 }

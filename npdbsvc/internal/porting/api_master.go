@@ -2,9 +2,7 @@ package porting
 
 import (
 	"errors"
-	"net"
 	"net/http"
-	"net/url"
 	"slices"
 	"sync"
 	"time"
@@ -32,30 +30,20 @@ type Info struct {
 	TrunkPrefix number.Digits `json:"trunk_prefix"`
 	Records     int           `json:"records"`
 	Position    feed.Position `json:"position"`
-	Feed        FeedInfo      `json:"feed"`
-}
-
-// FeedInfo tells a follower where the feed is. User and Password are for the centre's own server, and can only read.
-type FeedInfo struct {
-	URL      string `json:"url"`
-	Stream   string `json:"stream"`
-	User     string `json:"user,omitempty"`
-	Password string `json:"password,omitempty"`
+	// Run is a number that the centre draws at each start.
+	Run  uint64   `json:"run"`
+	Feed FeedInfo `json:"feed"`
 }
 
 func (c *Centre) getCentre(r *apiRequest) error {
 	view := c.master.View()
 	info := Info{
 		Operator: r.operator(), Operators: []order.Party{}, CountryCode: c.cfg.plan.CountryCode, TrunkPrefix: c.cfg.plan.TrunkPrefix,
-		Records: view.Len(), Position: feed.PositionOf(view),
-		Feed: FeedInfo{URL: c.reader.URL, Stream: c.ledger.history.Stream(), User: c.reader.User, Password: c.reader.Password},
+		Records: view.Len(), Position: feed.PositionOf(view), Run: c.locals.run,
+		Feed: c.feedInfo(r.Request),
 	}
 	for _, op := range c.cfg.Operators {
 		info.Operators = append(info.Operators, op.party())
-	}
-	// A server that listens on every address is reached where the caller reached us.
-	if u, err := url.Parse(info.Feed.URL); err == nil && net.ParseIP(u.Hostname()).IsUnspecified() {
-		info.Feed.URL = "nats://" + net.JoinHostPort((&url.URL{Host: r.Host}).Hostname(), u.Port())
 	}
 	return reply(r, info)
 }

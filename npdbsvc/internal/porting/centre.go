@@ -9,7 +9,6 @@ import (
 	"fmt"
 	"log/slog"
 	"os"
-	"path/filepath"
 	"sync"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
@@ -35,11 +34,10 @@ type Centre struct {
 	counts      counts
 	archiving   sync.Mutex // held while an archive is made
 
-	publisher *feed.Publisher
-	reader    feed.Access // what followers are told
-	locals    registry
-	views     pinnedViews
-	server    *httpguard.Server
+	centreFeed
+	locals registry
+	views  pinnedViews
+	server *httpguard.Server
 
 	workers
 	closers []func() error // run last to first
@@ -101,43 +99,13 @@ func (c *Centre) openOrders() (err error) {
 	return nil
 }
 
-func (c *Centre) openFeed() error {
-	f := c.cfg.Feed
-	c.publisher = &feed.Publisher{Access: f.Access, History: c.ledger.history, Journal: journal{c}, Keep: f.Keep, Replicas: f.Replicas}
-	if f.URL == "" {
-		server, err := feed.Embed(f.Listen, filepath.Dir(c.ledger.db.Path()), c.ledger.history)
-		if err != nil {
-			return err
-		}
-		c.closers = append(c.closers, func() error { server.Close(); return nil })
-		c.publisher.Access, c.reader = server.Publisher(), server.Reader()
-	} else {
-		c.reader.URL = f.PublicURL()
-	}
-	if err := c.publisher.Prepare(c.ctx); feed.Rejected(err) { // any other fault may pass
+func (c *Centre) serve() error {
+	secure, err := c.cfg.tls().Server()
+	if err != nil {
 		return err
 	}
-	c.closers = append(c.closers, c.leaveCluster)
-	c.running.Go(func() {
-		feed.Retry(c.ctx, c.log, "the feed is not being published; orders go on", func() error { return c.publisher.Run(c.ctx) })
-	})
-	return nil
-}
-
-// leaveCluster takes away the stream of a centre whose orders end with it.
-func (c *Centre) leaveCluster() error {
-	if c.cfg.Dir != "" || c.cfg.Feed.URL == "" {
-		return nil
-	}
-	if err := c.publisher.Remove(context.Background()); err != nil {
-		c.log.Warn("the stream is left on the cluster", "stream", c.ledger.history.Stream(), "error", err)
-	}
-	return nil
-}
-
-func (c *Centre) serve() (err error) {
 	c.running.Go(c.write)
-	c.server, err = httpguard.Listen(cmp.Or(c.cfg.HTTP, ":0"), c.handler(), httpguard.Options{OwnTokens: true, MaxBody: maxBody, Logger: c.log})
+	c.server, err = httpguard.Listen(cmp.Or(c.cfg.HTTP, ":0"), c.handler(), httpguard.Options{OwnTokens: true, MaxBody: maxBody, TLS: secure, Logger: c.log})
 	if err == nil {
 		c.closers = append(c.closers, c.server.Close)
 	}
@@ -158,12 +126,6 @@ func (c *Centre) Counters() map[string]uint64 {
 	}
 }
 
-// Unpublished returns how many events the feed has yet to take.
-func (c *Centre) Unpublished() uint64 {
-	published := c.publisher.Published()
-	return c.Position().Seq - published
-}
-
 // Close stops the centre. Every step that it acknowledged is already on disk.
 func (c *Centre) Close() (err error) {
 	c.end()
@@ -172,18 +134,6 @@ func (c *Centre) Close() (err error) {
 		err, c.closers = errors.Join(err, c.closers[last]()), c.closers[:last]
 	}
 	return err
-}
-
-// journal shows the publisher the events that the master has, so that no local is ever ahead of it.
-type journal struct{ c *Centre }
-
-func (j journal) Head() (uint64, <-chan struct{}) {
-	more := j.c.changed.next()
-	return j.c.Position().Seq, more
-}
-
-func (j journal) Encoded(after uint64, limit int) ([][]byte, error) {
-	return j.c.ledger.encodedEvents(after, limit)
 }
 
 // broadcast wakes all who wait for a change. The zero value is ready.

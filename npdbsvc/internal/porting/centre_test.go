@@ -252,12 +252,12 @@ func TestSettingsThatAreRefused(t *testing.T) {
 	twin := operators[1]
 	twin.Token = operators[0].Token
 	for want, cfg := range map[string]Config{
-		"have the same name, RN or token": {Operators: []Operator{operators[0], twin}},
-		"has the administrator's token":   {Operators: operators, Token: "a"},
-		"needs 16 characters":             {Operators: operators, HTTP: "0.0.0.0:0"},
-		"so they need its URL":            {Feed: FeedConfig{Replicas: 3}},
-		"must be nats://":                 {Feed: FeedConfig{Access: feed.Access{URL: "http://127.0.0.1:1"}}},
-		"certificate and key go together": {Feed: FeedConfig{Access: feed.Access{URL: "tls://127.0.0.1:1", Cert: "c.pem"}}},
+		"have the same name, RN or token":     {Operators: []Operator{operators[0], twin}},
+		"has the administrator's token":       {Operators: operators, Token: "a"},
+		"needs 16 characters":                 {Operators: operators, HTTP: "0.0.0.0:0"},
+		"so they need its URL":                {Feed: FeedConfig{Replicas: 3}},
+		"must be nats://":                     {Feed: FeedConfig{Access: feed.Access{URL: "http://127.0.0.1:1"}}},
+		"certificate and its key go together": {Feed: FeedConfig{Access: feed.Access{URL: "tls://127.0.0.1:1", Cert: "c.pem"}}},
 	} {
 		if err := cfg.check(); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)

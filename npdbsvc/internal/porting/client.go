@@ -9,13 +9,12 @@ import (
 	"fmt"
 	"io"
 	"iter"
-	"net"
 	"net/http"
 	"net/url"
-	"strings"
 	"sync/atomic"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 )
@@ -33,51 +32,52 @@ var ErrToken = errors.New("the centre does not know the token")
 // Client uses a centre's API with one token. It is safe for concurrent use.
 // A command that the centre does not take gives an *order.Refusal.
 type Client struct {
-	url, token string
-	http       *http.Client
+	http *httpguard.Client
+	// ca is also that of the centre's own feed. ownFeed, for a client in the centre's process, reaches that feed without TLS.
+	ca      string
+	ownFeed feed.Access
 	// bytes, unless nil, counts the bodies sent and received.
 	bytes *atomic.Int64
 }
 
-// NewClient returns a client for the centre at an address, such as http://127.0.0.1:8440.
-func NewClient(address, token string) (*Client, error) {
-	text := address
-	if !strings.Contains(text, "://") {
-		text = "http://" + text
-	}
-	u, err := url.Parse(text)
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || u.RawQuery != "" {
-		return nil, errors.New("the centre's address must be like http://127.0.0.1:8440")
-	}
-	if u.Hostname() == "" {
-		u.Host = "127.0.0.1" + u.Host
-	}
-	if !order.PlainText(token) {
+// Access says how to reach a centre.
+type Access httpguard.Remote
+
+// Client returns a client, which has connected to nothing yet.
+func (a Access) Client() (*Client, error) {
+	if !order.PlainText(a.Token) {
 		return nil, errors.New("a token is one line of up to 200 bytes")
 	}
-	return &Client{url: strings.TrimSuffix(u.String(), "/"), token: token, http: &http.Client{
-		Transport:     &http.Transport{DialContext: (&net.Dialer{Timeout: maxSilence}).DialContext, MaxIdleConnsPerHost: 16, IdleConnTimeout: longPoll},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}, nil
+	remote, err := httpguard.NewClient(httpguard.Remote(a))
+	if err != nil {
+		return nil, fmt.Errorf("the centre: %w", err)
+	}
+	return &Client{http: remote, ca: a.CA}, nil
+}
+
+// NewClient returns a client for the centre at an address, such as http://127.0.0.1:8440.
+func NewClient(address, token string) (*Client, error) {
+	return Access{URL: address, Token: token}.Client()
+}
+
+// Client returns a client for use in the centre's own process, which needs no CA. The caller closes it.
+func (c *Centre) Client(token string) *Client {
+	return &Client{http: c.server.Client(token), ownFeed: c.ownFeed}
 }
 
 // Close lets go of the idle connections.
-func (c *Client) Close() { c.http.CloseIdleConnections() }
+func (c *Client) Close() { c.http.Close() }
 
 // open makes a request, and returns the body of a good answer.
 func (c *Client) open(ctx context.Context, method, path string, body []byte) (io.ReadCloser, error) {
-	request, err := http.NewRequestWithContext(ctx, method, c.url+path, bytes.NewReader(body))
+	request, err := http.NewRequestWithContext(ctx, method, c.http.URL()+path, bytes.NewReader(body))
 	if err != nil {
 		return nil, err
 	}
-	request.Header.Set("Authorization", "Bearer "+c.token)
 	request.Header.Set("Content-Type", "application/json")
 	answer, err := c.http.Do(request)
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		err = failure.Err
-	}
 	if err != nil {
-		return nil, fmt.Errorf("the centre at %s: %w", c.url, err)
+		return nil, fmt.Errorf("the centre at %s: %w", c.http.URL(), err)
 	}
 	if answer.StatusCode == http.StatusOK || answer.StatusCode == http.StatusCreated {
 		return answer.Body, nil
@@ -91,7 +91,7 @@ func (c *Client) open(ctx context.Context, method, path string, body []byte) (io
 	case refusal.Code != "":
 		return nil, refusal
 	}
-	return nil, fmt.Errorf("the centre at %s answered %d: %s", c.url, answer.StatusCode, cmp.Or(refusal.Text, http.StatusText(answer.StatusCode)))
+	return nil, fmt.Errorf("the centre at %s answered %d: %s", c.http.URL(), answer.StatusCode, cmp.Or(refusal.Text, http.StatusText(answer.StatusCode)))
 }
 
 func exchange[A any](ctx context.Context, c *Client, method, path string, body []byte, held time.Duration) (answer A, err error) {
@@ -108,7 +108,7 @@ func exchange[A any](ctx context.Context, c *Client, method, path string, body [
 	}
 	err = cmp.Or(err, json.Unmarshal(data, &answer))
 	if err != nil {
-		return answer, fmt.Errorf("the answer from %s is not a centre's: %w", c.url, err)
+		return answer, fmt.Errorf("the answer from %s is not a centre's: %w", c.http.URL(), err)
 	}
 	return answer, nil
 }
@@ -168,7 +168,7 @@ func (c *Client) Follow(ctx context.Context, id order.ID, see func(order.Entry))
 		}
 		o = next
 		if o.ID != id {
-			return o, fmt.Errorf("the answer from %s is not order %d", c.url, id)
+			return o, fmt.Errorf("the answer from %s is not order %d", c.http.URL(), id)
 		}
 	}
 	return o, nil

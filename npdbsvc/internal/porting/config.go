@@ -9,6 +9,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/natsconn"
+	"github.com/portlab-ss7/portlab/internal/tlsconf"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/number"
@@ -25,8 +27,10 @@ type Config struct {
 	// Dir is the folder of its orders. Without one, they last until Close.
 	Dir string
 	// HTTP is the address of its API. With no host it is on loopback, and if empty on any port.
-	HTTP      string
-	Operators []Operator
+	HTTP string
+	// TLSCert and TLSKey are the paths of PEM files, with which the API and the centre's own feed speak TLS.
+	TLSCert, TLSKey string
+	Operators       []Operator
 	// Token is the administrator's, which reads every order and audits every local, but takes no step.
 	Token string
 	// NumberLength is how many digits the shortest number has.
@@ -52,6 +56,9 @@ type FeedConfig struct {
 	Keep int
 	// Replicas is on how many servers of an outside cluster the stream is kept (1).
 	Replicas int
+	// MaxBytes, unless 0, limits the stream's size, as some accounts demand. Memory keeps it off the cluster's disks.
+	MaxBytes int64
+	Memory   bool
 }
 
 // Operator is a network that takes part in porting.
@@ -100,7 +107,7 @@ func (cfg *Config) operator(match func(*Operator) bool) *Operator {
 // checkToken refuses a token that could be guessed, unless only this machine can try.
 func (cfg *Config) checkToken(owner, token string) error {
 	host, _, _ := net.SplitHostPort(strings.TrimPrefix(cfg.HTTP, "http://"))
-	exposed := host != "" && host != "localhost" && !net.ParseIP(host).IsLoopback()
+	exposed := !tlsconf.Loopback(host)
 	switch {
 	case !order.PlainText(token) || strings.TrimSpace(token) != token:
 		return fmt.Errorf("the token of %s must be one line of up to 200 bytes, with no space at its ends", owner)
@@ -127,21 +134,26 @@ func (cfg *Config) check() error {
 			}
 		}
 	}
-	return cmp.Or(cfg.checkToken("the administrator", cfg.Token), cfg.Feed.Check())
+	_, err := cfg.tls().Server()
+	return cmp.Or(err, cfg.checkToken("the administrator", cfg.Token), cfg.Feed.Check())
 }
+
+func (cfg *Config) tls() tlsconf.Files { return tlsconf.Files{Cert: cfg.TLSCert, Key: cfg.TLSKey} }
 
 // Check finds the faults that need no connection to show.
 func (f FeedConfig) Check() error {
-	const maxReplicas = 5
+	const maxReplicas, minBytes = 5, 1024
 	switch {
 	case f.URL == "" && (f.Access != feed.Access{} || f.Replicas > 1):
 		return errors.New("the feed's credentials, certificates and replicas are for an outside cluster, so they need its URL")
 	case f.URL != "" && f.Listen != "":
 		return errors.New("the feed is either on an outside cluster, by URL, or on the centre's own server, which listens")
+	case f.MaxBytes != 0 && f.MaxBytes < minBytes:
+		return fmt.Errorf("the feed's max_bytes must be %d or more", minBytes)
 	case f.Keep < 0 || f.Replicas < 0 || f.Replicas > maxReplicas:
 		return fmt.Errorf("the feed keeps 1 or more events, on 1 to %d replicas", maxReplicas)
 	}
-	_, _, err := feed.ParseListen(f.Listen)
+	_, _, err := natsconn.ParseListen(f.Listen)
 	return cmp.Or(err, f.Access.Check())
 }
 

@@ -39,6 +39,10 @@ var roles = map[string]func(args []string) error{
 		}
 		return err
 	},
+	"passing centre": func(args []string) error {
+		_, err := Start(store.New(korea), withOperators(Config{Feed: on(args[0])}))
+		return err
+	},
 	"local": func(args []string) error {
 		db, err := openDB(args[0])
 		if err != nil {
@@ -284,6 +288,7 @@ func TestKillTheLeaderOfAClusterOfThree(t *testing.T) {
 	}
 	t.Logf("every local had caught up %s after %s was killed", time.Since(killed).Round(time.Millisecond), leader)
 	r.wantEachOnce(3 * each)
+	eventually(t, r.published)
 	if state := settledStream(t, url, r.Position().History, 1).State; state.Msgs != 6*each || state.LastSeq != 6*each {
 		t.Errorf("the stream has %d messages up to %d, for %d events", state.Msgs, state.LastSeq, 6*each)
 	}

@@ -38,7 +38,7 @@ func Follow(db *store.Store, cfg LocalConfig) (*Local, error) {
 	if !order.PlainText(cfg.Name) || cfg.AuditEvery < 0 {
 		return nil, errors.New("a local's name is one short line, and the time between its audits is not negative")
 	}
-	if err := cfg.Feed.Check(); err != nil {
+	if err := cfg.check(); err != nil {
 		return nil, err
 	}
 	l := &Local{replica: replica{db: db, centre: cfg.Centre}, cfg: cfg}
@@ -49,8 +49,9 @@ func Follow(db *store.Store, cfg LocalConfig) (*Local, error) {
 
 // Counters returns what the local has done since it started.
 func (l *Local) Counters() map[string]uint64 {
+	s := l.Status()
 	return map[string]uint64{
-		"feed_snapshots": l.Status().Snapshots, "audit_runs": l.audits.Load(),
+		"feed_snapshots": s.Snapshots, "feed_fetched_events": s.Fetched, "audit_runs": l.audits.Load(),
 		"audit_differences": l.differences.Load(), "audit_repairs": l.repaired.Load(),
 	}
 }
@@ -59,11 +60,14 @@ func (l *Local) Counters() map[string]uint64 {
 func (l *Local) Gauges() map[string]float64 {
 	s := l.Status()
 	gauges := map[string]float64{
-		"feed_connected": 0, "feed_lag_events": float64(s.Lag),
+		"feed_connected": 0, "feed_stale": 0, "feed_age_seconds": s.Age.Seconds(), "feed_lag_events": float64(s.Lag),
 		"feed_delay_seconds": s.Delay.Seconds(), "feed_max_delay_seconds": s.MaxDelay.Seconds(),
 	}
 	if s.Connected {
 		gauges["feed_connected"] = 1
+	}
+	if s.Stale {
+		gauges["feed_stale"] = 1
 	}
 	return gauges
 }
@@ -82,7 +86,7 @@ func (l *Local) checkInLoop() {
 	in, lastAudit := checkIn{Name: l.cfg.Name}, time.Now()
 	var auditing chan checkIn // nil unless an audit is running
 	for {
-		// A fault here is not logged: the follower meets it too, if it matters to the data.
+		// A fault here is in the status, and is logged once it has made the local stale.
 		answer, err := l.checkIn(l.ctx, in)
 		if err == nil {
 			in = checkIn{Name: l.cfg.Name}
@@ -108,12 +112,15 @@ func (l *Local) checkInLoop() {
 
 // Audit compares the local with the master now.
 func (l *Local) Audit(ctx context.Context, repair bool) AuditReport {
-	report := l.audit(ctx, repair)
+	report := l.audit(ctx, repair, l.await)
+	l.progress.signal() // a repair may have moved the position
+	s := l.Status()
+	report.Age, report.Stale = s.Age, s.Stale
 	l.audits.Add(1)
 	l.differences.Add(uint64(report.Differences))
 	l.repaired.Add(uint64(report.Repaired))
-	if report.Differences > 0 || report.Error != "" && ctx.Err() == nil {
-		l.Logger.Warn("audit", "differences", report.Differences, "repaired", report.Repaired, "error", report.Error)
+	if (report.Differences > 0 || !report.Clean()) && ctx.Err() == nil {
+		l.Logger.Warn("audit", "differences", report.Differences, "repaired", report.Repaired, "stale", report.Stale, "error", report.Error)
 	}
 	return report
 }
@@ -153,13 +160,24 @@ func (r *replica) reload(ctx context.Context, info Info) error {
 }
 
 // apply stores the changes and the position in one transaction.
-func (r *replica) apply(events []feed.Event) error {
+func (r *replica) apply(h feed.History, events []feed.Event) (int, error) {
 	r.writing.Lock()
 	defer r.writing.Unlock()
 	at := r.position()
-	if events[0].Seq != at.Seq+1 {
-		return errors.New("a repair has reloaded the database, so the feed is taken up from there")
+	events, err := unseen(at, h, events)
+	if len(events) == 0 {
+		return 0, err
 	}
 	at.Seq += uint64(len(events))
-	return r.db.Apply(feed.Changes(events), feed.Pack(at))
+	return len(events), r.db.Apply(feed.Changes(events), feed.Pack(at))
+}
+
+// agrees is an audit. A database that is too far behind for one does not agree.
+func (r *replica) agrees(ctx context.Context) (bool, error) {
+	a := &auditRun{replica: r, client: r.centre}
+	err := a.compare(ctx, true)
+	if errors.Is(err, errFarBehind) {
+		return false, nil
+	}
+	return len(a.found) == 0 && !diverged(a.began, a.master), err
 }

@@ -20,12 +20,14 @@ const (
 	maxBehind = 1_000_000
 )
 
+var errFarBehind = errors.New("the local is too far behind")
+
 // AuditReport is the outcome of one comparison of a local with the master.
 type AuditReport struct {
 	Time time.Time `json:"time"`
 	// Records is how many the master has.
 	Records int `json:"records"`
-	// Behind is how many events the local had yet to get. They are allowed for, and are no difference.
+	// Behind is how many events the local lacked, and did not get within 5 s. The records that they write count as differences.
 	Behind uint64 `json:"behind"`
 	// Differences stops at 100,000, with More set. Repairing more than that takes a snapshot.
 	Differences int  `json:"differences"`
@@ -35,12 +37,15 @@ type AuditReport struct {
 	Examples []audit.Difference `json:"examples,omitempty"`
 	// Bytes counts the bodies of the comparison's questions and answers.
 	Bytes int64 `json:"bytes"`
+	// Stale says that a running local was past its greatest age when the audit ended, and Age is its age.
+	Stale bool          `json:"stale,omitempty"`
+	Age   time.Duration `json:"age_ns,omitempty"`
 	// Error says why the audit could not be finished.
 	Error string `json:"error,omitempty"`
 }
 
-// Clean reports whether the local is known to agree with the master, at least after repair.
-func (r AuditReport) Clean() bool { return r.Error == "" && r.Differences == r.Repaired }
+// Clean reports whether the local is known to equal the master as the audit found it, at least after repair.
+func (r AuditReport) Clean() bool { return r.Error == "" && !r.Stale && r.Differences == r.Repaired }
 
 func (r AuditReport) wellFormed() bool {
 	return len(r.Examples) <= maxExamples && !slices.Contains(r.Examples, audit.Difference{}) && order.PlainText(r.Error)
@@ -48,15 +53,28 @@ func (r AuditReport) wellFormed() bool {
 
 // Audit compares a database that no Local is following with a centre's master.
 func Audit(ctx context.Context, db *store.Store, centre *Client, repair bool) AuditReport {
-	return (&replica{db: db, centre: centre}).audit(ctx, repair)
+	return (&replica{db: db, centre: centre}).audit(ctx, repair, nil)
 }
 
-func (r *replica) audit(ctx context.Context, repair bool) AuditReport {
+// awaiter waits until a follower has all that the centre had at a time, when it gave info.
+type awaiter func(ctx context.Context, asked time.Time, info Info) error
+
+// audit takes a nil awaiter for a database that nothing follows.
+func (r *replica) audit(ctx context.Context, repair bool, await awaiter) AuditReport {
 	metered := *r.centre
 	metered.bytes = new(atomic.Int64)
 	a := &auditRun{replica: r, client: &metered}
 	a.Time = time.Now().UTC()
-	err := a.compare(ctx)
+	asked := time.Now()
+	err := a.compare(ctx, await != nil)
+	if err == nil && await != nil {
+		// Events that were on their way are no difference only if they arrive.
+		waiting, cancel := context.WithTimeout(ctx, maxSilence)
+		defer cancel()
+		if await(waiting, asked, Info{Position: a.master, Run: a.info.Run}) != nil || diverged(a.began, a.master) {
+			err = a.compare(ctx, false)
+		}
+	}
 	a.Differences, a.Examples, a.Bytes = len(a.found), a.found[:min(len(a.found), maxExamples)], metered.bytes.Load()
 	if err == nil && repair && len(a.found) > 0 {
 		err = a.repair(ctx)
@@ -80,7 +98,8 @@ type auditRun struct {
 	found         []audit.Difference
 }
 
-func (a *auditRun) compare(ctx context.Context) (err error) {
+// compare finds the differences. If allow is set, it first adds to the local what the events that it lacks will write.
+func (a *auditRun) compare(ctx context.Context, allow bool) (err error) {
 	view := a.db.View() // before the master's, so that it cannot be the newer
 	if a.info, err = a.client.Info(ctx); err != nil {
 		return err
@@ -97,11 +116,15 @@ func (a *auditRun) compare(ctx context.Context) (err error) {
 	}
 	a.began, a.master, a.Records = feed.PositionOf(view), first.Position, first.Records
 	var coming map[store.Key]store.Record
-	if !diverged(a.began, a.master) {
-		a.Behind = lag(a.began, a.master)
-		if coming, err = a.portsBetween(ctx, a.began, a.master.Seq); err != nil {
+	switch {
+	case diverged(a.began, a.master):
+	case allow:
+		coming, err = a.portsBetween(ctx, a.began, a.master.Seq)
+		if err != nil {
 			return err
 		}
+	default:
+		a.Behind = lag(a.began, a.master)
 	}
 	a.found, err = audit.Compare(audit.NewLocal(view, coming), first.Digests[0], func(ranges []audit.Range) ([]audit.Digest, error) {
 		answer, err := post[digestAnswer](ctx, a.client, "/v1/digests", digestQuestion{first.View, ranges}, auditTimeout)
@@ -117,7 +140,7 @@ func (a *auditRun) compare(ctx context.Context) (err error) {
 // portsBetween returns the records that the events after one position, up to another, write.
 func (a *auditRun) portsBetween(ctx context.Context, at feed.Position, end uint64) (map[store.Key]store.Record, error) {
 	if end > at.Seq+maxBehind {
-		return nil, fmt.Errorf("the local is %d events behind: let it catch up first", end-at.Seq)
+		return nil, fmt.Errorf("%w, by %d events: let it catch up first", errFarBehind, end-at.Seq)
 	}
 	records := map[store.Key]store.Record{}
 	for at.Seq < end {
@@ -161,6 +184,9 @@ func (a *auditRun) repair(ctx context.Context) error {
 		if _, superseded := newer[change.Record.Key()]; !superseded {
 			changes = append(changes, change)
 		}
+	}
+	if now == a.began && a.Behind > 0 { // it now has what those events write
+		return a.db.Apply(changes, feed.Pack(a.master))
 	}
 	return a.db.Apply(changes, nil)
 }

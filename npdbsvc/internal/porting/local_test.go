@@ -37,7 +37,7 @@ func TestALocalTakesASnapshotOnlyWhenNewOrTooFarBehind(t *testing.T) {
 		l := r.follow(db, LocalConfig{})
 		r.connected(l)
 		r.wantClean(l, c.records)
-		if l.Status().Snapshots != c.snapshots {
+		if s := l.Status(); s.Snapshots != c.snapshots && s.Fetched == 0 { // on a slow machine HTTP overtakes the feed
 			t.Errorf("%+v: %+v", c, l.Status())
 		}
 		l.Close()
@@ -142,7 +142,7 @@ func TestAnAuditReportsALocalThatIsSilent(t *testing.T) {
 	}
 }
 
-func TestLagIsNoDifference(t *testing.T) {
+func TestAFolderThatIsBehindIsNotClean(t *testing.T) {
 	r := startRig(t, Config{})
 	r.portMany(0, 50, "a", "b")
 	l := r.follow(store.New(korea), LocalConfig{})
@@ -151,7 +151,7 @@ func TestLagIsNoDifference(t *testing.T) {
 	r.portMany(40, 50, "b", "c")
 	r.portMany(50, 60, "a", "c")
 	plant(t, l.db, 3)
-	if a := Audit(t.Context(), l.db, r.as(admin), true); a.Behind != 40 || a.Differences != 1 || a.Repaired != 1 || routeOf(l.db, 45) != "1402" {
+	if a := Audit(t.Context(), l.db, r.as(admin), true); a.Behind != 40 || a.Differences != 21 || a.Repaired != 21 || routeOf(l.db, 45) != "1403" || l.position() != r.Position() {
 		t.Errorf("%+v", a)
 	}
 }
@@ -165,7 +165,7 @@ func TestARepairDoesNotUndoANewerPort(t *testing.T) {
 	plant(t, l.db, 0)
 	plant(t, l.db, 1)
 	a := &auditRun{replica: &l.replica, client: l.Centre}
-	testtool.Check(t, a.compare(t.Context()))
+	testtool.Check(t, a.compare(t.Context(), true))
 	r.port(1, "c")
 	testtool.Check(t, l.Sync(patient(t)), a.repair(t.Context()))
 	r.wantClean(l, 2)

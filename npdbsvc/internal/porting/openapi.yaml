@@ -225,7 +225,7 @@ paths:
   /v1/locals:
     get:
       operationId: listLocals
-      summary: The locals that the token may see, with their lag and last audit.
+      summary: The locals that the token may see, with their lag, age and last audit.
       responses:
         "200":
           description: The locals.
@@ -453,12 +453,15 @@ components:
         trunk_prefix: {type: string}
         records: {type: integer}
         position: {$ref: "#/components/schemas/Position"}
+        run: {type: integer, description: A number that the centre draws at each start.}
         feed: {$ref: "#/components/schemas/Feed"}
     Feed:
       type: object
       required: [url, stream]
       properties:
         url: {type: string}
+        servers: {type: string, description: "The others that the cluster has named, as host:port with commas between."}
+        fault: {type: string, description: Why the centre is not publishing.}
         stream: {type: string}
         user: {type: string, description: For the centre's own server. It can only read.}
         password: {type: string, description: It changes at each start.}
@@ -530,7 +533,9 @@ components:
       properties:
         time: {type: string, format: date-time}
         records: {type: integer, description: In the master.}
-        behind: {type: integer, description: Events still on their way. They are no difference.}
+        behind: {type: integer, description: Events that it lacked and did not get within 5 s. The records that they write count as differences.}
+        stale: {type: boolean, description: It is past its greatest age.}
+        age_ns: {type: integer}
         differences: {type: integer, description: "Up to 100,000."}
         more: {type: boolean, description: There are more than that.}
         repaired: {type: integer}
@@ -549,11 +554,14 @@ components:
         locals: {type: array, items: {$ref: "#/components/schemas/Local"}}
     Local:
       type: object
-      required: [name, lag]
+      required: [name, lag, age_ns, stale, on_feed]
       properties:
         operator: {type: string}
         name: {type: string}
-        lag: {type: integer, description: Events that it lacked when it was last heard from.}
+        lag: {type: integer, description: The centre's events that it has not reported having.}
+        age_ns: {type: integer, description: The time since it was last known to have every event.}
+        stale: {type: boolean, description: "It is past its greatest age, or has never been heard from."}
+        on_feed: {type: boolean, description: "It was following NATS, and not HTTP alone."}
         heard: {type: string, format: date-time}
         audit: {$ref: "#/components/schemas/Audit"}
     CheckIn:
@@ -565,11 +573,16 @@ components:
         audit: {$ref: "#/components/schemas/Audit"}
         answers: {type: integer, description: The demand that the audit was made for.}
         leaving: {type: boolean}
+        age_ns: {type: integer}
+        max_age_ns: {type: integer}
+        stale: {type: boolean}
+        on_feed: {type: boolean}
     CheckInAnswer:
       type: object
       required: [head]
       properties:
         head: {$ref: "#/components/schemas/Position"}
+        run: {type: integer}
         demand: {type: integer}
         repair: {type: boolean}
     Refusal:

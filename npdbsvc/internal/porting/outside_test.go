@@ -1,24 +1,17 @@
 package porting
 
 import (
-	"crypto/ecdsa"
-	"crypto/elliptic"
-	"crypto/rand"
-	"crypto/x509"
-	"encoding/pem"
 	"fmt"
-	"math/big"
-	"net"
 	"os"
 	"path/filepath"
 	"strings"
 	"testing"
-	"time"
 
 	"github.com/nats-io/jwt/v2"
 	"github.com/nats-io/nats-server/v2/server"
 	"github.com/nats-io/nkeys"
 
+	"github.com/portlab-ss7/portlab/internal/natsconn"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
@@ -28,20 +21,6 @@ func writeTemp(t *testing.T, data []byte) string {
 	path := filepath.Join(t.TempDir(), "file")
 	testtool.Check(t, os.WriteFile(path, data, 0o600))
 	return path
-}
-
-// selfSigned returns the files of a certificate for loopback, which is its own authority.
-func selfSigned(t *testing.T) (cert, key string) {
-	private, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
-	testtool.Check(t, err)
-	template := &x509.Certificate{
-		SerialNumber: big.NewInt(1), NotBefore: time.Now().Add(-time.Hour), NotAfter: time.Now().Add(time.Hour),
-		IsCA: true, BasicConstraintsValid: true, IPAddresses: []net.IP{net.IPv4(127, 0, 0, 1)},
-	}
-	signed, err := x509.CreateCertificate(rand.Reader, template, template, private.Public(), private)
-	encoded, keyErr := x509.MarshalPKCS8PrivateKey(private)
-	testtool.Check(t, err, keyErr)
-	return writeTemp(t, pem.EncodeToMemory(&pem.Block{Type: "CERTIFICATE", Bytes: signed})), writeTemp(t, pem.EncodeToMemory(&pem.Block{Type: "PRIVATE KEY", Bytes: encoded}))
 }
 
 // operatorMode returns a server's settings for signed accounts, and the credentials file of a user.
@@ -95,8 +74,8 @@ func startNATS(t *testing.T, settings string) *server.Server {
 }
 
 func TestAnOutsideServerWithCredentialsAndTLS(t *testing.T) {
-	cert, key := selfSigned(t)
-	otherCert, otherKey := selfSigned(t)
+	cert, key := testtool.Certificate(t)
+	otherCert, otherKey := testtool.Certificate(t)
 	signed, credentials := operatorMode(t)
 	_, strangers := operatorMode(t)
 	tls := fmt.Sprintf("tls {cert_file: %q, key_file: %[2]q, ca_file: %[1]q, timeout: 60, verify: %%v}\n", cert, key)
@@ -157,12 +136,12 @@ func TestAnOutsideServerWithCredentialsAndTLS(t *testing.T) {
 
 func TestTLSIsNotGivenUp(t *testing.T) {
 	url := strings.Replace(startNATS(t, "").ClientURL(), "nats:", "tls:", 1)
-	if _, err := Start(store.New(korea), withOperators(Config{Feed: FeedConfig{Access: feed.Access{URL: url}}})); !feed.Rejected(err) {
+	if _, err := Start(store.New(korea), withOperators(Config{Feed: FeedConfig{Access: feed.Access{URL: url}}})); !natsconn.Rejected(err) {
 		t.Errorf("with a server that has no TLS: %v", err)
 	}
 }
 
-func TestOrdersGoOnAndLagShowsWhileTheFeedIsDown(t *testing.T) {
+func TestOrdersAndLocalsGoOnWhileNATSIsDown(t *testing.T) {
 	s := startNATS(t, "")
 	r := startRig(t, Config{Feed: FeedConfig{Access: feed.Access{URL: s.ClientURL()}}})
 	l, address := r.follow(store.New(korea), LocalConfig{}), s.Addr()
@@ -170,13 +149,13 @@ func TestOrdersGoOnAndLagShowsWhileTheFeedIsDown(t *testing.T) {
 	s.Shutdown()
 	r.portMany(0, 4, "a", "b")
 	eventually(t, func() error {
-		if g := l.Gauges(); g["feed_lag_events"] != 8 || g["feed_connected"] != 0 || r.Unpublished() != 8 {
+		if g := l.Gauges(); routeOf(l.db, 3) != "1402" || g["feed_stale"] != 0 || g["feed_connected"] != 0 || r.Unpublished() != 8 {
 			return fmt.Errorf("%v, and %d are not published", g, r.Unpublished())
 		}
 		return nil
 	})
 	startNATS(t, fmt.Sprint("listen: ", address)) // with an empty store
-	r.wantClean(l, 4)
+	r.wantFed(l)
 	if l.Status().Lag != 0 || l.Status().Snapshots != 1 {
 		t.Errorf("%+v", l.Status())
 	}

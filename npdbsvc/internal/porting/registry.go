@@ -32,9 +32,14 @@ type LocalName struct {
 // LocalReport is what a centre knows of a local.
 type LocalReport struct {
 	LocalName
-	// Lag is how many events it lacked when it was last heard from.
-	Lag   uint64    `json:"lag"`
-	Heard time.Time `json:"heard,omitzero"`
+	// Lag is how many of the centre's events it lacked when it was last heard from, or has not reported since.
+	Lag uint64 `json:"lag"`
+	// Age and Stale are as in its FeedStatus, with the time since it was Heard added. One that has never been heard is Stale.
+	Age   time.Duration `json:"age_ns"`
+	Stale bool          `json:"stale"`
+	// OnFeed says that it was following NATS, and not HTTP alone.
+	OnFeed bool      `json:"on_feed"`
+	Heard  time.Time `json:"heard,omitzero"`
 	// Audit is its latest, on demand or periodic.
 	Audit *AuditReport `json:"audit,omitempty"`
 }
@@ -43,6 +48,10 @@ type LocalReport struct {
 type checkIn struct {
 	Name     string        `json:"name"`
 	Position feed.Position `json:"position"`
+	Age      time.Duration `json:"age_ns,omitempty"`
+	MaxAge   time.Duration `json:"max_age_ns,omitempty"`
+	Stale    bool          `json:"stale,omitempty"`
+	OnFeed   bool          `json:"on_feed,omitempty"`
 	// Audit is one that has not been reported yet, and Answers the demand that it was made for, if any.
 	Audit   *AuditReport `json:"audit,omitempty"`
 	Answers uint64       `json:"answers,omitempty"`
@@ -52,6 +61,7 @@ type checkIn struct {
 
 type checkInAnswer struct {
 	Head feed.Position `json:"head"`
+	Run  uint64        `json:"run"`
 	// Demand, unless 0, names an audit that the local is to make.
 	Demand uint64 `json:"demand,omitempty"`
 	Repair bool   `json:"repair,omitempty"`
@@ -76,10 +86,14 @@ type registry struct {
 	mu      sync.Mutex
 	entries []*registered
 	started time.Time
+	run     uint64 // tells the locals of a restart
 }
 
 type registered struct {
-	LocalReport
+	LocalName
+	last     checkIn
+	heard    time.Time
+	audit    *AuditReport
 	expected bool
 	demands  []*demand // the first is being served
 }
@@ -92,9 +106,9 @@ type demand struct {
 }
 
 func (g *registry) expect(names []LocalName) {
-	g.started = time.Now()
+	g.started, g.run = time.Now(), newID()
 	for _, name := range names {
-		g.entries = append(g.entries, &registered{LocalReport: LocalReport{LocalName: name}, expected: true})
+		g.entries = append(g.entries, &registered{LocalName: name, expected: true})
 	}
 }
 
@@ -107,16 +121,25 @@ func (g *registry) visible(r *apiRequest, name string) []*registered {
 	})
 }
 
-func (g *registry) report(e *registered) LocalReport {
+func (g *registry) report(e *registered, head feed.Position) LocalReport {
 	g.mu.Lock()
 	defer g.mu.Unlock()
-	return e.LocalReport
+	r := LocalReport{LocalName: e.LocalName, Lag: lag(e.last.Position, head), OnFeed: e.last.OnFeed, Heard: e.heard.UTC(), Audit: e.audit}
+	r.Age, r.Stale = g.age(e)
+	r.Stale = r.Stale || e.heard.IsZero()
+	return r
+}
+
+// age returns a local's age as far as the centre knows, and whether that makes it stale. The caller has the lock.
+func (g *registry) age(e *registered) (time.Duration, bool) {
+	age := e.last.Age + time.Since(cmp.Or(e.heard, g.started))
+	return age, e.last.Stale || age > cmp.Or(e.last.MaxAge, defaultMaxAge)
 }
 
 func (c *Centre) getLocals(r *apiRequest) error {
 	list := localList{Locals: []LocalReport{}}
 	for _, e := range c.locals.visible(r, "") {
-		list.Locals = append(list.Locals, c.locals.report(e))
+		list.Locals = append(list.Locals, c.locals.report(e, c.Position()))
 	}
 	return reply(r, list)
 }
@@ -129,7 +152,7 @@ func (c *Centre) postLocal(r *apiRequest) error {
 	if !order.PlainText(in.Name) || in.Audit != nil && !in.Audit.wellFormed() {
 		return order.BadRequest.Refusef("a local's name and its audit's error are one short line each, and an audit has at most %d examples, each with a record", maxExamples)
 	}
-	answer := checkInAnswer{Head: c.Position()}
+	answer := checkInAnswer{Head: c.Position(), Run: c.locals.run}
 	if in.Name != "" {
 		if err := c.locals.takeCheckIn(LocalName{r.operator(), in.Name}, in, &answer); err != nil {
 			return err
@@ -146,10 +169,10 @@ func (g *registry) takeCheckIn(name LocalName, in checkIn, answer *checkInAnswer
 		if len(g.entries) >= maxLocals {
 			return order.Conflict.Refusef("the centre already has %d locals", maxLocals)
 		}
-		i, g.entries = len(g.entries), append(g.entries, &registered{LocalReport: LocalReport{LocalName: name}})
+		i, g.entries = len(g.entries), append(g.entries, &registered{LocalName: name})
 	}
 	e := g.entries[i]
-	e.Heard, e.Lag, e.Audit = time.Now().UTC(), lag(in.Position, answer.Head), cmp.Or(in.Audit, e.Audit)
+	e.heard, e.last, e.audit = time.Now(), in, cmp.Or(in.Audit, e.audit)
 	if len(e.demands) > 0 && e.demands[0].id == in.Answers && in.Audit != nil {
 		e.demands[0].report <- in.Audit
 		e.demands = e.demands[1:]
@@ -193,7 +216,7 @@ func (c *Centre) postAudit(r *apiRequest) error {
 	list := localList{Locals: make([]LocalReport, len(entries))}
 	for i, e := range entries {
 		report := c.locals.await(ctx, e, demands[i])
-		list.Locals[i] = c.locals.report(e)
+		list.Locals[i] = c.locals.report(e, c.Position())
 		list.Locals[i].Audit = report
 	}
 	return reply(r, list)
@@ -219,7 +242,7 @@ func (g *registry) await(ctx context.Context, e *registered, d *demand) *AuditRe
 		case <-ctx.Done():
 			fault = fmt.Sprint("it did not finish within ", auditTimeout)
 		case <-time.After(checkInInterval):
-			heard := g.report(e).Heard
+			heard := g.report(e, feed.Position{}).Heard
 			if heard.IsZero() && time.Since(g.started) > maxSilence {
 				fault = "it has not been in touch since the centre started"
 			} else if !heard.IsZero() && time.Since(heard) > maxSilence {
@@ -227,7 +250,15 @@ func (g *registry) await(ctx context.Context, e *registered, d *demand) *AuditRe
 			}
 		}
 		if fault != "" && len(d.report) == 0 {
-			return &AuditReport{Time: time.Now().UTC(), Error: fault}
+			return g.unfinished(e, fault)
 		}
 	}
+}
+
+func (g *registry) unfinished(e *registered, fault string) *AuditReport {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	report := &AuditReport{Time: time.Now().UTC(), Error: fault}
+	report.Age, report.Stale = g.age(e)
+	return report
 }

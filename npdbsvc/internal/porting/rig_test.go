@@ -102,6 +102,11 @@ func (r *rig) resume() {
 }
 
 func (r *rig) as(token string) *Client {
+	if r.Centre != nil && r.cfg.TLSCert != "" {
+		c := r.Client(token)
+		r.t.Cleanup(c.Close)
+		return c
+	}
 	c, err := NewClient(r.address, token)
 	testtool.Check(r.t, err)
 	r.t.Cleanup(c.Close)

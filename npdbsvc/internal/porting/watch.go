@@ -3,6 +3,8 @@ package porting
 import (
 	"context"
 	"fmt"
+	"slices"
+	"sync"
 	"sync/atomic"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
@@ -17,12 +19,12 @@ type Watcher struct {
 
 // Watch calls changed with the route of each of up to 100,000 numbers, and again whenever
 // a port of one is announced, cancelled or completed. A watcher that was cut off for
-// long is told only of the outcome. The calls come in order, from one goroutine.
+// long is told only of the outcome. The calls come in order, one at a time.
 func Watch(cfg FollowConfig, numbers []number.Digits, changed func(Route)) (*Watcher, error) {
 	if len(numbers) > maxLookups {
 		return nil, fmt.Errorf("a watcher's list has at most %d numbers", maxLookups)
 	}
-	if err := cfg.Feed.Check(); err != nil {
+	if err := cfg.check(); err != nil {
 		return nil, err
 	}
 	w := &Watcher{list: watchList{centre: cfg.Centre, changed: changed, routes: map[number.Digits]Route{}}}
@@ -32,8 +34,8 @@ func Watch(cfg FollowConfig, numbers []number.Digits, changed func(Route)) (*Wat
 	}
 	w.start(cfg, &w.list)
 	w.running.Go(func() {
-		for sleep(w.ctx, checkInInterval) {
-			_, _ = w.checkIn(w.ctx, checkIn{}) // only to learn the lag, and of a new history
+		for more := true; more; more = sleep(w.ctx, checkInInterval) {
+			_, _ = w.checkIn(w.ctx, checkIn{}) // the status has any fault
 		}
 	})
 	return w, nil
@@ -50,6 +52,7 @@ type watchList struct {
 	centre   *Client
 	question lookupQuestion
 	changed  func(Route)
+	writing  sync.Mutex // guards routes
 	routes   map[number.Digits]Route
 	at       atomic.Pointer[feed.Position]
 }
@@ -57,6 +60,8 @@ type watchList struct {
 func (l *watchList) position() feed.Position { return *l.at.Load() }
 
 func (l *watchList) reload(ctx context.Context, _ Info) error {
+	l.writing.Lock()
+	defer l.writing.Unlock()
 	answer, err := post[lookupAnswer](ctx, l.centre, "/v1/lookups", l.question, 0)
 	if err != nil {
 		return err
@@ -68,7 +73,22 @@ func (l *watchList) reload(ctx context.Context, _ Info) error {
 	return nil
 }
 
-func (l *watchList) apply(events []feed.Event) error {
+// agrees is false unless the list is just as the centre has it, since reloading it costs no more than asking.
+func (l *watchList) agrees(ctx context.Context) (bool, error) {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	answer, err := post[lookupAnswer](ctx, l.centre, "/v1/lookups", l.question, 0)
+	differs := func(r Route) bool { return l.routes[r.DN].RN != r.RN || l.routes[r.DN].NextRN != r.NextRN }
+	return answer.Position == l.position() && !slices.ContainsFunc(answer.Routes, differs), err
+}
+
+func (l *watchList) apply(h feed.History, events []feed.Event) (int, error) {
+	l.writing.Lock()
+	defer l.writing.Unlock()
+	events, err := unseen(l.position(), h, events)
+	if len(events) == 0 {
+		return 0, err
+	}
 	for _, e := range events {
 		route, listed := l.routes[e.DN]
 		if !listed {
@@ -84,8 +104,8 @@ func (l *watchList) apply(events []feed.Event) error {
 		}
 		l.set(route)
 	}
-	l.at.Store(&feed.Position{History: l.position().History, Seq: events[len(events)-1].Seq})
-	return nil
+	l.at.Store(&feed.Position{History: h, Seq: events[len(events)-1].Seq})
+	return len(events), nil
 }
 
 func (l *watchList) set(route Route) {

@@ -80,7 +80,12 @@ func (l *Lab) centreConfig(n *labfile.Node) (npdbsvc.CentreConfig, error) {
 			Answer: limits.Answer, Confirm: limits.Confirm, PortOut: limits.PortOut, PortIn: limits.PortIn,
 			Retraction: limits.Retraction, Notice: c.Notice,
 		},
-		Feed: npdbsvc.FeedConfig{Access: access, Listen: c.Feed.Listen, Keep: c.Feed.Keep, Replicas: c.Feed.Replicas},
+		Feed: npdbsvc.FeedConfig{Access: access, Listen: c.Feed.Listen, Keep: c.Feed.Keep, Replicas: c.Feed.Replicas, MaxBytes: c.Feed.MaxBytes, Memory: c.Feed.Memory},
+	}
+	files := l.Spec.CentreTLS()
+	cfg.TLSCert, cfg.TLSKey = files.Cert, files.Key
+	if _, err := files.Server(); err != nil {
+		return cfg, n.At("tls").Errorf("%w", err)
 	}
 	if err := cfg.Feed.Check(); err != nil {
 		return cfg, n.At("feed").Errorf("%w", err)
@@ -154,9 +159,9 @@ func (l *Lab) CentreClient(net *labfile.Network) (*npdbsvc.CentreClient, error) 
 	case !l.hasCentre():
 		return nil, l.Spec.Pos().Errorf("the lab has no running node of type centre")
 	case l.porting.centre == nil:
-		return l.Spec.CentreClient(net)
+		return l.Spec.CentreClient(net, l.logger("node", l.Spec.Centre.Name))
 	}
-	return npdbsvc.NewCentreClient(l.porting.centre.URL(), l.porting.tokens[net])
+	return l.porting.centre.Client(l.porting.tokens[net]), nil
 }
 
 // centreURL returns the root of a node's API, if it is a running centre.

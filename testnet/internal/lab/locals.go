@@ -5,10 +5,14 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"time"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
+
+// catchUpWait is the longest that a stale local keeps the lab from being ready. Its health says so for longer.
+const catchUpWait = 5 * time.Second
 
 // loadLocal opens the database of a local, which the feed will fill.
 func (l *Lab) loadLocal(ctx context.Context, npdb *labfile.Node) (err error) {
@@ -51,6 +55,7 @@ func (l *Lab) startLocals() error {
 			return err
 		}
 		cfg, n := npdbsvc.LocalConfig{FollowConfig: follow}, l.Local(spec)
+		cfg.MaxAge = spec.Local.MaxAge
 		if n != nil {
 			cfg.Name, cfg.AuditEvery, cfg.Repair = spec.Name, spec.Local.Audit.Every, spec.Local.Audit.Repair
 		}
@@ -106,12 +111,16 @@ func (l *Lab) awaitSnapshots(ctx context.Context) error {
 	})
 }
 
-// portingReady fails while a subscriber table may be out of date, or a local lacks what a centre in this process started with.
+// portingReady fails while a subscriber table may be out of date, or a local lacks what a centre in this process started with,
+// or has only just started to catch up.
 func (l *Lab) portingReady() error {
 	for spec, local := range l.porting.locals {
 		s, centre := local.Status(), l.porting.centre
 		if centre != nil && (s.Position.History != centre.Position().History || s.Position.Seq < l.porting.head) {
 			return fmt.Errorf("%s has not caught up with the centre: %s", spec.Name, cmp.Or(s.Fault, "it is on the feed"))
+		}
+		if s.Stale && s.CentreFault == "" && s.Age < catchUpWait {
+			return fmt.Errorf("%s is catching up with the centre", spec.Name)
 		}
 	}
 	for net, agent := range l.porting.agents {
@@ -120,6 +129,27 @@ func (l *Lab) portingReady() error {
 		}
 	}
 	return nil
+}
+
+// Stale returns nil unless a local in this process may be further out of date than its max_age.
+func (l *Lab) Stale() error {
+	var stale []error
+	for _, n := range l.Nodes {
+		s := l.feedStatus(n)
+		if s != nil && s.Stale {
+			stale = append(stale, fmt.Errorf("%s is stale: %w", n.Spec.Name, s.Err()))
+		}
+	}
+	return errors.Join(stale...)
+}
+
+// feedStatus returns nil for a node that does not follow the centre.
+func (l *Lab) feedStatus(n *Node) *npdbsvc.FeedStatus {
+	local := l.porting.locals[n.Spec]
+	if local == nil {
+		return nil
+	}
+	return new(local.Status())
 }
 
 // SyncLocals waits until the locals of this process have all that the master had when it was called.

@@ -7,6 +7,7 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/npdbsvc"
 )
 
 // NodeStatus is a node's state at one moment.
@@ -28,6 +29,8 @@ type NodeStatus struct {
 	SIP string `json:"sip,omitempty"`
 	// API is the root of a centre's HTTP API.
 	API string `json:"api,omitempty"`
+	// Feed is how a local follows the centre.
+	Feed *npdbsvc.FeedStatus `json:"feed,omitempty"`
 }
 
 // LinkStatus is the state of one end of a link.
@@ -92,7 +95,7 @@ func (l *Lab) Status() []NodeStatus {
 		if n.counters != nil {
 			maps.Copy(s.Counters, n.counters())
 		}
-		s.API = l.centreURL(n)
+		s.API, s.Feed = l.centreURL(n), l.feedStatus(n)
 		if n.SIP.IsValid() {
 			s.SIP = n.SIP.String()
 		}

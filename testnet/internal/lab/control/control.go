@@ -44,6 +44,10 @@ type health struct {
 }
 
 func (a api) health(w http.ResponseWriter, _ *http.Request) {
+	if err := a.lab.Stale(); err != nil {
+		httpguard.JSON(w, http.StatusServiceUnavailable, health{"stale", err.Error()})
+		return
+	}
 	if err := a.lab.Ready(); err != nil {
 		httpguard.JSON(w, http.StatusServiceUnavailable, health{"not ready", err.Error()})
 		return

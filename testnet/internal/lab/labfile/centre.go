@@ -3,11 +3,13 @@ package labfile
 import (
 	"cmp"
 	"fmt"
+	"log/slog"
 	"os"
 	"strings"
 	"time"
 	"unicode"
 
+	"github.com/portlab-ss7/portlab/internal/tlsconf"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 )
@@ -18,9 +20,31 @@ type Centre struct {
 	HTTP string `yaml:"http"`
 	// URL is where other processes reach it, if that is not at HTTP.
 	URL    string        `yaml:"url"`
+	TLS    CentreTLS     `yaml:"tls"`
 	Limits PortingLimits `yaml:"limits"`
 	Notice time.Duration `yaml:"notice"`
 	Feed   CentreFeed    `yaml:"feed"`
+}
+
+// CentreTLS has the PEM files of the centre's API and its own feed. Only the centre reads Cert and Key, and only its clients CA.
+type CentreTLS struct {
+	yamlfile.Source
+	Cert string `yaml:"cert"`
+	Key  string `yaml:"key"`
+	CA   string `yaml:"ca"`
+}
+
+// CentreTLS returns those files, with their paths resolved.
+func (l *Lab) CentreTLS() tlsconf.Files {
+	t := l.Centre.Centre.TLS
+	return tlsconf.Files{Cert: l.optionalPath(t.Cert), Key: l.optionalPath(t.Key), CA: l.optionalPath(t.CA)}
+}
+
+func (l *Lab) optionalPath(name string) string {
+	if name == "" {
+		return ""
+	}
+	return l.Path(name)
 }
 
 // PortingLimits are how long the centre waits.
@@ -67,6 +91,8 @@ type CentreFeed struct {
 	Listen   string `yaml:"listen"`
 	Keep     int    `yaml:"keep"`
 	Replicas int    `yaml:"replicas"`
+	MaxBytes int64  `yaml:"max_bytes"`
+	Memory   bool   `yaml:"memory"`
 }
 
 // value returns a secret that is written out, or named as a variable, which must then be set.
@@ -82,22 +108,17 @@ func value(text string, variable written) (string, error) {
 func (l *Lab) Access(f *FeedAccess) (npdbsvc.FeedAccess, error) {
 	token, tokenErr := f.Value()
 	password, passwordErr := value(f.Password, f.PasswordEnv)
-	path := func(name string) string {
-		if name == "" {
-			return ""
-		}
-		return l.Path(name)
-	}
 	return npdbsvc.FeedAccess{
 		URL: strings.Join(f.URLs, ","), User: f.User, Password: password, Token: token,
-		Credentials: path(f.Credentials), CA: path(f.CA), Cert: path(f.Cert), Key: path(f.Key),
+		Credentials: l.optionalPath(f.Credentials), CA: l.optionalPath(f.CA), Cert: l.optionalPath(f.Cert), Key: l.optionalPath(f.Key),
 	}, cmp.Or(tokenErr, passwordErr)
 }
 
 // Local holds the keys that make an NPDB follow the centre.
 type Local struct {
-	Centre Ref        `yaml:"centre"`
-	Feed   FeedAccess `yaml:"feed"`
+	Centre Ref           `yaml:"centre"`
+	Feed   FeedAccess    `yaml:"feed"`
+	MaxAge time.Duration `yaml:"max_age"`
 	Audit  struct {
 		Every  time.Duration `yaml:"every,required"`
 		Repair bool          `yaml:"repair"`
@@ -139,7 +160,7 @@ func (l *Lab) CentreAddress() string {
 }
 
 // CentreClient returns a client for a centre in another process, with a network's token, or for nil the administrator's.
-func (l *Lab) CentreClient(net *Network) (*npdbsvc.CentreClient, error) {
+func (l *Lab) CentreClient(net *Network, log *slog.Logger) (*npdbsvc.CentreClient, error) {
 	secret, at, owner := &l.Centre.Centre.Secret, l.Centre.Pos(), "node "+l.Centre.Name
 	if net != nil {
 		secret, at, owner = &net.Agent.Secret, net.At("agent"), "the agent of network "+net.Name
@@ -150,7 +171,11 @@ func (l *Lab) CentreClient(net *Network) (*npdbsvc.CentreClient, error) {
 	} else if token == "" {
 		return nil, at.Errorf("the centre is in another process, so %s needs a token or token_env", owner)
 	}
-	client, err := npdbsvc.NewCentreClient(cmp.Or(l.Centre.Centre.URL, l.CentreAddress()), token)
+	address := cmp.Or(l.Centre.Centre.URL, strings.TrimPrefix(l.CentreAddress(), "http://"))
+	if l.Centre.Has("tls") && !strings.Contains(address, "://") {
+		address = "https://" + address
+	}
+	client, err := npdbsvc.CentreAccess{URL: address, Token: token, CA: l.CentreTLS().CA, Logger: log}.Client()
 	if err != nil {
 		return nil, l.Centre.Pos().Errorf("%w", err)
 	}
@@ -188,8 +213,12 @@ func (l *Lab) resolveLocal(n *Node) error {
 	switch {
 	case !n.IsLocal() && n.Can(ServeNPDB) && (n.Has("audit") || n.Has("feed")):
 		return n.Pos().Errorf("audit and feed are for a local, so node %s needs the key centre", n.Name)
+	case !n.IsLocal() && n.Has("max_age"):
+		return n.At("max_age").Errorf("max_age is for a local, so node %s needs the key centre", n.Name)
 	case !n.IsLocal():
 		return nil
+	case n.Has("max_age") && n.Local.MaxAge < time.Second:
+		return n.At("max_age").Errorf("max_age must be 1s or more, since a local hears from the centre four times a second")
 	case n.Has("data") || n.Has("records"):
 		return n.At("centre").Errorf("node %s gets its records from the centre, so give data and records to that", n.Name)
 	case n.External:
@@ -233,6 +262,9 @@ func (l *Lab) checkCentre() error {
 		if d == 0 && limits.Has(key) {
 			return limits.At(key).Errorf("the limit %s must be longer than 0", key)
 		}
+	}
+	if t := c.Centre.TLS; (t.Cert == "") != (t.Key == "") {
+		return c.At("tls").Errorf("cert and key go together")
 	}
 	if c.External && c.Centre.URL+c.Centre.HTTP == "" {
 		return c.Pos().Errorf("the centre %s is external, so it needs its url", c.Name)
