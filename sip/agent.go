@@ -38,6 +38,8 @@ type Agent struct {
 	SessionExpires time.Duration
 	// MinSE is the shortest session interval that is taken. It is never less than 90 seconds.
 	MinSE time.Duration
+	// Credentials answer a 401 or a 407.
+	Credentials []Credential
 }
 
 // methods are those that a user agent takes.

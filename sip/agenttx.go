@@ -1,5 +1,7 @@
 package sip
 
+import "log/slog"
+
 // maxRetries bounds how often one request is sent again for a challenge or a 422.
 const maxRetries = 6
 
@@ -16,6 +18,7 @@ type AgentTx struct {
 	again func()
 
 	tx        *ClientTx
+	answers   authorizations
 	retries   int
 	cancelled bool
 }
@@ -51,6 +54,7 @@ func (r *AgentTx) received(response *Message) {
 	}
 	r.request.Pop("Via")
 	r.request.SetCSeq(sequence + 1)
+	r.answers.sign(r.request)
 	if r.again != nil {
 		r.again()
 	}
@@ -59,5 +63,18 @@ func (r *AgentTx) received(response *Message) {
 
 // mend changes the request as a response asks, and reports whether it could.
 func (r *AgentTx) mend(response *Message) bool {
-	return response.Status == 422 && raiseInterval(r.request, response)
+	switch response.Status {
+	case 401, 407:
+		if r.answers.learn(response, r.agent.Credentials) {
+			return true
+		}
+		why := "no credential fits the challenge"
+		if len(r.answers) > 0 {
+			why = "the credential was refused"
+		}
+		r.stack.Warn("SIP authentication failed", r.flow, slog.String("detail", why), slog.Int("status", response.Status))
+	case 422:
+		return raiseInterval(r.request, response)
+	}
+	return false
 }

@@ -24,18 +24,34 @@ func (s *Stack) Send(m *Message, to Flow, handle func(*Message)) *ClientTx {
 }
 
 func (s *Stack) begin(m *Message, branch string, to Flow, handle func(*Message)) *ClientTx {
-	tx := &ClientTx{key: clientKey{branch, m.Method}, request: m, handle: handle, retransmitter: retransmitter{stack: s, flow: to, message: m.Bytes()}}
+	tx := &ClientTx{key: clientKey{branch, m.Method}, request: m, handle: handle, retransmitter: retransmitter{stack: s, flow: to}}
 	s.clients[tx.key] = tx
 	s.asking++
+	message := m.Bytes()
+	if m.Method == Cancel || s.fits(message, to) { // a CANCEL goes as its INVITE did
+		tx.launch(to, message, nil)
+	} else {
+		s.prepare(m, message, to, tx.launch)
+	}
+	return tx
+}
+
+// launch sends the request for the first time, unless no way has been found for it.
+func (tx *ClientTx) launch(to Flow, message []byte, err error) {
+	s := tx.stack
+	if err != nil {
+		s.point.Later(func() { tx.fail(503, err.Error()) })
+		return
+	}
+	tx.flow, tx.message = to, message
 	most := s.t2()
-	if m.Method == Invite {
+	if tx.key.method == Invite {
 		most = s.timeout()
 	}
 	tx.start(tx.overUDP(most), tx.timedOut)
 	if !s.write(&tx.flow, tx.message) && to.TCP {
-		s.point.Later(func() { tx.fail(503, "the connection to "+to.Addr.String()+" takes no more") })
+		s.point.Later(func() { tx.fail(503, "the connection to "+tx.flow.Addr.String()+" takes no more") })
 	}
-	return tx
 }
 
 func (tx *ClientTx) timedOut() { tx.fail(408, "no response from "+tx.flow.Addr.String()) }
@@ -66,7 +82,8 @@ func (s *Stack) response(m *Message) {
 	via, _ := m.Via()
 	_, method := m.CSeq()
 	tx := s.clients[clientKey{via.Branch, method}]
-	if tx == nil || !s.isOwn(via.Host, via.Port) || tx.ownRequest && m.count("Via") > 1 { // RFC 3261 18.1.2, 8.1.3.3
+	// It is stray too if the request has yet to leave, or by RFC 3261 18.1.2 or 8.1.3.3.
+	if tx == nil || tx.status == 0 && tx.message == nil || !s.isOwn(via.Host, via.Port) || tx.ownRequest && m.count("Via") > 1 {
 		s.stray.Inc()
 		return
 	}

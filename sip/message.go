@@ -3,7 +3,7 @@
 // [Parse] reads a [Message], in which every header stays the text that it came as,
 // in its place, unless it is changed on purpose. To speak SIP, [Listen] on a port and
 // give the socket to [NewStack]. [Stack.Send] starts a client transaction, the
-// [Handler] gets each server transaction, and a [Dialog] makes the requests within a call.
+// [Handler] gets each server transaction, and a [Session] is a user agent's side of a call.
 //
 // A stack runs in the turns of an [mtp3.Point]. Use it and its transactions only in
 // a callback or inside [mtp3.Point.Do], never block there, and close the socket outside one.
@@ -36,17 +36,23 @@ const usualHeaders = 12
 // Header is one header line.
 type Header struct{ Name, Value string }
 
-var longNames = map[string]string{
-	"c": "Content-Type", "f": "From", "i": "Call-ID", "k": "Supported", "l": "Content-Length", "m": "Contact", "t": "To", "v": "Via",
-	"e": "Content-Encoding", "s": "Subject", "x": "Session-Expires",
+// longNames has the names that have a compact form, by that letter.
+var longNames = [256]string{
+	'c': "Content-Type", 'e': "Content-Encoding", 'f': "From", 'i': "Call-ID", 'k': "Supported", 'l': "Content-Length",
+	'm': "Contact", 's': "Subject", 't': "To", 'v': "Via", 'x': "Session-Expires",
 }
 
 // is reports whether the header has a name, in any case or in its compact form.
 func (h Header) is(name string) bool {
-	if len(h.Name) == 1 {
-		return longNames[strings.ToLower(h.Name)] == name
+	return (len(h.Name) == len(name) || len(h.Name) == 1) && sameName(h.Name, name)
+}
+
+func sameName(written, name string) bool {
+	const lowerCase = 0x20
+	if len(written) == 1 && len(name) != 1 {
+		return name != "" && longNames[written[0]|lowerCase] == name
 	}
-	return len(h.Name) == len(name) && strings.EqualFold(h.Name, name)
+	return written == name || written[0]|lowerCase == name[0]|lowerCase && strings.EqualFold(written, name)
 }
 
 // Message is a request, which has a Method, or a response, which has a Status.
@@ -77,7 +83,12 @@ func (m *Message) Clone() *Message {
 }
 
 func (m *Message) index(name string) int {
-	return slices.IndexFunc(m.Headers, func(h Header) bool { return h.is(name) })
+	for i := range m.Headers {
+		if m.Headers[i].is(name) {
+			return i
+		}
+	}
+	return -1
 }
 
 // Has reports whether there is a line with a name.
@@ -178,8 +189,11 @@ func (m *Message) Delete(name string) {
 // CopyFrom adds another message's lines that have one of the names, in their order.
 func (m *Message) CopyFrom(o *Message, names ...string) {
 	for _, h := range o.Headers {
-		if slices.ContainsFunc(names, h.is) {
-			m.Headers = append(m.Headers, h)
+		for _, name := range names {
+			if h.is(name) {
+				m.Headers = append(m.Headers, h)
+				break
+			}
 		}
 	}
 }
@@ -196,12 +210,15 @@ func (m *Message) Tag(name string) string {
 // CSeq returns the sequence number and its method, which is "" if the header cannot be read.
 func (m *Message) CSeq() (uint32, string) {
 	value := m.Get("CSeq")
-	i := strings.IndexAny(value, " \t")
-	n, err := strconv.ParseUint(value[:max(i, 0)], 10, 32)
+	i := 0
+	for i < len(value) && !isBlank(value[i]) {
+		i++
+	}
+	n, err := strconv.ParseUint(value[:i], 10, 32)
 	if err != nil {
 		return 0, ""
 	}
-	return uint32(n), strings.TrimSpace(value[i:])
+	return uint32(n), trimBlanks(value[i:])
 }
 
 // SetCSeq sets the sequence number, with the request's own method.
@@ -216,43 +233,4 @@ func (m *Message) Response(status int, tag string) *Message {
 		r.Set("To", to+";tag="+tag)
 	}
 	return r
-}
-
-// Bytes returns the message as it is sent, with the right Content-Length. No text in it can end a line.
-func (m *Message) Bytes() []byte {
-	const fixed = 48
-	size := fixed + len(m.Method) + len(m.URI) + len(m.Phrase) + len(m.Body)
-	for _, h := range m.Headers {
-		size += len(h.Name) + len(h.Value) + len(": \r\n")
-	}
-	b := make([]byte, 0, size)
-	if m.Method != "" {
-		b = appendLine(b, m.Method, " ", m.URI, " ", version)
-	} else {
-		b = appendLine(b, version, " ", strconv.Itoa(m.Status), " ", m.Phrase)
-	}
-	length := m.index("Content-Length")
-	for i, h := range m.Headers {
-		if i == length {
-			h.Value = strconv.Itoa(len(m.Body))
-		}
-		b = appendLine(b, h.Name, ": ", h.Value)
-	}
-	if length < 0 {
-		b = appendLine(b, "Content-Length: ", strconv.Itoa(len(m.Body)))
-	}
-	return append(appendLine(b), m.Body...)
-}
-
-func appendLine(b []byte, parts ...string) []byte {
-	start := len(b)
-	for _, p := range parts {
-		b = append(b, p...)
-	}
-	for i := start; i < len(b); i++ {
-		if b[i] == '\r' || b[i] == '\n' {
-			b[i] = ' '
-		}
-	}
-	return append(b, '\r', '\n')
 }

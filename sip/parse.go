@@ -2,12 +2,11 @@ package sip
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"fmt"
 	"strconv"
 	"strings"
-
-	"github.com/emiago/sipgo/sip"
 )
 
 // statusError says what is wrong with a message, and which status refuses a request for it.
@@ -31,85 +30,103 @@ func StatusOf(err error) int {
 	return 500
 }
 
-// parser has no parsers for single headers, so each keeps its text.
-var parser = sip.NewParser(sip.WithHeadersParsers(map[string]sip.HeaderParser{}))
+const lineEnd = "\r\n"
 
-var (
-	lineEnd = []byte("\r\n")
-	headEnd = []byte("\r\n\r\n")
-)
+var headEnd = []byte("\r\n\r\n")
 
 // Parse reads one whole message, and does not keep b. With an error it still
 // returns what could be read, so that a request can be refused; the message is nil if b is not SIP.
 func Parse(b []byte) (*Message, error) {
-	b = bytes.TrimLeft(b, "\r\n")
-	line, _, _ := bytes.Cut(b, lineEnd)
-	m, err := parseStart(string(line))
+	head, body, ended := bytes.Cut(bytes.TrimLeft(b, lineEnd), headEnd)
+	start, headers, _ := strings.Cut(string(head), lineEnd) // every name and value is a part of this one string
+	m, err := parseStart(start)
 	if m == nil {
 		return nil, err
 	}
-	body, headersErr := m.parseHeaders(b[len(line):])
-	switch {
-	case err != nil:
+	if err := cmp.Or(err, m.parseHeaders(headers)); err != nil {
 		return m, err
-	case headersErr != nil:
-		return m, Errorf(400, "the headers cannot be read: %.100v", headersErr)
 	}
-	length, err := m.contentLength(len(body))
+	if !ended {
+		return m, Errorf(400, "the headers cannot be read: no empty line ends them")
+	}
+	length := len(body)
+	if i := m.index("Content-Length"); i >= 0 {
+		length, err = parseLength(m.Headers[i].Value)
+	}
 	if err != nil {
 		return m, err
 	}
 	if length > len(body) {
 		return m, Errorf(400, "Content-Length is %d, and the body has %d bytes", length, len(body))
 	}
-	m.Body = bytes.Clone(body[:length])
+	if length > 0 {
+		m.Body = bytes.Clone(body[:length])
+	}
 	return m, m.check()
 }
 
 func parseStart(line string) (*Message, error) {
 	first, rest, _ := strings.Cut(line, " ")
-	if first == version {
+	if strings.EqualFold(first, version) {
 		code, phrase, _ := strings.Cut(rest, " ")
 		if status, err := strconv.Atoi(code); err == nil && len(code) == 3 && status >= 100 && status < 700 {
 			return &Message{Status: status, Phrase: phrase}, nil
 		}
 	}
 	space := strings.LastIndexByte(rest, ' ')
-	if space < 0 || !isToken(first) || !strings.HasPrefix(rest[space+1:], "SIP/") {
+	protocol, _, versioned := strings.Cut(rest[space+1:], "/")
+	if space < 0 || !isToken(first) || !versioned || !strings.EqualFold(protocol, "SIP") {
 		return nil, Errorf(400, "%.60q is neither a request line nor a status line", line)
 	}
 	m := &Message{Method: first, URI: rest[:space]}
-	if rest[space+1:] != version {
+	if !strings.EqualFold(rest[space+1:], version) {
 		return m, Errorf(505, "the version is %.20q", rest[space+1:])
 	}
 	_, err := ParseURI(m.URI)
 	return m, err
 }
 
-// parseHeaders reads what follows the start line's text, and returns the rest after the headers.
-func (m *Message) parseHeaders(b []byte) (body []byte, err error) {
-	// sipgo gives up on a message whose URI is bad, and such a request must still be answered.
-	const standIn = version + " 200 OK"
-	parsed, n, err := parser.ParseHeaders(append([]byte(standIn), b...), false)
-	if response, ok := parsed.(*sip.Response); ok {
-		m.Headers = make([]Header, 0, len(response.Headers()))
-		for _, h := range response.Headers() {
-			m.Add(h.Name(), h.Value())
+// parseHeaders keeps every line that is a header, and reports the first that is not.
+func (m *Message) parseHeaders(text string) (err error) {
+	m.Headers = make([]Header, 0, strings.Count(text, "\n")+1)
+	for text != "" {
+		var line string
+		line, text = cutLine(text)
+		if h, ok := parseHeader(line); ok {
+			m.Headers = append(m.Headers, h)
+		} else if err == nil {
+			err = Errorf(400, "the headers cannot be read: line %.60q has no colon", line)
 		}
 	}
-	if err != nil {
-		return nil, err
-	}
-	return b[n-len(standIn):], nil
+	return err
 }
 
-func (m *Message) contentLength(otherwise int) (int, error) {
-	if m.index("Content-Length") < 0 {
-		return otherwise, nil
+// cutLine returns the first header, joined with the lines that continue it (RFC 3261 7.3.1).
+func cutLine(text string) (line, rest string) {
+	line, rest, _ = strings.Cut(text, lineEnd)
+	if rest == "" || !isBlank(rest[0]) {
+		return line, rest
 	}
-	n, err := strconv.ParseUint(m.Get("Content-Length"), 10, 31)
+	parts := []string{trimBlanks(line)}
+	for rest != "" && isBlank(rest[0]) {
+		line, rest, _ = strings.Cut(rest, lineEnd)
+		parts = append(parts, trimBlanks(line))
+	}
+	return strings.Join(parts, " "), rest
+}
+
+func parseHeader(line string) (Header, bool) {
+	colon := strings.IndexByte(line, ':')
+	if colon < 0 {
+		return Header{}, false
+	}
+	return Header{trimBlanks(line[:colon]), trimBlanks(line[colon+1:])}, true
+}
+
+func parseLength(value string) (int, error) {
+	n, err := strconv.ParseUint(value, 10, 30)
 	if err != nil {
-		return 0, Errorf(400, "Content-Length %.20q is not a length", m.Get("Content-Length"))
+		return 0, Errorf(400, "Content-Length %.20q is not a length", value)
 	}
 	return int(n), nil
 }
@@ -120,19 +137,27 @@ var singleHeaders = [...]string{"From", "To", "Call-ID", "CSeq", "Max-Forwards",
 func (m *Message) check() error {
 	var seen [len(singleHeaders)]bool
 	for _, h := range m.Headers {
-		if !isToken(h.Name) || strings.ContainsAny(h.Value, "\r\n") {
+		if !isToken(h.Name) || breaksLine(h.Value) {
 			return Errorf(400, "header %.40q has a character that does not belong in it", h.Name)
 		}
-		for i, name := range singleHeaders {
-			if h.is(name) && seen[i] {
+		for i, name := range &singleHeaders {
+			if !h.is(name) {
+				continue
+			}
+			if seen[i] {
 				return Errorf(400, "%s appears twice", name)
 			}
-			seen[i] = seen[i] || h.is(name)
+			seen[i] = true
 		}
 	}
 	for _, name := range [...]string{"Via", "From", "To", "Call-ID", "CSeq"} {
 		if m.Get(name) == "" {
 			return Errorf(400, "there is no %s", name)
+		}
+	}
+	for _, name := range [...]string{"From", "To"} {
+		if leftOpen(m.Get(name)) { // a tag that was added to it would be lost
+			return Errorf(400, "%s has a quote or an angle bracket that is not closed", name)
 		}
 	}
 	if _, ok := m.Via(); !ok {
@@ -142,7 +167,7 @@ func (m *Message) check() error {
 	if method == "" || m.Method != "" && method != m.Method {
 		return Errorf(400, "CSeq %.40q is not a number and the request's method", m.Get("CSeq"))
 	}
-	if _, ok := m.MaxForwards(); !ok && m.index("Max-Forwards") >= 0 {
+	if _, ok := m.MaxForwards(); !ok && m.Has("Max-Forwards") {
 		return Errorf(400, "Max-Forwards %.20q is not from 0 to 255", m.Get("Max-Forwards"))
 	}
 	return nil
@@ -150,33 +175,42 @@ func (m *Message) check() error {
 
 // MaxForwards returns the header's value, if there is one.
 func (m *Message) MaxForwards() (uint8, bool) {
-	n, err := strconv.ParseUint(m.Get("Max-Forwards"), 10, 8)
+	value := m.Get("Max-Forwards")
+	if value == "" {
+		return 0, false
+	}
+	n, err := strconv.ParseUint(value, 10, 8)
 	return uint8(n), err == nil
-}
-
-func isToken(s string) bool {
-	return s != "" && !strings.ContainsFunc(s, func(r rune) bool {
-		alphanumeric := r >= '0' && r <= '9' || r >= 'a' && r <= 'z' || r >= 'A' && r <= 'Z'
-		return !alphanumeric && !strings.ContainsRune("-.!%*_+`'~", r)
-	})
 }
 
 // Length returns the length of the message that starts a stream, which may be
 // more than len(b). It is 0 until b holds all of the headers.
 func Length(b []byte) (int, error) {
-	start := len(b) - len(bytes.TrimLeft(b, "\r\n"))
-	head := bytes.Index(b[start:], headEnd)
-	if head < 0 {
+	start := len(b) - len(bytes.TrimLeft(b, lineEnd))
+	head, _, ended := bytes.Cut(b[start:], headEnd)
+	if !ended {
 		return 0, nil
 	}
-	end := start + head + len(headEnd)
-	var m Message
-	if _, err := m.parseHeaders(b[start+bytes.Index(b[start:], lineEnd) : end]); err != nil {
-		return 0, errors.New("the headers cannot be read, so the message's end is unknown")
+	_, text, _ := strings.Cut(string(head), lineEnd)
+	length := -1
+	for text != "" {
+		var line string
+		line, text = cutLine(text)
+		h, ok := parseHeader(line)
+		if !ok {
+			return 0, errors.New("the headers cannot be read, so the message's end is unknown")
+		}
+		if !h.is("Content-Length") {
+			continue
+		}
+		n, err := parseLength(h.Value)
+		if err != nil {
+			return 0, err
+		}
+		if length >= 0 && n != length {
+			return 0, errors.New("Content-Length appears twice, so the message's end is unknown")
+		}
+		length = n
 	}
-	length, err := m.contentLength(0)
-	if err != nil {
-		return 0, err
-	}
-	return end + length, nil
+	return start + len(head) + len(headEnd) + max(length, 0), nil
 }

@@ -3,7 +3,7 @@ package sip
 import (
 	"context"
 	"net/netip"
-	"sync/atomic"
+	"sync"
 	"time"
 )
 
@@ -23,34 +23,82 @@ type outgoing struct {
 
 // queue is filled in turns, so room that one has seen stays there.
 type queue struct {
-	items chan *outgoing
-	bytes atomic.Int64
+	mu    sync.Mutex
+	items []outgoing
+	// count and bytes include what is being written.
+	count, bytes int
+	filled       chan struct{}
 }
 
-func newQueue() *queue { return &queue{items: make(chan *outgoing, queueLength)} }
+func newQueue() *queue { return &queue{filled: make(chan struct{}, 1)} }
 
 // takes reports whether there is room for a message. A nil queue has none.
 func (q *queue) takes(message []byte) bool {
-	return q != nil && len(q.items) < queueLength && q.bytes.Load()+int64(len(message)) <= queueBytes
+	if q == nil {
+		return false
+	}
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	return q.count < queueLength && q.bytes+len(message) <= queueBytes
 }
 
-func (q *queue) add(o *outgoing) {
-	q.bytes.Add(int64(len(o.message)))
-	q.items <- o
-}
-
-// drain gives write what is queued, until write fails, or ctx has ended and the queue is empty.
-func (q *queue) drain(ctx context.Context, write func(*outgoing) bool) {
-	for ctx.Err() == nil || len(q.items) > 0 {
+func (q *queue) add(o outgoing) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.items = append(q.items, o)
+	q.count++
+	q.bytes += len(o.message)
+	if len(q.items) == 1 {
 		select {
-		case o := <-q.items:
-			if !o.due.IsZero() {
-				pause(ctx, time.Until(o.due))
+		case q.filled <- struct{}{}:
+		default:
+		}
+	}
+}
+
+// swap returns all that waits, and keeps the spare room for what comes next.
+func (q *queue) swap(spare []outgoing) []outgoing {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	items := q.items
+	q.items = spare[:0]
+	return items
+}
+
+func (q *queue) release(written []outgoing) {
+	q.mu.Lock()
+	defer q.mu.Unlock()
+	q.count -= len(written)
+	for _, o := range written {
+		q.bytes -= len(o.message)
+	}
+	clear(written)
+}
+
+// drain gives write what is queued, in batches, until write fails, or ctx has ended and the queue is empty.
+func (q *queue) drain(ctx context.Context, write func([]outgoing) bool) {
+	const mostAtOnce = 16
+	var items []outgoing
+	for {
+		ended := ctx.Err() != nil
+		items = q.swap(items)
+		for rest := items; len(rest) > 0; {
+			batch := rest[:min(len(rest), mostAtOnce)]
+			if !rest[0].due.IsZero() {
+				batch = rest[:1]
+				pause(ctx, time.Until(rest[0].due))
 			}
-			q.bytes.Add(-int64(len(o.message)))
-			if !write(o) {
+			if !write(batch) {
 				return
 			}
+			q.release(batch)
+			rest = rest[len(batch):]
+		}
+		if ended {
+			return
+		}
+		select {
+		case <-q.filled:
 		case <-ctx.Done():
 		}
 	}

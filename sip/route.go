@@ -37,7 +37,7 @@ func (s *Stack) isOwn(host string, port uint16) bool {
 	if err == nil {
 		return address == own.Addr()
 	}
-	return own.Addr().IsLoopback() && strings.EqualFold(host, "localhost")
+	return strings.EqualFold(host, s.cfg.Name) || own.Addr().IsLoopback() && isLocalhost(host)
 }
 
 // NextHop returns the copy of a request that a proxy forwards (RFC 3261 16.4, 16.6). Its Max-Forwards must not be 0.
@@ -76,24 +76,22 @@ func (s *Stack) Route(m *Message, known Flow) Flow {
 // FlowToURI returns the way to a SIP URI (RFC 3263 4). known is the flow that the call has taken so far.
 // It is kept if the URI names the same peer or names no host, or if the stack is to KeepFlows.
 func (s *Stack) FlowToURI(text string, known Flow) Flow {
-	uri, err := ParseURI(text)
-	if err != nil || uri.Host == "" || s.cfg.KeepFlows {
+	_, t, err := parseURI(text)
+	if err != nil || t.host == "" || s.cfg.KeepFlows {
 		return known
 	}
-	transport, _ := uriParam(text, "transport")
-	f := Flow{TLS: uri.Scheme == "sips" || strings.EqualFold(transport, "tls")}
-	f.TCP = f.TLS || strings.EqualFold(transport, "tcp")
-	if maddr, ok := uriParam(text, "maddr"); ok {
-		uri.Host = strings.Trim(maddr, "[]")
-	}
-	host, err := netip.ParseAddr(uri.Host)
+	f := FlowToName(t.host, t.port, t.transport == "tcp", t.transport == "tls")
+	sameTransport := t.transport == "" || f.TCP == known.TCP && f.TLS == known.TLS
+	host, err := netip.ParseAddr(t.host)
 	if err != nil {
-		return known
+		if sameTransport && strings.EqualFold(t.host, known.Name) && (t.port == 0 || t.port == known.Addr.Port()) {
+			return known
+		}
+		return f
 	}
-	f.Addr = netip.AddrPortFrom(host.Unmap(), uri.Port)
+	f.Name, f.Addr = "", netip.AddrPortFrom(host.Unmap(), cmp.Or(t.port, defaultPort(f.TLS)))
 	f.Peer = f.Addr
-	sameTransport := f.TCP == known.TCP && f.TLS == known.TLS || transport == "" && !f.TLS
-	if sameTransport && (f.Addr == known.Peer || f.Addr == known.Addr && known.TCP) {
+	if sameTransport && f.Addr == known.Peer {
 		known.Addr = f.Addr
 		return known
 	}

@@ -2,6 +2,7 @@ package sip
 
 import (
 	"log/slog"
+	"net/netip"
 	"strconv"
 	"strings"
 )
@@ -32,6 +33,9 @@ func (s *Stack) request(m *Message, from Flow) {
 	via, _ := m.Via()
 	sequence, _ := m.CSeq()
 	key := serverKey{via.Branch, via.Host, m.CallID(), m.Method, via.Port, sequence}
+	if !strings.HasPrefix(via.Branch, magicCookie) { // the branch may not be unique (RFC 3261 17.2.3)
+		key.branch += " " + m.Tag("From") + " " + m.URI
+	}
 	inviteKey := key
 	inviteKey.method = Invite
 
@@ -51,12 +55,12 @@ func (s *Stack) request(m *Message, from Flow) {
 		}
 		return
 	}
-	noteSource(m, via, from)
 	if s.serving >= s.cfg.MaxTransactions {
 		s.Warn("SIP request refused", from, slog.Int("status", 503), slog.String("detail", "too many transactions"))
 		s.refuse(m, Errorf(503, "too many transactions"), from)
 		return
 	}
+	noteSource(m, via, from)
 	tx := &ServerTx{Request: m, key: key, retransmitter: retransmitter{stack: s, flow: from}}
 	s.servers[key] = tx
 	s.serving++
@@ -78,11 +82,11 @@ func (s *Stack) request(m *Message, from Flow) {
 
 // noteSource adds received and rport to the top Via (RFC 3261 18.2.1, RFC 3581).
 func noteSource(m *Message, via Via, from Flow) {
-	source := from.source.Addr().String()
-	if via.Host == source && !via.RPort {
+	host, err := netip.ParseAddr(via.Host)
+	if err == nil && host == from.source.Addr() && !via.RPort {
 		return
 	}
-	top := WithParam(m.First("Via"), "received", source)
+	top := WithParam(m.First("Via"), "received", from.source.Addr().WithZone("").String())
 	if via.RPort {
 		top = WithParam(top, "rport", strconv.Itoa(int(from.source.Port())))
 	}

@@ -26,6 +26,8 @@ type Flow struct {
 	Peer netip.AddrPort
 	// TCP is set for TLS too.
 	TCP, TLS bool
+	// Name is the host name that Addr is to be found by, or was. Over TLS the peer's certificate must be for it.
+	Name string
 
 	source netip.AddrPort
 	conn   *connection
@@ -34,6 +36,17 @@ type Flow struct {
 // FlowTo returns the flow to a peer's listening address.
 func FlowTo(address netip.AddrPort, tcp bool) Flow {
 	return Flow{Addr: address, Peer: address, TCP: tcp}
+}
+
+// transport returns the name that a Via has for the flow's.
+func (f Flow) transport() string {
+	switch {
+	case f.TLS:
+		return "TLS"
+	case f.TCP:
+		return "TCP"
+	}
+	return "UDP"
 }
 
 // Socket is a UDP socket and a TCP listener on one port. It is bound before its
@@ -47,7 +60,7 @@ type Socket struct {
 
 	// accepted and dialled are used in turns.
 	accepted int
-	dialled  map[netip.AddrPort]*connection
+	dialled  map[Flow]*connection
 
 	closed  context.Context
 	close   context.CancelFunc
@@ -57,7 +70,7 @@ type Socket struct {
 // Listen binds an address. Port 0 takes one that is free for both UDP and TCP.
 func Listen(address netip.AddrPort) (s *Socket, err error) {
 	const tries = 20
-	s = &Socket{outbox: newQueue(), dialled: map[netip.AddrPort]*connection{}}
+	s = &Socket{outbox: newQueue(), dialled: map[Flow]*connection{}}
 	for range tries {
 		if s.udp, err = net.ListenUDP("udp", net.UDPAddrFromAddrPort(address)); err != nil {
 			break
@@ -99,8 +112,10 @@ func (s *Socket) serve(stack *Stack) {
 	s.running.Go(s.readDatagrams)
 	s.running.Go(s.accept)
 	s.running.Go(func() {
-		s.outbox.drain(s.closed, func(o *outgoing) bool {
-			_, _ = s.udp.WriteToUDPAddrPort(o.message, o.to) // a loss like any other
+		s.outbox.drain(s.closed, func(batch []outgoing) bool {
+			for _, o := range batch {
+				_, _ = s.udp.WriteToUDPAddrPort(o.message, o.to) // a loss like any other
+			}
 			return true
 		})
 	})
@@ -114,7 +129,7 @@ func (s *Socket) queueFor(f *Flow) *queue {
 	case !f.TCP:
 		return s.outbox
 	case f.conn == nil || f.conn.lost:
-		f.conn = s.connect(f.Addr)
+		f.conn = s.connect(*f)
 		if f.conn == nil {
 			return nil
 		}
@@ -142,7 +157,7 @@ func (s *Socket) readDatagrams() {
 	}
 }
 
-func isKeepAlive(b []byte) bool { return len(bytes.Trim(b, "\r\n\x00")) == 0 }
+func isKeepAlive(b []byte) bool { return len(bytes.TrimLeft(b, "\r\n\x00")) == 0 }
 
 func parseDatagram(b []byte) (*Message, error) {
 	m, err := Parse(b)

@@ -4,10 +4,11 @@ import (
 	"cmp"
 	"context"
 	"crypto/rand"
+	"crypto/tls"
 	"log/slog"
+	mathrand "math/rand/v2"
 	"net/netip"
 	"strconv"
-	"strings"
 	"time"
 
 	"golang.org/x/time/rate"
@@ -46,7 +47,15 @@ type Config struct {
 	Handler Handler
 	// Address is the one that peers are told to use. The default is the socket's.
 	Address netip.AddrPort
-	T1      time.Duration
+	// Name, if set, stands for the Address's host in Via, Contact and Record-Route.
+	Name string
+	// Resolver looks up the host names in the URIs that requests are sent to.
+	Resolver Resolver
+	// TLS has the certificate and the CAs for TLS, which is served on the TCP port.
+	TLS *tls.Config
+	// MTU is the path's, 1500 by default. A request within 200 bytes of it goes by TCP.
+	MTU int
+	T1  time.Duration
 	// NoAnswer is timer C: an INVITE is cancelled this long after its last provisional response.
 	NoAnswer time.Duration
 	// MaxTransactions bounds the unfinished transactions that peers have started. At 0 every request is refused.
@@ -60,15 +69,16 @@ type Config struct {
 }
 
 // Stack is the transport and transaction layers at one address (RFC 3261 17 and 18, RFC 6026).
-// Those of sipgo start a goroutine for each message and bound nothing, so only its parser is used.
 type Stack struct {
 	cfg    Config
 	point  *mtp3.Point
 	socket *Socket
 	// sentBy is the Address as text.
 	sentBy string
-	// unique starts every token, and serial ends it.
+	// unique is the To tag of the refusals that keep no state.
 	unique string
+	// random starts each token, and serial ends it.
+	random *mathrand.ChaCha8
 	serial uint64
 
 	servers map[serverKey]*ServerTx
@@ -79,6 +89,7 @@ type Stack struct {
 	// serving and asking count those that are unfinished.
 	serving, asking int
 	finished        []finished
+	names           names
 	sweep           mtp3.Timer
 
 	logLimit                                          *rate.Limiter
@@ -94,15 +105,21 @@ type finished struct {
 // NewStack starts to serve a socket, until that is closed.
 func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 	cfg.T1, cfg.NoAnswer = cmp.Or(cfg.T1, defaultT1), cmp.Or(cfg.NoAnswer, defaultNoAnswer)
-	cfg.Address = cmp.Or(cfg.Address, socket.Addr())
-	const uniqueLength = 10
+	cfg.Address, cfg.MTU = cmp.Or(cfg.Address, socket.Addr()), cmp.Or(cfg.MTU, defaultMTU)
+	var seed [32]byte
+	_, _ = rand.Read(seed[:]) // it never fails
 	s := &Stack{
-		cfg: cfg, point: p, socket: socket, unique: strings.ToLower(rand.Text()[:uniqueLength]),
+		cfg: cfg, point: p, socket: socket, random: mathrand.NewChaCha8(seed),
 		servers: map[serverKey]*ServerTx{}, clients: map[clientKey]*ClientTx{},
 		answering: map[originKey]bool{}, latePracks: map[rack]bool{}, sentBy: cfg.Address.String(),
 		logLimit: rate.NewLimiter(logRate, logBurst),
 		sent:     p.Counter("sip_sent"), received: p.Counter("sip_received"), repeated: p.Counter("sip_retransmissions"),
 		malformed: p.Counter("sip_malformed"), stray: p.Counter("sip_stray"), drops: p.Counter("sip_dropped"),
+	}
+	s.unique = s.Token()
+	s.names.known = map[Flow]*lookup{}
+	if cfg.Name != "" {
+		s.sentBy = cfg.Name + ":" + strconv.Itoa(int(cfg.Address.Port()))
 	}
 	socket.serve(s)
 	return s
@@ -111,10 +128,17 @@ func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 // Address returns the address that peers are told to use.
 func (s *Stack) Address() netip.AddrPort { return s.cfg.Address }
 
-// Token returns text for a tag, a branch or a Call-ID, which no other call returns.
+// Token returns text for a tag, a branch or a Call-ID, which no other call returns and no peer can guess (RFC 3261 19.3).
 func (s *Stack) Token() string {
+	const alphabet, randomLength = "0123456789abcdefghijklmnopqrstuv", 12
+	var room [2 * randomLength]byte
+	random := s.random.Uint64()
+	for i := range randomLength {
+		room[i] = alphabet[random%uint64(len(alphabet))]
+		random /= uint64(len(alphabet))
+	}
 	s.serial++
-	return s.unique + strconv.FormatUint(s.serial, 36)
+	return string(strconv.AppendUint(room[:randomLength], s.serial, 36))
 }
 
 // Unfinished returns the number of transactions that still wait for something.
@@ -159,7 +183,8 @@ func (s *Stack) refuse(m *Message, err error, from Flow) {
 	if m == nil || m.Method == "" || m.Method == Ack {
 		return
 	}
-	if _, ok := m.Via(); ok {
+	if via, ok := m.Via(); ok {
+		noteSource(m, via, from)
 		r := m.Response(StatusOf(err), s.unique)
 		s.Explain(r, err.Error())
 		s.write(&from, r.Bytes())
@@ -183,7 +208,7 @@ func (s *Stack) transmit(f *Flow, message []byte) bool {
 	if s.cfg.Tap != nil {
 		s.cfg.Tap(true, *f, message)
 	}
-	o := &outgoing{to: f.Addr, message: message}
+	o := outgoing{to: f.Addr, message: message}
 	if s.cfg.Delay > 0 {
 		o.due = time.Now().Add(s.cfg.Delay)
 	}
@@ -194,22 +219,6 @@ func (s *Stack) transmit(f *Flow, message []byte) bool {
 func (s *Stack) retransmit(f *Flow, message []byte) {
 	s.repeated.Inc()
 	s.write(f, message)
-}
-
-// pushVia gives a request this hop's Via, and returns its branch.
-func (s *Stack) pushVia(m *Message, to Flow) string {
-	branch, protocol := magicCookie+s.Token(), "SIP/2.0/UDP "
-	if to.TCP {
-		protocol = "SIP/2.0/TCP "
-	}
-	m.Push("Via", protocol+s.sentBy+";branch="+branch)
-	return branch
-}
-
-// SendAck adds a Via to the ACK of a 2xx, and sends it.
-func (s *Stack) SendAck(m *Message, to Flow) {
-	s.pushVia(m, to)
-	s.write(&to, m.Bytes())
 }
 
 // remember keeps a finished transaction for as long as its messages may be repeated.

@@ -27,8 +27,13 @@ type connection struct {
 	outbox *queue
 	// peer belongs to the reader. It is not valid until an accepted connection's first request.
 	peer netip.AddrPort
-	// lost is used in turns.
-	lost bool
+	// name is the host name that a TLS connection was dialled by.
+	name string
+	tls  bool
+
+	// These are used in turns. waiting is told whether a connection that is being dialled could be made.
+	made, lost bool
+	waiting    []func(connected bool)
 }
 
 func (s *Socket) accept() {
@@ -52,28 +57,79 @@ func (s *Socket) accept() {
 			continue
 		}
 		c := &connection{socket: s, outbox: newQueue()}
-		s.running.Go(func() { c.end(c.run(conn), func() { s.accepted-- }) })
+		s.running.Go(func() { c.end(c.serve(conn), func() { s.accepted-- }) })
 	}
 }
 
-// connect returns the connection to an address, which it starts to make if need be. It is nil if there are too many.
-func (s *Socket) connect(to netip.AddrPort) *connection {
-	c := s.dialled[to]
+// serve runs a connection that was accepted.
+func (c *connection) serve(raw net.Conn) error {
+	defer raw.Close()
+	conn, err := c.detect(raw)
+	if err == nil {
+		return c.run(conn)
+	}
+	if stack := c.socket.stack; c.tls {
+		stack.point.Do(func() { stack.Warn("SIP connection refused: "+err.Error(), FlowTo(sourceOf(raw), true)) })
+	}
+	return err
+}
+
+// connect returns the connection for a flow, which it starts to make if need be. It is nil if there are too many.
+func (s *Socket) connect(f Flow) *connection {
+	key := Flow{Addr: f.Addr, TLS: f.TLS}
+	if f.TLS {
+		key.Name = f.Name
+	}
+	c := s.dialled[key]
 	if c != nil || len(s.dialled) == maxConnections {
 		return c
 	}
-	c = &connection{socket: s, outbox: newQueue(), peer: to}
-	s.dialled[to] = c
-	s.running.Go(func() {
-		// Peers know this node by its host.
-		dialer := net.Dialer{Timeout: dialWait, LocalAddr: &net.TCPAddr{IP: s.Addr().Addr().AsSlice()}}
-		conn, err := dialer.DialContext(s.closed, "tcp", to.String())
-		if err == nil {
-			err = c.run(conn)
-		}
-		c.end(err, func() { delete(s.dialled, to) })
-	})
+	c = &connection{socket: s, outbox: newQueue(), peer: key.Addr, name: key.Name, tls: key.TLS}
+	s.dialled[key] = c
+	s.running.Go(func() { c.end(c.dial(), func() { delete(s.dialled, key) }) })
 	return c
+}
+
+// dial makes a connection, and runs it.
+func (c *connection) dial() error {
+	s := c.socket
+	// Peers know this node by its host.
+	dialer := net.Dialer{Timeout: dialWait, LocalAddr: &net.TCPAddr{IP: s.Addr().Addr().AsSlice()}}
+	conn, err := dialer.DialContext(s.closed, "tcp", c.peer.String())
+	if err != nil {
+		return err
+	}
+	defer conn.Close()
+	if c.tls {
+		if conn, err = c.secure(conn); err != nil {
+			return err
+		}
+	}
+	s.stack.point.Do(func() {
+		c.made = true
+		c.tellWaiting(true)
+	})
+	return c.run(conn)
+}
+
+// whenConnected tells then, now or in a later turn, whether there is a connection for a flow.
+func (s *Socket) whenConnected(f *Flow, then func(connected bool)) {
+	switch {
+	case s.queueFor(f) == nil || len(f.conn.waiting) == queueLength:
+		then(false)
+	case f.conn.made:
+		then(true)
+	default:
+		f.conn.waiting = append(f.conn.waiting, then)
+	}
+}
+
+func (c *connection) tellWaiting(connected bool) {
+	waiting := c.waiting
+	c.waiting = nil
+	for _, then := range waiting {
+		then(connected)
+	}
 }
 
 func (c *connection) end(why error, release func()) {
@@ -82,6 +138,7 @@ func (c *connection) end(why error, release func()) {
 		c.lost, c.outbox = true, nil
 		release()
 		if s.closed.Err() == nil {
+			c.tellWaiting(false)
 			s.stack.connectionLost(c, why)
 		}
 	})
@@ -95,11 +152,16 @@ func (c *connection) run(conn net.Conn) error {
 		defer close(written)
 		defer conn.Close()
 		defer context.AfterFunc(ended, func() { _ = conn.SetWriteDeadline(time.Now().Add(flushWait)) })()
-		c.outbox.drain(ended, func(o *outgoing) bool {
+		var joined []byte
+		c.outbox.drain(ended, func(batch []outgoing) bool {
 			if ended.Err() == nil {
 				_ = conn.SetWriteDeadline(time.Now().Add(writeWait))
 			}
-			_, err := conn.Write(o.message)
+			joined = joined[:0]
+			for _, o := range batch {
+				joined = append(joined, o.message...)
+			}
+			_, err := conn.Write(joined)
 			return err == nil
 		})
 	}()
@@ -148,7 +210,7 @@ func sourceOf(conn net.Conn) netip.AddrPort {
 func (c *connection) pong() {
 	pong := []byte("\r\n")
 	if c.outbox.takes(pong) {
-		c.outbox.add(&outgoing{message: pong})
+		c.outbox.add(outgoing{message: pong})
 	}
 }
 
@@ -167,7 +229,7 @@ func (c *connection) take(raw []byte, source netip.AddrPort, unframed error) {
 	if via, ok := requestVia(m); ok && !c.peer.IsValid() {
 		c.peer = netip.AddrPortFrom(source.Addr(), via.Port)
 	}
-	from := Flow{Addr: c.peer, Peer: c.peer, TCP: true, source: source, conn: c}
+	from := Flow{Addr: c.peer, Peer: c.peer, TCP: true, TLS: c.tls, Name: c.name, source: source, conn: c}
 	if !c.peer.IsValid() {
 		from.Addr, from.Peer = source, source
 	}

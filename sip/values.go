@@ -1,49 +1,33 @@
 package sip
 
 import (
-	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"unicode"
-
-	"github.com/emiago/sipgo/sip"
 )
-
-// DefaultPort is that of an address which names none.
-const DefaultPort = 5060
-
-// cutOutside cuts s at the first sep that is outside quotes and angle brackets, and trims both parts.
-func cutOutside(s string, sep byte) (before, after string) {
-	var quoted, bracketed bool
-	for i := 0; i < len(s); i++ {
-		c := s[i]
-		switch {
-		case quoted && c == '\\':
-			i++
-		case c == '"' && !bracketed:
-			quoted = !quoted
-		case quoted:
-		case c == sep && !bracketed:
-			return strings.TrimSpace(s[:i]), strings.TrimSpace(s[i+1:])
-		case c == '<' || c == '>':
-			bracketed = c == '<'
-		}
-	}
-	return strings.TrimSpace(s), ""
-}
 
 // Param returns a parameter of a header's value, such as the tag of a From.
 func Param(value, name string) (string, bool) {
 	_, rest := cutOutside(value, ';')
 	for rest != "" {
-		var param string
-		param, rest = cutOutside(rest, ';')
-		if key, v, _ := strings.Cut(param, "="); strings.EqualFold(strings.TrimSpace(key), name) {
-			return strings.TrimSpace(v), true
+		var key, v string
+		key, v, rest = cutParam(rest)
+		if strings.EqualFold(key, name) {
+			return v, true
 		}
 	}
 	return "", false
+}
+
+// cutParam returns the first of some parameters, and the others.
+func cutParam(params string) (name, value, rest string) {
+	param, rest := cutOutside(params, ';')
+	equals := strings.IndexByte(param, '=')
+	if equals < 0 {
+		return param, "", rest
+	}
+	return trimBlanks(param[:equals]), trimBlanks(param[equals+1:]), rest
 }
 
 // WithParam returns a header's value with a parameter set.
@@ -95,81 +79,36 @@ type Via struct {
 	RPort bool
 }
 
-var parseVia = sip.DefaultHeadersParser()["via"]
-
-var tightenVia = strings.NewReplacer(" / ", "/", "/ ", "/", " /", "/", " : ", ":", ": ", ":", " :", ":")
-
 // Via returns the top Via, if it can be read.
 func (m *Message) Via() (v Via, ok bool) {
-	value := m.First("Via")
-	hop, _ := cutOutside(value, ';')
-	if strings.Count(hop, " ") != 1 || strings.Contains(hop, "\t") {
-		hop = tightenVia.Replace(strings.Join(strings.Fields(hop), " "))
+	hop, params := cutOutside(m.First("Via"), ';')
+	_, hop, _ = strings.Cut(hop, "/") // the protocol's name and version
+	_, hop, _ = strings.Cut(hop, "/")
+	hop = trimBlanks(hop)
+	blank := 0
+	for blank < len(hop) && tokenBytes[hop[blank]] {
+		blank++
 	}
-	header, err := parseVia(nil, hop)
-	parsed, _ := header.(*sip.ViaHeader)
-	if err != nil || parsed == nil || parsed.Host == "" {
+	if blank == len(hop) || !isBlank(hop[blank]) {
 		return v, false
 	}
-	v.Host = parsed.Host
-	v.Branch, _ = Param(value, "branch")
-	_, v.RPort = Param(value, "rport")
-	v.Port, ok = port(parsed.Port)
-	return v, ok
-}
-
-func port(n int) (uint16, bool) {
-	if n == 0 {
-		return DefaultPort, true
+	host, port, err := ParseHostPort(trimBlanks(hop[blank:]))
+	if err != nil {
+		return v, false
 	}
-	return uint16(n), n > 0 && n <= math.MaxUint16
-}
-
-// URI is what matters of a URI.
-type URI struct {
-	// Scheme is in lower case.
-	Scheme string
-	// Host and Port are those of a sip or sips URI.
-	Host string
-	Port uint16
-	// Subscriber is all of a tel URI after its scheme. Of a SIP URI it is the user part, followed by
-	// any portability parameters that stand after the host, where some equipment puts them.
-	Subscriber string
-	// Phone says that Subscriber is declared to be a telephone number.
-	Phone bool
-}
-
-// ParseURI reads a URI of any scheme.
-func ParseURI(text string) (URI, error) {
-	var parsed sip.Uri
-	if strings.ContainsFunc(text, func(r rune) bool { return r <= ' ' || r > '~' || strings.ContainsRune(`<>"`, r) }) {
-		return URI{}, Errorf(400, "URI %.80q has a character that must be escaped", text)
+	v.Host, v.Port = host, port
+	if port == 0 {
+		v.Port = defaultPort(strings.EqualFold(hop[:blank], "TLS"))
 	}
-	if err := sip.ParseUri(text, &parsed); err != nil {
-		return URI{}, Errorf(400, "URI %.80q cannot be read: %.80v", text, err)
-	}
-	u := URI{Scheme: parsed.Scheme, Host: strings.Trim(parsed.Host, "[]"), Subscriber: parsed.User}
-	if u.Scheme != "sip" && u.Scheme != "sips" {
-		u.Subscriber, u.Phone = parsed.Raw(), u.Scheme == "tel"
-		return u, nil
-	}
-	var ok bool
-	u.Port, ok = port(parsed.Port)
-	if !ok || u.Host == "" {
-		return URI{}, Errorf(400, "URI %.80q has no host, or its port is out of range", text)
-	}
-	// sipgo keeps only the last of a repeated parameter.
-	afterUser, _, _ := strings.Cut(text[strings.IndexByte(text, '@')+1:], "?")
-	for _, param := range strings.Split(afterUser, ";")[1:] {
-		name, value, _ := strings.Cut(strings.ToLower(param), "=")
-		switch name {
-		case "user":
-			u.Phone = value == "phone"
-		case "npdi", "rn", "rn-context":
-			u.Subscriber += ";" + param
+	for params != "" {
+		var name, value string
+		name, value, params = cutParam(params)
+		if strings.EqualFold(name, "branch") && v.Branch == "" {
+			v.Branch = value
 		}
+		v.RPort = v.RPort || strings.EqualFold(name, "rport")
 	}
-	return u, nil
+	return v, true
 }
 
 // Cause returns the Q.850 cause in the message's Reason (RFC 3326), if it has one.
