@@ -33,16 +33,16 @@ func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done fu
 	t := s.trunks[ally]
 	member := "<" + s.writeURI(sipAddress{dn: dn}, t.host) + ">"
 	m := sip.NewRequest(sip.Register, "sip:"+t.Address.String())
-	m.Add("From", s.stack.Contact(t.TCP, "")+";tag="+s.stack.Token())
+	m.Add("From", s.stack.ContactOn(t.flow(), "")+";tag="+s.stack.Token())
 	m.Add("To", member)
 	m.Add("Call-ID", s.stack.Token()+"@portlab")
 	m.SetCSeq(1)
-	m.Add("Contact", s.stack.Contact(t.TCP, ""))
+	m.Add("Contact", s.stack.ContactOn(t.flow(), ""))
 	m.Add("Expires", "0")
 	if present {
 		m.Set("Expires", maxExpires)
 	}
-	s.stack.Send(m, sip.FlowTo(t.Address, t.TCP), func(r *sip.Message) {
+	s.stack.Ask(m, t.flow(), &t.Agent, func(r *sip.Message) {
 		if r.Status >= 300 {
 			done(fmt.Errorf("REGISTER got %d %s", r.Status, r.Phrase))
 		} else if r.Status >= 200 {

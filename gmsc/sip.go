@@ -2,9 +2,11 @@ package gmsc
 
 import (
 	"cmp"
+	"crypto/tls"
 	"errors"
 	"fmt"
 	"net/netip"
+	"strconv"
 	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
@@ -28,6 +30,8 @@ type SIPConfig struct {
 	Socket *SIPSocket
 	// Advertise is the host in Via, Contact and Record-Route, if it is not the socket's.
 	Advertise netip.Addr
+	// Name, if set, is a host name that stands there in its place.
+	Name string
 	// Peers are the neighbours. Anybody else is taken for a telephone: its calls
 	// are routed, its npdi is ignored, and it is never redirected.
 	Peers []SIPPeer
@@ -37,6 +41,17 @@ type SIPConfig struct {
 	Tel bool
 	// Contexts are the domains, in a phone-context, whose local numbers are those of the exchange's plan.
 	Contexts []string
+
+	// Agent is how the exchange behaves as a user agent.
+	Agent sip.Agent
+	// Challenge, if set, has each new call and each REGISTER prove a password. ExemptTrusted spares the trusted peers.
+	Challenge     *sip.Challenge
+	ExemptTrusted bool
+	// Resolver, TLS, MTU and KeepFlows are those of [sip.Config].
+	Resolver  sip.Resolver
+	TLS       *tls.Config
+	MTU       int
+	KeepFlows bool
 
 	// T1 is the estimate of the round trip, 500 ms by default. A request is given up after 64 times as long.
 	T1 time.Duration
@@ -60,6 +75,10 @@ type SIPPeer struct {
 	Address netip.AddrPort
 	// TCP is for the requests that are sent to it. It may use either transport itself.
 	TCP bool
+	// TLS is for every request, in both directions.
+	TLS bool
+	// Name, if set, is the peer's host name. It stands in URIs, and the peer's certificate must be for it.
+	Name string
 	// Trusted believes the peer's npdi, rn and P-Asserted-Identity.
 	Trusted bool
 	// Redirects says that the peer acts on a donor's 380 or 302. For one that does not, the donor queries and forwards.
@@ -67,11 +86,9 @@ type SIPPeer struct {
 	// Encapsulation makes the trunk SIP-I or SIP-T. Profile, if set, is then used in place of the exchange's.
 	Encapsulation Encapsulation
 	Profile       *Profile
-	// Agent is how the exchange behaves toward the peer as a user agent.
-	Agent sip.Agent
 }
 
-// SIPSocket is a port for SIP over UDP and TCP.
+// SIPSocket is a port for SIP over UDP, TCP and TLS.
 type SIPSocket struct{ socket *sip.Socket }
 
 // ListenSIP binds an address. Port 0 takes a free one.
@@ -98,6 +115,8 @@ type sipSide struct {
 	host string
 	// enclosed is the latest ISUP message that was read from a body.
 	enclosed isup.Message
+	// challenger is nil unless calls are authenticated.
+	challenger *sip.Challenger
 
 	trunks    map[mtp3.PointCode]*sipTrunk
 	byAddress map[netip.AddrPort]*sipTrunk
@@ -118,16 +137,30 @@ type sipTrunk struct {
 	host string
 	// target, if set, is the URI that a redirection has named.
 	target string
+	// Agent is how the exchange behaves toward the peer as a user agent.
+	Agent sip.Agent
 }
 
 func (t *sipTrunk) profile() *Profile { return &t.used }
 
 func (t *sipTrunk) carriesISUP() bool { return t.Encapsulation != NoISUP }
 
-func (t *sipTrunk) flow() sip.Flow { return sip.FlowTo(t.Address, t.TCP) }
+func (t *sipTrunk) flow() sip.Flow {
+	f := sip.FlowTo(t.Address, t.TCP || t.TLS)
+	f.TLS, f.Name = t.TLS, t.Name
+	return f
+}
+
+// uriHost returns a host as it stands in a URI, with its port: by its name, if it has one.
+func uriHost(name string, address netip.AddrPort) string {
+	if name == "" {
+		return address.String()
+	}
+	return name + ":" + strconv.Itoa(int(address.Port()))
+}
 
 func (s *sipSide) newTrunk(peer SIPPeer) *sipTrunk {
-	t := &sipTrunk{SIPPeer: peer, used: s.x.cfg.Profile, host: peer.Address.String()}
+	t := &sipTrunk{SIPPeer: peer, Agent: s.cfg.Agent, used: s.x.cfg.Profile, host: uriHost(peer.Name, peer.Address)}
 	if t.carriesISUP() {
 		t.used = *cmp.Or(peer.Profile, &t.used)
 		t.used.QoRNeedsOffer = t.used.QoRNeedsOffer || !peer.Redirects
@@ -178,13 +211,17 @@ func (s *sipSide) serve() {
 	cfg := sip.Config{
 		Handler: s, Address: netip.AddrPortFrom(s.cfg.Advertise, s.cfg.Socket.Addr().Port()),
 		T1: s.cfg.T1, NoAnswer: s.cfg.NoAnswer, Delay: s.cfg.Delay, MaxTransactions: transactionsPerCall * s.maxCalls,
+		Name: s.cfg.Name, Resolver: s.cfg.Resolver, TLS: s.cfg.TLS, MTU: s.cfg.MTU, KeepFlows: s.cfg.KeepFlows,
+	}
+	if s.cfg.Challenge != nil {
+		s.challenger = sip.NewChallenger(*s.cfg.Challenge)
 	}
 	if tap := s.cfg.Tap; tap != nil {
 		cfg.Tap = func(sent bool, f sip.Flow, message []byte) { tap(sent, f.Peer, message) }
 	}
 	s.untrusted = s.x.point.Counter("sip_untrusted_npdi")
 	s.stack = sip.NewStack(s.x.point, s.cfg.Socket.socket, cfg)
-	s.host = s.stack.Address().String()
+	s.host = uriHost(s.cfg.Name, cfg.Address)
 }
 
 // SIPPending returns the number of SIP transactions and legs that are not yet over.
@@ -215,8 +252,10 @@ func (s *sipSide) full() bool { return s.x.active > s.maxCalls || s.legCount >= 
 
 // Request implements sip.Handler.
 func (s *sipSide) Request(tx *sip.ServerTx) {
-	m := tx.Request
+	m, from := tx.Request, s.trunkOf(tx.Flow())
 	switch {
+	case from.TLS && !tx.Flow().TLS:
+		tx.Refuse(sip.Errorf(403, "this peer's trunk is over TLS"))
 	case tx.RefuseExtensions("Proxy-Require"):
 	case m.Tag("To") != "":
 		if l := s.find(m, tx.Flow()); l != nil {
@@ -224,17 +263,25 @@ func (s *sipSide) Request(tx *sip.ServerTx) {
 		} else {
 			tx.Reply(481)
 		}
+	case (m.Method == sip.Invite || m.Method == sip.Register) && !s.authenticated(tx, from):
 	case m.Method == sip.Invite:
 		s.invited(tx)
 	case m.Method == sip.Register && s.x.edge.Registers != nil:
-		s.registered(tx)
+		if from.Agent.Admit(tx) {
+			s.registered(tx)
+		}
 	case m.Method == sip.Options:
-		s.trunkOf(tx.Flow()).Agent.AnswerOptions(tx)
+		from.Agent.AnswerOptions(tx)
 	case m.Method == sip.Bye, m.Method == sip.Update, m.Method == sip.Info, m.Method == sip.Prack:
 		tx.Reply(481)
 	default:
 		tx.RefuseMethod()
 	}
+}
+
+// authenticated challenges a request that has yet to prove a password, and reports false.
+func (s *sipSide) authenticated(tx *sip.ServerTx, from *sipTrunk) bool {
+	return s.challenger == nil || s.cfg.ExemptTrusted && from.Trusted || s.challenger.Admit(tx)
 }
 
 // Ack implements sip.Handler.

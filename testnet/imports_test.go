@@ -16,8 +16,7 @@ var layers = []string{"cmd", "testnet", "trace", "gmsc", "npdbsvc", "isup|tcap|s
 // forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.
 var forbidden = map[string]string{
 	`^(trace|gmsc|npdbsvc/query|sip|isup|tcap|m3ua|m2pa|number)\b`: "nats-io|bbolt|excelize|prometheus|cobra",
-	`^(isup|tcap|m3ua|m2pa|number)\b`:                              "sipgo|go-yaml|miekg",
-	`^npdbsvc\b`:                                                   "sipgo",
+	`^(isup|tcap|m3ua|m2pa|number)\b`:                              "go-yaml|miekg",
 }
 
 func layerOf(path string) int {

@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
+	"net/netip"
 	"slices"
 	"sync"
 	"time"
@@ -53,7 +54,8 @@ type Lab struct {
 	opts        Options
 	databases   map[*labfile.Node]*npdbsvc.DB
 	subscribers map[*labfile.Network]*subscriberTable
-	mayGrow     func(number.Digits) bool // every exchange's number analysis
+	mayGrow     func(number.Digits) bool         // every exchange's number analysis
+	sipLocated  map[*labfile.Node]netip.AddrPort // the nodes whose SIP address is a name
 	tap         tap
 	faults      faults
 	porting     porting

@@ -30,6 +30,7 @@ type Node struct {
 	// SIP is where an exchange takes SIP, if it does.
 	SIP       netip.AddrPort
 	sipSocket *gmsc.SIPSocket
+	sipKeys   gmsc.SIPConfig
 
 	edge edgeNode
 

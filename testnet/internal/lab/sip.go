@@ -2,11 +2,13 @@ package lab
 
 import (
 	"cmp"
+	"context"
 	"net/netip"
 	"slices"
 	"strings"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
 )
@@ -25,12 +27,43 @@ func (l *Lab) listenSIP(n *Node) error {
 			address = netip.AddrPortFrom(address.Addr(), 0)
 		}
 	}
+	var err error
+	n.sipKeys, err = l.Spec.SIPAgent(n.Spec)
+	if err != nil {
+		return err
+	}
 	socket, err := gmsc.ListenSIP(address)
 	if err != nil {
 		return err
 	}
 	l.OnClose(socket.Close)
 	n.sipSocket, n.SIP = socket, netip.AddrPortFrom(l.Spec.SIPAddress(n.Spec).Addr(), socket.Addr().Port())
+	return l.locateNeighbours(n)
+}
+
+// locateNeighbours looks up those of a node's neighbours that the lab file gives by name. It is done once, since
+// a peer is known by its address.
+func (l *Lab) locateNeighbours(n *Node) error {
+	for _, t := range l.Spec.SIPTrunks {
+		peer := t.Other(n.Spec)
+		if peer == nil || peer.Exchange.SIP.Address.Name == "" || l.sipAddress(peer).IsValid() {
+			continue
+		}
+		given := peer.Exchange.SIP.Address
+		named := sip.FlowToName(given.Name, given.Port(), t.Transport.TCP, t.Transport.TLS)
+		address, err := n.sipKeys.Resolver.Locate(context.Background(), named, n.SIP.Addr())
+		if err != nil {
+			return peer.At("sip").Errorf("%w", err)
+		}
+		if n.SIP.Addr().IsLoopback() && !address.Addr().IsLoopback() {
+			return n.Spec.At("sip").Errorf("%s has SIP on %s, from which it cannot reach %s at %s: give it an address on that network",
+				n.Spec.Name, n.SIP.Addr(), peer.Name, address.Addr())
+		}
+		if l.sipLocated == nil {
+			l.sipLocated = map[*labfile.Node]netip.AddrPort{}
+		}
+		l.sipLocated[peer] = address
+	}
 	return nil
 }
 
@@ -38,7 +71,7 @@ func (l *Lab) sipAddress(spec *labfile.Node) netip.AddrPort {
 	if n := l.Local(spec); n != nil {
 		return n.SIP
 	}
-	return l.Spec.SIPAddress(spec)
+	return cmp.Or(l.sipLocated[spec], l.Spec.SIPAddress(spec))
 }
 
 // sipConfig returns an exchange's SIP, or nil if it has none.
@@ -46,15 +79,12 @@ func (l *Lab) sipConfig(n *Node) *gmsc.SIPConfig {
 	if n.sipSocket == nil {
 		return nil
 	}
-	keys := &n.Spec.Exchange.SIP
-	cfg := &gmsc.SIPConfig{
-		Socket: n.sipSocket, Advertise: n.SIP.Addr(), Format: keys.Format, Tel: keys.URI.Tel, Contexts: keys.Contexts,
-		T1: keys.T1, NoAnswer: keys.NoAnswer, MaxDuration: keys.MaxDuration, Delay: l.opts.SIPDelay, Tap: l.sipTap(n.Spec),
-	}
+	cfg := new(n.sipKeys)
+	cfg.Socket, cfg.Advertise, cfg.Delay, cfg.Tap = n.sipSocket, n.SIP.Addr(), l.opts.SIPDelay, l.sipTap(n.Spec)
 	for _, t := range l.Spec.SIPTrunks {
 		if peer := t.Other(n.Spec); peer != nil {
 			cfg.Peers = append(cfg.Peers, gmsc.SIPPeer{
-				Code: peer.Code, Address: l.sipAddress(peer), TCP: t.Transport.TCP,
+				Code: peer.Code, Address: l.sipAddress(peer), Name: peer.Exchange.SIP.Name(), TCP: t.Transport.TCP, TLS: t.Transport.TLS,
 				Trusted: t.Trusts(peer), Encapsulation: t.ISUP, Profile: deviceProfile(peer), Redirects: peer.Exchange.SIP.Redirects,
 			})
 		}
@@ -130,10 +160,7 @@ func (l *Lab) DescribeTransports() string {
 		names = append(names, s.String())
 	}
 	for _, t := range l.Spec.SIPTrunks {
-		name := "SIP over udp"
-		if t.Transport.TCP {
-			name = "SIP over tcp"
-		}
+		name := "SIP over " + t.Transport.String()
 		here := l.Local(t.Between[0].Node) != nil || l.Local(t.Between[1].Node) != nil
 		if here && !slices.Contains(names, name) {
 			names = append(names, name)

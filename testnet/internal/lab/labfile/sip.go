@@ -1,6 +1,7 @@
 package labfile
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"net/netip"
@@ -52,11 +53,23 @@ func (t *SIPTrunk) Trusts(peer *Node) bool {
 // Other returns the far end from n, or nil if n is not an end.
 func (t *SIPTrunk) Other(n *Node) *Node { return other(n, t.Between[0].Node, t.Between[1].Node) }
 
-type sipTransport struct{ TCP bool }
+// sipTransport has TCP set for TLS too.
+type sipTransport struct{ TCP, TLS bool }
+
+// String returns the transport as it is written.
+func (t sipTransport) String() string {
+	switch {
+	case t.TLS:
+		return "tls"
+	case t.TCP:
+		return "tcp"
+	}
+	return "udp"
+}
 
 func (t *sipTransport) UnmarshalText(text []byte) error {
-	i, err := suggest.Index("SIP transport", string(text), []string{"udp", "tcp"})
-	t.TCP = i == 1
+	i, err := suggest.Index("SIP transport", string(text), []string{"udp", "tcp", "tls"})
+	t.TCP, t.TLS = i >= 1, i == 2
 	return err
 }
 
@@ -69,17 +82,23 @@ func (u *uriScheme) UnmarshalText(text []byte) error {
 }
 
 // sipAddress is an IP address and a port. Without a host it is on loopback.
-type sipAddress struct{ netip.AddrPort }
+// An external node's may be a Name, and then has only its port, or 0.
+type sipAddress struct {
+	netip.AddrPort
+	Name string
+}
 
 func (a *sipAddress) UnmarshalText(text []byte) (err error) {
 	s := string(text)
 	if port, local := strings.CutPrefix(strings.TrimPrefix(s, "localhost"), ":"); local && !strings.Contains(port, ":") {
 		s = loopback + ":" + port
 	}
-	if host, err := netip.ParseAddr(s); err == nil {
+	if name, port, ok := parseHostName(s); ok {
+		a.Name, a.AddrPort = name, netip.AddrPortFrom(netip.Addr{}, port)
+	} else if host, err := netip.ParseAddr(s); err == nil {
 		a.AddrPort = netip.AddrPortFrom(host, sip.DefaultPort)
 	} else if a.AddrPort, err = netip.ParseAddrPort(s); err != nil {
-		return fmt.Errorf("%q is not an IP address and a port, such as 127.0.0.1:5060", text)
+		return fmt.Errorf("%q is not an IP address and a port, such as 127.0.0.1:5060, or a host name", text)
 	}
 	return nil
 }
@@ -98,7 +117,12 @@ type SIPKeys struct {
 	T1          time.Duration  `yaml:"t1"`
 	NoAnswer    time.Duration  `yaml:"no_answer"`
 	MaxDuration time.Duration  `yaml:"max_duration"`
+
+	agentKeys
 }
+
+// Name returns the host name that the node is known by, if it has one.
+func (k *SIPKeys) Name() string { return cmp.Or(string(k.Host), k.Address.Name) }
 
 // chooseSignalling applies --signalling.
 func (l *Lab) chooseSignalling(o Overrides) error {
@@ -168,6 +192,11 @@ func (l *Lab) resolveSIPTrunks() error {
 		if !t.Has("transport") {
 			t.Transport.TCP = l.Transport == transport.TCP
 		}
+		for _, end := range []*Node{a, b} {
+			if t.Transport.TLS && !a.External && !b.External && end.Exchange.SIP.TLS.Cert == "" {
+				return t.At("transport").Errorf("a trunk over TLS needs a certificate at each end: give %s \"sip: {tls: {cert, key, ca}}\"", end.Name)
+			}
+		}
 	}
 	return nil
 }
@@ -225,8 +254,14 @@ func withoutSS7(n *Node) bool {
 
 func (l *Lab) checkSIP(n *Node) error {
 	keys, at := &n.Exchange.SIP, n.At("sip")
-	given := keys.Address.AddrPort
+	given, named := keys.Address.AddrPort, keys.Address.Name != ""
+	if err := keys.checkAgent(); err != nil {
+		return err
+	}
 	switch {
+	case named && !n.External:
+		return at.Errorf("%q is not an IP address and a port, which %s needs to listen on; \"host\" gives it a name", keys.Address.Name, n.Name)
+	case named:
 	case n.External && (given.Port() == 0 || given.Addr().IsUnspecified()):
 		return at.Errorf("%s is external and speaks SIP, so it needs the address at which it listens, such as \"sip: 127.0.0.1:5070\"", n.Name)
 	case given.Addr().IsUnspecified() && (!keys.Advertise.IsValid() || keys.Advertise.IsUnspecified()):
@@ -235,7 +270,7 @@ func (l *Lab) checkSIP(n *Node) error {
 		return l.At("base_port").Errorf("base_port %d leaves no room for a SIP port for each exchange", l.BasePort)
 	}
 	for _, o := range l.Nodes[:n.Index] {
-		if given.Port() != 0 && l.SpeaksSIP(o) && l.SIPAddress(o) == l.SIPAddress(n) {
+		if !named && given.Port() != 0 && l.SpeaksSIP(o) && l.SIPAddress(o) == l.SIPAddress(n) {
 			return at.Errorf("node %s already has SIP at %s (line %d)", o.Name, given, o.Pos().Line)
 		}
 	}
@@ -244,7 +279,7 @@ func (l *Lab) checkSIP(n *Node) error {
 		switch {
 		case l.HaveCircuits(n, peer):
 			return n.Pos().Errorf("%s and %s have both circuits and a SIP trunk; keep one", n.Name, peer.Name)
-		case !n.External && (here.Is4() != there.Is4() || here.IsLoopback() && !there.IsLoopback() && peer.External):
+		case !n.External && there.IsValid() && (here.Is4() != there.Is4() || here.IsLoopback() && !there.IsLoopback() && peer.External):
 			return at.Errorf("%s has SIP on %s, from which it cannot reach %s at %s: give it an address on that network", n.Name, here, peer.Name, there)
 		}
 	}
@@ -253,10 +288,12 @@ func (l *Lab) checkSIP(n *Node) error {
 
 func (l *Lab) sipPort(n *Node) int { return int(l.BasePort) + len(l.Links) + len(l.Nodes) + n.Index }
 
-// SIPAddress returns the address by which a node's SIP is known in other processes.
+// SIPAddress returns the address by which a node's SIP is known in other processes. It is not valid if that is a name.
 func (l *Lab) SIPAddress(n *Node) netip.AddrPort {
 	keys := &n.Exchange.SIP
 	switch {
+	case keys.Address.Name != "":
+		return keys.Address.AddrPort
 	case !keys.Address.IsValid():
 		return netip.AddrPortFrom(netip.MustParseAddr(loopback), uint16(l.sipPort(n)))
 	case keys.Advertise.IsValid():

@@ -187,9 +187,10 @@ func TestENUMFailures(t *testing.T) {
 }
 
 // FuzzNode gives a node any datagram, after which it must still answer. Whatever
-// the datagram names, the node sends only to its source's host and to the lab's peers.
+// the datagram names, with keep_flows the node sends only to its source's host and to the lab's peers.
 func FuzzNode(f *testing.F) {
-	e := between(f, "onward", `{address: ":0"}`, `{address: ":0", t1: 5ms, no_answer: 50ms, max_duration: 50ms}`)
+	e := between(f, "onward", `{address: ":0"}`, `{address: ":0", keep_flows: true, t1: 5ms, no_answer: 50ms, max_duration: 50ms}`,
+		`sip: ":0"`, `sip: {address: ":0", keep_flows: true}`)
 	fuzzer := newAgent(f)
 	for _, uri := range []string{ported + ";npdi;rn=1403", "sip:01099000001@h", "sip:+821098000001@h;user=phone"} {
 		invite := fuzzer.invite(uri, "Record-Route: <sip:a;lr>, <sip:b>", "Privacy: id") + offer
