@@ -19,8 +19,8 @@ networks:
 
 nodes:
   - {name: origin, type: exchange, point_code: 1, network: origin, npdb: npdb}
-  - {name: west, type: exchange, point_code: 4}
-  - {name: east, type: exchange, point_code: 5}
+  - {name: west, type: exchange, point_code: 4, scheme: none}
+  - {name: east, type: exchange, point_code: 5, scheme: none}
   - {name: donor, type: exchange, point_code: 2, network: donor, npdb: npdb}
   - {name: recipient, type: exchange, point_code: 3, network: recipient, npdb: npdb}
   - name: npdb
