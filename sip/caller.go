@@ -107,7 +107,8 @@ func (s *Session) prack(d *sessionDialog, r *Message) bool {
 	d.rseq = uint32(rseq)
 	d.Retarget(r)
 	m := s.request(d, Prack)
-	m.Add("RAck", strconv.FormatUint(rseq, 10)+" "+strconv.FormatUint(uint64(d.inviteSequence), 10)+" "+Invite)
+	sequence, _ := r.CSeq()
+	m.Add("RAck", strconv.FormatUint(rseq, 10)+" "+strconv.FormatUint(uint64(sequence), 10)+" "+Invite)
 	if first || d.offer == offerSent {
 		s.takeDescription(d, r, m)
 	}

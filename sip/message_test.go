@@ -53,6 +53,12 @@ func TestStatusErrors(t *testing.T) {
 		{"Call-ID: 1\r\n", "", "there is no Call-ID"},
 		{"Call-ID: 1", "Call-ID: 1\r\ni: 2", "Call-ID appears twice"},
 		{"Call-ID: 1", "Call-ID", "the headers cannot be read"},
+		{"Call-ID: 1", "Call-ID: 1\x002", "does not belong"},
+		{"To: <", "To: \"b <", "is not closed"},
+		{"UDP h;", "UDP;", "Via"},
+		{"UDP h;", "UDP [::1;", "Via"},
+		{"sip:a@h S", "sip:a@ S", "no host"},
+		{"sip:a@h S", "a@h S", "no scheme"},
 		{"1 BYE", "1 INVITE", "the request's method"},
 		{"1 BYE", "4294967296 BYE", "is not a number"},
 		{"UDP h;", "UDP h:65536;", "Via"},
@@ -73,6 +79,8 @@ func TestURIs(t *testing.T) {
 		"TEL:+82;npdi":                       {Scheme: "tel", Subscriber: "+82;npdi", Phone: true},
 		"sip:1;rn=2@[::1]:5070;User=Phone":   {Scheme: "sip", Host: "::1", Port: 5070, Subscriber: "1;rn=2", Phone: true},
 		"sip:1@h;rn=2;lr;rn=3?subject=;npdi": {Scheme: "sip", Host: "h", Port: 5060, Subscriber: "1;rn=2;rn=3"},
+		"sips:a:secret@h":                    {Scheme: "sips", Host: "h", Port: 5061, Subscriber: "a"},
+		"sip:h;transport=TLS":                {Scheme: "sip", Host: "h", Port: 5061},
 		"sip:h":                              {Scheme: "sip", Host: "h", Port: 5060},
 	} {
 		if got, err := ParseURI(text); got != want || err != nil {
@@ -131,6 +139,33 @@ func TestQuotedTextStaysText(t *testing.T) {
 			t.Fatalf("got %q", got.Bytes())
 		}
 	})
+}
+
+func TestNoTextLeavesItsPlace(t *testing.T) {
+	rapid.Check(t, func(t *rapid.T) {
+		text := rapid.StringOfN(rapid.RuneFrom([]rune("\r\n\x00\\ \t:a")), 1, 20, -1)
+		m, _ := Parse([]byte(plain))
+		m.URI = "tel:" + text.Draw(t, "URI")
+		m.Add(text.Draw(t, "name"), text.Draw(t, "value"))
+		m.Headers = append(m.Headers, Header{"l", "9"}, Header{"Content-Length", "8"})
+		got, err := Parse(m.Bytes())
+		if err != nil || len(got.Headers) != len(m.Headers)-1 || got.Get("CSeq") != "1 BYE" || len(got.Body) > 0 {
+			t.Fatalf("got %q, %v", m.Bytes(), err)
+		}
+	})
+}
+
+func TestTwoLengthsEndAStream(t *testing.T) {
+	if n, err := Length([]byte(strings.Replace(plain, "\r\n\r\n", "\r\nl: 0\r\nContent-Length: 5\r\n\r\n", 1))); err == nil {
+		t.Errorf("the length is %d", n)
+	}
+}
+
+func TestContactsComeByPreference(t *testing.T) {
+	m := &Message{Headers: []Header{{"m", "<sip:c>;q=0.1, <sip:a?x=y>"}, {"Contact", "sip:b;q=0.5"}}}
+	if got := m.Contacts(); !slices.Equal(got, []string{"sip:a", "sip:b", "sip:c"}) {
+		t.Errorf("got %q", got)
+	}
 }
 
 // FuzzParse holds that a message which is taken means the same once it is passed on, and that any request can be refused.

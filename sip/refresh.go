@@ -187,12 +187,14 @@ func (s *Session) refresh() {
 	if method == Invite {
 		m.Headers = append(m.Headers, allow)
 		s.describe(d, m, nil)
-		t.inviting = true
+		t.inviting, d.rseq = true, 0
 	}
 	var ack *acknowledgement
 	s.send(d, m, func(r *Message) {
 		switch {
+		case r.Status == 100, r.Status < 200 && method != Invite:
 		case r.Status < 200:
+			s.prack(d, r)
 		case ack != nil:
 			ack.send(s.stack)
 		default:

@@ -8,9 +8,6 @@ import (
 	"strings"
 )
 
-// Contact returns the stack's own URI over UDP or TCP, with more parameters, in angle brackets.
-func (s *Stack) Contact(tcp bool, params string) string { return s.ContactOn(Flow{TCP: tcp}, params) }
-
 // ContactOn returns the stack's own URI on a flow's transport, with more parameters, in angle brackets.
 func (s *Stack) ContactOn(f Flow, params string) string {
 	switch {
@@ -88,6 +85,9 @@ func (s *Stack) FlowToURI(text string, known Flow) Flow {
 			return known
 		}
 		return f
+	}
+	if host.IsUnspecified() || host.IsMulticast() {
+		return known
 	}
 	f.Name, f.Addr = "", netip.AddrPortFrom(host.Unmap(), cmp.Or(t.port, defaultPort(f.TLS)))
 	f.Peer = f.Addr

@@ -1,7 +1,7 @@
 package sip
 
 import (
-	"fmt"
+	"strconv"
 	"strings"
 )
 
@@ -11,38 +11,59 @@ const SDP = "application/sdp"
 // DescribeSession gives m the answer to the offer in request, or an offer if
 // there is none. There are no media, so the one stream is inactive.
 func (s *Stack) DescribeSession(m, request *Message, version int) {
-	host, family := s.cfg.Address.Addr(), "IP4"
-	if host.Is6() {
-		family = "IP6"
-	}
-	media := "m=audio 9 RTP/AVP 8 0\r\na=inactive\r\n"
+	const usualLength = 160
+	b := append(make([]byte, 0, usualLength), "v=0\r\no=- 1 "...)
+	b = strconv.AppendInt(b, int64(version), 10)
+	b = appendLine(b, " ", s.connection)
+	b = appendLine(append(b, "s=-\r\nc="...), s.connection)
+	var offer []byte
 	if request != nil {
-		if answer := answerMedia(string(request.Body)); answer != "" {
-			media = answer
-		}
+		offer = sdpOf(request)
+	}
+	if len(offer) > 0 {
+		b = appendAnswer(b, string(offer))
+	} else {
+		b = append(b, "t=0 0\r\nm=audio 9 RTP/AVP 8 0\r\na=inactive\r\n"...)
 	}
 	m.Add("Content-Type", SDP)
-	m.Body = fmt.Appendf(nil, "v=0\r\no=- 1 %d IN %s %s\r\ns=-\r\nc=IN %[2]s %[3]s\r\nt=0 0\r\n%s", version, family, host, media)
+	m.Body = b
 }
 
-// answerMedia takes an offer's first audio stream in its first format, and declines the others (RFC 3264 6).
-func answerMedia(offer string) string {
-	var answer strings.Builder
+// appendAnswer repeats an offer's time, takes its first audio stream in its first format, and declines the others (RFC 3264 6).
+func appendAnswer(b []byte, offer string) []byte {
+	timing := "0 0"
+	if _, rest, ok := strings.Cut(offer, "\nt="); ok {
+		timing, _, _ = strings.Cut(rest, "\n")
+	}
+	b = appendLine(b, "t=", strings.TrimSpace(timing))
 	var taken bool
-	var rtpmap string // starts the line that names the format taken, within its stream
+	var format string // the one taken, within its stream
 	for line := range strings.Lines(offer) {
-		words := strings.Fields(line)
-		isMedia := len(words) >= 4 && strings.HasPrefix(line, "m=")
+		first, rest := cutWord(line)
+		if !strings.HasPrefix(first, "m=") {
+			attribute, of, _ := strings.Cut(first, ":")
+			if format != "" && of == format && rest != "" && (attribute == "a=rtpmap" || attribute == "a=fmtp") {
+				b = appendLine(b, first, " ", rest)
+			}
+			continue
+		}
+		port, rest := cutWord(rest)
+		protocol, rest := cutWord(rest)
+		offered, _ := cutWord(rest)
+		format = ""
 		switch {
-		case isMedia && !taken && words[0] == "m=audio" && words[1] != "0":
-			taken, rtpmap = true, "a=rtpmap:"+words[3]
-			fmt.Fprintf(&answer, "m=audio 9 %s %s\r\na=inactive\r\n", words[2], words[3])
-		case isMedia:
-			rtpmap = ""
-			fmt.Fprintf(&answer, "%s 0 %s %s\r\n", words[0], words[2], words[3])
-		case len(words) == 2 && words[0] == rtpmap:
-			fmt.Fprintf(&answer, "%s %s\r\n", words[0], words[1])
+		case offered == "":
+		case !taken && first == "m=audio" && port != "0":
+			taken, format = true, offered
+			b = appendLine(appendLine(b, "m=audio 9 ", protocol, " ", offered), "a=inactive")
+		default:
+			b = appendLine(b, first, " 0 ", protocol, " ", offered)
 		}
 	}
-	return answer.String()
+	return b
+}
+
+func cutWord(text string) (word, rest string) {
+	word, rest, _ = strings.Cut(strings.TrimSpace(text), " ")
+	return word, strings.TrimSpace(rest)
 }

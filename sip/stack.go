@@ -73,8 +73,8 @@ type Stack struct {
 	cfg    Config
 	point  *mtp3.Point
 	socket *Socket
-	// sentBy is the Address as text.
-	sentBy string
+	// sentBy is the Address as a header has it, and connection as SDP does.
+	sentBy, connection string
 	// unique is the To tag of the refusals that keep no state.
 	unique string
 	// random starts each token, and serial ends it.
@@ -104,8 +104,15 @@ type finished struct {
 
 // NewStack starts to serve a socket, until that is closed.
 func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
+	cfg.Address = cmp.Or(cfg.Address, socket.Addr())
+	s := newStack(p, socket, cfg)
+	socket.serve(s)
+	return s
+}
+
+func newStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 	cfg.T1, cfg.NoAnswer = cmp.Or(cfg.T1, defaultT1), cmp.Or(cfg.NoAnswer, defaultNoAnswer)
-	cfg.Address, cfg.MTU = cmp.Or(cfg.Address, socket.Addr()), cmp.Or(cfg.MTU, defaultMTU)
+	cfg.MTU = cmp.Or(cfg.MTU, defaultMTU)
 	var seed [32]byte
 	_, _ = rand.Read(seed[:]) // it never fails
 	s := &Stack{
@@ -118,10 +125,13 @@ func NewStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 	}
 	s.unique = s.Token()
 	s.names.known = map[Flow]*lookup{}
+	s.connection = "IN IP4 " + cfg.Address.Addr().String()
+	if cfg.Address.Addr().Is6() {
+		s.connection = "IN IP6 " + cfg.Address.Addr().String()
+	}
 	if cfg.Name != "" {
 		s.sentBy = cfg.Name + ":" + strconv.Itoa(int(cfg.Address.Port()))
 	}
-	socket.serve(s)
 	return s
 }
 
