@@ -163,7 +163,7 @@ func (r *checkReports) add(c *check.Call) {
 		return
 	}
 	item := c.Item(r.HTML != "" || bad && r.JUnit != "")
-	if bad && r.PcapDir != "" && r.err == nil {
+	if bad && r.PcapDir != "" && r.err == nil && c.CanWrite() {
 		r.captures++
 		if r.captures <= maxFailedCaptures {
 			item.Attachment = filepath.Join(r.PcapDir, fmt.Sprintf("%04d.pcap", r.captures))

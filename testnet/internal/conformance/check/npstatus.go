@@ -142,3 +142,6 @@ func (c *checker) judgeStatusAnswer(faults *findings, dn wireNumber, a npstatus.
 	}
 	return ""
 }
+
+// CanWrite reports whether the call's messages were kept for [Call.Write]. Those of HTTP are not.
+func (c *Call) CanWrite() bool { return c.Scheme != schemeNPStatus }

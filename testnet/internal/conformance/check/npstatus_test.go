@@ -13,7 +13,6 @@ import (
 	"github.com/gopacket/gopacket/pcapgo"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // httpCapture is a connection of HTTP/1.1 on which a number is asked about once for each answer.
@@ -74,7 +73,9 @@ func TestEach5GRuleFiresOnAWrongAnswerAlone(t *testing.T) {
 		if b.knowing != 0 && judgeFile(t, file, optionsFor(t, 0)).Failed > 0 {
 			t.Errorf("%s: the capture alone does not prove this, and yet it is reported", b.rule)
 		}
-		testtool.Check(t, j.calls[1].Write(capture.NewWriter(new(bytes.Buffer))))
+		if j.calls[1].CanWrite() {
+			t.Error("it offers a capture, and has no octets for one")
+		}
 	}
 }
 

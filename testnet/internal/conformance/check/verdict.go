@@ -256,9 +256,6 @@ func (c *Call) Write(w *capture.Writer) error {
 	c.gather()
 	for _, s := range c.messages {
 		f := s.frame()
-		if f.Payload == nil { // HTTP is not kept
-			continue
-		}
 		if f.Protocol == capture.MTP3 {
 			m := s.decode()
 			if !m.HasLabel {
