@@ -6,6 +6,8 @@ import (
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
@@ -21,6 +23,8 @@ type ENUMConfig struct {
 	Suffix string
 	// Format is the form of the rn parameter. Without a country code it has an rn-context.
 	Format Format
+	// SIPHost, a host or host:port, adds to each E2U+pstn:tel record one for E2U+sip, whose URI is at that host.
+	SIPHost string
 	// MinDigits is the length of the shortest number, without country code or
 	// trunk prefix. A shorter name exists but has no records. The default is 6.
 	MinDigits int
@@ -45,8 +49,8 @@ func ListenENUM(address string, cfg ENUMConfig) (*ENUMServer, error) {
 		return nil, serving.ErrNoSource
 	}
 	s, err := enum.Listen(address, enum.Config{
-		Source: cfg.Source, Plan: cfg.Plan, Suffix: cfg.Suffix, Form: uriForms[cfg.Format], MinDigits: cfg.MinDigits,
-		NameServer: cfg.NameServer, TTL: cfg.TTL, Limiter: serving.NewLimiter(cfg.MaxRate), Tap: enum.Tap(cfg.Tap),
+		Source: cfg.Source, Plan: cfg.Plan, Suffix: cfg.Suffix, Form: uriForms[cfg.Format], SIPHost: cfg.SIPHost, MinDigits: cfg.MinDigits,
+		NameServer: cfg.NameServer, TTL: cfg.TTL, Limiter: serving.NewLimiter(cfg.MaxRate), Tap: socket.Tap(cfg.Tap),
 	})
 	if err != nil {
 		return nil, err
@@ -59,6 +63,9 @@ func (s *ENUMServer) Addr() netip.AddrPort { return s.server.Addr() }
 
 // Counters returns how many queries there have been, as enum_queries, and how they ended.
 func (s *ENUMServer) Counters() map[string]uint64 { return s.server.Counters() }
+
+// SetFilter sets the server's filter, or removes it if f is nil.
+func (s *ENUMServer) SetFilter(f query.Filter) { s.server.SetFilter(socket.Filter(f)) }
 
 // Close stops the server and frees its port.
 func (s *ENUMServer) Close() { s.server.Close() }

@@ -60,6 +60,7 @@ const (
 	AIN              = query.AIN
 	IN1              = query.IN1
 	ENUM             = query.ENUM
+	SIP              = query.SIP
 	FormatDefault    = query.FormatDefault
 	FormatRN         = query.FormatRN
 	FormatRNDN       = query.FormatRNDN

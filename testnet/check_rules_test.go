@@ -12,6 +12,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 )
 
 // A sighting is a way to make a misbehaviour show in a capture.
@@ -125,7 +126,10 @@ var elsewhere = map[string]string{
 }
 
 func TestCheckHasARuleForEachMisbehaviour(t *testing.T) {
-	for _, m := range Misbehaviours() {
+	for _, m := range fault.Misbehaviours() {
+		if m.Traffic&fault.SIPAndDNS != 0 {
+			continue // no rule is held to those of SIP and ENUM
+		}
 		rule, listed := elsewhere[m.Name]
 		if s, ok := sightings[m.Name]; ok == listed {
 			t.Errorf("%s must be in one of the two tables", m.Name)

@@ -7,7 +7,6 @@ import (
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Fault describes something that goes wrong in a lab. Its fields are the keys of
@@ -20,7 +19,8 @@ type Fault struct {
 	// which both directions are. With both, it is what that node sends on that link.
 	Node, Link string
 
-	// Messages, such as "REL", are those that can be affected. With none, it is all but M3UA's and MTP3's own.
+	// Messages, such as "REL", "BYE" or "302", are those that can be affected.
+	// With none, it is all but M3UA's and MTP3's own.
 	Messages []string
 	// Skip spares the first so many. Of the rest, Share are affected, by a chance that
 	// Seed decides, up to Count. A Share or a Count of 0 is all.
@@ -48,11 +48,11 @@ func (f *Fault) rule() (r fault.Rule, err error) {
 		r.Share = &f.Share
 	}
 	for _, name := range f.Messages {
-		kind, err := dissect.ParseKind(name)
-		if err != nil {
+		var message fault.Message
+		if err := message.UnmarshalText([]byte(name)); err != nil {
 			return r, err
 		}
-		r.Messages = append(r.Messages, kind)
+		r.Messages = append(r.Messages, message)
 	}
 	if f.RN != "" {
 		r.RN, err = number.Parse(f.RN)

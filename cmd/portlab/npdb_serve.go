@@ -32,6 +32,8 @@ const tokenVariable = "PORTLAB_TOKEN"
 type serveFlags struct {
 	queryEndFlags
 	db                      dbFlags
+	dip                     dipFlags
+	enumSIPHost             string
 	data, enum, http, token string
 	pc, role, connect       string
 	listen                  []string
@@ -51,11 +53,11 @@ func newNPDBServe() *cobra.Command {
 	var f serveFlags
 	cmd := &cobra.Command{
 		Use:   "serve",
-		Short: "Answer queries over SIGTRAN, ENUM and HTTP, until stopped",
+		Short: "Answer queries over SIGTRAN, ENUM, SIP and HTTP, until stopped",
 		Long: `Serve answers each protocol over TCAP from any point code, ITU or ANSI, on
-each --listen address; ENUM on --enum; and reads and writes on --http.
-With none of these it listens for SIGTRAN on loopback. Once it is ready it
-prints the addresses that it has bound, so a port may be given as 0.` + protocolHelp(),
+each --listen address; ENUM on --enum; the SIP dip on --sip; and reads and
+writes on --http. With none of these it listens for SIGTRAN on loopback. Once
+it is ready it prints the addresses that it has bound, so a port may be 0.` + protocolHelp(),
 		Example: `  portlab npdb serve --db npdb --listen sctp://0.0.0.0:2905 --enum :5353 --http :8080
   portlab npdb serve --data ported.csv --listen sctp+udp://127.0.0.1:9899 --format rn
   portlab npdb serve --db npdb --connect sctp://stp:2905 --routing-context 7 --clients 1,2,3`,
@@ -64,6 +66,7 @@ prints the addresses that it has bound, so a port may be given as 0.` + protocol
 	}
 	f.register(cmd)
 	f.db.register(cmd)
+	f.dip.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&f.data, "data", "", "serve this `file` of records from memory, with no folder")
 	flags.StringArrayVar(&f.listen, "listen", nil, "M3UA `address` to listen on, such as sctp://0.0.0.0:2905 (repeats)")
@@ -86,9 +89,10 @@ prints the addresses that it has bound, so a port may be given as 0.` + protocol
 	flags.Int32Var(&f.serviceKey, "service-key", 0, "the only INAP and CAP service `key` to accept (default any)")
 	flags.StringSliceVar(&f.contexts, "inap-context", nil, "further application contexts to take as INAP, as dotted `OIDs`")
 	flags.Uint8Var(&f.nature, "nature", 0, "`nature` of address of a routing number (default: to suit --format)")
-	flags.IntVar(&f.maxRate, "max-rate", 0, "`queries` a second past which it refuses, for SIGTRAN and for ENUM (default no limit)")
+	flags.IntVar(&f.maxRate, "max-rate", 0, "`queries` a second past which it refuses, for each of SIGTRAN, ENUM and SIP (default no limit)")
 	flags.DurationVar(&f.delay, "delay", 0, "hold back each SIGTRAN answer for this long")
 	flags.IntVar(&f.minDigits, "enum-min-digits", 6, "fewest `digits` after the country code in a whole number")
+	flags.StringVar(&f.enumSIPHost, "enum-sip-host", "", "also offer E2U+sip, with URIs at this `host`")
 	flags.DurationVar(&f.ttl, "enum-ttl", 0, "time for which ENUM answers may be cached")
 	return cmd
 }
@@ -99,6 +103,7 @@ type serving struct {
 	Listen  []string `json:"listen,omitempty"`
 	Connect string   `json:"connect,omitempty"`
 	ENUM    string   `json:"enum,omitempty"`
+	SIP     string   `json:"sip,omitempty"`
 	HTTP    string   `json:"http,omitempty"`
 
 	log   *slog.Logger
@@ -122,7 +127,7 @@ func (f *serveFlags) run(cmd *cobra.Command) (err error) {
 		return errors.New("--max-rate and --enum-ttl cannot be negative, nor --enum-min-digits below 1")
 	case (f.connect == "") != (len(f.clients) == 0):
 		return errors.New("--connect and --clients go together: answers need a route to each point code that asks")
-	case len(f.listen) == 0 && f.connect+f.enum+f.http == "":
+	case len(f.listen) == 0 && f.connect+f.enum+f.dip.address+f.http == "":
 		f.listen = []string{transport.Auto.Resolve().String() + "://127.0.0.1"}
 	}
 	db, err := f.openDB(cmd)
@@ -141,7 +146,7 @@ func (f *serveFlags) run(cmd *cobra.Command) (err error) {
 	defer func() { err = cmp.Or(err, f.tap.close()) }()
 	s := &serving{Records: db.Len(), log: newLogger(cmd, slog.LevelInfo)}
 	defer s.stop()
-	for _, start := range []func(*cobra.Command, *npdbsvc.DB, *serving) error{f.startSIGTRAN, f.startENUM, f.startHTTP} {
+	for _, start := range []func(*cobra.Command, *npdbsvc.DB, *serving) error{f.startSIGTRAN, f.startENUM, f.startSIP, f.startHTTP} {
 		if err := start(cmd, db, s); err != nil {
 			return err
 		}
@@ -189,6 +194,7 @@ func (s *serving) print(cmd *cobra.Command) error {
 	}
 	line("connect", s.Connect)
 	line("enum", s.ENUM)
+	line("sip", s.SIP)
 	line("http", s.HTTP)
 	_, err := fmt.Fprintf(cmd.OutOrStdout(), "%sready; records: %d\n", &text, s.Records)
 	return cannotRun(err)
@@ -310,7 +316,7 @@ func (f *serveFlags) startENUM(_ *cobra.Command, db *npdbsvc.DB, s *serving) err
 	}
 	server, err := npdbsvc.ListenENUM(f.enum, npdbsvc.ENUMConfig{
 		Source: db, Plan: db.Plan(), Suffix: f.suffix, Format: f.format, MinDigits: f.minDigits, TTL: f.ttl, MaxRate: f.maxRate,
-		Tap: f.tap.onDNS(),
+		SIPHost: f.enumSIPHost, Tap: f.tap.onDNS(),
 	})
 	if errors.Is(err, npdbsvc.ErrENUMListen) {
 		return cannotRun(err)

@@ -6,7 +6,6 @@ import (
 	"errors"
 	"fmt"
 	"log/slog"
-	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -51,6 +50,7 @@ silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
 		Example: `  portlab query 01098000002 --to sctp+udp://127.0.0.1:9899
   portlab query 01098000002 --to sctp://10.0.0.5:2905 --query ati --opc 2-10-1 --dpc 2-10-7 --routing-context 7
   portlab query 01098000002 --to 127.0.0.1:5353 --query enum
+  portlab query 01098000002 --to tcp://127.0.0.1:5060 --query sip
   portlab query --expect ported.csv --to sctp://10.0.0.5:2905 --junit load.xml`,
 		Args: cobra.MaximumNArgs(1),
 		RunE: f.run,
@@ -58,7 +58,7 @@ silent or answers wrongly; and 3 if it cannot be reached.` + protocolHelp(),
 	f.register(cmd)
 	f.plans.register(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.to, "to", "", "the database's `address`, such as sctp://host:2905, or host:port for enum")
+	flags.StringVar(&f.to, "to", "", "the database's `address`, such as sctp://host:2905, or host:port for enum and sip")
 	flags.TextVar(&f.protocol, "query", query.INAP, "`protocol`: "+suggest.Or(query.Protocols()))
 	flags.TextVar(&f.role, "role", m3ua.IPSPClient, "M3UA `role`: asp, gateway, ipsp-client, ipsp-server or ipsp-double")
 	flags.StringVar(&f.variant, "variant", "", "`variant` of SCCP and point codes: itu or ansi (default: that of the protocol's TCAP)")
@@ -129,8 +129,11 @@ func (f *queryFlags) run(cmd *cobra.Command, args []string) error {
 		return err
 	}
 	reach := f.overTCAP
-	if f.protocol.Transport() == query.DNS {
+	switch f.protocol.Transport() {
+	case query.DNS:
 		reach = f.overENUM
+	case query.Redirect:
+		reach = f.overSIP
 	}
 	if f.expect != "" {
 		err = reach(cmd, plan, func(p *mtp3.Point, r query.Resolver) error { return f.checkFile(cmd, plan, p, r) })
@@ -198,20 +201,6 @@ func (f *queryFlags) query(plan number.Plan, args []string) (q query.Query, err 
 		err = aboutFlag("calling", err)
 	}
 	return q, err
-}
-
-func (f *queryFlags) overENUM(_ *cobra.Command, plan number.Plan, ask asker) error {
-	point := mtp3.NewPoint(mtp3.Config{})
-	defer point.Close()
-	address := strings.TrimPrefix(strings.TrimPrefix(f.to, "udp://"), "dns://")
-	client, err := query.DialENUM(point, address, query.ENUMClientConfig{Plan: plan, Suffix: f.suffix, Timeout: f.timeout, Tap: f.tap.onDNS()})
-	if errors.Is(err, query.ErrUnreachable) {
-		return cannotRun(err)
-	} else if err != nil {
-		return err
-	}
-	defer client.Close()
-	return ask(point, client)
 }
 
 func (f *queryFlags) overTCAP(cmd *cobra.Command, plan number.Plan, ask asker) error {

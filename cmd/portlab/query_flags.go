@@ -18,6 +18,7 @@ import (
 // queryEndFlags are the flags that query and npdb serve share: each is one end of a query.
 type queryEndFlags struct {
 	format                   query.Format
+	sipNumber                query.SIPNumber
 	nature                   uint8
 	network                  string
 	omitTrunkPrefix          bool
@@ -41,7 +42,8 @@ func (f *queryEndFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.ownTitle, "own-gt", "", "this end's own global title `digits`")
 	flags.Uint8Var(&f.translation, "gt-type", 0, "translation `type` of global titles")
 	flags.Uint8Var(&f.titleNature, "gt-nature", uint8(sccp.NatureInternational), "`nature` of global titles: 3 national, 4 international")
-	flags.StringVar(&f.pcap, "pcap", "", "write every message of SIGTRAN and ENUM to this capture `file`")
+	flags.StringVar(&f.pcap, "pcap", "", "write every message of SIGTRAN, ENUM and SIP to this capture `file`")
+	flags.TextVar(&f.sipNumber, "sip-number", query.SIPGlobal, "`form` of the number in a SIP dip: global (with +), international, national or significant")
 	flags.StringVar(&f.suffix, "enum-suffix", "e164.arpa", "ENUM `zone`")
 }
 

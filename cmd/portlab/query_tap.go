@@ -1,6 +1,7 @@
 package main
 
 import (
+	"bytes"
 	"fmt"
 	"io"
 	"net/netip"
@@ -83,7 +84,7 @@ func (t *queryTap) keep(layer dissect.Layer, v mtp3.Variant, data []byte) {
 		return
 	}
 	m := dissect.Decode(layer, v, slices.Clone(data))
-	if m.HasLabel || layer == dissect.DNS {
+	if m.HasLabel || layer != dissect.M3UA {
 		t.replies = append(t.replies, m)
 	}
 }
@@ -116,6 +117,21 @@ func (t *queryTap) onDNS() query.DNSTap {
 			t.keep(dissect.DNS, mtp3.ITU, message)
 		}
 		t.write(capture.Frame{Protocol: capture.DNS, Payload: message}, 0, uint64(asker.Port()), dnsPort, !response)
+	}
+}
+
+// onSIP is onLink for the dip.
+func (t *queryTap) onSIP() query.SIPTap {
+	if t.idle() {
+		return nil
+	}
+	return func(asker, to netip.AddrPort, _ bool, message []byte) {
+		response := bytes.HasPrefix(message, []byte("SIP/"))
+		if response {
+			asker = to
+			t.keep(dissect.SIP, mtp3.ITU, message)
+		}
+		t.write(capture.Frame{Protocol: capture.SIP, Payload: bytes.TrimLeft(message, "\r\n")}, 0, uint64(asker.Port()), capture.PortSIP, !response)
 	}
 }
 

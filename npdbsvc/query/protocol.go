@@ -24,6 +24,7 @@ const (
 	AIN
 	IN1
 	ENUM
+	SIP
 )
 
 // protocols is the one list of them. Each entry is defined in its protocol's file.
@@ -36,6 +37,7 @@ var protocols = []*protocol{
 	AIN:   &ainProtocol,
 	IN1:   &in1Protocol,
 	ENUM:  &enumProtocol,
+	SIP:   &sipProtocol,
 }
 
 // Transport is what carries a protocol's queries.
@@ -43,8 +45,9 @@ type Transport uint8
 
 // The transports.
 const (
-	TCAP Transport = iota // asked by [Node.NewClient], answered by [Node.Serve]
-	DNS                   // asked by [DialENUM]
+	TCAP     Transport = iota // asked by [Node.NewClient], answered by [Node.Serve]
+	DNS                       // asked by [DialENUM]
+	Redirect                  // SIP, asked by [DialSIP]
 )
 
 // protocol is all that differs between protocols. The fields after transport are for those over TCAP.

@@ -7,7 +7,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 	"github.com/portlab-ss7/portlab/number"
 )
 
@@ -15,6 +17,12 @@ import (
 // length prefix. It is called outside any turn, from several goroutines, and
 // must not keep the message.
 type DNSTap func(from, to netip.AddrPort, tcp bool, message []byte)
+
+// Filter stands between the wire and a client or server of ENUM or the SIP dip, to make faults.
+// It may keep the message. Whatever is to go on in its place it gives to pass, at once or later.
+// A client calls it in a turn, and pass must be called in one. A server calls it from
+// several goroutines, and only with what it sends.
+type Filter func(message []byte, sent bool, pass func([]byte))
 
 var enumProtocol = protocol{name: "enum", description: "DNS NAPTR", transport: DNS}
 
@@ -47,7 +55,7 @@ func DialENUM(p *mtp3.Point, address string, cfg ENUMClientConfig) (*ENUMClient,
 		return nil, errors.New("neither the time-out nor the number of tries may be negative")
 	}
 	client, err := enum.Dial(p, address, enum.ClientConfig{
-		Plan: cfg.Plan, Suffix: cfg.Suffix, Tap: enum.Tap(cfg.Tap),
+		Plan: cfg.Plan, Suffix: cfg.Suffix, Tap: socket.Tap(cfg.Tap),
 		Timeout: cmp.Or(cfg.Timeout, DefaultTimeout), Tries: cmp.Or(cfg.Tries, 3),
 	})
 	if err != nil {
@@ -61,10 +69,13 @@ func DialENUM(p *mtp3.Point, address string, cfg ENUMClientConfig) (*ENUMClient,
 // Resolve implements Resolver.
 func (c *ENUMClient) Resolve(q Query, h AnswerHandler) {
 	c.outcomes.queries.Inc()
-	c.client.Ask(q.DN, func(r enum.Result, err error) {
+	c.client.Ask(q.DN, func(r answer.Result, err error) {
 		c.outcomes.deliver(h, Answer{Ported: !r.RN.IsZero(), RN: r.RN, Unknown: r.Missing && !c.missingIsNotPorted}, err)
 	})
 }
+
+// SetFilter sets the client's filter, or removes it if f is nil. It is called in a turn.
+func (c *ENUMClient) SetFilter(f Filter) { c.client.SetFilter(socket.Filter(f)) }
 
 // Close fails the queries in flight, and ends the client's goroutines. It must not be called in a turn.
 func (c *ENUMClient) Close() { c.client.Close() }

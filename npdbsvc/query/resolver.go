@@ -1,21 +1,21 @@
 package query
 
 import (
-	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/number"
 )
 
 // Why a query got no answer. A resolver's errors wrap one of these.
 var (
 	// ErrUnreachable says that the query could not be sent, or came back undelivered.
-	ErrUnreachable = enum.ErrUnreachable
+	ErrUnreachable = answer.ErrUnreachable
 	// ErrTimeout says that no answer came in time.
-	ErrTimeout = enum.ErrTimeout
+	ErrTimeout = answer.ErrTimeout
 	// ErrRefused says that the answer was an error, a reject or an abort, or
 	// that the protocol cannot carry the number.
-	ErrRefused = enum.ErrRefused
+	ErrRefused = answer.ErrRefused
 	// ErrBadAnswer says that the answer cannot be read.
-	ErrBadAnswer = enum.ErrBadAnswer
+	ErrBadAnswer = answer.ErrBadAnswer
 )
 
 // Source is what a service answers from: a database, or a view of one. It is

@@ -13,10 +13,12 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 )
 
 type outcome struct {
-	Result
+	answer.Result
 	err error
 }
 
@@ -31,7 +33,7 @@ func dial(t *testing.T, address string, cfg ClientConfig) *Client {
 
 func (c *Client) start(dn string) <-chan outcome {
 	done := make(chan outcome, 1)
-	c.point.Do(func() { c.Ask(d(dn), func(r Result, err error) { done <- outcome{r, err} }) })
+	c.point.Do(func() { c.Ask(d(dn), func(r answer.Result, err error) { done <- outcome{r, err} }) })
 	return done
 }
 
@@ -39,18 +41,16 @@ var patient = ClientConfig{Timeout: patience, Tries: 3}
 
 // mock is a server from the DNS library, on UDP and TCP.
 func mock(t *testing.T, handler dns.HandlerFunc) string {
-	var sockets Server
-	if err := sockets.bind("127.0.0.1:0"); err != nil {
-		t.Fatal(err)
-	}
-	for _, s := range []*dns.Server{{PacketConn: sockets.udp}, {Listener: sockets.tcp}} {
+	udp, tcp, err := socket.Bind("127.0.0.1:0")
+	testtool.Check(t, err)
+	for _, s := range []*dns.Server{{PacketConn: udp}, {Listener: tcp}} {
 		started := make(chan struct{})
 		s.Handler, s.NotifyStartedFunc = handler, func() { close(started) }
 		go func() { _ = s.ActivateAndServe() }()
 		<-started
 		t.Cleanup(func() { _ = s.Shutdown() })
 	}
-	return sockets.Addr().String()
+	return udp.LocalAddr().String()
 }
 
 func replyWith(query *dns.Msg, records ...string) *dns.Msg {
@@ -62,6 +62,10 @@ func replyWith(query *dns.Msg, records ...string) *dns.Msg {
 }
 
 func record(rank, uri string) string { return rank + ` "u" "E2U+pstn:tel" "!^.*$!` + uri + `!" .` }
+
+func offer(flags, service, uri string) string {
+	return `1 1 "` + flags + `" "` + service + `" "!^.*$!` + uri + `!" .`
+}
 
 const telURI = "tel:+821098000002;npdi"
 
@@ -81,12 +85,34 @@ func TestClientReadsRecords(t *testing.T) {
 		{records: []string{`1 1 "u" "E2U+pstn:tel" "" .`}, err: "not of the form"},
 		{records: []string{`1 1 "u" "E2U+pstn:tel" "!^9$!tel:1!" .`}, err: "does not match"},
 		{records: []string{`1 1 "u" "E2U+pstn:tel" "!.*!tel:\\2!" .`}, err: "no group 2"},
-		{records: []string{`1 1 "" "E2U+pstn:tel" "" next.example.`}, err: "no terminal"},
+		{records: []string{`1 1 "u" "E2U+pstn:tel" "!^.*$!tel:1!" next.example.`}, err: "has a replacement"},
+
+		// RFC 6116 5.2: a record that cannot be used gives way to the next, whatever its order.
+		{records: []string{record("1 1", "tel:+821098000009"), `2 1 "u" "E2U+pstn:tel" "!^9$!tel:1!" .`, record("3 1", telURI+";rn=3")}, rn: "3"},
+		{records: []string{record("1 1", telURI+";rn=1"), record("1 1", telURI+";rn=2")}, rn: "1"},
+		{records: []string{offer("x", "E2U+pstn:tel", telURI+";rn=1"), offer("us", "E2U+pstn:tel", telURI+";rn=1"), record("9 9", telURI)}},
+		{records: []string{offer("u", "SIP+D2U", telURI+";rn=1"), offer("u", "E2U+P-x+pstn:tel", telURI+";rn=1")}, err: "no terminal"},
+		{records: []string{offer("u", "E2U+pstn:tel", `tel:\255\000`), record("9 9", telURI+";rn=3")}, rn: "3"},
+		{records: []string{offer("u", "E2U+sms:tel+x-new+pstn:tel", telURI+";rn=4")}, rn: "4"},
+		{records: []string{offer("u", "tel+E2U", telURI+";rn=5")}, rn: "5"},
+
+		// E2U+sip counts if it says that the database has been asked.
+		{records: []string{offer("u", "E2U+sip", "sip:+821098000002;npdi;rn=+821403@gw;user=phone")}, rn: "1403"},
+		{records: []string{offer("u", "E2U+sip", "sip:+821098000002@gw;user=phone;rn=1403")}, rn: "1403"},
+		{records: []string{offer("u", "E2U+voice:sip", "sip:+821098000002;npdi@gw")}},
+		{records: []string{offer("u", "E2U+sip", "sip:+821098000002@gw"), offer("u", "E2U+sip", "sip:a@gw"), record("9 9", telURI+";rn=6")}, rn: "6"},
+		{records: []string{offer("u", "E2U+sip", "sip:+821098000002@gw")}, err: "no terminal"},
+
+		// RFC 3402 3.2.
+		{records: []string{`1 1 "u" "E2U+pstn:tel" "+^\\+(8)(2)(9)?(.*)$+tel:\\+\\1\\2\\3\\4;rn=\\2\\1\\2+I" .`}, rn: "282"},
+		{records: []string{`1 1 "u" "E2U+pstn:tel" "x^\\x?(.*)$xtel:\\1;\\x=1;rn=7x" .`}, rn: "7"},
+		{records: []string{`1 1 "u" "E2U+pstn:tel" "3^(.*)$3tel:\\13" .`}, err: "not of the form"},
+		{records: []string{`1 1 "u" "E2U+pstn:tel" "!^(.*)$!tel:\\1!g" .`}, err: "not of the form"},
 	} {
 		address := mock(t, func(w dns.ResponseWriter, q *dns.Msg) { _ = w.WriteMsg(replyWith(q, c.records...)) })
 		got := <-dial(t, address, patient).start("01098000002")
-		if c.err != "" && (!errors.Is(got.err, ErrBadAnswer) || !strings.Contains(got.err.Error(), c.err)) ||
-			c.err == "" && got != (outcome{Result: Result{RN: d(c.rn)}}) {
+		if c.err != "" && (!errors.Is(got.err, answer.ErrBadAnswer) || !strings.Contains(got.err.Error(), c.err)) ||
+			c.err == "" && got != (outcome{Result: answer.Result{RN: d(c.rn)}}) {
 			t.Errorf("%s: got %v; want RN %q, error %q", c.records, got, c.rn, c.err)
 		}
 	}
@@ -103,7 +129,7 @@ func TestClientAndServer(t *testing.T) {
 	client.Tap = server.Tap
 	address := listen(t, server).Addr().String()
 	c := dial(t, address, client)
-	for dn, want := range map[string]Result{"01098000004": {RN: d("D012")}, "01098000001": {}, "010": {Missing: true}} {
+	for dn, want := range map[string]answer.Result{"01098000004": {RN: d("D012")}, "01098000001": {}, "010": {Missing: true}} {
 		if got := <-c.start(dn); got != (outcome{Result: want}) {
 			t.Errorf("%s: %v, want %v", dn, got, want)
 		}
@@ -112,7 +138,7 @@ func TestClientAndServer(t *testing.T) {
 		t.Errorf("the two taps saw %d messages of three queries", n)
 	}
 	client.Suffix = "e164.example"
-	if got := <-dial(t, address, client).start("01098000002"); !errors.Is(got.err, ErrRefused) {
+	if got := <-dial(t, address, client).start("01098000002"); !errors.Is(got.err, answer.ErrRefused) {
 		t.Errorf("another zone: %v", got)
 	}
 }
@@ -136,19 +162,19 @@ func TestClientRetriesThenUsesTCP(t *testing.T) {
 
 func TestClientFailures(t *testing.T) {
 	silent := mock(t, func(dns.ResponseWriter, *dns.Msg) {})
-	if got := <-dial(t, silent, ClientConfig{Timeout: 30 * time.Millisecond, Tries: 3}).start("01098000002"); !errors.Is(got.err, ErrTimeout) {
+	if got := <-dial(t, silent, ClientConfig{Timeout: 30 * time.Millisecond, Tries: 3}).start("01098000002"); !errors.Is(got.err, answer.ErrTimeout) {
 		t.Errorf("a silent server: %v", got)
 	}
 	c := dial(t, silent, patient)
 	pending := c.start("01098000002")
 	c.Close()
-	if !errors.Is((<-pending).err, ErrUnreachable) {
+	if !errors.Is((<-pending).err, answer.ErrUnreachable) {
 		t.Error("Close did not fail the query in flight")
 	}
 	gone := testtool.Must(Listen(":0", korea))
 	c = dial(t, gone.Addr().String(), patient)
 	gone.Close()
-	if got := <-c.start("01098000002"); !errors.Is(got.err, ErrUnreachable) {
+	if got := <-c.start("01098000002"); !errors.Is(got.err, answer.ErrUnreachable) {
 		t.Errorf("a closed port: %v", got)
 	}
 }
@@ -162,8 +188,15 @@ func FuzzReadReply(f *testing.F) {
 		if m.Unpack(wire) != nil {
 			return
 		}
-		if _, err := readReply(&m, portedName, korea.Plan, d("01098000002")); err != nil && !errors.Is(err, ErrBadAnswer) && !errors.Is(err, ErrRefused) {
-			t.Fatalf("an error of no known kind: %v", err)
+		s := search{plan: korea.Plan, dn: d("01098000002"), name: portedName}
+		for asked := 0; s.name != ""; asked++ {
+			if asked > maxFollowed {
+				t.Fatal("the search does not end")
+			}
+			s.read(&m)
+		}
+		if s.err != nil && !errors.Is(s.err, answer.ErrBadAnswer) && !errors.Is(s.err, answer.ErrRefused) {
+			t.Fatalf("an error of no known kind: %v", s.err)
 		}
 	})
 }

@@ -6,6 +6,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // This file answers the common query, a NAPTR question for a whole number,
@@ -48,6 +49,9 @@ func (z *zone) readCommon(m []byte) (q commonQuery, ok bool) {
 	if q.end > len(m) || apex > headerSize+2*number.MaxNumber || !z.apexAt(m[apex:]) ||
 		string(m[q.end-len(naptrQuestion):q.end]) != naptrQuestion {
 		return q, false
+	}
+	if q.end+len(z.services)*maxRecord+len(z.SIPHost)+optSize > dns.MinMsgSize {
+		return q, false // the reply may have to be truncated
 	}
 	q.edns = m[11] == 1
 	if q.edns {
@@ -104,10 +108,12 @@ func (z *zone) answerCommon(b, query []byte, q commonQuery, admitted bool) []byt
 	if !admitted {
 		z.overloaded.Add(1)
 		b[start+3] |= dns.RcodeRefused
-	} else if full, ok := z.appendNAPTR(b, q.dn); ok {
-		b = full
+	} else if uri, ok := z.route(q.dn); ok {
+		for i := range z.services {
+			b = z.appendNAPTR(b, i, &uri)
+		}
 		b[start+2] |= flagAuthoritative
-		b[start+7] = 1 // answer count
+		b[start+7] = byte(len(z.services)) // answer count
 	} else {
 		b[start+3] |= dns.RcodeServerFailure
 	}
@@ -118,17 +124,19 @@ func (z *zone) answerCommon(b, query []byte, q commonQuery, admitted bool) []byt
 	return b
 }
 
-func (z *zone) appendNAPTR(b []byte, dn number.Digits) ([]byte, bool) {
+// appendNAPTR appends the record of the nth service.
+func (z *zone) appendNAPTR(b []byte, n int, uri *teluri.URI) []byte {
+	s := &z.services[n]
 	b = binary.BigEndian.AppendUint32(append(b, toQuestion+naptrQuestion...), z.ttl)
 	b = append(b, 0, 0)
 	data := len(b)
-	b = append(b, 0, naptrOrder, 0, naptrPreference)
+	b = append(b, 0, naptrOrder, 0, naptrPreference+byte(n))
 	b = append(append(b, byte(len(naptrFlags))), naptrFlags...)
-	b = append(append(b, byte(len(naptrService))), naptrService...)
+	b = append(append(b, byte(len(s.name))), s.name...)
 	expression := len(b) + 1
-	b, ok := z.appendExpression(append(b, 0), dn)
+	b = s.appendExpression(append(b, 0), uri)
 	b[expression-1] = byte(len(b) - expression)
 	b = append(b, 0) // the replacement is the root
 	binary.BigEndian.PutUint16(b[data-2:], uint16(len(b)-data))
-	return b, ok
+	return b
 }

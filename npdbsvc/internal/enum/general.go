@@ -105,16 +105,18 @@ func (z *zone) classifyLabels(labels []string) (number.Digits, nameKind) {
 }
 
 func (z *zone) addNAPTR(reply *dns.Msg, name string, dn number.Digits) {
-	expression, ok := z.appendExpression(nil, dn)
+	uri, ok := z.route(dn)
 	if !ok {
 		reply.Rcode, reply.Authoritative = dns.RcodeServerFailure, false
 		return
 	}
-	reply.Answer = []dns.RR{&dns.NAPTR{
-		Hdr:   z.header(name, dns.TypeNAPTR),
-		Order: naptrOrder, Preference: naptrPreference,
-		Flags: naptrFlags, Service: naptrService, Regexp: string(expression), Replacement: ".",
-	}}
+	for i, s := range z.services {
+		reply.Answer = append(reply.Answer, &dns.NAPTR{
+			Hdr:   z.header(name, dns.TypeNAPTR),
+			Order: naptrOrder, Preference: naptrPreference + uint16(i),
+			Flags: naptrFlags, Service: s.name, Regexp: string(s.appendExpression(nil, &uri)), Replacement: ".",
+		})
+	}
 }
 
 func (z *zone) header(name string, kind uint16) dns.RR_Header {

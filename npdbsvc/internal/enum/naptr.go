@@ -1,90 +1,56 @@
 package enum
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
 	"regexp"
 	"slices"
 	"strconv"
 	"strings"
+	"unicode"
 
 	"github.com/miekg/dns"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
-// Result is what a server says of a number.
-type Result struct {
-	// RN is empty for a number that has not ported.
-	RN number.Digits
-	// Missing says that the server has no NAPTR record for the number.
-	Missing bool
+// errOtherUse is for a record that says nothing of portability.
+var errOtherUse = errors.New("the record is for another use")
+
+// The URI of a pstnService always says whether the number has ported (RFC 4769 3). That of
+// a callService may be any address for calls, and says so only by npdi or rn.
+var (
+	pstnServices = []string{"pstn:tel", "pstn:sip", "tel"}
+	callServices = []string{"sip", "voice:tel", "voice:sip"}
+)
+
+// enumservices returns those of a record, in lower case. It has none if the record is of another
+// application, or for a private network (RFC 6116 3.4.3). RFC 2916's order, as in sip+E2U, is read too.
+func enumservices(field string) []string {
+	field = strings.ToLower(field)
+	list, ok := strings.CutPrefix(field, "e2u+")
+	if !ok {
+		list, ok = strings.CutSuffix(field, "+e2u")
+	}
+	if !ok || strings.Contains("+"+list, "+p-") {
+		return nil
+	}
+	return strings.Split(list, "+")
 }
 
-// Name returns the domain name of an international number. The suffix ends with a dot.
-func Name(e164 number.Digits, suffix string) string {
-	name := make([]byte, 0, 2*number.Max)
-	for i := e164.Len() - 1; i >= 0; i-- {
-		name = append(name, '0'+e164.At(i), '.')
-	}
-	return string(name) + suffix
+func offersAny(services, wanted []string) bool {
+	return slices.ContainsFunc(services, func(s string) bool { return slices.Contains(wanted, s) })
 }
 
-// readReply reads the reply to the question for dn, which has the given name.
-func readReply(m *dns.Msg, name string, plan number.Plan, dn number.Digits) (Result, error) {
-	switch m.Rcode {
-	case dns.RcodeSuccess:
-	case dns.RcodeNameError:
-		return Result{Missing: true}, nil
-	default:
-		return Result{}, fmt.Errorf("%w: %s for %s", ErrRefused, cmp.Or(dns.RcodeToString[m.Rcode], strconv.Itoa(m.Rcode)), name)
-	}
-	referral := slices.ContainsFunc(m.Ns, func(rr dns.RR) bool { return rr.Header().Rrtype == dns.TypeNS })
-	if len(m.Answer) == 0 && referral && !m.Authoritative {
-		return Result{}, fmt.Errorf("%w: it refers %s to another server", ErrRefused, name)
-	}
-	if len(m.Answer) == 0 {
-		return Result{Missing: true}, nil
-	}
-	rn, err := routeOf(best(m.Answer, name), plan, dn)
-	if err != nil {
-		return Result{}, fmt.Errorf("%w: %w", ErrBadAnswer, err)
-	}
-	return Result{RN: rn}, nil
-}
-
-// best returns the portability record of the lowest order and preference, or nil.
-func best(records []dns.RR, name string) (chosen *dns.NAPTR) {
-	for _, rr := range records {
-		if !strings.EqualFold(rr.Header().Name, name) {
-			continue
-		}
-		switch r := rr.(type) {
-		case *dns.CNAME:
-			name = r.Target
-		case *dns.NAPTR:
-			better := chosen == nil || cmp.Or(cmp.Compare(r.Order, chosen.Order), cmp.Compare(r.Preference, chosen.Preference)) < 0
-			if better && forPortability(r) {
-				chosen = r
-			}
-		}
-	}
-	return chosen
-}
-
-func forPortability(r *dns.NAPTR) bool {
-	services := strings.Split(strings.ToLower(r.Service), "+")
-	return strings.EqualFold(r.Flags, naptrFlags) && services[0] == "e2u" &&
-		slices.ContainsFunc(services, func(s string) bool { return s == "pstn:tel" || s == "pstn:sip" || s == "tel" })
-}
-
+// routeOf returns the routing number in a terminal record, which is empty if dn has not ported.
 func routeOf(r *dns.NAPTR, plan number.Plan, dn number.Digits) (none number.Digits, err error) {
-	if r == nil {
-		return none, errors.New("no terminal NAPTR record offers E2U+pstn")
+	services := enumservices(r.Service)
+	pstn := offersAny(services, pstnServices)
+	if !strings.EqualFold(r.Flags, naptrFlags) || !pstn && !offersAny(services, callServices) { // RFC 6116 3.4.2
+		return none, errOtherUse
 	}
-	if r.Replacement != "." {
+	if r.Replacement != "." { // RFC 3403 4.1
 		return none, errors.New("a terminal NAPTR record has a replacement name")
 	}
 	expression := unescape(r.Regexp)
@@ -92,22 +58,15 @@ func routeOf(r *dns.NAPTR, plan number.Plan, dn number.Digits) (none number.Digi
 	if err != nil {
 		return none, fmt.Errorf("NAPTR expression %q: %w", expression, err)
 	}
-	uri, err := parseURI(text)
+	lower := strings.ToLower(text)
+	if !pstn && !strings.Contains(lower, ";npdi") && !strings.Contains(lower, ";rn=") {
+		return none, errOtherUse
+	}
+	uri, err := answer.ParseURI(text)
 	if err != nil {
 		return none, err
 	}
-	if named, err := uri.DN(plan); err != nil || named != plan.FromNational(dn) {
-		return none, fmt.Errorf("%q is about another number than %s", text, dn)
-	}
-	return uri.Route(plan)
-}
-
-func parseURI(text string) (teluri.URI, error) {
-	scheme, rest, _ := strings.Cut(text, ":")
-	if user, _, ok := strings.Cut(rest, "@"); ok && (strings.EqualFold(scheme, "sip") || strings.EqualFold(scheme, "sips")) {
-		return teluri.ParseSubscriber(user)
-	}
-	return teluri.Parse(text)
+	return answer.Route(uri, plan, dn)
 }
 
 // unescape undoes the zone-file escapes in which the DNS library hands over a string.
@@ -127,10 +86,10 @@ func unescape(s string) string {
 	return string(out)
 }
 
-// substitute applies an expression of the form !pattern!replacement! to a number.
+// substitute applies an expression of the form !pattern!replacement!flags to a number (RFC 3402 3.2).
 func substitute(expression, number string) (string, error) {
 	parts := splitExpression(expression)
-	if len(parts) != 3 || parts[2] != "" && parts[2] != "i" {
+	if len(parts) != 3 || strings.Trim(parts[2], "iI") != "" || strings.Contains(`123456789iI\`, expression[:1]) {
 		return "", errors.New("it is not of the form !pattern!replacement!flags")
 	}
 	pattern, replacement := parts[0], parts[1]
@@ -165,16 +124,21 @@ func substitute(expression, number string) (string, error) {
 	return string(out), nil
 }
 
-// splitExpression splits at each unescaped use of the first character.
+// splitExpression splits at each unescaped use of the first character. An escaped use stands for
+// the character itself, so a letter or 0 loses its backslash, which would give it another meaning.
 func splitExpression(s string) (parts []string) {
-	start := 1
-	for i := start; i < len(s); i++ {
-		switch s[i] {
-		case '\\':
-			i++
-		case s[0]:
-			parts, start = append(parts, s[start:i]), i+1
+	var part []byte
+	for i := 1; i < len(s); i++ {
+		switch {
+		case s[i] == s[0]:
+			parts, part = append(parts, string(part)), part[:0]
+		case s[i] != '\\' || i+1 == len(s):
+			part = append(part, s[i])
+		case s[i+1] == s[0] && (s[0] == '0' || unicode.IsLetter(rune(s[0]))):
+			part, i = append(part, s[0]), i+1
+		default:
+			part, i = append(part, s[i], s[i+1]), i+1
 		}
 	}
-	return append(parts, s[min(start, len(s)):])
+	return append(parts, string(part))
 }

@@ -209,7 +209,8 @@ func TestTCPPipeliningAndLimit(t *testing.T) {
 	frame := append([]byte{0, byte(len(query))}, query...)
 	testtool.Must(conn.Write(append(bytes.Repeat(frame, 3), 0xff, 0xff)))
 	for range 3 {
-		if reply := testtool.Must(readFrame(conn, nil, udpSize)); !bytes.Contains(reply, []byte("rn=1403")) {
+		reply := testtool.Must((&dns.Conn{Conn: conn}).ReadMsgHeader(nil))
+		if !bytes.Contains(reply, []byte("rn=1403")) {
 			t.Errorf("reply %q", reply)
 		}
 	}
@@ -248,8 +249,11 @@ func FuzzAnswer(f *testing.F) {
 		f.Add(testtool.Must(e.query.Pack()), true)
 		f.Add(testtool.Must(e.query.Pack()), false)
 	}
-	z := testtool.Must(newZone(korea))
+	withSIP := korea
+	withSIP.SIPHost = "gw.example:5070"
+	zones := []*zone{testtool.Must(newZone(korea)), testtool.Must(newZone(withSIP))}
 	f.Fuzz(func(t *testing.T, query []byte, admitted bool) {
+		z := zones[len(query)%2]
 		reply := z.answer(nil, query, false)
 		if reply == nil {
 			return

@@ -5,7 +5,6 @@ package enum
 import (
 	"cmp"
 	"fmt"
-	"net/netip"
 	"strings"
 	"sync/atomic"
 	"time"
@@ -13,6 +12,8 @@ import (
 	"github.com/miekg/dns"
 	"golang.org/x/time/rate"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/sip/teluri"
 )
@@ -28,24 +29,19 @@ const (
 	naptrOrder      = 10
 	naptrPreference = 100
 	naptrFlags      = "u"
-	naptrService    = "E2U+pstn:tel"
 	matchAll        = "^.*$"
+	// maxRecord is the most octets in one of our NAPTR records, but for a SIP host.
+	maxRecord = 144
 )
-
-// Tap is shown each DNS message, from any goroutine. It must not keep the message.
-type Tap func(from, to netip.AddrPort, tcp bool, message []byte)
-
-// Source gives the routing number of a ported number.
-type Source interface {
-	Route(dn number.Digits) (rn number.Digits, ported bool)
-}
 
 // Config describes a server. Only Source is needed.
 type Config struct {
-	Source Source
+	Source serving.Source
 	Plan   number.Plan
 	Suffix string
 	Form   teluri.Form
+	// SIPHost, if set, is the host of a second record, for E2U+sip.
+	SIPHost string
 	// MinDigits is the length of the shortest national significant number.
 	// A shorter name is only a step toward numbers, and has no records.
 	MinDigits  int
@@ -53,7 +49,7 @@ type Config struct {
 	TTL        time.Duration
 	// Limiter, if set, admits queries.
 	Limiter *rate.Limiter
-	Tap     Tap
+	Tap     socket.Tap
 }
 
 // zone answers messages. It does no I/O.
@@ -63,9 +59,14 @@ type zone struct {
 	apex     string
 	wireApex []byte
 	ttl      uint32
+	// services are the records of each number, in order of preference.
+	services []service
 
 	queries, ported, notPorted, empty, noName, refused, overloaded, malformed, failed atomic.Uint64
 }
+
+// service is a kind of record. Its URI is the telephone subscriber between before and after.
+type service struct{ name, before, after string }
 
 func newZone(cfg Config) (*zone, error) {
 	z := &zone{Config: cfg, ttl: uint32(min(max(cfg.TTL/time.Second, 0), 1<<31-1))}
@@ -76,6 +77,13 @@ func newZone(cfg Config) (*zone, error) {
 	}
 	if z.NameServer, err = hostName("ENUM name server", cmp.Or(cfg.NameServer, "localhost")); err != nil {
 		return nil, err
+	}
+	z.services = []service{{"E2U+pstn:tel", "tel:", ""}}
+	if cfg.SIPHost != "" {
+		if err := serving.CheckHost(cfg.SIPHost); err != nil {
+			return nil, err
+		}
+		z.services = append(z.services, service{"E2U+sip", "sip:", "@" + cfg.SIPHost + ";user=phone"})
 	}
 	for _, label := range dns.SplitDomainName(z.apex) {
 		z.wireApex = append(append(z.wireApex, byte(len(label))), label...)
@@ -121,8 +129,8 @@ func (z *zone) classify(e164 number.Digits) (dn number.Digits, kind nameKind) {
 	return dn, wholeNumber
 }
 
-// appendExpression appends the NAPTR expression for dn. It reports false if the RN does not fit.
-func (z *zone) appendExpression(b []byte, dn number.Digits) ([]byte, bool) {
+// route returns the URI for dn. It reports false if the RN does not fit.
+func (z *zone) route(dn number.Digits) (teluri.URI, bool) {
 	rn, ported := z.Source.Route(dn)
 	outcome := &z.ported
 	if !ported {
@@ -130,11 +138,16 @@ func (z *zone) appendExpression(b []byte, dn number.Digits) ([]byte, bool) {
 	}
 	uri, ok := teluri.Queried(z.Plan, dn, rn, z.Form)
 	if !ok {
-		z.failed.Add(1)
-		return b, false
+		outcome = &z.failed
 	}
 	outcome.Add(1)
-	return append(uri.Append(append(b, "!"+matchAll+"!"...)), '!'), true
+	return uri, ok
+}
+
+// appendExpression appends the NAPTR expression that gives a URI.
+func (s *service) appendExpression(b []byte, uri *teluri.URI) []byte {
+	b = append(append(b, "!"+matchAll+"!"...), s.before...)
+	return append(append(uri.AppendSubscriber(b), s.after...), '!')
 }
 
 // answer appends the reply to a message, or returns nil if none is due.

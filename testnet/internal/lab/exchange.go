@@ -149,8 +149,8 @@ func (l *Lab) npdbClient(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) 
 	if npdb.IsPool() {
 		return l.poolRouter(n, npdb.Pool)
 	}
-	if q.Protocol.Transport() == query.DNS {
-		return l.enumClient(n, npdb)
+	if q.Protocol.Transport() != query.TCAP {
+		return l.askOverIP(n, npdb)
 	}
 	n.needs = append(n.needs, npdb)
 	cfg := npdbsvc.ClientConfig{
@@ -163,24 +163,4 @@ func (l *Lab) npdbClient(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) 
 		cfg.ServiceKey = db.ServiceKey
 	}
 	return n.Queries.NewClient(cfg)
-}
-
-func (l *Lab) enumClient(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) {
-	address := l.Spec.ENUMAddress(npdb)
-	if server := l.Local(npdb); server != nil {
-		address = server.ENUM.Addr().String()
-	}
-	enum := &npdb.Database.ENUM
-	client, err := npdbsvc.DialENUM(n.Point, address, npdbsvc.ENUMClientConfig{
-		Plan: l.Spec.Plan, Suffix: enum.Suffix, MissingIsNotPorted: enum.MissingIsNotPorted,
-		Timeout: n.Spec.Exchange.Query.Timeout, Tap: l.clientDNSTap(n.Spec, npdb),
-	})
-	if err != nil {
-		return nil, err
-	}
-	l.OnClose(client.Close)
-	if l.opts.ENUMDelay > 0 {
-		return delayedResolver{client, n.Point, l.opts.ENUMDelay}, nil
-	}
-	return client, nil
 }

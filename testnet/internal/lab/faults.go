@@ -3,6 +3,7 @@ package lab
 import (
 	"context"
 	"fmt"
+	"slices"
 	"sync"
 	"time"
 
@@ -17,6 +18,7 @@ type faults struct {
 	written []*ActiveFault
 	sources map[*labfile.Node]*fault.Source
 	ports   map[*labfile.Node]*fault.HTTP
+	sockets []*socketLine
 	outages sync.Once
 
 	// mu orders the changes to links, and guards the rest.
@@ -30,6 +32,8 @@ type ActiveFault struct {
 	*fault.Armed
 	lab  *Lab
 	site labfile.Site
+	// outage loses SIP and DNS messages while a link-down fault holds.
+	outage *fault.Armed
 	// down and stopped are guarded by the lab's faults.mu.
 	down, stopped bool
 }
@@ -112,8 +116,11 @@ func (l *Lab) AddFault(r fault.Rule) (*ActiveFault, error) {
 	if err != nil {
 		return nil, err
 	}
+	if err := l.Spec.CheckActs(&r, site); err != nil {
+		return nil, err
+	}
 	f := &ActiveFault{Armed: fault.Arm(r), lab: l, site: site}
-	if len(f.links()) == 0 && l.faults.sources[site.Node] == nil {
+	if len(f.links()) == 0 && !slices.ContainsFunc(l.faults.sockets, f.actsOn) && l.faults.sources[site.Node] == nil {
 		return nil, fmt.Errorf("fault %s has no link in this process to act on", &r)
 	}
 	f.start()
@@ -123,7 +130,7 @@ func (l *Lab) AddFault(r fault.Rule) (*ActiveFault, error) {
 func (f *ActiveFault) onMessages() bool { return f.Kind != fault.StaleData && f.Kind != fault.LinkDown }
 
 func (f *ActiveFault) covers(link *Link) bool {
-	return (f.site.Node == nil || f.site.Node == link.node.Spec) && (f.site.Link == nil || f.site.Link == link.Spec)
+	return (f.site.Node == nil || f.site.Node == link.node.Spec) && f.site.OnLink(link.Spec) && f.Traffic()&fault.SS7 != 0
 }
 
 // onArrival reports whether an end must also treat what it receives, because the other end cannot treat what it sends.
@@ -157,6 +164,7 @@ func (f *ActiveFault) start() {
 	default:
 		f.changePort((*fault.HTTP).Add)
 		f.changeLines(func(link *Link) { link.line.Add(f.Armed, f.onArrival(link)) })
+		f.setOnSockets(f.Armed, true)
 	}
 }
 
@@ -176,12 +184,13 @@ func (f *ActiveFault) Stop() {
 	default:
 		f.changePort((*fault.HTTP).Remove)
 		f.changeLines(func(link *Link) { link.line.Remove(f.Armed) })
+		f.setOnSockets(f.Armed, false)
 	}
 }
 
 // changePort applies a change to the HTTP port of the fault's node, unless the fault is on a link.
 func (f *ActiveFault) changePort(change func(*fault.HTTP, *fault.Armed)) {
-	if f.site.Node != nil && f.site.Link == nil {
+	if f.site.Ends[0] == nil {
 		change(f.lab.faults.ports[f.site.Node], f.Armed)
 	}
 }
@@ -219,6 +228,10 @@ func (f *ActiveFault) setDown(down bool) {
 		return
 	}
 	f.down = down
+	if down {
+		f.outage = fault.Arm(fault.Rule{Kind: fault.Drop})
+	}
+	f.setOnSockets(f.outage, down)
 	for _, link := range f.links() {
 		if down {
 			link.downs++

@@ -39,7 +39,7 @@ type Options struct {
 	Pipes *transport.Network
 	// WrapConn, if set, is given each new association at a node of this process, and returns the one to use.
 	WrapConn func(link *labfile.Link, end *labfile.Node, c transport.Conn) transport.Conn
-	// SIPDelay holds back each SIP message, and ENUMDelay each ENUM query.
+	// SIPDelay holds back each SIP message, and ENUMDelay each ENUM query or dip.
 	SIPDelay, ENUMDelay time.Duration
 }
 
@@ -92,7 +92,7 @@ func (l *Lab) start(ctx context.Context) error {
 		}
 	}
 	// Servers come first, since their clients need the ports that they are given.
-	for _, build := range []func(*Node) error{l.buildSignalling, l.startServices, l.listenSIP, l.buildExchange, l.buildSTP} {
+	for _, build := range []func(*Node) error{l.buildSignalling, l.startServices, l.listenSIP, l.faultySIP, l.buildExchange, l.buildSTP} {
 		for _, n := range l.Nodes {
 			if err := build(n); err != nil {
 				return fmt.Errorf("node %s: %w", n.Spec.Name, err)

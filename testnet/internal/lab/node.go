@@ -2,6 +2,7 @@ package lab
 
 import (
 	"net/netip"
+	"sync"
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -27,10 +28,12 @@ type Node struct {
 	Service *npdbsvc.Service
 	ENUM    *npdbsvc.ENUMServer
 
-	// SIP is where an exchange takes SIP, if it does.
+	// SIP is where an exchange takes SIP or an NPDB the dip, if it does.
 	SIP       netip.AddrPort
 	sipSocket *gmsc.SIPSocket
 	sipKeys   gmsc.SIPConfig
+	// dipClients has as keys this process's clients of an NPDB's dip, which report their messages themselves.
+	dipClients sync.Map
 
 	edge edgeNode
 

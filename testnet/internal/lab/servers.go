@@ -3,7 +3,6 @@ package lab
 import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -50,7 +49,6 @@ func (l *Lab) buildNPDB(n *Node) (err error) {
 	if n.Spec.Pool != nil {
 		return l.buildPoolServer(n)
 	}
-	db := &n.Spec.Database
 	n.gauges["npdb_records"] = func() float64 { return float64(l.databases[n.Spec].Len()) }
 	source := l.faultySource(n.Spec, l.databases[n.Spec])
 	cfg := l.serviceConfig(n.Spec)
@@ -59,32 +57,10 @@ func (l *Lab) buildNPDB(n *Node) (err error) {
 	if err != nil {
 		return n.Spec.Pos().Errorf("%w", err)
 	}
-	address, wanted := l.enumAddress(n.Spec)
-	if !wanted {
-		return nil
+	if err := l.serveENUM(n, source); err != nil {
+		return err
 	}
-	n.ENUM, err = npdbsvc.ListenENUM(address, npdbsvc.ENUMConfig{
-		Source: source, Plan: l.Spec.Plan, Suffix: db.ENUM.Suffix, Format: db.ENUM.Format,
-		MaxRate: db.MaxRate, Tap: l.serverDNSTap(n.Spec),
-	})
-	if err == nil {
-		l.OnClose(n.ENUM.Close)
-	}
-	return err
-}
-
-// enumAddress returns where an NPDB is to serve ENUM, and false if nobody wants it to.
-func (l *Lab) enumAddress(npdb *labfile.Node) (string, bool) {
-	wanted, fixed := npdb.Has("enum"), npdb.Database.ENUM.Address != ""
-	for _, o := range l.Spec.Nodes {
-		if o.Asks(npdb) && o.Exchange.Query.Protocol.Transport() == query.DNS {
-			wanted, fixed = true, fixed || l.Local(o) == nil
-		}
-	}
-	if fixed {
-		return l.Spec.ENUMAddress(npdb), wanted
-	}
-	return "127.0.0.1:0", wanted
+	return l.serveDip(n, source)
 }
 
 // register returns what a network's HLR answers from.

@@ -37,7 +37,7 @@ func (l *Lab) Traffic() (t Traffic) {
 			t.Queries += s.Counters["npdb_client_queries"] - s.Counters[hlrQueries]
 		}
 		if slices.ContainsFunc(l.Spec.Nodes, func(o *labfile.Node) bool { return o.Asks(n) && l.Local(o) == nil }) {
-			served += s.Counters["npdb_queries"] + s.Counters["enum_queries"] - s.Counters["npdb_passed_on"]
+			served += s.Counters["npdb_queries"] + s.Counters["enum_queries"] + s.Counters["dip_queries"] - s.Counters["npdb_passed_on"]
 		}
 	}
 	t.Queries = max(t.Queries, served)

@@ -33,7 +33,7 @@ type lineKey struct {
 }
 
 func (f placedFault) addTo(line *fault.Line, key lineKey) {
-	if (f.site.Node == nil || f.site.Node == key.node) && (f.site.Link == nil || f.site.Link == key.wire.link) {
+	if (f.site.Node == nil || f.site.Node == key.node) && f.site.OnLink(key.wire.link) {
 		line.Add(f.Armed, f.site.Node == nil)
 	}
 }

@@ -20,6 +20,7 @@ type message struct {
 	stream  transport.Stream
 	variant mtp3.Variant
 	profile *gmsc.Profile
+	plan    number.Plan
 }
 
 // A change returns what goes on in a well-formed message's place, and false if

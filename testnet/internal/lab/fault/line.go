@@ -8,6 +8,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
@@ -21,10 +22,13 @@ const (
 // Filter stands between an end of a link and the wire, as [Line.Treat] does.
 type Filter func(m transport.Message, sent bool, pass func(transport.Message))
 
-// Line applies faults at one end of a link, whose messages it is given as M3UA. It is used in the turns of that end's point.
+// Line applies faults at one end of a link, whose messages it is given as M3UA, or at a socket
+// of SIP or DNS. It is used in the turns of that end's point.
 type Line struct {
 	point   *mtp3.Point
+	layer   dissect.Layer
 	profile *gmsc.Profile
+	plan    number.Plan
 	// out and in are the stages for what the end sends and receives. A slice is
 	// never changed in place, since a held message keeps the stages that it has yet to pass.
 	out, in []*stage
@@ -32,7 +36,12 @@ type Line struct {
 
 // NewLine returns a line with no faults, for a node that has this point and profile.
 func NewLine(point *mtp3.Point, profile *gmsc.Profile) *Line {
-	return &Line{point: point, profile: profile}
+	return &Line{point: point, layer: dissect.M3UA, profile: profile}
+}
+
+// NewSocketLine returns a line with no faults, for messages of SIP or DNS.
+func NewSocketLine(point *mtp3.Point, layer dissect.Layer, plan number.Plan) *Line {
+	return &Line{point: point, layer: layer, plan: plan}
 }
 
 // Add applies a fault to what the end sends and, with received, to what it
@@ -41,7 +50,14 @@ func (l *Line) Add(f *Armed, received bool) {
 	if m, ok := Lookup(string(f.Kind)); ok {
 		received = m.in != nil
 	}
-	l.out = append(slices.Clip(l.out), &stage{line: l, fault: f})
+	l.AddFor(f, true, received)
+}
+
+// AddFor applies a fault to what the end sends, to what it receives, or to both.
+func (l *Line) AddFor(f *Armed, sent, received bool) {
+	if sent {
+		l.out = append(slices.Clip(l.out), &stage{line: l, fault: f})
+	}
 	if received {
 		l.in = append(slices.Clip(l.in), &stage{line: l, fault: f})
 	}
@@ -53,9 +69,12 @@ func (l *Line) Remove(f *Armed) {
 	l.out, l.in = slices.DeleteFunc(slices.Clone(l.out), of), slices.DeleteFunc(slices.Clone(l.in), of)
 }
 
+// Idle reports whether the line has no faults.
+func (l *Line) Idle() bool { return len(l.out)+len(l.in) == 0 }
+
 // Filter returns the link's filter, which is nil while the line has no faults.
 func (l *Line) Filter() Filter {
-	if len(l.out) == 0 {
+	if l.Idle() {
 		return nil
 	}
 	return l.Treat
@@ -72,12 +91,14 @@ func (l *Line) Treat(raw transport.Message, sent bool, pass func(transport.Messa
 		return
 	}
 	variant := l.point.Variant()
-	m := message{Message: dissect.Decode(dissect.M3UA, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile}
+	m := message{Message: dissect.Decode(l.layer, variant, raw.Data), stream: raw.Stream, variant: variant, profile: l.profile, plan: l.plan}
 	pending{m, sent, pass, stages}.forward()
 }
 
-// isTraffic reports whether the message is a user part's.
-func (m message) isTraffic() bool { return m.HasLabel && !m.Label.Service.Internal() }
+// isTraffic reports whether the message is a user part's, or of SIP or DNS.
+func (m message) isTraffic() bool {
+	return m.HasLabel && !m.Label.Service.Internal() || m.SIP != nil || m.DNS != nil
+}
 
 // pending is a message, and the stages that it has yet to pass.
 type pending struct {
@@ -141,6 +162,10 @@ func (s *stage) take(t pending) {
 
 // change returns how the fault rewrites messages, or nil if it is not of that sort.
 func (s *stage) change(sent bool) change {
+	onLink := s.line.layer == dissect.M3UA
+	if s.fault.Kind == WrongCause && !onLink {
+		return reasonBecomes(s.fault.Cause)
+	}
 	if s.fault.Kind == WrongCause {
 		return causeBecomes(s.fault.Cause)
 	}
@@ -148,7 +173,7 @@ func (s *stage) change(sent bool) change {
 	switch {
 	case !ok:
 		return nil
-	case !sent:
+	case !sent && onLink: // a socket receives for a peer that cannot misbehave itself
 		return m.in
 	case m.out == nil:
 		return func(message) ([]message, bool) { return nil, false }

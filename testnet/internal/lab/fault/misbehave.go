@@ -17,6 +17,9 @@ type Misbehaviour struct {
 	Name    string `json:"name"`
 	Summary string `json:"summary"`
 
+	// Traffic is what it acts on.
+	Traffic Traffic `json:"-"`
+
 	out, in change
 	http    httpChange
 }
@@ -44,7 +47,19 @@ func receives(name, summary string, c change) Misbehaviour {
 // placeholderCause is an unassigned cause, under which a release passes through a node that would act on it.
 var placeholderCause = plainCause(125)
 
-var misbehaviours = slices.Concat(inRouting, inQueries, inDialogues, inMobile, inFreephone, inHTTP, inISUP, inM3UA)
+var misbehaviours = slices.Concat(
+	actOn(ISUP, inRouting), actOn(SCCP, inQueries, inDialogues, inMobile, inFreephone), actOn(NPStatus, inHTTP),
+	actOn(ISUP, inISUP), actOn(SS7, inM3UA),
+	actOn(SIPCalls, inSIPCalls), actOn(DipQueries, inDipQueries), actOn(DipAnswers, inDipAnswers), actOn(ENUMAnswers, inENUMAnswers),
+)
+
+func actOn(t Traffic, groups ...[]Misbehaviour) []Misbehaviour {
+	all := slices.Concat(groups...)
+	for i := range all {
+		all[i].Traffic = t
+	}
+	return all
+}
 
 var inRouting = []Misbehaviour{
 	sends("missing-npfi", "leaves the NPFI, or bit M, out of an IAM", on("IAM", removeQueryMark)),

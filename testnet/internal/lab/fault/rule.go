@@ -1,6 +1,6 @@
 // Package fault makes emulated nodes and links go wrong on purpose. A [Rule] says
 // what goes wrong, where, and to which messages. Arming it gives an [Armed] rule, which
-// a [Line] applies at one end of a link.
+// a [Line] applies at one end of a link, or at a socket of SIP or DNS.
 package fault
 
 import (
@@ -58,7 +58,7 @@ type Rule struct {
 	Link string `yaml:"link"`
 
 	// Messages are those that can be affected. With none, it is all but M3UA's and MTP3's own.
-	Messages []dissect.Kind `yaml:"message"`
+	Messages []Message `yaml:"message"`
 	// Skip spares the first so many. Of the rest a Share is affected, up to Count.
 	Skip  int      `yaml:"skip"`
 	Share *float64 `yaml:"share"`
@@ -145,7 +145,7 @@ func (f *Armed) Hits() int {
 
 // names reports whether m is among the rule's messages.
 func (f *Armed) names(m *dissect.Message) bool {
-	return slices.ContainsFunc(f.Messages, func(k dissect.Kind) bool { return m.Is(k.Name) })
+	return slices.ContainsFunc(f.Messages, func(name Message) bool { return name.names(m) })
 }
 
 // affects decides the fate of one more message that could be affected.

@@ -94,6 +94,8 @@ func (l *Lab) checkQueries(n *Node) error {
 				return r.Pos.Errorf("%s has no link to %s, direct or through STPs", n.Name, npdb.Name)
 			case q.Protocol.Transport() == query.DNS && npdb.External && npdb.Database.ENUM.Address == "":
 				return npdb.Pos().Errorf("%s asks %s by ENUM, so that node needs an enum address", n.Name, npdb.Name)
+			case q.Protocol.Transport() == query.Redirect && npdb.External && npdb.Database.Dip.Address == "":
+				return npdb.Pos().Errorf("%s asks %s by SIP, so that node needs a sip address", n.Name, npdb.Name)
 			}
 		}
 	}

@@ -187,6 +187,7 @@ type Database struct {
 	Routing         npdbsvc.Routing               `yaml:"routing"`
 	ENUM            ENUM                          `yaml:"enum"`
 	NPStatus        APIRoot                       `yaml:"npstatus"`
+	Dip             Dip                           `yaml:"sip"`
 }
 
 // Content holds the keys that say where the records of an NPDB, a pool or the centre are.
@@ -208,6 +209,7 @@ type ENUM struct {
 	Address            string         `yaml:"address,alone"`
 	Suffix             string         `yaml:"suffix"`
 	Format             npdbsvc.Format `yaml:"format"`
+	SIPHost            string         `yaml:"sip_host"`
 	MissingIsNotPorted bool           `yaml:"missing_is_not_ported"`
 }
 

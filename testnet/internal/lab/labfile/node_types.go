@@ -59,7 +59,7 @@ var nodeTypes []nodeType
 func init() {
 	nodeTypes = []nodeType{
 		TypeExchange: {name: "exchange", summary: "a gateway or transit exchange", can: SwitchCalls | RouteCalls | PlaceCalls, keys: exchangeKeys, start: startHLR},
-		TypeNPDB:     {name: "npdb", summary: "a number portability database", can: ServeNPDB, keys: npdbKeys, resolve: resolveRelay, start: startNPDB},
+		TypeNPDB:     {name: "npdb", summary: "a number portability database", can: ServeNPDB, keys: npdbKeys, resolve: resolveNPDB, start: startNPDB},
 		TypeSTP:      {name: "stp", summary: "a signalling transfer point", can: Transfer, keys: portingSTPKeys, resolve: resolveSTP},
 		TypeHLR:      {name: "hlr", summary: "a network's home location register", keys: hlrKeys, place: hlrPlace, start: startHLR},
 		TypeMSC:      {name: "msc", summary: "the switch at which a network's roaming numbers end", can: SwitchCalls, keys: mscKeys, place: mscPlace},

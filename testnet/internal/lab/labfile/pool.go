@@ -203,7 +203,8 @@ func (l *Lab) addServer(p *Pool, r *Ref) error {
 	}
 	for _, refused := range []struct{ key, why string }{
 		{"data", "give it to the pool"}, {"db", "give it to the pool"}, {"records", "give them to the pool"},
-		{"enum", "a DNS query cannot be passed on"}, {"listen", "the other servers could not answer its clients, so attach those to an STP"},
+		{"enum", "a DNS query cannot be passed on"}, {"sip", "a dip cannot be passed on"},
+		{"listen", "the other servers could not answer its clients, so attach those to an STP"},
 	} {
 		if n.Has(refused.key) {
 			return n.At(refused.key).Errorf("%s is a server of pool %s (line %d), so it cannot have %s: %s", n.Name, p.Name, r.Pos.Line, refused.key, refused.why)

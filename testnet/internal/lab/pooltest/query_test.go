@@ -22,7 +22,7 @@ import (
 func TestEveryProtocol(t *testing.T) {
 	const records = ", records: [{number: 01098000002, rn: 1403}, {number: 0109800001*, rn: 1404}, {number: 01098000015, rn: 1402}]"
 	for name, layout := range map[string]string{"one stage": oneStage, "two stages": twoStages + caches} {
-		for _, p := range slices.DeleteFunc(npdbsvc.Protocols(), func(p npdbsvc.Protocol) bool { return p == npdbsvc.ENUM }) {
+		for _, p := range slices.DeleteFunc(npdbsvc.Protocols(), func(p npdbsvc.Protocol) bool { return p == npdbsvc.ENUM || p == npdbsvc.SIP }) {
 			t.Run(name+"/"+p.String(), func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
 					o := labfile.Overrides{Query: p.String()}

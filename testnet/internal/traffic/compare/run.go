@@ -139,7 +139,7 @@ func (c *comparison) inspect(spec *labfile.Lab) error {
 func canRunInParallel(spec *labfile.Lab) bool {
 	return !slices.ContainsFunc(spec.Links, func(k *labfile.Link) bool { return k.Address != nil || k.Has("local") }) &&
 		!slices.ContainsFunc(spec.Nodes, func(n *labfile.Node) bool {
-			return n.Server.Listen != nil || n.Database.ENUM.Address != "" || n.Database.Dir != "" || n.Exchange.SIP.Address.Port() != 0
+			return n.Server.Listen != nil || n.Database.ENUM.Address+n.Database.Dip.Address != "" || n.Database.Dir != "" || n.Exchange.SIP.Address.Port() != 0
 		})
 }
 

@@ -61,7 +61,7 @@ func refusal(counter string) (string, bool) {
 	case "gmsc_calls", "gmsc_reroutes", "gmsc_served", "gmsc_ported":
 		return "", false
 	case "npdb_client_timeouts", "npdb_client_refused", "npdb_client_unreachable", "npdb_client_bad_answers",
-		"npdb_overloaded", "enum_overloaded", "hlr_overloaded", "isup_calls_lost", "m3ua_associations_lost",
+		"npdb_overloaded", "enum_overloaded", "dip_overloaded", "hlr_overloaded", "isup_calls_lost", "m3ua_associations_lost",
 		"sip_dropped", "sip_malformed", "sip_retransmissions":
 		return counter, true
 	}

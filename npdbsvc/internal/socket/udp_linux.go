@@ -1,4 +1,4 @@
-package enum
+package socket
 
 import (
 	"encoding/binary"
@@ -24,8 +24,9 @@ type slot struct {
 	in, out unix.Iovec
 	control [64]byte
 	peer    [unix.SizeofSockaddrInet6]byte
-	query   [maxQuery]byte
-	reply   [udpSize]byte
+	query   []byte
+	// reply keeps the room that the longest so far needed.
+	reply []byte
 }
 
 type batch struct {
@@ -45,6 +46,9 @@ func (s *Server) serveUDP() {
 		_ = raw.Control(askForDestinations)
 	}
 	b := &batch{received: batchSize}
+	for i := range b.slots {
+		b.slots[i].query = make([]byte, s.service.MaxRequest)
+	}
 	receive, send := b.receive, b.send
 	sendNow := func(fd uintptr) { b.send(fd) }
 	for {
@@ -111,11 +115,12 @@ func (s *Server) answerBatch(b *batch) {
 	b.unsent = b.out[:0]
 	for i := range b.received {
 		slot, h := &b.slots[i], b.in[i]
-		reply := s.exchange(slot.reply[:0], slot.query[:h.length], slot.peerAddr(), false)
+		reply, port := s.exchange(slot.reply, slot.query[:h.length], slot.peerAddr(), nil)
 		if reply == nil {
 			continue
 		}
-		slot.out.Base = &reply[0]
+		binary.BigEndian.PutUint16(slot.peer[2:], port)
+		slot.reply, slot.out.Base = reply, &reply[0]
 		slot.out.SetLen(len(reply))
 		h.Iov, h.Flags = &slot.out, 0
 		b.unsent = append(b.unsent, h)
