@@ -36,6 +36,8 @@ type KamailioConfig struct {
 	Workers int
 	// SharedMemory is in MiB. The default is 64.
 	SharedMemory int
+	// Resolves has it ask 127.0.0.1, port 53, where it would ask the system's resolver. That needs [InNamespace].
+	Resolves bool
 }
 
 // kamailioPreamble keeps Kamailio from asking the system's resolver anything that the script does not.
@@ -81,7 +83,11 @@ func StartKamailio(t testing.TB, cfg KamailioConfig) *Kamailio {
 	const leastMemory = 64
 	ctx, cancel := context.WithTimeout(context.Background(), rerunLimit)
 	memory := strconv.Itoa(max(cfg.SharedMemory, leastMemory))
-	cmd := exec.CommandContext(ctx, program, "-f", file, "-DD", "-E", "-Y", dir, "-w", dir, "-m", memory)
+	command := []string{program, "-f", file, "-DD", "-E", "-Y", dir, "-w", dir, "-m", memory}
+	if cfg.Resolves {
+		command = withOwnResolver(t, dir, command)
+	}
+	cmd := exec.CommandContext(ctx, command[0], command[1:]...)
 	cmd.Stdout, cmd.Stderr = log, log
 	ownGroup(cmd, false)
 	if err := cmd.Start(); err != nil {
@@ -111,6 +117,18 @@ func StartKamailio(t testing.TB, cfg KamailioConfig) *Kamailio {
 		}
 	}
 	return k
+}
+
+// withOwnResolver returns a command that runs another with mounts of its own, in which resolv.conf names loopback.
+func withOwnResolver(t testing.TB, dir string, command []string) []string {
+	t.Helper()
+	if !isolated() {
+		t.Fatal("port 53 would be the host's: call InNamespace first")
+	}
+	file := filepath.Join(dir, "resolv.conf")
+	Check(t, os.WriteFile(file, []byte("nameserver 127.0.0.1\n"), 0o600))
+	const script = `mount --bind "$0" /etc/resolv.conf && exec "$@"`
+	return append([]string{Need(t, "unshare"), "--mount", "--propagation", "private", "sh", "-c", script, file}, command...)
 }
 
 // Log returns what it has logged.
