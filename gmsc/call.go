@@ -170,7 +170,7 @@ type Ending struct {
 	Cause isup.Cause
 	// Unconfirmed says that the caller hung up, and the next exchange never confirmed the release.
 	Unconfirmed bool
-	// ByeStatus is then the status that the BYE drew, if it was a BYE. Silence counts as 408.
+	// ByeStatus is then the status that the BYE drew, if it was a BYE and drew one.
 	ByeStatus int
 }
 

@@ -9,7 +9,7 @@ import (
 // clearing is how a leg that was released from here came to its end.
 type clearing struct {
 	failed bool
-	// status is the final response to a BYE that failed.
+	// status is the final response to a BYE that failed, if one came.
 	status int
 }
 

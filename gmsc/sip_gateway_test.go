@@ -1,6 +1,7 @@
 package gmsc
 
 import (
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
@@ -190,6 +191,38 @@ func TestProgressCrosses(t *testing.T) {
 		g.give(donor, "01 00 "+c[0])
 		g.gets(c[1], "!ISUP")
 	}
+}
+
+func TestAnAnnouncementCrosses(t *testing.T) {
+	g := newGateway(t, "korea", nil)
+	g.reply(g.fromISUP(""), "183 x", "Reason: Q.850;cause=17", sdp("m=audio 4 RTP/AVP 8"))
+	g.sends("1: 01 00 06 12 14 01 29 01 01 12 02 8a 91 00")
+	g.invite(toISUP)
+	g.next()
+	g.give(donor, "01 00 06 12 14 01 12 02 82 91 00")
+	g.gets("183", "cause=17")
+}
+
+func TestAProxyScreensIdentityInEveryMessage(t *testing.T) {
+	const asserted = "P-Asserted-Identity: <tel:+821011110001>"
+	g := newGateway(t, "korea", untrusted)
+	g.other.invite("tel:+822089460010;npdi", asserted, "P-Preferred-Identity: <tel:+821011110001>")
+	g.reply(g.gets("INVITE", asserted, "!P-Preferred"), "200 OK", asserted, "Contact: <sip:"+g.addr.String()+">")
+	g.other.within(g.other.gets("200", "!"+asserted), "BYE", 2, asserted, "Privacy: id")
+	g.reply(g.gets("BYE", "!"+asserted), "200 OK", asserted)
+	g.other.gets("200", "!"+asserted)
+}
+
+func TestARedirectionMayNameAHost(t *testing.T) {
+	g := newGateway(t, "korea", nil)
+	third := newPhone(t, g.to)
+	contact := fmt.Sprint("sip:voicemail@localhost:", third.addr.Port())
+	g.reply(g.fromISUP(""), "302 x", "Contact: <"+contact+"?Subject=x>")
+	third.gets("INVITE " + contact + " ")
+
+	g = newGateway(t, "korea", untrusted)
+	g.reply(g.fromISUP(""), "302 x", "Contact: <"+contact+">")
+	g.sends("1: 01 00 0c 02 00 02 8a 97")
 }
 
 func TestCause44IsTriedOnAnotherCircuit(t *testing.T) {

@@ -185,6 +185,11 @@ func (in *sipIn) respond(status int, s signal) {
 		return
 	}
 	response := in.session.Response(status)
+	if s.isup != nil && status < 200 {
+		if cause, err := s.isup.Cause(); err == nil { // of an announcement
+			addCause(response, release{cause: cause})
+		}
+	}
 	if in.encloses {
 		in.enclose(response, in.side.isupOf(s))
 	}

@@ -112,6 +112,7 @@ func (l *sipLeg) forJoined(request *sip.Message) (*sip.Message, sip.Flow) {
 		return nil, far.flow
 	}
 	m := stack.NextHop(request)
+	screenIdentity(m, l.trunk, far.trunk)
 	// Some user agents ignore the route set, and may address the proxy. Their requests take the INVITE's way.
 	if stack.IsSelf(m.URI) && far.dialog.Target != "" {
 		m.URI = far.dialog.Target
@@ -143,6 +144,7 @@ func (l *sipLeg) relay(tx *sip.ServerTx) {
 			l.forget(far)
 		}
 		if r.Status > 100 {
+			screenIdentity(r, far.trunk, l.trunk)
 			tx.Relay(r)
 		}
 	})
@@ -206,8 +208,13 @@ func (l *sipLeg) tellCall(r release) {
 }
 
 func (l *sipLeg) limitDuration() {
-	l.side.x.point.Start(&l.duration, l.side.cfg.MaxDuration, mtp3.TimerFunc(func() { l.giveUp("it has lasted too long") }))
+	l.side.x.point.Start(&l.duration, l.side.cfg.MaxDuration, (*tooLong)(l))
 }
+
+// tooLong handles the end of a leg's greatest duration.
+type tooLong sipLeg
+
+func (h *tooLong) Expired(*mtp3.Timer) { (*sipLeg)(h).giveUp("it has lasted too long") }
 
 // giveUp ends an answered call that nobody has asked to end.
 func (l *sipLeg) giveUp(why string) {
@@ -236,6 +243,9 @@ func (l *sipLeg) hangUp(r release, done func(clearing)) {
 func (l *sipLeg) clearingOf(response *sip.Message) clearing {
 	if response.Status < 300 || response.Status == 481 && l.byesCrossed {
 		return clearing{}
+	}
+	if response.Local {
+		return clearing{failed: true}
 	}
 	return clearing{failed: true, status: response.Status}
 }

@@ -69,8 +69,8 @@ func (t *sipTrunk) seize(c *Call, offers offer) (leg, release) {
 // proxyInvite returns the caller's INVITE as it is passed on.
 func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
 	m := s.stack.NextHop(in.tx.Request)
-	// An identity that is passed on is vouched for, and a private one stays among the trusted (RFC 3325 5).
-	if !in.trunk.Trusted || !to.Trusted && in.call.req.withheld {
+	screenIdentity(m, in.trunk, to)
+	if !to.Trusted && in.call.req.withheld { // as an anonymous From also asks
 		m.Delete("P-Asserted-Identity")
 	}
 	way := to.flow()
@@ -85,6 +85,9 @@ func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
 func (o *sipOut) pass(_ *Call, s signal) { o.inform(s) }
 
 func (o *sipOut) response(m *sip.Message) {
+	if o.upstream != nil {
+		screenIdentity(m, o.trunk, o.upstream.trunk)
+	}
 	if o.upstream != nil && m.Status > 100 && m.Status < 300 && !m.Has("Record-Route") {
 		m.CopyFrom(o.invite, "Record-Route") // which the callee should have, or the BYE would pass this proxy by
 	}
@@ -117,6 +120,8 @@ func (o *sipOut) progressed(m *sip.Message) {
 	case !o.repeats(m):
 		if enclosed := o.enclosedIn(m, o.side.travelsInProgress); enclosed != nil {
 			s = signalOf(enclosed)
+		} else {
+			s.isup = o.announcement(m, s.kind)
 		}
 		o.call.backwardInOrder(s)
 	}

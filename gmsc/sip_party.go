@@ -96,6 +96,17 @@ func asksPrivacy(m *sip.Message, kinds ...string) bool {
 	return false
 }
 
+// screenIdentity is for a message that a proxy passes on. An identity that goes on is
+// vouched for, and a private one stays among the trusted (RFC 3325 5, 6).
+func screenIdentity(m *sip.Message, from, to *sipTrunk) {
+	if !from.Trusted || !to.Trusted && asksPrivacy(m, "id", "user", "header") {
+		m.Delete("P-Asserted-Identity")
+	}
+	if m.Method != "" {
+		m.Delete("P-Preferred-Identity")
+	}
+}
+
 // writeAdditionalCaller gives an IAM the number in From, if the calling number is another.
 func (in *sipIn) writeAdditionalCaller(iam *isup.Message, used *Profile) {
 	x, req := in.side.x, &in.call.req

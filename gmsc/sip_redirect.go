@@ -1,7 +1,6 @@
 package gmsc
 
 import (
-	"net/netip"
 	"strings"
 
 	"github.com/portlab-ss7/portlab/isup"
@@ -78,30 +77,32 @@ func (o *sipOut) divert(contact string, a sipAddress) bool {
 	return true
 }
 
-// trunkAt returns the way to the address in a Contact, or nil if it names none that may be tried.
+// trunkAt returns the way to the place in a Contact, or nil if it names none that may be tried.
 // Any peer may name a neighbour or its own host. Only a trusted one may name another host.
 func (o *sipOut) trunkAt(contact string, a sipAddress) *sipTrunk {
 	s := o.side
 	uri, _ := sip.ParseURI(contact)
-	host, err := netip.ParseAddr(uri.Host)
-	if err != nil || uri.Scheme != "sip" || s.stack.IsSelf(contact) {
+	if uri.Scheme != "sip" || s.stack.IsSelf(contact) {
 		return nil
 	}
-	address := netip.AddrPortFrom(host.Unmap(), uri.Port)
-	known := s.byAddress[address]
-	if known == nil && !o.trunk.Trusted && address.Addr() != o.trunk.Address.Addr() {
-		return nil
+	flow := s.stack.FlowToURI(contact, o.flow)
+	known := s.byAddress[flow.Addr]
+	for _, peer := range s.cfg.Peers {
+		if known == nil && flow.Name != "" && strings.EqualFold(peer.Name, flow.Name) && (flow.Addr.Port() == 0 || flow.Addr.Port() == peer.Address.Port()) {
+			known = s.byAddress[peer.Address]
+		}
 	}
-	t := *s.stranger
-	t.Address, t.TCP = address, strings.Contains(strings.ToLower(contact), ";transport=tcp")
-	t.host = address.String()
-	if known != nil {
-		t = *known
+	t := s.newTrunk(SIPPeer{Address: flow.Addr, Name: flow.Name, TCP: flow.TCP, TLS: flow.TLS || o.flow.TLS})
+	switch {
+	case known != nil:
+		*t = *known
+	case !o.trunk.Trusted && (flow.Name != "" || flow.Addr.Addr() != o.flow.Addr.Addr()):
+		return nil
 	}
 	if o.trunk.Trusted || !a.routed() {
 		t.target = contact
 	}
-	return &t
+	return t
 }
 
 // newDestination returns the diagnostic of cause 22 or 23, which is a called number with its code and length (Q.850 table 1).

@@ -189,6 +189,26 @@ func (o *sipOut) startAsAgent(c *Call, t *sipTrunk, called *sipAddress) release 
 	return release{}
 }
 
+// announcement returns the ACM or CPG for a 183 that tells of early media or has a cause (RFC 3398 8.2.3), and otherwise nil.
+func (o *sipOut) announcement(m *sip.Message, kind signalKind) *isup.Message {
+	if kind != signalProgress {
+		return nil
+	}
+	cause, inBand := readCause(m, 0), streamOf(m).format != ""
+	if cause.Value == 0 && !inBand {
+		return nil
+	}
+	message := o.side.isupOf(signal{kind: kind, first: o.call.stage < proceeding})
+	if inBand {
+		const inBandInformation = 1
+		message.Set(isup.ParamOptionalBackwardCall, []byte{inBandInformation})
+	}
+	if cause.Value != 0 {
+		message.SetCause(cause)
+	}
+	return message
+}
+
 // backwardInOrder passes on a signal from SIP, which may have left out or repeated the ACM (RFC 3398 8.2.3, 8.2.4).
 func (c *Call) backwardInOrder(s signal) {
 	first := c.stage < proceeding

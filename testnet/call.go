@@ -62,7 +62,7 @@ type Call struct {
 	FailedAt string `json:"failed_at,omitempty"`
 	// Unconfirmed says that the clearing failed on one of the call's legs: a REL drew no RLC, or a BYE no 2xx.
 	Unconfirmed bool `json:"unconfirmed,omitempty"`
-	// ByeStatus is the status that such a BYE drew, if it drew one. An exchange's own time-out counts as 408.
+	// ByeStatus is the status that such a BYE drew, if it drew one.
 	ByeStatus int `json:"bye_status,omitempty"`
 	// SetUpMillis is the time from dialling to the answer or the release.
 	SetUpMillis float64 `json:"setup_ms"`

@@ -91,8 +91,6 @@ func printCall(w io.Writer, call *testnet.Call, lab *labFlags) {
 		fmt.Fprintf(w, "The caller hung up: %s.\n", call.Detail)
 	}
 	switch {
-	case call.ByeStatus == 408:
-		fmt.Fprintln(w, "The clearing failed: the BYE got no response in time (408).")
 	case call.ByeStatus != 0:
 		fmt.Fprintf(w, "The clearing failed: the BYE was answered %d.\n", call.ByeStatus)
 	case call.Unconfirmed:

@@ -15,7 +15,7 @@ type callNumbers struct {
 	// shownCalled and shownCalling are for people to read.
 	shownCalled, shownCalling string
 	// called and calling are the digits that every form of the number has, and translated those
-	// of the DN behind a freephone number, or called again.
+	// of the DN behind a freephone number or a redirection, or called again.
 	called, calling, translated string
 	overlap                     uint8
 }
@@ -88,6 +88,14 @@ func (n callNumbers) match(seen seenNumbers) bool {
 		return true
 	}
 	return n.overlap > 0 && seen.iam && slices.ContainsFunc(seen.called, n.startedBy)
+}
+
+// redirected takes up another number in a 3xx, to which the call may be diverted.
+func (n *callNumbers) redirected(spec *labfile.Lab, response *dissect.Message) {
+	dn, err := spec.Plan.ParseNumber(response.Text(dissect.DirectoryNumber))
+	if err == nil && !n.in(dn.String()) {
+		n.translated = spec.Plan.Significant(dn).Bare().String()
+	}
 }
 
 func (n callNumbers) in(digits string) bool {

@@ -55,6 +55,9 @@ func (f *follower) followSIP(m Message) *leg {
 	case message.Status >= 300 && method == sip.Invite && attempt:
 		k.invite.failed = true
 		k.answered = k.kind.asks() && message.Status < 400
+		if message.Status < 400 && !k.kind.asks() {
+			k.call.numbers.redirected(f.lab.Spec, m.Message)
+		}
 		k.released(m)
 	case message.Status >= 200 && method == sip.Invite && attempt:
 		k.answered = true

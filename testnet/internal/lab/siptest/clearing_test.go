@@ -6,6 +6,7 @@ import (
 	"os"
 	"path/filepath"
 	"testing"
+	"testing/synctest"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet"
@@ -22,12 +23,14 @@ func clearingLabs(callee *agent, t1 string) map[string]string {
 	}
 }
 
-// answerAndRefuseBye takes one call. Status 408 stands for silence.
+const silence = 0
+
+// answerAndRefuseBye takes one call.
 func (a *agent) answerAndRefuseBye(status int) {
 	a.reply(a.receive("INVITE"), "200 OK")
 	a.receive("ACK")
 	bye := a.receive("BYE")
-	if status != 408 {
+	if status != silence {
 		a.reply(bye, fmt.Sprint(status, " Whatever"))
 	}
 }
@@ -48,7 +51,7 @@ func TestACallWhoseByeFailsIsNotCompleted(t *testing.T) {
 }
 
 func TestALoadWhoseByesFailDoesNotPass(t *testing.T) {
-	for status, t1 := range map[int]string{200: "500ms", 404: "500ms", 481: "500ms", 500: "500ms", 408: "20ms"} {
+	for status, t1 := range map[int]string{200: "500ms", 404: "500ms", 481: "500ms", 500: "500ms", silence: "20ms"} {
 		callee := newAgent(t)
 		for number, text := range clearingLabs(callee, t1) {
 			lo := testnet.LoadOptions{Calls: 1}
@@ -60,7 +63,9 @@ func TestALoadWhoseByesFailDoesNotPass(t *testing.T) {
 			}()
 			callee.answerAndRefuseBye(status)
 			want := map[string]int64{}
-			if status != 200 {
+			if status == silence {
+				want["release_unconfirmed"] = 1
+			} else if status != 200 {
 				want[fmt.Sprint("bye_", status)] = 1
 			}
 			r := <-done
@@ -68,6 +73,18 @@ func TestALoadWhoseByesFailDoesNotPass(t *testing.T) {
 				t.Errorf("%s, BYE answered %d: completed %d, failures %v, passed %t", number, status, r.Completed, r.Failures, r.Passed)
 			}
 		}
+	}
+}
+
+func TestACallWhoseRELDrawsNoRLCIsNotCompleted(t *testing.T) {
+	for _, link := range []string{"origin-transit", "transit-donor"} {
+		synctest.Test(t, func(t *testing.T) {
+			lab := start(t, testnet.Options{Via: "transit", Transport: "pipe"})
+			testtool.Must(lab.AddFault(testnet.Fault{Kind: "drop", Link: link, Messages: []string{"RLC"}}))
+			if c := testtool.Must(lab.Call(t.Context(), "01098000001")); c.Result != testnet.Answered || !c.Unconfirmed {
+				t.Errorf("with no RLC on %s:\n%s", link, c.Ladder())
+			}
+		})
 	}
 }
 

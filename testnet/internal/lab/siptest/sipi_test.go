@@ -70,6 +70,25 @@ func TestACallerFromAbroadCrossesTheGatewayBothWays(t *testing.T) {
 	}
 }
 
+func TestADivertedCallIsFollowedToItsEnd(t *testing.T) {
+	e := atGateway(t)
+	invite, done := e.callVoIP(t.Context())
+	e.callee.reply(invite, "302 Moved", "Contact: <tel:+821096000001;npdi>")
+	c := <-done
+	if c.Result != testnet.Answered || c.ServedBy != "cable" || c.Unconfirmed || len(c.Find("BYE")) == 0 {
+		t.Errorf("%s by %s:\n%s", c.Result, c.ServedBy, c.Ladder())
+	}
+}
+
+func TestALabNamesItsCarriersAndContexts(t *testing.T) {
+	e := withNeighbour(t, "acq", "trusted: true", "origin", "rn: 1403,", "rn: 1403, carrier: 6789,", `{address: ":0"}`, `{address: ":0", contexts: [ims.example]}`)
+	e.dial("tel:01098000001;phone-context=ims.example;cic=+82-6789")
+	e.callee.receive("INVITE sip:+821098000001;cic=+82-6789@")
+	if e.queries() != 0 {
+		t.Error("a call for another carrier was queried")
+	}
+}
+
 // The donor's database says "recipient", and the recipient's says "donor".
 func TestDatabasesThatPointAtEachOtherGiveCause25(t *testing.T) {
 	const text = `
