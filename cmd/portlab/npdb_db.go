@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"strings"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -20,6 +21,10 @@ func (f *planFlags) register(cmd *cobra.Command) {
 	plan := npdbsvc.DefaultPlan()
 	cmd.Flags().StringVar(&f.countryCode, "country-code", plan.CountryCode.String(), "country `code` of the numbers")
 	cmd.Flags().StringVar(&f.trunkPrefix, "trunk-prefix", "", "`digits` that start a national number, or 'none' (default: the country's own)")
+}
+
+func (*planFlags) given(cmd *cobra.Command) bool {
+	return cmd.Flags().Changed("country-code") || cmd.Flags().Changed("trunk-prefix")
 }
 
 // plan returns the plan that the flags give, which is the built-in lab's without them.
@@ -64,7 +69,7 @@ func (f *dbFlags) open(cmd *cobra.Command, opts npdbsvc.OpenOptions) (db *npdbsv
 	if f.dir == "" {
 		return nil, errNoFolder
 	}
-	if cmd.Flags().Changed("country-code") || cmd.Flags().Changed("trunk-prefix") {
+	if f.given(cmd) {
 		opts.Plan, err = f.plan(cmd)
 		if err != nil {
 			return nil, err
@@ -99,6 +104,18 @@ func openError(err error) error {
 		return cannotRun(fmt.Errorf("%w: stop it first, or if it is a server use its HTTP API", err))
 	}
 	return cannotRun(err)
+}
+
+func parseDateFlag(flag, text string) (time.Time, error) {
+	form := time.RFC3339
+	if len(text) == len(time.DateOnly) {
+		form = time.DateOnly
+	}
+	t, err := time.Parse(form, text)
+	if err != nil {
+		return t, fmt.Errorf("--%s %q: want a date such as 2024-03-04, or a time such as 2024-03-04T20:00:00Z", flag, text)
+	}
+	return t, nil
 }
 
 // dbError gives a failed write or import its exit code.

@@ -16,13 +16,14 @@ func init() { npdbCommands = append(npdbCommands, newNPDBExport) }
 
 func newNPDBExport() *cobra.Command {
 	var flags dbFlags
+	var server urlFlags
 	cmd := &cobra.Command{
 		Use:     "export",
 		Short:   "Print every record as dn,donor_rn,recipient_rn,ported_at",
-		Example: "  portlab npdb export --db npdb > ported.csv",
+		Example: "  portlab npdb export --db npdb > ported.csv\n  portlab npdb export --url http://127.0.0.1:8080 > ported.csv",
 		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
-			db, err := flags.open(cmd, npdbsvc.OpenOptions{ReadOnly: true})
+			db, err := openToExport(cmd, &flags, &server)
 			if err != nil {
 				return err
 			}
@@ -30,7 +31,23 @@ func newNPDBExport() *cobra.Command {
 		},
 	}
 	flags.registerFolder(cmd)
+	server.register(cmd, "database or centre")
 	return cmd
+}
+
+func openToExport(cmd *cobra.Command, folder *dbFlags, server *urlFlags) (*npdbsvc.DB, error) {
+	if folder.dir != "" {
+		return folder.open(cmd, npdbsvc.OpenOptions{ReadOnly: true})
+	}
+	if server.URL == "" {
+		return nil, errNoFolderOrURL
+	}
+	remote, err := server.remote(cmd)
+	if err != nil {
+		return nil, err
+	}
+	db, err := remote.Fetch(cmd.Context())
+	return db, serverError(err)
 }
 
 // printRecords writes CSV, or with --json one object a line.

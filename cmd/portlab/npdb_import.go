@@ -8,7 +8,6 @@ import (
 	"os"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -19,6 +18,7 @@ func init() { npdbCommands = append(npdbCommands, newNPDBImport) }
 
 type importFlags struct {
 	db              dbFlags
+	server          urlFlags
 	options         npdbsvc.ImportOptions
 	carriers, asOf  string
 	donors          map[string]string
@@ -43,6 +43,7 @@ The layout, delimiter, header, encoding and spellings are found from the file, a
 standard error shows how it was read. Where it leaves a doubt, nothing is imported
 and the message names the flag to use.`,
 		Example: `  portlab npdb import --db npdb ported.csv
+  portlab npdb import --url http://127.0.0.1:8080 ported.csv
   portlab npdb import --db npdb --replace full-list.zip increment.csv
   portlab npdb import --db npdb --values Frozen=skip --ignore-column State orders.csv
   portlab npdb import --db npdb --country-code 49 --carriers 1=D001,2=D002 kamailio.csv`,
@@ -55,6 +56,9 @@ and the message names the flag to use.`,
 		RunE: f.run,
 	}
 	f.db.register(cmd)
+	f.server.register(cmd, "database")
+	cmd.MarkFlagsMutuallyExclusive("url", "country-code")
+	cmd.MarkFlagsMutuallyExclusive("url", "trunk-prefix")
 	flags, o := cmd.Flags(), &f.options
 	flags.BoolVar(&o.Replace, "replace", false, "drop the present records instead of merging")
 	flags.BoolVar(&f.dryRun, "dry-run", false, "check the file, and change nothing")
@@ -105,7 +109,7 @@ func (f *importFlags) run(cmd *cobra.Command, names []string) error {
 
 // isNew reports whether neither a flag nor a stored database has settled the country.
 func (f *importFlags) isNew(cmd *cobra.Command) bool {
-	if cmd.Flags().Changed("country-code") {
+	if cmd.Flags().Changed("country-code") || f.server.URL != "" {
 		return false
 	}
 	db, err := npdbsvc.OpenDB(f.db.dir, npdbsvc.OpenOptions{ReadOnly: true, WriteOnly: true})
@@ -126,13 +130,9 @@ func (f *importFlags) readOptions(cmd *cobra.Command) (err error) {
 		return fmt.Errorf("--carriers %s: %w", f.carriers, err)
 	}
 	if f.asOf != "" {
-		form := time.RFC3339
-		if len(f.asOf) == len(time.DateOnly) {
-			form = time.DateOnly
-		}
-		f.options.AsOf, err = time.Parse(form, f.asOf)
+		f.options.AsOf, err = parseDateFlag("as-of", f.asOf)
 		if err != nil {
-			return fmt.Errorf("--as-of %q: want a date such as 2024-03-04, or a time such as 2024-03-04T20:00:00Z", f.asOf)
+			return err
 		}
 	}
 	if !cmd.Flags().Changed("on-conflict") {
@@ -177,9 +177,11 @@ func (f *importFlags) importFiles(cmd *cobra.Command, names []string) error {
 		err = npdbsvc.ErrWouldEmpty
 	}
 	switch {
+	case errors.Is(err, npdbsvc.ErrImportUnanswered):
+		return cannotRun(err)
 	case errors.Is(err, context.Canceled):
 		return cannotRun(errors.New("interrupted; nothing was imported"))
-	case errors.Is(err, npdbsvc.ErrStorage):
+	case errors.Is(err, npdbsvc.ErrStorage), errors.Is(err, npdbsvc.ErrServerFailed):
 		return cannotRun(fmt.Errorf("%w; nothing was imported", err))
 	case err != nil:
 		return fmt.Errorf("%w; nothing was imported", err)
@@ -219,6 +221,9 @@ func openImportInput(cmd *cobra.Command, name string) (io.ReadCloser, int64, err
 // openDB gives a dry run an empty database that keeps nothing, with the folder's plan if
 // there is one, and also returns how many records the folder has.
 func (f *importFlags) openDB(cmd *cobra.Command) (db *npdbsvc.DB, stored int, err error) {
+	if f.server.URL != "" {
+		return f.openServer(cmd)
+	}
 	if !f.dryRun {
 		db, err = f.db.open(cmd, npdbsvc.OpenOptions{Create: true, WriteOnly: true})
 		return db, 0, err
@@ -233,6 +238,18 @@ func (f *importFlags) openDB(cmd *cobra.Command) (db *npdbsvc.DB, stored int, er
 	}
 	plan, err := f.db.plan(cmd)
 	return npdbsvc.NewTrialDB(plan), 0, err
+}
+
+func (f *importFlags) openServer(cmd *cobra.Command) (db *npdbsvc.DB, stored int, err error) {
+	remote, err := f.server.remote(cmd)
+	if err != nil {
+		return nil, 0, err
+	}
+	db, err = remote.Open(cmd.Context())
+	if err != nil || !f.dryRun {
+		return db, 0, serverError(err)
+	}
+	return npdbsvc.NewTrialDB(db.Plan()), db.Len(), nil
 }
 
 func (f *importFlags) readCarriers() error {
@@ -276,7 +293,7 @@ func (f *importFlags) report(cmd *cobra.Command, result npdbsvc.ImportResult, db
 	if f.dryRun {
 		fmt.Fprintf(out, "the file is good; records in it: %d; nothing was changed\n", result.Stored)
 	} else {
-		fmt.Fprintf(out, "records imported: %d; now in %s: %d\n", result.Stored, f.db.dir, db.Len())
+		fmt.Fprintf(out, "records imported: %d; now in %s: %d\n", result.Stored, f.db.dir+f.server.URL, db.Len())
 	}
 	note := func(what string, count int) {
 		if count > 0 {

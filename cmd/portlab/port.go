@@ -16,7 +16,7 @@ func init() { commands = append(commands, newPort) }
 func newPort() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "port",
-		Short: "Request, follow, list, withdraw and retract porting orders",
+		Short: "Request, follow, list, withdraw, retract and archive porting orders",
 		Long: `These commands talk to a running porting centre. --lab names its lab file, which
 gives the address and the tokens; or give --centre and --token.
 
@@ -29,7 +29,7 @@ the command, and nothing changed; 3 the centre could not be reached.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return cmd.Help() },
 	}
-	cmd.AddCommand(newPortRequest(), newPortFollow(), newPortShow(), newPortList(),
+	cmd.AddCommand(newPortRequest(), newPortFollow(), newPortShow(), newPortList(), newPortArchive(),
 		newPortUndo(npdbsvc.StepWithdraw, "Withdraw an order that has not completed", "the one that made the order"),
 		newPortUndo(npdbsvc.StepRetract, "Take a completed order's number back, by a new order", "the order's recipient"))
 	return cmd

@@ -15,6 +15,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"log/slog"
 	"net/http"
 	"strings"
@@ -62,8 +63,22 @@ func (g *guard) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		BodyError(w, &http.MaxBytesError{Limit: limit})
 		return
 	}
-	r.Body = http.MaxBytesReader(w, r.Body, limit)
+	r.Body = limitedBody{http.MaxBytesReader(w, r.Body, limit), r.Body}
 	g.next.ServeHTTP(w, r)
+}
+
+type limitedBody struct {
+	io.ReadCloser
+	whole io.Reader
+}
+
+// WholeBody returns a request's body without the server's limit, for a handler that does not keep it in memory.
+// A body that states its length is held to the limit all the same.
+func WholeBody(r *http.Request) io.Reader {
+	if body, ok := r.Body.(limitedBody); ok {
+		return body.whole
+	}
+	return r.Body
 }
 
 func (g *guard) admit(r *http.Request) (status int, err error) {

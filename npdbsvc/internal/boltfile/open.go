@@ -8,6 +8,7 @@ import (
 	"io"
 	"os"
 	"runtime/debug"
+	"strings"
 	"time"
 
 	bolt "go.etcd.io/bbolt"
@@ -85,6 +86,9 @@ func Guard(use func() error) (err error) {
 	}()
 	return use()
 }
+
+// Cause returns what an error of Damaged says is wrong.
+func Cause(err error) string { return strings.TrimPrefix(err.Error(), ErrDamaged.Error()+": ") }
 
 // Damaged returns ErrDamaged with a cause.
 func Damaged(format string, args ...any) error {

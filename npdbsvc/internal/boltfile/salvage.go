@@ -1,6 +1,7 @@
 package boltfile
 
 import (
+	"bytes"
 	"errors"
 	"io"
 )
@@ -66,13 +67,43 @@ func salvageMeta(file io.ReaderAt) (latest meta, found int) {
 }
 
 func (p page) mendedMeta() (m meta, ok bool) {
-	m, ok = p.meta()
-	for bit := 0; !ok && bit < 8*metaLen; bit++ {
-		p[headerLen+bit/8] ^= 1 << (bit % 8)
+	mendBit(p[headerLen:], func() bool {
 		m, ok = p.meta()
-		p[headerLen+bit/8] ^= 1 << (bit % 8)
-	}
+		return ok
+	})
 	return m, ok
+}
+
+// mendBit reports whether b passes a test of its 64-bit checksum as it is, or with one bit flipped, which then stays so.
+func mendBit(b []byte, sound func() bool) bool {
+	if sound() {
+		return true
+	}
+	for bit := range 8 * len(b) {
+		b[bit/8] ^= 1 << (bit % 8)
+		if sound() {
+			return true
+		}
+		b[bit/8] ^= 1 << (bit % 8)
+	}
+	return false
+}
+
+// Mender tries mendBit on a bounded number of short values, since each takes a time of its length squared.
+type Mender struct{ tried int }
+
+// Mend returns a mended copy of a value, or nil.
+func (m *Mender) Mend(value []byte, sound func([]byte) bool) []byte {
+	const longest, mostTries = 8 << 10, 1000
+	if len(value) > longest || m.tried == mostTries {
+		return nil
+	}
+	m.tried++
+	mended := bytes.Clone(value)
+	if !mendBit(mended, func() bool { return sound(mended) }) {
+		return nil
+	}
+	return mended
 }
 
 // sweep reads each page that is not claimed as if it were a leaf.

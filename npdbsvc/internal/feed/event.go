@@ -111,6 +111,9 @@ func Pack(p Position) *uint64 { return new(uint64(p.History)<<seqBits | p.Seq) }
 func (p Position) Packed() *uint64 { return Pack(p) }
 
 // PositionOf returns the position stored with a database's content.
-func PositionOf(v *store.View) Position {
-	return Position{History(v.Position() >> seqBits), v.Position() & (1<<seqBits - 1)}
+func PositionOf(v *store.View) Position { return Unpack(v.Position()) }
+
+// Unpack undoes Pack.
+func Unpack(packed uint64) Position {
+	return Position{History(packed >> seqBits), packed & (1<<seqBits - 1)}
 }

@@ -6,8 +6,10 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"sync"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/backup"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
 
@@ -23,14 +25,16 @@ const (
 )
 
 type api struct {
-	db    *store.Store
-	plmns PLMNs
-	bulk  chan struct{}
+	db        *store.Store
+	plmns     PLMNs
+	bulk      chan struct{}
+	backups   *backup.Server
+	importing sync.Mutex // held while an import runs
 }
 
 // New returns the handler. It checks no token: serve it with httpguard.
 func New(db *store.Store, plmns PLMNs) http.Handler {
-	a := &api{db: db, plmns: plmns, bulk: make(chan struct{}, maxBulkRequests)}
+	a := &api{db: db, plmns: plmns, bulk: make(chan struct{}, maxBulkRequests), backups: backup.NewServer()}
 	mux := http.NewServeMux()
 	for pattern, handler := range a.routes() {
 		mux.HandleFunc(pattern, handler)
@@ -44,6 +48,9 @@ func (a *api) routes() map[string]http.HandlerFunc {
 		"PUT /v1/numbers/{number}":      a.withKey(a.put),
 		"DELETE /v1/numbers/{number}":   a.withKey(a.delete),
 		"POST /v1/changes":              a.changes,
+		"GET /v1/backup":                a.backup,
+		"GET /v1/export":                a.export,
+		"POST /v1/import":               a.importAll,
 		"GET /v1/database":              a.describe,
 		"GET /nmnpf-npstatus/v1/{gpsi}": a.npStatus,
 		"GET /openapi.yaml":             serveOpenAPI,

@@ -91,6 +91,69 @@ paths:
               schema: {$ref: "#/components/schemas/Database"}
         "401": {$ref: "#/components/responses/NoToken"}
         "403": {$ref: "#/components/responses/Forbidden"}
+  /v1/backup:
+    get:
+      operationId: getBackup
+      summary: A consistent copy, for portlab npdb backup. It is a read, with a read's rule for tokens.
+      responses:
+        "200":
+          description: A tar archive in portlab's own format, which starts with a manifest of its members.
+          content:
+            application/x-tar:
+              schema: {type: string, format: binary}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "409":
+          description: The database is a centre's master. Ask the centre, whose backup has the orders too.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/Error"}
+        "503": {$ref: "#/components/responses/Busy"}
+  /v1/export:
+    get:
+      operationId: getExport
+      summary: The records of one moment, for portlab npdb export. It is a read, with a read's rule for tokens.
+      responses:
+        "200":
+          description: A tar archive in portlab's own format, which starts with a manifest of its members.
+          content:
+            application/x-tar:
+              schema: {type: string, format: binary}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "503": {$ref: "#/components/responses/Busy"}
+  /v1/import:
+    post:
+      operationId: import
+      summary: Merges any number of changes, all or none, for portlab npdb import. It is a write, with a write's rule for tokens.
+      requestBody:
+        required: true
+        description: >
+          Lines of up to 64 KiB. The first is a JSON object with format (1), country_code, trunk_prefix,
+          replace, allow_empty and the count of batches, up to 1,024. Each batch is an object with
+          name, on_conflict (0 refuse, 1 first, 2 last) and the count of changes, and then each change as
+          line,last,dn,donor_rn,recipient_rn,ported_at. Only a range has a last, and a deletion has
+          no recipient. A chunked body may have any size, and may pause for up to 60 s.
+        content:
+          text/plain:
+            schema: {type: string}
+      responses:
+        "200":
+          description: Stored.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/ImportResult"}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/Forbidden"}
+        "409":
+          description: Two changes conflict, or a replacement would leave no record. Nothing has changed.
+          content:
+            application/json:
+              schema: {$ref: "#/components/schemas/ImportRefusal"}
+        "413": {$ref: "#/components/responses/TooLarge"}
+        "503": {$ref: "#/components/responses/Busy"}
+        "507": {$ref: "#/components/responses/NotStored"}
   /nmnpf-npstatus/v1/{gpsi}:
     get:
       operationId: GetNumberPortabilityStatus
@@ -170,6 +233,19 @@ components:
       properties:
         applied: {type: integer}
         records: {type: integer, description: In the database afterwards.}
+    ImportResult:
+      type: object
+      required: [stored, deleted, records]
+      properties:
+        stored: {type: integer}
+        deleted: {type: integer}
+        records: {type: integer, description: In the database afterwards.}
+    ImportRefusal:
+      type: object
+      required: [code, error]
+      properties:
+        code: {type: string, enum: [conflict, would_empty]}
+        error: {type: string}
     Database:
       type: object
       required: [records, position, country_code, trunk_prefix]
@@ -206,6 +282,11 @@ components:
           schema: {$ref: "#/components/schemas/Error"}
     TooLarge:
       description: The body is larger than 32 MiB.
+      content:
+        application/json:
+          schema: {$ref: "#/components/schemas/Error"}
+    Busy:
+      description: Two backups or exports are running already, or another import is, or the server is stopping.
       content:
         application/json:
           schema: {$ref: "#/components/schemas/Error"}

@@ -80,9 +80,8 @@ func Import(ctx context.Context, db *store.Store, inputs []Input, opts Options) 
 		}
 	}
 	counts, err := db.LoadBatches(ctx, im.batches, store.LoadOptions{Replace: opts.Replace, KeepSome: !opts.AllowEmpty})
-	_, conflict := errors.AsType[*store.ConflictError](err)
 	switch {
-	case conflict:
+	case errors.Is(err, store.ErrConflict):
 		return Result{}, fmt.Errorf("%w: settle it with --on-conflict first or --on-conflict last", err)
 	case errors.Is(err, store.ErrWouldEmpty):
 		return Result{}, ErrWouldEmpty

@@ -16,7 +16,7 @@ const (
 	// maxRangeNumbers keeps a mistyped end from porting a whole network.
 	maxRangeNumbers = 100_000_000
 	// maxRangeRecords bounds the blocks and numbers that one import's ranges are stored as.
-	maxRangeRecords = 1 << 22
+	maxRangeRecords = store.MaxRangeRecords
 )
 
 // numbers are those of one row: a number, a block or a range.

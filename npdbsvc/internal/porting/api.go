@@ -55,6 +55,8 @@ func (c *Centre) routes() map[string]endpoint {
 		"POST /v1/digests":            c.postDigests,
 		"GET /v1/locals":              c.getLocals,
 		"POST /v1/locals":             c.postLocal,
+		"GET /v1/backup":              c.getBackup,
+		"GET /v1/export":              c.getExport,
 		"POST /v1/archives":           c.postArchive,
 		"POST /v1/audits":             c.postAudit,
 	}

@@ -166,6 +166,9 @@ c GET /v1/locals | 200 | "operator":"c","name":"mine","lag":4
 b GET /v1/locals | 200 | {"locals":[]}
 b POST /v1/audits {"local":"mine"} | 400 | that this token may audit
 b POST /v1/audits | 200 | {"locals":[]}
+b GET /v1/backup | 403 | takes the administrator's token
+admin GET /v1/backup | 200 | "files":["orders.db"]
+b GET /v1/export | 200 | "files":[]
 b POST /v1/archives {"before":"2024-03-04T00:00:00Z"} | 403 | takes the administrator's token
 admin POST /v1/archives {} | 400 | needs \"before\"
 admin POST /v1/archives {"before":"2024-03-04T00:00:00Z"} | 409 | has no folder

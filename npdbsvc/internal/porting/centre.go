@@ -12,6 +12,7 @@ import (
 	"sync"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/backup"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
@@ -35,9 +36,10 @@ type Centre struct {
 	archiving   sync.Mutex // held while an archive is made
 
 	centreFeed
-	locals registry
-	views  pinnedViews
-	server *httpguard.Server
+	locals  registry
+	views   pinnedViews
+	backups *backup.Server
+	server  *httpguard.Server
 
 	workers
 	closers []func() error // run last to first
@@ -63,7 +65,7 @@ func Start(master *store.Store, cfg Config) (*Centre, error) {
 		return nil, fmt.Errorf("%w: %w", ErrConfig, err)
 	}
 	cfg.setPlan(master.Plan())
-	c := &Centre{cfg: cfg, log: orDiscard(cfg.Logger), master: master, submissions: make(chan *submission)}
+	c := &Centre{cfg: cfg, log: orDiscard(cfg.Logger), master: master, submissions: make(chan *submission), backups: backup.NewServer()}
 	c.locals.expect(cfg.Locals)
 	c.begin()
 	for _, step := range []func() error{c.openOrders, c.catchUp, c.openFeed, c.serve} {
@@ -85,7 +87,11 @@ func (c *Centre) openOrders() (err error) {
 	if c.ledger, err = openLedger(dir, c.cfg.Dir != ""); err != nil {
 		return err
 	}
-	c.closers = append(c.closers, c.ledger.db.Close)
+	c.master.SetHasOrders(true)
+	c.closers = append(c.closers, func() error {
+		c.master.SetHasOrders(false)
+		return c.ledger.db.Close()
+	})
 	head, _, err := c.ledger.ends()
 	at := c.Position()
 	switch {

@@ -67,10 +67,13 @@ func (b bucket) seal(key, content []byte) []byte {
 	return binary.LittleEndian.AppendUint64(value, b.checksum(key, content))
 }
 
+func (b bucket) sealed(key, value []byte) bool {
+	return len(value) >= sealLen && sealOf(value) == b.checksum(key, value[:len(value)-sealLen])
+}
+
 func (b bucket) unseal(key, value []byte) (content []byte, err error) {
-	content = value[:max(0, len(value)-sealLen)]
-	if len(value) >= sealLen && sealOf(value) == b.checksum(key, content) {
-		return content, nil
+	if b.sealed(key, value) {
+		return value[:len(value)-sealLen], nil
 	}
 	if len(key) == 8 && b == ordersBucket {
 		return nil, boltfile.Damaged("order %d fails its checksum", binary.BigEndian.Uint64(key))

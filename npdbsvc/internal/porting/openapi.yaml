@@ -269,6 +269,31 @@ paths:
         "400": {$ref: "#/components/responses/BadRequest"}
         "401": {$ref: "#/components/responses/NoToken"}
         "413": {$ref: "#/components/responses/TooLarge"}
+  /v1/backup:
+    get:
+      operationId: getBackup
+      summary: A consistent copy of the master, the orders and their archives, for portlab npdb backup. For the administrator.
+      responses:
+        "200":
+          description: A tar archive in portlab's own format, which starts with a manifest of its members.
+          content:
+            application/x-tar:
+              schema: {type: string, format: binary}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "403": {$ref: "#/components/responses/WrongOperator"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+  /v1/export:
+    get:
+      operationId: getExport
+      summary: The master's records of one moment, for portlab npdb export. For any token.
+      responses:
+        "200":
+          description: A tar archive in portlab's own format, which starts with a manifest of its members.
+          content:
+            application/x-tar:
+              schema: {type: string, format: binary}
+        "401": {$ref: "#/components/responses/NoToken"}
+        "503": {$ref: "#/components/responses/Unavailable"}
   /v1/archives:
     post:
       operationId: archiveOrders

@@ -121,7 +121,7 @@ func putPages(b *bolt.Bucket, pages []page) error {
 
 func putRNs(b *bolt.Bucket, rns rnList, from int) error {
 	for id := from; id < len(rns); id++ {
-		if err := b.Put(rnKey(id), seal([]byte(rns[id].String()))); err != nil {
+		if err := b.Put(rnKey(id), rnValue(rns[id])); err != nil {
 			return err
 		}
 	}

@@ -84,7 +84,7 @@ func TestDamageIsReportedOrHarmless(t *testing.T) {
 	file, content := sampleFile(t, 12000)
 	reported := 0
 	try := func(what string, damagedFile []byte) {
-		s, err := load(bytes.NewReader(damagedFile), int64(len(damagedFile)), false)
+		s, err := load(filePairs(bytes.NewReader(damagedFile), int64(len(damagedFile))), false)
 		switch {
 		case errors.Is(err, ErrDamaged):
 			reported++
@@ -208,7 +208,7 @@ func FuzzLoad(f *testing.F) {
 	f.Fuzz(func(t *testing.T, at uint32, patch []byte) {
 		patched := slices.Clone(file)
 		copy(patched[int(at%uint32(len(file))):], patch)
-		if s, err := load(bytes.NewReader(patched), int64(len(patched)), false); err == nil && s.View().Len() != 11 {
+		if s, err := load(filePairs(bytes.NewReader(patched), int64(len(patched))), false); err == nil && s.View().Len() != 11 {
 			t.Errorf("it loads with %d records", s.View().Len())
 		}
 	})

@@ -37,6 +37,8 @@ func pageKey(first ordinal) []byte {
 
 func rnKey(id int) []byte { return binary.BigEndian.AppendUint32([]byte{rnPrefix}, uint32(id)) }
 
+func rnValue(rn number.Digits) []byte { return seal([]byte(rn.String())) }
+
 type header struct {
 	Format      int           `json:"format"`
 	CountryCode number.Digits `json:"country_code"`
@@ -62,6 +64,31 @@ func headerOf(v *View, plan number.Plan) []byte {
 	return seal(text)
 }
 
+// pairs visits the keys and values of v's file, in order. They may be kept.
+func (v *View) pairs(plan number.Plan, visit boltfile.Visit) error {
+	if err := visit(headerKey, headerOf(v, plan)); err != nil {
+		return err
+	}
+	for p := range v.index.pagesFrom(0) {
+		if err := visit(pageKey(p.first()), p); err != nil {
+			return err
+		}
+	}
+	for id := 1; id < len(v.rns); id++ {
+		if err := visit(rnKey(id), rnValue(v.rns[id])); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
+// pairSource visits the keys and values of a database's file, in order.
+type pairSource func(boltfile.Visit) error
+
+func filePairs(file io.ReaderAt, size int64) pairSource {
+	return func(visit boltfile.Visit) error { return boltfile.Scan(file, size, bucketName, visit) }
+}
+
 // seal appends a checksum.
 func seal(b []byte) []byte { return le.AppendUint64(b, xxhash.Sum64(b)) }
 
@@ -82,9 +109,9 @@ type checker struct {
 }
 
 // scan checks a whole file, and gives each of its pages to a function. A page is valid during that call only.
-func scan(file io.ReaderAt, size int64, each func(page)) (*checker, error) {
+func scan(source pairSource, each func(page)) (*checker, error) {
 	c := &checker{rns: newRNTable(), each: each}
-	if err := boltfile.Scan(file, size, bucketName, c.visit); err != nil {
+	if err := source(c.visit); err != nil {
 		return nil, err
 	}
 	if c.totals != c.header.Totals || len(c.rns.list) != c.header.RNs {
@@ -94,10 +121,10 @@ func scan(file io.ReaderAt, size int64, each func(page)) (*checker, error) {
 }
 
 // load checks a whole file and, unless it is only to be written, keeps its pages.
-func load(file io.ReaderAt, size int64, writeOnly bool) (*Store, error) {
+func load(source pairSource, writeOnly bool) (*Store, error) {
 	view := &View{index: index{absent: writeOnly}}
 	var waiting []slot
-	c, err := scan(file, size, func(p page) {
+	c, err := scan(source, func(p page) {
 		if !writeOnly {
 			waiting = view.index.addSlot(waiting, slot{p.first(), bytes.Clone(p)})
 		}

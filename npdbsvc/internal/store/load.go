@@ -37,6 +37,9 @@ func (c *Counts) add(e *entry) {
 	}
 }
 
+// MaxRangeRecords bounds the blocks and numbers that the ranges of one import are stored as.
+const MaxRangeRecords = 1 << 22
+
 // Batch is the changes of one file, in any order. Of several for one number the latest date wins.
 type Batch struct {
 	// Name, unless empty, starts the batch's errors.
@@ -99,6 +102,9 @@ func (s *Store) LoadBatches(ctx context.Context, batches []*Batch, opts LoadOpti
 		defer b.Close()
 	}
 	s.meter.start(Sorting, s.meter.done.Load())
+	if s.remote != nil {
+		return s.loadRemotely(ctx, batches, opts)
+	}
 	err = s.write(func(old *View) error {
 		d := &draft{view: old, rns: s.rns, position: *cmp.Or(opts.Position, &old.position)}
 		if opts.Replace {

@@ -3,6 +3,7 @@ package store
 import (
 	"cmp"
 	"context"
+	"errors"
 	"fmt"
 	"slices"
 	"sync"
@@ -17,6 +18,12 @@ const (
 	TieFirst
 	TieLast
 )
+
+// ErrConflict is what a ConflictError is, for one who has only heard of it from a server.
+var ErrConflict = errors.New("two records conflict")
+
+// Is reports whether target is ErrConflict.
+func (*ConflictError) Is(target error) bool { return target == ErrConflict }
 
 // ConflictError reports two records for one number that no date puts in order.
 type ConflictError struct {

@@ -88,7 +88,7 @@ func loadFile(path string, writeOnly bool) (*Store, error) {
 		return nil, err
 	}
 	defer f.Close()
-	s, err := load(f, size, writeOnly)
+	s, err := load(filePairs(f, size), writeOnly)
 	return s, WithAdvice(err)
 }
 

@@ -8,6 +8,8 @@ import (
 	"path/filepath"
 
 	bolt "go.etcd.io/bbolt"
+
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 )
 
 // A new file is written in transactions of this many pages, to bound their memory.
@@ -42,39 +44,46 @@ func (d *disk) rewrite(ctx context.Context, v *View, progress *meter) error {
 }
 
 func (d *disk) fill(ctx context.Context, path string, v *View, progress *meter) error {
+	progress.start(Writing, int64(v.Len()))
+	return writeFile(path, func(put boltfile.Visit) error {
+		return v.pairs(d.plan, func(key, value []byte) error {
+			if key[0] == pagePrefix {
+				progress.done.Add(int64(page(value).count()))
+			}
+			return cmp.Or(ctx.Err(), put(key, value))
+		})
+	})
+}
+
+// writeFile fills a new file with the keys and values that a source puts, in order. It keeps each value for a while.
+func writeFile(path string, source func(put boltfile.Visit) error) error {
 	db, err := openBolt(path, bolt.Options{NoSync: true, NoGrowSync: true})
 	if err != nil {
 		return err
 	}
 	defer db.Close()
-	commit := func(put func(*bolt.Bucket) error) error {
-		return db.Update(func(tx *bolt.Tx) error {
-			b, err := tx.CreateBucketIfNotExists(bucketName)
-			if err != nil {
-				return err
-			}
-			b.FillPercent = 0.93 // room for later writes, or the first in each leaf would split it
-			return cmp.Or(put(b), ctx.Err())
-		})
-	}
-	progress.start(Writing, int64(v.Len()))
-	var pages []page
-	for p := range v.index.pagesFrom(0) {
-		pages = append(pages, p)
-		progress.done.Add(int64(p.count()))
-		if len(pages) == pagesPerDraftCommit {
-			if err := commit(func(b *bolt.Bucket) error { return putPages(b, pages) }); err != nil {
-				return err
-			}
-			pages = pages[:0]
+	var waiting [][2][]byte
+	commit := func(tx *bolt.Tx) error {
+		b, err := tx.CreateBucketIfNotExists(bucketName)
+		if err != nil {
+			return err
 		}
+		b.FillPercent = 0.93 // room for later writes, or the first in each leaf would split it
+		for _, pair := range waiting {
+			err = cmp.Or(err, b.Put(pair[0], pair[1]))
+		}
+		waiting = waiting[:0]
+		return err
 	}
-	header := headerOf(v, d.plan)
-	err = commit(func(b *bolt.Bucket) error {
-		return cmp.Or(putPages(b, pages), putRNs(b, v.rns, 1), b.Put(headerKey, header))
+	err = source(func(key, value []byte) error {
+		waiting = append(waiting, [2][]byte{key, value})
+		if len(waiting) < pagesPerDraftCommit {
+			return nil
+		}
+		return db.Update(commit)
 	})
 	if err != nil {
 		return err
 	}
-	return cmp.Or(db.Sync(), db.Close())
+	return cmp.Or(db.Update(commit), db.Sync(), db.Close())
 }

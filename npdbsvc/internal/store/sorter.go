@@ -18,6 +18,7 @@ type Sorter struct {
 	buffer    []entry
 	meter     *meter
 	closed    bool
+	added     int64
 
 	// One run is sorted and packed while the next is read. Its goroutine has what follows until packing is done.
 	packing     sync.WaitGroup
@@ -61,6 +62,7 @@ func (s *Sorter) add(e entry, line int) error {
 		s.buffer = slices.Grow(s.buffer, min(7*len(s.buffer), s.runLength-len(s.buffer)))
 	}
 	s.buffer = append(s.buffer, e)
+	s.added++
 	s.meter.done.Add(1)
 	if len(s.buffer) < s.runLength {
 		return nil

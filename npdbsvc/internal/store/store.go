@@ -22,6 +22,10 @@ type Store struct {
 	// spillFolder takes what a write keeps out of memory. If it is empty, all stays in memory.
 	spillFolder string
 	meter       meter
+	// remote, unless nil, takes the loads in this database's place.
+	remote Remote
+	// hasOrders says that a centre keeps orders with the records.
+	hasOrders atomic.Bool
 
 	writing  sync.Mutex // guards what follows
 	rns      *rnTable
@@ -46,6 +50,12 @@ func NewTrial(plan number.Plan) *Store {
 
 // Plan returns the numbering plan.
 func (s *Store) Plan() number.Plan { return s.plan }
+
+// SetHasOrders says whether a centre keeps orders with the records, which alone are then no backup.
+func (s *Store) SetHasOrders(has bool) { s.hasOrders.Store(has) }
+
+// HasOrders returns what SetHasOrders was last told.
+func (s *Store) HasOrders() bool { return s.hasOrders.Load() }
 
 // View returns the present content.
 func (s *Store) View() *View { return s.view.Load() }
