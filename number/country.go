@@ -1,6 +1,9 @@
 package number
 
-import "math/bits"
+import (
+	"cmp"
+	"math/bits"
+)
 
 //go:generate go run -C gen .
 
@@ -28,19 +31,32 @@ type country struct {
 var unknownCountry country
 
 // countryOf never returns nil.
-func countryOf(code Digits) *country {
+func countryOf(code Digits) *country { return cmp.Or(countries[countryIndex(code)], &unknownCountry) }
+
+// countryIndex returns a code's value, or 0 if no country could have it.
+func countryIndex(code Digits) (index int) {
 	if code.Len() > 3 || !code.Decimal() || code.at(0) == 0 {
-		return &unknownCountry
+		return 0
 	}
-	index := 0
 	for i := range code.Len() {
 		index = 10*index + int(code.at(i))
 	}
-	if countries[index] == nil {
-		return &unknownCountry
-	}
-	return countries[index]
+	return index
 }
+
+// prefixStarts has, for each country and first digit, the set of second digits that its international prefixes have.
+var prefixStarts = func() (starts [len(countries)][16]uint16) {
+	for index, c := range countries {
+		for _, prefix := range cmp.Or(c, &unknownCountry).internationalPrefixes {
+			seconds := ^uint16(0)
+			if len(prefix) > 1 {
+				seconds = 1 << (prefix[1] - '0')
+			}
+			starts[index][prefix[0]-'0'] |= seconds
+		}
+	}
+	return starts
+}()
 
 // has reports whether the country has numbers with this first digit and length.
 func (c *country) has(significant Digits) bool {

@@ -81,6 +81,9 @@ func (p Plan) cutInternationalPrefix(d Digits) (Digits, bool) {
 		return d, false
 	}
 	afterZeros, zeros := d.CutPrefix(doubleZero)
+	if !zeros && prefixStarts[countryIndex(p.CountryCode)][d.at(0)]>>d.at(1)&1 == 0 { // as for most rows of an import, so it is kept cheap
+		return d, false
+	}
 	likeNational := d.Len() <= longestNational && p.fits(p.Significant(d).Len())
 	if likeNational && !zeros {
 		return d, false
@@ -88,9 +91,8 @@ func (p Plan) cutInternationalPrefix(d Digits) (Digits, bool) {
 	if zeros && p.isInternational(afterZeros) && !likeNational {
 		return afterZeros, true
 	}
-	second := '0' + d.at(1) // rules out most prefixes at little cost, which an import pays for each row
 	for _, prefix := range countryOf(p.CountryCode).internationalPrefixes {
-		if (len(prefix) > 1 && prefix[1] != second) || !d.startsWithText(prefix) {
+		if !d.startsWithText(prefix) {
 			continue
 		}
 		rest := d.Skip(len(prefix))

@@ -44,13 +44,16 @@ func (r Record) AppendDate(b []byte) []byte {
 	if r.PortedAt.IsZero() {
 		return b
 	}
-	start := len(b)
-	b = r.PortedAt.UTC().AppendFormat(b, time.RFC3339)
-	if r.PortedAt.Unix()%secondsPerDay == 0 {
-		return b[:start+len(time.DateOnly)]
+	year, month, day := r.PortedAt.UTC().Date()
+	if r.PortedAt.Unix()%secondsPerDay != 0 || year < 0 || year > 9999 {
+		return r.PortedAt.UTC().AppendFormat(b, time.RFC3339)
 	}
-	return b
+	b = appendTwoDigits(appendTwoDigits(b, year/100), year%100) // AppendFormat would be much of an export's time
+	b = appendTwoDigits(append(b, '-'), int(month))
+	return appendTwoDigits(append(b, '-'), day)
 }
+
+func appendTwoDigits(b []byte, n int) []byte { return append(b, byte('0'+n/10), byte('0'+n%10)) }
 
 // AppendCSVFields ends a line that has r's key: it appends donor_rn, recipient_rn and ported_at.
 func AppendCSVFields(line []byte, r Record) []byte {
