@@ -32,10 +32,7 @@ type Status struct {
 
 // StatusOf looks up a number by longest match, or a block's own record.
 func StatusOf(view *store.View, key store.Key) Status {
-	record, found := view.Lookup(key.DN)
-	if key.Block {
-		record, found = view.Get(key)
-	}
+	record, found := view.Find(key)
 	if !found {
 		return Status{DN: key.String()}
 	}

@@ -75,7 +75,7 @@ func (c *Centre) getEvents(r *apiRequest) error {
 				continue
 			}
 			o := f.load(order.ID(e.Order))
-			if o.Subscriber != "" {
+			if o != nil && o.Subscriber != "" {
 				page.Subscribers[e.Order] = o.Subscriber
 			}
 		}

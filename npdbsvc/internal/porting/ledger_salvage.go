@@ -145,6 +145,9 @@ func (r *BookRemains) Whole() bool {
 	return r.header != nil && !slices.ContainsFunc([]bucket{ordersBucket, eventsBucket, archivesBucket}, lacks)
 }
 
+// KeepsHistory reports whether the remains are certainly whole.
+func (r *BookRemains) KeepsHistory() bool { return r.Whole() && r.Doubts == boltfile.Doubts{} }
+
 // Len returns how many orders can be saved.
 func (r *BookRemains) Len() int { return len(r.orders) }
 
@@ -185,7 +188,7 @@ func (r *BookRemains) lastID() (last order.ID) {
 func (r *BookRemains) Save(dir string) error {
 	h := ledgerHeader{History: feed.NewHistory()}
 	events := r.allEvents()
-	if r.Whole() && !r.LastCommit && !r.OldValues {
+	if r.KeepsHistory() {
 		h = *r.header
 	}
 	h.Totals[eventsBucket].Sequence = uint64(len(events))

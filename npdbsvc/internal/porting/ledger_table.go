@@ -70,9 +70,11 @@ func (f *ledgerTx) from(b bucket, first []byte) iter.Seq2[[]byte, []byte] {
 }
 
 func (f *ledgerTx) put(b bucket, key, content []byte) {
-	old := f.bucket(b).Get(key)
-	if old != nil {
-		f.header.Totals[b].remove(old)
+	if b != eventsBucket && b != dueBucket { // whose keys are always new
+		old := f.bucket(b).Get(key)
+		if old != nil {
+			f.header.Totals[b].remove(old)
+		}
 	}
 	value := b.seal(key, content)
 	f.header.Totals[b].add(value)

@@ -36,6 +36,7 @@ type disk struct {
 	db   *bolt.DB // opened by the first write that needs it
 	// faulted says that bbolt has faulted on the file, so the next write replaces it.
 	faulted bool
+	journal journal
 }
 
 func (d *disk) close() error { return errors.Join(d.closeFile(), d.lock.Close()) }
@@ -58,23 +59,45 @@ func openBolt(path string, options bolt.Options) (*bolt.DB, error) {
 	return db, err
 }
 
-func (d *disk) save(ctx context.Context, old, next *View, progress *meter) error {
-	limit := max(maxPagesInPlace, next.totals.Pages/64)
-	if next.index.pager != nil {
-		limit = min(limit, maxPagedInPlace)
-	}
+func (d *disk) save(ctx context.Context, old, next *View, changes []entry, progress *meter) error {
 	if old != nil && !d.faulted {
-		if ed, small := difference(&old.index, &next.index, 2*limit); small {
-			if err := d.update(old, next, ed); !errors.Is(err, errOutOfStep) {
-				return err
-			}
+		if err := d.edit(old, next, changes); !errors.Is(err, errOutOfStep) && !errors.Is(err, errLargeEdit) {
+			return err
 		}
 	}
 	return d.rewrite(ctx, next, progress)
 }
 
-// update writes an edit as one transaction.
-func (d *disk) update(old, next *View, ed delta) error {
+var errLargeEdit = errors.New("a new file is less work")
+
+// edit changes the file in place.
+func (d *disk) edit(old, next *View, changes []entry) error {
+	if changes != nil && d.journal.takes(changes, old) {
+		return d.addToJournal(old, next, changes)
+	}
+	if !d.journal.empty() {
+		return errLargeEdit
+	}
+	limit := max(maxPagesInPlace, next.totals.Pages/64)
+	if next.index.pager != nil {
+		limit = min(limit, maxPagedInPlace)
+	}
+	ed, small := difference(&old.index, &next.index, 2*limit)
+	if !small {
+		return errLargeEdit
+	}
+	return d.update(old, next, journal{}, func(b *bolt.Bucket) error {
+		for _, first := range ed.removed {
+			if err := b.Delete(pageKey(first)); err != nil {
+				return err
+			}
+		}
+		return putPages(b, ed.added)
+	})
+}
+
+// update runs one transaction, after which the file holds next with this journal. It writes the header and the RNs itself.
+func (d *disk) update(old, next *View, j journal, change func(*bolt.Bucket) error) error {
 	if d.db == nil {
 		if _, err := os.Stat(d.path); errors.Is(err, fs.ErrNotExist) {
 			return errOutOfStep
@@ -88,24 +111,22 @@ func (d *disk) update(old, next *View, ed delta) error {
 		}
 		d.db = db
 	}
-	oldHeader, nextHeader := headerOf(old, d.plan), headerOf(next, d.plan)
+	oldHeader, nextHeader := headerOf(old, d.plan, d.journal), headerOf(next, d.plan, j)
 	write := func(tx *bolt.Tx) error {
 		b := tx.Bucket(bucketName)
 		if b == nil || !bytes.Equal(b.Get(headerKey), oldHeader) {
 			return errOutOfStep
 		}
 		b.FillPercent = 0.8
-		for _, first := range ed.removed {
-			if err := b.Delete(pageKey(first)); err != nil {
-				return err
-			}
-		}
-		return cmp.Or(putPages(b, ed.added), putRNs(b, next.rns, len(old.rns)), b.Put(headerKey, nextHeader))
+		return cmp.Or(change(b), putRNs(b, next.rns, len(old.rns)), b.Put(headerKey, nextHeader))
 	}
 	err := boltfile.Guard(func() error { return d.db.Update(write) })
 	if errors.Is(err, boltfile.ErrFault) {
 		d.db, d.faulted = nil, true
 		return fmt.Errorf("its file was changed while open: %w", err)
+	}
+	if err == nil {
+		d.journal = j
 	}
 	return err
 }

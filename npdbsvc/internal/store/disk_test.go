@@ -132,8 +132,8 @@ func TestOpenRefuses(t *testing.T) {
 		text string
 	}{
 		"newer format": {
-			func(b *bolt.Bucket) error { return b.Put(headerKey, seal([]byte(`{"format":3,"totals":"new"}`))) },
-			ErrNewerFormat, "it has format 3, and this portlab reads up to 2",
+			func(b *bolt.Bucket) error { return b.Put(headerKey, seal([]byte(`{"format":4,"totals":"new"}`))) },
+			ErrNewerFormat, "it has format 4, and this portlab reads up to 3",
 		},
 		"lost page": {
 			func(b *bolt.Bucket) error {

@@ -2,6 +2,7 @@ package store
 
 import (
 	"bytes"
+	"cmp"
 	"encoding/binary"
 	"encoding/json"
 	"fmt"
@@ -17,9 +18,10 @@ import (
 // bucket, the header's key, its seal and its "format" member never change.
 //
 // Format 2 adds sized blocks. A database with none is written as format 1.
-const formatVersion = 2
+// Format 3 adds the journal, which only an open or killed database has.
+const formatVersion = 3
 
-// The file has one bucket. Its keys are headerKey, then pagePrefix and each
+// The file has one bucket. Its keys are headerKey, then journalPrefix and each number in the journal, then pagePrefix and each
 // page's first key, then rnPrefix and each RN's index, all big-endian.
 var (
 	bucketName = []byte("npdb")
@@ -27,8 +29,9 @@ var (
 )
 
 const (
-	pagePrefix = 'p'
-	rnPrefix   = 'r'
+	journalPrefix = 'j'
+	pagePrefix    = 'p'
+	rnPrefix      = 'r'
 )
 
 func pageKey(first ordinal) []byte {
@@ -46,27 +49,28 @@ type header struct {
 	Position    uint64        `json:"position"`
 	RNs         int           `json:"rns"`
 	Totals      totals        `json:"totals"`
+	Journal     totals        `json:"journal,omitzero"`
 }
 
 func (h header) plan() number.Plan {
 	return number.Plan{CountryCode: h.CountryCode, TrunkPrefix: h.TrunkPrefix}
 }
 
-func headerOf(v *View, plan number.Plan) []byte {
-	format := 1
-	if v.hasSized() {
-		format = 2
+// headerOf returns the header of the file that holds a view, with a journal unless that is empty.
+func headerOf(v *View, plan number.Plan, j journal) []byte {
+	h := header{Format: 1, CountryCode: plan.CountryCode, TrunkPrefix: plan.TrunkPrefix, Position: v.position, RNs: len(v.rns), Totals: v.totals}
+	if !j.empty() {
+		h.Format, h.Totals, h.Journal = 3, j.stored, j.changes
+	} else if v.hasSized() {
+		h.Format = 2
 	}
-	text, _ := json.Marshal(header{ // these types always marshal
-		Format: format, CountryCode: plan.CountryCode, TrunkPrefix: plan.TrunkPrefix,
-		Position: v.position, RNs: len(v.rns), Totals: v.totals,
-	})
+	text, _ := json.Marshal(h) // these types always marshal
 	return seal(text)
 }
 
 // pairs visits the keys and values of v's file, in order. They may be kept.
 func (v *View) pairs(plan number.Plan, visit boltfile.Visit) error {
-	if err := visit(headerKey, headerOf(v, plan)); err != nil {
+	if err := visit(headerKey, headerOf(v, plan, journal{})); err != nil {
 		return err
 	}
 	for p := range v.index.pagesFrom(0) {
@@ -102,40 +106,47 @@ func unseal(b []byte) ([]byte, bool) {
 
 // checker checks all of a file's keys and values, and keeps all but the pages.
 type checker struct {
-	header header
-	totals totals
-	rns    *rnTable
-	each   func(page)
+	header        header
+	totals        totals
+	journal       []page
+	journalTotals totals
+	rns           *rnTable
+	each          func(*checker, page)
 }
 
 // scan checks a whole file, and gives each of its pages to a function. A page is valid during that call only.
-func scan(source pairSource, each func(page)) (*checker, error) {
+func scan(source pairSource, each func(*checker, page)) (*checker, error) {
 	c := &checker{rns: newRNTable(), each: each}
 	if err := source(c.visit); err != nil {
 		return nil, err
 	}
-	if c.totals != c.header.Totals || len(c.rns.list) != c.header.RNs {
+	if c.totals != c.header.Totals || c.journalTotals != c.header.Journal || len(c.rns.list) != c.header.RNs {
 		return nil, boltfile.Damaged("its %d records are not the %d that were written", c.totals.Records, c.header.Totals.Records)
 	}
 	return c, nil
 }
 
-// load checks a whole file and, unless it is only to be written, keeps its pages.
+// load checks a whole file, and keeps its pages unless it is only to be written and has no journal.
 func load(source pairSource, writeOnly bool) (*Store, error) {
-	view := &View{index: index{absent: writeOnly}}
+	view := new(View)
 	var waiting []slot
-	c, err := scan(source, func(p page) {
-		if !writeOnly {
+	c, err := scan(source, func(c *checker, p page) {
+		if !writeOnly || len(c.journal) > 0 {
 			waiting = view.index.addSlot(waiting, slot{p.first(), bytes.Clone(p)})
 		}
 	})
 	if err != nil {
 		return nil, err
 	}
+	view.index.absent = writeOnly && len(c.journal) == 0
 	view.rns, view.position, view.totals = c.rns.list, c.header.Position, c.totals
 	view.index.addSlots(waiting)
 	view.blockLengths = view.index.blockLengths()
-	s := &Store{plan: c.header.plan(), rns: c.rns}
+	s := &Store{plan: c.header.plan(), rns: c.rns, loaded: c.header}
+	if len(c.journal) > 0 {
+		ed := &edit{source: sliceSource(latestChanges(c.journal))}
+		view = ed.view(view, s.rns, view.position)
+	}
 	s.view.Store(view)
 	return s, nil
 }
@@ -145,13 +156,21 @@ func (c *checker) visit(key, value []byte) (err error) {
 	case bytes.Equal(key, headerKey):
 		c.header, err = readHeader(value)
 		return err
+	case bytes.Equal(key, journalKey(len(c.journal))):
+		n, p, err := readJournalValue(value)
+		if err != nil || n != len(c.journal) {
+			return cmp.Or(err, errUnknownKey)
+		}
+		c.journal = append(c.journal, bytes.Clone(p))
+		c.journalTotals.add(p)
+		return nil
 	case key[0] == pagePrefix:
 		p, err := readPage(key, value)
 		if err != nil {
 			return err
 		}
 		c.totals.add(p)
-		c.each(p)
+		c.each(c, p)
 		return nil
 	case bytes.Equal(key, rnKey(len(c.rns.list))):
 		rn, err := readRN(len(c.rns.list), value)

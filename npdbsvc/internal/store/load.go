@@ -126,7 +126,7 @@ func (s *Store) LoadBatches(ctx context.Context, batches []*Batch, opts LoadOpti
 		if opts.Replace {
 			old = nil
 		}
-		if err := s.commit(ctx, old, d.view, &s.meter); err != nil {
+		if err := s.commit(ctx, old, d.view, nil, &s.meter); err != nil {
 			return err
 		}
 		s.rns, counts = d.rns, d.counts

@@ -69,7 +69,7 @@ func open(dir string, opts Options) (*Store, error) {
 		s.readOnly = true
 		return s, lock.Close()
 	}
-	s.disk = &disk{path: path, plan: s.plan, lock: lock}
+	s.disk = &disk{path: path, plan: s.plan, lock: lock, journal: journal{s.loaded.Journal, s.loaded.Totals}}
 	s.spillFolder = dir
 	removeScratch(dir)
 	return s, nil

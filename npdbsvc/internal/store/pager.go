@@ -68,7 +68,7 @@ func (p *pager) open(path string, v *View) error {
 	}
 	p.file = file
 	var waiting []slot
-	c, err := scan(filePairs(file, size), func(next page) { waiting = v.index.addSlot(waiting, slot{first: next.first()}) })
+	c, err := scan(filePairs(file, size), func(_ *checker, next page) { waiting = v.index.addSlot(waiting, slot{first: next.first()}) })
 	if err != nil {
 		return err
 	}

@@ -18,6 +18,8 @@ type Reader struct {
 	dir        string
 	lock, file io.Closer
 	header     header
+	// loaded has all the records if the file has a journal, which a kill has left.
+	loaded *View
 
 	reading sync.Mutex // guards tree
 	tree    *boltfile.Tree
@@ -61,6 +63,13 @@ func (r *Reader) start(file io.ReaderAt, size int64) (err error) {
 	if err != nil {
 		return err
 	}
+	if r.header.Journal.Pages > 0 {
+		s, err := load(filePairs(file, size), false)
+		if err == nil {
+			r.loaded, r.header.Totals = s.View(), s.View().totals
+		}
+		return err
+	}
 	_, err = r.rn(uint32(max(r.header.RNs-1, 0))) // the last key: the tree reaches from end to end
 	return err
 }
@@ -76,6 +85,10 @@ func (r *Reader) Len() int { return r.header.Totals.Records }
 
 // Find returns a block's own record, or the one that decides a number's route.
 func (r *Reader) Find(key Key) (_ Record, found bool, err error) {
+	if r.loaded != nil {
+		record, found := r.loaded.Find(key)
+		return record, found, nil
+	}
 	r.reading.Lock()
 	defer r.reading.Unlock()
 	record, found, err := r.find(key.ordinal())

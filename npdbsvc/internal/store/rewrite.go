@@ -39,7 +39,7 @@ func (d *disk) rewrite(ctx context.Context, v *View, progress *meter) error {
 	if err := file.Keep(FileName); err != nil {
 		return err
 	}
-	d.faulted = false
+	d.faulted, d.journal = false, journal{}
 	return nil
 }
 

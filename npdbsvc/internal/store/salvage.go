@@ -28,20 +28,21 @@ func Check(dir string) (Summary, error) {
 		return Summary{}, err
 	}
 	defer f.Close()
-	c, err := scan(filePairs(f, size), func(page) {})
+	s, err := load(filePairs(f, size), true)
 	if err != nil {
 		return Summary{}, err
 	}
-	return Summary{c.header.Format, c.totals.Records, c.header.Position}, nil
+	return Summary{s.loaded.Format, s.View().Len(), s.loaded.Position}, nil
 }
 
 // Remains are the parts of a damaged database that pass their checksums. They are in memory.
 type Remains struct {
 	boltfile.Doubts
-	mender boltfile.Mender
-	header *header // nil if it is lost
-	pages  map[pageID]page
-	rns    map[uint32]number.Digits
+	mender  boltfile.Mender
+	header  *header // nil if it is lost
+	pages   map[pageID]page
+	journal map[int]page
+	rns     map[uint32]number.Digits
 }
 
 type pageID struct {
@@ -60,7 +61,7 @@ func Salvage(dir string) (*Remains, error) {
 	}
 	defer f.Close()
 	r, doubts, err := boltfile.Salvage(f, size, func() *Remains {
-		return &Remains{pages: map[pageID]page{}, rns: map[uint32]number.Digits{0: {}}}
+		return &Remains{pages: map[pageID]page{}, journal: map[int]page{}, rns: map[uint32]number.Digits{0: {}}}
 	})
 	r.Doubts = doubts
 	return r, err
@@ -71,9 +72,13 @@ func (r *Remains) Collect(key, value []byte) {
 	if len(value) > 1<<16 {
 		return
 	}
-	known := bytes.Equal(key, headerKey) || key[0] == pagePrefix || key[0] == rnPrefix
+	known := bytes.Equal(key, headerKey) || key[0] == pagePrefix || key[0] == rnPrefix || key[0] == journalPrefix
 	if known && !sealed(value) {
 		value = r.mender.Mend(value, sealed)
+	}
+	if n, p, err := readJournalValue(value); err == nil {
+		r.journal[n] = bytes.Clone(p)
+		return
 	}
 	if p := page(value); p.intact() {
 		r.pages[pageID{p.first(), p.checksum()}] = bytes.Clone(p)
@@ -102,11 +107,14 @@ func sealed(value []byte) bool {
 
 // Whole reports whether nothing that the header promises is missing.
 func (r *Remains) Whole() bool {
-	var found totals
+	var found, journal totals
+	for _, p := range r.journal {
+		journal.add(p)
+	}
 	for _, p := range r.pages {
 		found.add(p)
 	}
-	if r.header == nil || found != r.header.Totals {
+	if r.header == nil || found != r.header.Totals || journal != r.header.Journal {
 		return false
 	}
 	for id := 1; id < r.header.RNs; id++ {
@@ -122,7 +130,18 @@ func (r *Remains) Written() (records int, known bool) {
 	if r.header == nil {
 		return 0, false
 	}
-	return r.header.Totals.Records, true
+	if r.header.Journal.Pages == 0 {
+		return r.header.Totals.Records, true
+	}
+	return r.Len(), r.Whole()
+}
+
+// PlanLost reports whether Save must be given the numbering plan.
+func (r *Remains) PlanLost() bool { return r.header == nil }
+
+// ChangesLost reports whether some of the latest changes are lost, so that records are as they were before them.
+func (r *Remains) ChangesLost() bool {
+	return r.header != nil && len(r.journal) < r.header.Journal.Pages
 }
 
 // Len returns how many records can be saved. With OldValues, a number may count more than once.
@@ -136,17 +155,33 @@ func (r *Remains) Len() (records int) {
 
 // each visits the entries whose RNs are not lost.
 func (r *Remains) each(visit func(*entry) error) error {
+	var journal []page
+	for _, n := range slices.Sorted(maps.Keys(r.journal)) {
+		journal = append(journal, r.journal[n])
+	}
+	changes := latestChanges(journal)
+	changed := func(e entry) bool {
+		_, found := slices.BinarySearchFunc(changes, e.key, func(c entry, key ordinal) int { return cmp.Compare(c.key, key) })
+		return found
+	}
 	var entries []entry
 	for _, id := range slices.SortedFunc(maps.Keys(r.pages), func(a, b pageID) int { return cmp.Compare(a.first, b.first) }) {
-		entries = r.pages[id].unpack(entries)
-		for i := range entries {
-			donor, recipient := entries[i].fields[fieldDonor], entries[i].fields[fieldRecipient]
-			if r.rns[recipient].IsZero() || donor != 0 && r.rns[donor].IsZero() {
-				continue
-			}
-			if err := visit(&entries[i]); err != nil {
-				return err
-			}
+		entries = slices.DeleteFunc(r.pages[id].unpack(entries), changed)
+		if err := r.visitKnown(entries, visit); err != nil {
+			return err
+		}
+	}
+	return r.visitKnown(changes, visit)
+}
+
+func (r *Remains) visitKnown(entries []entry, visit func(*entry) error) error {
+	for i := range entries {
+		donor, recipient := entries[i].fields[fieldDonor], entries[i].fields[fieldRecipient]
+		if r.rns[recipient].IsZero() || donor != 0 && r.rns[donor].IsZero() { // a deletion has no recipient either
+			continue
+		}
+		if err := visit(&entries[i]); err != nil {
+			return err
 		}
 	}
 	return nil

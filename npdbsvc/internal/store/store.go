@@ -22,6 +22,8 @@ type Store struct {
 	// spillFolder takes what a write keeps out of memory. If it is empty, all stays in memory.
 	spillFolder string
 	meter       meter
+	// loaded is the header that its file had when it was opened.
+	loaded header
 	// remote, unless nil, takes the loads in this database's place.
 	remote Remote
 	// hasOrders says that a centre keeps orders with the records.
@@ -69,6 +71,9 @@ func (s *Store) Close() error {
 	if d == nil {
 		return nil
 	}
+	if !d.journal.empty() {
+		_ = d.rewrite(context.Background(), s.View(), new(meter)) // else the journal stays, and nothing is lost
+	}
 	return d.close()
 }
 
@@ -82,7 +87,7 @@ func (s *Store) Apply(changes []Change, position *uint64) error {
 		}
 		ed := &edit{source: sliceSource(entries)}
 		next := ed.view(old, s.rns, *cmp.Or(position, &old.position))
-		return s.commit(context.Background(), old, next, new(meter))
+		return s.commit(context.Background(), old, next, entries, new(meter))
 	})
 }
 
@@ -102,8 +107,7 @@ func (s *Store) sortedEntries(changes []Change) ([]entry, error) {
 		}
 		entries = append(entries, e)
 	}
-	slices.SortStableFunc(entries, func(a, b entry) int { return cmp.Compare(a.key, b.key) })
-	return slices.CompactFunc(entries, func(a, b entry) bool { return a.key == b.key }), nil
+	return firstOfEachKey(entries), nil
 }
 
 // write runs one writer's turn, and undoes its new RNs if it fails.
@@ -127,9 +131,10 @@ func (s *Store) write(turn func(old *View) error) error {
 }
 
 // commit makes next durable, then visible. old is the view that it was edited from, or nil if there is none.
-func (s *Store) commit(ctx context.Context, old, next *View, progress *meter) error {
+// changes, unless nil, are all that the edit made.
+func (s *Store) commit(ctx context.Context, old, next *View, changes []entry, progress *meter) error {
 	if s.disk != nil {
-		err := s.disk.save(ctx, old, next, progress)
+		err := s.disk.save(ctx, old, next, changes, progress)
 		if err != nil {
 			return cmp.Or(ctx.Err(), storageError(err))
 		}

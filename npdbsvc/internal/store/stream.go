@@ -79,7 +79,7 @@ func SaveStream(r io.Reader, dir string) error {
 		checkAndPut := func(check boltfile.Visit) error {
 			return streamPairs(r)(func(key, value []byte) error { return cmp.Or(check(key, value), put(key, value)) })
 		}
-		_, err := scan(checkAndPut, func(page) {})
+		_, err := scan(checkAndPut, func(*checker, page) {})
 		return err
 	})
 	if err != nil {

@@ -69,6 +69,14 @@ func (v *View) Lookup(dn number.Digits) (Record, bool) {
 	return e.record(v.rns), true
 }
 
+// Find returns a block's own record, or the one that decides a number's route.
+func (v *View) Find(key Key) (Record, bool) {
+	if key.Block {
+		return v.Get(key)
+	}
+	return v.Lookup(key.DN)
+}
+
 // Get returns the record with exactly this key.
 func (v *View) Get(key Key) (Record, bool) {
 	var e entry

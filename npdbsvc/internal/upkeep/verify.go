@@ -160,8 +160,10 @@ func (f *folder) salvageRecords(file *File) (err error) {
 	}
 	file.Count = f.records.Len()
 	written, known := f.records.Written()
-	file.noteLosses(written, known, f.records.Doubts)
-	if !known {
+	doubts := f.records.Doubts
+	doubts.OldValues = doubts.OldValues || f.records.ChangesLost()
+	file.noteLosses(written, known, doubts)
+	if f.records.PlanLost() {
 		file.Notes = append(file.Notes, store.ErrPlanLost.Error())
 	}
 	if !f.records.Whole() {
@@ -180,6 +182,9 @@ func (f *folder) salvageBook(file *File) (err error) {
 	file.Count = f.book.Len()
 	written, known := f.book.Written()
 	file.noteLosses(written, known, f.book.Doubts)
+	if !f.book.KeepsHistory() {
+		file.Notes = append(file.Notes, "once saved, the centre has a new history, so each local takes a snapshot")
+	}
 	if f.book.Unchecked {
 		file.Notes = append(file.Notes, noChecksums)
 	}
