@@ -17,7 +17,7 @@ func TestImportExportBackupAndVerifyWithAServer(t *testing.T) {
 	}
 	served, copied := filepath.Join(dir, "served"), filepath.Join(dir, "copied")
 	s := startServe(t, "--db", served, "--http", ":0", "--token", "secret", "--tls-cert", cert, "--tls-key", key)
-	url := " --url " + s.HTTP + " --ca " + cert
+	url := " --ca " + cert + " --url " + s.HTTP
 	write := "npdb import --token secret" + url
 
 	wantOutput(t, "npdb import"+url+" "+portedFile(t), 2, "the token is missing or wrong; nothing was imported")
