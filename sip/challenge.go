@@ -26,7 +26,7 @@ type Challenge struct {
 	Realm string
 	// Users are those who are let in. Their own Realm is ignored.
 	Users []Credential
-	// Algorithms are offered in this order. The default is SHA-256, then MD5.
+	// Algorithms are offered in this order. The default is MD5, then SHA-256, since older clients read only the first.
 	Algorithms []Algorithm
 	// AsUserAgent challenges an INVITE with 401 in place of a proxy's 407. A REGISTER always gets 401.
 	AsUserAgent bool
@@ -48,7 +48,7 @@ type Challenger struct {
 // NewChallenger returns a challenger with a new key. Each of the algorithms must be one of this package's.
 func NewChallenger(cfg Challenge) *Challenger {
 	if len(cfg.Algorithms) == 0 {
-		cfg.Algorithms = []Algorithm{SHA256, MD5}
+		cfg.Algorithms = []Algorithm{MD5, SHA256}
 	}
 	return &Challenger{cfg: cfg, key: []byte(rand.Text()), epoch: time.Now(), counts: map[uint64]uint64{}}
 }
