@@ -54,7 +54,7 @@ func (x *Exchange) readDiversion(iam *isup.Message) (d diversion) {
 	d.first.reason, d.last.reason, d.count = divertReason(info[0]>>4), divertReason(info[1]>>4), int(info[1]&0xf)
 	if x.point.Variant() == mtp3.ITU {
 		d.count &= 7
-		hidden := info[0]&7 == reroutedPrivately || info[0]&7 == divertedPrivately
+		hidden := hidesDiversion(iam)
 		d.first.private, d.last.private = d.first.private || hidden, d.last.private || hidden
 	}
 	first, last := d.first.number, d.last.number
@@ -76,6 +76,12 @@ func (x *Exchange) readDiversion(iam *isup.Message) (d diversion) {
 		d.first = d.last
 	}
 	return d
+}
+
+// hidesDiversion reports whether the redirection information restricts both of its numbers.
+func hidesDiversion(iam *isup.Message) bool {
+	info, _ := iam.Get(isup.ParamRedirectionInformation)
+	return len(info) > 0 && (info[0]&7 == reroutedPrivately || info[0]&7 == divertedPrivately)
 }
 
 func (x *Exchange) writeDiversion(iam *isup.Message, used *Profile, d diversion) {

@@ -41,7 +41,10 @@ func divertReasonOf(name string) (_ divertReason, known bool) {
 
 // readSIPDiversion reads History-Info or, if that tells of fewer diversions, Diversion.
 func (x *Exchange) readSIPDiversion(invite *sip.Message) diversion {
-	d, listed := x.readHistory(invite.List("History-Info")), x.readDiversions(invite.List("Diversion"))
+	const mostRead = 64 // of each header's values, the latest
+	history, diversions := invite.List("History-Info"), invite.List("Diversion")
+	d := x.readHistory(history[max(0, len(history)-mostRead):])
+	listed := x.readDiversions(diversions[:min(len(diversions), mostRead)])
 	hidden := asksPrivacy(invite, "history", "header")
 	d.first.private, d.last.private = d.first.private || hidden, d.last.private || hidden
 	if listed.count > d.count {

@@ -133,10 +133,23 @@ func TestTheURIWinsOverTheEnclosedIAM(t *testing.T) {
 
 func TestAnUntrustedSIPIPeer(t *testing.T) {
 	g := newGateway(t, "korea", func(_ *Config, peer *SIPPeer) { peer.Encapsulation, peer.Trusted = SIPI, false })
-	g.fromISUP("0a 07 03 17 01 99 00 00 10 ", "!1099000001", "\x0a\x02\x03\x17\x3d")
+	g.fromISUP("0a 07 03 17 01 99 00 00 10 0b "+firstNumber+"13 02 04 01 ", "!1099000001", "!1011110001", "\x0a\x02\x03\x17\x0b\x02\x03\x10\x13")
 	g.invite("tel:+822079460010", enclosing(iamHead+iamToISUP+"8d 01 82 00"))
 	if iam := g.next(); g.asked() != 1 || !strings.Contains(iam, "8d 01 83") {
 		t.Errorf("%d queries, and then %s", g.asked(), iam)
+	}
+}
+
+func TestOnlyATrustedSIPIPeerNamesTheRecipient(t *testing.T) {
+	for queries, trusted := range []bool{true, false} {
+		g := newGateway(t, "korea", func(cfg *Config, peer *SIPPeer) {
+			cfg.Scheme, peer.Encapsulation, peer.Trusted = Dropback, SIPI, trusted
+		})
+		g.give(caller, iamHead+"00 07 03 10 02 98 64 00 01")
+		g.reply(g.gets("INVITE"), "410 x", enclosing("01 00 0c 02 04 02 84 97 0c 04 06 10 41 30 00"))
+		if iam := g.next(); !strings.HasPrefix(iam, "3: ") || g.asked() != queries {
+			t.Errorf("trusted %t: %d queries, and then %s", trusted, g.asked(), iam)
+		}
 	}
 }
 

@@ -177,11 +177,12 @@ func (o *sipOut) accepted(m *sip.Message) {
 
 func (o *sipOut) release(c *Call, r release) {
 	o.released = &release{cause: r.cause}
-	if o.confirmed {
+	switch {
+	case o.confirmed:
 		o.hangUp(r, c.cleared)
-	} else if o.session != nil {
+	case o.session != nil:
 		o.session.Cancel(addCause(new(sip.Message), r))
-	} else {
+	default:
 		o.tx.Cancel(addCause(new(sip.Message), r))
 	}
 }

@@ -158,7 +158,8 @@ func hidePrivateNumbers(m *isup.Message) {
 		case isup.ParamCallingNumber, isup.ParamRedirectingNumber, isup.ParamOriginalCalledNumber, isup.ParamConnectedNumber,
 			isup.ParamLocationNumber, isup.ParamGenericNumber, isup.ParamCallTransferNumber, isup.ParamCalledINNumber:
 			n, err := isup.DecodeNumber(p.Code, p.Value)
-			if err == nil && n.Presentation == isup.PresentationRestricted {
+			diverted := p.Code == isup.ParamRedirectingNumber || p.Code == isup.ParamOriginalCalledNumber
+			if err == nil && (n.Presentation == isup.PresentationRestricted || diverted && hidesDiversion(m)) {
 				n.Digits = Digits{}
 				m.Params[i].Value = n.Append(nil, p.Code)
 			}

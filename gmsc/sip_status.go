@@ -147,7 +147,11 @@ func (o *sipOut) readContact(m *sip.Message) (sipAddress, error) {
 func (o *sipOut) readFailure(m *sip.Message) release {
 	c := o.call
 	if rel, found := o.enclosedRelease(m); found {
-		return c.x.readRelease(rel, o.trunk.profile(), &c.req)
+		r := c.x.readRelease(rel, o.trunk.profile(), &c.req)
+		if r.meaning == meansRedirect && !o.trunk.Trusted { // it still says that the number has left
+			r = release{meaning: meansPorted, cause: r.cause}
+		}
+		return r
 	}
 	if m.Status == 487 { // the caller did not cancel, so the time for ringing ran out
 		return release{cause: readCause(m, isup.CauseNoAnswer)}
