@@ -48,7 +48,7 @@ func StartCentre(master *DB, cfg CentreConfig) (*Centre, error) {
 
 // Orders, as a client sees them.
 type (
-	// CentreClient has Info, Do, DoAll, Order, Orders, Follow, Tasks, Locals, Audit and Close.
+	// CentreClient has Info, Do, DoAll, Order, Orders, LatestOrders, Follow, Tasks, Locals, Audit and Close.
 	CentreClient = porting.Client
 	// CentreAccess says how to reach a centre, and its method Client returns a client. The URL is https if it
 	// has no scheme and there is a CA, which is the path of the certificates to trust in place of the system's.

@@ -44,6 +44,8 @@ const (
 
 // Call is the record of a call that is over.
 type Call struct {
+	// ID is the call's number under /v1/calls, in a lab that serves HTTP.
+	ID      uint64 `json:"id,omitempty"`
 	Number  string `json:"number"`
 	Calling string `json:"calling"`
 	Result  Result `json:"result"`
@@ -238,7 +240,7 @@ func readNumber(spec *labfile.Lab, text string) (number.Digits, error) {
 
 func newCall(r *lab.Result) *Call {
 	c := &Call{
-		Number: r.Number.String(), Calling: r.Calling.String(), Result: Released,
+		ID: uint64(r.ID), Number: r.Number.String(), Calling: r.Calling.String(), Result: Released,
 		Cause: r.Cause.Value, CauseName: r.Cause.Name(), Queries: r.Queries, Unconfirmed: r.Unconfirmed, ByeStatus: r.ByeStatus,
 		SetUpMillis: float64(r.SetUp.Microseconds()) / 1000, Messages: make([]Message, len(r.Messages)),
 	}

@@ -46,7 +46,8 @@ func (l *Lab) serveHTTP(o Options) (err error) {
 		return badInput{err}
 	}
 	calls := callHandler{l, make(chan struct{}, maxHTTPCalls)}
-	l.http, err = httpguard.Listen(o.HTTP, control.Handler(l.lab, calls), httpguard.Options{Token: o.Token, TLS: secure, Logger: o.Logger})
+	guard := httpguard.Options{OpenRoot: true, Token: o.Token, TLS: secure, Logger: o.Logger}
+	l.http, err = httpguard.Listen(o.HTTP, control.Handler(l.lab, calls), guard)
 	if errors.Is(err, httpguard.ErrNeedsToken) {
 		return badInput{fmt.Errorf("--http %s: %w: give one with --token or PORTLAB_TOKEN", o.HTTP, err)}
 	}

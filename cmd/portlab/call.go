@@ -19,12 +19,14 @@ func newCall() *cobra.Command {
 		lab     labFlags
 		dial    testnet.Dial
 		timeout time.Duration
+		running runningLab
 	)
 	cmd := &cobra.Command{
 		Use:   "call NUMBER",
-		Short: "Start a lab, place one call, clear it and draw its ladder",
+		Short: "Place one call, clear it and draw its ladder",
 		Long: `Starts a lab, brings its links up, places one call, clears it and draws its
 messages. The exit code is 0 if the call was answered and cleared, and 1 if not.
+With --url, the call is placed in a lab that is already running.
 
 The built-in lab has these numbers:
   01098000001  never ported; answers
@@ -34,13 +36,18 @@ The built-in lab has these numbers:
 		Example: `  portlab call 01098000002 --pcap qor.pcap
   portlab call 010-9800-0002 --scheme acq --query cap
   portlab call "+82 10 9800 0002" --via transit --profile ansi
-  portlab call 01098000002 --lab mylab/lab.yaml --json`,
+  portlab call 01098000002 --lab mylab/lab.yaml --json
+  portlab call 01098000002 --url http://127.0.0.1:8080`,
 		Args: needArgs("give the number to call, such as: portlab call 01098000002"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			dial.Number = strings.Join(args, " ") // +82 10 9800 0002 needs no quotes
-			call, err := testnet.CallOnce(cmd.Context(), lab.options(cmd, slog.LevelWarn), dial, timeout)
+			place := callInNewLab
+			if running.url != "" {
+				place = running.call
+			}
+			call, err := place(cmd, &lab, dial, timeout)
 			if err != nil {
-				return labError(err)
+				return err
 			}
 			if !wantsJSON(cmd) {
 				printCall(cmd.OutOrStdout(), call, &lab)
@@ -55,12 +62,18 @@ The built-in lab has these numbers:
 	}
 	lab.register(cmd)
 	lab.registerWait(cmd)
+	running.register(cmd)
 	flags := cmd.Flags()
 	flags.StringVar(&dial.Calling, "calling", "", "calling `number`, or 'none' (default: the lab's caller)")
 	flags.DurationVar(&dial.Hold, "hold", 0, "how long to hold the answered call")
 	flags.Uint8Var(&dial.Overlap, "overlap", 0, "send only this many `digits` in the IAM, and the rest in SAMs")
 	flags.DurationVar(&timeout, "timeout", 0, "hang up if there is no answer by then (default: when T7 or T9 expires)")
 	return cmd
+}
+
+func callInNewLab(cmd *cobra.Command, lab *labFlags, dial testnet.Dial, timeout time.Duration) (*testnet.Call, error) {
+	call, err := testnet.CallOnce(cmd.Context(), lab.options(cmd, slog.LevelWarn), dial, timeout)
+	return call, labError(err)
 }
 
 func printCall(w io.Writer, call *testnet.Call, lab *labFlags) {

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"log/slog"
 	"strings"
+	"syscall"
 
 	"github.com/spf13/cobra"
 
@@ -19,10 +20,14 @@ type labFlags struct{ testnet.Options }
 
 func (f *labFlags) register(cmd *cobra.Command) {
 	f.registerChoice(cmd)
+	f.registerScheme(cmd)
 	flags := cmd.Flags()
-	flags.StringVar(&f.Scheme, "scheme", "", "routing `scheme`: "+suggest.Or(gmsc.Schemes()))
 	flags.StringArrayVar(&f.Nodes, "node", nil, "run only this `node` here, and expect the others in other processes (repeats)")
 	flags.StringVar(&f.Pcap, "pcap", "", "write every message to this capture `file`")
+}
+
+func (f *labFlags) registerScheme(cmd *cobra.Command) {
+	cmd.Flags().StringVar(&f.Scheme, "scheme", "", "routing `scheme`: "+suggest.Or(gmsc.Schemes()))
 }
 
 // registerChoice adds only the flags that also suit a command which runs many labs.
@@ -63,5 +68,14 @@ func labError(err error) error {
 	if errors.Is(err, testnet.ErrBadInput) {
 		return err
 	}
+	if addressInUse(err) {
+		err = fmt.Errorf("%w\nThis lab may be running already. If it was started with --http, 'portlab call NUMBER --url URL' places a call in it", err)
+	}
 	return cannotRun(err)
+}
+
+// addressInUse reports whether a port could not be bound because it is taken.
+func addressInUse(err error) bool {
+	const onWindows = syscall.Errno(10048) // WSAEADDRINUSE
+	return errors.Is(err, syscall.EADDRINUSE) || errors.Is(err, onWindows)
 }

@@ -31,9 +31,9 @@ func newRun() *cobra.Command {
 --node, the other nodes are expected in other processes or on other hosts.
 
 It prints its links once it has started, and logs "ready" when all are up. --http
-serves health, link and circuit state, calls, maintenance and Prometheus metrics.`,
+serves a console for a browser, the API behind it, and Prometheus metrics.`,
 		Example: `  portlab run --http :8080 --pcap lab.pcap
-  curl -d '{"number": "01098000002"}' localhost:8080/v1/calls
+  portlab call 01098000002 --url http://127.0.0.1:8080
   portlab run --node donor --node recipient --node transit --node npdb &
   portlab call 01098000002 --node origin`,
 		Args: cobra.NoArgs,
@@ -58,7 +58,7 @@ serves health, link and circuit state, calls, maintenance and Prometheus metrics
 	}
 	lab.register(cmd)
 	secure.register(cmd)
-	cmd.Flags().StringVar(&lab.HTTP, "http", "", "serve the HTTP API at this `address`; with no host, on loopback")
+	cmd.Flags().StringVar(&lab.HTTP, "http", "", "serve the console and the HTTP API at this `address`; with no host, on loopback")
 	cmd.Flags().StringVar(&lab.Token, "token", "", "bearer `token` for the HTTP API, which needs one off loopback (or set "+tokenVariable+")")
 	return cmd
 }
@@ -101,7 +101,7 @@ func printStarted(cmd *cobra.Command, l *testnet.Lab) error {
 		}
 	}
 	if started.HTTP != "" {
-		fmt.Fprintf(w, "HTTP API at %s\n", started.HTTP)
+		fmt.Fprintf(w, "Console and HTTP API at %s\n", started.HTTP)
 	}
 	return w.Flush()
 }

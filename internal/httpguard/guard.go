@@ -33,6 +33,8 @@ type Options struct {
 	// OpenReads lets GET and HEAD through without the token. With no token it
 	// also allows a server off loopback, which then refuses every write.
 	OpenReads bool
+	// OpenRoot lets a GET of "/" through without the token. It is for a page that holds no data, and asks its reader for the token.
+	OpenRoot bool
 	// OwnTokens says that the handler checks every request's token itself, with HasToken.
 	OwnTokens bool
 	// MaxBody limits a request's body, in bytes.
@@ -82,6 +84,9 @@ func WholeBody(r *http.Request) io.Reader {
 }
 
 func (g *guard) admit(r *http.Request) (status int, err error) {
+	if g.OpenRoot && g.Token != "" && r.Method == http.MethodGet && r.URL.Path == "/" {
+		return 0, nil
+	}
 	open := g.OpenReads && (r.Method == http.MethodGet || r.Method == http.MethodHead)
 	switch {
 	case g.OwnTokens || HasToken(r, g.Token):

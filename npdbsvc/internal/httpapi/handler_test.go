@@ -8,7 +8,7 @@ import (
 	"strings"
 	"testing"
 
-	"github.com/portlab-ss7/portlab/npdbsvc/internal/apitest"
+	"github.com/portlab-ss7/portlab/internal/apitest"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )

@@ -135,7 +135,7 @@ func (c *Centre) getOrder(r *apiRequest) error {
 }
 
 func (c *Centre) getOrders(r *apiRequest) error {
-	after := r.number("after")
+	after, last := r.number("after"), r.number("last")
 	wanted, err := c.orderFilter(r)
 	err = cmp.Or(err, r.fault)
 	if err != nil {
@@ -144,6 +144,10 @@ func (c *Centre) getOrders(r *apiRequest) error {
 	page := orderPage{Orders: []order.Order{}}
 	err = c.read(func(tx *bolt.Tx) error {
 		f, scanned := &ledgerTx{tx: tx}, 0
+		if last > 0 {
+			newest := f.bucket(ordersBucket).Sequence()
+			after = max(after, newest-min(newest, last))
+		}
 		for key, content := range f.from(ordersBucket, intKey(nil, after+1)) {
 			scanned++
 			if scanned > maxScan || len(page.Orders) == maxBatch {

@@ -11,6 +11,7 @@ import (
 	"iter"
 	"net/http"
 	"net/url"
+	"slices"
 	"sync/atomic"
 	"time"
 
@@ -206,6 +207,13 @@ func (c *Client) Orders(ctx context.Context, state, number string) iter.Seq2[ord
 			after = page.Next
 		}
 	}
+}
+
+// LatestOrders returns those of the n newest orders that the token may read, newest first. n is at most 1,000.
+func (c *Client) LatestOrders(ctx context.Context, n int) ([]order.Order, error) {
+	page, err := get[orderPage](ctx, c, fmt.Sprintf("/v1/orders?last=%d", n))
+	slices.Reverse(page.Orders)
+	return page.Orders, err
 }
 
 // Tasks returns up to 1,000 of the operator's tasks whose Seq is above after. If there are none, it waits up to 20 s for one.

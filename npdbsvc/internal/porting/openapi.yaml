@@ -54,6 +54,7 @@ paths:
       summary: Up to 1,000 of the orders that the token may read, oldest first, without their logs.
       parameters:
         - $ref: "#/components/parameters/After"
+        - {name: last, in: query, description: "Looks only at so many of the newest orders.", schema: {type: integer}}
         - {name: state, in: query, description: "A state, or open.", schema: {type: string}}
         - {name: number, in: query, schema: {type: string}}
       responses:

@@ -17,6 +17,8 @@ const clearingWait = 5 * time.Second
 // Result tells how a call went.
 type Result struct {
 	gmsc.Dial
+	// ID is the call's in the lab's journal, if it has one.
+	ID       CallID
 	Answered bool
 	gmsc.Ending
 	// GaveUp says that the caller hung up unanswered, because its context ended.

@@ -110,6 +110,9 @@ func stopAll(timers []*time.Timer) {
 	}
 }
 
+// WrittenFaults returns the lab file's faults.
+func (l *Lab) WrittenFaults() []*ActiveFault { return l.faults.written }
+
 // AddFault puts a fault in force, at nodes of this process.
 func (l *Lab) AddFault(r fault.Rule) (*ActiveFault, error) {
 	site, err := l.Spec.Site(&r)

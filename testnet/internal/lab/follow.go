@@ -95,7 +95,7 @@ func (f *follower) end(c *followed, r *Result) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	c.account(r)
-	r.Messages = slices.Clone(c.messages)
+	r.ID, r.Messages = c.id, slices.Clone(c.messages)
 	c.result = r
 	f.retire(c)
 	f.placed--

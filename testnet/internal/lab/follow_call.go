@@ -25,6 +25,7 @@ type Message struct {
 
 // followed is a call whose messages are being picked out. It is guarded by the follower's mutex.
 type followed struct {
+	id      CallID // if it is in a journal
 	numbers callNumbers
 	start   place
 	// placed is set for a call of [Lab.Call]. Any other is adopted: it is known only from its messages.

@@ -44,7 +44,6 @@ type Journal struct {
 }
 
 type openCall struct {
-	id CallID
 	*followed
 	// midway says that the journal had only just started to read again, so the call may have begun before.
 	midway bool
@@ -121,7 +120,8 @@ func (j *Journal) missed() { j.gap = time.Now() }
 
 func (j *Journal) add(c *followed) {
 	j.lastID++
-	j.open = append(j.open, openCall{j.lastID, c, !c.placed && time.Since(j.gap) < journalTick})
+	c.id = j.lastID
+	j.open = append(j.open, openCall{c, !c.placed && time.Since(j.gap) < journalTick})
 }
 
 // makeRoom lets go of long calls, if no more can be adopted.

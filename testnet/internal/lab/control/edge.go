@@ -15,18 +15,18 @@ import (
 const edgeWait = 40 * time.Second
 
 // routeEdge adds the paths of PBXs, handsets and WLANs.
-func (a api) routeEdge(mux *http.ServeMux) {
-	mux.HandleFunc("GET /v1/nodes/{node}/edge", a.withNode(func(w http.ResponseWriter, _ *http.Request, n *lab.Node) {
+func (a api) routeEdge(all routes) {
+	all["GET /v1/nodes/{node}/edge"] = a.withNode(func(w http.ResponseWriter, _ *http.Request, n *lab.Node) {
 		status, err := a.lab.EdgeStatus(n)
 		answerEdge(w, status, err)
-	}))
-	mux.HandleFunc("GET /v1/nodes/{node}/profile", waiting(a.withNode(a.profile)))
-	mux.HandleFunc("POST /v1/nodes/{node}/sync", waiting(a.withNode(func(w http.ResponseWriter, r *http.Request, n *lab.Node) {
+	})
+	all["GET /v1/nodes/{node}/profile"] = waiting(a.withNode(a.profile))
+	all["POST /v1/nodes/{node}/sync"] = waiting(a.withNode(func(w http.ResponseWriter, r *http.Request, n *lab.Node) {
 		changes, err := a.lab.SyncList(r.Context(), n)
 		answerEdge(w, changes, err)
-	})))
-	mux.HandleFunc("PUT /v1/nodes/{node}/present/{who}", waiting(a.setPresent))
-	mux.HandleFunc("DELETE /v1/nodes/{node}/present/{who}", waiting(a.setPresent))
+	}))
+	all["PUT /v1/nodes/{node}/present/{who}"] = waiting(a.setPresent)
+	all["DELETE /v1/nodes/{node}/present/{who}"] = waiting(a.setPresent)
 }
 
 func waiting(serve http.HandlerFunc) http.HandlerFunc {

@@ -15,11 +15,11 @@ import (
 type poolHandler func(http.ResponseWriter, *http.Request, lab.Pool)
 
 // routePools adds the paths of translation servers.
-func (a api) routePools(mux *http.ServeMux) {
-	mux.HandleFunc("GET /v1/translation", func(w http.ResponseWriter, _ *http.Request) { httpguard.JSON(w, http.StatusOK, a.lab.PoolStatus()) })
-	mux.HandleFunc("POST /v1/translation/{pool}/splits", a.withPool(splitServer))
+func (a api) routePools(all routes) {
+	all["GET /v1/translation"] = func(w http.ResponseWriter, _ *http.Request) { httpguard.JSON(w, http.StatusOK, a.lab.PoolStatus()) }
+	all["POST /v1/translation/{pool}/splits"] = a.withPool(splitServer)
 	for _, method := range []string{http.MethodGet, http.MethodPut, http.MethodDelete} {
-		mux.HandleFunc(method+" /v1/translation/{pool}/numbers/{number}", a.withPool(a.pooledNumber))
+		all[method+" /v1/translation/{pool}/numbers/{number}"] = a.withPool(a.pooledNumber)
 	}
 }
 

@@ -95,3 +95,11 @@ func (p Tab) Await(expression, want string) {
 		time.Sleep(20 * time.Millisecond)
 	}
 }
+
+// WantNoWiderThan fails the test if the page scrolls sideways in a window of this many pixels.
+func (p Tab) WantNoWiderThan(width int64) {
+	p.t.Helper()
+	p.Do(chromedp.EmulateViewport(width, 800))
+	p.Await("document.documentElement.scrollWidth <= innerWidth", "true")
+	p.Do(chromedp.EmulateViewport(1400, 800))
+}

@@ -83,7 +83,7 @@ func (s *Spec) WantMembers(bodies map[string]any) {
 		var members []string
 		for _, field := range reflect.VisibleFields(reflect.TypeOf(body)) {
 			member, _, _ := strings.Cut(field.Tag.Get("json"), ",")
-			if member != "" {
+			if member != "" && member != "-" {
 				members = append(members, member)
 			}
 		}
@@ -127,7 +127,7 @@ func (s *Spec) checkAnswer(op *operation, w *httptest.ResponseRecorder) error {
 	return s.check(content.Schema, value)
 }
 
-var kinds = map[string]reflect.Kind{"object": reflect.Map, "array": reflect.Slice, "string": reflect.String, "boolean": reflect.Bool, "integer": reflect.Float64}
+var kinds = map[string]reflect.Kind{"object": reflect.Map, "array": reflect.Slice, "string": reflect.String, "boolean": reflect.Bool, "integer": reflect.Float64, "number": reflect.Float64}
 
 func (s *Spec) check(want schema, value any) error {
 	if want.Ref != "" {
