@@ -3,8 +3,9 @@ package npdbsvc
 import (
 	"context"
 	"io"
+	"log/slog"
 
-	"github.com/portlab-ss7/portlab/internal/tlsconf"
+	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/upkeep"
@@ -58,6 +59,8 @@ type RemoteConfig struct {
 	URL string
 	// Token may be empty, and so may CA, a PEM file of the certificates to trust in place of the system's.
 	Token, CA string
+	// Logger, unless nil, is warned if the token would cross the network without TLS.
+	Logger *slog.Logger
 }
 
 // Remote is a client of a running database or centre. It keeps no connection, and need not be closed.
@@ -67,19 +70,12 @@ type Remote struct {
 
 // NewRemote checks the settings, and sends nothing yet.
 func NewRemote(cfg RemoteConfig) (*Remote, error) {
-	settings, err := tlsconf.Files{CA: cfg.CA}.Client()
-	if err != nil {
-		return nil, err
-	}
-	server, err := upkeep.NewServer(cfg.URL, cfg.Token, settings)
+	server, err := upkeep.NewServer(httpguard.Remote{URL: cfg.URL, Token: cfg.Token, CA: cfg.CA, Logger: cfg.Logger})
 	if err != nil {
 		return nil, err
 	}
 	return &Remote{server}, nil
 }
-
-// ExposesToken reports whether the token would cross a network without TLS.
-func (r *Remote) ExposesToken() bool { return r.server.ExposesToken() }
 
 // Backup makes a new folder with what the server had at one moment, and verifies it. A centre's has the
 // orders, and takes the administrator's token. The bytes received are also written to progress, unless that is nil.

@@ -59,7 +59,7 @@ func (f *backupFlags) copy(cmd *cobra.Command, to string) (report npdbsvc.Folder
 		}
 		return report, copyError(err)
 	}
-	if f.server.URL == "" {
+	if f.server.url == "" {
 		return report, errNoFolderOrURL
 	}
 	remote, err := f.server.remote(cmd)

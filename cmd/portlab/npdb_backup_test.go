@@ -3,6 +3,7 @@ package main
 import (
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
@@ -21,6 +22,8 @@ func TestImportExportBackupAndVerifyWithAServer(t *testing.T) {
 	write := "npdb import --token secret" + url
 
 	wantOutput(t, "npdb import"+url+" "+portedFile(t), 2, "the token is missing or wrong; nothing was imported")
+	many := file("many.csv", "dn,recipient_rn\n"+strings.Repeat("01098000002,1403\n", 100_000))
+	wantOutput(t, "npdb import"+url+many, 2, "the token is missing or wrong; nothing was imported")
 	wantOutput(t, write+" --dry-run "+portedFile(t), 0, "nothing was changed")
 	wantOutput(t, write+" "+portedFile(t), 0, "records imported: 2; now in "+s.HTTP+": 2")
 	wantOutput(t, write+file("range.csv", "dn,dn_to,recipient_rn\n01098100000,01098109999,1401\n"), 0, "numbers in them: 10000")
@@ -31,7 +34,7 @@ func TestImportExportBackupAndVerifyWithAServer(t *testing.T) {
 
 	const records = "ported_at\n01098000002,1402,1403,2024-01-01\n0109810????,,1401,\n"
 	wantOutput(t, "npdb export"+url, 0, records)
-	wantOutput(t, "npdb export --url "+s.HTTP, 3, "give its CA with --ca")
+	wantOutput(t, "npdb export --url "+s.HTTP, 3, "with --ca")
 	wantOutput(t, "npdb backup --db "+served+" "+copied, 3, "with --url")
 	wantOutput(t, "npdb backup"+url+"/elsewhere "+copied, 2, "has no /v1/backup")
 	wantOutput(t, "npdb backup"+url+" "+copied, 0, "npdb.db: sound (format 2, records: 2)")

@@ -39,7 +39,7 @@ func openToExport(cmd *cobra.Command, folder *dbFlags, server *urlFlags) (*npdbs
 	if folder.dir != "" {
 		return folder.open(cmd, npdbsvc.OpenOptions{ReadOnly: true})
 	}
-	if server.URL == "" {
+	if server.url == "" {
 		return nil, errNoFolderOrURL
 	}
 	remote, err := server.remote(cmd)

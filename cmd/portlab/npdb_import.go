@@ -109,7 +109,7 @@ func (f *importFlags) run(cmd *cobra.Command, names []string) error {
 
 // isNew reports whether neither a flag nor a stored database has settled the country.
 func (f *importFlags) isNew(cmd *cobra.Command) bool {
-	if cmd.Flags().Changed("country-code") || f.server.URL != "" {
+	if cmd.Flags().Changed("country-code") || f.server.url != "" {
 		return false
 	}
 	db, err := npdbsvc.OpenDB(f.db.dir, npdbsvc.OpenOptions{ReadOnly: true, WriteOnly: true})
@@ -221,7 +221,7 @@ func openImportInput(cmd *cobra.Command, name string) (io.ReadCloser, int64, err
 // openDB gives a dry run an empty database that keeps nothing, with the folder's plan if
 // there is one, and also returns how many records the folder has.
 func (f *importFlags) openDB(cmd *cobra.Command) (db *npdbsvc.DB, stored int, err error) {
-	if f.server.URL != "" {
+	if f.server.url != "" {
 		return f.openServer(cmd)
 	}
 	if !f.dryRun {
@@ -293,7 +293,7 @@ func (f *importFlags) report(cmd *cobra.Command, result npdbsvc.ImportResult, db
 	if f.dryRun {
 		fmt.Fprintf(out, "the file is good; records in it: %d; nothing was changed\n", result.Stored)
 	} else {
-		fmt.Fprintf(out, "records imported: %d; now in %s: %d\n", result.Stored, f.db.dir+f.server.URL, db.Len())
+		fmt.Fprintf(out, "records imported: %d; now in %s: %d\n", result.Stored, f.db.dir+f.server.url, db.Len())
 	}
 	note := func(what string, count int) {
 		if count > 0 {

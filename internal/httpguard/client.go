@@ -74,7 +74,7 @@ func NewClient(r Remote) (*Client, error) {
 func newClient(root, token string, secure *tls.Config) *Client {
 	return &Client{root, token, &http.Transport{
 		DialContext: (&net.Dialer{Timeout: dialTimeout}).DialContext, TLSClientConfig: secure, TLSHandshakeTimeout: handshakeTimeout,
-		MaxIdleConnsPerHost: maxIdle, IdleConnTimeout: clientIdleTimeout,
+		MaxIdleConnsPerHost: maxIdle, IdleConnTimeout: clientIdleTimeout, ExpectContinueTimeout: handshakeTimeout,
 	}}
 }
 

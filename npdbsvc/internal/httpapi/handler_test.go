@@ -18,7 +18,10 @@ var korea = number.Plan{CountryCode: number.MustParse("82"), TrunkPrefix: number
 func TestOpenAPINamesTheRoutesAndMembers(t *testing.T) {
 	s := apitest.Read(t, openAPI)
 	s.WantRoutes(slices.Collect(maps.Keys(new(api).routes())))
-	s.WantMembers(map[string]any{"Record": store.Text{}, "Status": Status{}, "Batch": batch{}, "BatchResult": batchResult{}, "Database": database{}})
+	s.WantMembers(map[string]any{
+		"Record": store.Text{}, "Status": Status{}, "Batch": batch{}, "BatchResult": batchResult{}, "Database": database{},
+		"ImportResult": store.Loaded{}, "ImportRefusal": importRefusal{},
+	})
 }
 
 func TestRequestsInOrder(t *testing.T) {
@@ -67,6 +70,14 @@ func TestRequestsInOrder(t *testing.T) {
 	try("POST /v1/changes", `{"put":[{"dn":"01098000007","recipient_rn":"1"}],"delete":["+821098000007"]}`, 400, "delete[0]: 01098000007 has two")
 	try("POST /v1/changes", `{"delete":[`+strings.Repeat(`"1",`, maxChanges)+`"1"]}`, 400, "more than the 100000")
 	try("POST /v1/changes", `{}`, 400, "neither")
+	const start = `{"format":1,"country_code":"82","trunk_prefix":"0","batches":1}` + "\n" + `{"changes":2}` + "\n1,,01098120005,1402,1402,\n"
+	try("POST /v1/import", start+"2,,01098120005,1402,1402,\n", 200, `{"stored":1,"deleted":0,"records":1}`)
+	try("POST /v1/import", start+"2,,01098120005,1402,1403,\n", 409, `"code":"conflict"`)
+	try("POST /v1/import", start+"2,,1098120005,1402,1403,\n", 400, "line 4 of the body: invalid record")
+	try("POST /v1/import", start+strings.Repeat("1", 1<<17), 400, "longer than")
+	try("POST /v1/import", `{"format":1,"country_code":"49"}`+"\n", 400, "the database has country code")
+	try("GET /v1/backup", "", 200, "manifest.json")
+	try("GET /v1/export", "", 200, "manifest.json")
 	try("POST "+number, "", 405, `{"error":`)
 	try("GET /v2", "", 404, `{"error":`)
 	try("GET /v1/database", "", 200, `{"records":1,"position":0,"country_code":"82","trunk_prefix":"0"}`)

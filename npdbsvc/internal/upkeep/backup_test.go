@@ -14,17 +14,23 @@ import (
 	"sync/atomic"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/backup"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/httpapi"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
+	"github.com/portlab-ss7/portlab/number"
 )
 
 func serve(t *testing.T, handler http.Handler) *Server {
 	s := httptest.NewServer(handler)
 	t.Cleanup(s.Close)
-	return testtool.Must(NewServer(s.URL, "", nil))
+	return testtool.Must(NewServer(httpguard.Remote{URL: s.URL}))
+}
+
+func (c *centre) server(token string) *Server {
+	return testtool.Must(NewServer(httpguard.Remote{URL: c.URL(), Token: token}))
 }
 
 // keepWriting calls write with 1, 2, 3 and so on, until stop. done has the last that returned.
@@ -69,7 +75,7 @@ func TestABackupOfABusyCentreHasItsOrdersAndGoesOn(t *testing.T) {
 	c := startCentre(t, t.TempDir())
 	c.port(0, 10)
 	c.archive()
-	if _, err := testtool.Must(NewServer(c.URL(), "donor", nil)).Backup(t.Context(), newFolder(t), io.Discard); !errors.Is(err, ErrRefused) {
+	if _, err := c.server("donor").Backup(t.Context(), newFolder(t), io.Discard); !errors.Is(err, ErrRefused) {
 		t.Errorf("with an operator's token: %v", err)
 	}
 	if _, err := serve(t, httpapi.New(c.master, nil)).Backup(t.Context(), newFolder(t), io.Discard); !strings.Contains(fmt.Sprint(err), "lack the orders") {
@@ -79,7 +85,7 @@ func TestABackupOfABusyCentreHasItsOrdersAndGoesOn(t *testing.T) {
 	defer stop()
 	for range 5 {
 		acknowledged, dir := 10+10*int(done.Load()), newFolder(t)
-		report := testtool.Must(testtool.Must(NewServer(c.URL(), "admin", nil)).Backup(t.Context(), dir, io.Discard))
+		report := testtool.Must(c.server("admin").Backup(t.Context(), dir, io.Discard))
 		position := testtool.Must(store.Check(dir)).Position
 		restored, completed := startCentre(t, dir), 0
 		for range restored.as("admin").Orders(t.Context(), "completed", "") {
@@ -132,7 +138,7 @@ func TestStalledClientsHoldUpNoWriteAndAreFew(t *testing.T) {
 func TestABrokenTransferLeavesNothing(t *testing.T) {
 	dir, _, _, _ := busyCentre(t)
 	var whole bytes.Buffer
-	testtool.Must(testtool.Must(NewServer(startCentre(t, dir).URL(), "admin", nil)).Backup(t.Context(), newFolder(t), &whole))
+	testtool.Must(startCentre(t, dir).server("admin").Backup(t.Context(), newFolder(t), &whole))
 	sound := whole.Bytes()
 	bodies := [][]byte{[]byte("<html>"), bytes.ReplaceAll(sound, []byte("key 59"), []byte("key 95")), bytes.ReplaceAll(sound, []byte("orders.db"), []byte("../ers.db"))}
 	records := bytes.LastIndex(sound, []byte("records\x00"))
@@ -145,6 +151,22 @@ func TestABrokenTransferLeavesNothing(t *testing.T) {
 		if left := testtool.Must(os.ReadDir(filepath.Dir(to))); err == nil || len(left) > 0 {
 			t.Errorf("body %d: %v, and %v is left", i, err, left)
 		}
+	}
+}
+
+func TestAnImportMayBeLargerThanTheServersLimitOnBodies(t *testing.T) {
+	db := store.New(korea)
+	server := testtool.Must(httpguard.Listen(":0", httpapi.New(db, nil), httpguard.Options{MaxBody: 1000}))
+	defer server.Close()
+	remote := testtool.Must(testtool.Must(NewServer(httpguard.Remote{URL: server.URL()})).Open(t.Context()))
+	source, b := store.New(korea), remote.NewBatch()
+	fill(t, source, 70_000, 1, "1403") // enough to be sorted on disk
+	for r := range source.View().All() {
+		testtool.Check(t, b.Add(store.Change{Record: r}, number.Digits{}, 1))
+	}
+	testtool.Must(remote.LoadBatches(t.Context(), []*store.Batch{b}, store.LoadOptions{}))
+	if recordsOf(db) != recordsOf(source) || remote.View().Len() != 70_000 {
+		t.Errorf("the server has %d records", db.View().Len())
 	}
 }
 

@@ -3,19 +3,16 @@ package upkeep
 import (
 	"cmp"
 	"context"
-	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
 	"io"
-	"net"
 	"net/http"
-	"net/url"
 	"strings"
 	"sync"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/tlsconf"
+	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/backup"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/httpapi"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting"
@@ -25,7 +22,6 @@ import (
 )
 
 const (
-	dialTimeout = 10 * time.Second
 	// maxSilence is how long a server may send nothing, as a centre does while it copies its orders.
 	maxSilence = 5 * time.Minute
 	maxAnswer  = 1 << 20
@@ -52,63 +48,39 @@ func (e serverError) Unwrap() []error { return e.kinds }
 
 // Server is a client of a running database or centre.
 type Server struct {
-	url   *url.URL
-	token string
-	http  *http.Client
+	client *httpguard.Client
 }
 
-// NewServer returns a client for the API at an address. The token and the TLS settings may be empty.
-func NewServer(address, token string, settings *tls.Config) (*Server, error) {
-	if !strings.Contains(address, "://") {
-		address = "http://" + address
-	}
-	u, err := url.Parse(address)
-	if err != nil || u.Host == "" || u.Scheme != "http" && u.Scheme != "https" || u.User != nil || u.RawQuery != "" {
-		return nil, errors.New("a server's address must be like http://127.0.0.1:8080")
-	}
-	if u.Hostname() == "" {
-		u.Host = "127.0.0.1" + u.Host
-	}
-	if !order.PlainText(token) {
+// NewServer returns a client, which has sent nothing yet.
+func NewServer(remote httpguard.Remote) (*Server, error) {
+	if !order.PlainText(remote.Token) {
 		return nil, errors.New("a token is one line of up to 200 bytes")
 	}
-	return &Server{url: u, token: token, http: &http.Client{
-		Transport: &http.Transport{
-			DialContext: (&net.Dialer{Timeout: dialTimeout}).DialContext, DisableKeepAlives: true, DisableCompression: true,
-			TLSClientConfig: settings, TLSHandshakeTimeout: dialTimeout, ExpectContinueTimeout: dialTimeout,
-		},
-		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
-	}}, nil
-}
-
-// ExposesToken reports whether a token would cross a network without TLS.
-func (s *Server) ExposesToken() bool {
-	return s.token != "" && s.url.Scheme == "http" && !tlsconf.Loopback(s.url.Host)
+	client, err := httpguard.NewClient(remote)
+	if err != nil {
+		return nil, err
+	}
+	return &Server{client}, nil
 }
 
 func (s *Server) failed(err error) error {
-	if failure, ok := errors.AsType[*url.Error](err); ok {
-		err = failure.Err
-	}
-	return serverError{fmt.Sprintf("%s: %v", s.url, err), []error{ErrUnreachable, err}}
+	return serverError{fmt.Sprintf("%s: %v", s.client.URL(), err), []error{ErrUnreachable, err}}
 }
 
 var errNoRoute = errors.New("no such route")
 
 // open makes a request, and returns the body of a good answer.
 func (s *Server) open(ctx context.Context, method, path string, body io.Reader) (io.ReadCloser, error) {
-	request, err := http.NewRequestWithContext(ctx, method, s.url.JoinPath(path).String(), body)
+	request, err := http.NewRequestWithContext(ctx, method, s.client.URL()+path, body)
 	if err != nil {
 		return nil, err
 	}
-	if s.token != "" {
-		request.Header.Set("Authorization", "Bearer "+s.token)
-	}
+	request.Close = true
 	if body != nil {
 		request.Header.Set("Content-Type", "text/plain")
 		request.Header.Set("Expect", "100-continue") // so that a refusal comes before the body is sent
 	}
-	answer, err := s.http.Do(request)
+	answer, err := s.client.Do(request)
 	if err != nil {
 		return nil, s.failed(err)
 	}
@@ -125,12 +97,12 @@ func (s *Server) refusal(answer *http.Response, path string) error {
 	var body struct{ Code, Error string }
 	_ = json.NewDecoder(io.LimitReader(answer.Body, maxAnswer)).Decode(&body) // else the status says enough
 	reason := strings.Map(printable, cmp.Or(body.Error, http.StatusText(answer.StatusCode)))
-	text := fmt.Sprintf("%s answered %d: %s", s.url, answer.StatusCode, reason)
+	text := fmt.Sprintf("%s answered %d: %s", s.client.URL(), answer.StatusCode, reason)
 	switch {
 	case answer.StatusCode == http.StatusUnauthorized:
-		return serverError{fmt.Sprintf("%s: the token is missing or wrong", s.url), []error{errAnswered, ErrRefused}}
+		return serverError{fmt.Sprintf("%s: the token is missing or wrong", s.client.URL()), []error{errAnswered, ErrRefused}}
 	case answer.StatusCode == http.StatusNotFound:
-		text = fmt.Sprintf("%s has no %s: it is another kind of server, or an older portlab. In a lab, a database is under /v1/nodes/NAME/npdb", s.url, path)
+		text = fmt.Sprintf("%s has no %s: it is another kind of server, or an older portlab. In a lab, a database is under /v1/nodes/NAME/npdb", s.client.URL(), path)
 		return serverError{text, []error{errAnswered, ErrRefused, errNoRoute}}
 	case answer.StatusCode >= http.StatusInternalServerError:
 		return serverError{text, []error{errAnswered, ErrUnreachable}}
