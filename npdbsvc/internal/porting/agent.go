@@ -124,7 +124,7 @@ func (a *Agent) fetch() error {
 	if len(a.unsent) > 0 {
 		wait = 0
 	}
-	page, err := a.cfg.Centre.tasks(a.ctx, a.seen, wait)
+	page, err := a.cfg.Centre.packedTasks(a.ctx, a.seen, wait)
 	if err != nil || !a.sameHistory(page.History) {
 		return err
 	}

@@ -1,7 +1,6 @@
 package porting
 
 import (
-	"bytes"
 	"cmp"
 	"encoding/binary"
 	"net/http"
@@ -32,11 +31,6 @@ type orderPage struct {
 	Orders []order.Order `json:"orders"`
 	// Next, unless 0, is the "after" of the next page.
 	Next order.ID `json:"next,omitempty"`
-}
-
-type taskPage[T Task] struct {
-	History feed.History `json:"history"`
-	Tasks   []T          `json:"tasks"`
 }
 
 // postStep takes one step, and answers with the order.
@@ -186,30 +180,6 @@ func (c *Centre) orderFilter(r *apiRequest) (func(*order.Order) bool, error) {
 		return nil, order.BadRequest.Refusef("state %.40q is neither open nor one of %v", name, order.States)
 	}
 	return func(o *order.Order) bool { return named(o.State) && (text == "" || o.Number == dn) }, nil
-}
-
-func (c *Centre) getTasks(r *apiRequest) error {
-	if err := r.mustBeOperator(); err != nil {
-		return err
-	}
-	page := taskPage[Task]{History: c.ledger.history, Tasks: []Task{}}
-	after, stale := r.number("after"), c.otherHistory(r)
-	err := c.poll(r, func(tx *bolt.Tx) (bool, error) {
-		f, prefix := &ledgerTx{tx: tx}, operatorKey(r.by.Name)
-		for key, content := range f.from(tasksBucket, intKey(operatorKey(r.by.Name), after+1)) {
-			if !bytes.HasPrefix(key, prefix) || len(page.Tasks) == maxBatch {
-				break
-			}
-			var t Task
-			f.check(decode(content, &t))
-			page.Tasks = append(page.Tasks, t)
-		}
-		return len(page.Tasks) > 0 || stale, f.err
-	})
-	if err != nil {
-		return err
-	}
-	return reply(r, page)
 }
 
 // otherHistory reports whether the caller's "after" counts in another history, which is news in itself.

@@ -34,7 +34,7 @@ func TestOpenAPINamesTheRoutesAndMembers(t *testing.T) {
 	s.WantValues("Code", names(slices.Collect(maps.Keys(refusalStatus))))
 	s.WantMembers(map[string]any{
 		"Command": order.Command{}, "Party": order.Party{}, "Order": order.Order{}, "Entry": order.Entry{}, "Refusal": order.Refusal{},
-		"OrderPage": orderPage{}, "Steps": stepBatch{}, "Results": resultBatch{}, "Result": Result{}, "Tasks": taskPage[Task]{}, "Task": Task{},
+		"OrderPage": orderPage{}, "Steps": stepBatch{}, "Results": resultBatch{}, "Result": Result{}, "Tasks": taskPage{}, "Task": Task{},
 		"Position": feed.Position{}, "Event": feed.Event{}, "Events": eventPage{}, "Centre": Info{}, "Feed": FeedInfo{},
 		"Numbers": lookupQuestion{}, "Routes": lookupAnswer{}, "Route": Route{}, "Record": store.Text{},
 		"Range": audit.Range{}, "DigestQuestion": digestQuestion{}, "Digests": digestAnswer{}, "Digest": audit.Digest{},
@@ -99,6 +99,8 @@ c POST /v1/orders {"number":"01010000001","key":"k1"} | 409 | already has an ope
 c GET /v1/orders/1 | 403 | c is no party to order 1
 c GET /v1/orders | 200 | {"orders":[]}
 c GET /v1/tasks | 200 | "tasks":[]
+c GET /v1/tasks?form=packed1 | 200 | packed1
+c GET /v1/tasks?form=packed9 | 200 | "tasks":[]
 admin GET /v1/tasks | 403 | "wrong_operator"
 a GET /v1/tasks?wait=60s | 200 | "step":"approve"
 a GET /v1/tasks?after=1&wait=1ms | 200 | "tasks":[]

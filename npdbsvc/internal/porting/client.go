@@ -222,8 +222,8 @@ func (c *Client) Tasks(ctx context.Context, after uint64, wait time.Duration) ([
 	return page.Tasks, err
 }
 
-func (c *Client) tasks(ctx context.Context, after feed.Position, wait time.Duration) (taskPage[Task], error) {
-	return get[taskPage[Task]](ctx, c, "/v1/tasks"+pollQuery(after, wait))
+func (c *Client) tasks(ctx context.Context, after feed.Position, wait time.Duration) (taskPage, error) {
+	return get[taskPage](ctx, c, "/v1/tasks"+pollQuery(after, wait))
 }
 
 func (c *Client) events(ctx context.Context, after feed.Position, wait time.Duration) (eventPage, error) {

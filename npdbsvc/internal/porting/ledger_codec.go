@@ -72,11 +72,18 @@ func codeText[S ~string](c *codec, s *S) {
 
 func codeList[T any](c *codec, list *[]T, item func(*codec, *T)) {
 	length := codeLength(c, len(*list))
+	if c.reading && length > maxBatch { // no list is so long, and an item takes far more memory than bytes
+		c.failed = true
+		return
+	}
 	if c.reading && length > 0 {
 		*list = make([]T, length, length+2) // most that are read are then added to
 	}
 	for i := range *list {
 		item(c, &(*list)[i])
+		if c.failed {
+			return
+		}
 	}
 }
 

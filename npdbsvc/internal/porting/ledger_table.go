@@ -70,20 +70,26 @@ func (f *ledgerTx) from(b bucket, first []byte) iter.Seq2[[]byte, []byte] {
 }
 
 func (f *ledgerTx) put(b bucket, key, content []byte) {
-	if b != eventsBucket && b != dueBucket { // whose keys are always new
-		old := f.bucket(b).Get(key)
-		if old != nil {
-			f.header.Totals[b].remove(old)
-		}
+	old := f.bucket(b).Get(key)
+	if old != nil {
+		f.header.Totals[b].remove(old)
 	}
+	f.insert(b, key, content)
+}
+
+// insert is put for a key that is certainly new.
+func (f *ledgerTx) insert(b bucket, key, content []byte) {
 	value := b.seal(key, content)
 	f.header.Totals[b].add(value)
 	f.check(f.bucket(b).Put(key, value))
 }
 
-func (f *ledgerTx) store(b bucket, key []byte, value storable) {
+func (f *ledgerTx) store(b bucket, key []byte, value storable) { f.put(b, key, f.encoded(value)) }
+
+// encoded returns bytes that are valid until it is called again.
+func (f *ledgerTx) encoded(value storable) []byte {
 	f.buffer = encode(f.buffer[:0], value)
-	f.put(b, key, f.buffer)
+	return f.buffer
 }
 
 func (f *ledgerTx) delete(b bucket, key []byte) {

@@ -119,7 +119,7 @@ func (f *ledgerTx) indexDue(o *storedOrder) {
 		f.delete(dueBucket, key(o.due))
 	}
 	if !o.Due.IsZero() {
-		f.put(dueBucket, key(o.Due), nil)
+		f.insert(dueBucket, key(o.Due), nil)
 	}
 }
 
@@ -145,12 +145,12 @@ func (f *ledgerTx) setTasks(o *storedOrder) {
 func (f *ledgerTx) putTask(o *storedOrder, t storedTask) {
 	task := &Task{t.Seq, t.Step, o.Order}
 	task.Order.Log = nil
-	f.store(tasksBucket, t.key(), task)
+	f.insert(tasksBucket, t.key(), f.encoded(task))
 }
 
 func (f *ledgerTx) emit(e feed.Event) {
 	e.Seq = f.next(eventsBucket)
-	f.store(eventsBucket, intKey(nil, e.Seq), (*storedEvent)(&e))
+	f.insert(eventsBucket, intKey(nil, e.Seq), f.encoded((*storedEvent)(&e)))
 	f.events = append(f.events, e)
 }
 

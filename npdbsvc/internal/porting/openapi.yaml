@@ -145,12 +145,15 @@ paths:
         - $ref: "#/components/parameters/After"
         - $ref: "#/components/parameters/History"
         - $ref: "#/components/parameters/Wait"
+        - {name: form, in: query, description: "For portlab's own agents, which ask for a binary form. Leave it out.", schema: {type: string}}
       responses:
         "200":
           description: The tasks. Each stays until its step is taken, or no longer awaited.
           content:
             application/json:
               schema: {$ref: "#/components/schemas/Tasks"}
+            application/octet-stream:
+              schema: {type: string, format: binary}
         "400": {$ref: "#/components/responses/BadRequest"}
         "401": {$ref: "#/components/responses/NoToken"}
         "403": {$ref: "#/components/responses/WrongOperator"}
