@@ -5,77 +5,50 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"net"
-	"time"
 
+	"github.com/portlab-ss7/portlab/internal/keeper"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
-
-// dialTimeout bounds one attempt, so that a peer that comes back is not left waiting on SCTP's own back-off.
-const dialTimeout = 5 * time.Second
 
 var (
 	errPeerClosed = errors.New("the peer closed it")
 	errReplaced   = errors.New("the peer came back on a new one")
 )
 
+func (l *Link) keeper() keeper.Keeper[transport.Conn] {
+	return keeper.Keeper[transport.Conn]{
+		Redial: l.cfg.Timers.Redial, MaxRedial: l.cfg.Timers.MaxRedial,
+		Disabled: func() bool { return l.Status().Disabled }, Enabled: l.enabled, Failed: l.connectionFailed,
+	}
+}
+
+func (l *Link) connectionFailed(err error, dialling bool) {
+	l.point.Do(func() {
+		if dialling {
+			l.count.dialFailed.Inc()
+		}
+		l.noteError(err)
+	})
+}
+
 // dial keeps one association open until ctx ends.
 func (l *Link) dial(ctx context.Context) {
-	t := l.cfg.Timers
-	for wait := t.Redial; ctx.Err() == nil; wait = min(2*wait, t.MaxRedial) {
-		if !l.Status().Disabled && l.dialOnce(ctx) {
-			wait = t.Redial
-		}
-		l.pause(ctx, wait)
+	dial := func(ctx context.Context) (transport.Conn, error) {
+		return transport.Dial(ctx, l.cfg.Address, l.cfg.Options)
 	}
-}
-
-// dialOnce dials and serves an association, and reports whether the link came into service on it.
-func (l *Link) dialOnce(ctx context.Context) bool {
-	attempt, cancel := context.WithTimeout(ctx, dialTimeout)
-	conn, err := transport.Dial(attempt, l.cfg.Address, l.cfg.Options)
-	cancel()
-	if err == nil {
+	l.keeper().Dial(ctx, l.cfg.Address, dial, func(conn transport.Conn) bool {
 		a := l.admit(conn)
 		return a != nil && l.serve(a)
-	}
-	if errors.Is(err, context.DeadlineExceeded) {
-		err = fmt.Errorf("no answer from %s in %s", l.cfg.Address, dialTimeout)
-	}
-	if ctx.Err() == nil {
-		l.point.Do(func() {
-			l.count.dialFailed.Inc()
-			l.noteError(err)
-		})
-	}
-	return false
-}
-
-// pause waits for d, unless the link is enabled or closed first.
-func (l *Link) pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-l.enabled:
-	case <-ctx.Done():
-	}
+	})
 }
 
 // accept serves the associations that arrive, until ctx ends.
 func (l *Link) accept(ctx context.Context) {
-	for ctx.Err() == nil {
-		conn, err := l.listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err != nil {
-			l.point.Do(func() { l.noteError(err) })
-			l.pause(ctx, l.cfg.Timers.Redial)
-			continue
-		}
+	l.keeper().Accept(ctx, l.listener.Accept, func(conn transport.Conn) {
 		if a := l.admit(conn); a != nil {
 			l.goroutines.Go(func() { l.serve(a) })
 		}
-	}
+	})
 }
 
 // admit makes an association of conn, or closes it and returns nil.

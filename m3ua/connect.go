@@ -4,83 +4,45 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math/rand/v2"
-	"net"
-	"time"
 
+	"github.com/portlab-ss7/portlab/internal/keeper"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
-// dialTimeout bounds one attempt, so that a peer that comes back is not left
-// waiting on SCTP's own ever longer back-off.
-const dialTimeout = 5 * time.Second
+func (l *Link) keeper() keeper.Keeper[transport.Conn] {
+	return keeper.Keeper[transport.Conn]{
+		Redial: l.cfg.Timers.Redial, MaxRedial: l.cfg.Timers.MaxRedial,
+		Disabled: func() bool { return l.Status().Disabled }, Enabled: l.enabled, Failed: l.connectionFailed,
+	}
+}
+
+func (l *Link) connectionFailed(err error, dialling bool) {
+	l.point.Do(func() {
+		if dialling {
+			l.count.dialFailed.Inc()
+		}
+		l.noteError(err)
+	})
+}
 
 // dial keeps one association open until ctx ends.
 func (l *Link) dial(ctx context.Context) {
-	t := l.cfg.Timers
-	for wait := t.Redial; l.waitEnabled(ctx); wait = min(2*wait, t.MaxRedial) {
-		attempt, cancel := context.WithTimeout(ctx, dialTimeout)
-		conn, err := transport.Dial(attempt, l.cfg.Address, l.cfg.Options)
-		cancel()
-		if errors.Is(err, context.DeadlineExceeded) {
-			err = fmt.Errorf("no answer from %s in %s", l.cfg.Address, dialTimeout)
-		}
-		if err != nil && ctx.Err() == nil {
-			l.point.Do(func() {
-				l.count.dialFailed.Inc()
-				l.noteError(err)
-			})
-		}
-		if err == nil {
-			if a := l.admit(conn); a != nil && a.serve() {
-				wait = t.Redial
-			}
-		}
-		l.pause(ctx, wait-rand.N(wait/4+1)) // the jitter keeps a restarted peer's clients apart
+	dial := func(ctx context.Context) (transport.Conn, error) {
+		return transport.Dial(ctx, l.cfg.Address, l.cfg.Options)
 	}
-}
-
-// waitEnabled waits while the link is disabled, and reports false once ctx has ended.
-func (l *Link) waitEnabled(ctx context.Context) bool {
-	for ctx.Err() == nil {
-		var disabled bool
-		l.point.Do(func() { disabled = l.disabled })
-		if !disabled {
-			return true
-		}
-		select {
-		case <-l.enabled:
-		case <-ctx.Done():
-		}
-	}
-	return false
-}
-
-// pause waits for d, unless the link is enabled or closed first.
-func (l *Link) pause(ctx context.Context, d time.Duration) {
-	select {
-	case <-time.After(d):
-	case <-l.enabled:
-	case <-ctx.Done():
-	}
+	l.keeper().Dial(ctx, l.cfg.Address, dial, func(conn transport.Conn) bool {
+		a := l.admit(conn)
+		return a != nil && a.serve()
+	})
 }
 
 // accept serves the associations that arrive, until ctx ends.
 func (l *Link) accept(ctx context.Context) {
-	for ctx.Err() == nil {
-		conn, err := l.listener.Accept()
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err != nil {
-			l.point.Do(func() { l.noteError(err) })
-			l.pause(ctx, l.cfg.Timers.Redial)
-			continue
-		}
+	l.keeper().Accept(ctx, l.listener.Accept, func(conn transport.Conn) {
 		if a := l.admit(conn); a != nil {
 			l.goroutines.Go(func() { a.serve() })
 		}
-	}
+	})
 }
 
 // admit makes an association of conn, or closes it and returns nil.
