@@ -118,7 +118,8 @@ func newGenerator(conn *net.UDPConn, method string, numbers []portedNumber) *gen
 
 // fill writes the message for an ID into the nth buffer.
 func (g *generator) fill(n int, template []byte, id int) []byte {
-	b, ported := append(g.out[n].Buffers[0][:0], template...), g.numbers[id%len(g.numbers)]
+	b, ported := g.out[n].Buffers[0][:0], g.numbers[id%len(g.numbers)]
+	b = append(b, template...)
 	for _, place := range [...][2]string{{idPlace, strconv.Itoa(firstID + id)}, {userPlace, ported.user}, {rnPlace, ported.rn}} {
 		for rest := b; ; {
 			i := bytes.Index(rest, []byte(place[0]))

@@ -89,7 +89,7 @@ func unescape(s string) string {
 // substitute applies an expression of the form !pattern!replacement!flags to a number (RFC 3402 3.2).
 func substitute(expression, number string) (string, error) {
 	parts := splitExpression(expression)
-	if len(parts) != 3 || strings.Trim(parts[2], "iI") != "" || strings.Contains(`123456789iI\`, expression[:1]) {
+	if len(parts) != 3 || strings.Trim(parts[2], "iI") != "" || strings.ContainsAny(expression[:1], `123456789iI\`) {
 		return "", errors.New("it is not of the form !pattern!replacement!flags")
 	}
 	pattern, replacement := parts[0], parts[1]

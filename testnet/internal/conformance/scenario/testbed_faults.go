@@ -5,6 +5,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
+	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/dissect"
@@ -26,15 +27,19 @@ type placedFault struct {
 	site labfile.Site
 }
 
-// lineKey is a played node's use of a wire.
+// lineKey is a played node's use of a wire or, with no wire, its ENUM with the device.
 type lineKey struct {
-	node *labfile.Node
-	wire *wire
+	node, device *labfile.Node
+	wire         *wire
 }
 
 func (f placedFault) addTo(line *fault.Line, key lineKey) {
-	if (f.site.Node == nil || f.site.Node == key.node) && f.site.OnLink(key.wire.link) {
+	switch {
+	case f.site.Node != nil && f.site.Node != key.node:
+	case key.wire != nil && f.site.OnLink(key.wire.link) && f.Traffic()&fault.SS7 != 0:
 		line.Add(f.Armed, f.site.Node == nil)
+	case key.wire == nil && (f.site.Ends[0] == nil || f.site.Joins(key.node, key.device)) && f.Traffic()&fault.SIPAndDNS != 0:
+		line.AddFor(f.Armed, true, f.site.Node == nil)
 	}
 }
 
@@ -55,13 +60,13 @@ func (fs *testbedFaults) clear() {
 // treat puts a message through the faults that are on its way.
 func (b *testbed) treat(p *packet) {
 	fs := &b.faults
-	if len(fs.armed) == 0 || p.wire == nil || p.wire.bare {
+	if len(fs.armed) == 0 || p.wire == nil && p.socket == nil || p.wire != nil && p.wire.bare {
 		b.pass(p)
 		return
 	}
 	fs.point.Do(func() {
-		key := lineKey{p.node, p.wire}
-		line := fs.line(key)
+		key := lineKey{p.node, b.device, p.wire}
+		line := fs.line(key, b.spec.Plan)
 		line.Treat(transport.Message{Stream: p.stream, Data: p.Raw}, p.sent, func(m transport.Message) {
 			if fs.lines[key] != line {
 				return
@@ -69,7 +74,7 @@ func (b *testbed) treat(p *packet) {
 			treated := *p
 			treated.stream = m.Stream
 			if !slices.Equal(m.Data, p.Raw) {
-				treated.Message = dissect.Decode(dissect.M3UA, b.spec.Variant(), m.Data)
+				treated.Message = dissect.Decode(line.Layer(), b.spec.Variant(), m.Data)
 			}
 			fs.passed = append(fs.passed, &treated)
 			select {
@@ -81,12 +86,15 @@ func (b *testbed) treat(p *packet) {
 	b.release()
 }
 
-func (fs *testbedFaults) line(key lineKey) *fault.Line {
+func (fs *testbedFaults) line(key lineKey, plan number.Plan) *fault.Line {
 	if fs.lines == nil {
 		fs.lines = map[lineKey]*fault.Line{}
 	}
 	if fs.lines[key] == nil {
 		fs.lines[key] = fault.NewLine(fs.point, &key.node.Profile)
+		if key.wire == nil {
+			fs.lines[key] = fault.NewSocketLine(fs.point, dissect.DNS, plan)
+		}
 		for _, f := range fs.armed {
 			f.addTo(fs.lines[key], key)
 		}

@@ -69,6 +69,9 @@ func (l *Line) Remove(f *Armed) {
 	l.out, l.in = slices.DeleteFunc(slices.Clone(l.out), of), slices.DeleteFunc(slices.Clone(l.in), of)
 }
 
+// Layer returns the layer at which the line's messages start.
+func (l *Line) Layer() dissect.Layer { return l.layer }
+
 // Idle reports whether the line has no faults.
 func (l *Line) Idle() bool { return len(l.out)+len(l.in) == 0 }
 

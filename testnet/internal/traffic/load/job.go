@@ -147,6 +147,9 @@ func (j *Job) describe(r *Result, l *lab.Lab) {
 	r.Transport = l.DescribeTransports()
 	if j.QueriesOnly && operator.Query.Protocol.Transport() != query.TCAP {
 		r.Transport = "udp" // the lab's links carry nothing
+		if operator.Query.Protocol == query.SIP && operator.NPDBs[0].Node.Database.Dip.Transport.TCP {
+			r.Transport = "tcp"
+		}
 	}
 }
 
