@@ -10,9 +10,9 @@ import (
 	"github.com/rogpeppe/go-internal/testscript"
 )
 
-// TestMain lets the test binary stand in for portlab, which it puts on PATH.
+// TestMain lets the test binary stand in for portlab and nats-server, which it puts on PATH.
 func TestMain(m *testing.M) {
-	testscript.Main(m, map[string]func(){"portlab": main})
+	testscript.Main(m, map[string]func(){"portlab": main, "nats-server": natsServer})
 }
 
 // TestScripts runs testdata/script/*.txtar. Besides testscript's own commands
