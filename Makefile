@@ -4,9 +4,11 @@ UNOPTIMISED := -gcflags='all=-N -l -dwarf=false'
 FUZZTIME := 10m
 BENCH := .
 CALLS := 10000000
+ROUNDS := 200
+SEED := 1
 SYSTEMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: test test-all lint build fuzz bench soak defects dist
+.PHONY: test test-all lint build fuzz bench soak chaos defects dist
 
 # Every test but the long runs with outside programs. As root or in CI it first installs the Debian tools that they use.
 test:
@@ -37,6 +39,10 @@ bench:
 # CALLS calls, with their failures, stuck circuits and memory.
 soak:
 	@bash .ci/soak $(CALLS)
+
+# ROUNDS rounds of kills, cut links and spoiled messages under orders and calls, drawn from SEED.
+chaos:
+	go test -vet=off -count=1 -timeout 0 -v ./cmd/portlab -run '^TestChaos$$' -chaos.rounds $(ROUNDS) -chaos.seed $(SEED)
 
 # The suites' score against every single defect of the libss7 switch and the scripted M3UA peer.
 defects:

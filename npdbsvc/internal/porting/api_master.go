@@ -30,7 +30,7 @@ type Info struct {
 	TrunkPrefix number.Digits `json:"trunk_prefix"`
 	Records     int           `json:"records"`
 	Position    feed.Position `json:"position"`
-	// Run is a number that the centre draws at each start.
+	// Run changes at each start, and on each direct write to the master. A local then compares itself with the master.
 	Run  uint64   `json:"run"`
 	Feed FeedInfo `json:"feed"`
 }
@@ -39,7 +39,7 @@ func (c *Centre) getCentre(r *apiRequest) error {
 	view := c.master.View()
 	info := Info{
 		Operator: r.operator(), Operators: []order.Party{}, CountryCode: c.cfg.plan.CountryCode, TrunkPrefix: c.cfg.plan.TrunkPrefix,
-		Records: view.Len(), Position: feed.PositionOf(view), Run: c.locals.run,
+		Records: view.Len(), Position: feed.PositionOf(view), Run: c.run(),
 		Feed: c.feedInfo(r.Request),
 	}
 	for _, op := range c.cfg.Operators {

@@ -71,8 +71,8 @@ type sink interface {
 	reload(context.Context, Info) error
 	// apply takes those of some consecutive events that follow its position, and returns how many they were.
 	apply(feed.History, []feed.Event) (int, error)
-	// agrees reports whether its content, with the events that it lacks, is the centre's.
-	agrees(context.Context) (bool, error)
+	// reconcile makes its content, with the events that it lacks, the centre's. It reports false if that takes a reload.
+	reconcile(context.Context, *slog.Logger) (bool, error)
 }
 
 var errOtherHistory = errors.New("the centre has started a new history")
@@ -108,8 +108,8 @@ type follower struct {
 	gap feed.Position
 	// run is the centre's, as last heard.
 	run uint64
-	// doubts counts the reasons to compare the sink with the centre: chiefly each start of either, before which a folder may
-	// have been put back from a backup. cleared is the count when they last agreed. While the two differ, the age grows.
+	// doubts counts the reasons to compare the sink with the centre: its own start, and each new run. (A folder may
+	// have been put back from a backup.) cleared is the count when they last agreed. While the two differ, the age grows.
 	doubts, cleared int
 	leave           context.CancelCauseFunc // ends the present attempt on the feed
 }

@@ -70,7 +70,7 @@ func (f *follower) verify() error {
 	f.mu.Unlock()
 	agrees := !diverged(at, info.Position)
 	if agrees {
-		agrees, err = f.sink.agrees(f.ctx)
+		agrees, err = f.sink.reconcile(f.ctx, f.Logger)
 	}
 	if err == nil && !agrees {
 		err = f.reload(info)

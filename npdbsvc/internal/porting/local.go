@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"log/slog"
 	"net/http"
 	"sync"
 	"sync/atomic"
@@ -172,12 +173,21 @@ func (r *replica) apply(h feed.History, events []feed.Event) (int, error) {
 	return len(events), r.db.Apply(feed.Changes(events), feed.Pack(at))
 }
 
-// agrees is an audit. A database that is too far behind for one does not agree.
-func (r *replica) agrees(ctx context.Context) (bool, error) {
+// reconcile is an audit, which repairs unless events that are on their way could undo that.
+func (r *replica) reconcile(ctx context.Context, log *slog.Logger) (bool, error) {
 	a := &auditRun{replica: r, client: r.centre}
 	err := a.compare(ctx, true)
-	if errors.Is(err, errFarBehind) {
+	switch {
+	case errors.Is(err, errFarBehind):
+		return false, nil
+	case err != nil || diverged(a.began, a.master):
+		return false, err
+	case len(a.found) == 0:
+		return true, nil
+	}
+	log.Warn("records differ from the master's, which take their place", "differences", len(a.found))
+	if a.More || a.began != a.master {
 		return false, nil
 	}
-	return len(a.found) == 0 && !diverged(a.began, a.master), err
+	return true, a.repair(ctx)
 }

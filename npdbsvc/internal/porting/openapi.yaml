@@ -482,7 +482,7 @@ components:
         trunk_prefix: {type: string}
         records: {type: integer}
         position: {$ref: "#/components/schemas/Position"}
-        run: {type: integer, description: A number that the centre draws at each start.}
+        run: {type: integer, description: "It changes at each start, and on each direct write to the master."}
         feed: {$ref: "#/components/schemas/Feed"}
     Feed:
       type: object

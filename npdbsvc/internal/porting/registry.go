@@ -83,10 +83,10 @@ func newID() uint64 { return 1 + rand.Uint64N(1<<53-1) }
 
 // registry is the centre's list of locals. It is in memory: they are in touch all the time.
 type registry struct {
-	mu      sync.Mutex
-	entries []*registered
-	started time.Time
-	run     uint64 // tells the locals of a restart
+	mu       sync.Mutex
+	entries  []*registered
+	started  time.Time
+	firstRun uint64
 }
 
 type registered struct {
@@ -106,7 +106,7 @@ type demand struct {
 }
 
 func (g *registry) expect(names []LocalName) {
-	g.started, g.run = time.Now(), newID()
+	g.started, g.firstRun = time.Now(), newID()
 	for _, name := range names {
 		g.entries = append(g.entries, &registered{LocalName: name, expected: true})
 	}
@@ -136,6 +136,9 @@ func (g *registry) age(e *registered) (time.Duration, bool) {
 	return age, e.last.Stale || age > cmp.Or(e.last.MaxAge, defaultMaxAge)
 }
 
+// run returns a number that changes whenever the master may have changed without an event: at a start, and on a direct write.
+func (c *Centre) run() uint64 { return c.locals.firstRun/2 + c.master.Edits() }
+
 func (c *Centre) getLocals(r *apiRequest) error {
 	list := localList{Locals: []LocalReport{}}
 	for _, e := range c.locals.visible(r, "") {
@@ -152,7 +155,7 @@ func (c *Centre) postLocal(r *apiRequest) error {
 	if !order.PlainText(in.Name) || in.Audit != nil && !in.Audit.wellFormed() {
 		return order.BadRequest.Refusef("a local's name and its audit's error are one short line each, and an audit has at most %d examples, each with a record", maxExamples)
 	}
-	answer := checkInAnswer{Head: c.Position(), Run: c.locals.run}
+	answer := checkInAnswer{Head: c.Position(), Run: c.run()}
 	if in.Name != "" {
 		if err := c.locals.takeCheckIn(LocalName{r.operator(), in.Name}, in, &answer); err != nil {
 			return err

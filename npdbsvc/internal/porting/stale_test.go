@@ -173,3 +173,12 @@ func TestALocalNoticesACentreThatWasPutBackFromABackup(t *testing.T) {
 	link.Mend()
 	r.wantClean(l, 4)
 }
+
+func TestADirectWriteToTheMasterReachesTheLocals(t *testing.T) {
+	r := startRig(t, Config{})
+	r.port(1, "b")
+	l := r.follow(store.New(korea), LocalConfig{})
+	r.wantClean(l, 1)
+	plant(t, r.master, 1)
+	awaitStatus(t, l, func(s FeedStatus) bool { return routeOf(l.db, 1) == "666" && s.Snapshots == 1 })
+}

@@ -3,6 +3,7 @@ package porting
 import (
 	"context"
 	"fmt"
+	"log/slog"
 	"slices"
 	"sync"
 	"sync/atomic"
@@ -73,8 +74,8 @@ func (l *watchList) reload(ctx context.Context, _ Info) error {
 	return nil
 }
 
-// agrees is false unless the list is just as the centre has it, since reloading it costs no more than asking.
-func (l *watchList) agrees(ctx context.Context) (bool, error) {
+// reconcile is false unless the list is just as the centre has it, since reloading it costs no more than asking.
+func (l *watchList) reconcile(ctx context.Context, _ *slog.Logger) (bool, error) {
 	l.writing.Lock()
 	defer l.writing.Unlock()
 	answer, err := post[lookupAnswer](ctx, l.centre, "/v1/lookups", l.question, 0)

@@ -28,6 +28,7 @@ type Store struct {
 	remote Remote
 	// hasOrders says that a centre keeps orders with the records.
 	hasOrders atomic.Bool
+	edits     atomic.Uint64
 
 	writing  sync.Mutex // guards what follows
 	rns      *rnTable
@@ -58,6 +59,9 @@ func (s *Store) SetHasOrders(has bool) { s.hasOrders.Store(has) }
 
 // HasOrders returns what SetHasOrders was last told.
 func (s *Store) HasOrders() bool { return s.hasOrders.Load() }
+
+// Edits counts the writes that did not move the position, and so are on no feed.
+func (s *Store) Edits() uint64 { return s.edits.Load() }
 
 // View returns the present content.
 func (s *Store) View() *View { return s.view.Load() }
@@ -126,6 +130,8 @@ func (s *Store) write(turn func(old *View) error) error {
 	}
 	if err != nil {
 		s.rns.truncate(len(old.rns))
+	} else if s.View().position == old.position {
+		s.edits.Add(1)
 	}
 	return err
 }
