@@ -296,8 +296,9 @@ func runTrial(t *testing.T, n int, recorded map[traffic]recording) damageTrial {
 	tr := damageTrial{traffic: traffic{scheme: damageSchemes[n%len(damageSchemes)]}, harmless: true}
 	if random.IntN(2) == 0 {
 		tr.fault = drawFault(n, slices.Collect(maps.Keys(sightings)))
-		if tr.fault == "npdb-no-dialogue" && (tr.scheme == "srf" || tr.scheme == "ask-hlr") {
-			tr.scheme = "acq" // the fault needs CAP
+		needsCAP := tr.fault == "npdb-no-dialogue" || tr.fault == "npdb-confirms-cap-v2"
+		if needsCAP && (tr.scheme == "srf" || tr.scheme == "ask-hlr") {
+			tr.scheme = "acq"
 		}
 	} else {
 		tr.layout = damageLayouts[random.IntN(len(damageLayouts))]
@@ -421,6 +422,13 @@ func (tr damageTrial) explain(t *testing.T, call *check.Call) {
 // These trials have orders of messages that few others reach.
 func TestCheckOnRareSkews(t *testing.T) {
 	for n, what := range map[int]string{
+		537:  "a relay that sends a query back to its asker",
+		601:  "an exchange that goes on without its answer",
+		952:  "an IAM after a fall back through versions",
+		3049: "a cache that ignores its answer",
+		3827: "an ACQ call that looks like a stale cache's",
+		7238: "a link's first acknowledgement is lost",
+		9908: "a late copy that stands in for a cut frame",
 		1875: "a release that is seen before the onward IAM",
 		4714: "a cache's new query that is seen before the refusal",
 		6892: "a cache's IAM that repeats a refused one",

@@ -7,7 +7,6 @@ import (
 	"math"
 	"os"
 	"path/filepath"
-	"runtime"
 	"slices"
 	"strings"
 	"testing"
@@ -25,10 +24,8 @@ import (
 
 // recording is a lab's capture, which a test can cut and thin out before it is judged.
 type recording struct {
-	// oneClock is set for a recording in real time, whose jitter can pass for an offset.
-	oneClock bool
-	spec     *labfile.Lab
-	frames   []capture.Frame
+	spec   *labfile.Lab
+	frames []capture.Frame
 }
 
 func readRecording(t *testing.T, o Options) recording {
@@ -55,9 +52,7 @@ func recordCalls(t *testing.T, o Options, use func(*Lab)) recording {
 	use(l)
 	testtool.Check(t, l.WaitIdle(t.Context()))
 	testtool.Check(t, l.Flush())
-	r := readRecording(t, o)
-	r.oneClock = true
-	return r
+	return readRecording(t, o)
 }
 
 type judgement struct {
@@ -80,7 +75,7 @@ func (j judgement) String() string {
 // judge checks the frames. With all, the checker has the lab and is told that nothing is missing.
 func (r recording) judge(t *testing.T, all bool) judgement {
 	t.Helper()
-	o := check.Options{Profile: r.spec.Profile, OneClock: r.oneClock}
+	o := check.Options{Profile: r.spec.Profile}
 	if all {
 		o.Lab, o.Complete = r.spec, true
 	}
@@ -147,7 +142,7 @@ func (r recording) wantClean(t *testing.T, calls, cuts int) {
 	}
 	for name, part := range r.only(isTraffic).parts(cuts) {
 		for _, lab := range []*labfile.Lab{nil, r.spec} {
-			if j := part.judgeWith(t, check.Options{Profile: r.spec.Profile, Lab: lab, OneClock: r.oneClock}); len(j.Violations) > 0 {
+			if j := part.judgeWith(t, check.Options{Profile: r.spec.Profile, Lab: lab}); len(j.Violations) > 0 {
 				t.Fatalf("%s, with the lab %v: %s", name, lab != nil, j)
 			}
 		}
@@ -282,8 +277,6 @@ func TestCheckFollowsUnusualCalls(t *testing.T) {
 }
 
 func TestCheckJoinsCallsUnderLoad(t *testing.T) {
-	// On one processor, the nodes take their turns in much the same order each time.
-	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	const calls = 240
 	for _, scheme := range []string{"qor", "acq", "onward", "tqod", "dropback", "srf", "cached", "ask-hlr"} {
 		for _, via := range []string{"", "transit"} {
@@ -297,7 +290,6 @@ func TestCheckJoinsCallsUnderLoad(t *testing.T) {
 					_, err := Load(t.Context(), o, numbers)
 					testtool.Check(t, err)
 					r := readRecording(t, o)
-					r.oneClock = true
 					// A cache's hit and another call's answer look alike, so a few such calls run together or apart.
 					slack := 0
 					if scheme == "cached" && name == "few numbers" {

@@ -89,6 +89,8 @@ type call struct {
 	// plain says that it starts with an IAM that shows no query and no offer. doubled says that
 	// a message was left out of it as a second sight of one, which the link could not confirm.
 	plain, doubled bool
+	// guessed says that a step was joined to it only for want of a better, which the capture may have missed.
+	guessed bool
 	// open counts its legs and visits that have not ended, and the visits that may yet take it as theirs.
 	open int
 }
@@ -120,7 +122,7 @@ func (k *call) absorb(other *call) {
 	k.legs, k.visits, k.open = append(k.legs, other.legs...), append(k.visits, other.visits...), k.open+other.open
 	k.findings.join(other.findings)
 	k.doubts(other.doubt)
-	k.doubled = k.doubled || other.doubled
+	k.doubled, k.guessed = k.doubled || other.doubled, k.guessed || other.guessed
 	other.place.remove()
 }
 

@@ -24,6 +24,9 @@ type inquiry struct {
 	dialled map[*leg]string
 	// stale has the IAMs that say nothing of the clock of the queries' link.
 	stale map[*seen]bool
+	// These are worked out only if an offset is proposed. See proof.go.
+	earliest, since instant
+	inCrowd         map[*seen]bool
 }
 
 func (c *checker) findEdges(messages []*seen) []*edge {
@@ -39,6 +42,10 @@ func (c *checker) findEdges(messages []*seen) []*edge {
 
 func (v *inquiry) add(r *relation) []*edge {
 	edges := r.edges(v.settled)
+	for _, e := range edges {
+		e.proven = v.skew == 0 && e.isInverted() && v.needsOffset(r, e)
+		e.series = nil
+	}
 	v.edges = append(v.edges, edges...)
 	return edges
 }
@@ -59,6 +66,7 @@ func (v *inquiry) addReplies(r *relation) {
 // dialogues pairs the requests and replies of TCAP, ENUM and M3UA.
 func (v *inquiry) dialogues() {
 	queries, others := relation{oneCause: true, oneEffect: true}, relation{}
+	var begins []*seen
 	for _, s := range v.messages {
 		d := s.dialogue
 		switch {
@@ -68,14 +76,13 @@ func (v *inquiry) dialogues() {
 		case d == nil:
 		case d.opens:
 			queries.cause(d.mark(s.from), s)
-			id := maphash.Comparable(seed, d.key)
-			others.cause(mix(id, uint64(s.to)), s) // an STP or a relay sends it on
-			others.effect(mix(id, uint64(s.from)), s)
+			begins = append(begins, s)
 		case d.kind != tcap.Continue || d.reply.answers():
 			queries.effect(d.mark(s.to), s)
 		}
 	}
 	v.addReplies(&queries)
+	markRelays(&others, begins)
 	echoed := map[*seen]bool{}
 	for _, e := range v.add(&others) {
 		for _, p := range e.pairs {
@@ -89,6 +96,47 @@ func (v *inquiry) dialogues() {
 		}
 	}
 	v.add(&beats)
+}
+
+// markRelays ties a Begin that reaches an STP or a relay to the one that it sends on. A Begin can reach a node twice, or
+// come back to its asker. Only the clocks could then tell which came first, so nothing is marked at that node.
+func markRelays(r *relation, begins []*seen) {
+	sends := map[mtp3.PointCode]bool{}
+	for _, s := range begins {
+		sends[s.from] = s.from != noPointCode
+	}
+	keyAt := func(node mtp3.PointCode, s *seen) uint64 {
+		key := mix(maphash.Comparable(seed, s.dialogue.key), uint64(node))
+		if q := s.dialogue.query; q != nil {
+			key = mix(key, maphash.String(seed, q.dn.key()))
+		}
+		return key
+	}
+	// sources has the neighbour that a node had a Begin from, or noPointCode if that is not the only source.
+	sources := map[uint64]mtp3.PointCode{}
+	for _, s := range begins {
+		if !sends[s.to] {
+			continue
+		}
+		key, asker := keyAt(s.to, s), s.dialogue.asker
+		earlier, again := sources[key]
+		sources[key] = s.from
+		if again && earlier != s.from || asker.HasPC && asker.PC == s.to {
+			sources[key] = noPointCode
+		}
+		r.cause(key, s)
+	}
+	if len(sources) == 0 {
+		return
+	}
+	for _, s := range begins {
+		key, asker := keyAt(s.from, s), s.dialogue.asker
+		source, arrived := sources[key]
+		mayBeOwn := source == s.to && (!asker.HasPC || asker.PC == s.from)
+		if arrived && source != noPointCode && !mayBeOwn {
+			r.effect(key, s)
+		}
+	}
 }
 
 // mark is a dialogue's key and its asker. label is the point code of the asker's end.
@@ -196,6 +244,7 @@ func (v *inquiry) aroundReleases(releases *edge) {
 	}
 	for _, e := range [...]*edge{seizures, hangUps} {
 		if len(e.pairs) > 0 {
+			e.proven = slices.ContainsFunc(e.pairs, func(p pair) bool { return p.delay() < 0 && p.effect.at >= v.causesKnownFrom() })
 			v.edges = append(v.edges, e)
 		}
 	}
@@ -272,6 +321,8 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		switch {
 		case l.query != nil && !isReply:
 			v.markQuery(&x, s, near, asked)
+		case l.query != nil && s.dialogue.step.refusesVersion:
+			x.replying.cause(mix(near, afterAnswer), s) // the query stays open for the next version
 		case l.query != nil:
 			delete(asked, mix(near, uint64(v.requestOf[s].lane.index)))
 			x.replying.cause(mix(near, afterAnswer), s)
@@ -318,7 +369,7 @@ func (v *inquiry) markQuery(x *exchangeRelations, s *seen, near uint64, asked ma
 	x.replying.cause(near, s)
 	key := mix(near, uint64(s.lane.index))
 	if open := asked[key]; s.at.sub(open.at) <= repeatedQuery && open.at != 0 {
-		// It went before the first was answered, and so before the IAM.
+		// It went before the first had an answer of any use, and so before the IAM.
 		x.routing.causes[open.marks].seen, x.routing.causes[open.marks+1].seen = s, s
 		return
 	}

@@ -324,6 +324,7 @@ func (c *checker) finish(whole bool) {
 		c.emitAll()
 		c.cutShort = true
 	}
+	c.leftEarly = len(c.circuits) > 0 || c.asked.len() > 0
 	for c.calls.len() > 0 {
 		c.cutOff(c.calls.oldest())
 	}

@@ -31,13 +31,13 @@ func (c *checker) alignClocks() {
 func (c *checker) shiftClocks() (edges, kept []*edge, moved bool) {
 	const maxEdges = 1 << 10
 	edges = c.findEdges(c.held)
-	if c.oneClock { // an effect before its cause is then a wrong pair
-		edges = slices.DeleteFunc(edges, (*edge).isInverted)
-	}
 	slices.SortStableFunc(edges, func(a, b *edge) int {
 		return cmp.Or(cmp.Compare(a.rank, b.rank), len(b.pairs)-len(a.pairs), cmp.Compare(min(b.least(), 0), min(a.least(), 0)))
 	})
 	edges = edges[:min(len(edges), maxEdges)]
+	if c.oneClock || c.skew == 0 && !c.provesOffset(edges) { // an effect before its cause is then a wrong pair
+		edges = slices.DeleteFunc(edges, func(e *edge) bool { return e.isInverted() && (c.oneClock || !e.proven) })
+	}
 	kept = edges
 	if c.skew > 0 || slices.ContainsFunc(edges, (*edge).isInverted) {
 		s := newSolver(len(c.lanes))

@@ -3,10 +3,13 @@ package check
 import (
 	"bytes"
 	"errors"
+	"fmt"
 	"slices"
 	"strings"
 	"testing"
 	"time"
+
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
 // skewed returns a capture in which the probe of some hops is late, or early.
@@ -108,5 +111,106 @@ func TestISUPOfTheOtherVariantIsAnError(t *testing.T) {
 	r, err := Run(t.Context(), bytes.NewReader(pcapOf(t, qorCall(1, moved, me))), optionsFor(t, isANSI), nil)
 	if !errors.Is(err, ErrOtherVariant) || r.Quality.Unreadable > 0 || len(r.Violations) > 0 {
 		t.Errorf("%v, %+v", err, r)
+	}
+}
+
+func TestOneClockEstimatesNoOffset(t *testing.T) {
+	file := skewed(t, acqCall(1, 0), time.Millisecond, func(h hop) bool { return h.from == npdb || h.to == npdb })
+	o := optionsFor(t, 0)
+	for _, o.OneClock = range []bool{false, true} {
+		j := judgeFile(t, file, o)
+		if j.hasOffset() == o.OneClock || (j.Passed == 0) != o.OneClock {
+			t.Errorf("one clock %v: %s", o.OneClock, j)
+		}
+	}
+}
+
+func TestASeriesAlternates(t *testing.T) {
+	marks := func(times ...instant) (all []mark) {
+		for _, at := range times {
+			all = append(all, mark{seen: &seen{timing: timing{at: at}}})
+		}
+		return all
+	}
+	for name, tc := range map[string]struct {
+		series
+		want bool
+	}{
+		"regular":                      {series{marks(0, 10, 20), marks(1, 11, 21)}, true},
+		"an effect stalls":             {series{marks(0, 10, 20), marks(1, 19, 21)}, true},
+		"at one instant":               {series{marks(0, 10), marks(10, 10)}, true},
+		"the last effect is cut off":   {series{marks(0, 10), marks(1)}, true},
+		"an effect comes first":        {series{marks(2, 10), marks(1, 11)}, false},
+		"an effect passes a new cause": {series{marks(0, 10), marks(11, 12)}, false},
+		"an effect too many":           {series{marks(0), marks(1, 2)}, false},
+	} {
+		if tc.alternates() != tc.want {
+			t.Errorf("%s: want %v", name, tc.want)
+		}
+	}
+}
+
+func TestAStalledReplyKeepsItsOwnRequest(t *testing.T) {
+	// One circuit is used again and again. One RLC is so slow that the next REL is the nearer to it.
+	var all []hop
+	for i := range 8 {
+		out := trunk{origin, donor, 1}
+		call := flow(out.iam(national(stays)), out.talk())
+		if i == 4 {
+			call[4].after = 3 * time.Millisecond
+		}
+		all = flow(all, call)
+	}
+	j := judgeFlow(t, 0, all)
+	wantPassed(t, j, 8)
+	if j.hasOffset() {
+		t.Error(j.Quality.Lines())
+	}
+}
+
+func TestARelayedQueryShowsNoOffset(t *testing.T) {
+	for name, way := range map[string][]mtp3.PointCode{
+		"back to its asker":    {origin, npdb, origin},
+		"twice through an STP": {origin, stp, npdb, stp, donor},
+	} {
+		var all []hop
+		for i := range len(way) - 1 {
+			h := ask{by: origin, id: 1}.about(moved, me)
+			h.from, h.to = way[i], way[i+1]
+			h.m3ua = fmt.Sprintf("%s%08x%08x%s", h.m3ua[:24], uint32(h.from), uint32(h.to), h.m3ua[40:])
+			all = append(all, h)
+		}
+		j := judgeFlow(t, 0, all)
+		if j.hasOffset() || j.Reasons[string(holeReasons[holeClock])] > 0 {
+			t.Errorf("%s: %q, %v", name, j.Quality.Lines(), j.Reasons)
+		}
+	}
+}
+
+func TestTwoRunsOfALabAreNotTwoProbes(t *testing.T) {
+	run := flow(management(origin, donor, "0301", "", ""), management(origin, recipient, "0301", "", ""), qorCall(1, moved, me))
+	for _, apart := range []time.Duration{50 * time.Microsecond, 2 * time.Millisecond, time.Second} {
+		header, first := records(pcapOf(t, run))
+		_, second := records(pcapOf(t, flow(run[0].later(apart), run[1:]))) // which gives it other SCTP tags
+		j := judgeFile(t, merged(header, append(first, second...)), optionsFor(t, 0))
+		passed := 2
+		if apart < time.Millisecond { // they overlap
+			passed = 0
+		}
+		if j.Passed != passed || j.Failed > 0 || j.Repeats > 0 || j.hasOffset() || j.Reasons[string(holeReasons[holeTwin])] != j.Inconclusive {
+			t.Errorf("%v apart, %d repeats, %v: %s", apart, j.Repeats, j.Reasons, j)
+		}
+	}
+}
+
+func TestACacheThatIgnoresAnAnswerFails(t *testing.T) {
+	out, again := trunk{origin, donor, 2}, ask{by: origin, id: 2}
+	stale := flow(out.iam(national(moved), from(me), markNotPorted), out.refuse(1), again.about(moved, me), again.ported("1403", moved))
+	for after, failed := range map[time.Duration]int{time.Second: 1, 0: 0} { // at once, it may have crossed the answer
+		stale[0].after = after
+		j := judgeFlow(t, 0, flow(acqCall(1, 0), stale))
+		if j.Rules["np-routing-number"] != failed || j.Failed != failed {
+			t.Errorf("after %v: %s", after, j)
+		}
 	}
 }

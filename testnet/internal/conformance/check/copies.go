@@ -32,6 +32,8 @@ type way struct {
 type hopOf struct {
 	lane, probe uint16
 	from, to    uint32
+	// associated says that the lane is an SCTP association's. Every probe's sight of that has the one lane.
+	associated bool
 }
 
 // excludes reports whether one message cannot be seen on both hops. It leaves each
@@ -40,14 +42,17 @@ func (h hopOf) excludes(other hopOf) bool {
 	switch {
 	case h.lane == other.lane:
 		return true
-	case h.from == 0 || other.from == 0 || h.from == other.from && h.to == other.to && h.probe != other.probe:
+	case h.from == 0 || other.from == 0:
 		return false
+	case h.from == other.from && h.to == other.to:
+		return h.probe == other.probe || h.associated && other.associated
 	}
 	return h.from == other.from || h.to == other.to
 }
 
 func hopOfMessage(s *seen) hopOf {
 	h := hopOf{lane: uint16(s.lane.index), probe: uint16(s.lane.laneKey.probe)}
+	h.associated = s.lane.isAssociation()
 	src, dst := s.Src, s.Dst
 	if !src.IsValid() {
 		return h
@@ -77,6 +82,9 @@ func (c *copies) ways(key uint64, now instant) []way {
 
 func (c *copies) isCopy(s *seen) bool {
 	key, hop := s.content(), hopOfMessage(s)
+	if !s.hasLabel() { // it goes no further than its link
+		key = mix(key, uint64(s.lane.link.lanes[0].index))
+	}
 	ways := c.ways(key, s.at)
 	for i := range ways {
 		if w := &ways[i]; w.n < hopsKept && !slices.ContainsFunc(w.hops[:w.n], hop.excludes) {

@@ -26,6 +26,7 @@ const (
 	unknownService reason = "its IAM has no mark, and its query may have been for portability: name the NPDB with --lab"
 	noNextStep     reason = "its next step is not in the capture"
 	mixedUp        reason = "its messages may be another call's on the same circuit"
+	uncertainJoin  reason = "the capture ends before it shows which call a step belongs to"
 	seenTwice      reason = "a message came twice, on a link that does not show whether it was sent twice"
 	oneWay         reason = "one direction of a link is missing"
 	unseenLoss     reason = "a frame may be lost where no sequence number would show it"
@@ -38,7 +39,9 @@ const (
 type holeKind uint8
 
 const (
-	holeGap holeKind = iota
+	// holeTwin is shown by two associations between the same sockets at once, which one network cannot have.
+	holeTwin holeKind = iota
+	holeGap
 	// holeVariant is for ISUP of the other of ITU and ANSI than the profile.
 	holeVariant
 	holeUnreadable
@@ -49,6 +52,7 @@ const (
 )
 
 var holeReasons = [holeKinds]reason{
+	holeTwin:       "two runs or networks with the same addresses overlap in time: check their captures one at a time",
 	holeGap:        "frames were lost or late on a link of its exchanges",
 	holeUnreadable: "a frame on a link of its exchanges is cut short or unreadable",
 	holeVariant:    "a link of its exchanges has ISUP of the other of ITU and ANSI: see --profile",
@@ -98,6 +102,8 @@ type evidence struct {
 	// start is the time of the first message. joinedLate says that calls were in progress then.
 	start      instant
 	joinedLate bool
+	// leftEarly says that calls were in progress at the last message. It is set once that has been read.
+	leftEarly bool
 	// skew is the greatest correction of a clock.
 	skew time.Duration
 	// damaged are the lanes with holes.
@@ -106,6 +112,11 @@ type evidence struct {
 
 // trusted reports whether a message that the capture lacks was never sent, where no hole says otherwise.
 func (e *evidence) trusted() bool { return e.complete && !e.lossy && !e.cutShort }
+
+// mayBeCutOff reports whether the capture ends so soon after a step that a better one for its visit may have been yet to come.
+func (c *checker) mayBeCutOff(step *seen) bool {
+	return c.leftEarly && !c.trusted() && c.now.sub(step.at) < slowAnswer
+}
 
 // addHole takes a span by the lane's own clock.
 func (e *evidence) addHole(l *lane, kind holeKind, s span) {
@@ -153,6 +164,22 @@ func (e *evidence) refresh(skipped []capture.Skip) {
 		l := k.lanes[0]
 		k.silent = l.varied && !k.hears(!l.forward) && (l.traffic < l.messages || e.oneWay(k) != nil)
 		e.lossy = e.lossy || k.silent
+		e.findTwins(k, true)
+		e.findTwins(k, false)
+	}
+}
+
+// findTwins makes a hole wherever two associations overlap in one direction of a link.
+func (e *evidence) findTwins(k *link, forward bool) {
+	until := dawn
+	for _, l := range k.lanes {
+		if l.forward != forward || !l.isAssociation() {
+			continue
+		}
+		if l.first < until {
+			e.addHole(l, holeTwin, span{l.first, min(l.last, until)})
+		}
+		until = max(until, l.last)
 	}
 }
 
@@ -245,6 +272,10 @@ func (e *evidence) againstAbsence(f *finding, during span, on func(*link) bool) 
 		return ""
 	}
 	own := f.at.lane
+	if f.missing == otherWay {
+		// The other direction may seem to start earlier than it did, since an offset that changes no order is not seen.
+		during.from = during.from.add(-promptStep - e.skew)
+	}
 	whole := own.link.covers(own.forward == (f.missing == sameWay), during)
 	if f.missing == anyLink {
 		during = during.widen(slowAnswer)
@@ -270,6 +301,9 @@ func (c *checker) weigh(out *Call) {
 	p := out.site()
 	out.findings = slices.DeleteFunc(out.findings, func(f finding) bool {
 		why := c.against(&f, p)
+		if why == "" && k != nil && k.guessed && f.scope == atExchanges {
+			why = uncertainJoin
+		}
 		if why != "" && out.reason == "" {
 			out.reason, out.unproven = why, &f
 		}

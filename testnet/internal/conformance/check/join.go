@@ -89,6 +89,7 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 		var fallback *visit
 		for v := range waitingIn(buckets[:], s) {
 			switch f := c.fit(v, l); {
+			case f == fits && c.wentOn(v, l): // it has had its IAM
 			case f == fits && best != nil && best.dn.is(l.dn) && lacksSource(v, l):
 			case f == fits && !v.mayBeDone():
 				return v, fits
@@ -112,6 +113,15 @@ func (v *visit) mayBeDone() bool {
 		return true // it is only a second query of that visit's
 	}
 	return v.candidate != nil && !repeatsQuery(v, v.candidate.steps[0]) || v.stage == attemptReleased && v.last().circuit.outcome != repeatAttempt && v.last().circuit.queried()
+}
+
+// wentOn reports whether a visit's candidate will do as its IAM, and a step comes too long after the answer to be a likelier one.
+func (c *checker) wentOn(v *visit, l *leg) bool {
+	if v.candidate == nil || v.stage != queryAnswered {
+		return false
+	}
+	a, answer := v.candidate.steps[0].circuit, v.last().query.answer
+	return a != nil && answer != nil && l.first().at.sub(answer.at) > promptStep && len(c.differences(v, a)) == 0
 }
 
 func waitingIn(buckets []*bucket, s stage) iter.Seq[*visit] {
@@ -195,6 +205,10 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 		return fits
 	case attemptReleased:
 		a := v.last().circuit
+		hasAsked := repeatsQuery(v, &q.leg) || v.candidateOf != nil && repeatsQuery(v.candidateOf, &q.leg)
+		if hasAsked && a.release != nil && q.first().at.sub(a.release.at) > promptStep {
+			return unrelated // an exchange that has had no use from its database need not ask again
+		}
 		fromCache := len(v.steps) == 1 && a.queried() && v.candidateOf == nil
 		if (a.outcome == portedAway || a.outcome == releasedUnseen && a.offers()) && !a.queried() || fromCache && (a.outcome == unallocated || a.outcome == portedAway) {
 			return fits
@@ -248,7 +262,7 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 	case attemptReleased:
 		switch old := v.last().circuit; old.outcome {
 		case portedAway, redirected, releasedUnseen:
-			sameAgain := old.outcome == portedAway && v.in == nil && old.queried() && old.called == a.called && old.rn == a.rn
+			sameAgain := old.outcome == portedAway && v.in == nil && old.queried() == a.queried() && old.called == a.called && old.rn == a.rn
 			if a.untried() || sameAgain {
 				return unrelated
 			}
@@ -290,6 +304,9 @@ func (c *checker) mergeCandidate(v, s *visit) {
 		return
 	case !c.sameNumber(v, step) && (v.filed[byCaller].others() > 1 || !c.certainMistake(v, step)):
 		return
+	case c.mayBeCutOff(step.first()):
+		v.call.guessed = true
+		v.call.doubts(uncertainJoin)
 	}
 	if step.query != nil {
 		c.judgeCandidateQuery(v, step.query)

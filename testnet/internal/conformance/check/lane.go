@@ -223,6 +223,8 @@ func (k *link) hears(forward bool) bool {
 
 func (l *lane) isNumbered() bool { return l.direction != nil && !l.direction.Unnumbered }
 
+func (l *lane) isAssociation() bool { return l.direction != nil && l.direction.Protocol == "SCTP" }
+
 func (l *lane) lost() int {
 	if l.direction == nil {
 		return 0

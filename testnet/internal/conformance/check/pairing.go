@@ -111,6 +111,10 @@ type edge struct {
 	rank rank
 	// pairs are in order of delay. outliers have less than the rest, and may be chance.
 	pairs, outliers []pair
+	// series are what it was paired from.
+	series []series
+	// proven says that it is inverted, and that no other pairing would do without an offset.
+	proven bool
 }
 
 func (e *edge) lanes() (from, to *lane) { return e.pairs[0].cause.lane, e.pairs[0].effect.lane }
@@ -150,7 +154,8 @@ func (r *relation) edges(settled int) (edges []*edge) {
 	const maxCarriers = 8 // of one key
 	byLanes := map[lanePair][]series{}
 	var order []lanePair
-	causes, effects := sortMarks(r.causes), sortMarks(r.effects)
+	r.causes, r.effects = sortMarks(r.causes), sortMarks(r.effects)
+	causes, effects := r.causes, r.effects
 	for len(causes) > 0 && len(effects) > 0 {
 		key := min(causes[0].key, effects[0].key)
 		var from, to [maxCarriers][]mark
@@ -172,7 +177,7 @@ func (r *relation) edges(settled int) (edges []*edge) {
 	for _, lanes := range order {
 		e := r.pairUp(byLanes[lanes], max(lanes.from, lanes.to) < settled)
 		if len(e.pairs) > 0 {
-			e.rank = r.rank
+			e.rank, e.series = r.rank, byLanes[lanes]
 			edges = append(edges, e)
 		}
 	}

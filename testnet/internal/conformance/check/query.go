@@ -249,11 +249,12 @@ func (c *checker) enum(s *seen) {
 type knowledge struct {
 	result  result
 	address wireNumber
+	at      instant
 }
 
 func (c *checker) remember(q *query) {
 	if q != nil && q.result != failed && q.result != pending {
-		c.answers.Add(numberKey(q.from, q.dn), knowledge{q.result, q.address})
+		c.answers.Add(numberKey(q.from, q.dn), knowledge{q.result, q.address, c.now})
 	}
 }
 

@@ -29,7 +29,7 @@ type setup struct {
 	showsCaller, isTest bool
 	// unknown lists the parameters that are not known and have no instructions.
 	unknown []isup.Code
-	// contradicted is the address in its sender's latest answer for the number, if that had another RN.
+	// contradicted is the address in its sender's latest answer for the number, if the IAM disagrees with that.
 	contradicted *wireNumber
 }
 

@@ -35,19 +35,24 @@ func (c *checker) judgeCachedRN(v *visit) {
 	if a == nil || a.contradicted == nil || q == nil || q.result != ported {
 		return
 	}
-	if q.address.is(*a.contradicted) && !c.sameRN(q.address, a.rn, v.dn) {
-		expected := c.rnText(q.address, v.dn) + givenIn(q.answer) + " and in the answer before"
-		v.call.findings.add(ruleRN, a.first(), expected, c.rnText(a.rn, v.dn), "routing_number", "called")
+	if !q.address.is(*a.contradicted) || a.hasRN() && c.sameRN(q.address, a.rn, v.dn) {
+		return
 	}
+	expected, found := c.rnText(q.address, v.dn)+givenIn(q.answer)+" and in the answer before", "no RN"
+	if a.hasRN() {
+		found = c.rnText(a.rn, v.dn)
+	}
+	v.call.findings.add(ruleRN, a.first(), expected, found, "routing_number", "called")
 }
 
-// noteContradiction keeps the answer that an IAM's sender last had for the number, if the IAM has another RN.
+// noteContradiction keeps the answer that an IAM's sender last had for the number, if the IAM has
+// another RN or says that the number has not ported. An IAM may have been on its way when a recent answer came.
 func (c *checker) noteContradiction(a *circuit) {
-	if a.remembered || !a.hasRN() {
+	if a.remembered || !a.hasRN() && a.status != isup.NPNotPorted {
 		return
 	}
 	known, ok := c.answers.Peek(numberKey(a.from, a.dn))
-	if ok && known.result == ported {
+	if ok && known.result == ported && c.now.sub(known.at) > promptStep {
 		address := known.address
 		a.contradicted = &address
 	}
@@ -58,6 +63,7 @@ func (c *checker) noteContradiction(a *circuit) {
 func (v *inquiry) staleAttempts() map[*seen]bool {
 	histories, stale := map[bucketKey]routingHistory{}, map[*seen]bool{}
 	unasked := map[mtp3.PointCode]int{} // how many more of a node's IAMs show a query than it has sent queries
+	followed := map[*seen]bool{}        // the IAMs whose refusal has a query just after it
 	var refused []*seen
 	for _, s := range v.messages {
 		l := s.leg()
@@ -80,8 +86,12 @@ func (v *inquiry) staleAttempts() map[*seen]bool {
 			h.asked = true
 			unasked[l.from]--
 			// Where clocks are off, they are the likelier reason for a query just after a refusal.
-			if v.skew == 0 && h.refusal != nil && s.at.sub(h.refusal.at) < orphanReach && h.first != nil && v.requestOf[h.refusal] != h.first {
-				stale[v.requestOf[h.refusal]] = true
+			if v.skew == 0 && h.refusal != nil && s.at.sub(h.refusal.at) < orphanReach && h.first != nil {
+				iam := v.requestOf[h.refusal]
+				followed[iam] = true
+				if iam != h.first {
+					stale[iam] = true
+				}
 			}
 		case l.circuit.queried():
 			unasked[l.from]++
@@ -92,7 +102,9 @@ func (v *inquiry) staleAttempts() map[*seen]bool {
 	for _, iam := range refused {
 		a := iam.circuit
 		h := histories[numberKey(a.from, v.calledNumber(&a.leg))]
-		outdated := a.rn.digits != h.rn || a.marked && !a.hasRN() && !a.markedPorted && h.ported
+		// With no IAM to spare and no query after it, one that lacks its RN has more likely ignored its own query.
+		lacksRN := a.marked && !a.hasRN() && !a.markedPorted && h.ported
+		outdated := a.rn.digits != h.rn || lacksRN && (unasked[a.from] > 0 || followed[iam])
 		mayBeCached := a.queried() && iam != h.first && h.asked && unasked[a.from] > 0
 		if outdated || mayBeCached {
 			stale[iam] = true
