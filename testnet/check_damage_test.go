@@ -297,7 +297,7 @@ func runTrial(t *testing.T, n int, recorded map[traffic]recording) damageTrial {
 	if random.IntN(2) == 0 {
 		tr.fault = drawFault(n, slices.Collect(maps.Keys(sightings)))
 		needsCAP := tr.fault == "npdb-no-dialogue" || tr.fault == "npdb-confirms-cap-v2"
-		if needsCAP && (tr.scheme == "srf" || tr.scheme == "ask-hlr") {
+		if needsCAP && (tr.scheme == "srf" || tr.scheme == "ask-hlr") || tr.fault == "relay-sends-back" && tr.scheme == "srf" {
 			tr.scheme = "acq"
 		}
 	} else {
