@@ -76,8 +76,13 @@ type Options struct {
 	Wait time.Duration
 }
 
-func (o Options) load() (spec *labfile.Lab, err error) {
-	overrides := labfile.Overrides{Scheme: o.Scheme, Profile: o.Profile, Query: o.Query, Transport: o.Transport, Link: o.Link, Signalling: o.Signalling, From: o.From, Via: o.Via, Centre: o.Centre}
+func (o Options) load() (*labfile.Lab, error) { return o.read(o.overrides()) }
+
+func (o Options) overrides() labfile.Overrides {
+	return labfile.Overrides{Scheme: o.Scheme, Profile: o.Profile, Query: o.Query, Transport: o.Transport, Link: o.Link, Signalling: o.Signalling, From: o.From, Via: o.Via, Centre: o.Centre}
+}
+
+func (o Options) read(overrides labfile.Overrides) (spec *labfile.Lab, err error) {
 	if o.Text != "" {
 		spec, err = labfile.Parse(cmp.Or(o.File, labfile.BuiltinName), []byte(o.Text), overrides)
 	} else {

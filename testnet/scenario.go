@@ -154,7 +154,9 @@ func (to TestOptions) runner(o Options) (*scenario.Runner, error) {
 		Load: func(chosen labfile.Overrides) (*labfile.Lab, error) {
 			varied := o
 			varied.Scheme, varied.Profile, varied.Query = chosen.Scheme, chosen.Profile, chosen.Query
-			return varied.load()
+			overrides := varied.overrides()
+			overrides.NoWorkers = true
+			return varied.read(overrides)
 		},
 		DUT: to.DUT, Set: to.Set, Hook: to.Hook, Input: to.PromptIn, Output: cmp.Or(to.PromptOut, io.Discard),
 		Pace: to.Pace, Strict: to.Strict, Once: to.Once,

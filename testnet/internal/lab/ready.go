@@ -20,7 +20,7 @@ const (
 func (l *Lab) WaitReady(ctx context.Context) error {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
-			if link.Spec == nil || !l.awaits(link.Peer) {
+			if link.Spec == nil || !l.Awaits(link.Peer) {
 				continue
 			}
 			if err := link.WaitActive(ctx); err != nil {
@@ -36,8 +36,8 @@ func (l *Lab) WaitReady(ctx context.Context) error {
 	return nil
 }
 
-// awaits reports whether the lab needs a peer to be ready. A load's workers come and go.
-func (l *Lab) awaits(peer *labfile.Node) bool {
+// Awaits reports whether the lab needs a peer in order to be ready or idle. A load's workers come and go.
+func (l *Lab) Awaits(peer *labfile.Node) bool {
 	return peer != l.opts.Without && (!peer.IsWorker() || l.Local(peer) != nil)
 }
 
@@ -46,7 +46,7 @@ func (l *Lab) Ready() error {
 	for _, n := range l.Nodes {
 		for _, link := range n.Links {
 			state := link.State().Name
-			if link.Spec != nil && l.awaits(link.Peer) && state != labfile.Active {
+			if link.Spec != nil && l.Awaits(link.Peer) && state != labfile.Active {
 				return fmt.Errorf("link %s is %s at %s", link.Name(), state, n.Spec.Name)
 			}
 		}
@@ -64,7 +64,7 @@ func (l *Lab) unready(needsReport bool) error {
 	return l.firstError(func(n *Node) error {
 		for _, peer := range n.needs {
 			switch {
-			case !l.awaits(peer):
+			case !l.Awaits(peer):
 			case !n.Point.Reachable(peer.Code) || needsReport && !n.heardOf(peer):
 				return fmt.Errorf("%s cannot reach %s: no STP has point code %s available", n.Spec.Name, peer.Name, peer.Code)
 			case l.Spec.HaveCircuits(n.Spec, peer) && !n.Exchange.ISUP().Ready(peer.Code):
@@ -103,10 +103,10 @@ func (n *Node) heardOf(peer *labfile.Node) bool {
 // WaitIdle waits until this process has no call, busy circuit or open dialogue.
 // If ctx ends first, the error names one that is left.
 func (l *Lab) WaitIdle(ctx context.Context) error {
-	return poll(ctx, func() error { return l.firstError((*Node).busy) })
+	return poll(ctx, func() error { return l.firstError(l.busy) })
 }
 
-func (n *Node) busy() error {
+func (l *Lab) busy(n *Node) error {
 	if open := n.Queries.Dialogues(); open > 0 {
 		return fmt.Errorf("%s has %d open dialogues", n.Spec.Name, open)
 	}
@@ -120,7 +120,7 @@ func (n *Node) busy() error {
 		return fmt.Errorf("%s has %d SIP transactions and legs that are not over", n.Spec.Name, pending)
 	}
 	for _, t := range n.Exchange.ISUP().Trunks() {
-		if busy := t.Busy + t.Releasing + t.Resetting; busy > 0 {
+		if busy := t.Busy + t.Releasing + t.Resetting; busy > 0 && l.Awaits(l.Spec.NodeAt(t.Peer)) {
 			return fmt.Errorf("%s has %d circuits to point code %s that are not idle", n.Spec.Name, busy, t.Peer)
 		}
 	}

@@ -102,6 +102,8 @@ func (o *observers[T]) notify(v T) {
 // tap is the one place that every message passes.
 type tap struct {
 	observers[Packet]
+	// arrivals see the messages of links inside this process a second time.
+	arrivals observers[Packet]
 	// order makes observers see one packet at a time, in the order of their time stamps.
 	order sync.Mutex
 	// dnsClients holds the addresses of this process's ENUM clients, whose messages they report themselves.
@@ -113,6 +115,10 @@ type tap struct {
 // from another process, as it arrives. f is given one packet at a time, inside a
 // node's turn. It must be quick, not call the lab, and not keep the payload.
 func (l *Lab) Observe(f func(Packet)) (stop func()) { return l.tap.add(f) }
+
+// ObserveArrivals shows f the messages of each link whose ends are both in this process, in the turn of the node that
+// receives them. Several nodes may call it at once. Its packets have no addresses. The other rules of Observe hold.
+func (l *Lab) ObserveArrivals(f func(Packet)) (stop func()) { return l.tap.arrivals.add(f) }
 
 // endpoint is an end of a hop.
 type endpoint struct {
@@ -147,6 +153,9 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 	meters := l.linkMeters(link)
 	show := func(tr labfile.Trace) {
 		if !tr.Sent && tr.Link != nil && here[tr.Link.Other(n).Index] {
+			if len(l.tap.arrivals.get()) > 0 {
+				l.tap.arrivals.notify(Packet{capture.Frame{Time: time.Now(), Protocol: layer.Capture, Payload: tr.Data}, tr.Link.Other(n), n})
+			}
 			return
 		}
 		if tr.UserData {

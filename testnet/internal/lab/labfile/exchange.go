@@ -141,7 +141,7 @@ func (l *Lab) checkRelay(n *Node, at yamlfile.Pos) error {
 		if hlr == nil {
 			return at.Errorf("scheme srf ends at an HLR's roaming number, so network %s (line %d) needs a roaming prefix", net.Name, net.Pos().Line)
 		}
-		if hlr != n && !l.Signals(hlr, n) {
+		if hlr != n && hlr != n.like && !l.Signals(hlr, n) {
 			return at.Errorf("under scheme srf the HLR at %s answers %s directly, but there is no link between them", hlr.Name, n.Name)
 		}
 		for _, r := range n.Exchange.NPDBs {

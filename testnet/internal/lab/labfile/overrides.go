@@ -23,8 +23,9 @@ type Overrides struct {
 	Via string
 	// Centre gives a lab that has no centre one, and makes its NPDBs locals.
 	Centre bool
-	// Workers gives a lab that has no workers so many, each like From.
-	Workers int
+	// Workers gives a lab that has no workers so many, each like From. NoWorkers leaves out those that it has.
+	Workers   int
+	NoWorkers bool
 }
 
 func flag(name string) yamlfile.Pos { return yamlfile.Pos{File: "--" + name} }

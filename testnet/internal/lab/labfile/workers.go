@@ -53,6 +53,9 @@ func (l *Lab) expandWorkers(o Overrides) error {
 	if l.Workers == nil && o.Workers > 0 {
 		l.Workers = &Workers{Like: Ref{written: written{o.From, flag("workers")}}, Count: o.Workers}
 	}
+	if o.NoWorkers {
+		l.Workers = nil
+	}
 	w := l.Workers
 	if w == nil {
 		return nil
