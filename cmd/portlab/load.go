@@ -1,10 +1,12 @@
 package main
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"log/slog"
 	"math"
+	"os"
 	"strconv"
 	"strings"
 
@@ -33,11 +35,16 @@ If the whole lab runs here, the numbers are made for the run, in memory, and the
 default rate is max. With a device or another process in the lab, the numbers are
 the lab file's own or those of --numbers, and the default rate is 10 a second.
 
+With --workers, that many "portlab worker" processes share the rate, each as its
+own copy of the calling exchange. The rest of the lab runs here.
+
 The exit code is 1 if a call failed or a threshold was missed, and 3 if portlab
-itself could not keep up with the rate.`,
+itself could not keep up with the rate, or a worker was lost.`,
 		Example: `  portlab load --calls 100000 --ported 30%
   portlab load --lab dut.yaml --rate 200 --duration 1m --hold 100ms --max-latency 50ms
-  portlab load --lab dut.yaml --queries-only --numbers dns.csv --search --max-latency 10ms`,
+  portlab load --lab dut.yaml --queries-only --numbers dns.csv --search --max-latency 10ms
+  portlab load --rate 500 --duration 1m --http :8080 --html load.html --baseline last.json
+  portlab load --lab dut.yaml --workers 4 --rate 20000 --duration 1m`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
@@ -72,6 +79,16 @@ func (f *loadFlags) register(cmd *cobra.Command) {
 	flags.Float64Var(&f.SearchTo, "search-to", 0, "the highest `rate` that a search may try")
 	flags.StringVar(&f.timeline, "timeline", "", "write the counts and the memory of each second to this CSV `file`")
 	registerVerdict(cmd, &f.Thresholds, &f.csv)
+
+	flags.StringVar(&f.Reports.HTML, "html", "", "write a report with charts and some failed calls to this HTML `file`")
+	flags.StringVar(&f.Reports.JUnit, "junit", "", "write the verdict to this JUnit XML `file`")
+	flags.StringVar(&f.Reports.Baseline, "baseline", "", "set the result beside the earlier output of --json in this `file`")
+	flags.StringVar(&f.Reports.HTTP, "http", "", "show the report live at this `address`; with no host, on loopback")
+	flags.StringVar(&f.Reports.Token, "token", "", "`token` for --http, which needs one off loopback (or set "+tokenVariable+")")
+
+	flags.IntVar(&f.Workers, "workers", 0, "share the load among this many `processes` that run \"portlab worker\"")
+	flags.StringVar(&f.NATS.Listen, "listen", "", "`address` of the embedded NATS server, which off loopback needs --nats-token (default "+testnet.DefaultWorkersAddress+")")
+	registerNATS(cmd, &f.NATS, "`URL` of an outside NATS cluster to meet the workers on (default: an embedded server)")
 }
 
 // registerVerdict adds the flags that load and load merge share.
@@ -143,12 +160,15 @@ func refuseZeros(cmd *cobra.Command, names ...string) error {
 }
 
 func (f *loadFlags) run(cmd *cobra.Command) error {
-	if err := refuseZeros(cmd, "calls", "duration", "concurrent", "circuits", "population", "timeout", "ramp-to", "search-to", "max-latency", "percentile"); err != nil {
+	if err := refuseZeros(cmd, "calls", "duration", "concurrent", "circuits", "population", "timeout", "ramp-to", "search-to", "max-latency", "percentile", "workers"); err != nil {
 		return err
 	}
-	if err := checkOutputs([]string{f.lab.File, f.File}, f.csv, f.timeline, f.lab.Pcap); err != nil {
+	inputs := []string{f.lab.File, f.File, f.Reports.Baseline}
+	if err := cmp.Or(checkOutputs(inputs, f.csv, f.timeline, f.lab.Pcap, f.Reports.HTML, f.Reports.JUnit), f.checkWorkerFlags(cmd)); err != nil {
 		return err
 	}
+	f.Reports.Token, f.NATS = cmp.Or(f.Reports.Token, os.Getenv(tokenVariable)), withSecrets(f.NATS)
+	f.Notice = func(line string) { fmt.Fprintln(cmd.ErrOrStderr(), line) }
 	relaxCollector()
 	progress := newLoadProgress(cmd.ErrOrStderr(), f.timeline)
 	f.Progress = progress.show
@@ -175,7 +195,7 @@ func newLoadMerge() *cobra.Command {
 		Short: "Join the JSON results of loads that ran side by side",
 		Long: `Joins what several "portlab load --json" printed. Percentiles come from the sum of
 their histograms, and rates are over the time from the first start to the last end.
-The verdict is by the thresholds given here.`,
+Loads that did not overlap are refused. The verdict is by the thresholds given here.`,
 		Example: `  portlab load merge east.json west.json --max-latency 20ms`,
 		Args:    needArgs("give the files to merge, each holding the output of: portlab load --json"),
 		RunE: func(cmd *cobra.Command, paths []string) error {

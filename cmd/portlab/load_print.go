@@ -8,9 +8,11 @@ import (
 	"slices"
 	"strings"
 	"text/tabwriter"
+	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 func printLoad(w io.Writer, r *testnet.LoadResult) error {
@@ -18,15 +20,21 @@ func printLoad(w io.Writer, r *testnet.LoadResult) error {
 	if r.Search != nil {
 		printSearch(t, r)
 	}
+	from := r.Origin
+	if len(r.Workers) > 1 && r.Overlap == nil {
+		from = fmt.Sprint(len(r.Workers), " workers")
+	}
 	if r.Mode == "queries" {
-		fmt.Fprintf(t, "Queries from %s (measured): protocol %s, transport %s\n\n", r.Origin, r.Query, r.Transport)
+		fmt.Fprintf(t, "Queries from %s (measured): protocol %s, transport %s\n\n", from, r.Query, r.Transport)
 	} else {
-		fmt.Fprintf(t, "Calls from %s (measured): scheme %s, profile %s, query %s, transport %s\n\n", r.Origin, r.Scheme, r.Profile, r.Query, r.Transport)
+		fmt.Fprintf(t, "Calls from %s (measured): scheme %s, profile %s, query %s, transport %s\n\n", from, r.Scheme, r.Profile, r.Query, r.Transport)
 	}
 	printLoadCounts(t, r)
 	printLatencies(t, r)
+	printWorkers(t, r)
 	printPools(t, r.Translation)
 	printFailures(t, r)
+	printBaseline(t, r.Baseline)
 	fmt.Fprintln(t)
 	if r.Interrupted {
 		fmt.Fprintf(t, "Interrupted: the figures are of the %s placed so far.\n", r.Mode)
@@ -71,7 +79,10 @@ func printLoadCounts(w io.Writer, r *testnet.LoadResult) {
 		fmt.Fprintf(w, "queries\t%d, %s a call\n", r.Queries, rounded(r.QueriesPerCall))
 	}
 	fmt.Fprintf(w, "messages\t%d, %s a second\n", r.Messages, rounded(r.MessagesPerSecond))
-	if r.Seconds >= 1 && r.CPUSeconds > 0 {
+	if r.Overlap != nil {
+		fmt.Fprintf(w, "overlap\tall of the loads ran at once for %s of the %s s\n", rounded(*r.Overlap), rounded(r.Seconds))
+	}
+	if r.Seconds >= 1 && r.CPUSeconds > 0 && r.Workers == nil {
 		fmt.Fprintf(w, "processor\t%.0f%% of a core, for the generator and this process's nodes\n", 100*r.CPUSeconds/r.Seconds)
 	}
 }
@@ -114,6 +125,34 @@ func printFailures(w io.Writer, r *testnet.LoadResult) {
 	}
 }
 
+func printWorkers(w io.Writer, r *testnet.LoadResult) {
+	if len(r.Workers) > 0 {
+		fmt.Fprint(w, "\nWorkers\thost\toffered\tcompleted\tfailed\tp99 ms\tprocessor\n")
+	}
+	for _, k := range r.Workers {
+		if k.Lost != "" {
+			fmt.Fprintf(w, "  %s\t%s\tlost\t-\t-\t-\t-\n", k.Node, k.Host)
+			continue
+		}
+		busy := 100 * k.CPUSeconds / max(r.Seconds, time.Millisecond.Seconds())
+		fmt.Fprintf(w, "  %s\t%s\t%s\t%d\t%d\t%.2f\t%.0f%%\n", k.Node, k.Host, rounded(k.OfferedRate), k.Completed, k.Failed, k.P99Millis, busy)
+	}
+}
+
+func printBaseline(w io.Writer, b *testnet.LoadBaseline) {
+	if b == nil {
+		return
+	}
+	fmt.Fprintf(w, "\nBeside %s, of %s\n", ladder.Printable(b.File), b.Started.UTC().Format(time.RFC3339))
+	for _, difference := range b.Differences {
+		fmt.Fprintf(w, "  unlike this load: %s\n", ladder.Printable(difference))
+	}
+	fmt.Fprint(w, "  \tbaseline\tthis load\tchange\n")
+	for _, f := range b.Figures {
+		fmt.Fprintf(w, "  %s\t%s\t%s\t%s\n", f.Name, rounded(f.Before), rounded(f.Now), f.Change())
+	}
+}
+
 func commonestFirst[K, N cmp.Ordered](counts map[K]N) []K {
 	return slices.SortedFunc(maps.Keys(counts), func(a, b K) int { return cmp.Or(cmp.Compare(counts[b], counts[a]), cmp.Compare(a, b)) })
 }
@@ -130,6 +169,7 @@ func printSearch(w io.Writer, r *testnet.LoadResult) {
 	fmt.Fprintf(w, "\nThe highest rate that met the thresholds is %s a second.\n", rounded(r.Search.Rate))
 	why := map[string]string{
 		"generator": "the generator could not keep to a higher rate", "search_to": "that is --search-to", "interrupted": "the search was interrupted",
+		"lost_worker": "a worker was lost in the last step, whose figures follow",
 	}[r.Search.LimitedBy]
 	if why != "" {
 		fmt.Fprintf(w, "The lab may take more: %s.\n", why)

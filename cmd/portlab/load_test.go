@@ -96,20 +96,33 @@ circuits: [{between: [east, donor], cics: 1-100}, {between: [west, donor], cics:
 		t.Fatal(err)
 	}
 	shared := runNodes(t, "--lab", lab, "--node", "donor", "--node", "npdb")
-	var loads sync.WaitGroup
+	// Each load runs until both have been seen to, so that they overlap.
+	var loads, running sync.WaitGroup
 	var paths [2]string
+	var calls [2]int64
+	running.Add(2)
 	for i, name := range []string{"east", "west"} {
 		loads.Go(func() {
-			_, paths[i] = loadProcess(t, exitOK, "--lab", lab, "--node", name, "--from", name, "--calls", fmt.Sprint(100+i), "--rate", "max", "--wait", "1m")
+			seen := sync.OnceFunc(running.Done)
+			defer seen()
+			c := crew{args: []string{"--lab", lab, "--node", name, "--from", name, "--rate", "20", "--duration", "10m", "--wait", "1m"}}
+			r, _ := c.load(t, func(load *exec.Cmd) {
+				seen()
+				running.Wait()
+				_ = load.Process.Signal(os.Interrupt)
+			})
+			paths[i], calls[i] = filepath.Join(dir, name+".json"), r.Completed
+			testtool.Check(t, os.WriteFile(paths[i], testtool.Must(json.Marshal(r)), 0o600))
 		})
 	}
 	loads.Wait()
+	all := calls[0] + calls[1]
 	r, _ := loadProcess(t, exitOK, "merge", paths[0], paths[1])
-	if r.Origin != "east + west" || r.Completed != 201 || r.Latency.Count != 201 || r.Queries != 201 || r.Messages != 7*201 {
+	if r.Origin != "east + west" || all == 0 || r.Completed != all || r.Latency.Count != all || r.Queries != all || r.Messages != 7*all {
 		t.Errorf("merged: %+v", r)
 	}
 	var nodes []testnet.NodeStatus
-	if err := getJSON(shared.url+"/v1/nodes", &nodes); err != nil || nodes[0].Counters["gmsc_served"] != 201 || nodes[1].Counters["npdb_queries"] != 201 {
+	if err := getJSON(shared.url+"/v1/nodes", &nodes); err != nil || nodes[0].Counters["gmsc_served"] != uint64(all) || nodes[1].Counters["npdb_queries"] != uint64(all) {
 		t.Errorf("the shared nodes counted %+v, %v", nodes, err)
 	}
 }

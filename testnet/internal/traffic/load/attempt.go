@@ -27,6 +27,14 @@ const (
 	wrongAnswer failure = "wrong_answer"
 )
 
+func (f failure) hasCause() bool { return f == released || f == dropped }
+
+// failureKey is a failure, with its cause if it has one.
+type failureKey struct {
+	kind  failure
+	cause isup.CauseValue
+}
+
 type state uint8
 
 const (
@@ -47,6 +55,9 @@ type attempt struct {
 	due, since time.Duration
 	state      state
 	answered   bool
+	cause      isup.CauseValue
+	// place is that of its start in the trail, if there is one.
+	place place
 }
 
 func (a *attempt) send() {
@@ -120,9 +131,9 @@ func (a *attempt) giveUp(now time.Duration) {
 func (a *attempt) abandon() {
 	a.state = abandoned
 	if a.answered {
-		a.g.finish(unconfirmed)
+		a.finish(unconfirmed)
 	} else {
-		a.g.finish(noAnswer)
+		a.finish(noAnswer)
 	}
 }
 
@@ -141,9 +152,7 @@ func (a *attempt) Ended(_ *gmsc.Call, e gmsc.Ending) {
 	case e.Cause.Value != isup.CauseNormalClearing:
 		outcome = dropped
 	}
-	if outcome == released || outcome == dropped {
-		a.g.causes[e.Cause.Value]++
-	}
+	a.cause = e.Cause.Value
 	a.end(outcome)
 }
 
@@ -153,20 +162,33 @@ func (a *attempt) end(outcome failure) {
 	a.call, a.answered = nil, false
 	g.spare = append(g.spare, a)
 	if !counted {
-		g.finish(outcome)
+		a.finish(outcome)
 	}
 }
 
-func (g *generator) finish(outcome failure) {
+func (a *attempt) finish(outcome failure) {
+	g := a.g
 	if outcome == succeeded {
 		g.completed++
 	} else {
-		g.failed++
-		g.failures[outcome]++
+		a.fail(outcome)
 	}
 	g.active--
 	g.unblock()
 	g.checkDone()
+}
+
+func (a *attempt) fail(kind failure) {
+	g, key := a.g, failureKey{kind: kind}
+	g.failed++
+	g.failures[kind]++
+	if kind.hasCause() {
+		key.cause = a.cause
+		g.causes[a.cause]++
+	}
+	if g.trail != nil {
+		g.trail.failed(a, key)
+	}
 }
 
 // queryAttempt is an attempt as the handler of a query.

@@ -3,6 +3,7 @@ package load
 import (
 	"fmt"
 	"math"
+	"slices"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -30,11 +31,14 @@ func (j *Job) provideCircuits() {
 	if size == 0 || j.QueriesOnly {
 		return
 	}
-	extended, resized := size > int(isup.MaxCIC(j.spec.Variant())), 0
+	j.Circuits = size
+	extended, resized, kept := size > int(isup.MaxCIC(j.spec.Variant())), 0, 0
 	for _, c := range j.spec.Circuits {
 		if j.local(c.Between[0].Node) && j.local(c.Between[1].Node) {
 			c.CICs, c.Extended = []labfile.CICRange{{Range: isup.Range{First: 1, Last: isup.CIC(size)}}}, extended
 			resized++
+		} else if !j.unused(c) {
+			kept++
 		}
 	}
 	if resized == 0 {
@@ -44,7 +48,7 @@ func (j *Job) provideCircuits() {
 	if extended {
 		j.circuits += ", with extended CICs"
 	}
-	if resized < len(j.spec.Circuits) {
+	if kept > 0 {
 		j.circuits += ", inside this process; the others as in the lab file"
 	}
 }
@@ -57,7 +61,7 @@ func (j *Job) enoughCircuits() int {
 	case j.atMaxRate() && j.Concurrent > 0:
 		calls = float64(j.Concurrent)
 	case j.atMaxRate() && j.Hold == 0:
-		return headroom * headroom * window
+		return min(headroom*headroom*window*max(j.Workers, 1), int(standard))
 	case j.Concurrent > 0:
 		calls = min(calls, float64(j.Concurrent))
 	}
@@ -72,7 +76,8 @@ func (j *Job) defaultConcurrent() int {
 	if !j.atMaxRate() {
 		return maxConcurrent
 	}
-	most := window
+	generators := max(j.Workers, 1)
+	most := window * generators
 	if j.Hold > 0 {
 		most = maxConcurrent
 	}
@@ -81,9 +86,17 @@ func (j *Job) defaultConcurrent() int {
 		for _, r := range c.CICs {
 			size += int(r.Last-r.First) + 1
 		}
+		if j.forWorkers(c.Between[0].Node) || j.forWorkers(c.Between[1].Node) {
+			size *= generators // each has its own
+		}
 		if !j.QueriesOnly {
-			most = min(most, max(size/headroom, 1))
+			most = min(most, max(size/headroom, generators))
 		}
 	}
 	return most
+}
+
+// unused reports whether a trunk group is that of a worker, in a load that has none.
+func (j *Job) unused(c *labfile.Circuits) bool {
+	return slices.ContainsFunc(c.Between, func(r labfile.Ref) bool { return r.Node.IsWorker() && !j.local(r.Node) })
 }

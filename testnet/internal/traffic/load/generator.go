@@ -36,6 +36,8 @@ type generator struct {
 	schedule *schedule
 	// waves has calls placed only in full batches, each when the last is over.
 	waves bool
+	// trail is nil unless failed calls are traced.
+	trail *trail
 
 	start time.Time
 	// due is when the next call is, and freed when the cap last stopped holding one back.
@@ -48,13 +50,18 @@ type generator struct {
 	all, spare                    []*attempt
 
 	tally
-	done chan struct{}
+	// marked is the tally at the end of the last interval.
+	marked mark
+	done   chan struct{}
 }
 
 func (g *generator) now() time.Duration { return time.Since(g.start) }
 
 func (g *generator) begin() {
-	g.start, g.resume = time.Now(), g.placeDue
+	g.resume = g.placeDue
+	if g.start.IsZero() {
+		g.start = time.Now()
+	}
 	if !g.atMaxRate() {
 		g.schedule = newSchedule(g.Options)
 		g.due = g.schedule.next()
@@ -117,7 +124,7 @@ func (g *generator) place(now time.Duration) {
 	a.target, a.due, a.since, a.state = g.numbers.next(), g.due, now, settingUp
 	g.attempted++
 	g.active++
-	g.peak, g.lastPlaced = max(g.peak, g.active), now
+	g.recentPeak, g.lastPlaced = max(g.recentPeak, g.active), now
 	if g.schedule != nil {
 		if g.due < g.freed {
 			g.capped++
@@ -125,7 +132,11 @@ func (g *generator) place(now time.Duration) {
 		g.lag.record(now - max(g.due, g.freed))
 		g.due = g.schedule.next()
 	}
-	a.send()
+	if g.trail != nil {
+		g.trail.send(a)
+	} else {
+		a.send()
+	}
 }
 
 func (g *generator) newAttempt() *attempt {

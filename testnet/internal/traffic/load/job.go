@@ -3,7 +3,6 @@ package load
 import (
 	"cmp"
 	"context"
-	"runtime/metrics"
 	"slices"
 	"strings"
 	"time"
@@ -25,6 +24,10 @@ type Job struct {
 	// Waves has calls placed Concurrent at a time, each batch when the last is
 	// over, so that what a cache holds does not depend on timing.
 	Waves bool
+	// Watcher may be nil. With one, the origin's messages are kept so that failed calls can be traced.
+	Watcher Watcher
+	// Crew must be set before Run if there are Workers.
+	Crew Crew
 
 	spec *labfile.Lab
 	only []string
@@ -34,16 +37,21 @@ type Job struct {
 	circuits   string
 	// scratch says that the run needs nothing outside this process, and so has its data in memory and no centre.
 	scratch bool
+	found   bool
+	// index is a worker's place, trail is nil unless calls are traced here, and quota is for the workers' traces.
+	index int
+	trail *trail
+	quota Quota
 }
 
 // Prepare checks a load before anything starts, and sizes the circuits in spec. only names the nodes
 // that will run here, or is empty for all. A fault in what the user wrote is a *yamlfile.Error.
 func Prepare(spec *labfile.Lab, only []string, o Options) (j *Job, err error) {
 	j = &Job{Options: o, spec: spec, only: only}
-	if err := cmp.Or(o.check(), j.checkOrigin()); err != nil {
+	if err := cmp.Or(o.check(), j.checkOrigin(), j.checkWorkers()); err != nil {
 		return nil, err
 	}
-	elsewhere := func(n *labfile.Node) bool { return !j.local(n) }
+	elsewhere := func(n *labfile.Node) bool { return !j.local(n) && !n.IsWorker() }
 	j.fillDefaults(!slices.ContainsFunc(spec.Nodes, elsewhere))
 	j.provideCircuits()
 	j.Concurrent = cmp.Or(j.Concurrent, j.defaultConcurrent())
@@ -65,9 +73,10 @@ func Prepare(spec *labfile.Lab, only []string, o Options) (j *Job, err error) {
 	return j, err
 }
 
+// local reports whether a node is one of those that this load runs, here or at a worker.
 func (j *Job) local(n *labfile.Node) bool {
 	named := func(name string) bool { return strings.EqualFold(name, n.Name) }
-	return !n.External && (len(j.only) == 0 || slices.ContainsFunc(j.only, named))
+	return j.forWorkers(n) || !n.External && (len(j.only) == 0 && !n.IsWorker() || slices.ContainsFunc(j.only, named))
 }
 
 func (j *Job) checkOrigin() error {
@@ -89,18 +98,34 @@ func (j *Job) checkOrigin() error {
 
 // LabOptions returns those that the job's lab must be started with.
 func (j *Job) LabOptions() lab.Options {
-	return lab.Options{Scratch: j.scratch, AllData: j.directory == nil}
+	o := lab.Options{Scratch: j.scratch, AllData: j.directory == nil}
+	if j.Workers > 0 {
+		o.Without = j.spec.Origin
+	}
+	return o
+}
+
+// FindNumbers settles the numbers to call, in a lab that has started. Run does it if it has not been done.
+func (j *Job) FindNumbers(l *lab.Lab) (err error) {
+	switch {
+	case j.found:
+	case j.population != nil:
+		err = j.population.install(l)
+	case j.directory == nil:
+		j.directory, err = surveyLab(l, &j.Options)
+	}
+	j.found = err == nil
+	return err
 }
 
 // Run offers the load to a lab that is ready. If ctx ends, it clears its calls and reports on those so far.
-func (j *Job) Run(ctx context.Context, l *lab.Lab) (r *Result, err error) {
-	if j.population != nil {
-		err = j.population.install(l)
-	} else if j.directory == nil {
-		j.directory, err = surveyLab(l, &j.Options)
-	}
-	if err != nil {
+func (j *Job) Run(ctx context.Context, l *lab.Lab) (*Result, error) {
+	if err := j.FindNumbers(l); err != nil {
 		return nil, err
+	}
+	if j.Watcher != nil && j.Crew == nil {
+		j.trail = newTrail(l, j.Watcher.Traced)
+		defer j.trail.attach()()
 	}
 	if !j.Search {
 		return j.step(ctx, l, j.Options), nil
@@ -112,26 +137,52 @@ func (j *Job) Run(ctx context.Context, l *lab.Lab) (r *Result, err error) {
 	}), nil
 }
 
-// step offers one load, and waits for the lab to settle.
-func (j *Job) step(ctx context.Context, l *lab.Lab, o Options) *Result {
+// step offers one load, here or through the workers, and judges it.
+func (j *Job) step(ctx context.Context, l *lab.Lab, o Options) (r *Result) {
+	t := &timeline{Options: &o, watcher: j.Watcher, outline: newResult(), width: sampleEvery.Seconds()}
+	j.describe(t.outline, l)
+	t.outline.Started = time.Now()
+	if j.Crew != nil {
+		r = j.crewStep(ctx, l, &o, t.add)
+	} else {
+		r = j.offer(ctx, l, j.newGenerator(l, &o), time.Time{}, t.add)
+	}
+	r.Timeline = t.list()
+	o.judge(r)
+	if j.Watcher != nil {
+		j.Watcher.Stepped(r)
+	}
+	return r
+}
+
+func (j *Job) newGenerator(l *lab.Lab, o *Options) *generator {
 	origin := l.Local(j.spec.Origin)
-	g := &generator{
-		Options: &o, origin: origin, point: origin.Point, calling: j.spec.CallerAt(origin.Spec), waves: j.Waves,
+	return &generator{
+		Options: o, origin: origin, point: origin.Point, calling: j.spec.CallerAt(origin.Spec), waves: j.Waves, trail: j.trail,
 		numbers: newPicker(j.directory, &o.Numbers), known: !j.directory.listed, tally: newTally(), done: make(chan struct{}),
 	}
-	before := takeReading(l)
-	g.run(ctx)
-	settling, cancel := context.WithTimeout(context.WithoutCancel(ctx), idleWait)
-	defer cancel()
-	_ = l.WaitIdle(settling) // the result counts the circuits that are left
+}
 
-	var r *Result
+// offer runs a generator from a time, or else from now, and waits for the lab to settle.
+func (j *Job) offer(ctx context.Context, l *lab.Lab, g *generator, start time.Time, second func(Interval)) (r *Result) {
+	before := takeReading(l)
+	g.start = start
+	g.run(ctx, second)
+	settle(ctx, l)
 	g.point.Do(func() { r = g.result() })
 	j.describe(r, l)
 	takeReading(l).addSince(before, r)
 	r.derive()
-	o.judge(r)
+	if j.trail != nil {
+		j.trail.tracing.Wait()
+	}
 	return r
+}
+
+func settle(ctx context.Context, l *lab.Lab) {
+	settling, cancel := context.WithTimeout(context.WithoutCancel(ctx), idleWait)
+	defer cancel()
+	_ = l.WaitIdle(settling) // the result counts the circuits that are left
 }
 
 func (j *Job) describe(r *Result, l *lab.Lab) {
@@ -141,7 +192,7 @@ func (j *Job) describe(r *Result, l *lab.Lab) {
 		r.Mode, r.Circuits = "queries", ""
 	}
 	r.Translation = l.PoolStatus()
-	r.Origin, r.Profile = origin.Name, origin.Profile.Name
+	r.Origin, r.Profile = cmp.Or(r.Origin, origin.Name), origin.Profile.Name
 	operator := &origin.Operator().Exchange
 	r.Scheme, r.Query = operator.Scheme.String(), operator.Query.Protocol.String()
 	r.Transport = l.DescribeTransports()
@@ -153,38 +204,21 @@ func (j *Job) describe(r *Result, l *lab.Lab) {
 	}
 }
 
-// run returns when the generator's last call is over.
-func (g *generator) run(ctx context.Context) {
+// run returns when the generator's last call is over. It tells of each second, and of what is left at the end.
+func (g *generator) run(ctx context.Context, second func(Interval)) {
 	ticker := time.NewTicker(sampleEvery)
 	defer ticker.Stop()
 	g.point.Do(g.begin)
 	for cancelled := ctx.Done(); ; {
 		select {
 		case <-g.done:
-			g.sample()
+			second(g.interval())
 			return
 		case <-ticker.C:
-			g.sample()
+			second(g.interval())
 		case <-cancelled:
 			cancelled = nil
 			g.point.Do(g.interrupt)
 		}
 	}
-}
-
-func (g *generator) sample() {
-	if g.Progress == nil {
-		return
-	}
-	var s Sample
-	g.point.Do(func() {
-		s = Sample{Seconds: g.now().Seconds(), Attempted: g.attempted, Completed: g.completed, Failed: g.failed}
-	})
-	if g.Search {
-		s.StepRate = g.Rate
-	}
-	memory := []metrics.Sample{{Name: "/gc/heap/live:bytes"}, {Name: "/memory/classes/total:bytes"}, {Name: "/memory/classes/heap/released:bytes"}}
-	metrics.Read(memory)
-	s.HeapBytes, s.MemoryBytes = memory[0].Value.Uint64(), memory[1].Value.Uint64()-memory[2].Value.Uint64()
-	g.Progress(s)
 }

@@ -19,22 +19,35 @@ const maxCount = 1e15
 
 // MergeFiles joins the results of loads that ran side by side, each as JSON in a file.
 // Counts and histograms add up, and rates are over the time from the first start to the last end.
+// It refuses loads that were never all running at once.
 func MergeFiles(paths []string, t Thresholds) (*Result, error) {
 	if err := t.check(); err != nil {
 		return nil, err
 	}
 	m := newMerger()
 	for _, path := range paths {
-		data, err := textenc.ReadFile(path)
-		if err == nil {
-			err = m.addJSON(data)
-		}
+		r, err := ReadResult(path)
 		if err != nil {
+			return nil, err
+		}
+		if err := cmp.Or(m.check(r), m.checkOverlap(r, paths), m.add(r)); err != nil {
 			return nil, yamlfile.Pos{File: path}.Errorf("%w", err)
 		}
 	}
 	r := m.result()
 	t.judge(r)
+	return r, nil
+}
+
+// ReadResult reads what "portlab load --json" printed. Every error is a *yamlfile.Error.
+func ReadResult(path string) (r *Result, err error) {
+	data, err := textenc.ReadFile(path)
+	if err == nil {
+		r, err = parseResult(data)
+	}
+	if err != nil {
+		return nil, yamlfile.Pos{File: path}.Errorf("%w", err)
+	}
 	return r, nil
 }
 
@@ -50,22 +63,24 @@ func newMerger() *merger {
 	return m
 }
 
-func (m *merger) addJSON(data []byte) error {
+func parseResult(data []byte) (*Result, error) {
 	text, err := textenc.ToUTF8(data) // PowerShell saves output as UTF-16
 	if err != nil {
-		return err
+		return nil, err
 	}
 	r := new(Result)
 	err = json.Unmarshal(bytes.TrimSpace(text), r)
 	switch {
 	case err != nil:
-		return fmt.Errorf("this is not the output of \"portlab load --json\": %w", err)
+		return nil, fmt.Errorf("this is not the output of \"portlab load --json\": %w", err)
 	case r.Version > Version:
-		return fmt.Errorf("the result has version %d, and this portlab reads up to %d", r.Version, Version)
+		return nil, fmt.Errorf("the result has version %d, and this portlab reads up to %d", r.Version, Version)
 	case r.Version < 1 || r.Mode != "calls" && r.Mode != "queries":
-		return errors.New("this is not the output of \"portlab load --json\"")
+		return nil, errors.New("this is not the output of \"portlab load --json\"")
+	case r.Search != nil && slices.Contains(r.Search.Steps, nil):
+		return nil, errors.New("a step of the search is empty")
 	}
-	return m.add(r)
+	return r, nil
 }
 
 func (r *Result) counts() []*int64 {
@@ -94,6 +109,23 @@ func (m *merger) check(r *Result) error {
 	return nil
 }
 
+func (r *Result) ended() time.Time {
+	return r.Started.Add(time.Duration(r.Seconds * float64(time.Second)))
+}
+
+// checkOverlap refuses a load that never ran beside one of those before it, whose files start paths.
+// Stretches of time that overlap in pairs also have a moment in common.
+func (m *merger) checkOverlap(r *Result, paths []string) error {
+	for i, o := range m.parts {
+		gap := max(r.Started.Sub(o.ended()), o.Started.Sub(r.ended()))
+		if gap >= 0 {
+			return fmt.Errorf("this load and that of %s did not overlap: one ended %v before the other began, so their rates do not add up. "+
+				"Check the hosts' clocks, or use --workers to start loads together", paths[i], gap.Round(time.Millisecond))
+		}
+	}
+	return nil
+}
+
 func (m *merger) add(r *Result) error {
 	if err := cmp.Or(m.check(r), m.latency.add(&r.Latency), m.response.add(&r.Response), m.lag.add(&r.GeneratorLag)); err != nil {
 		return err
@@ -114,6 +146,7 @@ func (m *merger) add(r *Result) error {
 	for i, words := range t.descriptions() {
 		*words = joinDistinct(*words, *r.descriptions()[i])
 	}
+	t.Workers = append(t.Workers, r.Workers...)
 	t.Mode, t.CPUSeconds, t.Interrupted = r.Mode, t.CPUSeconds+r.CPUSeconds, t.Interrupted || r.Interrupted
 	t.RateReached, t.LimitedBy = t.RateReached && r.RateReached, cmp.Or(t.LimitedBy, r.LimitedBy)
 	return nil
@@ -140,18 +173,24 @@ func addCounts[K comparable](total, part map[K]int64) {
 
 func (m *merger) result() *Result {
 	t := m.total
-	var ended time.Time
+	var ended, lastStart, firstEnd time.Time
 	var asked, offered float64 // in calls, so that a run counts for as long as it lasted
 	for i, r := range m.parts {
 		if i == 0 || r.Started.Before(t.Started) {
 			t.Started = r.Started
 		}
-		if end := r.Started.Add(time.Duration(r.Seconds * float64(time.Second))); end.After(ended) {
-			ended = end
+		if i == 0 || r.Started.After(lastStart) {
+			lastStart = r.Started
+		}
+		if i == 0 || r.ended().Before(firstEnd) {
+			firstEnd = r.ended()
+		}
+		if i == 0 || r.ended().After(ended) {
+			ended = r.ended()
 		}
 		asked, offered = asked+r.AskedRate*r.Seconds, offered+r.OfferedRate*r.Seconds
 	}
-	t.Seconds = ended.Sub(t.Started).Seconds()
+	t.Seconds, t.Overlap = ended.Sub(t.Started).Seconds(), new(firstEnd.Sub(lastStart).Seconds())
 	t.AskedRate, t.OfferedRate = ratio(asked, t.Seconds), ratio(offered, t.Seconds)
 	t.Latency, t.Response, t.GeneratorLag = m.latency.latency(), m.response.latency(), m.lag.latency()
 	t.derive()

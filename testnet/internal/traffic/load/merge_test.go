@@ -2,6 +2,7 @@ package load
 
 import (
 	"encoding/json"
+	"fmt"
 	"os"
 	"strings"
 	"testing"
@@ -35,7 +36,7 @@ func TestMerge(t *testing.T) {
 
 func TestMergeRefuses(t *testing.T) {
 	good := string(testtool.Must(os.ReadFile(stored)))
-	later := strings.Replace(good, "12:00:00", "13:00:00", 1)
+	later := strings.Replace(good, "12:00:00", "12:00:01", 1)
 	for want, text := range map[string]string{
 		"already been given":        good,
 		"not the output":            "PASSED\n",
@@ -50,11 +51,31 @@ func TestMergeRefuses(t *testing.T) {
 	}
 }
 
+func TestMergeRefusesLoadsThatDidNotOverlap(t *testing.T) {
+	at := func(seconds ...float64) (paths []string) {
+		for _, s := range seconds {
+			r := newResult()
+			r.Mode, r.Origin, r.Started = "calls", fmt.Sprint("from ", s), time.Unix(0, int64(s*1e9))
+			r.Seconds, r.AskedRate, r.OfferedRate, r.Attempted, r.Completed = 2, 100, 100, 200, 200
+			paths = append(paths, writeFile(t, string(testtool.Must(json.Marshal(r)))))
+		}
+		return paths
+	}
+	_, err := MergeFiles(at(0, 2.75, 5.5, 8.25), Thresholds{})
+	wantError(t, err, "did not overlap: one ended 750ms before the other began")
+	_, err = MergeFiles(at(1.5, 3, 0), Thresholds{}) // each overlaps the first, but never all three
+	wantError(t, err, "did not overlap: one ended 1s before")
+	if r := testtool.Must(MergeFiles(at(0, 0.25, 0.5), Thresholds{})); !r.Passed || *r.Overlap != 1.5 || r.Seconds != 2.5 {
+		t.Error(summary(r))
+	}
+}
+
 func FuzzMerge(f *testing.F) {
 	f.Add(testtool.Must(os.ReadFile(stored)))
 	f.Fuzz(func(t *testing.T, data []byte) {
 		m := newMerger()
-		if m.addJSON(data) != nil {
+		r, err := parseResult(data)
+		if err != nil || m.add(r) != nil {
 			return
 		}
 		if r := m.result(); r.Completed+r.Failed != r.Attempted {

@@ -63,12 +63,14 @@ type picker struct {
 	inOrder             bool
 	random              *rand.Rand
 	picked, pickedPorts int64
+	// first and stride deal out the numbers that are called in order, so that workers together keep to it.
+	first, stride int64
 }
 
 func newPicker(d *directory, n *Numbers) *picker {
 	return &picker{
 		home: newPool(d.home, n.Zipf), ported: newPool(d.ported, n.Zipf), share: d.share,
-		inOrder: d.listed && n.Zipf == 0, random: random(n.Seed, numberStream),
+		inOrder: d.listed && n.Zipf == 0, random: random(n.Seed, numberStream), stride: 1,
 	}
 }
 
@@ -76,7 +78,7 @@ func (p *picker) next() *target {
 	p.picked++
 	switch {
 	case p.inOrder:
-		return &p.home.targets[(p.picked-1)%int64(len(p.home.targets))]
+		return &p.home.targets[(p.first+(p.picked-1)*p.stride)%int64(len(p.home.targets))]
 	case float64(p.pickedPorts)+0.5 <= float64(p.picked)*p.share:
 		p.pickedPorts++
 		return p.ported.draw(p.random)

@@ -7,6 +7,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // Defaults.
@@ -62,8 +63,39 @@ type Options struct {
 	Search   bool
 	SearchTo float64
 
+	// Workers, unless zero, is how many workers place the calls, in place of this process. They are reached through NATS.
+	Workers int
+	NATS    NATS
+	Reports Reports
+
 	// Progress, if set, is called once a second and at the end.
 	Progress func(Sample)
+	// Notice, if set, is given lines for the user, such as the address at which workers join.
+	Notice func(string)
+
+	// phase is how far into the gap between two of its calls a worker starts, so that the workers take turns.
+	phase float64
+}
+
+// NATS says where a load's controller and its workers meet.
+type NATS struct {
+	// URL lists an outside cluster's servers, with commas between. With none the controller embeds a server
+	// at Listen, which off loopback needs a Token or a Password, and a worker looks for that on loopback.
+	URL, Listen string
+	// User and Password, Token, or the path of a Credentials (.creds) file, say who connects.
+	User, Password, Token, Credentials string
+	// CA is the path of the certificates to trust. Cert and Key are this end's own.
+	CA, Cert, Key string
+	// Group keeps apart the loads that share a cluster. It is "default" if it is empty.
+	Group string
+}
+
+// Reports name what a load writes or serves besides its result. Any may be empty.
+type Reports struct {
+	// HTML and JUnit are the paths of files to write, and Baseline that of an earlier result, as JSON, to set beside this one.
+	HTML, JUnit, Baseline string
+	// HTTP is the address at which to show the load live; with no host, on loopback. Off loopback it needs a Token.
+	HTTP, Token string
 }
 
 // Numbers say whom to call.
@@ -121,6 +153,7 @@ func (o *Options) check() error {
 		within("hold", o.Hold, 0, maxDuration),
 		within("timeout", o.Timeout, 0, maxDuration),
 		within("concurrent", o.Concurrent, 0, maxConcurrent),
+		within("workers", o.Workers, 0, labfile.MaxWorkers),
 		within("circuits", o.Circuits, 0, maxCircuits),
 		o.Numbers.check(), o.Thresholds.check(), o.checkCombination(),
 	)

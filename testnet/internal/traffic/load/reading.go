@@ -1,6 +1,7 @@
 package load
 
 import (
+	"slices"
 	"strings"
 	"time"
 
@@ -17,7 +18,13 @@ type reading struct {
 }
 
 func takeReading(l *lab.Lab) reading {
-	return reading{l.Traffic(), l.Status(), cpuTime(), l.SIPPending()}
+	nodes := l.Status()
+	// The circuits to a worker that has not come wait for their reset, and are not stuck.
+	away := func(t lab.TrunkStatus) bool { return !l.Awaits(l.Spec.NodeAt(t.Peer)) }
+	for i := range nodes {
+		nodes[i].Trunks = slices.DeleteFunc(nodes[i].Trunks, away)
+	}
+	return reading{l.Traffic(), nodes, cpuTime(), l.SIPPending()}
 }
 
 // addSince gives a result what the lab has counted since an earlier reading.

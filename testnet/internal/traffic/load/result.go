@@ -83,7 +83,16 @@ type Result struct {
 	// Translation is the load of each pool of translation servers since the lab started. A merged result has none.
 	Translation []lab.PoolStatus `json:"translation,omitempty"`
 
-	// Problems are the reasons why the load has not Passed. It is Inconclusive if the only one is the generator's.
+	// Timeline is the load over time, in up to 300 intervals. A merged result has none.
+	Timeline []Interval `json:"timeline,omitempty"`
+	// Workers are those that shared the load, if any did.
+	Workers []Worker `json:"workers,omitempty"`
+	// Baseline is set if an earlier result was given to compare with.
+	Baseline *Baseline `json:"baseline,omitempty"`
+	// Overlap is set in a merged result: the seconds in which all of its loads ran.
+	Overlap *float64 `json:"overlap_seconds,omitempty"`
+
+	// Problems are the reasons why the load has not Passed. It is Inconclusive if the only one is the generator's, or a worker was lost.
 	Passed       bool     `json:"passed"`
 	Inconclusive bool     `json:"inconclusive"`
 	Problems     []string `json:"problems"`
@@ -104,8 +113,9 @@ type Sample struct {
 type tally struct {
 	attempted, completed, failed, unsent, capped int64
 	// cappedAtEnd says that a call was waiting for the cap when the load stopped.
-	cappedAtEnd            bool
-	peak                   int
+	cappedAtEnd bool
+	// recentPeak is the most calls at once in this interval, and peak in those before.
+	peak, recentPeak       int
 	failures               map[failure]int64
 	causes                 [256]int64
 	latency, response, lag recorder

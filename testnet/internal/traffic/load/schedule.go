@@ -25,7 +25,7 @@ type schedule struct {
 }
 
 func newSchedule(o *Options) *schedule {
-	s := &schedule{initial: o.Rate, final: o.Rate}
+	s := &schedule{initial: o.Rate, final: o.Rate, position: o.phase}
 	if o.RampTo != 0 {
 		s.final, s.ramp = o.RampTo, o.Duration.Seconds()
 		if o.Duration == 0 {

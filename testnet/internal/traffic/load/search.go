@@ -22,7 +22,7 @@ type Search struct {
 	// Rate is the highest that passed, or 0 if none did.
 	Rate float64 `json:"rate"`
 	// LimitedBy is "thresholds" if the lab failed at the next rate up. If it is
-	// "generator", "search_to" or "interrupted", the lab may take more.
+	// "generator", "search_to", "interrupted" or "lost_worker", the lab may take more.
 	LimitedBy string `json:"limited_by"`
 	// Steps are in the order in which they ran.
 	Steps []*Result `json:"steps"`
@@ -43,6 +43,10 @@ func (j *Job) search(ctx context.Context, step func(rate float64) *Result) *Resu
 		}
 		last = step(rate)
 		s.Steps = append(s.Steps, last)
+		if last.lostWorker() {
+			s.LimitedBy, best = "lost_worker", nil
+			break
+		}
 		if ctx.Err() != nil {
 			s.LimitedBy = "interrupted"
 			break

@@ -6,34 +6,84 @@ import (
 	"strings"
 )
 
+// FailuresCheck names the Check of the failed calls.
+const FailuresCheck = "few enough fail"
+
+// Check is one of the things that a load must meet.
+type Check struct {
+	Name string
+	// Problem is empty if the load met it. Ours says that the fault is portlab's, and not the lab's.
+	Problem string
+	Ours    bool
+}
+
+// Checks returns those that apply to a result.
+func Checks(t *Thresholds, r *Result) (all []Check) {
+	add := func(applies bool, name string, judge func(*Result) (string, bool)) {
+		if applies {
+			problem, ours := judge(r)
+			all = append(all, Check{name, problem, ours})
+		}
+	}
+	for _, w := range r.Workers {
+		add(true, w.Node+" stays to the end", w.judge)
+	}
+	add(true, "the rate is offered", judgeRate)
+	add(true, FailuresCheck, t.judgeFailures)
+	add(t.MaxLatency > 0, "the latency is within its bound", t.judgeLatency)
+	add(r.Mode != "queries" || r.StuckCircuits > 0, "every circuit is idle afterwards", judgeCircuits)
+	add(t.MinRate > 0, "enough complete each second", t.judgeMinRate)
+	return all
+}
+
 // judge gives a result its verdict.
 func (t *Thresholds) judge(r *Result) {
 	var theirs, ours []string // faults of the lab, and of the generator
-	shortfall := fmt.Sprintf("offered %.0f of the %.0f %s a second asked for", r.OfferedRate, r.AskedRate, r.Mode)
-	switch r.LimitedBy {
-	case byGenerator:
-		ours = append(ours, "the generator could not reach the rate: it "+shortfall+"; that is portlab's limit on this machine, not the device's latency")
-	case byCap:
-		theirs = append(theirs, fmt.Sprintf("the cap of %d at once (--concurrent) held the rate down: the load %s", r.Concurrent, shortfall))
-	}
-	for _, check := range []func(*Result) (string, bool){t.judgeFailures, t.judgeLatency} {
-		if problem, generators := check(r); generators {
-			ours = append(ours, problem)
-		} else if problem != "" {
-			theirs = append(theirs, problem)
+	for _, c := range Checks(t, r) {
+		switch {
+		case c.Problem == "":
+		case c.Ours:
+			ours = append(ours, c.Problem)
+		default:
+			theirs = append(theirs, c.Problem)
 		}
 	}
-	if r.StuckCircuits > 0 {
-		theirs = append(theirs, fmt.Sprintf("%d circuits were not idle after the last call", r.StuckCircuits))
-	}
-	if r.CallsPerSecond < t.MinRate && r.LimitedBy != byGenerator {
-		theirs = append(theirs, fmt.Sprintf("%.1f %s a second completed, and --min-rate asks for %v", r.CallsPerSecond, r.Mode, t.MinRate))
-	}
-	if r.Attempted == 0 {
-		ours = append(ours, "nothing was sent")
-	}
 	r.Problems = append(append([]string{}, ours...), theirs...)
-	r.Passed, r.Inconclusive = len(r.Problems) == 0, len(ours) > 0 && len(theirs) == 0
+	r.Passed, r.Inconclusive = len(r.Problems) == 0, len(ours) > 0 && len(theirs) == 0 || r.lostWorker()
+}
+
+func (w Worker) judge(r *Result) (problem string, generators bool) {
+	if w.Lost == "" {
+		return "", false
+	}
+	return fmt.Sprintf("%s on %s was lost, and its %s are not counted: %s", w.Node, w.Host, r.Mode, w.Lost), true
+}
+
+func judgeRate(r *Result) (problem string, generators bool) {
+	shortfall := fmt.Sprintf("offered %.0f of the %.0f %s a second asked for", r.OfferedRate, r.AskedRate, r.Mode)
+	switch {
+	case r.LimitedBy == byGenerator:
+		return "the generator could not reach the rate: it " + shortfall + "; that is portlab's limit on this machine, not the device's latency", true
+	case r.LimitedBy == byCap:
+		return fmt.Sprintf("the cap of %d at once (--concurrent) held the rate down: the load %s", r.Concurrent, shortfall), false
+	case r.Attempted == 0 && !r.lostWorker():
+		return "nothing was sent", true
+	}
+	return "", false
+}
+
+func judgeCircuits(r *Result) (problem string, generators bool) {
+	if r.StuckCircuits == 0 {
+		return "", false
+	}
+	return fmt.Sprintf("%d circuits were not idle after the last call", r.StuckCircuits), false
+}
+
+func (t *Thresholds) judgeMinRate(r *Result) (problem string, generators bool) {
+	if r.CallsPerSecond >= t.MinRate {
+		return "", false
+	}
+	return fmt.Sprintf("%.1f %s a second completed, and --min-rate asks for %v", r.CallsPerSecond, r.Mode, t.MinRate), r.LimitedBy == byGenerator
 }
 
 // judgeFailures returns any problem with the failures, and whether it is the generator's. One that is

@@ -1,0 +1,147 @@
+package load
+
+import (
+	"bytes"
+	"cmp"
+	"fmt"
+	"slices"
+	"strings"
+
+	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/sip"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// follower picks one call's messages out of a trail.
+//
+// A leg is a circuit, a dialogue, a DNS query or a SIP call, each of which its messages name. The first leg is the one that
+// the origin opened while the call was being placed. When the far end ends a leg, the next is the first that the origin
+// then opens for the number. That is certain where the end is recorded just as the origin acts on it, which the answer to
+// a query over IP need not be.
+type follower struct {
+	lab   *lab.Lab
+	trace Trace
+	// start is where the call was placed, and end where it had failed.
+	start, end place
+	// number is the significant number, and qname starts its ENUM name.
+	number, qname string
+
+	legs map[string]bool
+	// expecting says that the next leg for the number is the call's.
+	expecting bool
+	// unsure says that the last leg was a query over IP, and guessed that another leg has followed such a one.
+	unsure, guessed bool
+	// refused says that the last SIP message refused the call, so that its ACK ends the leg.
+	refused bool
+	// rivals says that other calls to the number opened legs meanwhile.
+	rivals bool
+	bytes  int
+}
+
+func newFollower(l *lab.Lab, t Trace, start, end place) *follower {
+	return &follower{lab: l, trace: t, start: start, end: end, legs: map[string]bool{}, expecting: true}
+}
+
+func (f *follower) follow(chunks []chunk) Trace {
+	plan := f.lab.Spec.Plan
+	labels := strings.Split(plan.International(f.trace.Number).String(), "")
+	slices.Reverse(labels)
+	f.number, f.qname = plan.Significant(f.trace.Number).Bare().String(), strings.Join(labels, ".")+"."
+	for _, c := range chunks {
+		for i, r := range c.records {
+			switch at := c.first + place(i); {
+			case at == f.start:
+				f.trace.Placed = r.time
+			case at > f.start && len(r.payload) > 0 && (at < f.end || len(f.legs) > 0):
+				f.read(r, at)
+			}
+		}
+	}
+	f.trace.Doubtful = f.guessed && f.rivals
+	return f.trace
+}
+
+func (f *follower) read(r record, at place) {
+	message := TraceMessage{Time: r.time, From: "unknown", To: f.trace.Origin, Protocol: r.protocol, Payload: r.payload}
+	if r.peer != nil {
+		message.From = r.peer.Name
+	}
+	if r.sent {
+		message.From, message.To = message.To, message.From
+	}
+	m := message.Dissect(f.lab.Spec.Variant())
+	leg := legOf(m, r.sent)
+	if r.sent && leg.opens {
+		f.consider(m, leg.id, r, at)
+	}
+	if !f.legs[leg.id] {
+		return
+	}
+	if m.SIP != nil {
+		leg.ends = f.refused && r.sent && m.SIP.Method == sip.Ack
+		f.refused = !r.sent && m.SIP.Status >= 300
+	}
+	if leg.ends {
+		f.expecting, f.unsure = true, !overLink(r.protocol) && r.peer != nil && r.peer.Can(labfile.ServeNPDB)
+	}
+	if leg.last {
+		delete(f.legs, leg.id)
+	}
+	f.bytes += len(r.payload)
+	if len(f.trace.Messages) < maxTraceMessages && f.bytes <= maxTraceBytes {
+		message.Payload = bytes.Clone(r.payload) // which lets the chunk go
+		f.trace.Messages = append(f.trace.Messages, message)
+	}
+}
+
+// consider takes a leg that the origin opens, if it is the call's.
+func (f *follower) consider(m *dissect.Message, id string, r record, at place) {
+	if m.ISUP != nil {
+		delete(f.legs, id) // the circuit has a new call
+	}
+	switch {
+	case at >= f.end || r.call != f.start && !f.names(m):
+	case f.legs[id]: // it is sent again, or follows a redirection
+		f.expecting = false
+	case r.call == f.start || r.call == 0 && f.expecting:
+		f.legs[id], f.expecting, f.guessed = true, false, f.guessed || f.unsure
+	case r.call == 0:
+		f.rivals = true
+	}
+}
+
+func (f *follower) names(m *dissect.Message) bool {
+	if m.DNS != nil {
+		return strings.HasPrefix(m.Text(dissect.QName), f.qname)
+	}
+	fields := []dissect.ID{dissect.Called, dissect.DirectoryNumber, dissect.GenericAddress, dissect.CalledBCD, dissect.MSISDN, dissect.DialString}
+	return slices.ContainsFunc(fields, func(field dissect.ID) bool { return strings.Contains(m.Text(field), f.number) })
+}
+
+// legStep is what a message is to its leg.
+type legStep struct {
+	// id is empty for a message that is on no leg.
+	id string
+	// ends is for one after which the origin may route the call again. Nothing follows the last.
+	opens, ends, last bool
+}
+
+func legOf(m *dissect.Message, sent bool) legStep {
+	switch {
+	case m.ISUP != nil:
+		kind := m.ISUP.Type
+		id := fmt.Sprint("isup ", min(m.Label.OPC, m.Label.DPC), " ", max(m.Label.OPC, m.Label.DPC), " ", m.ISUP.CIC)
+		return legStep{id, kind == isup.IAM, sent && kind == isup.RLC || !sent && kind == isup.UCIC, kind == isup.RLC || kind == isup.UCIC}
+	case m.SIP != nil:
+		return legStep{"sip " + m.SIP.CallID(), m.SIP.Method == sip.Invite, false, false}
+	case m.DNS != nil:
+		return legStep{"dns " + m.Text(dissect.DNSID) + " " + m.Text(dissect.QName), sent, !sent, !sent}
+	case m.TCAP != nil && sent:
+		return legStep{"tcap " + m.Text(dissect.OTID), m.Text(dissect.DTID) == "", false, false}
+	case m.TCAP != nil: // one that SCCP returns has only our own identifier
+		return legStep{"tcap " + cmp.Or(m.Text(dissect.DTID), m.Text(dissect.OTID)), false, true, m.Text(dissect.OTID) == ""}
+	}
+	return legStep{}
+}

@@ -1,0 +1,224 @@
+package load
+
+import (
+	"sync"
+	"time"
+	"unsafe"
+
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/trace/dissect"
+)
+
+// The limits on the failed calls that are traced.
+const (
+	// MaxTraces is the most in a run, and tracesOfAKind the most that failed in one way.
+	MaxTraces     = 24
+	tracesOfAKind = 3
+	// A trace has at most so many messages, and bytes of them.
+	maxTraceMessages = 64
+	maxTraceBytes    = 128 << 10
+	// trailBytes is the room for the origin's latest messages, which is given up a chunk at a time.
+	trailBytes = 32 << 20
+	chunkBytes = 128 << 10
+	// A call's last messages may follow its failure, by up to afterWait and afterRecords.
+	afterWait    = 200 * time.Millisecond
+	afterRecords = 8192
+)
+
+// Trace is a failed call, with the messages that its origin sent and received for it.
+type Trace struct {
+	Number number.Digits `json:"number"`
+	Origin string        `json:"origin"`
+	// Failure is its [FailureName].
+	Failure string `json:"failure"`
+	// Placed and Failed are by the origin's clock.
+	Placed time.Time `json:"placed"`
+	Failed time.Time `json:"failed"`
+	// Doubtful says that a leg after the first may be that of another call to the same number.
+	Doubtful bool           `json:"doubtful"`
+	Messages []TraceMessage `json:"messages"`
+}
+
+// TraceMessage is a message of a Trace.
+type TraceMessage struct {
+	Time     time.Time        `json:"time"`
+	From     string           `json:"from"`
+	To       string           `json:"to"`
+	Protocol capture.Protocol `json:"protocol"`
+	Payload  []byte           `json:"payload"`
+}
+
+// Dissect explains the message.
+func (m TraceMessage) Dissect(v mtp3.Variant) *dissect.Message {
+	return lab.Packet{Frame: capture.Frame{Protocol: m.Protocol, Payload: m.Payload}}.Dissect(v)
+}
+
+// Quota admits a few traces of each kind of failure. The zero value is unused.
+type Quota struct {
+	kinds map[string]int
+	all   int
+}
+
+// Admit reports whether there is room for one more with this [FailureName], and takes it.
+func (q *Quota) Admit(name string) bool {
+	if q.all == MaxTraces || q.kinds[name] == tracesOfAKind {
+		return false
+	}
+	if q.kinds == nil {
+		q.kinds = map[string]int{}
+	}
+	q.kinds[name]++
+	q.all++
+	return true
+}
+
+// place is the number of a record in a trail, from 1.
+type place uint64
+
+// record is a message that the origin sent or received or, with no payload, the placing of a call.
+type record struct {
+	time     time.Time
+	payload  []byte
+	peer     *labfile.Node
+	protocol capture.Protocol
+	sent     bool
+	// call is the place of the call that was being placed when it was sent, or 0.
+	call place
+}
+
+// chunk is a run of records, to which others are only ever appended.
+type chunk struct {
+	first   place
+	records []record
+	data    []byte
+	next    *chunk
+}
+
+// trail keeps the origin's latest messages unread, and reads them only when a call has failed.
+type trail struct {
+	lab    *lab.Lab
+	origin *labfile.Node
+	traced func(Trace)
+
+	// names spares a failure the wording of its name. It and quota are used in the origin's turns.
+	names map[failureKey]string
+	quota Quota
+	// tracing counts the calls that are yet to be traced, and reading lets one be at a time.
+	tracing sync.WaitGroup
+	reading sync.Mutex
+
+	mu             sync.Mutex
+	oldest, newest *chunk
+	chunks         int
+	next, placing  place
+}
+
+func newTrail(l *lab.Lab, traced func(Trace)) *trail {
+	first := &chunk{first: 1}
+	return &trail{lab: l, origin: l.Spec.Origin, traced: traced, names: map[failureKey]string{}, oldest: first, newest: first, next: 1}
+}
+
+// attach has the trail keep a link's messages in the order in which the origin sends them and acts on them.
+func (t *trail) attach() (detach func()) {
+	stopSent := t.lab.Observe(func(p lab.Packet) {
+		arrivesLater := p.To == t.origin && overLink(p.Protocol) && t.lab.Local(p.From) != nil
+		if !arrivesLater {
+			t.keep(p)
+		}
+	})
+	stopArrived := t.lab.ObserveArrivals(func(p lab.Packet) {
+		if p.To == t.origin {
+			t.keep(p)
+		}
+	})
+	return func() {
+		stopSent()
+		stopArrived()
+	}
+}
+
+func overLink(p capture.Protocol) bool { return p != capture.SIP && p != capture.DNS }
+
+func (t *trail) keep(p lab.Packet) {
+	r := record{time: p.Time, payload: p.Payload, peer: p.From, protocol: p.Protocol, sent: p.From == t.origin}
+	if r.sent {
+		r.peer = p.To
+	} else if p.To != t.origin {
+		return
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if r.sent {
+		r.call = t.placing
+	}
+	t.append(r)
+}
+
+func (t *trail) append(r record) {
+	const recordsInChunk = chunkBytes / 2 / int(unsafe.Sizeof(r))
+	c := t.newest
+	if len(c.records) == cap(c.records) || len(c.data)+len(r.payload) > cap(c.data) {
+		c.next = &chunk{first: t.next, records: make([]record, 0, recordsInChunk), data: make([]byte, 0, max(chunkBytes/2, len(r.payload)))}
+		c, t.newest = c.next, c.next
+		t.chunks++
+		if t.chunks > trailBytes/chunkBytes {
+			t.oldest = t.oldest.next
+		}
+	}
+	c.data = append(c.data, r.payload...)
+	r.payload = c.data[len(c.data)-len(r.payload):]
+	c.records = append(c.records, r)
+	t.next++
+}
+
+// send places a call, so that what the origin sends meanwhile is known to be that call's.
+func (t *trail) send(a *attempt) {
+	t.mu.Lock()
+	a.place, t.placing = t.next, t.next
+	t.append(record{time: time.Now()})
+	t.mu.Unlock()
+	a.send()
+	t.mu.Lock()
+	t.placing = 0
+	t.mu.Unlock()
+}
+
+// failed has a call traced in the background, if the trail still has its start and the quota has room.
+func (t *trail) failed(a *attempt, key failureKey) {
+	name, known := t.names[key]
+	if !known {
+		name = FailureName(string(key.kind), key.cause)
+		t.names[key] = name
+	}
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	if a.place < t.oldest.first || !t.quota.Admit(name) {
+		return
+	}
+	start := t.oldest
+	for start.next != nil && start.next.first <= a.place {
+		start = start.next
+	}
+	f := newFollower(t.lab, Trace{Number: a.target.dn, Origin: t.origin.Name, Failure: name, Failed: time.Now()}, a.place, t.next)
+	t.tracing.Go(func() {
+		time.Sleep(afterWait)
+		chunks := t.from(start, f.end+afterRecords)
+		t.reading.Lock()
+		defer t.reading.Unlock()
+		t.traced(f.follow(chunks))
+	})
+}
+
+// from returns a chunk and those after it, up to a place, as they are now.
+func (t *trail) from(start *chunk, end place) (chunks []chunk) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	for c := start; c != nil && c.first < end; c = c.next {
+		chunks = append(chunks, chunk{first: c.first, records: c.records})
+	}
+	return chunks
+}

@@ -1,0 +1,63 @@
+package loadreport
+
+import (
+	"context"
+	"encoding/json"
+	"fmt"
+	"net/http"
+	"path/filepath"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
+)
+
+// watch asks for each view as the page does, until ctx ends.
+func watch(ctx context.Context, url string) {
+	view := struct{ Version int }{-1}
+	for {
+		request := testtool.Must(http.NewRequestWithContext(ctx, http.MethodGet, fmt.Sprint(url, "/view?has=", view.Version), nil))
+		response, err := http.DefaultClient.Do(request)
+		if err != nil {
+			return
+		}
+		_ = json.NewDecoder(response.Body).Decode(&view) // it fails only when ctx ends
+		response.Body.Close()
+	}
+}
+
+func highestRate(b *testing.B, wanted load.Reports) float64 {
+	spec := testtool.Must(labfile.Load("", labfile.Overrides{Transport: "tcp"}))
+	job := testtool.Must(load.Prepare(spec, nil, load.Options{Duration: 2 * time.Second, Reports: wanted}))
+	r := testtool.Must(New(job.Options, spec.Variant(), nil))
+	defer r.Close()
+	job.Watcher = r.Watcher()
+	l := testtool.Must(lab.Start(b.Context(), spec, job.LabOptions()))
+	defer l.Close()
+	testtool.Check(b, l.WaitReady(b.Context()))
+
+	var watching sync.WaitGroup
+	defer watching.Wait()
+	ctx, stop := context.WithCancel(b.Context())
+	defer stop()
+	if r.URL() != "" {
+		watching.Go(func() { watch(ctx, r.URL()) })
+	}
+	return testtool.Must(job.Run(ctx, l)).CallsPerSecond
+}
+
+// BenchmarkWatched is the highest rate of a load that has a report, over that of one which has none.
+func BenchmarkWatched(b *testing.B) {
+	var plain, saved, live float64
+	for b.Loop() {
+		plain += highestRate(b, load.Reports{})
+		saved += highestRate(b, load.Reports{HTML: filepath.Join(b.TempDir(), "load.html")})
+		live += highestRate(b, load.Reports{HTTP: ":0"})
+	}
+	b.ReportMetric(saved/plain, "x-with-html")
+	b.ReportMetric(live/plain, "x-with-live-page")
+}
