@@ -35,7 +35,7 @@ type follower struct {
 	unsure, guessed bool
 	// refused says that the last SIP message refused the call, so that its ACK ends the leg.
 	refused bool
-	// rivals says that other calls to the number opened legs meanwhile.
+	// rivals says that other calls to the number seem to have opened legs meanwhile.
 	rivals bool
 	bytes  int
 }
@@ -106,6 +106,7 @@ func (f *follower) consider(m *dissect.Message, id string, r record, at place) {
 	case f.legs[id]: // it is sent again, or follows a redirection
 		f.expecting = false
 	case r.call == f.start || r.call == 0 && f.expecting:
+		f.rivals = f.rivals || f.guessed // a call seldom goes on again after the leg that its query led to
 		f.legs[id], f.expecting, f.guessed = true, false, f.guessed || f.unsure
 	case r.call == 0:
 		f.rivals = true
