@@ -100,11 +100,13 @@ func (r *rig) deliver(from mtp3.PointCode, data []byte) {
 // step delivers a message, and checks all that the exchange sends in answer.
 func (r *rig) step(from mtp3.PointCode, message string, want ...string) {
 	r.t.Helper()
-	r.sent = nil
+	r.point.Do(func() { r.sent = nil })
 	r.deliver(from, testtool.Hex(message))
-	if !slices.Equal(r.sent, want) {
-		r.t.Errorf("after %s the exchange sent\n%s\nwant\n%s", message, strings.Join(r.sent, "\n"), strings.Join(want, "\n"))
-	}
+	r.point.Do(func() {
+		if !slices.Equal(r.sent, want) {
+			r.t.Errorf("after %s the exchange sent\n%s\nwant\n%s", message, strings.Join(r.sent, "\n"), strings.Join(want, "\n"))
+		}
+	})
 }
 
 const (

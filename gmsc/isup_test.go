@@ -28,9 +28,11 @@ func (r *rig) wait(d time.Duration, want ...string) {
 	r.point.Do(func() { r.sent = nil })
 	time.Sleep(d)
 	synctest.Wait()
-	if !slices.Equal(r.sent, want) {
-		r.t.Errorf("after %s the exchange sent %q, want %q", d, r.sent, want)
-	}
+	r.point.Do(func() {
+		if !slices.Equal(r.sent, want) {
+			r.t.Errorf("after %s the exchange sent %q, want %q", d, r.sent, want)
+		}
+	})
 }
 
 func TestANSIOnTheWire(t *testing.T) {

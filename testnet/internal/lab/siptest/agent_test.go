@@ -203,7 +203,7 @@ func TestHostNames(t *testing.T) {
 		far.reply(far.receive("BYE"), "200 OK")
 		wasCompleted(t, <-done)
 	}
-	if c := <-answered("gone.test"); !c.Unconfirmed || c.ByeStatus != 503 {
+	if c := <-answered("gone.test"); !c.Unconfirmed || c.ByeStatus != 0 {
 		t.Errorf("a BYE to no host got %d", c.ByeStatus)
 	}
 	lab.logged("gone.test cannot be looked up")
