@@ -33,7 +33,7 @@ var (
 	withSRI2       = asking("{protocol: sri, versions: 2}")
 	withEmptyBegin = asking("{protocol: sri, empty_begin: true}")
 	withFallBack   = append(asking("sri"), "type: npdb", "type: npdb, versions: {sri: 2}")
-	withRelayedSMS = append(asking("srism"), "type: npdb", "type: npdb, relay: true")
+	withOwnRelay   = append(asking("sri"), "type: npdb", "type: npdb, network: recipient, relay: true, routing: direct")
 	withFreephone  = []string{
 		"\nnodes:\n", "\nnodes:\n  - {name: service, type: freephone, point_code: 12, network: origin, prefixes: [010998], numbers: [{number: 01099800001, to: 01098000001}]}\n",
 		"\nlinks:\n", "\nlinks:\n  - {from: origin, to: service}\n",
@@ -87,7 +87,7 @@ var sightings = map[string]sighting{
 	"npdb-wrong-imsi":         {node: "npdb", scheme: "srf", edit: []string{"rn: 1403", "rn: 1403\n    mcc: 450\n    mnc: 03"}, rule: "np-imsi", message: "SendRoutingInfo result", needs: true},
 	"npdb-ati-status":         {node: "npdb", scheme: "srf", rule: "np-map-status", message: "SendRoutingInfo result"},
 	"relay-own-address":       {node: "npdb", scheme: "srf", number: "01099000001", rule: "np-relay-calling", message: "SendRoutingInfo", needs: true},
-	"relay-sends-back":        {node: "npdb", edit: withRelayedSMS, scheme: "acq", rule: "np-relay-destination", message: "SendRoutingInfoForSM", needs: true},
+	"relay-sends-back":        {node: "npdb", edit: withOwnRelay, scheme: "srf", rule: "np-relay-destination", message: "SendRoutingInfo", needs: true},
 	"npdb-names-no-version":   {node: "npdb", edit: withFallBack, rule: "map-names-version", message: "Abort", needs: true},
 
 	"freephone-wrong-dn":   {node: "service", edit: withFreephone, number: "01099800001", rule: "np-freephone-answer", message: "Connect", needs: true},
