@@ -88,7 +88,8 @@ func TestABackupOfABusyCentreHasItsOrdersAndGoesOn(t *testing.T) {
 		report := testtool.Must(c.server("admin").Backup(t.Context(), dir, io.Discard))
 		position := testtool.Must(store.Check(dir)).Position
 		restored, completed := startCentre(t, dir), 0
-		for range restored.as("admin").Orders(t.Context(), "completed", "") {
+		for _, err := range restored.as("admin").Orders(t.Context(), "completed", "") {
+			testtool.Check(t, err)
 			completed++
 		}
 		if len(report.Files) != 3 || completed < acknowledged || completed != report.Files[0].Count || position != restored.master.View().Position() {
