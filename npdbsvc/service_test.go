@@ -245,7 +245,7 @@ func TestBadQuerySettings(t *testing.T) {
 		"above 127":              serve(npdbsvc.ServiceConfig{Nature: 128}),
 		"not from 0 to":          serve(npdbsvc.ServiceConfig{Delay: time.Hour}),
 		"has a service already":  serve(npdbsvc.ServiceConfig{}),
-		"unknown query protocol": new(npdbsvc.Protocol).UnmarshalText([]byte("sip")),
+		"unknown query protocol": new(npdbsvc.Protocol).UnmarshalText([]byte("ldap")),
 	} {
 		if err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("got %v, want %q", err, want)
