@@ -4,6 +4,8 @@ import (
 	"cmp"
 	"context"
 	"errors"
+	"log/slog"
+	"strings"
 
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
@@ -43,7 +45,7 @@ type (
 	Latency = load.Latency
 	// LoadReports name what a load writes or serves besides its result.
 	//
-	// Fields: HTML, JUnit, Baseline, HTTP, Token string.
+	// Fields: HTML, JUnit, Baseline, HTTP, Token, TLSCert, TLSKey string.
 	LoadReports = load.Reports
 	// LoadInterval is a stretch of a load's timeline.
 	//
@@ -84,7 +86,7 @@ func Load(ctx context.Context, o Options, lo LoadOptions) (*LoadResult, error) {
 	if err != nil {
 		return nil, classify(err)
 	}
-	reporter, err := loadreport.New(job.Options, spec.Variant(), o.Logger)
+	reporter, err := loadreport.New(job.Options, spec.Variant(), warnings(lo.Notice))
 	if err != nil {
 		return nil, classify(err)
 	}
@@ -104,6 +106,24 @@ func Load(ctx context.Context, o Options, lo LoadOptions) (*LoadResult, error) {
 		return nil, classify(err)
 	}
 	return r, errors.Join(err, reporter.Finish(r))
+}
+
+// warnings returns a logger whose warnings become notices, since a load's own logger may keep to errors.
+func warnings(notice func(string)) *slog.Logger {
+	noTime := func(_ []string, a slog.Attr) slog.Attr {
+		if a.Key == slog.TimeKey {
+			return slog.Attr{}
+		}
+		return a
+	}
+	return slog.New(slog.NewTextHandler(lineWriter(notice), &slog.HandlerOptions{Level: slog.LevelWarn, ReplaceAttr: noTime}))
+}
+
+type lineWriter func(string)
+
+func (w lineWriter) Write(line []byte) (int, error) {
+	w(strings.TrimSpace(string(line)))
+	return len(line), nil
 }
 
 func loadHere(ctx context.Context, o Options, spec *labfile.Lab, job *load.Job) (*LoadResult, error) {

@@ -88,7 +88,7 @@ func loadByWorkers(ctx context.Context, o Options, spec *labfile.Lab, c workers.
 	if err := job.FindNumbers(l.lab); err != nil {
 		return nil, err
 	}
-	controller, err := workers.Connect(workers.Config{NATS: job.NATS, Spec: spec, Choices: c, Wait: wait, Notice: job.Notice, Logger: o.Logger})
+	controller, err := workers.Connect(workers.Config{NATS: job.NATS, Spec: spec, Choices: c, Wait: wait, Notice: job.Notice, Logger: warnings(job.Notice)})
 	if err != nil {
 		return nil, err
 	}

@@ -20,6 +20,7 @@ func init() { commands = append(commands, newLoad) }
 type loadFlags struct {
 	testnet.LoadOptions
 	lab           labFlags
+	secure        tlsFlags
 	csv, timeline string
 }
 
@@ -85,6 +86,7 @@ func (f *loadFlags) register(cmd *cobra.Command) {
 	flags.StringVar(&f.Reports.Baseline, "baseline", "", "set the result beside the earlier output of --json in this `file`")
 	flags.StringVar(&f.Reports.HTTP, "http", "", "show the report live at this `address`; with no host, on loopback")
 	flags.StringVar(&f.Reports.Token, "token", "", "`token` for --http, which needs one off loopback (or set "+tokenVariable+")")
+	f.secure.register(cmd)
 
 	flags.IntVar(&f.Workers, "workers", 0, "share the load among this many `processes` that run \"portlab worker\"")
 	flags.StringVar(&f.NATS.Listen, "listen", "", "`address` of the embedded NATS server, which off loopback needs --nats-token (default "+testnet.DefaultWorkersAddress+")")
@@ -164,9 +166,11 @@ func (f *loadFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	inputs := []string{f.lab.File, f.File, f.Reports.Baseline}
-	if err := cmp.Or(checkOutputs(inputs, f.csv, f.timeline, f.lab.Pcap, f.Reports.HTML, f.Reports.JUnit), f.checkWorkerFlags(cmd)); err != nil {
+	outputs := []string{f.csv, f.timeline, f.lab.Pcap, f.Reports.HTML, f.Reports.JUnit}
+	if err := cmp.Or(checkOutputs(inputs, outputs...), f.checkWorkerFlags(cmd), f.secure.check(f.Reports.HTTP)); err != nil {
 		return err
 	}
+	f.Reports.TLSCert, f.Reports.TLSKey = f.secure.Cert, f.secure.Key
 	f.Reports.Token, f.NATS = cmp.Or(f.Reports.Token, os.Getenv(tokenVariable)), withSecrets(f.NATS)
 	f.Notice = func(line string) { fmt.Fprintln(cmd.ErrOrStderr(), line) }
 	relaxCollector()

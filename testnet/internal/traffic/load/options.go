@@ -70,7 +70,7 @@ type Options struct {
 
 	// Progress, if set, is called once a second and at the end.
 	Progress func(Sample)
-	// Notice, if set, is given lines for the user, such as the address at which workers join.
+	// Notice, if set, is given lines for the user, such as the address at which workers join, on any goroutine.
 	Notice func(string)
 
 	// phase is how far into the gap between two of its calls a worker starts, so that the workers take turns.
@@ -96,6 +96,8 @@ type Reports struct {
 	HTML, JUnit, Baseline string
 	// HTTP is the address at which to show the load live; with no host, on loopback. Off loopback it needs a Token.
 	HTTP, Token string
+	// TLSCert and TLSKey, the paths of PEM files, have it served over TLS.
+	TLSCert, TLSKey string
 }
 
 // Numbers say whom to call.

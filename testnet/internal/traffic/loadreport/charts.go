@@ -27,14 +27,36 @@ func runOf(r *load.Result) run {
 	return run{r}
 }
 
-// over returns a value for each interval, by the seconds from the start of the first step, with a gap after each step.
+// shortTail is the length in seconds under which a step's last interval is too short to tell a rate.
+const shortTail = 0.5
+
+// over returns a line of a value, by the seconds from the start of the first step, with a gap after each step.
+// A search's steps are short, so its line is level for the length of each interval.
 func (steps run) over(value func(*load.Interval) float64) (points []chart.Point) {
 	for _, step := range steps {
 		offset := step.Started.Sub(steps[0].Started).Seconds()
-		for _, i := range step.Timeline {
-			points = append(points, chart.Point{X: offset + i.Seconds, Y: value(&i), Width: i.Length})
+		for n, i := range step.Timeline {
+			if n > 0 && n == len(step.Timeline)-1 && i.Length < shortTail {
+				break
+			}
+			if len(steps) > 1 {
+				points = append(points, chart.Point{X: offset + i.Seconds - i.Length, Y: value(&i)})
+			}
+			points = append(points, chart.Point{X: offset + i.Seconds, Y: value(&i)})
 		}
 		points = append(points, chart.Point{X: offset + step.Seconds, Y: gap})
+	}
+	return points
+}
+
+// bars returns a bar for each interval, whose area is a count.
+func (steps run) bars(count func(*load.Interval) int64) (points []chart.Point) {
+	for _, step := range steps {
+		offset := step.Started.Sub(steps[0].Started).Seconds()
+		for _, i := range step.Timeline {
+			width := max(i.Length, shortTail)
+			points = append(points, chart.Point{X: offset + i.Seconds - i.Length + width, Y: float64(count(&i)) / width, Width: width})
+		}
 	}
 	return points
 }
@@ -109,7 +131,7 @@ func (r *Reporter) millisChart(c chart.Chart) chart.Chart {
 		}
 	}
 	if highest > farApart*lowest {
-		c.Y.Label, c.Y.Log = "ms, on a logarithmic scale", true
+		c.Y.Label, c.Y.Log = "ms, logarithmic", true
 	}
 	return c
 }
@@ -157,13 +179,13 @@ func failuresChart(steps run, unit string) chart.Chart {
 	}
 	c := chart.Chart{Title: "Failures by cause", X: seconds, Y: chart.Axis{Label: unit}, Empty: "Nothing failed."}
 	add := func(label string, colour chart.Colour, names []string) {
-		c.Series = append(c.Series, chart.Series{Name: label, Kind: chart.Bars, Colour: colour, Points: steps.over(perSecond(func(i *load.Interval) (n int64) {
+		c.Series = append(c.Series, chart.Series{Name: label, Kind: chart.Bars, Colour: colour, Points: steps.bars(func(i *load.Interval) (n int64) {
 			counts := load.ByName(i.Failures, i.Causes)
 			for _, name := range names {
 				n += counts[name]
 			}
 			return n
-		}))})
+		})})
 	}
 	colours := [mostKinds]chart.Colour{chart.Bad, chart.Palette(8), chart.Palette(2), chart.Palette(7), chart.Palette(6)}
 	names := commonestFirst(totals)
@@ -178,7 +200,7 @@ func failuresChart(steps run, unit string) chart.Chart {
 
 func (r *Reporter) circuitsChart(steps run) chart.Chart {
 	peak := chart.Series{Name: "most in progress", Colour: chart.Palette(0), Points: steps.over(func(i *load.Interval) float64 { return float64(i.PeakConcurrent) })}
-	busy := chart.Series{Name: "circuits busy, at a look each second", Colour: chart.Palette(3), Points: steps.over(func(i *load.Interval) float64 { return float64(i.BusyCircuits) })}
+	busy := chart.Series{Name: "circuits busy, sampled", Colour: chart.Palette(3), Points: steps.over(func(i *load.Interval) float64 { return float64(i.BusyCircuits) })}
 	c := chart.Chart{Title: "Calls and circuits", X: seconds, Y: chart.Axis{Label: "at the calling end", Whole: true}, Series: []chart.Series{peak, busy}}
 	if r.options.QueriesOnly {
 		c.Title, c.Series = "Queries", c.Series[:1]

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
+	"github.com/portlab-ss7/portlab/internal/tlsconf"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 )
 
@@ -39,8 +40,11 @@ func listen(r *Reporter, log *slog.Logger) (_ *live, err error) {
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /{$}", l.serveFrame)
 	mux.HandleFunc("GET /view", l.serveView)
-	// A browser cannot send a token for a page, so the frame, which has no data, is open. serveView asks for the token.
-	options := httpguard.Options{Token: wanted.Token, OpenReads: wanted.Token != "", Logger: log}
+	secure, err := tlsconf.Files{Cert: wanted.TLSCert, Key: wanted.TLSKey}.Server()
+	if err != nil {
+		return nil, yamlfile.Pos{File: "--tls-cert"}.Errorf("%w", err)
+	}
+	options := httpguard.Options{Token: wanted.Token, OpenRoot: true, TLS: secure, Logger: log}
 	l.server, err = httpguard.Listen(wanted.HTTP, httpguard.JSONErrors(mux), options)
 	if errors.Is(err, httpguard.ErrNeedsToken) {
 		return nil, yamlfile.Pos{File: "--http"}.Errorf("%w: give one with --token or PORTLAB_TOKEN", err)
@@ -53,15 +57,12 @@ func listen(r *Reporter, log *slog.Logger) (_ *live, err error) {
 
 func (l *live) serveFrame(w http.ResponseWriter, _ *http.Request) {
 	w.Header().Set("Content-Type", "text/html; charset=utf-8")
-	_ = writeFrame(w, "portlab load", "", nil) // it fails only if the client has gone
+	starting, _ := l.reporter.body(state{})          // it has no data, and cannot fail
+	_ = writeFrame(w, "portlab load", starting, nil) // it fails only if the client has gone
 }
 
 // serveView answers when there is a state later than the one that the browser has.
 func (l *live) serveView(w http.ResponseWriter, r *http.Request) {
-	if token := l.reporter.options.Reports.Token; token != "" && !httpguard.HasToken(r, token) {
-		httpguard.Error(w, http.StatusUnauthorized, errors.New("the token is missing or wrong: send the header 'Authorization: Bearer TOKEN'"))
-		return
-	}
 	l.watched.Store(true)
 	s, changed := l.reporter.now()
 	if r.URL.Query().Get("has") == strconv.Itoa(s.version) {

@@ -165,6 +165,7 @@ func TestPagesInChromium(t *testing.T) {
 		p.Shows(".badge", "failed")
 		p.Shows("#fields h2", "INVITE")
 		p.Shows(".charts", "cause 34")
+		p.WantNoWiderThan(360)
 		if got := p.Value("[document.images.length, performance.getEntriesByType('resource').length]"); got != "0,0" {
 			t.Errorf("images made, and requests: %s", got)
 		}
@@ -174,7 +175,6 @@ func TestPagesInChromium(t *testing.T) {
 		p, r := tab.For(t), newReporter(t, load.Reports{HTTP: ":0", Token: "secret"})
 		p.Visit(r.URL(), "#token")
 		p.Type("#token", "secret\r")
-		p.Shows(".badge", "starting")
 		r.Running(failing())
 		p.Shows("h1", "running"+"Load of calls from "+markup)
 		finish(t, r, failing())

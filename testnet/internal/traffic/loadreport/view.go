@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"maps"
 	"slices"
-	"strconv"
 	"strings"
 	"time"
 
@@ -71,6 +70,9 @@ func (r *Reporter) view(s state) view {
 	}
 	verdict := verdictOf(result)
 	v.Class, v.Badge, v.Problems = string(verdict.class), verdict.word, result.Problems
+	if result.Search != nil {
+		v.Remarks = append(v.Remarks, "The figures are of the step at "+figure(result.AskedRate)+" a second. The charts over time and the failed calls are of every step.")
+	}
 	if result.Interrupted {
 		v.Remarks = append(v.Remarks, fmt.Sprintf("The load was cut short: the figures are of the %s placed until then.", result.Mode))
 	}
@@ -129,7 +131,7 @@ func searchLimit(s *load.Search) string {
 	case s.Rate == 0:
 		return "no step passed"
 	case s.LimitedBy == "thresholds":
-		return "the lab failed above it"
+		return "higher ones failed"
 	}
 	return "the lab may take more"
 }
@@ -177,10 +179,10 @@ func (r *Reporter) stepsTable(s state) (t report.Table) {
 	if !r.options.Search {
 		return t
 	}
-	t = report.Table{Title: "Steps of the search", Head: []string{"step", "asked", "offered", "failed", "p50 ms", "p99 ms", "verdict"}}
-	for i, step := range s.steps {
+	t = report.Table{Title: "Steps of the search, in order", Head: []string{"asked", "offered", "failed", "p50 ms", "p99 ms", "verdict"}}
+	for _, step := range s.steps {
 		t.Rows = append(t.Rows, []string{
-			strconv.Itoa(i + 1), figure(step.AskedRate), figure(step.OfferedRate), count(step.Failed),
+			figure(step.AskedRate), figure(step.OfferedRate), count(step.Failed),
 			figure(step.Latency.P50Millis), figure(step.Latency.P99Millis), verdictOf(step).word,
 		})
 	}
