@@ -118,7 +118,7 @@ func (r *Reporter) tiles(s state) (all []tile) {
 		offered.Detail = "on a ramp to " + figure(r.options.RampTo)
 	}
 	failed := tile{Label: "Failed", Value: count(result.Failed), Detail: share(result.Failed, result.Attempted) + " of " + count(result.Attempted)}
-	if result.Failed > 0 {
+	if float64(result.Failed) > r.options.MaxFailed*float64(result.Attempted) {
 		failed.Class = string(report.Fail)
 	}
 	completed := tile{Label: "Completed", Value: count(result.Completed), Detail: "in " + figure(result.Seconds) + " s"}
