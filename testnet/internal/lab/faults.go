@@ -56,8 +56,16 @@ func (l *Lab) armFaults(context.Context) error {
 		if l.opts.Logger != nil {
 			l.opts.Logger.Warn("the lab file sets a fault", "fault", r.String())
 		}
+		l.warnIfIdle(r, site)
 	}
 	return nil
+}
+
+func (l *Lab) warnIfIdle(r *fault.Rule, site labfile.Site) {
+	err := l.Spec.CheckActs(r, site)
+	if err != nil && l.opts.Logger != nil {
+		l.opts.Logger.Warn(err.Error())
+	}
 }
 
 // faultySource returns an NPDB's data as its faults leave it.
@@ -119,9 +127,7 @@ func (l *Lab) AddFault(r fault.Rule) (*ActiveFault, error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := l.Spec.CheckActs(&r, site); err != nil {
-		return nil, err
-	}
+	l.warnIfIdle(&r, site)
 	f := &ActiveFault{Armed: fault.Arm(r), lab: l, site: site}
 	if len(f.links()) == 0 && !slices.ContainsFunc(l.faults.sockets, f.actsOn) && l.faults.sources[site.Node] == nil {
 		return nil, fmt.Errorf("fault %s has no link in this process to act on", &r)

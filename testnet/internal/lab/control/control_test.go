@@ -167,6 +167,7 @@ func TestFaults(t *testing.T) {
 		step{"POST /v1/faults/1/sideways", "", `^404`},
 		step{"POST /v1/faults", `{"fault": "delay", "node": "b"}`, `^400 .*needs a time`},
 		step{"POST /v1/faults", `{"fault": "drop", "nod": "b"}`, `^400 .*nod`},
+		step{"POST /v1/faults", `{"fault": "dip-no-rn", "node": "b"}`, `^400 .*cannot act`},
 		step{"POST /v1/faults", ``, `^400 `},
 	)
 }

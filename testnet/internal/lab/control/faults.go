@@ -106,8 +106,19 @@ func readRule(r *http.Request) (rule fault.Rule, err error) {
 	return rule, err
 }
 
+func (b *faultBoard) checkActs(rule *fault.Rule) error {
+	site, err := b.lab.Spec.Site(rule)
+	if err != nil {
+		return err
+	}
+	return b.lab.Spec.CheckActs(rule, site)
+}
+
 func (b *faultBoard) add(w http.ResponseWriter, r *http.Request) {
 	rule, err := readRule(r)
+	if err == nil {
+		err = b.checkActs(&rule)
+	}
 	if err != nil {
 		httpguard.BodyError(w, err)
 		return

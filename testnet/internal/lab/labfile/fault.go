@@ -79,7 +79,7 @@ func (l *Lab) checkFaults() error {
 	}
 	for _, r := range l.Faults {
 		site, err := l.Site(r)
-		if err == nil {
+		if err == nil && l.refusesIdleFaults() {
 			err = l.CheckActs(r, site)
 		}
 		if err != nil {

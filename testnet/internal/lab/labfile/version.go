@@ -93,3 +93,6 @@ func (l *Lab) plainNumbers() iter.Seq2[string, number.Digits] {
 		}
 	}
 }
+
+// refusesIdleFaults reports whether a fault that cannot act is an error. Version 1 takes it, and the running lab warns of it.
+func (l *Lab) refusesIdleFaults() bool { return l.Version > 1 }

@@ -3,6 +3,7 @@ package siptest
 import (
 	"context"
 	"encoding/hex"
+	"log/slog"
 	"os"
 	"strings"
 	"testing"
@@ -110,10 +111,20 @@ func TestFaultThatCannotActIsRefused(t *testing.T) {
 		"{fault: drop, node: origin, message: INVIT}":      "INVITE",
 		"{fault: drop, node: donor, link: origin-npdb}":    "not an end",
 	} {
-		if _, err := testnet.Start(t.Context(), withFaults("enum", faults)); err == nil || !strings.Contains(err.Error(), want) {
+		o := withFaults("enum", faults)
+		o.Text = strings.Replace(o.Text, "version: 1", "version: 2", 1)
+		if _, err := testnet.Start(t.Context(), o); err == nil || !strings.Contains(err.Error(), want) {
 			t.Errorf("%s: %v, want %q", faults, err, want)
 		}
 	}
+}
+
+func TestVersion1OpensWithAFaultThatCannotAct(t *testing.T) {
+	var log strings.Builder
+	o := withFaults("enum", "{fault: missing-npfi, node: origin}")
+	o.Text, o.Logger = strings.Replace(o.Text, "version: 2", "version: 1", 1), slog.New(slog.NewTextHandler(&log, nil))
+	testtool.Check(t, testtool.Must(testnet.Start(t.Context(), o)).Close())
+	contains(t, log.String(), "fault missing-npfi at origin cannot act")
 }
 
 // onTheWire has the node that is given each misbehaviour, its first message of a name, and what that then holds.
