@@ -270,6 +270,8 @@ func (s *sipSide) Request(tx *sip.ServerTx) {
 		if from.Agent.Admit(tx) {
 			s.registered(tx)
 		}
+	case m.Method == sip.Options && (s.x.active >= s.maxCalls || s.full()): // as an INVITE would be (RFC 3261 11.2)
+		tx.Refuse(sip.Errorf(503, "this exchange has its limit of %d calls", s.maxCalls))
 	case m.Method == sip.Options:
 		from.Agent.AnswerOptions(tx)
 	case m.Method == sip.Bye, m.Method == sip.Update, m.Method == sip.Info, m.Method == sip.Prack:

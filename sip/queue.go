@@ -13,6 +13,9 @@ const (
 	queueBytes  = 2 << 20
 )
 
+// writeBatch is the most messages that are written at once.
+const writeBatch = 32
+
 // outgoing is a message that waits to be written. It must not change.
 type outgoing struct {
 	to      netip.AddrPort
@@ -77,13 +80,12 @@ func (q *queue) release(written []outgoing) {
 
 // drain gives write what is queued, in batches, until write fails, or ctx has ended and the queue is empty.
 func (q *queue) drain(ctx context.Context, write func([]outgoing) bool) {
-	const mostAtOnce = 16
 	var items []outgoing
 	for {
 		ended := ctx.Err() != nil
 		items = q.swap(items)
 		for rest := items; len(rest) > 0; {
-			batch := rest[:min(len(rest), mostAtOnce)]
+			batch := rest[:min(len(rest), writeBatch)]
 			if !rest[0].due.IsZero() {
 				batch = rest[:1]
 				pause(ctx, time.Until(rest[0].due))

@@ -1,9 +1,7 @@
 package sip
 
 import (
-	"bytes"
 	"context"
-	"errors"
 	"net"
 	"net/netip"
 	"sync"
@@ -111,14 +109,7 @@ func (s *Socket) serve(stack *Stack) {
 	s.stack = stack
 	s.running.Go(s.readDatagrams)
 	s.running.Go(s.accept)
-	s.running.Go(func() {
-		s.outbox.drain(s.closed, func(batch []outgoing) bool {
-			for _, o := range batch {
-				_, _ = s.udp.WriteToUDPAddrPort(o.message, o.to) // a loss like any other
-			}
-			return true
-		})
-	})
+	s.running.Go(s.writeDatagrams)
 }
 
 // queueFor returns the queue of a flow, or nil, and notes in f the connection that it belongs to.
@@ -135,36 +126,6 @@ func (s *Socket) queueFor(f *Flow) *queue {
 		}
 	}
 	return f.conn.outbox
-}
-
-func (s *Socket) readDatagrams() {
-	buffer := make([]byte, maxDatagram)
-	for s.closed.Err() == nil {
-		n, source, err := s.udp.ReadFromUDPAddrPort(buffer)
-		if errors.Is(err, net.ErrClosed) {
-			return
-		}
-		if err != nil || isKeepAlive(buffer[:n]) {
-			continue
-		}
-		from := FlowTo(unmap(source), false)
-		from.source = from.Addr
-		m, err := parseDatagram(buffer[:n])
-		if via, ok := requestVia(m); ok && !via.RPort {
-			from.Addr = netip.AddrPortFrom(from.Addr.Addr(), via.Port)
-		}
-		s.stack.point.Do(func() { s.stack.receive(buffer[:n], m, err, from) })
-	}
-}
-
-func isKeepAlive(b []byte) bool { return len(bytes.TrimLeft(b, "\r\n\x00")) == 0 }
-
-func parseDatagram(b []byte) (*Message, error) {
-	m, err := Parse(b)
-	if len(b) > maxMessage {
-		err = tooLarge
-	}
-	return m, err
 }
 
 var tooLarge = Errorf(513, "a message has at most %d bytes", maxMessage)

@@ -162,6 +162,9 @@ func (c *connection) run(conn net.Conn) error {
 				joined = append(joined, o.message...)
 			}
 			_, err := conn.Write(joined)
+			if cap(joined) > 2*maxMessage {
+				joined = nil
+			}
 			return err == nil
 		})
 	}()

@@ -40,7 +40,7 @@ func circuitOf(m *dissect.Message) circuit {
 
 // leg is a circuit, a SIP hop, a dialogue or a DNS query of a call.
 type leg struct {
-	// alias is the other end's key for a dialogue.
+	// alias is the other end's key for a dialogue, or the endKey of a SIP hop.
 	key, alias legKey
 	call       *followed
 	kind       legKind

@@ -1,6 +1,7 @@
 package lab
 
 import (
+	"cmp"
 	"net/netip"
 	"time"
 
@@ -47,6 +48,9 @@ func (f *follower) followSIP(m Message) *leg {
 	if message.Method == sip.Invite && message.Tag("To") == "" && !attempt {
 		return f.invite(key, m, sipAttempt{sequence: sequence, branch: via.Branch, sent: m.Packet.Time})
 	}
+	if k == nil { // a Contact or a Route can lead a dialog's requests elsewhere than its INVITE went
+		k = cmp.Or(f.legs[endKey(message, m.Packet.Src)], f.legs[endKey(message, m.Packet.Dst)])
+	}
 	if k == nil {
 		return nil
 	}
@@ -84,5 +88,15 @@ func (f *follower) invite(key legKey, m Message, attempt sipAttempt) *leg {
 		old.live, old.uncleared = false, false
 	}
 	k.invite, k.uncleared = attempt, true
+	k.alias = endKey(m.SIP, m.Packet.Src)
+	if k.from == nil {
+		k.alias = endKey(m.SIP, m.Packet.Dst)
+	}
+	f.legs[k.alias] = k
 	return k
+}
+
+// endKey finds a leg by its Call-ID and its end in this process, whatever the other end is.
+func endKey(m *sip.Message, end netip.AddrPort) legKey {
+	return legKey{hop: SIPHop{callID: m.CallID(), low: end}}
 }

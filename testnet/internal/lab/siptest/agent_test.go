@@ -103,7 +103,11 @@ func TestRequestsGoToTheContactUnlessFlowsAreKept(t *testing.T) {
 		e.callee.reply(e.callee.receive("INVITE"), "200 OK", "Contact: <sip:far@"+far.addr+">")
 		far.receive("ACK sip:far@")
 		far.reply(far.receive("BYE sip:far@"), "200 OK")
-		wasCompleted(t, <-done)
+		c := <-done
+		wasCompleted(t, c)
+		if last := c.Messages[len(c.Messages)-1]; !strings.HasPrefix(last.Name, "200") || len(c.Find("BYE")) < map[string]int{"acq": 1, "onward": 2}[scheme] {
+			t.Errorf("the ladder lacks the clearing:\n%s", c.Ladder())
+		}
 		e.idle()
 	}
 	e := between(t, "acq", withKeys("keep_flows: true")...)
@@ -196,17 +200,26 @@ func TestHostNames(t *testing.T) {
 		sbc.reply(invite, "200 OK", "Contact: <sip:far@"+host+">")
 		return done
 	}
-	answered("silent.test:9") // its look-up holds up no other call
-	for _, host := range []string{"far.test", "far.test", fmt.Sprint("a.test:", portOf(far.addr))} {
+	completes := func(host string) {
 		done := answered(host)
 		far.receive("ACK sip:far@" + host)
 		far.reply(far.receive("BYE"), "200 OK")
 		wasCompleted(t, <-done)
 	}
-	if c := <-answered("gone.test"); !c.Unconfirmed || c.ByeStatus != 0 {
-		t.Errorf("a BYE to no host got %d", c.ByeStatus)
+	for _, host := range []string{"far.test", "far.test", fmt.Sprint("a.test:", portOf(far.addr))} {
+		completes(host)
 	}
-	lab.logged("gone.test cannot be looked up")
+	t.Run("a failed look-up fails its own call alone", func(t *testing.T) {
+		testtool.Long(t) // each call waits for a BYE that never leaves
+		silent, gone := answered("silent.test:9"), answered("gone.test")
+		completes(fmt.Sprint("a.test.:", portOf(far.addr)))
+		for _, c := range []*testnet.Call{<-silent, <-gone} {
+			if !c.Unconfirmed || c.ByeStatus != 0 {
+				t.Errorf("a BYE to no host got %d; unconfirmed: %t", c.ByeStatus, c.Unconfirmed)
+			}
+		}
+		lab.logged("gone.test cannot be looked up")
+	})
 
 	_, err := testnet.Start(t.Context(), testnet.Options{Text: deviceLab("gone.test", keys...)})
 	contains(t, fmt.Sprint(err), "lab.yaml:", "gone.test cannot be looked up")
