@@ -54,7 +54,7 @@ func (s *Stack) Answer(tx *ServerTx, agent *Agent, failed func(why string)) *Ses
 		return nil
 	}
 	s.answering[origin] = true
-	d := &sessionDialog{remoteTag: origin.tag, remoteSequence: origin.sequence}
+	d := &sessionDialog{localTag: tx.Tag(), remoteTag: origin.tag, remoteSequence: origin.sequence}
 	d.startAsServer(m, m.Get("To")+";tag="+tx.Tag())
 	d.Retarget(m)
 	if hasSDP(m) {

@@ -67,7 +67,7 @@ func (s *Session) forkOf(r *Message) *sessionDialog {
 	if len(s.forks) >= maxForks && (r.Status < 200 || s.confirmed) {
 		return nil
 	}
-	d := &sessionDialog{remoteTag: tag}
+	d := &sessionDialog{localTag: invite.Tag("From"), remoteTag: tag}
 	d.Target = invite.URI
 	d.StartAsClient(invite, r)
 	if d.description = sdpOf(invite); d.description != nil {

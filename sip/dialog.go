@@ -37,11 +37,6 @@ func (d *Dialog) confirm(response *Message) {
 	d.Retarget(response)
 }
 
-func (d *Dialog) localTag() string {
-	tag, _ := Param(d.local, "tag")
-	return tag
-}
-
 // Retarget takes the Target from a message's Contact, if that can be read.
 func (d *Dialog) Retarget(m *Message) {
 	contact := AddressURI(m.First("Contact"))

@@ -237,11 +237,11 @@ func (s *Session) refreshed(m, r *Message) (ack *acknowledgement) {
 // refreshLater tries again after glare. The side that chose the Call-ID waits longer (RFC 3261 14.1).
 func (s *Session) refreshLater() {
 	const unit = 10 * time.Millisecond
-	wait := rand.N(2*time.Second/unit+1) * unit
+	wait := rand.N(2 * time.Second)
 	if s.inviting != nil {
-		wait = 2100*time.Millisecond + rand.N(1900*time.Millisecond/unit+1)*unit
+		wait = 2100*time.Millisecond + rand.N(1900*time.Millisecond)
 	}
 	if s.timer.interval > 0 {
-		s.stack.point.Start(&s.timer.refresh, wait, mtp3.TimerFunc(s.refresh))
+		s.stack.point.Start(&s.timer.refresh, wait.Round(unit), mtp3.TimerFunc(s.refresh))
 	}
 }

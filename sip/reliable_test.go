@@ -17,8 +17,8 @@ func TestACalleeSendsOneReliableResponseAtATime(t *testing.T) {
 			p.respond(status)
 		}
 		progress := p.next("SIP/2.0 183", "Require: 100rel\r", "m=audio 9 RTP/AVP 8\r")
-		for _, d := range []time.Duration{500, 1000, 2000, 4000, 8000} { // there is no cap at T2
-			p.after(d * time.Millisecond)
+		for _, ms := range []int{500, 1000, 2000, 4000, 8000} { // there is no cap at T2
+			p.after(time.Duration(ms) * time.Millisecond)
 			p.next(string(progress))
 		}
 		rseq, _ := strconv.Atoi(progress.header("RSeq"))

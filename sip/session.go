@@ -35,7 +35,7 @@ type Session struct {
 // sessionDialog is one of a session's dialogs. A caller whose INVITE has forked has several.
 type sessionDialog struct {
 	Dialog
-	remoteTag string
+	localTag, remoteTag string
 	// remoteSequence is that of the peer's latest request, or 0.
 	remoteSequence uint32
 	// rseq is that of the latest reliable provisional response, or 0.
@@ -56,7 +56,7 @@ func (s *Session) dialogOf(request *Message) *sessionDialog {
 	if d == nil {
 		d = s.fork(from)
 	}
-	if d == nil || d.remoteTag != from || d.localTag() != request.Tag("To") {
+	if d == nil || d.remoteTag != from || d.localTag != request.Tag("To") {
 		return nil
 	}
 	return d

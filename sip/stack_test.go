@@ -97,3 +97,66 @@ func TestQueueIsBounded(t *testing.T) {
 		}
 	}
 }
+
+func TestLookupsAreBounded(t *testing.T) {
+	r := newRig(t, Config{})
+	var refused int
+	count := func(_ Flow, err error) {
+		if err != nil && strings.Contains(err.Error(), "too many") {
+			refused++
+		}
+	}
+	r.point.Do(func() {
+		r.cfg.Resolver.Server = r.peer.Addr // which never answers
+		for n := range maxNames {
+			r.names.known[FlowToName(fmt.Sprint("old", n), 1, false, false)] = &lookup{until: time.Now()}
+		}
+		for n := range maxLookups + 3 {
+			r.locate(FlowToName(fmt.Sprint("h", n, ".test"), 1, false, false), count)
+		}
+		for range maxWaiting {
+			r.locate(FlowToName("h0.test", 1, false, false), count)
+		}
+		if refused != 3+maxLookups || len(r.names.known) != maxNames {
+			t.Errorf("%d were refused, and %d names are kept", refused, len(r.names.known))
+		}
+	})
+}
+
+// answerer answers each request at once.
+type answerer struct{}
+
+func (answerer) Request(tx *ServerTx) { tx.Reply(200) }
+func (answerer) Ack(*Message, Flow)   {}
+
+func TestABurstOfDatagramsGetsThroughInEitherFamily(t *testing.T) {
+	for _, address := range []string{"127.0.0.1:0", "[::1]:0"} {
+		socket, err := Listen(netip.MustParseAddrPort(address))
+		if err != nil {
+			t.Skip(err) // a host need not have IPv6
+		}
+		t.Cleanup(socket.Close)
+		point := mtp3.NewPoint(mtp3.Config{})
+		t.Cleanup(point.Close)
+		const burst = 2*writeBatch + 1
+		statuses := make(chan int, burst)
+		point.Do(func() {
+			s := NewStack(point, socket, Config{Handler: answerer{}, MaxTransactions: 1, T1: time.Minute}) // so that none is repeated
+			for range burst {
+				m, _ := Parse([]byte(plain))
+				m.Pop("Via")
+				s.Send(m, FlowTo(socket.Addr(), false), func(r *Message) { statuses <- r.Status })
+			}
+		})
+		for n := range burst {
+			select {
+			case status := <-statuses:
+				if status != 200 {
+					t.Fatalf("%s: got %d", address, status)
+				}
+			case <-time.After(30 * time.Second):
+				t.Fatalf("%s: only %d were answered", address, n)
+			}
+		}
+	}
+}
