@@ -99,11 +99,12 @@ func printAudit(w io.Writer, name string, r *npdbsvc.AuditReport) {
 		return
 	}
 	verdict := fmt.Sprintf("%d different, %d repaired", r.Differences, r.Repaired)
-	if r.Differences == 0 && r.Stale {
+	switch {
+	case r.Differences == 0 && r.Stale:
 		verdict = "no difference found"
-	} else if r.Differences == 0 {
+	case r.Differences == 0:
 		verdict = "clean"
-	} else if r.More {
+	case r.More:
 		verdict = fmt.Sprintf("more than %d different", r.Differences)
 		if r.Repaired > 0 {
 			verdict += ", repaired by a snapshot"

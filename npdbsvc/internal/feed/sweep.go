@@ -1,6 +1,7 @@
 package feed
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -10,6 +11,7 @@ import (
 
 	"github.com/nats-io/nats.go"
 	"github.com/nats-io/nats.go/jetstream"
+	"golang.org/x/sync/errgroup"
 )
 
 // JetStream has no stream that ends with its maker. So the stream of a history that ends with
@@ -20,6 +22,7 @@ const (
 	temporaryKey = "portlab.temporary"
 	// presenceWait is how long the server has to say that there is no subscriber.
 	presenceWait = 500 * time.Millisecond
+	maxAsked     = 64
 )
 
 // presenceSubject is under _INBOX, to which every user of JetStream may subscribe.
@@ -47,10 +50,12 @@ func (p *Publisher) sweep(ctx context.Context) {
 			temporary = append(temporary, History(n))
 		}
 	}
-	err = list.Err()
+	var asking errgroup.Group // together, since each living centre costs the whole wait
+	asking.SetLimit(maxAsked)
 	for _, h := range temporary {
-		err = errors.Join(err, p.removeIfAbandoned(s, h))
+		asking.Go(func() error { return p.removeIfAbandoned(s, h) })
 	}
+	err = cmp.Or(asking.Wait(), list.Err())
 	if err != nil && ctx.Err() == nil {
 		p.log().Warn("streams that killed centres have left cannot be removed", "error", s.explain(err))
 	}
