@@ -18,7 +18,7 @@ const noJetStream = "the feed needs JetStream: have it enabled for this server a
 var advice = map[server.ErrorIdentifier]string{
 	server.JSNotEnabledErr:                  noJetStream,
 	server.JSNotEnabledForAccountErr:        noJetStream,
-	server.JSClusterNotAvailErr:             "the cluster has no leader, which takes more than half of its servers",
+	server.JSClusterNotAvailErr:             "the stream or the cluster has no leader, which takes more than half of its servers",
 	server.JSClusterNoPeersErrF:             "too few servers are up and have room: lower feed.replicas or feed.max_bytes",
 	server.JSStreamReplicasNotSupportedErr:  "this server is in no cluster: set feed.replicas to 1",
 	server.JSNoLimitsErr:                    "the account has no tier for this many replicas: change feed.replicas",

@@ -1,9 +1,8 @@
 package porting
 
 import (
+	"errors"
 	"fmt"
-	"maps"
-	"slices"
 	"strings"
 	"testing"
 	"time"
@@ -266,7 +265,20 @@ func TestATenantOfAClusterOfThree(t *testing.T) {
 		t.Errorf("the stream has %d replicas", replicas)
 	}
 
-	kill[slices.Min(slices.Collect(maps.Keys(kill)))]() // the only one that the centre was given
+	// A stream that has only just been scaled up may never elect a leader once its first server dies, so a new one is made.
+	r.stop()
+	eventually(t, func() error {
+		err := js.DeleteStream(t.Context(), raised.Name)
+		if errors.Is(err, jetstream.ErrStreamNotFound) {
+			return nil
+		}
+		return err
+	})
+	r.cfg.Feed.Replicas = 3
+	r.resume()
+	r.wantFed(l)
+	settledStream(t, url, r.Position().History, 2)
+	kill["n0"]() // the only one that the centre was given
 	r.wantFed(l)
 	r.wantFed(r.follow(store.New(korea), LocalConfig{}))
 }
