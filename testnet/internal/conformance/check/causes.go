@@ -325,18 +325,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 			x.replying.cause(mix(near, afterAnswer), s) // the query stays open for the next version
 		case l.query != nil:
 			delete(asked, mix(near, uint64(v.requestOf[s].lane.index)))
-			x.replying.cause(mix(near, afterAnswer), s)
-			x.routing.cause(near, s)
-			to := v.withoutDN(s.dialogue.reply.address, l.dn)
-			if r == byDN && !to.isZero() && to.key() != l.dn.key() {
-				x.routing.cause(mix(maphash.String(seed, to.key()), uint64(node)), s) // the call may go on to other digits
-				if l.query.asksHLR() && s.dialogue.reply.status == "" && len(to.digits) > len(to.key()) {
-					x.routing.cause(mix(near, afterRoamingNumber), s)
-				}
-			}
-			if l.query.asksHLR() && s.dialogue.reply.unknownSubscriber {
-				x.asking.cause(near, s)
-			}
+			v.markAnswer(&x, s, l.query, near, node)
 		case !isReply:
 			x.markIAM(s, near, far, v.stale[s])
 		default:
@@ -381,6 +370,29 @@ func (v *inquiry) markQuery(x *exchangeRelations, s *seen, near uint64, asked ma
 	}
 	x.routing.cause(near, s)
 	x.routing.cause(mix(near, afterNoAnswer), s)
+}
+
+// markAnswer marks the answer that a node has had to a query.
+func (v *inquiry) markAnswer(x *exchangeRelations, s *seen, q *query, near uint64, node mtp3.PointCode) {
+	reply := &s.dialogue.reply
+	x.replying.cause(mix(near, afterAnswer), s)
+	x.routing.cause(near, s)
+	if q.asksHLR() && reply.unknownSubscriber || reply.unallocated {
+		x.asking.cause(near, s)
+	}
+	to := v.withoutDN(reply.address, q.dn)
+	if x.routing.rank != byDN || to.isZero() || to.key() == q.dn.key() {
+		return
+	}
+	next := mix(maphash.String(seed, to.key()), uint64(node)) // the call may go on to other digits
+	x.routing.cause(next, s)
+	switch {
+	case q.asksHLR() && reply.status == "" && len(to.digits) > len(to.key()):
+		x.routing.cause(mix(near, afterRoamingNumber), s)
+	case reply.connects && !reply.marksRN && len(to.digits) >= shortestDN: // a translated call starts anew
+		x.routing.cause(mix(next, afterRoamingNumber), s)
+		x.asking.cause(next, s)
+	}
 }
 
 // markReply marks the first reply to an IAM.

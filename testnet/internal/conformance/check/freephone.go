@@ -21,10 +21,12 @@ func (c *checker) freephoneAt(s service) *labfile.Freephone {
 	return nil
 }
 
+// shortestDN is longer than an RN usually is.
+const shortestDN = 8
+
 // isTranslation reports whether a query's answer is a whole new number. With no lab file
 // that is one which is not marked as an RN, and is longer than an RN usually is.
 func (c *checker) isTranslation(q *query) bool {
-	const shortestDN = 8
 	if q.result != elsewhere || q.service.operation != "InitialDP" || q.answer.dialogue.reply.cutsAndPastes {
 		return false
 	}
