@@ -422,6 +422,9 @@ func (tr damageTrial) explain(t *testing.T, call *check.Call) {
 // These trials have orders of messages that few others reach.
 func TestCheckOnRareSkews(t *testing.T) {
 	for n, what := range map[int]string{
+		405:  "a query after a freephone service's release",
+		1477: "a query for a translated number",
+		1546: "two numbers that end alike",
 		537:  "a relay that sends a query back to its asker",
 		601:  "an exchange that goes on without its answer",
 		952:  "an IAM after a fall back through versions",

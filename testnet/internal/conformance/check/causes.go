@@ -24,6 +24,8 @@ type inquiry struct {
 	dialled map[*leg]string
 	// stale has the IAMs that say nothing of the clock of the queries' link.
 	stale map[*seen]bool
+	// numbers has, by the hash of their key, the shortest form so far of each different number.
+	numbers map[uint64][]wireNumber
 	// These are worked out only if an offset is proposed. See proof.go.
 	earliest, since instant
 	inCrowd         map[*seen]bool
@@ -33,6 +35,7 @@ func (c *checker) findEdges(messages []*seen) []*edge {
 	v := inquiry{
 		checker: c, messages: messages, requestOf: map[*seen]*seen{},
 		before: map[*seen]*seen{}, after: map[*seen]*seen{}, dialled: map[*leg]string{},
+		numbers: map[uint64][]wireNumber{},
 	}
 	v.dialogues()
 	v.circuits()
@@ -295,6 +298,21 @@ func (v *inquiry) calledNumber(l *leg) wireNumber {
 	return n
 }
 
+// keyOf is the same for every form of a number, and tells apart the first few numbers that end alike.
+func (v *inquiry) keyOf(n wireNumber) uint64 {
+	const maxAlike = 8
+	key := maphash.String(seed, n.key())
+	alike := v.numbers[key]
+	i := slices.IndexFunc(alike, n.is)
+	switch {
+	case i >= 0 && len(n.digits) < len(alike[i].digits):
+		alike[i] = n
+	case i < 0 && len(alike) < maxAlike:
+		i, v.numbers[key] = len(alike), append(alike, n)
+	}
+	return mix(key, uint64(i+1))
+}
+
 // steps marks each message that is not left out by its exchange and by one of its call's numbers.
 func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*seen]bool) (x exchangeRelations) {
 	x.routing, x.asking = relation{rank: r, oneEffect: true, lasting: true}, relation{rank: r, oneEffect: true}
@@ -313,7 +331,7 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 		if l == nil || s.echo || leftOut[s] || numberOf(l).isZero() {
 			continue
 		}
-		number, node := maphash.String(seed, numberOf(l).key()), l.from
+		number, node := v.keyOf(numberOf(l)), l.from
 		if node == noPointCode {
 			node, _ = v.hosts.Peek(l.query.key.client.Addr())
 		}
@@ -384,7 +402,7 @@ func (v *inquiry) markAnswer(x *exchangeRelations, s *seen, q *query, near uint6
 	if x.routing.rank != byDN || to.isZero() || to.key() == q.dn.key() {
 		return
 	}
-	next := mix(maphash.String(seed, to.key()), uint64(node)) // the call may go on to other digits
+	next := mix(v.keyOf(to), uint64(node)) // the call may go on to other digits
 	x.routing.cause(next, s)
 	switch {
 	case q.asksHLR() && reply.status == "" && len(to.digits) > len(to.key()):
