@@ -424,6 +424,7 @@ func TestCheckOnRareSkews(t *testing.T) {
 	for n, what := range map[int]string{
 		405:  "a query after a freephone service's release",
 		1477: "a query for a translated number",
+		3538: "a query before a freephone service's release",
 		1546: "two numbers that end alike",
 		537:  "a relay that sends a query back to its asker",
 		601:  "an exchange that goes on without its answer",

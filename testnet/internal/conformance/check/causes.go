@@ -395,7 +395,7 @@ func (v *inquiry) markAnswer(x *exchangeRelations, s *seen, q *query, near uint6
 	reply := &s.dialogue.reply
 	x.replying.cause(mix(near, afterAnswer), s)
 	x.routing.cause(near, s)
-	if q.asksHLR() && reply.unknownSubscriber || reply.unallocated {
+	if q.asksHLR() && reply.unknownSubscriber {
 		x.asking.cause(near, s)
 	}
 	to := v.withoutDN(reply.address, q.dn)

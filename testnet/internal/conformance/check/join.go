@@ -227,6 +227,9 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 		return possible // another database, after a time-out
 	case last.result == pending:
 		return unrelated
+	case v.in == nil && last.answer != nil && last.answer.dialogue.reply.unallocated:
+		// An exchange may ask another service before such a release or after it, so nothing ties the two queries.
+		return unrelated
 	case last.result == failed || last.result == unknown || last.asksHLR() && last.result == ported && !q.asksHLR(), v.in != nil:
 		return fits
 	}
