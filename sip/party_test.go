@@ -208,6 +208,7 @@ func (p *party) silent() {
 }
 
 func (p *party) wait(d time.Duration) {
+	p.do(func() {}) // a turn orders what the test has done before what the timers will do
 	time.Sleep(d)
 	synctest.Wait()
 }
