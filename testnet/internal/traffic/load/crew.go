@@ -125,10 +125,13 @@ func sumOutcomes(started time.Time, outcomes []Outcome) *Result {
 	if len(parts) == 0 {
 		return r
 	}
-	// The whole schedule ran until the first call that nobody placed was due.
+	// The whole schedule ran until the first call that nobody placed was due, unless the workers were stopped one by one.
 	scheduled, lastPlaced := parts[0].Scheduled, parts[0].LastPlaced
 	for _, p := range parts {
 		scheduled, lastPlaced = min(scheduled, p.Scheduled), max(lastPlaced, p.LastPlaced)
+	}
+	if r.Interrupted {
+		scheduled = max(scheduled, lastPlaced)
 	}
 	r.OfferedRate = ratio(float64(r.Attempted), max(scheduled, lastPlaced).Seconds())
 	if r.AskedRate > 0 {

@@ -105,7 +105,8 @@ func get(t testing.TB, url string, header ...string) (int, string) {
 		request.Header.Set(header[0], header[1])
 	}
 	request.Host = request.Header.Get("Host")
-	response := testtool.Must(http.DefaultClient.Do(request))
+	response, err := http.DefaultClient.Do(request)
+	testtool.Check(t, err)
 	defer response.Body.Close()
 	return response.StatusCode, string(testtool.Must(io.ReadAll(response.Body)))
 }

@@ -56,7 +56,7 @@ workers: {like: origin, count: 2}}`, basePort)
 func newBench(t testing.TB) *bench {
 	s := testtool.Must(natsconn.Embed(natsconn.ServerConfig{Users: []*server.User{user("controller", "worker", "controller"), user("worker", "controller", "worker")}}))
 	t.Cleanup(s.Close)
-	return &bench{t, labText(int(testtool.FreePorts(6))), s.URL()}
+	return &bench{t, labText(testtool.FreePorts(6)), s.URL()}
 }
 
 func (b *bench) as(name string) load.NATS {
@@ -228,7 +228,7 @@ func TestAWorkerAnswersOnlyOnAControllersSubject(t *testing.T) {
 }
 
 // orders returns those that have a worker join and take its numbers.
-func orders(t testing.TB, text string) [][]byte {
+func orders(text string) [][]byte {
 	spec := testtool.Must(readLab(text)(labfile.Overrides{}))
 	job := testtool.Must(load.Prepare(spec, nil, load.Options{Workers: 2, Numbers: load.Numbers{Population: 4}}))
 	assignment, numbers := job.Assign(1)
@@ -243,7 +243,7 @@ func orders(t testing.TB, text string) [][]byte {
 
 func TestAWorkerRefusesAFaultyAssignment(t *testing.T) {
 	text := labText(1)
-	join := string(orders(t, text)[0])
+	join := string(orders(text)[0])
 	for want, change := range map[string][2]string{
 		"":                       {"", ""},
 		"cannot run that node":   {`"index":1`, `"index":2`},
@@ -267,7 +267,7 @@ func TestAWorkerRefusesAFaultyAssignment(t *testing.T) {
 
 func FuzzMessages(f *testing.F) {
 	text := labText(1)
-	good := orders(f, text)
+	good := orders(text)
 	for _, o := range good {
 		f.Add(good[0], o)
 	}
