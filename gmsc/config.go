@@ -5,7 +5,6 @@ import (
 	"fmt"
 	"net/netip"
 
-	"github.com/portlab-ss7/portlab/gmsc/edge"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -68,7 +67,7 @@ type Config struct {
 	// Edge is set by a lab, for its PBXs and handsets and for the exchanges that serve them.
 	//
 	// Deprecated: it is only for portlab's own labs. Put PBXs and handsets in a lab file.
-	Edge edge.Sealed
+	Edge EdgePart
 
 	// OnOutcome, if set, is called in a turn when the exchange reaches a subscriber or gives up on a call.
 	OnOutcome func(Outcome)

@@ -5,10 +5,13 @@ import (
 	"log/slog"
 	"time"
 
-	"github.com/portlab-ss7/portlab/gmsc/edge"
+	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
+
+// EdgePart is the type of Config.Edge. Only portlab's own labs can make one that is not empty.
+type EdgePart = edge.Sealed
 
 // edgeSide is an exchange's part at the edge. The zero value has none.
 type edgeSide struct {

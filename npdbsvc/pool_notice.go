@@ -94,7 +94,7 @@ func (ns *notices) send(state *hashing.State, notice hashing.Notice) bool {
 	if first == hashing.None {
 		return true
 	}
-	notice.Line, notice.Version = state.Lines[s.id], state.Version
+	notice.Line = state.Lines[s.id]
 	ns.parameter = notice.Append(ns.parameter[:0])
 	err := ns.endpoint.Notify(
 		&tcap.Opening{To: sccp.At(s.pool.members[first].Code, noticeSSN)},
@@ -105,13 +105,9 @@ func (ns *notices) send(state *hashing.State, notice hashing.Notice) bool {
 	return err == nil
 }
 
-// reportAnswer tells the first stage of an answer. If that fails, it only misses again.
-func (ns *notices) reportAnswer(f routeResult) {
-	ns.send(f.state, hashing.Notice{Kind: hashing.Learn, DN: f.dn, RN: f.rn})
-}
-
 // reportWrite tells the first stage of a write. If that fails, it is told to forget everything as soon as it can be.
 func (ns *notices) reportWrite(state *hashing.State, notice hashing.Notice) {
+	notice.Version = state.Version
 	if !ns.send(state, notice) && !ns.retry.Running() {
 		ns.server.point.Start(&ns.retry, noticeRetry, ns)
 	}

@@ -22,8 +22,8 @@ type poolServer struct {
 
 	lookUp, fromCache, passOn work
 	passed                    *mtp3.Counter
-	// found is what Route made of the query in hand.
-	found routeResult
+	// addresses has PoolMember.address of each server.
+	addresses []func(sccp.SSN) sccp.Address
 }
 
 var _ serving.Dispatcher = (*poolServer)(nil)
@@ -32,14 +32,6 @@ var _ serving.Dispatcher = (*poolServer)(nil)
 type work struct {
 	queue *hashing.Queue
 	done  *atomic.Uint64
-}
-
-type routeResult struct {
-	// work is nil for a query with no number to look up.
-	work   *work
-	state  *hashing.State
-	place  hashing.Place
-	dn, rn Digits
 }
 
 // ServePool is Serve for one of a pool's servers, and ignores cfg.Source. The server
@@ -60,6 +52,9 @@ func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, e
 		fromCache: work{hashing.NewQueue(times.Cache, server+" cache"), &load.CacheHits},
 		passOn:    work{hashing.NewQueue(times.PassOn, server+" pass-on"), &load.PassedOn},
 	}
+	for _, m := range p.members {
+		s.addresses = append(s.addresses, m.address)
+	}
 	if p.cfg.FirstStageCache.Size > 0 {
 		s.notices, err = n.newNotices(s)
 		if err != nil {
@@ -77,46 +72,44 @@ func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, e
 	return service, nil
 }
 
-// Route implements Source. It reads the table and the records from one state, so
-// that no split can come between them. For a number that is to be passed on, its result is not used.
+// Route implements Source, for a number that no query is about. It knows only those that the server holds.
 func (s *poolServer) Route(dn Digits) (rn Digits, ported bool) {
 	state := s.pool.shards.State()
-	f := routeResult{work: &s.passOn, state: state, place: state.Place(dn), dn: dn}
-	if f.place.Holder == s.id {
-		f.work = &s.lookUp
-		f.rn, _ = state.Records(s.id).Route(dn)
+	if state.Place(dn).Holder != s.id {
+		return rn, false
+	}
+	return state.Records(s.id).Route(dn)
+}
+
+// Dispatch puts a query in the queue for the work that its number needs. It reads the
+// table and the records from one state, so that no split can come between them.
+func (s *poolServer) Dispatch(dn Digits) serving.Dispatch {
+	state := s.pool.shards.State()
+	holder := state.Place(dn).Holder
+	d, job := serving.Dispatch{DN: dn}, &s.passOn
+	if holder == s.id {
+		job, d.Version = &s.lookUp, state.Version
+		d.RN, _ = state.Records(s.id).Route(dn)
 	} else if rn, held := s.notices.cached(dn); held {
-		f.work, f.rn = &s.fromCache, rn
+		job, d.RN = &s.fromCache, rn
 	}
-	s.found = f
-	return f.rn, !f.rn.IsZero()
-}
-
-// Dispatch puts the query in the queue for the work that Route found it to need.
-func (s *poolServer) Dispatch(called sccp.SSN) (d serving.Dispatch, room bool) {
-	f := &s.found
-	if f.work == nil {
-		return d, true
-	}
-	d.Wait, room = f.work.queue.Wait(MaxDelay)
+	wait, room := job.queue.Wait(MaxDelay)
 	if !room {
-		*f = routeResult{}
-		return d, false
+		return serving.Dispatch{Full: true}
 	}
-	f.work.done.Add(1)
-	if f.work == &s.passOn {
+	d.Wait = wait
+	job.done.Add(1)
+	if job == &s.passOn {
 		s.passed.Inc()
-		d.RelayTo = s.pool.members[f.place.Holder].address(called)
+		d.PassTo = s.addresses[holder]
 	}
-	return d, true
+	return d
 }
 
-// Dispatched tells the first stage of an answer, after the asker.
-func (s *poolServer) Dispatched() {
-	f := s.found
-	s.found = routeResult{}
-	if f.work == &s.lookUp && s.notices != nil {
-		s.notices.reportAnswer(f)
+// Dispatched tells the first stage of an answer, after the asker. If that fails, it only misses again.
+func (s *poolServer) Dispatched(d serving.Dispatch) {
+	if d.Version != 0 && s.notices != nil {
+		s.notices.send(s.pool.shards.State(), hashing.Notice{Kind: hashing.Learn, Version: d.Version, DN: d.DN, RN: d.RN})
 	}
 }
 

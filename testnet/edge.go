@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 
+	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 )
 
@@ -15,8 +16,18 @@ import (
 //	At       the WLAN that a handset is in
 //	Learnt   what it has learnt: WLAN, From, Attempts, Successes and MeanCallMillis
 //
-// Fields: Changes edge.Changes; Members []MemberStatus; At string; Learnt []WLANStatus; Stamp time.Time; Entries []edge.Entry.
+// Fields: Changes ListChanges; Members []MemberStatus; At string; Learnt []WLANStatus; Stamp time.Time; Entries []ListEntry.
 type EdgeStatus = lab.EdgeStatus
+
+// ListChanges are entries of a PBX's or a handset's list, and the operator's time stamp of them.
+//
+// Fields: Stamp time.Time; Entries []ListEntry.
+type ListChanges = edge.Changes
+
+// ListEntry says which network serves a number and, for an announced port, which will and from when.
+//
+// Fields: DN, RN, NextRN number.Digits; Effective time.Time.
+type ListEntry = edge.Entry
 
 // Edge returns what a PBX or a handset of this process knows.
 func (l *Lab) Edge(node string) (EdgeStatus, error) {

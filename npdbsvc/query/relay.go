@@ -174,6 +174,6 @@ func (s *Service) relayRequest(r *tcap.Request, l *lookup, why purpose) (p Place
 		return p, to
 	}
 	p = s.place(r, l)
-	_, referred := s.lookUpReferred(fromTitle(&r.Called.Title))
+	_, referred := s.lookUpTitle(&r.Called.Title)
 	return p, s.onward(p, l, why, referred, r.Called)
 }

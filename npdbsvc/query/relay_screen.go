@@ -82,9 +82,14 @@ func (s *Service) screens(called *sccp.Address) bool {
 // lookUpTitle finds a global title's number. referred says that the relay's own RN came before it.
 func (s *Service) lookUpTitle(title *sccp.GlobalTitle) (l lookup, referred bool) {
 	n := fromTitle(title)
-	l, referred = s.lookUpReferred(n)
-	if referred || !n.valid() {
-		return l, referred
+	if bare, found := s.cutOwnRN(n); found {
+		l = s.find(bare)
+		if l.home && s.cfg.Networks(l.dn, l.rn) != nil {
+			return l, true
+		}
+	}
+	if !n.valid() {
+		return lookup{}, false
 	}
 	return s.find(n), false
 }
@@ -94,20 +99,6 @@ func fromTitle(title *sccp.GlobalTitle) wireNumber {
 		return wireNumber{title.Digits, isup.Nature(title.Nature)}
 	}
 	return wireNumber{title.Digits, isup.NatureUnknown}
-}
-
-// lookUpReferred finds the number that follows the relay's own RN. It looks up no other,
-// since a translation server passes a query on by the last number that was looked up.
-func (s *Service) lookUpReferred(n wireNumber) (l lookup, referred bool) {
-	bare, found := s.cutOwnRN(n)
-	if !found {
-		return lookup{}, false
-	}
-	l = s.find(bare)
-	if !l.home || s.cfg.Networks(l.dn, l.rn) == nil {
-		return lookup{}, false
-	}
-	return l, true
 }
 
 // cutOwnRN takes the relay's RN from the front of a number, or from after its country code.

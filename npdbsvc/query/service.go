@@ -74,6 +74,8 @@ type Service struct {
 	subscribers Subscribers
 	// dispatcher is the Source of a translation server, and otherwise nil.
 	dispatcher serving.Dispatcher
+	// dispatched is what it made of the query in hand.
+	dispatched serving.Dispatch
 
 	limiter  *rate.Limiter
 	warnings *rate.Limiter
@@ -242,17 +244,18 @@ func (s *Service) serveQuery(p *protocol, r *tcap.Request, invoke *tcap.Componen
 
 // dispatch settles a query's answer as it arrives, and sends it when the query has had its turn in the queue.
 func (s *Service) dispatch(p *protocol, r *tcap.Request, invoke *tcap.Component) {
+	s.dispatched = serving.Dispatch{}
 	a := p.answer(s, p, r, invoke)
-	d, room := s.dispatcher.Dispatch(r.Called.SSN)
-	if !room {
+	d := s.dispatched
+	if d.Full {
 		s.send(r, s.refuse(p, invoke, tooFast))
 		return
 	}
-	if d.RelayTo != (sccp.Address{}) {
-		a = reply{ending: endRelayed, relayTo: d.RelayTo}
+	if d.PassTo != nil {
+		a = reply{ending: endRelayed, relayTo: d.PassTo(r.Called.SSN)}
 	}
 	s.sendAfter(s.cfg.Delay+d.Wait, r, a)
-	s.dispatcher.Dispatched()
+	s.dispatcher.Dispatched(d)
 }
 
 func (s *Service) send(r *tcap.Request, a reply) {
@@ -323,7 +326,16 @@ func (s *Service) lookUp(p *protocol, asked wireNumber) (l lookup, f fault) {
 		s.warn("query's number is not up to 15 decimal digits", "protocol", p.name, "number", asked.digits)
 		return l, wrongData
 	}
-	return s.find(asked), noFault
+	if s.dispatcher == nil {
+		return s.find(asked), noFault
+	}
+	l.asked = asked
+	l.dn, l.home = asked.dn(s.cfg.Plan)
+	if l.home {
+		s.dispatched = s.dispatcher.Dispatch(l.dn)
+		l.rn, l.ported = s.dispatched.RN, !s.dispatched.RN.IsZero()
+	}
+	return l, noFault
 }
 
 func (s *Service) find(asked wireNumber) (l lookup) {

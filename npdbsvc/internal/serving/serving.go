@@ -44,14 +44,21 @@ func NewLimiter(perSecond int) *rate.Limiter {
 
 // Dispatcher is a service's Source that also decides when each query is answered, and by whom.
 type Dispatcher interface {
-	// Dispatch is called once the answer is settled. It reports false if there is no room for the query.
-	Dispatch(called sccp.SSN) (Dispatch, bool)
+	// Dispatch is called in place of Route for the number that a query asks about.
+	Dispatch(dn number.Digits) Dispatch
 	// Dispatched is called once the answer has been sent or queued.
-	Dispatched()
+	Dispatched(Dispatch)
 }
 
-// Dispatch is how long a query waits. Unless RelayTo is zero, it is then passed on, not answered.
+// Dispatch says what becomes of a query. The zero value answers it at once.
 type Dispatch struct {
-	Wait    time.Duration
-	RelayTo sccp.Address
+	// RN is empty unless DN has ported.
+	DN, RN number.Digits
+	// Version is that of the records which gave the answer, or 0 if none did.
+	Version uint64
+	// Full says that there is no room for the query.
+	Full bool
+	Wait time.Duration
+	// PassTo, unless nil, gives the address at which another server takes the query.
+	PassTo func(called sccp.SSN) sccp.Address
 }

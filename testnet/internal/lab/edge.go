@@ -6,7 +6,7 @@ import (
 	"slices"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/gmsc/edge"
+	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/number"

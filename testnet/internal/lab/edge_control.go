@@ -8,7 +8,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/portlab-ss7/portlab/gmsc/edge"
+	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
