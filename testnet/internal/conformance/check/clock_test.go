@@ -151,20 +151,17 @@ func TestASeriesAlternates(t *testing.T) {
 }
 
 func TestAStalledReplyKeepsItsOwnRequest(t *testing.T) {
-	// One circuit is used again and again. One RLC is so slow that the next REL is the nearer to it.
-	var all []hop
-	for i := range 8 {
-		out := trunk{origin, donor, 1}
-		call := flow(out.iam(national(stays)), out.talk())
-		if i == 4 {
-			call[4].after = 3 * time.Millisecond
-		}
-		all = flow(all, call)
+	// One reply is so slow that the next request is the nearer to it.
+	var s series
+	for i, delay := range []time.Duration{1, 1, 1, 9, 1, 1} {
+		at := instant(0).add(time.Duration(i) * 10 * time.Millisecond)
+		s.causes = append(s.causes, mark{seen: &seen{timing: timing{at: at}, number: i}})
+		s.effects = append(s.effects, mark{seen: &seen{timing: timing{at: at.add(delay * time.Millisecond)}, number: i}})
 	}
-	j := judgeFlow(t, 0, all)
-	wantPassed(t, j, 8)
-	if j.hasOffset() {
-		t.Error(j.Quality.Lines())
+	r := relation{oneCause: true, oneEffect: true}
+	pairs := r.pairUp([]series{s}, false).pairs
+	if len(pairs) != len(s.causes) || slices.ContainsFunc(pairs, func(p pair) bool { return p.cause.number != p.effect.number }) {
+		t.Errorf("%d pairs of %d, or a wrong one", len(pairs), len(s.causes))
 	}
 }
 

@@ -223,6 +223,8 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 		return possible
 	case repeatsQuery(v, &q.leg):
 		return unrelated
+	case last.result == pending && v.in == nil && last.service.operation == q.service.operation && last.service.key != q.service.key:
+		return unrelated // another kind of service does not stand in for one that is silent
 	case last.result == pending && q.first().Time.Sub(last.first().Time) >= shortestTimeout:
 		return possible // another database, after a time-out
 	case last.result == pending:

@@ -53,15 +53,15 @@ func (v *inquiry) needsOffset(r *relation, e *edge) bool {
 }
 
 // rivalsOf returns, in order of time, the marks that have the key of one and could stand in its place. Its copies on other links could not,
-// nor could another operation.
+// nor could a dialogue with another service.
 func (v *inquiry) rivalsOf(one mark, sorted []mark) (rivals []mark) {
-	hop, operation := hopOfMessage(one.seen), v.kindOf(one.seen).operation
+	hop, asked := hopOfMessage(one.seen), v.kindOf(one.seen).service
 	start, _ := slices.BinarySearchFunc(sorted, one.key, func(m mark, key uint64) int { return cmp.Compare(m.key, key) })
 	for _, m := range sorted[start:] {
 		if m.key != one.key {
 			break
 		}
-		if m.lane == one.lane || hop.excludes(hopOfMessage(m.seen)) && v.kindOf(m.seen).operation == operation {
+		if m.lane == one.lane || hop.excludes(hopOfMessage(m.seen)) && v.kindOf(m.seen).service == asked {
 			rivals = append(rivals, m)
 		}
 	}
@@ -85,9 +85,9 @@ type use struct {
 
 // stepKind tells apart the steps that one call may take in a row at one exchange.
 type stepKind struct {
-	operation string
-	context   tcap.OID
-	queried   bool
+	service service
+	context tcap.OID
+	queried bool
 }
 
 // kindOf returns the kind of an IAM or a query, or of the one that a message replies to.
@@ -96,7 +96,7 @@ func (v *inquiry) kindOf(s *seen) stepKind {
 	case l == nil:
 		return stepKind{}
 	case l.query != nil:
-		return stepKind{operation: l.query.service.operation, context: l.query.context}
+		return stepKind{service: l.query.service, context: l.query.context}
 	default:
 		return stepKind{queried: l.circuit.queried()}
 	}
