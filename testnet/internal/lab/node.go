@@ -9,6 +9,7 @@ import (
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Node is a node that runs in this process. What is attached to its Point is used in that point's turns.
@@ -36,6 +37,9 @@ type Node struct {
 	dipClients sync.Map
 
 	edge edgeNode
+
+	// linkWatcher may be nil. It is used in turns.
+	linkWatcher func(peer *labfile.Node, protocol capture.Protocol, sent bool, payload []byte)
 
 	// needs are the points that the node must reach before the lab is ready.
 	needs []*labfile.Node

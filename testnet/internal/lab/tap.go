@@ -102,8 +102,6 @@ func (o *observers[T]) notify(v T) {
 // tap is the one place that every message passes.
 type tap struct {
 	observers[Packet]
-	// arrivals see the messages of links inside this process a second time.
-	arrivals observers[Packet]
 	// order makes observers see one packet at a time, in the order of their time stamps.
 	order sync.Mutex
 	// dnsClients holds the addresses of this process's ENUM clients, whose messages they report themselves.
@@ -116,9 +114,11 @@ type tap struct {
 // node's turn. It must be quick, not call the lab, and not keep the payload.
 func (l *Lab) Observe(f func(Packet)) (stop func()) { return l.tap.add(f) }
 
-// ObserveArrivals shows f the messages of each link whose ends are both in this process, in the turn of the node that
-// receives them. Several nodes may call it at once. Its packets have no addresses. The other rules of Observe hold.
-func (l *Lab) ObserveArrivals(f func(Packet)) (stop func()) { return l.tap.arrivals.add(f) }
+// WatchLinks shows f the user data on one node's links, in the order in which the node sends it and acts on it, in its turns.
+// It costs far less than Observe. peer may be nil, and the payload is lent. A node has one watcher, which nil removes.
+func (n *Node) WatchLinks(f func(peer *labfile.Node, protocol capture.Protocol, sent bool, payload []byte)) {
+	n.Point.Do(func() { n.linkWatcher = f })
+}
 
 // endpoint is an end of a hop.
 type endpoint struct {
@@ -153,9 +153,6 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 	meters := l.linkMeters(link)
 	show := func(tr labfile.Trace) {
 		if !tr.Sent && tr.Link != nil && here[tr.Link.Other(n).Index] {
-			if len(l.tap.arrivals.get()) > 0 {
-				l.tap.arrivals.notify(Packet{capture.Frame{Time: time.Now(), Protocol: layer.Capture, Payload: tr.Data}, tr.Link.Other(n), n})
-			}
 			return
 		}
 		if tr.UserData {
@@ -175,6 +172,13 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 	}
 	return func(tr labfile.Trace) {
 		show(tr)
+		if watch := link.node.linkWatcher; watch != nil && tr.UserData {
+			var peer *labfile.Node
+			if tr.Link != nil {
+				peer = tr.Link.Other(n)
+			}
+			watch(peer, layer.Capture, tr.Sent, tr.Data)
+		}
 		if !tr.Sent {
 			l.follower.arrived(link.node, tr.Data)
 		}

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/dissect"
 )
@@ -21,7 +21,9 @@ import (
 // then opens for the number. That is certain where the end is recorded just as the origin acts on it, which the answer to
 // a query over IP need not be.
 type follower struct {
-	lab   *lab.Lab
+	spec *labfile.Lab
+	// zero is the time from which records count theirs.
+	zero  time.Time
 	trace Trace
 	// start is where the call was placed, and end where it had failed.
 	start, end place
@@ -40,12 +42,12 @@ type follower struct {
 	bytes  int
 }
 
-func newFollower(l *lab.Lab, t Trace, start, end place) *follower {
-	return &follower{lab: l, trace: t, start: start, end: end, legs: map[string]bool{}, expecting: true}
+func newFollower(in *trail, t Trace, start, end place) *follower {
+	return &follower{spec: in.lab.Spec, zero: in.started, trace: t, start: start, end: end, legs: map[string]bool{}, expecting: true}
 }
 
 func (f *follower) follow(chunks []chunk) Trace {
-	plan := f.lab.Spec.Plan
+	plan := f.spec.Plan
 	labels := strings.Split(plan.International(f.trace.Number).String(), "")
 	slices.Reverse(labels)
 	f.number, f.qname = plan.Significant(f.trace.Number).Bare().String(), strings.Join(labels, ".")+"."
@@ -53,9 +55,9 @@ func (f *follower) follow(chunks []chunk) Trace {
 		for i, r := range c.records {
 			switch at := c.first + place(i); {
 			case at == f.start:
-				f.trace.Placed = r.time
-			case at > f.start && len(r.payload) > 0 && (at < f.end || len(f.legs) > 0):
-				f.read(r, at)
+				f.trace.Placed = f.zero.Add(r.at)
+			case at > f.start && r.end > r.start && (at < f.end || len(f.legs) > 0):
+				f.read(r, c.data[r.start:r.end], at)
 			}
 		}
 	}
@@ -63,15 +65,17 @@ func (f *follower) follow(chunks []chunk) Trace {
 	return f.trace
 }
 
-func (f *follower) read(r record, at place) {
-	message := TraceMessage{Time: r.time, From: "unknown", To: f.trace.Origin, Protocol: r.protocol, Payload: r.payload}
-	if r.peer != nil {
-		message.From = r.peer.Name
+func (f *follower) read(r record, payload []byte, at place) {
+	message := TraceMessage{Time: f.zero.Add(r.at), From: "unknown", To: f.trace.Origin, Protocol: r.protocol, Payload: payload}
+	database := false
+	if r.peer >= 0 {
+		peer := f.spec.Nodes[r.peer]
+		message.From, database = peer.Name, peer.Can(labfile.ServeNPDB)
 	}
 	if r.sent {
 		message.From, message.To = message.To, message.From
 	}
-	m := message.Dissect(f.lab.Spec.Variant())
+	m := message.Dissect(f.spec.Variant())
 	leg := legOf(m, r.sent)
 	if r.sent && leg.opens {
 		f.consider(m, leg.id, r, at)
@@ -84,14 +88,14 @@ func (f *follower) read(r record, at place) {
 		f.refused = !r.sent && m.SIP.Status >= 300
 	}
 	if leg.ends {
-		f.expecting, f.unsure = true, !overLink(r.protocol) && r.peer != nil && r.peer.Can(labfile.ServeNPDB)
+		f.expecting, f.unsure = true, !overLink(r.protocol) && database
 	}
 	if leg.last {
 		delete(f.legs, leg.id)
 	}
-	f.bytes += len(r.payload)
+	f.bytes += len(payload)
 	if len(f.trace.Messages) < maxTraceMessages && f.bytes <= maxTraceBytes {
-		message.Payload = bytes.Clone(r.payload) // which lets the chunk go
+		message.Payload = bytes.Clone(payload) // which lets the chunk go
 		f.trace.Messages = append(f.trace.Messages, message)
 	}
 }

@@ -119,7 +119,7 @@ func TestTheTrailForgetsOldMessages(t *testing.T) {
 	first := &chunk{first: 1}
 	trail := &trail{oldest: first, newest: first, next: 1, names: map[failureKey]string{}}
 	for range 2 * trailBytes / 1000 {
-		trail.append(record{payload: make([]byte, 1000)})
+		trail.append(record{}, make([]byte, 1000))
 	}
 	if kept := len(trail.from(trail.oldest, trail.next)); kept > trailBytes/chunkBytes+1 {
 		t.Errorf("%d chunks are kept", kept)

@@ -6,6 +6,7 @@ import (
 	"unsafe"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -79,15 +80,19 @@ func (q *Quota) Admit(name string) bool {
 // place is the number of a record in a trail, from 1.
 type place uint64
 
-// record is a message that the origin sent or received or, with no payload, the placing of a call.
+// record is a message that the origin sent or received or, with no payload, the placing of a call. It has
+// no pointer, so the collector need not read it.
 type record struct {
-	time     time.Time
-	payload  []byte
-	peer     *labfile.Node
-	protocol capture.Protocol
-	sent     bool
+	// at is from the start of the trail.
+	at time.Duration
 	// call is the place of the call that was being placed when it was sent, or 0.
 	call place
+	// start and end are the payload's in its chunk's data.
+	start, end uint32
+	// peer is the index of the node at the other end, or -1.
+	peer     int16
+	protocol capture.Protocol
+	sent     bool
 }
 
 // chunk is a run of records, to which others are only ever appended.
@@ -100,9 +105,10 @@ type chunk struct {
 
 // trail keeps the origin's latest messages unread, and reads them only when a call has failed.
 type trail struct {
-	lab    *lab.Lab
-	origin *labfile.Node
-	traced func(Trace)
+	lab     *lab.Lab
+	origin  *labfile.Node
+	traced  func(Trace)
+	started time.Time
 
 	// names spares a failure the wording of its name. It and quota are used in the origin's turns.
 	names map[failureKey]string
@@ -119,58 +125,61 @@ type trail struct {
 
 func newTrail(l *lab.Lab, traced func(Trace)) *trail {
 	first := &chunk{first: 1}
-	return &trail{lab: l, origin: l.Spec.Origin, traced: traced, names: map[failureKey]string{}, oldest: first, newest: first, next: 1}
+	return &trail{lab: l, origin: l.Spec.Origin, traced: traced, started: time.Now(), names: map[failureKey]string{}, oldest: first, newest: first, next: 1}
 }
 
-// attach has the trail keep a link's messages in the order in which the origin sends them and acts on them.
+// attach starts the trail. Only SIP and DNS need the lab's own tap, which every node then has to pass.
 func (t *trail) attach() (detach func()) {
-	stopSent := t.lab.Observe(func(p lab.Packet) {
-		arrivesLater := p.To == t.origin && overLink(p.Protocol) && t.lab.Local(p.From) != nil
-		if !arrivesLater {
-			t.keep(p)
-		}
-	})
-	stopArrived := t.lab.ObserveArrivals(func(p lab.Packet) {
-		if p.To == t.origin {
-			t.keep(p)
-		}
-	})
+	node, stop := t.lab.Local(t.origin), func() {}
+	node.WatchLinks(t.keep)
+	if operator := t.origin.Operator(); t.lab.Spec.SpeaksSIP(t.origin) || operator.Exchange.Query.Protocol.Transport() != query.TCAP {
+		stop = t.lab.Observe(t.keepOverIP)
+	}
 	return func() {
-		stopSent()
-		stopArrived()
+		node.WatchLinks(nil)
+		stop()
 	}
 }
 
 func overLink(p capture.Protocol) bool { return p != capture.SIP && p != capture.DNS }
 
-func (t *trail) keep(p lab.Packet) {
-	r := record{time: p.Time, payload: p.Payload, peer: p.From, protocol: p.Protocol, sent: p.From == t.origin}
-	if r.sent {
-		r.peer = p.To
-	} else if p.To != t.origin {
-		return
+func (t *trail) keepOverIP(p lab.Packet) {
+	switch {
+	case overLink(p.Protocol):
+	case p.From == t.origin:
+		t.keep(p.To, p.Protocol, true, p.Payload)
+	case p.To == t.origin:
+		t.keep(p.From, p.Protocol, false, p.Payload)
 	}
-	t.mu.Lock()
-	defer t.mu.Unlock()
-	if r.sent {
-		r.call = t.placing
-	}
-	t.append(r)
 }
 
-func (t *trail) append(r record) {
-	const recordsInChunk = chunkBytes / 2 / int(unsafe.Sizeof(r))
+func (t *trail) keep(peer *labfile.Node, protocol capture.Protocol, sent bool, payload []byte) {
+	r := record{peer: -1, protocol: protocol, sent: sent}
+	if peer != nil {
+		r.peer = int16(peer.Index)
+	}
+	t.mu.Lock()
+	if sent {
+		r.call = t.placing
+	}
+	t.append(r, payload)
+	t.mu.Unlock()
+}
+
+func (t *trail) append(r record, payload []byte) {
+	const recordBytes = chunkBytes / 4
 	c := t.newest
-	if len(c.records) == cap(c.records) || len(c.data)+len(r.payload) > cap(c.data) {
-		c.next = &chunk{first: t.next, records: make([]record, 0, recordsInChunk), data: make([]byte, 0, max(chunkBytes/2, len(r.payload)))}
+	if len(c.records) == cap(c.records) || len(c.data)+len(payload) > cap(c.data) {
+		c.next = &chunk{first: t.next, records: make([]record, 0, recordBytes/unsafe.Sizeof(r)), data: make([]byte, 0, max(chunkBytes-recordBytes, len(payload)))}
 		c, t.newest = c.next, c.next
 		t.chunks++
 		if t.chunks > trailBytes/chunkBytes {
 			t.oldest = t.oldest.next
 		}
 	}
-	c.data = append(c.data, r.payload...)
-	r.payload = c.data[len(c.data)-len(r.payload):]
+	r.at, r.start = time.Since(t.started), uint32(len(c.data))
+	c.data = append(c.data, payload...)
+	r.end = uint32(len(c.data))
 	c.records = append(c.records, r)
 	t.next++
 }
@@ -179,7 +188,7 @@ func (t *trail) append(r record) {
 func (t *trail) send(a *attempt) {
 	t.mu.Lock()
 	a.place, t.placing = t.next, t.next
-	t.append(record{time: time.Now()})
+	t.append(record{}, nil)
 	t.mu.Unlock()
 	a.send()
 	t.mu.Lock()
@@ -203,7 +212,7 @@ func (t *trail) failed(a *attempt, key failureKey) {
 	for start.next != nil && start.next.first <= a.place {
 		start = start.next
 	}
-	f := newFollower(t.lab, Trace{Number: a.target.dn, Origin: t.origin.Name, Failure: name, Failed: time.Now()}, a.place, t.next)
+	f := newFollower(t, Trace{Number: a.target.dn, Origin: t.origin.Name, Failure: name, Failed: time.Now()}, a.place, t.next)
 	t.tracing.Go(func() {
 		time.Sleep(afterWait)
 		chunks := t.from(start, f.end+afterRecords)
@@ -218,7 +227,7 @@ func (t *trail) from(start *chunk, end place) (chunks []chunk) {
 	t.mu.Lock()
 	defer t.mu.Unlock()
 	for c := start; c != nil && c.first < end; c = c.next {
-		chunks = append(chunks, chunk{first: c.first, records: c.records})
+		chunks = append(chunks, chunk{first: c.first, records: c.records, data: c.data})
 	}
 	return chunks
 }

@@ -30,9 +30,9 @@ func watch(ctx context.Context, url string) {
 	}
 }
 
-func highestRate(b *testing.B, wanted load.Reports) float64 {
+func atFullRate(b *testing.B, wanted load.Reports) *load.Result {
 	spec := testtool.Must(labfile.Load("", labfile.Overrides{Transport: "tcp"}))
-	job := testtool.Must(load.Prepare(spec, nil, load.Options{Duration: 2 * time.Second, Reports: wanted}))
+	job := testtool.Must(load.Prepare(spec, nil, load.Options{Duration: time.Second, Reports: wanted}))
 	r := testtool.Must(New(job.Options, spec.Variant(), nil))
 	defer r.Close()
 	job.Watcher = r.Watcher()
@@ -47,17 +47,22 @@ func highestRate(b *testing.B, wanted load.Reports) float64 {
 	if r.URL() != "" {
 		watching.Go(func() { watch(ctx, r.URL()) })
 	}
-	return testtool.Must(job.Run(ctx, l)).CallsPerSecond
+	return testtool.Must(job.Run(ctx, l))
 }
 
-// BenchmarkWatched is the highest rate of a load that has a report, over that of one which has none.
+// BenchmarkWatched is the highest rate of a load that has a report, over that of one which has none: by the clock, and by processor time.
 func BenchmarkWatched(b *testing.B) {
-	var plain, saved, live float64
+	kinds := []load.Reports{{}, {HTML: filepath.Join(b.TempDir(), "load.html")}, {HTTP: ":0"}}
+	var byClock, byProcessor [3]float64
 	for b.Loop() {
-		plain += highestRate(b, load.Reports{})
-		saved += highestRate(b, load.Reports{HTML: filepath.Join(b.TempDir(), "load.html")})
-		live += highestRate(b, load.Reports{HTTP: ":0"})
+		for i, wanted := range kinds {
+			r := atFullRate(b, wanted)
+			byClock[i] += r.CallsPerSecond
+			byProcessor[i] += float64(r.Completed) / r.CPUSeconds
+		}
 	}
-	b.ReportMetric(saved/plain, "x-with-html")
-	b.ReportMetric(live/plain, "x-with-live-page")
+	for i, name := range []string{"html", "live-page"} {
+		b.ReportMetric(byClock[i+1]/byClock[0], "x-with-"+name)
+		b.ReportMetric(byProcessor[i+1]/byProcessor[0], "x-by-cpu-with-"+name)
+	}
 }
