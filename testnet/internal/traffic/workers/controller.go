@@ -133,10 +133,9 @@ func (c *Controller) Close() {
 
 // ask sends an order until it is answered, or the controller's patience ends. A refusal is an error.
 func (c *Controller) ask(ctx context.Context, m *member, o order) (answer, error) {
-	const tries = 4 // at the least
 	data := c.encode(o)
 	for end := time.Now().Add(c.patience); time.Now().Before(end); pause(ctx, pollEvery/4) {
-		try, cancel := context.WithTimeout(ctx, c.patience/tries)
+		try, cancel := context.WithTimeout(ctx, defaultPatience/4)
 		reply, err := c.conn.RequestWithContext(try, c.subjects.worker(m.id), data)
 		cancel()
 		if stopped := cmp.Or(context.Cause(c.open), ctx.Err()); stopped != nil {

@@ -165,6 +165,30 @@ func TestAWorkerThatLosesItsControllerClearsItsCalls(t *testing.T) {
 	}
 }
 
+func TestALoadOutlivesARestartOfNATS(t *testing.T) {
+	port := testtool.FreePorts(7)
+	cfg := natsconn.ServerConfig{Listen: fmt.Sprint(":", port), Users: []*server.User{user("controller", "worker", "controller"), user("worker", "controller", "worker")}}
+	s := testtool.Must(natsconn.Embed(cfg))
+	t.Cleanup(func() { s.Close() })
+	b := &bench{t, labText(port + 1), s.URL()}
+	b.work(b.config(), 0)
+	var once sync.Once
+	var last load.Sample
+	restart := func(sample load.Sample) {
+		last = sample
+		once.Do(func() {
+			s.Close()
+			s = testtool.Must(natsconn.Embed(cfg))
+		})
+	}
+	c, job, l := b.control(load.Options{Workers: 1, Rate: 20, Calls: 50, Progress: restart}, time.Minute)
+	defer c.Close() // while the worker is still there to be freed
+	testtool.Check(t, c.Gather(t.Context(), job))
+	if r := testtool.Must(job.Run(t.Context(), l)); r.Completed != 50 || r.Workers[0].Lost != "" || last.Completed != 50 {
+		t.Errorf("%+v, after %+v", r, last)
+	}
+}
+
 func TestAWorkerWithAnotherLabIsNamedAndNotUsed(t *testing.T) {
 	b := newBench(t)
 	cfg := b.config()
