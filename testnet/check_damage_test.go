@@ -426,6 +426,7 @@ func TestCheckOnRareSkews(t *testing.T) {
 		1477:  "a query for a translated number",
 		3538:  "a query before a freephone service's release",
 		10682: "an HLR and a database that are asked by one operation",
+		16839: "an attempt on a late link with one direction",
 		1546:  "two numbers that end alike",
 		537:   "a relay that sends a query back to its asker",
 		601:   "an exchange that goes on without its answer",

@@ -295,7 +295,7 @@ func (k *link) covers(forward bool, during span) bool {
 func (c *checker) weigh(out *Call) {
 	k := out.call
 	mayLackQuery := k != nil && k.plain && c.asksFirst.Len() > 0
-	if len(out.findings) == 0 && k.doubt == "" && !k.doubled && !mayLackQuery && len(c.damaged) == 0 && !c.crowded {
+	if len(out.findings) == 0 && k.doubt == "" && !k.doubled && !mayLackQuery && len(c.damaged) == 0 && !c.crowded && !c.lossy {
 		return
 	}
 	p := out.site()
@@ -354,6 +354,10 @@ func (c *checker) unseenStep(k *call, p site) reason {
 		}
 	}
 	first := p.messages[0]
+	// An attempt and its release may have led to the query. Nothing shows that, or the attempt's clock, on a link with one direction.
+	if first.dialogue != nil && slices.ContainsFunc(c.all, func(k *link) bool { return k.silent && k.hasISUP && k.serves(first.from) }) {
+		return oneWay
+	}
 	if !k.plain || c.trusted() || !c.asksFirst.Contains(first.from) {
 		return ""
 	}
