@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"fmt"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/sip"
 )
@@ -52,7 +53,7 @@ func (s *sipSide) register(ally mtp3.PointCode, dn Digits, present bool, done fu
 }
 
 // registered takes an ally's REGISTER.
-func (s *sipSide) registered(tx *sip.ServerTx) {
+func (s *sipSide) registered(tx *sipstack.ServerTx) {
 	m, registers, from := tx.Request, s.x.edge.Registers, s.trunkOf(tx.Flow())
 	if from == s.stranger || !registers.IsAlly(from.Code) {
 		tx.Refuse(sip.Errorf(403, "only the PBXs of the community may register its members"))

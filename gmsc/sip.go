@@ -9,6 +9,7 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
@@ -47,10 +48,13 @@ type SIPConfig struct {
 	// Challenge, if set, has each new call and each REGISTER prove a password. ExemptTrusted spares the trusted peers.
 	Challenge     *sip.Challenge
 	ExemptTrusted bool
-	// Resolver, TLS, MTU and KeepFlows are those of [sip.Config].
-	Resolver  sip.Resolver
-	TLS       *tls.Config
-	MTU       int
+	// DNSServer, if valid, is asked for host names in place of the system's resolver.
+	DNSServer netip.AddrPort
+	// TLS has the certificate and the CAs for TLS, which is served on the TCP port.
+	TLS *tls.Config
+	// MTU is the path's, 1500 by default. A request within 200 bytes of it goes by TCP.
+	MTU int
+	// KeepFlows sends the requests of a dialog the way that its INVITE went or came, whatever Route and Contact say.
 	KeepFlows bool
 
 	// T1 is the estimate of the round trip, 500 ms by default. A request is given up after 64 times as long.
@@ -89,11 +93,11 @@ type SIPPeer struct {
 }
 
 // SIPSocket is a port for SIP over UDP, TCP and TLS.
-type SIPSocket struct{ socket *sip.Socket }
+type SIPSocket struct{ socket *sipstack.Socket }
 
 // ListenSIP binds an address. Port 0 takes a free one.
 func ListenSIP(address netip.AddrPort) (*SIPSocket, error) {
-	s, err := sip.Listen(address)
+	s, err := sipstack.Listen(address)
 	if err != nil {
 		return nil, fmt.Errorf("cannot listen for SIP: %w", err)
 	}
@@ -103,6 +107,13 @@ func ListenSIP(address netip.AddrPort) (*SIPSocket, error) {
 // Addr returns the bound address.
 func (s *SIPSocket) Addr() netip.AddrPort { return s.socket.Addr() }
 
+// SetFilter has each message that is sent or received go through f, to make faults. Nil removes the filter. f is called
+// in a turn and may keep the message. Whatever is to go on in its place f gives to pass, in that turn or a later one.
+// Once the socket serves an exchange, SetFilter too is called in a turn.
+func (s *SIPSocket) SetFilter(f func(peer netip.AddrPort, message []byte, sent bool, pass func([]byte))) {
+	s.socket.SetFilter(f)
+}
+
 // Close frees the port and ends its goroutines. It must not be called in a turn.
 func (s *SIPSocket) Close() { s.socket.Close() }
 
@@ -110,13 +121,13 @@ func (s *SIPSocket) Close() { s.socket.Close() }
 type sipSide struct {
 	x     *Exchange
 	cfg   SIPConfig
-	stack *sip.Stack
+	stack *sipstack.Stack
 	// host is the exchange's own in URIs, with its port.
 	host string
 	// enclosed is the latest ISUP message that was read from a body.
 	enclosed isup.Message
 	// challenger is nil unless calls are authenticated.
-	challenger *sip.Challenger
+	challenger *sipstack.Challenger
 
 	trunks    map[mtp3.PointCode]*sipTrunk
 	byAddress map[netip.AddrPort]*sipTrunk
@@ -138,15 +149,15 @@ type sipTrunk struct {
 	// target, if set, is the URI that a redirection has named.
 	target string
 	// Agent is how the exchange behaves toward the peer as a user agent.
-	Agent sip.Agent
+	Agent sipstack.Agent
 }
 
 func (t *sipTrunk) profile() *Profile { return &t.used }
 
 func (t *sipTrunk) carriesISUP() bool { return t.Encapsulation != NoISUP }
 
-func (t *sipTrunk) flow() sip.Flow {
-	f := sip.FlowTo(t.Address, t.TCP || t.TLS)
+func (t *sipTrunk) flow() sipstack.Flow {
+	f := sipstack.FlowTo(t.Address, t.TCP || t.TLS)
 	f.TLS, f.Name = t.TLS, t.Name
 	return f
 }
@@ -160,7 +171,7 @@ func uriHost(name string, address netip.AddrPort) string {
 }
 
 func (s *sipSide) newTrunk(peer SIPPeer) *sipTrunk {
-	t := &sipTrunk{SIPPeer: peer, Agent: s.cfg.Agent, used: s.x.cfg.Profile, host: uriHost(peer.Name, peer.Address)}
+	t := &sipTrunk{SIPPeer: peer, Agent: sipstack.Agent(s.cfg.Agent), used: s.x.cfg.Profile, host: uriHost(peer.Name, peer.Address)}
 	if t.carriesISUP() {
 		t.used = *cmp.Or(peer.Profile, &t.used)
 		t.used.QoRNeedsOffer = t.used.QoRNeedsOffer || !peer.Redirects
@@ -208,19 +219,19 @@ func (s *sipSide) serve() {
 		return
 	}
 	const transactionsPerCall = 4
-	cfg := sip.Config{
+	cfg := sipstack.Config{
 		Handler: s, Address: netip.AddrPortFrom(s.cfg.Advertise, s.cfg.Socket.Addr().Port()),
 		T1: s.cfg.T1, NoAnswer: s.cfg.NoAnswer, Delay: s.cfg.Delay, MaxTransactions: transactionsPerCall * s.maxCalls,
-		Name: s.cfg.Name, Resolver: s.cfg.Resolver, TLS: s.cfg.TLS, MTU: s.cfg.MTU, KeepFlows: s.cfg.KeepFlows,
+		Name: s.cfg.Name, Resolver: sipstack.Resolver{Server: s.cfg.DNSServer}, TLS: s.cfg.TLS, MTU: s.cfg.MTU, KeepFlows: s.cfg.KeepFlows,
 	}
 	if s.cfg.Challenge != nil {
-		s.challenger = sip.NewChallenger(*s.cfg.Challenge)
+		s.challenger = sipstack.NewChallenger(*s.cfg.Challenge)
 	}
 	if tap := s.cfg.Tap; tap != nil {
-		cfg.Tap = func(sent bool, f sip.Flow, message []byte) { tap(sent, f.Peer, message) }
+		cfg.Tap = func(sent bool, f sipstack.Flow, message []byte) { tap(sent, f.Peer, message) }
 	}
 	s.untrusted = s.x.point.Counter("sip_untrusted_npdi")
-	s.stack = sip.NewStack(s.x.point, s.cfg.Socket.socket, cfg)
+	s.stack = sipstack.NewStack(s.x.point, s.cfg.Socket.socket, cfg)
 	s.host = uriHost(s.cfg.Name, cfg.Address)
 }
 
@@ -245,13 +256,13 @@ func (x *Exchange) trunkTo(peer mtp3.PointCode) trunk {
 	return nil
 }
 
-func (s *sipSide) trunkOf(f sip.Flow) *sipTrunk { return cmp.Or(s.byAddress[f.Peer], s.stranger) }
+func (s *sipSide) trunkOf(f sipstack.Flow) *sipTrunk { return cmp.Or(s.byAddress[f.Peer], s.stranger) }
 
 // full counts legs too, since one outlives its call while it is being cleared.
 func (s *sipSide) full() bool { return s.x.active > s.maxCalls || s.legCount >= 4*s.maxCalls }
 
-// Request implements sip.Handler.
-func (s *sipSide) Request(tx *sip.ServerTx) {
+// Request implements sipstack.Handler.
+func (s *sipSide) Request(tx *sipstack.ServerTx) {
 	m, from := tx.Request, s.trunkOf(tx.Flow())
 	switch {
 	case from.TLS && !tx.Flow().TLS:
@@ -282,12 +293,12 @@ func (s *sipSide) Request(tx *sip.ServerTx) {
 }
 
 // authenticated challenges a request that has yet to prove a password, and reports false.
-func (s *sipSide) authenticated(tx *sip.ServerTx, from *sipTrunk) bool {
+func (s *sipSide) authenticated(tx *sipstack.ServerTx, from *sipTrunk) bool {
 	return s.challenger == nil || s.cfg.ExemptTrusted && from.Trusted || s.challenger.Admit(tx)
 }
 
-// Ack implements sip.Handler.
-func (s *sipSide) Ack(m *sip.Message, from sip.Flow) {
+// Ack implements sipstack.Handler.
+func (s *sipSide) Ack(m *sip.Message, from sipstack.Flow) {
 	if l := s.find(m, from); l != nil {
 		l.acknowledged(m)
 	}

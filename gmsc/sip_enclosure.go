@@ -4,6 +4,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -54,7 +55,7 @@ func readable(p sip.Part, v mtp3.Variant) bool {
 
 // readEnclosed returns the ISUP message in m, or nil. It is lent until the next is read.
 // The error is for one that cannot be read or is not wanted there, and carries a status.
-func (s *sipSide) readEnclosed(m *sip.Message, from sip.Flow, wanted func(isup.Type) bool) (*isup.Message, error) {
+func (s *sipSide) readEnclosed(m *sip.Message, from sipstack.Flow, wanted func(isup.Type) bool) (*isup.Message, error) {
 	var room [2]sip.Part
 	parts, err := m.AppendParts(room[:0])
 	i := slices.IndexFunc(parts, func(p sip.Part) bool { return p.Is(typeISUP) })
@@ -80,7 +81,7 @@ func (s *sipSide) readEnclosed(m *sip.Message, from sip.Flow, wanted func(isup.T
 }
 
 // refuse answers a request with an error, and says what is taken if that is a 415 (RFC 3261 8.2.3).
-func (t *sipTrunk) refuse(tx *sip.ServerTx, err error) {
+func (t *sipTrunk) refuse(tx *sipstack.ServerTx, err error) {
 	if sip.StatusOf(err) != 415 {
 		tx.Refuse(err)
 		return
@@ -217,7 +218,7 @@ func (l *sipLeg) inform(s signal) {
 }
 
 // informed takes an INFO, and passes on any ISUP in it.
-func (l *sipLeg) informed(tx *sip.ServerTx) {
+func (l *sipLeg) informed(tx *sipstack.ServerTx) {
 	if !l.encloses || l.hungUp {
 		tx.Reply(200)
 		return

@@ -4,6 +4,7 @@ import (
 	"log/slog"
 	"math"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
 )
@@ -11,7 +12,7 @@ import (
 // sipIn is the SIP leg toward the caller.
 type sipIn struct {
 	sipLeg
-	tx *sip.ServerTx
+	tx *sipstack.ServerTx
 	// called is where the INVITE was sent, as far as that is believed.
 	called sipAddress
 	// out is the attempt under way, if that is SIP too.
@@ -20,12 +21,12 @@ type sipIn struct {
 	abandoned bool
 }
 
-func (s *sipSide) warn(message string, peer sip.Flow, detail string) {
+func (s *sipSide) warn(message string, peer sipstack.Flow, detail string) {
 	s.stack.Warn(message, peer, slog.String("detail", detail))
 }
 
 // invited starts a call.
-func (s *sipSide) invited(tx *sip.ServerTx) {
+func (s *sipSide) invited(tx *sipstack.ServerTx) {
 	m, from := tx.Request, s.trunkOf(tx.Flow())
 	var enclosed request
 	called, iam, err := s.readInvite(tx, from, &enclosed)
@@ -72,7 +73,7 @@ func (s *sipSide) invited(tx *sip.ServerTx) {
 }
 
 // readInvite returns where an INVITE is to go. If it encloses an IAM, that is lent, and read into enclosed.
-func (s *sipSide) readInvite(tx *sip.ServerTx, from *sipTrunk, enclosed *request) (called sipAddress, iam *isup.Message, err error) {
+func (s *sipSide) readInvite(tx *sipstack.ServerTx, from *sipTrunk, enclosed *request) (called sipAddress, iam *isup.Message, err error) {
 	if from.carriesISUP() {
 		iam, err = s.readEnclosed(tx.Request, tx.Flow(), only(isup.IAM))
 	}

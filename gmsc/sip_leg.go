@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/sip"
@@ -14,7 +15,7 @@ type sipLeg struct {
 	side  *sipSide
 	call  *Call
 	trunk *sipTrunk
-	flow  sip.Flow
+	flow  sipstack.Flow
 	// in is nil on the leg toward the callee.
 	in *sipIn
 	// joined is the call's other leg, if the exchange is a proxy between the two.
@@ -25,9 +26,9 @@ type sipLeg struct {
 	encloses  bool
 	informing uint8
 	// session is nil unless the exchange is a user agent on this leg.
-	session *sip.Session
+	session *sipstack.Session
 	// dialog is a proxy's, which keeps only the Target.
-	dialog sip.Dialog
+	dialog sipstack.Dialog
 
 	duration       mtp3.Timer
 	hungUp, closed bool
@@ -35,7 +36,7 @@ type sipLeg struct {
 	byesCrossed bool
 }
 
-func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sip.Flow, invite *sip.Message) {
+func (l *sipLeg) open(s *sipSide, c *Call, t *sipTrunk, f sipstack.Flow, invite *sip.Message) {
 	l.side, l.call, l.trunk, l.flow = s, c, t, f
 	l.callID, l.callerTag = invite.CallID(), invite.Tag("From")
 	s.legs[l.callID] = append(s.legs[l.callID], l)
@@ -61,7 +62,7 @@ func (l *sipLeg) close() {
 
 // find returns the leg that a request within a dialog came in on, or nil. A call
 // that passes the exchange twice has two that fit, and the sender tells them apart.
-func (s *sipSide) find(m *sip.Message, from sip.Flow) (found *sipLeg) {
+func (s *sipSide) find(m *sip.Message, from sipstack.Flow) (found *sipLeg) {
 	for _, l := range s.legs[m.CallID()] {
 		if !l.fits(m) {
 			continue
@@ -93,7 +94,7 @@ func (l *sipLeg) tags(m *sip.Message) (caller, callee string) {
 }
 
 // request takes a request within the dialog.
-func (l *sipLeg) request(tx *sip.ServerTx) {
+func (l *sipLeg) request(tx *sipstack.ServerTx) {
 	switch {
 	case l.session == nil:
 		l.relay(tx)
@@ -106,7 +107,7 @@ func (l *sipLeg) request(tx *sip.ServerTx) {
 }
 
 // forJoined returns a request as it goes to the joined leg, and its way. It is nil if it has run out of hops.
-func (l *sipLeg) forJoined(request *sip.Message) (*sip.Message, sip.Flow) {
+func (l *sipLeg) forJoined(request *sip.Message) (*sip.Message, sipstack.Flow) {
 	stack, far := l.side.stack, l.joined
 	if left, counted := request.MaxForwards(); counted && left == 0 {
 		return nil, far.flow
@@ -123,7 +124,7 @@ func (l *sipLeg) forJoined(request *sip.Message) (*sip.Message, sip.Flow) {
 }
 
 // relay passes a request on as a proxy, and its responses back.
-func (l *sipLeg) relay(tx *sip.ServerTx) {
+func (l *sipLeg) relay(tx *sipstack.ServerTx) {
 	if l.flow.TCP && tx.Flow().TCP && l.flow.TLS == tx.Flow().TLS && l.flow.Peer == tx.Flow().Peer {
 		l.flow = tx.Flow() // the peer may have opened another connection
 	}
@@ -167,7 +168,7 @@ func (l *sipLeg) acknowledged(ack *sip.Message) {
 	}
 }
 
-func (l *sipLeg) byeReceived(tx *sip.ServerTx) {
+func (l *sipLeg) byeReceived(tx *sipstack.ServerTx) {
 	bye := tx.Request
 	switch {
 	case l.hungUp:

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"strconv"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
 )
@@ -12,7 +13,7 @@ import (
 type sipOut struct {
 	sipLeg
 	// tx is the INVITE of a proxy. A user agent has its session.
-	tx     *sip.ClientTx
+	tx     *sipstack.ClientTx
 	invite *sip.Message
 	// upstream is the caller's leg, if the exchange is a proxy.
 	upstream *sipIn

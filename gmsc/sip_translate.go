@@ -3,6 +3,7 @@ package gmsc
 import (
 	"fmt"
 
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/sip/teluri"
@@ -58,7 +59,7 @@ func (x *Exchange) copiesCalledNumber(text string, iam *isup.Message) bool {
 
 // reconcile settles the address of an INVITE and of the IAM in it. The URI wins where it has
 // another number, npdi or rn. If it has the same number and neither of those, the IAM is believed.
-func (s *sipSide) reconcile(tx *sip.ServerTx, from *sipTrunk, iam *isup.Message, enclosed *request) (sipAddress, error) {
+func (s *sipSide) reconcile(tx *sipstack.ServerTx, from *sipTrunk, iam *isup.Message, enclosed *request) (sipAddress, error) {
 	x, used := s.x, from.profile()
 	if (from.Trusted || !enclosed.dn.IsZero()) && x.copiesCalledNumber(tx.Request.URI, iam) {
 		return sipAddress{dn: enclosed.dn, rn: enclosed.rn, hint: enclosed.hint, queried: enclosed.queried}, nil

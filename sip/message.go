@@ -1,18 +1,16 @@
-// Package sip is SIP (RFC 3261) for proxies and for user agents without media.
+// Package sip reads and writes the messages of SIP (RFC 3261).
 //
-// [Parse] reads a [Message], in which every header stays the text that it came as,
-// in its place, unless it is changed on purpose. To speak SIP, [Listen] on a port and
-// give the socket to [NewStack]. [Stack.Send] starts a client transaction, the
-// [Handler] gets each server transaction, and a [Session] is a user agent's side of a call.
-//
-// A stack runs in the turns of an [mtp3.Point]. Use it and its transactions only in
-// a callback or inside [mtp3.Point.Do], never block there, and close the socket outside one.
+// [Parse] reads a [Message], in which every header stays the text that it came as, in its place, unless
+// it is changed on purpose. [NewRequest] and [Message.Response] start one, and [Message.Bytes] writes it.
+// [Length] finds the messages in a stream. To make and take calls, give an exchange of package gmsc a SIP socket.
 package sip
 
 import (
 	"slices"
 	"strconv"
 	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
 
 // The methods that are treated specially.
@@ -28,7 +26,10 @@ const (
 	Register = "REGISTER"
 )
 
-const version, defaultForwards = "SIP/2.0", "70"
+const version = "SIP/2.0"
+
+// DefaultForwards is the Max-Forwards of a new request.
+const DefaultForwards = "70"
 
 // usualHeaders is the room that a new message has.
 const usualHeaders = 12
@@ -42,8 +43,8 @@ var longNames = [256]string{
 	'm': "Contact", 's': "Subject", 't': "To", 'v': "Via", 'x': "Session-Expires",
 }
 
-// is reports whether the header has a name, in any case or in its compact form.
-func (h Header) is(name string) bool {
+// Is reports whether the header has a name, in any case or in its compact form.
+func (h Header) Is(name string) bool {
 	return (len(h.Name) == len(name) || len(h.Name) == 1) && sameName(h.Name, name)
 }
 
@@ -70,7 +71,7 @@ type Message struct {
 // NewRequest returns a request whose one header is the usual Max-Forwards.
 func NewRequest(method, uri string) *Message {
 	m := &Message{Method: method, URI: uri, Headers: make([]Header, 0, usualHeaders)}
-	m.Add("Max-Forwards", defaultForwards)
+	m.Add("Max-Forwards", DefaultForwards)
 	return m
 }
 
@@ -84,7 +85,7 @@ func (m *Message) Clone() *Message {
 
 func (m *Message) index(name string) int {
 	for i := range m.Headers {
-		if m.Headers[i].is(name) {
+		if m.Headers[i].Is(name) {
 			return i
 		}
 	}
@@ -104,15 +105,15 @@ func (m *Message) Get(name string) string {
 
 // First returns the first value of a header that is a list, or "".
 func (m *Message) First(name string) string {
-	first, _ := cutOutside(m.Get(name), ',')
+	first, _ := siptext.CutOutside(m.Get(name), ',')
 	return first
 }
 
 // List returns every value of a header that is a list, over all of its lines.
 func (m *Message) List(name string) (values []string) {
 	for _, h := range m.Headers {
-		for rest, value := h.Value, ""; rest != "" && h.is(name); {
-			value, rest = cutOutside(rest, ',')
+		for rest, value := h.Value, ""; rest != "" && h.Is(name); {
+			value, rest = siptext.CutOutside(rest, ',')
 			if value != "" {
 				values = append(values, value)
 			}
@@ -121,20 +122,10 @@ func (m *Message) List(name string) (values []string) {
 	return values
 }
 
-// count returns how many values a header that is a list has.
-func (m *Message) count(name string) (n int) {
-	for _, h := range m.Headers {
-		for rest := h.Value; rest != "" && h.is(name); n++ {
-			_, rest = cutOutside(rest, ',')
-		}
-	}
-	return n
-}
-
 // Lists reports whether a header that is a list of tokens has one, in any case.
 func (m *Message) Lists(name, token string) bool {
 	for _, h := range m.Headers {
-		if !h.is(name) {
+		if !h.Is(name) {
 			continue
 		}
 		for value := range strings.SplitSeq(h.Value, ",") {
@@ -162,7 +153,7 @@ func (m *Message) Set(name, value string) {
 func (m *Message) Push(name, value string) {
 	i := m.index(name)
 	if i < 0 {
-		for i = 0; i < len(m.Headers) && m.Headers[i].is("Via"); {
+		for i = 0; i < len(m.Headers) && m.Headers[i].Is("Via"); {
 			i++
 		}
 	}
@@ -175,7 +166,7 @@ func (m *Message) Pop(name string) {
 	if i < 0 {
 		return
 	}
-	_, m.Headers[i].Value = cutOutside(m.Headers[i].Value, ',')
+	_, m.Headers[i].Value = siptext.CutOutside(m.Headers[i].Value, ',')
 	if m.Headers[i].Value == "" {
 		m.Headers = slices.Delete(m.Headers, i, i+1)
 	}
@@ -183,14 +174,14 @@ func (m *Message) Pop(name string) {
 
 // Delete removes every line with a name.
 func (m *Message) Delete(name string) {
-	m.Headers = slices.DeleteFunc(m.Headers, func(h Header) bool { return h.is(name) })
+	m.Headers = slices.DeleteFunc(m.Headers, func(h Header) bool { return h.Is(name) })
 }
 
 // CopyFrom adds another message's lines that have one of the names, in their order.
 func (m *Message) CopyFrom(o *Message, names ...string) {
 	for _, h := range o.Headers {
 		for _, name := range names {
-			if h.is(name) {
+			if h.Is(name) {
 				m.Headers = append(m.Headers, h)
 				break
 			}
@@ -211,14 +202,14 @@ func (m *Message) Tag(name string) string {
 func (m *Message) CSeq() (uint32, string) {
 	value := m.Get("CSeq")
 	i := 0
-	for i < len(value) && !isBlank(value[i]) {
+	for i < len(value) && !siptext.IsBlank(value[i]) {
 		i++
 	}
 	n, err := strconv.ParseUint(value[:i], 10, 32)
 	if err != nil {
 		return 0, ""
 	}
-	return uint32(n), trimBlanks(value[i:])
+	return uint32(n), siptext.TrimBlanks(value[i:])
 }
 
 // SetCSeq sets the sequence number, with the request's own method.

@@ -10,6 +10,8 @@ import (
 	"unicode"
 
 	"pgregory.net/rapid"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
 
 // awkward uses the liberties that RFC 3261 7.3 gives a sender.
@@ -128,7 +130,7 @@ func TestQuotedTextStaysText(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		text := rapid.StringOfN(rapid.RuneFrom([]rune("\"\\\r\n,;<>="), unicode.Latin), 0, 300, -1).Draw(t, "text")
 		m, _ := Parse([]byte(plain))
-		m.Set("From", quote(text)+" <sip:a@h>;tag=1")
+		m.Set("From", siptext.Quote(text)+" <sip:a@h>;tag=1")
 		m.AddCause(31, text)
 		got, err := Parse(m.Bytes())
 		if err != nil {

@@ -4,7 +4,12 @@ import (
 	"bytes"
 	"strconv"
 	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
+
+// SDP is the Content-Type of a session description.
+const SDP = "application/sdp"
 
 // Limits on a multipart body.
 const (
@@ -170,15 +175,27 @@ func (m *Message) AddPart(p Part) {
 	const headerRoom = 256
 	body := make([]byte, 0, len(first.Body)+len(p.Body)+headerRoom)
 	for _, part := range [...]Part{first, p} {
-		body = appendLine(body, "--", boundary)
-		body = appendLine(body, "Content-Type: ", part.Type)
+		body = siptext.AppendLine(body, "--", boundary)
+		body = siptext.AppendLine(body, "Content-Type: ", part.Type)
 		if part.Disposition != "" {
-			body = appendLine(body, "Content-Disposition: ", part.Disposition)
+			body = siptext.AppendLine(body, "Content-Disposition: ", part.Disposition)
 		}
-		body = appendLine(append(appendLine(body), part.Body...))
+		body = siptext.AppendLine(append(siptext.AppendLine(body), part.Body...))
 	}
 	m.Delete("Content-Disposition")
 	m.Set("MIME-Version", "1.0")
 	m.Set("Content-Type", "multipart/mixed;boundary="+boundary)
-	m.Body = appendLine(body, "--", boundary, "--")
+	m.Body = siptext.AppendLine(body, "--", boundary, "--")
+}
+
+// Description returns the message's session description, or nil.
+func (m *Message) Description() []byte {
+	var room [2]Part
+	parts, _ := m.AppendParts(room[:0]) // a body that cannot be read has none
+	for _, p := range parts {
+		if p.Is(SDP) && p.Encoding == "" {
+			return p.Body
+		}
+	}
+	return nil
 }

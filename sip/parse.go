@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"strconv"
 	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
 
 // statusError says what is wrong with a message, and which status refuses a request for it.
@@ -104,13 +106,13 @@ func (m *Message) parseHeaders(text string) (err error) {
 // cutLine returns the first header, joined with the lines that continue it (RFC 3261 7.3.1).
 func cutLine(text string) (line, rest string) {
 	line, rest, _ = strings.Cut(text, lineEnd)
-	if rest == "" || !isBlank(rest[0]) {
+	if rest == "" || !siptext.IsBlank(rest[0]) {
 		return line, rest
 	}
-	parts := []string{trimBlanks(line)}
-	for rest != "" && isBlank(rest[0]) {
+	parts := []string{siptext.TrimBlanks(line)}
+	for rest != "" && siptext.IsBlank(rest[0]) {
 		line, rest, _ = strings.Cut(rest, lineEnd)
-		parts = append(parts, trimBlanks(line))
+		parts = append(parts, siptext.TrimBlanks(line))
 	}
 	return strings.Join(parts, " "), rest
 }
@@ -120,7 +122,7 @@ func parseHeader(line string) (Header, bool) {
 	if colon < 0 {
 		return Header{}, false
 	}
-	return Header{trimBlanks(line[:colon]), trimBlanks(line[colon+1:])}, true
+	return Header{siptext.TrimBlanks(line[:colon]), siptext.TrimBlanks(line[colon+1:])}, true
 }
 
 func parseLength(value string) (int, error) {
@@ -137,11 +139,11 @@ var singleHeaders = [...]string{"From", "To", "Call-ID", "CSeq", "Max-Forwards",
 func (m *Message) check() error {
 	var seen [len(singleHeaders)]bool
 	for _, h := range m.Headers {
-		if !isToken(h.Name) || breaksLine(h.Value) {
+		if !isToken(h.Name) || siptext.BreaksLine(h.Value) {
 			return Errorf(400, "header %.40q has a character that does not belong in it", h.Name)
 		}
 		for i, name := range &singleHeaders {
-			if !h.is(name) {
+			if !h.Is(name) {
 				continue
 			}
 			if seen[i] {
@@ -156,7 +158,7 @@ func (m *Message) check() error {
 		}
 	}
 	for _, name := range [...]string{"From", "To"} {
-		if leftOpen(m.Get(name)) { // a tag that was added to it would be lost
+		if siptext.LeftOpen(m.Get(name)) { // a tag that was added to it would be lost
 			return Errorf(400, "%s has a quote or an angle bracket that is not closed", name)
 		}
 	}
@@ -200,7 +202,7 @@ func Length(b []byte) (int, error) {
 		if !ok {
 			return 0, errors.New("the headers cannot be read, so the message's end is unknown")
 		}
-		if !h.is("Content-Length") {
+		if !h.Is("Content-Length") {
 			continue
 		}
 		n, err := parseLength(h.Value)

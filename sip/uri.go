@@ -5,6 +5,8 @@ import (
 	"net/netip"
 	"strconv"
 	"strings"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
 
 // The ports of an address which names none.
@@ -34,33 +36,19 @@ type URI struct {
 	Phone bool
 }
 
-// target is what a SIP URI says of the way to its host (RFC 3263 4).
-type target struct {
-	// host is the maddr, if there is one. port is 0 if none is given.
-	host string
-	port uint16
-	// transport is in lower case, and tls for a sips URI.
-	transport string
-}
-
 // ParseURI reads a URI of any scheme.
-func ParseURI(text string) (URI, error) {
-	u, _, err := parseURI(text)
-	return u, err
-}
-
-func parseURI(text string) (u URI, t target, err error) {
+func ParseURI(text string) (u URI, err error) {
 	if !uriBytes.hasAll(text) {
-		return u, t, Errorf(400, "URI %.80q has a character that must be escaped", text)
+		return u, Errorf(400, "URI %.80q has a character that must be escaped", text)
 	}
 	scheme, rest, ok := strings.Cut(text, ":")
 	if !ok || scheme == "" || !schemeBytes.hasAll(scheme) {
-		return u, t, Errorf(400, "URI %.80q cannot be read: it has no scheme", text)
+		return u, Errorf(400, "URI %.80q cannot be read: it has no scheme", text)
 	}
 	u.Scheme = strings.ToLower(scheme)
 	if u.Scheme != "sip" && u.Scheme != "sips" {
 		u.Subscriber, u.Phone = rest, u.Scheme == "tel"
-		return u, t, nil
+		return u, nil
 	}
 	if user, after, ok := strings.Cut(rest, "@"); ok {
 		u.Subscriber, _, _ = strings.Cut(user, ":") // a password follows
@@ -68,11 +56,11 @@ func parseURI(text string) (u URI, t target, err error) {
 	}
 	rest, _, _ = strings.Cut(rest, "?")
 	hostPort, params, _ := strings.Cut(rest, ";")
-	t.host, t.port, err = ParseHostPort(hostPort)
+	u.Host, u.Port, err = ParseHostPort(hostPort)
 	if err != nil {
-		return URI{}, target{}, Errorf(400, "URI %.80q cannot be read: %v", text, err)
+		return URI{}, Errorf(400, "URI %.80q cannot be read: %v", text, err)
 	}
-	u.Host, u.Port = t.host, t.port
+	tls := u.Scheme == "sips"
 	for params != "" {
 		var param string
 		param, params, _ = strings.Cut(params, ";")
@@ -81,22 +69,15 @@ func parseURI(text string) (u URI, t target, err error) {
 		case "user":
 			u.Phone = value == "phone"
 		case "transport":
-			t.transport = value
-		case "maddr":
-			if host, _, err := ParseHostPort(value); err == nil {
-				t.host = host
-			}
+			tls = tls || value == "tls"
 		case "npdi", "rn", "rn-context":
 			u.Subscriber += ";" + param
 		}
 	}
-	if u.Scheme == "sips" {
-		t.transport = "tls"
-	}
 	if u.Port == 0 {
-		u.Port = defaultPort(t.transport == "tls")
+		u.Port = defaultPort(tls)
 	}
-	return u, t, nil
+	return u, nil
 }
 
 var (
@@ -116,7 +97,7 @@ func ParseHostPort(text string) (host string, port uint16, err error) {
 		}
 	} else {
 		if i := strings.IndexByte(text, ':'); i >= 0 {
-			host, rest = trimBlanks(text[:i]), text[i:]
+			host, rest = siptext.TrimBlanks(text[:i]), text[i:]
 		}
 		if host == "" || len(host) > longestName || !hostBytes.hasAll(host) {
 			return "", 0, errHost
@@ -125,8 +106,8 @@ func ParseHostPort(text string) (host string, port uint16, err error) {
 	if rest == "" {
 		return host, 0, nil
 	}
-	digits, colon := strings.CutPrefix(trimBlanks(rest), ":")
-	n, err := strconv.ParseUint(trimBlanks(digits), 10, 16)
+	digits, colon := strings.CutPrefix(siptext.TrimBlanks(rest), ":")
+	n, err := strconv.ParseUint(siptext.TrimBlanks(digits), 10, 16)
 	if !colon || err != nil {
 		return "", 0, errPort
 	}

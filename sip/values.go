@@ -1,15 +1,17 @@
 package sip
 
 import (
+	"cmp"
 	"slices"
 	"strconv"
 	"strings"
-	"unicode"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
 
 // Param returns a parameter of a header's value, such as the tag of a From.
 func Param(value, name string) (string, bool) {
-	_, rest := cutOutside(value, ';')
+	_, rest := siptext.CutOutside(value, ';')
 	for rest != "" {
 		var key, v string
 		key, v, rest = cutParam(rest)
@@ -22,20 +24,20 @@ func Param(value, name string) (string, bool) {
 
 // cutParam returns the first of some parameters, and the others.
 func cutParam(params string) (name, value, rest string) {
-	param, rest := cutOutside(params, ';')
+	param, rest := siptext.CutOutside(params, ';')
 	equals := strings.IndexByte(param, '=')
 	if equals < 0 {
 		return param, "", rest
 	}
-	return trimBlanks(param[:equals]), trimBlanks(param[equals+1:]), rest
+	return siptext.TrimBlanks(param[:equals]), siptext.TrimBlanks(param[equals+1:]), rest
 }
 
 // WithParam returns a header's value with a parameter set.
 func WithParam(value, name, to string) string {
-	out, rest := cutOutside(value, ';')
+	out, rest := siptext.CutOutside(value, ';')
 	for rest != "" {
 		var param string
-		param, rest = cutOutside(rest, ';')
+		param, rest = siptext.CutOutside(rest, ';')
 		if key, _, _ := strings.Cut(param, "="); !strings.EqualFold(strings.TrimSpace(key), name) {
 			out += ";" + param
 		}
@@ -45,29 +47,11 @@ func WithParam(value, name, to string) string {
 
 // AddressURI returns the URI in a value of From, To, Contact or Route.
 func AddressURI(value string) string {
-	address, _ := cutOutside(value, ';')
-	if _, inside := cutOutside(address, '<'); inside != "" {
+	address, _ := siptext.CutOutside(value, ';')
+	if _, inside := siptext.CutOutside(address, '<'); inside != "" {
 		address, _, _ = strings.Cut(inside, ">")
 	}
 	return address
-}
-
-// quote returns text as a quoted string of printable characters, cut to 200 of them.
-func quote(text string) string {
-	const most = 200
-	out := []rune{'"'}
-	for _, r := range text {
-		switch {
-		case len(out) > most:
-		case r == '"' || r == '\\':
-			out = append(out, '\\', r)
-		case unicode.IsPrint(r):
-			out = append(out, r)
-		default:
-			out = append(out, ' ')
-		}
-	}
-	return string(append(out, '"'))
 }
 
 // Via is what matters of a Via's value.
@@ -81,18 +65,18 @@ type Via struct {
 
 // Via returns the top Via, if it can be read.
 func (m *Message) Via() (v Via, ok bool) {
-	hop, params := cutOutside(m.First("Via"), ';')
+	hop, params := siptext.CutOutside(m.First("Via"), ';')
 	_, hop, _ = strings.Cut(hop, "/") // the protocol's name and version
 	_, hop, _ = strings.Cut(hop, "/")
-	hop = trimBlanks(hop)
+	hop = siptext.TrimBlanks(hop)
 	blank := 0
 	for blank < len(hop) && tokenBytes[hop[blank]] {
 		blank++
 	}
-	if blank == len(hop) || !isBlank(hop[blank]) {
+	if blank == len(hop) || !siptext.IsBlank(hop[blank]) {
 		return v, false
 	}
-	host, port, err := ParseHostPort(trimBlanks(hop[blank:]))
+	host, port, err := ParseHostPort(siptext.TrimBlanks(hop[blank:]))
 	if err != nil {
 		return v, false
 	}
@@ -114,7 +98,7 @@ func (m *Message) Via() (v Via, ok bool) {
 // Cause returns the Q.850 cause in the message's Reason (RFC 3326), if it has one.
 func (m *Message) Cause() (uint8, bool) {
 	for _, reason := range m.List("Reason") {
-		protocol, _ := cutOutside(reason, ';')
+		protocol, _ := siptext.CutOutside(reason, ';')
 		text, _ := Param(reason, "cause")
 		if n, err := strconv.ParseUint(text, 10, 7); err == nil && n > 0 && strings.EqualFold(protocol, "Q.850") {
 			return uint8(n), true
@@ -132,7 +116,7 @@ func (m *Message) AsksPrivacy() bool {
 
 // AddCause adds a Reason with a Q.850 cause.
 func (m *Message) AddCause(value uint8, name string) {
-	m.Add("Reason", "Q.850;cause="+strconv.Itoa(int(value))+";text="+quote(name))
+	m.Add("Reason", "Q.850;cause="+strconv.Itoa(int(value))+";text="+siptext.Quote(name))
 }
 
 var phrases = map[int]string{
@@ -146,4 +130,21 @@ var phrases = map[int]string{
 	488: "Not Acceptable Here", 491: "Request Pending", 500: "Server Internal Error", 501: "Not Implemented", 502: "Bad Gateway",
 	503: "Service Unavailable", 504: "Server Time-out", 505: "Version Not Supported", 513: "Message Too Large",
 	600: "Busy Everywhere", 603: "Decline", 604: "Does Not Exist Anywhere", 606: "Not Acceptable",
+}
+
+// Contacts returns the URIs that a redirection names, from the most preferred to the least (8.1.3.4).
+func (m *Message) Contacts() []string {
+	preference := func(contact string) float64 {
+		text, _ := Param(contact, "q")
+		if q, err := strconv.ParseFloat(text, 64); err == nil && q >= 0 && q <= 1 {
+			return q
+		}
+		return 1
+	}
+	contacts := m.List("Contact")
+	slices.SortStableFunc(contacts, func(a, b string) int { return cmp.Compare(preference(b), preference(a)) })
+	for i, contact := range contacts {
+		contacts[i] = siptext.RequestURI(AddressURI(contact))
+	}
+	return contacts
 }

@@ -3,6 +3,8 @@ package sip
 import (
 	"fmt"
 	"strconv"
+
+	"github.com/portlab-ss7/portlab/internal/siptext"
 )
 
 // Bytes returns the message as it is sent, with the right Content-Length. Every message is written
@@ -20,40 +22,23 @@ func (m *Message) Bytes() []byte {
 		b = append(appendURI(b, m.URI), " "+version+lineEnd...)
 	} else {
 		b = strconv.AppendInt(append(b, version+" "...), int64(m.Status), 10)
-		b = appendLine(append(b, ' '), m.Phrase)
+		b = siptext.AppendLine(append(b, ' '), m.Phrase)
 	}
 	length, counted := strconv.Itoa(len(m.Body)), false
 	for _, h := range m.Headers {
-		if h.is("Content-Length") {
+		if h.Is("Content-Length") {
 			if counted {
 				continue
 			}
 			h.Value, counted = length, true
 		}
 		b = append(appendToken(b, h.Name), ": "...)
-		b = appendLine(b, h.Value)
+		b = siptext.AppendLine(b, h.Value)
 	}
 	if !counted {
-		b = appendLine(append(b, "Content-Length: "...), length)
+		b = siptext.AppendLine(append(b, "Content-Length: "...), length)
 	}
-	return append(appendLine(b), m.Body...)
-}
-
-// appendLine appends text and ends the line. A byte that would end it sooner becomes a space.
-func appendLine(b []byte, parts ...string) []byte {
-	for _, text := range parts {
-		start := len(b)
-		b = append(b, text...)
-		if !breaksLine(text) {
-			continue
-		}
-		for i := range len(text) {
-			if breaksLineAt(text, i) {
-				b[start+i] = ' '
-			}
-		}
-	}
-	return append(b, lineEnd...)
+	return append(siptext.AppendLine(b), m.Body...)
 }
 
 func appendToken(b []byte, text string) []byte {

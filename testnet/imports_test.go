@@ -10,8 +10,8 @@ import (
 
 const module = "github.com/portlab-ss7/portlab/"
 
-// layers are the top folders, and one package that gmsc shares with labs alone. A package imports from its own layer and those after it.
-var layers = []string{"cmd", "testnet", "trace", "gmsc", "internal/edge", "npdbsvc", "isup|tcap|sip", "m3ua|m2pa", "number", "internal"}
+// layers are the top folders, and the packages that gmsc shares with labs alone. A package imports from its own layer and those after it.
+var layers = []string{"cmd", "testnet", "trace", "gmsc", "internal/edge", "npdbsvc", "internal/sipstack", "isup|tcap|sip", "m3ua|m2pa", "number", "internal"}
 
 // forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.
 var forbidden = map[string]string{

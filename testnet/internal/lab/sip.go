@@ -8,7 +8,7 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/gmsc"
-	"github.com/portlab-ss7/portlab/sip"
+	"github.com/portlab-ss7/portlab/internal/sipstack"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
 )
@@ -50,8 +50,8 @@ func (l *Lab) locateNeighbours(n *Node) error {
 			continue
 		}
 		given := peer.Exchange.SIP.Address
-		named := sip.FlowToName(given.Name, given.Port(), t.Transport.TCP, t.Transport.TLS)
-		address, err := n.sipKeys.Resolver.Locate(context.Background(), named, n.SIP.Addr())
+		named := sipstack.FlowToName(given.Name, given.Port(), t.Transport.TCP, t.Transport.TLS)
+		address, err := sipstack.Resolver{Server: n.sipKeys.DNSServer}.Locate(context.Background(), named, n.SIP.Addr())
 		if err != nil {
 			return peer.At("sip").Errorf("%w", err)
 		}

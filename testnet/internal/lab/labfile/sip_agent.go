@@ -160,7 +160,7 @@ func checkCredentials(all []sipCredential) error {
 func (l *Lab) SIPAgent(n *Node) (cfg gmsc.SIPConfig, err error) {
 	k := &n.Exchange.SIP
 	cfg = gmsc.SIPConfig{
-		Name: string(k.Host), Resolver: sip.Resolver{Server: k.Resolver.AddrPort}, MTU: int(k.MTU), KeepFlows: k.KeepFlows,
+		Name: string(k.Host), DNSServer: k.Resolver.AddrPort, MTU: int(k.MTU), KeepFlows: k.KeepFlows,
 		Agent:  sip.Agent{Reliable: k.PRACK.Support, Timer: k.SessionTimer.Support, SessionExpires: k.SessionExpires, MinSE: k.MinSE},
 		Format: k.Format, Tel: k.URI.Tel, Contexts: k.Contexts, T1: k.T1, NoAnswer: k.NoAnswer, MaxDuration: k.MaxDuration,
 	}
