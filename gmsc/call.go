@@ -82,7 +82,7 @@ func (c *Call) forward(s signal) {
 
 func (c *Call) advance(to stage) {
 	if c.private != nil && to > c.stage {
-		c.private.advanced(to)
+		c.private.advanced(to, c.x.point.Now())
 	}
 	c.stage = max(c.stage, to)
 	c.x.isup.recycle(c)

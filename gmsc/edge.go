@@ -197,16 +197,16 @@ func (c *Call) followPlan(plan edge.Plan) {
 func (x *Exchange) coded(req *request) Digits { return x.edge.Code.Join(req.hint, req.dn) }
 
 // advanced follows the call's stages, for its router to learn from.
-func (p *privateCall) advanced(to stage) {
+func (p *privateCall) advanced(to stage, now time.Time) {
 	switch {
 	case p.over == nil:
 	case to == proceeding:
 		p.reached = true
 	case to == answered:
-		p.reached, p.answered = true, time.Now()
+		p.reached, p.answered = true, now
 	case to == over && p.answered.IsZero():
 		p.over(edge.Result{Reached: p.reached})
 	case to == over:
-		p.over(edge.Result{Reached: true, Answered: true, Length: time.Since(p.answered)})
+		p.over(edge.Result{Reached: true, Answered: true, Length: now.Sub(p.answered)})
 	}
 }

@@ -42,7 +42,7 @@ func (n *Node) newNotices(s *poolServer) (_ *notices, err error) {
 		return ns, nil
 	}
 	cfg := s.pool.cfg.FirstStageCache
-	ns.cache = hashing.NewCache(cfg.Size, cfg.TTL, len(members))
+	ns.cache = hashing.NewCache(cfg.Size, cfg.TTL, p.Now, len(members))
 	ns.hits, ns.misses = p.Counter("npdb_cache_hits"), p.Counter("npdb_cache_misses")
 	p.Watch(func(news mtp3.Status) {
 		if ns.isMember(news.Destination) { // its notices may have been lost

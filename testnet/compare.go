@@ -13,14 +13,15 @@ type (
 	// CompareOptions describe a comparison. The zero value is every scheme at 11 shares, with no delays.
 	//
 	// Fields: Schemes []string; Ported []float64; Calls int64; LinkDelay, DatabaseDelay, Hold time.Duration;
-	// Weights map[string]float64; Population int; Zipf float64; Seed uint64; Progress func(done int, total int).
+	// Weights map[string]float64; Population int; Zipf float64; Seed uint64; Progress func(done int, total int);
+	// Interval time.Duration; Churn float64.
 	CompareOptions = compare.Options
 	// Comparison has a row of measured figures for each scheme and share, and the shares at which
 	// one scheme overtakes another. Its WriteHTML draws them.
 	//
-	// Fields: Basis, Profile, Transport string; Calls int64; Seed uint64; LinkDelayMillis, DatabaseDelayMillis, HoldMillis float64;
-	// Weights map[string]float64; PlainMessages float64; Schemes []string; Ported []float64; Rows []ComparisonRow;
-	// Crossings []ComparisonCrossing; Failed int64; Notes []string.
+	// Fields: Basis, Clock, Profile, Transport string; Calls int64; Seed uint64; LinkDelayMillis, DatabaseDelayMillis, HoldMillis,
+	// IntervalMillis, Churn float64; Weights map[string]float64; PlainMessages float64; Schemes []string; Ported []float64;
+	// Rows []ComparisonRow; Crossings []ComparisonCrossing; Answer string; Failed int64; Notes []string.
 	Comparison = compare.Result
 )
 

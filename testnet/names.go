@@ -38,7 +38,7 @@ type (
 	// ComparisonRow is one scheme at one share. Its figures are means for one call.
 	//
 	// Fields: Scheme string; Ported float64; PortedCalls, Failed int64; Messages, Bytes, Queries, Circuits, CircuitMillis,
-	// SetUpMillis, PausedMillis, Cost float64; Extra *ComparisonExtra.
+	// SetUpMillis, PausedMillis, Cost float64; Extra *ComparisonExtra; Ports int64; Cache *ComparisonCache.
 	ComparisonRow = compare.Row
 	// ComparisonMetric is one of a row's figures.
 	//
@@ -52,6 +52,14 @@ type (
 	//
 	// Fields: Measured, Counted, Paper float64.
 	ComparisonExtra = compare.Extra
+	// ComparisonCache is how the calls of a row fared in the exchanges' caches, and what a stale hit cost.
+	//
+	// Fields: Hits, StaleHits int64; MissShare, StaleShare float64; StaleCost *float64; PaperStaleCost float64.
+	ComparisonCache = compare.Cache
+	// ModelCurve is a sweep's figures for one value of its second parameter.
+	//
+	// Fields: By float64; Points [][]ModelFigure.
+	ModelCurve = model.Curve
 	// ModelParameter is an input of a model.
 	//
 	// Fields: Name, Usage string; Default, Min, Max float64; Whole bool.

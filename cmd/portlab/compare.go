@@ -30,12 +30,14 @@ func newCompare() *cobra.Command {
 		Use:   "compare",
 		Short: "Place the same calls under every scheme, and see which is cheapest",
 		Long: `Places the same seeded calls under each scheme at each ported share, every time in
-a fresh lab, and measures their messages, bytes, queries, circuits and set-up
-delay. It reports the cheapest scheme at each share, and where one overtakes
-another. For the published formulas see "portlab model costs".`,
+a fresh lab. It counts their messages, bytes, queries and circuits on the wire,
+and times them on a simulated clock, so its output repeats exactly. It reports
+the cheapest scheme at each share, and where one overtakes another.
+For the published formulas see "portlab model costs".`,
 		Example: `  portlab compare --html schemes.html
   portlab compare --scheme qor,acq --ported 10%,30%,50% --weights messages=1,queries=4
-  portlab compare --link-delay 20ms --db-delay 50ms --weights setup_ms=1`,
+  portlab compare --link-delay 20ms --db-delay 50ms --weights setup_ms=1
+  portlab compare --signalling sip --scheme acq,cached --churn 20%`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error { return f.run(cmd) },
 	}
@@ -43,11 +45,15 @@ another. For the published formulas see "portlab model costs".`,
 	flags := cmd.Flags()
 	flags.Lookup("transport").Usage = "`transport` of links that name none (default: pipes in memory)"
 	flags.StringSliceVar(&f.Schemes, "scheme", nil, "the `schemes` to compare (default: all)")
-	flags.Func("ported", "`list` of shares of calls to ported numbers, such as 0,0.25,50% (default: 0 to 1 in tenths)", f.addShares)
+	flags.Func("ported", "`list` of shares of calls to ported numbers, such as 0,0.25,50% (default: 0 to 1 in tenths)", func(list string) error {
+		return addFractions(&f.Ported, list)
+	})
 	flags.Int64Var(&f.Calls, "calls", 200, "calls for each scheme and share")
 	flags.DurationVar(&f.LinkDelay, "link-delay", 5*time.Millisecond, "one-way delay of each link")
 	flags.DurationVar(&f.DatabaseDelay, "db-delay", 10*time.Millisecond, "time that an NPDB or an HLR takes to answer")
 	flags.DurationVar(&f.Hold, "hold", 0, "how long to hold each answered call")
+	flags.DurationVar(&f.Interval, "interval", time.Second, "time from one call to the next, by which caches age")
+	flags.Var((*fraction)(&f.Churn), "churn", "`share` of calls before which one number ports out and another ports back")
 	flags.Func("weights", "`prices` of messages, bytes, queries, circuits, circuit_ms and setup_ms (default messages=1)", f.addWeights)
 	flags.IntVar(&f.Population, "population", 1000, "how many different numbers to call")
 	f.Zipf = 1
@@ -55,17 +61,6 @@ another. For the published formulas see "portlab model costs".`,
 	flags.Uint64Var(&f.Seed, "seed", 1, "seed of the numbers")
 	flags.StringVar(&f.html, "html", "", "write a page with charts to this `file`")
 	return cmd
-}
-
-func (f *compareFlags) addShares(list string) error {
-	for text := range strings.SplitSeq(list, ",") {
-		var share fraction
-		if err := share.Set(text); err != nil {
-			return err
-		}
-		f.Ported = append(f.Ported, float64(share))
-	}
-	return nil
 }
 
 func (f *compareFlags) addWeights(list string) error {
@@ -84,7 +79,7 @@ func (f *compareFlags) addWeights(list string) error {
 }
 
 func (f *compareFlags) run(cmd *cobra.Command) error {
-	if err := errors.Join(refuseZeros(cmd, "calls", "population"), checkOutputs([]string{f.lab.File}, f.html)); err != nil {
+	if err := errors.Join(refuseZeros(cmd, "calls", "population", "interval"), checkOutputs([]string{f.lab.File}, f.html)); err != nil {
 		return err
 	}
 	const percent = 100
@@ -96,7 +91,7 @@ func (f *compareFlags) run(cmd *cobra.Command) error {
 		return labError(err)
 	}
 	err = printResult(cmd, r, printComparison)
-	if err := errors.Join(err, savePage(f.html, r)); err != nil {
+	if err := errors.Join(err, savePage(f.html, r.WriteHTML)); err != nil {
 		return cannotRun(err)
 	}
 	if r.Failed > 0 {
@@ -105,12 +100,12 @@ func (f *compareFlags) run(cmd *cobra.Command) error {
 	return nil
 }
 
-func savePage(path string, r *testnet.Comparison) error {
+func savePage(path string, write func(io.Writer) error) error {
 	if path == "" {
 		return nil
 	}
 	var page bytes.Buffer
-	if err := r.WriteHTML(&page); err != nil {
+	if err := write(&page); err != nil {
 		return err
 	}
 	return os.WriteFile(path, page.Bytes(), 0o666)
@@ -118,7 +113,7 @@ func savePage(path string, r *testnet.Comparison) error {
 
 func printComparison(w io.Writer, r *testnet.Comparison) error {
 	fmt.Fprintf(w, "Measured: the same %d calls under each scheme, at each share of calls to ported numbers.\n", r.Calls)
-	fmt.Fprintf(w, "Profile %s, transport %s, link delay %v ms, database delay %v ms, hold %v ms.\n", r.Profile, r.Transport, r.LinkDelayMillis, r.DatabaseDelayMillis, r.HoldMillis)
+	fmt.Fprintf(w, "Profile %s, transport %s. Times are simulated: link delay %v ms, database delay %v ms, hold %v ms.\n", r.Profile, r.Transport, r.LinkDelayMillis, r.DatabaseDelayMillis, r.HoldMillis)
 	t := tabwriter.NewWriter(w, 0, 0, 2, ' ', tabwriter.AlignRight)
 	for _, m := range r.Metrics() {
 		fmt.Fprintf(t, "\n%s\n\t", m.Title)
@@ -132,12 +127,14 @@ func printComparison(w io.Writer, r *testnet.Comparison) error {
 		fmt.Fprintln(t)
 	}
 	printBesidePaper(t, r)
+	printStaleHits(t, r)
 	fmt.Fprintf(t, "\nCheapest, where cost = %s\n", r.Formula())
 	for i, share := range r.Ported {
 		fmt.Fprintf(t, "%s%%\t  %s\n", rounded(100*share), strings.Join(r.Cheapest(i), ", "))
 	}
 	printCrossings(t, "Crossings in cost, interpolated between the shares", r, "cost")
 	printList(t, "Notes", r.Notes)
+	fmt.Fprintf(t, "\n%s\n", r.Answer)
 	return t.Flush()
 }
 

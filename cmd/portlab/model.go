@@ -20,9 +20,12 @@ func newModel() *cobra.Command {
 		Use:   "model NAME",
 		Short: "Work out a published model: NPDB size, message costs, delays",
 		Long: `Works out a closed form from the literature. Every figure is modelled: nothing
-is sent or measured. For measured figures see "portlab load" and "portlab compare".`,
+is sent or measured. --sweep varies a parameter, and --html draws the curves.
+For measured figures see "portlab load" and "portlab compare".`,
 		Example: `  portlab model sizing --calls-per-day 80e6 --ported 30%
-  portlab model translation --stages 2 --rate 19.2 --imbalance 2`,
+  portlab model translation --stages 2 --rate 19.2 --imbalance 2
+  portlab model costs --html costs.html
+  portlab model translation --sweep rate=0:12 --by node-cache=0,25%,50%`,
 		Args: needArgs("name a model, such as: portlab model translation (see 'portlab model --help')"),
 		RunE: func(_ *cobra.Command, args []string) error {
 			_, err := testnet.EvaluateModel(args[0], nil) // says which names there are
@@ -42,10 +45,17 @@ func newModelCommand(m testnet.Model) *cobra.Command {
 		values[i] = fraction(p.Default)
 		cmd.Flags().Var(&values[i], p.Name, p.Usage)
 	}
+	var sweep sweepFlags
+	sweep.register(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		given := map[string]float64{}
 		for i, p := range m.Parameters {
-			given[p.Name] = float64(values[i])
+			if cmd.Flags().Changed(p.Name) {
+				given[p.Name] = float64(values[i])
+			}
+		}
+		if sweep.asked(cmd) {
+			return sweep.run(cmd, m, given)
 		}
 		r, err := testnet.EvaluateModel(m.Name, given)
 		if err != nil {
@@ -56,12 +66,18 @@ func newModelCommand(m testnet.Model) *cobra.Command {
 	return cmd
 }
 
-func printModel(w io.Writer, m testnet.Model, r *testnet.ModelResult) error {
+func printModelHeading(w io.Writer, m testnet.Model, parameters map[string]float64) {
 	fmt.Fprintf(w, "%s (modelled, not measured)\nSource: %s\nWith:  ", m.Summary, m.Source)
 	for _, p := range m.Parameters {
-		fmt.Fprintf(w, " --%s %s", p.Name, fraction(r.Parameters[p.Name]))
+		if v, fixed := parameters[p.Name]; fixed {
+			fmt.Fprintf(w, " --%s %s", p.Name, fraction(v))
+		}
 	}
 	fmt.Fprint(w, "\n\n")
+}
+
+func printModel(w io.Writer, m testnet.Model, r *testnet.ModelResult) error {
+	printModelHeading(w, m, r.Parameters)
 	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
 	for _, f := range r.Figures {
 		value := rounded(f.Value) + " " + f.Unit
@@ -107,3 +123,15 @@ func (f *fraction) Set(text string) error {
 func (f fraction) String() string { return strconv.FormatFloat(float64(f), 'f', -1, 64) }
 
 func (fraction) Type() string { return "number" }
+
+// addFractions appends the numbers of a list with commas.
+func addFractions(to *[]float64, list string) error {
+	for text := range strings.SplitSeq(list, ",") {
+		var f fraction
+		if err := f.Set(text); err != nil {
+			return err
+		}
+		*to = append(*to, float64(f))
+	}
+	return nil
+}

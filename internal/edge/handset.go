@@ -21,6 +21,7 @@ type Handset struct {
 	// Learnt has an entry for each visit on which it has made a call.
 	Learnt map[Visit]*History
 
+	point  *mtp3.Point
 	mobile mtp3.PointCode
 	book   *Book
 	policy Policy
@@ -31,7 +32,7 @@ type Handset struct {
 // NewHandset returns the router of a handset whose mobile network is reached at mobile.
 func NewHandset(p *mtp3.Point, mobile mtp3.PointCode, book *Book, policy Policy) *Handset {
 	return &Handset{
-		Learnt: map[Visit]*History{}, mobile: mobile, book: book, policy: policy,
+		Learnt: map[Visit]*History{}, point: p, mobile: mobile, book: book, policy: policy,
 		attempts: p.Counter("edge_wlan_attempts"), failures: p.Counter("edge_wlan_failures"), mobileCalls: p.Counter("edge_mobile_calls"),
 	}
 }
@@ -77,7 +78,7 @@ func (x *Handset) Route(c Call) Plan {
 }
 
 func (x *Handset) history() *History {
-	visit := Visit{x.Location.At, timeOfDay(time.Now()).Truncate(x.policy.Period)}
+	visit := Visit{x.Location.At, timeOfDay(x.point.Now()).Truncate(x.policy.Period)}
 	if x.Learnt[visit] == nil {
 		x.Learnt[visit] = new(History)
 	}

@@ -29,6 +29,8 @@ type WLAN struct {
 	Success float64
 	Hours   []Hours
 	Random  *rand.Rand
+	// Now tells the time of day.
+	Now func() time.Time
 }
 
 // Route implements Router.
@@ -36,7 +38,7 @@ func (w *WLAN) Route(c Call) Plan {
 	switch {
 	case c.cameFrom(w.Uplink):
 		return Plan{Refuse: isup.CauseNoRoute, Why: "a WLAN only carries calls toward the network"}
-	case w.Random.Float64() >= w.success(timeOfDay(time.Now())):
+	case w.Random.Float64() >= w.success(timeOfDay(w.Now())):
 		return Plan{Refuse: isup.CauseNoCircuit, Why: "the WLAN has no room for the call"}
 	}
 	return Plan{To: w.Uplink, Hint: c.Hint}

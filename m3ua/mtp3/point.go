@@ -44,6 +44,8 @@ type Point struct {
 	counters map[string]*Counter
 	// intercept is set by Intercept.
 	intercept func(Message) bool
+	// now is set by SetClock.
+	now func() time.Time
 	router
 }
 
@@ -53,7 +55,7 @@ func NewPoint(cfg Config) *Point {
 	if cfg.Logger != nil {
 		log = cfg.Logger.With("node", cfg.Name)
 	}
-	p := &Point{cfg: cfg, log: log, counters: map[string]*Counter{}}
+	p := &Point{cfg: cfg, log: log, counters: map[string]*Counter{}, now: time.Now}
 	p.timers.epoch = time.Now()
 	p.initRouter()
 	return p
@@ -73,6 +75,12 @@ func (p *Point) Relays() bool { return p.cfg.Relay }
 
 // Logger returns a logger that names the node. It may be called outside a turn.
 func (p *Point) Logger() *slog.Logger { return p.log }
+
+// Now returns the time by which what the node keeps, such as a cache's entries, ages.
+func (p *Point) Now() time.Time { return p.now() }
+
+// SetClock has [Point.Now] read a simulated clock. Timers keep to the real one.
+func (p *Point) SetClock(now func() time.Time) { p.now = now }
 
 // Do runs f as a turn, on the caller's goroutine. It must not be called in a turn.
 func (p *Point) Do(f func()) {

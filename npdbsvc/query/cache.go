@@ -24,6 +24,7 @@ type CacheConfig struct {
 // It does not remember errors, or what an HLR says of a subscriber. Its methods
 // are called in a turn.
 type Cache struct {
+	point   *mtp3.Point
 	next    Resolver
 	ttl     time.Duration
 	entries *simplelru.LRU[number.Digits, cacheEntry]
@@ -53,7 +54,7 @@ func NewCache(p *mtp3.Point, next Resolver, cfg CacheConfig) *Cache {
 	}
 	entries, _ := simplelru.NewLRU[number.Digits, cacheEntry](cfg.Size, nil) // only a size below 1 fails
 	return &Cache{
-		next: next, ttl: cfg.TTL, entries: entries, filling: map[number.Digits]*cacheFill{},
+		point: p, next: next, ttl: cfg.TTL, entries: entries, filling: map[number.Digits]*cacheFill{},
 		hits: p.Counter("npdb_cache_hits"), misses: p.Counter("npdb_cache_misses"),
 	}
 }
@@ -88,7 +89,7 @@ func (f *cacheFill) Answered(a Answer, err error) {
 }
 
 func (c *Cache) answer(e cacheEntry, held bool) (Answer, bool) {
-	if !held || c.ttl > 0 && !time.Now().Before(e.expires) {
+	if !held || c.ttl > 0 && !c.point.Now().Before(e.expires) {
 		return Answer{}, false
 	}
 	return Answer{Ported: e.ported, RN: e.rn, Cached: true}, true
@@ -100,7 +101,7 @@ func (c *Cache) Peek(dn number.Digits) (Answer, bool) { return c.answer(c.entrie
 // Prime sets the entry for dn to a's Ported and RN.
 func (c *Cache) Prime(dn number.Digits, a Answer) {
 	delete(c.filling, dn)
-	c.entries.Add(dn, cacheEntry{rn: a.RN, ported: a.Ported, expires: time.Now().Add(c.ttl)})
+	c.entries.Add(dn, cacheEntry{rn: a.RN, ported: a.Ported, expires: c.point.Now().Add(c.ttl)})
 }
 
 // Forget drops the entry for dn, if there is one.

@@ -137,7 +137,7 @@ func TestPlacingDoesNotAllocate(t *testing.T) {
 }
 
 func TestCacheIgnoresAnAnswerOlderThanAWrite(t *testing.T) {
-	c, dn, rn := NewCache(10, 0, 2), nthDN(1), number.MustParse("1403")
+	c, dn, rn := NewCache(10, 0, time.Now, 2), nthDN(1), number.MustParse("1403")
 	for _, step := range []struct {
 		notice Notice
 		held   bool
@@ -166,7 +166,7 @@ func FuzzParseNotice(f *testing.F) {
 		if err != nil {
 			return
 		}
-		NewCache(1, 0, 1).Take(n)
+		NewCache(1, 0, time.Now, 1).Take(n)
 		if again, err := ParseNotice(n.Append(nil)); err != nil || again != n {
 			t.Fatalf("%v came back as %v, %v", n, again, err)
 		}

@@ -74,6 +74,7 @@ func ParseNotice(b []byte) (n Notice, err error) {
 type Cache struct {
 	entries *simplelru.LRU[number.Digits, cached]
 	ttl     time.Duration
+	now     func() time.Time
 	// changed has the version of each line's latest known write. An answer from
 	// before that is not learnt, so notices may come in any order.
 	changed []uint64
@@ -84,16 +85,16 @@ type cached struct {
 	expires time.Time
 }
 
-// NewCache returns an empty cache of a size above 0, for a pool of so many servers. A ttl of 0 is for ever.
-func NewCache(size int, ttl time.Duration, servers int) *Cache {
+// NewCache returns an empty cache of a size above 0, for a pool of so many servers. A ttl, by the clock now, of 0 is for ever.
+func NewCache(size int, ttl time.Duration, now func() time.Time, servers int) *Cache {
 	entries, _ := simplelru.NewLRU[number.Digits, cached](size, nil) // only a size below 1 fails
-	return &Cache{entries: entries, ttl: ttl, changed: make([]uint64, servers)}
+	return &Cache{entries: entries, ttl: ttl, now: now, changed: make([]uint64, servers)}
 }
 
 // Get returns a number's RN, which is empty if it has not ported.
 func (c *Cache) Get(dn number.Digits) (rn number.Digits, held bool) {
 	e, held := c.entries.Get(dn)
-	return e.rn, held && (c.ttl == 0 || time.Now().Before(e.expires))
+	return e.rn, held && (c.ttl == 0 || c.now().Before(e.expires))
 }
 
 // Take acts on a notice. One that only forgets may have the line None.
@@ -102,7 +103,7 @@ func (c *Cache) Take(n Notice) {
 	switch n.Kind {
 	case Learn:
 		if known && n.Version >= c.changed[n.Line] {
-			c.entries.Add(n.DN, cached{n.RN, time.Now().Add(c.ttl)})
+			c.entries.Add(n.DN, cached{n.RN, c.now().Add(c.ttl)})
 		}
 		return
 	case Forget:

@@ -33,6 +33,8 @@ type Chart struct {
 	// Series that have the same points are drawn once, and the legend says that they are equal.
 	Series []Series
 	Limits []Limit
+	// Nested draws a line as a pale band where later ones run along it, so that they lie inside it and hide nothing.
+	Nested bool
 	// Empty stands in place of a plot that has no point.
 	Empty string
 }
@@ -105,6 +107,7 @@ type drawing struct {
 type shape struct {
 	Name, Class, Path string
 	Dots              []Point
+	Under             []stretch
 }
 
 // column is a strip that tells the values at one X when the pointer rests on it.
@@ -145,7 +148,11 @@ func (c Chart) draw() drawing {
 		}
 	}
 	for i, s := range series {
-		d.Shapes = append(d.Shapes, c.shape(s, tops[i], x, y))
+		drawn := c.shape(s, tops[i], x, y)
+		if c.Nested {
+			drawn.Under = c.covered(s, series[i+1:], x, y)
+		}
+		d.Shapes = append(d.Shapes, drawn)
 	}
 	return d
 }
@@ -212,6 +219,29 @@ func (c Chart) shape(s Series, tops []float64, x, y scale) shape {
 	}
 	drawn.Path = path.String()
 	return drawn
+}
+
+// stretch is a part of a line that later lines run along, and the width in pixels at which it shows around them.
+type stretch struct {
+	Path  string
+	Width int
+}
+
+// covered returns the stretches of a line that later ones, with the same X values, run along.
+func (c Chart) covered(s Series, later []Series, x, y scale) (all []stretch) {
+	const lineWidth, step = 2, 6
+	for i := 1; i < len(s.Points); i++ {
+		from, to, width := s.Points[i-1], s.Points[i], lineWidth
+		for _, o := range later {
+			if i < len(o.Points) && o.Points[i-1] == from && o.Points[i] == to {
+				width += step
+			}
+		}
+		if width > lineWidth && c.shows(from) && c.shows(to) {
+			all = append(all, stretch{fmt.Sprintf("M%v %vL%v %v", x.place(from.X), y.place(from.Y), x.place(to.X), y.place(to.Y)), width})
+		}
+	}
+	return all
 }
 
 // columns cuts the plot into strips, each with the values that fall in it.

@@ -41,7 +41,7 @@ func (l *Lab) joinEdge(n *Node, cfg *gmsc.Config) error {
 	}
 	uplink := spec.Edge.Exchange.Node.Code
 	if spec.Can(labfile.HostHandsets) {
-		part.Router = newWLAN(spec, uplink)
+		part.Router = newWLAN(n, uplink)
 		return nil
 	}
 	e, own := &n.edge, map[number.Digits]number.Digits{}
@@ -78,9 +78,9 @@ func locationAt(n *labfile.Node) edge.Location {
 	return edge.Location{At: n.Code, Present: true}
 }
 
-func newWLAN(spec *labfile.Node, uplink mtp3.PointCode) *edge.WLAN {
-	keys := &spec.Edge.WLAN
-	w := &edge.WLAN{Uplink: uplink, Success: keys.Success, Random: rand.New(rand.NewPCG(keys.Seed, uint64(spec.Index)))}
+func newWLAN(n *Node, uplink mtp3.PointCode) *edge.WLAN {
+	keys := &n.Spec.Edge.WLAN
+	w := &edge.WLAN{Uplink: uplink, Success: keys.Success, Random: rand.New(rand.NewPCG(keys.Seed, uint64(n.Spec.Index))), Now: n.Point.Now}
 	for _, h := range keys.Hours {
 		w.Hours = append(w.Hours, edge.Hours{From: h.From.Duration, To: h.To.Duration, Success: h.Success})
 	}

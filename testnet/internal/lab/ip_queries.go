@@ -5,9 +5,7 @@ import (
 	"maps"
 	"net/netip"
 	"slices"
-	"time"
 
-	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -87,8 +85,8 @@ func (l *Lab) askOverIP(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) {
 	}
 	l.OnClose(client.Close)
 	l.faultyClient(n, npdb, transport, client.SetFilter)
-	if l.opts.ENUMDelay > 0 {
-		return delayedResolver{client, n.Point, l.opts.ENUMDelay}, nil
+	if l.opts.Clock != nil {
+		return clockedResolver{client, n.Spec, l.opts.Clock}, nil
 	}
 	return client, nil
 }
@@ -118,17 +116,6 @@ func (l *Lab) dialDip(n *Node, npdb *labfile.Node) (ipClient, error) {
 		server.dipClients.Store(client, true)
 	}
 	return client, err
-}
-
-// delayedResolver holds back each query before it is sent.
-type delayedResolver struct {
-	npdbsvc.Resolver
-	point *mtp3.Point
-	delay time.Duration
-}
-
-func (d delayedResolver) Resolve(q npdbsvc.Query, h npdbsvc.AnswerHandler) {
-	d.point.Start(new(mtp3.Timer), d.delay, mtp3.TimerFunc(func() { d.Resolver.Resolve(q, h) }))
 }
 
 func isSIPResponse(message []byte) bool { return bytes.HasPrefix(message, []byte("SIP/")) }

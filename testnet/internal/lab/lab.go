@@ -37,10 +37,8 @@ type Options struct {
 	Observer func(Packet)
 	// Pipes joins labs that use the pipe transport. By default a lab has its own.
 	Pipes *transport.Network
-	// WrapConn, if set, is given each new association at a node of this process, and returns the one to use.
-	WrapConn func(link *labfile.Link, end *labfile.Node, c transport.Conn) transport.Conn
-	// SIPDelay holds back each SIP message, and ENUMDelay each ENUM query or dip.
-	SIPDelay, ENUMDelay time.Duration
+	// Clock, if set, keeps a simulated time beside the lab.
+	Clock Clock
 }
 
 // Lab is a running lab, or this process's part of one. It is safe for concurrent use.

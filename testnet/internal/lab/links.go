@@ -102,9 +102,6 @@ func (l *Lab) openEnd(n *Node, k *labfile.Link, address transport.Address) (_ *L
 			cfg.Siblings = append(cfg.Siblings, o.End)
 		}
 	}
-	if k != nil && l.opts.WrapConn != nil {
-		cfg.Wrap = func(c transport.Conn) transport.Conn { return l.opts.WrapConn(k, n.Spec, c) }
-	}
 	cfg.Tap, cfg.Filter = l.linkTap(link), l.faultFilter(link)
 	link.End, err = link.layer.Open(l.Spec, cfg)
 	if err != nil {

@@ -3,6 +3,7 @@ package lab
 import (
 	"net/netip"
 	"sync"
+	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -54,6 +55,9 @@ func (l *Lab) newNode(spec *labfile.Node) *Node {
 		Name: spec.Name, Code: spec.Code, Variant: l.Spec.Variant(), Network: l.Spec.NetworkIndicator,
 		Relay: spec.Can(labfile.Transfer), Logger: l.opts.Logger,
 	})
+	if l.opts.Clock != nil {
+		p.SetClock(func() time.Time { return l.opts.Clock.Now(spec) })
+	}
 	l.OnClose(p.Close)
 	return &Node{Spec: spec, Point: p, gauges: map[string]func() float64{}}
 }

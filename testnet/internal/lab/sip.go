@@ -80,7 +80,7 @@ func (l *Lab) sipConfig(n *Node) *gmsc.SIPConfig {
 		return nil
 	}
 	cfg := new(n.sipKeys)
-	cfg.Socket, cfg.Advertise, cfg.Delay, cfg.Tap = n.sipSocket, n.SIP.Addr(), l.opts.SIPDelay, l.sipTap(n.Spec)
+	cfg.Socket, cfg.Advertise, cfg.Tap = n.sipSocket, n.SIP.Addr(), l.sipTap(n.Spec)
 	for _, t := range l.Spec.SIPTrunks {
 		if peer := t.Other(n.Spec); peer != nil {
 			cfg.Peers = append(cfg.Peers, gmsc.SIPPeer{
@@ -134,7 +134,7 @@ func (l *Lab) sipTap(n *labfile.Node) func(bool, netip.AddrPort, []byte) {
 	return func(sent bool, address netip.AddrPort, message []byte) {
 		show(sent, address, message)
 		if !sent {
-			l.follower.arrived(l.Local(n), message)
+			l.arrived(l.Local(n), message)
 		}
 	}
 }

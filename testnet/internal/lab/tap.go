@@ -180,7 +180,7 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 			watch(peer, layer.Capture, tr.Sent, tr.Data)
 		}
 		if !tr.Sent {
-			l.follower.arrived(link.node, tr.Data)
+			l.arrived(link.node, tr.Data)
 		}
 	}
 }

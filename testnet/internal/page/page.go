@@ -21,7 +21,12 @@ var (
 	sharedStyle string
 	//go:embed page.js
 	sharedScript string
+	//go:embed report.css
+	reportStyle string
 )
+
+// ReportStyle is the style sheet of a page that is read from top to bottom: its remarks, tiles and tables.
+func ReportStyle() string { return reportStyle }
 
 // Page is the frame of a page. Its body is written between Begin and End.
 type Page struct {

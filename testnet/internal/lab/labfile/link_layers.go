@@ -62,8 +62,7 @@ type EndConfig struct {
 	Siblings []End
 	// Needs are the nodes that it must reach before the lab is ready.
 	Needs []*Node
-	// Wrap and Filter may be nil. Tap is on the wire's side of the filter, which is given M3UA whatever the layer.
-	Wrap   func(transport.Conn) transport.Conn
+	// Filter may be nil. Tap is on the wire's side of the filter, which is given M3UA whatever the layer.
 	Filter fault.Filter
 	Tap    func(Trace)
 }

@@ -165,7 +165,7 @@ func openM2PA(l *Lab, c EndConfig) (_ End, err error) {
 		}
 	}
 	cfg.Address, cfg.Options.Network = c.Address, c.Pipes
-	cfg.Wrap, cfg.Filter = c.Wrap, e.filter(c.Filter)
+	cfg.Filter = e.filter(c.Filter)
 	cfg.Tap = func(m transport.Message, sent bool) {
 		c.Tap(Trace{Message: m, Sent: sent, UserData: m2pa.IsTraffic(m.Data), Link: c.Link})
 	}

@@ -150,7 +150,7 @@ func openM3UA(l *Lab, c EndConfig) (_ End, err error) {
 		cfg = l.listenerConfig(c.Node, e.shared)
 	}
 	cfg.Address, cfg.Options.Network = c.Address, c.Pipes
-	cfg.Wrap, cfg.Filter, cfg.Tap = c.Wrap, m3uaFilter(c.Filter), e.tap
+	cfg.Filter, cfg.Tap = m3uaFilter(c.Filter), e.tap
 	e.role = cfg.Role
 	e.Link, err = m3ua.Open(c.Point, cfg)
 	return e, err

@@ -11,15 +11,10 @@ import (
 	"github.com/portlab-ss7/portlab/testnet"
 )
 
-// patientLab is the paper's lab, with timers so long that a busy machine repeats no message.
-func patientLab() string {
-	return example("sip.yaml", "sip: {", "query: {timeout: 60s}, sip: {t1: 20s, ")
-}
-
 func near(a, b float64) bool { return math.Abs(a-b) < 1e-3 }
 
 func TestMeasuredFlowsGiveThePapersCosts(t *testing.T) {
-	r := testtool.Must(testnet.Compare(t.Context(), testnet.Options{Text: patientLab()},
+	r := testtool.Must(testnet.Compare(t.Context(), testnet.Options{Text: example("sip.yaml")},
 		testnet.CompareOptions{Calls: 40, Population: 20, Zipf: 1, Ported: []float64{0, 0.2, 0.75}}))
 	if r.Failed != 0 || r.PlainMessages != 6 || len(r.Rows) != 3*len(mechanisms) {
 		t.Fatalf("%d calls failed, a plain call has %v messages, and there are %d rows", r.Failed, r.PlainMessages, len(r.Rows))
@@ -68,11 +63,11 @@ func TestMeasuredFlowsGiveThePapersCosts(t *testing.T) {
 
 func TestCompareDelaysSIPAndENUM(t *testing.T) {
 	const link, database = 20, 30
-	r := testtool.Must(testnet.Compare(t.Context(), testnet.Options{Text: patientLab()}, testnet.CompareOptions{
+	r := testtool.Must(testnet.Compare(t.Context(), testnet.Options{Text: example("sip.yaml")}, testnet.CompareOptions{
 		Schemes: []string{"dropback"}, Calls: 2, Ported: []float64{1}, LinkDelay: link * time.Millisecond, DatabaseDelay: database * time.Millisecond,
 	}))
 	// There and back to the donor, to ENUM and to the recipient.
-	if got := r.Rows[0].SetUpMillis; got < 6*link+database {
+	if got := r.Rows[0].SetUpMillis; got != 6*link+database {
 		t.Errorf("a call is set up in %v ms", got)
 	}
 }

@@ -1,15 +1,16 @@
 package compare
 
 import (
-	"math"
+	"os"
+	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"go.uber.org/goleak"
 
+	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
@@ -19,17 +20,35 @@ func builtin(scheme string) (*labfile.Lab, error) {
 	return labfile.Load("", labfile.Overrides{Scheme: scheme, Transport: "pipe"})
 }
 
-// compared runs in virtual time, where delays are exact.
-func compared(t *testing.T, o Options) (r *Result) {
+// example is a lab of the examples, after some pairs of old and new text have been replaced.
+func example(t *testing.T, name string, overrides labfile.Overrides, replace ...string) Labs {
+	text := string(testtool.Must(os.ReadFile("../../../../examples/" + name)))
+	changed := strings.NewReplacer(replace...).Replace(text)
+	if len(replace) > 0 && changed == text {
+		t.Fatalf("%s has no %q", name, replace[0])
+	}
+	path := "../../../../examples/" + name
+	if changed != text {
+		path = filepath.Join(t.TempDir(), name)
+		testtool.Check(t, os.WriteFile(path, []byte(changed), 0o600))
+	}
+	return func(scheme string) (*labfile.Lab, error) {
+		o := overrides
+		o.Scheme, o.Transport = scheme, "pipe"
+		return labfile.Load(path, o)
+	}
+}
+
+func comparedIn(t *testing.T, labs Labs, o Options) *Result {
 	t.Helper()
-	synctest.Test(t, func(t *testing.T) {
-		var err error
-		r, err = Run(t.Context(), builtin, nil, o)
-		if err != nil {
-			t.Fatal(err)
-		}
-	})
+	r, err := Run(t.Context(), labs, nil, o)
+	testtool.Check(t, err)
 	return r
+}
+
+func compared(t *testing.T, o Options) *Result {
+	t.Helper()
+	return comparedIn(t, builtin, o)
 }
 
 // The figures are counted from each scheme's flow. A call is IAM, ACM, ANM, REL and RLC; a turned-back
@@ -52,7 +71,7 @@ func TestFiguresFollowFromTheFlows(t *testing.T) {
 	}
 	for scheme, byShare := range want {
 		for i, row := range r.RowsOf(scheme) {
-			if got := (figures{row.Messages, row.Queries, row.Circuits, row.CircuitMillis, math.Round(row.SetUpMillis)}); got != byShare[i] {
+			if got := (figures{row.Messages, row.Queries, row.Circuits, row.CircuitMillis, row.SetUpMillis}); got != byShare[i] {
 				t.Errorf("%s at %v: %+v, want %+v", scheme, row.Ported, got, byShare[i])
 			}
 		}
@@ -94,36 +113,22 @@ func twoSchemes(change func(rows []Row)) *Result {
 	return r
 }
 
-func TestNeitherPausesNorFailuresMakeACrossing(t *testing.T) {
-	if got := twoSchemes(func([]Row) {}).Overtakings("cost"); !slices.Equal(got, []string{"above 50.0%, b beats a"}) {
-		t.Errorf("undisturbed: %q", got)
+func TestAFailedRowIsNotRanked(t *testing.T) {
+	r := twoSchemes(func([]Row) {})
+	if !slices.Equal(r.Overtakings("cost"), []string{"above 50.0%, b beats a"}) || r.Answer != "a is cheapest at 0% ported; b at 100%." {
+		t.Errorf("with no failure: %q, %q", r.Overtakings("cost"), r.Answer)
 	}
-	for note, change := range map[string]func([]Row){
-		"up to 12 ms too long":        func(rows []Row) { rows[1].PausedMillis = 12 },
-		"1 of 1 calls failed under b": func(rows []Row) { rows[3].Failed = 1 },
-	} {
-		r := twoSchemes(change)
-		if len(r.Crossings) > 0 || !slices.Contains(r.Cheapest(1), "a") || !strings.Contains(strings.Join(r.Notes, ""), note) {
-			t.Errorf("crossings %v, cheapest %v, notes %q; want %q", r.Crossings, r.Cheapest(1), r.Notes, note)
-		}
+	r = twoSchemes(func(rows []Row) { rows[3].Failed = 1 })
+	if len(r.Crossings) > 0 || r.Answer != "a is cheapest from 0% to 100% ported." || !strings.Contains(r.Notes[0], "1 of 1 calls failed under b") {
+		t.Errorf("crossings %v, answer %q, notes %q", r.Crossings, r.Answer, r.Notes)
 	}
 }
 
-func TestThePageKeepsTextAsText(t *testing.T) {
-	const text = `</p><script>alert("x")</script>`
-	r := twoSchemes(func([]Row) {})
-	r.Profile, r.Notes = text, []string{text}
-	var page strings.Builder
-	if err := r.WriteHTML(&page); err != nil {
-		t.Fatal(err)
-	}
-	for part, want := range map[string]int{
-		"<script": 0, "&lt;script&gt;": 2, "NaN": 0, "ZgotmplZ": 0, `<svg class="chart"`: 7,
-		`<polyline points="48,170.7 464,12 "/>`: 2, // a's set-up delay and its cost, on an axis up to 30
-	} {
-		if got := strings.Count(page.String(), part); got != want {
-			t.Errorf("the page has %s %d times, want %d", part, got, want)
-		}
+func TestCallsThatFailAreCounted(t *testing.T) {
+	labs := example(t, "sip.yaml", labfile.Overrides{}, "  - {between: [origin, recipient]}\n", "", "  - {between: [donor, recipient], transport: tcp}\n", "")
+	r := comparedIn(t, labs, Options{Schemes: []string{"acq", "qor"}, Ported: []float64{0.5}, Calls: 10, Population: 10})
+	if r.Failed != 10 || r.Answer != "No scheme can be ranked, since calls failed under each." {
+		t.Errorf("%d failed: %s", r.Failed, r.Answer)
 	}
 }
 
@@ -134,6 +139,8 @@ func TestBadOptions(t *testing.T) {
 		"--scheme: unknown":            {Schemes: []string{"qos"}},
 		"--weights: unknown":           {Weights: map[string]float64{"querys": 1}},
 		"the weight of bytes, -1":      {Weights: map[string]float64{"bytes": -1}},
+		"--churn: 2 is not a share":    {Churn: 2},
+		"--interval: -1s":              {Interval: -time.Second},
 		"--calls: -1":                  {Calls: -1},
 	} {
 		if _, err := Run(t.Context(), builtin, nil, o); err == nil || !strings.Contains(err.Error(), want) {

@@ -18,9 +18,10 @@ const (
 	defaultPopulation = 1000
 	defaultSteps      = 10
 	maxShares         = 101
-	// maxDelay keeps a query within its time-out of two seconds.
-	maxDelay  = 400 * time.Millisecond
-	maxWeight = 1e12
+	// maxDelay keeps a query within its time-out of two seconds, which does not run on the simulated clock.
+	maxDelay                     = 400 * time.Millisecond
+	maxWeight                    = 1e12
+	defaultInterval, maxInterval = time.Second, time.Hour
 )
 
 // Options describe a comparison. Errors name an option by its flag in the portlab command.
@@ -43,6 +44,10 @@ type Options struct {
 	Seed       uint64
 	// Progress, if set, is called after each run, by one goroutine at a time.
 	Progress func(done, total int)
+	// Interval is the simulated time from the start of one call to that of the next, by which caches age: a second by default.
+	Interval time.Duration
+	// Churn is the share of calls before which one number that has been called ports out, and another ports back.
+	Churn float64
 }
 
 func flag(name string) yamlfile.Pos { return yamlfile.Pos{File: "--" + name} }
@@ -54,6 +59,13 @@ func (o *Options) prepare() error {
 			return flag(name).Errorf("%v is not from 0 to %v", d, maxDelay)
 		}
 	}
+	if o.Interval < 0 || o.Interval > maxInterval {
+		return flag("interval").Errorf("%v is not from 0 to %v", o.Interval, maxInterval)
+	}
+	if math.IsNaN(o.Churn) || o.Churn < 0 || o.Churn > 1 {
+		return flag("churn").Errorf("%v is not a share from 0 to 1, such as 0.1 or 10%%", o.Churn)
+	}
+	o.Interval = cmp.Or(o.Interval, defaultInterval)
 	if len(o.Ported) == 0 {
 		for i := range defaultSteps + 1 {
 			o.Ported = append(o.Ported, float64(i)/defaultSteps)

@@ -17,14 +17,14 @@ type Extra struct {
 	Measured float64 `json:"measured"`
 	// Counted is the measured flows at the paper's prices.
 	Counted float64 `json:"counted"`
-	// Paper is its formula at the run's ported share and cache miss share.
+	// Paper is its formula, which is given only the run's shares: of ported calls, of misses and of stale hits.
 	Paper float64 `json:"paper"`
 }
 
 var extraMetrics = []Metric{
 	{Key: "measured", Title: "Extra messages a call, on the wire", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Measured }},
 	{Key: "counted", Title: "Extra messages a call, counted as the paper counts", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Counted }},
-	{Key: "paper", Title: "Extra messages a call by the paper's formulas (a model)", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Paper }},
+	{Key: "paper", Title: "Extra messages a call, by the paper's formulas", Decimals: 2, Of: func(r *Row) float64 { return r.Extra.Paper }},
 }
 
 // ExtraMetrics returns the figures of a Row's Extra, or none unless the signalling is SIP.
@@ -47,8 +47,8 @@ func flows(l *lab.Lab, legs *legMeter, calls float64) (f model.Flows) {
 
 // setBesidePaper gives each row its Extra, over a run in which nothing has ported and nobody queries.
 func (c *comparison) setBesidePaper(ctx context.Context) error {
-	plain, err := c.runRow(ctx, Row{Scheme: gmsc.Onward.String()})
-	if err != nil {
+	plain := Row{Scheme: gmsc.Onward.String()}
+	if err := c.runRow(ctx, &plain); err != nil {
 		return err
 	}
 	r := c.result
@@ -65,9 +65,11 @@ func (c *comparison) setBesidePaper(ctx context.Context) error {
 		if traits.UsesShares || traits.Caches {
 			f.LookUps = 1
 		}
-		// No number ports during a run, so no hit is stale, and each query is a miss.
-		costs := model.Costs{Ported: float64(row.PortedCalls) / float64(r.Calls), Miss: f.Queries, Between: model.PaperBetween}
-		row.Extra = &Extra{Measured: row.Messages - plain.Messages, Counted: f.Cost(), Paper: formula(traits.Family, costs)}
+		costs := model.Costs{Ported: r.portedShare(row), Between: model.PaperBetween}
+		if row.Cache != nil {
+			costs.Miss, costs.Stale = row.Cache.MissShare, row.Cache.StaleShare
+		}
+		row.Extra = &Extra{Measured: tidy(row.Messages - plain.Messages), Counted: tidy(f.Cost()), Paper: tidy(formula(traits.Family, costs))}
 	}
 	return nil
 }

@@ -5,6 +5,7 @@ import (
 	"fmt"
 	"math"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/model"
@@ -12,8 +13,9 @@ import (
 
 // Result is what a comparison measured.
 type Result struct {
-	// Basis is "measured".
+	// Basis is "measured", for the messages are real. Clock is "simulated", for their times are not.
 	Basis     string `json:"basis"`
+	Clock     string `json:"clock"`
 	Profile   string `json:"profile"`
 	Transport string `json:"transport"`
 	// Calls were placed for each Row.
@@ -22,6 +24,8 @@ type Result struct {
 	LinkDelayMillis     float64            `json:"link_delay_ms"`
 	DatabaseDelayMillis float64            `json:"db_delay_ms"`
 	HoldMillis          float64            `json:"hold_ms"`
+	IntervalMillis      float64            `json:"interval_ms"`
+	Churn               float64            `json:"churn"`
 	Weights             map[string]float64 `json:"weights"`
 
 	// PlainMessages are those of a call without portability, if the signalling is SIP.
@@ -33,6 +37,8 @@ type Result struct {
 	Rows []Row `json:"rows"`
 	// Crossings are by metric, and then by share.
 	Crossings []Crossing `json:"crossings"`
+	// Answer says in a sentence which schemes are cheapest at which shares.
+	Answer string `json:"answer"`
 	// Failed counts the calls that did not complete, in all rows. Notes tell of them, and of whatever was left out.
 	Failed int64    `json:"failed"`
 	Notes  []string `json:"notes"`
@@ -55,12 +61,16 @@ type Row struct {
 	Circuits      float64 `json:"circuits"`
 	CircuitMillis float64 `json:"circuit_ms"`
 	SetUpMillis   float64 `json:"setup_ms"`
-	// PausedMillis is about how much pauses of the machine may have added to the two times.
+	// PausedMillis is always 0, since a pause of the machine does not show on the simulated clock.
 	PausedMillis float64 `json:"paused_ms"`
 	// Cost is the sum of the others, each times its weight.
 	Cost float64 `json:"cost"`
 	// Extra is nil unless the signalling is SIP.
 	Extra *Extra `json:"extra_messages,omitempty"`
+	// Ports is how often a number ported during the run.
+	Ports int64 `json:"ports,omitzero"`
+	// Cache is nil unless the scheme has one.
+	Cache *Cache `json:"cache,omitempty"`
 
 	flows model.Flows
 }
@@ -82,17 +92,15 @@ type Metric struct {
 	Decimals int
 	// Of returns its value in a row.
 	Of func(*Row) float64
-	// timed says that it varies from run to run.
-	timed bool
 }
 
 var measured = []Metric{
-	{"messages", "Messages a call", 2, func(r *Row) float64 { return r.Messages }, false},
-	{"bytes", "Bytes a call", 0, func(r *Row) float64 { return r.Bytes }, false},
-	{"queries", "NPDB queries a call", 2, func(r *Row) float64 { return r.Queries }, false},
-	{"circuits", "Circuits that an answered call occupies", 2, func(r *Row) float64 { return r.Circuits }, false},
-	{"circuit_ms", "Circuit time a call, ms", 1, func(r *Row) float64 { return r.CircuitMillis }, true},
-	{"setup_ms", "Set-up delay, ms", 1, func(r *Row) float64 { return r.SetUpMillis }, true},
+	{"messages", "Messages a call", 2, func(r *Row) float64 { return r.Messages }},
+	{"bytes", "Bytes a call", 0, func(r *Row) float64 { return r.Bytes }},
+	{"queries", "NPDB queries a call", 2, func(r *Row) float64 { return r.Queries }},
+	{"circuits", "Circuits that an answered call occupies", 2, func(r *Row) float64 { return r.Circuits }},
+	{"circuit_ms", "Circuit time a call, ms", 1, func(r *Row) float64 { return r.CircuitMillis }},
+	{"setup_ms", "Set-up delay, ms", 1, func(r *Row) float64 { return r.SetUpMillis }},
 }
 
 var cost = Metric{Key: "cost", Title: "Cost a call", Decimals: 2, Of: func(r *Row) float64 { return r.Cost }}
@@ -125,26 +133,21 @@ func (r *Result) Formula() string {
 	return strings.Join(terms, " + ")
 }
 
-// timerNoise returns what late timers add to a time, in ms, even on an idle machine.
-func timerNoise(millis float64) float64 { return 1 + 0.05*millis }
-
-// disturbed reports whether the machine's pauses show in the row's times.
-func (r *Row) disturbed() bool { return r.PausedMillis > timerNoise(r.SetUpMillis) }
-
-// noise returns the difference in a metric that is too small to rank two rows by.
-func (r *Result) noise(m Metric, a, b *Row) float64 {
+// equal reports whether two figures differ by no more than rounding.
+func equal(a, b float64) bool {
 	const rounding = 1e-9
-	if m.timed {
-		return timerNoise(max(m.Of(a), m.Of(b))) + max(a.PausedMillis, b.PausedMillis)
-	}
-	noise := rounding
-	if m.Key == cost.Key {
-		for _, part := range measured {
-			noise += r.Weights[part.Key] * r.noise(part, a, b)
-		}
-	}
-	return noise
+	return math.Abs(a-b) <= rounding*max(math.Abs(a), math.Abs(b), 1)
 }
+
+// tidy drops the last digits of a sum, so that figures which are equal also print alike.
+func tidy(v float64) float64 {
+	const digits = 12
+	v, _ = strconv.ParseFloat(strconv.FormatFloat(v, 'g', digits, 64), 64) // it is a number
+	return v
+}
+
+// portedShare is the share of a row's calls that went to ported numbers, which is as near to its Ported as whole calls allow.
+func (r *Result) portedShare(row *Row) float64 { return float64(row.PortedCalls) / float64(r.Calls) }
 
 // Cheapest returns the schemes that cost least at Ported[i], of those under which no call failed.
 func (r *Result) Cheapest(i int) (schemes []string) {
@@ -155,21 +158,17 @@ func (r *Result) Cheapest(i int) (schemes []string) {
 		}
 	}
 	for _, row := range rows {
-		if !slices.ContainsFunc(rows, func(o Row) bool { return row.Cost-o.Cost > r.noise(cost, &row, &o) }) {
+		if !slices.ContainsFunc(rows, func(o Row) bool { return o.Cost < row.Cost && !equal(o.Cost, row.Cost) }) {
 			schemes = append(schemes, row.Scheme)
 		}
 	}
 	return schemes
 }
 
-// conclude works out the costs and the crossings.
+// conclude works out the costs, the crossings and the answer.
 func (r *Result) conclude() {
-	var disturbed []float64
 	for i := range r.Rows {
 		row := &r.Rows[i]
-		if row.disturbed() {
-			disturbed = append(disturbed, row.PausedMillis)
-		}
 		for _, m := range measured {
 			row.Cost += r.Weights[m.Key] * m.Of(row)
 		}
@@ -177,9 +176,6 @@ func (r *Result) conclude() {
 		if row.Failed > 0 {
 			r.Notes = append(r.Notes, fmt.Sprintf("%d of %d calls failed under %s at a share of %v, so that row is not ranked", row.Failed, r.Calls, row.Scheme, row.Ported))
 		}
-	}
-	if len(disturbed) > 0 {
-		r.Notes = append(r.Notes, fmt.Sprintf("timers came late, as on a busy or virtual machine, so the times of %d rows may be up to %.0f ms too long; counts are exact", len(disturbed), slices.Max(disturbed)))
 	}
 	r.Crossings = []Crossing{}
 	for _, m := range slices.Concat([]Metric{cost}, measured, r.ExtraMetrics()) {
@@ -192,15 +188,16 @@ func (r *Result) conclude() {
 		slices.SortStableFunc(found, func(a, b Crossing) int { return cmp.Compare(a.Ported, b.Ported) })
 		r.Crossings = append(r.Crossings, found...)
 	}
+	r.Answer = r.answer()
 }
 
-// crossings returns the shares at which the clearly cheaper of two schemes becomes the clearly dearer.
+// crossings returns the shares at which the cheaper of two schemes becomes the dearer.
 func (r *Result) crossings(m Metric, a, b []Row) (found []Crossing) {
 	const decimals = 1e4
 	var lastGap, lastShare float64
 	for i := range a {
-		gap, share := m.Of(&a[i])-m.Of(&b[i]), float64(a[i].PortedCalls)/float64(r.Calls)
-		if a[i].Failed+b[i].Failed > 0 || math.Abs(gap) <= r.noise(m, &a[i], &b[i]) {
+		gap, share := m.Of(&a[i])-m.Of(&b[i]), r.portedShare(&a[i])
+		if a[i].Failed+b[i].Failed > 0 || equal(m.Of(&a[i]), m.Of(&b[i])) {
 			continue
 		}
 		if gap*lastGap < 0 {

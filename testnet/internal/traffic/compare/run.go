@@ -7,28 +7,20 @@ import (
 	"log/slog"
 	"slices"
 	"sync"
-	"sync/atomic"
 	"time"
 
 	"golang.org/x/sync/errgroup"
 
-	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
-	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
 )
 
 const (
-	// waves is about how many batches a run's calls are placed in. A batch is
-	// small, so that its calls hardly queue behind each other.
-	waves                   = 10
-	smallestWave, largeWave = 10, 100
-	// maxParallel is how many labs run at once, while they spend their time waiting on delays.
-	maxParallel = 12
-	readyWait   = 30 * time.Second
-	// tries is how often a row is run while the machine's pauses spoil its times.
-	tries = 3
+	// maxParallel is how many labs run at once. They spend some of their time waiting for links to come up.
+	maxParallel = 8
+	// trunkSize is enough circuits for one call, however it is routed.
+	trunkSize = 16
 )
 
 // Labs returns a fresh copy of the lab, with every exchange under a scheme.
@@ -41,8 +33,6 @@ type comparison struct {
 	result *Result
 	// parallel is how many labs may run at once.
 	parallel int
-	// repeats counts the rows run again. It is bounded, since on a machine that stays busy they do not help.
-	repeats atomic.Int64
 	// bySIP says that the lab has SIP trunks, and no circuits.
 	bySIP bool
 
@@ -56,8 +46,9 @@ func Run(ctx context.Context, labs Labs, logger *slog.Logger, o Options) (*Resul
 		return nil, err
 	}
 	r := &Result{
-		Basis: "measured", Calls: o.Calls, Seed: o.Seed, Weights: o.Weights, Ported: o.Ported, Notes: []string{},
+		Basis: "measured", Clock: "simulated", Calls: o.Calls, Seed: o.Seed, Weights: o.Weights, Ported: o.Ported, Notes: []string{},
 		LinkDelayMillis: millis(o.LinkDelay), DatabaseDelayMillis: millis(o.DatabaseDelay), HoldMillis: millis(o.Hold),
+		IntervalMillis: millis(o.Interval), Churn: o.Churn,
 	}
 	c := &comparison{Options: o, labs: labs, logger: logger, result: r, parallel: maxParallel}
 	if err := c.plan(); err != nil {
@@ -113,7 +104,7 @@ func (c *comparison) plan() error {
 	return nil
 }
 
-// inspect checks that a lab can be compared, and notes what the delays do not cover.
+// inspect checks that a lab can be compared, and notes what the simulated clock does not cover.
 func (c *comparison) inspect(spec *labfile.Lab) error {
 	c.result.Profile, c.bySIP = spec.Profile.Name, len(spec.SIPTrunks) > 0 && len(spec.Circuits) == 0
 	for _, n := range spec.Nodes {
@@ -121,10 +112,12 @@ func (c *comparison) inspect(spec *labfile.Lab) error {
 			return n.At("external").Errorf("compare sets the scheme and the numbers of every node, so it cannot use a device such as %s; \"portlab load\" can", n.Name)
 		}
 	}
-	if slices.ContainsFunc(spec.Links, (*labfile.Link).Shared) {
-		c.noteUndelayed("messages from an STP's shared listener")
+	for _, note := range leaveRealTime(spec) {
+		if !slices.Contains(c.result.Notes, note) {
+			c.result.Notes = append(c.result.Notes, note)
+		}
 	}
-	if spec.Embedded() == nil && !canRunInParallel(spec) || !c.delayed() {
+	if spec.Embedded() == nil && !canRunInParallel(spec) {
 		c.parallel = 1
 	}
 	for _, share := range c.Ported {
@@ -143,35 +136,17 @@ func canRunInParallel(spec *labfile.Lab) bool {
 		})
 }
 
-func (c *comparison) noteUndelayed(what string) {
-	note := "the delays do not apply to " + what
-	if c.delayed() && !slices.Contains(c.result.Notes, note) {
-		c.result.Notes = append(c.result.Notes, note)
-	}
-}
-
 func (c *comparison) loadOptions(share float64) load.Options {
-	const circuitsACall = 4
-	wave := int(min(max(c.Calls/waves, smallestWave), largeWave))
 	return load.Options{
-		Calls: c.Calls, Hold: c.Hold, Concurrent: wave, Circuits: circuitsACall * wave,
+		Calls: c.Calls, Hold: c.Hold, Concurrent: 1, Circuits: trunkSize,
 		Numbers: load.Numbers{Ported: &share, Population: c.Population, Zipf: c.Zipf, Seed: c.Seed},
 	}
 }
 
-// measure fills in a row, from the run that the machine disturbed least.
+// measure fills in a row, and tells of the progress.
 func (c *comparison) measure(ctx context.Context, row *Row) error {
-	for try := range tries {
-		run, err := c.runRow(ctx, *row)
-		if err != nil {
-			return err
-		}
-		if try == 0 || run.PausedMillis < row.PausedMillis || run.Failed > 0 {
-			*row = run
-		}
-		if !row.disturbed() || row.Failed > 0 || !c.delayed() || c.repeats.Add(1) > int64(len(c.result.Rows)/2+tries) {
-			break
-		}
+	if err := c.runRow(ctx, row); err != nil {
+		return err
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
@@ -182,67 +157,39 @@ func (c *comparison) measure(ctx context.Context, row *Row) error {
 	return nil
 }
 
-func (c *comparison) delayed() bool { return c.LinkDelay+c.DatabaseDelay > 0 }
-
 // runRow runs a lab of its own for a row's scheme and share.
-func (c *comparison) runRow(ctx context.Context, row Row) (Row, error) {
+func (c *comparison) runRow(ctx context.Context, row *Row) error {
 	if err := context.Cause(ctx); err != nil {
-		return row, err
+		return err
 	}
 	spec, err := c.labs(row.Scheme)
 	if err != nil {
-		return row, err
+		return err
 	}
-	for _, n := range spec.Nodes {
-		n.Database.Delay = c.DatabaseDelay
-	}
+	leaveRealTime(spec)
 	job, err := load.Prepare(spec, nil, c.loadOptions(row.Ported))
 	if err != nil {
-		return row, err
+		return err
 	}
-	job.Waves = true
-	circuits := &circuitMeter{variant: spec.Variant(), seized: map[circuit]seizure{}}
+	clock := newClock(spec.Variant(), c.LinkDelay, c.DatabaseDelay)
 	opts := job.LabOptions()
-	opts.Logger, opts.SIPDelay, opts.ENUMDelay = c.logger, c.LinkDelay, 2*c.LinkDelay+c.DatabaseDelay
-	legs := newLegMeter()
-	opts.Observer = func(p lab.Packet) {
-		circuits.observe(p)
-		legs.observe(p)
-	}
-	opts.WrapConn = func(_ *labfile.Link, _ *labfile.Node, conn transport.Conn) transport.Conn {
-		return fault.Delay(conn, c.LinkDelay)
-	}
-	r, paused, err := runLab(ctx, spec, opts, job, func(l *lab.Lab) { row.flows = flows(l, legs, float64(c.Calls)) })
-	if err != nil {
-		return row, err
-	}
-	calls := float64(r.Attempted)
-	row.PortedCalls, row.Failed = *r.Ported, r.Failed
-	row.Messages, row.Bytes, row.Queries = r.MessagesPerCall, float64(r.Bytes)/calls, r.QueriesPerCall
-	row.Circuits, row.CircuitMillis, row.SetUpMillis = float64(circuits.answered+legs.answered)/calls, millis(circuits.total+legs.total)/calls, r.Response.MeanMillis
-	// A pause holds up the calls of one wave.
-	row.PausedMillis = millis(paused) * min(float64(job.Concurrent)/calls, 1)
-
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.result.Transport = r.Transport
-	return row, nil
-}
-
-// runLab shows ended the lab after the calls, and also returns for how long the machine paused during them.
-func runLab(ctx context.Context, spec *labfile.Lab, opts lab.Options, job *load.Job, ended func(*lab.Lab)) (*load.Result, time.Duration, error) {
+	opts.Logger, opts.Clock, opts.Observer = c.logger, clock, clock.sent
 	l, err := lab.Start(ctx, spec, opts)
 	if err != nil {
-		return nil, 0, err
+		return err
 	}
 	defer l.Close()
-	waiting, cancel := context.WithTimeout(ctx, readyWait)
+	waiting, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
 	if err := l.WaitReady(waiting); err != nil {
-		return nil, 0, err
+		return err
 	}
-	paused := watchPauses()
-	r, err := job.Run(ctx, l)
-	ended(l)
-	return r, paused(), cmp.Or(err, context.Cause(ctx))
+	if err := job.FindNumbers(l); err != nil {
+		return err
+	}
+	c.mu.Lock()
+	c.result.Transport = l.DescribeTransports()
+	c.mu.Unlock()
+	calls := &series{Options: &c.Options, lab: l, clock: clock, row: row}
+	return calls.run(ctx, job.Picks)
 }

@@ -6,7 +6,6 @@ import (
 
 	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // legMeter follows SIP legs on the wire. A leg is an INVITE between two neighbours, and stands for a circuit.
@@ -19,7 +18,7 @@ type legMeter struct {
 }
 
 type sipLeg struct {
-	at time.Time
+	at time.Duration
 	// statuses are the different responses to its INVITE, but for 100.
 	statuses []int
 }
@@ -28,10 +27,7 @@ func (l *sipLeg) failed() bool { return len(l.statuses) > 0 && slices.Max(l.stat
 
 func newLegMeter() *legMeter { return &legMeter{open: map[lab.SIPHop]*sipLeg{}} }
 
-func (m *legMeter) observe(p lab.Packet) {
-	if p.Protocol != capture.SIP {
-		return
-	}
+func (m *legMeter) observe(p lab.Packet, at time.Duration) {
 	message, fault := sip.Parse(p.Payload)
 	if fault != nil {
 		return
@@ -40,7 +36,7 @@ func (m *legMeter) observe(p lab.Packet) {
 	_, method := message.CSeq()
 	switch leg := m.open[hop]; {
 	case leg == nil && message.Method == sip.Invite:
-		m.open[hop] = &sipLeg{at: p.Time}
+		m.open[hop] = &sipLeg{at: at}
 	case leg == nil:
 	case method == sip.Invite && message.Status > 100 && !slices.Contains(leg.statuses, message.Status):
 		leg.statuses = append(leg.statuses, message.Status)
@@ -52,7 +48,7 @@ func (m *legMeter) observe(p lab.Packet) {
 		m.failedMessages += inviteAndAck + len(leg.statuses)
 		fallthrough
 	case method == sip.Bye && message.Status >= 200:
-		m.total += p.Time.Sub(leg.at)
+		m.total += at - leg.at
 		delete(m.open, hop)
 	}
 }

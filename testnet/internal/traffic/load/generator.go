@@ -34,8 +34,6 @@ type generator struct {
 	known bool
 	// schedule is nil at the highest rate.
 	schedule *schedule
-	// waves has calls placed only in full batches, each when the last is over.
-	waves bool
 	// trail is nil unless failed calls are traced.
 	trail *trail
 
@@ -152,7 +150,7 @@ func (g *generator) newAttempt() *attempt {
 
 // unblock goes on at the end of the turn, if a call was waiting for room.
 func (g *generator) unblock() {
-	if !g.blocked || g.waves && g.active > 0 {
+	if !g.blocked {
 		return
 	}
 	g.blocked = false

@@ -21,9 +21,6 @@ const (
 // Job is a load that has been checked against a lab.
 type Job struct {
 	Options
-	// Waves has calls placed Concurrent at a time, each batch when the last is
-	// over, so that what a cache holds does not depend on timing.
-	Waves bool
 	// Watcher may be nil. With one, the origin's messages are kept so that failed calls can be traced.
 	Watcher Watcher
 	// Crew must be set before Run if there are Workers.
@@ -158,7 +155,7 @@ func (j *Job) step(ctx context.Context, l *lab.Lab, o Options) (r *Result) {
 func (j *Job) newGenerator(l *lab.Lab, o *Options) *generator {
 	origin := l.Local(j.spec.Origin)
 	return &generator{
-		Options: o, origin: origin, point: origin.Point, calling: j.spec.CallerAt(origin.Spec), waves: j.Waves, trail: j.trail,
+		Options: o, origin: origin, point: origin.Point, calling: j.spec.CallerAt(origin.Spec), trail: j.trail,
 		numbers: newPicker(j.directory, &o.Numbers), known: !j.directory.listed, tally: newTally(), done: make(chan struct{}),
 	}
 }

@@ -74,6 +74,17 @@ func newPicker(d *directory, n *Numbers) *picker {
 	}
 }
 
+// Picks yields, without end, the numbers that the job would call, and whether each has ported. It follows FindNumbers.
+func (j *Job) Picks(yield func(dn number.Digits, ported bool) bool) {
+	p := newPicker(j.directory, &j.Numbers)
+	for {
+		t := p.next()
+		if !yield(t.dn, !t.rn.IsZero()) {
+			return
+		}
+	}
+}
+
 func (p *picker) next() *target {
 	p.picked++
 	switch {

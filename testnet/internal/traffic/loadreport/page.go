@@ -96,6 +96,6 @@ func (r *Reporter) writePage(w io.Writer, s state) error {
 
 // writeFrame writes a page around a body. With no calls it is the live page, whose script asks for both.
 func writeFrame(w io.Writer, title, body string, failed *calls) error {
-	p := page.Page{Title: title, Style: chart.Style() + pageStyle, Script: pageScript, Live: failed == nil}
+	p := page.Page{Title: title, Style: page.ReportStyle() + chart.Style() + pageStyle, Script: pageScript, Live: failed == nil}
 	return cmp.Or(p.Begin(w), templates.Execute(w, template.HTML(body)), page.Data(w, "calls", failed), p.End(w)) //nolint:gosec // a template made it
 }

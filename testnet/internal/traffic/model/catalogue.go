@@ -30,7 +30,7 @@ func All() []Model {
 			{Name: "busy-hour", Usage: "the busy hour's rate over the day's mean", Default: 1.8, Min: 1, Max: 24},
 			{Name: "capacity", Usage: "queries a second that the NPDB can take", Default: 1000, Min: 1, Max: large},
 		},
-		figures: sizingFigures,
+		figures: sizingFigures, drawn: SweepOptions{Parameter: "ported"},
 	}, {
 		Name: "costs", Summary: "The extra messages a call under each mechanism",
 		Source: `Chen and Ciou, "ENUM-based Number Portability for Mobile Communication Networks"`,
@@ -40,7 +40,7 @@ func All() []Model {
 			share("stale", "share of cache hits that are stale", 0),
 			amount("between", "messages of a call between two networks", PaperBetween),
 		},
-		figures: costFigures,
+		figures: costFigures, drawn: SweepOptions{Parameter: "ported"},
 	}, {
 		Name: "translation", Summary: "The mean delay of hashed translation servers",
 		Source: `Jain, "Phone number translation delay in PCS systems with ATM backbones", 1997`,
@@ -53,7 +53,7 @@ func All() []Model {
 			{Name: "nodes", Usage: "querying nodes", Default: 50, Min: 1, Max: 1e6, Whole: true},
 			{Name: "servers", Usage: "servers at the first stage", Default: 3, Min: 1, Max: 1e4, Whole: true},
 		},
-		figures: translationFigures,
+		figures: translationFigures, drawn: SweepOptions{Parameter: "rate", By: "imbalance", ByValues: []float64{1, 2, 3}},
 	}, {
 		Name: "cache", Summary: "The set-up time and the queries that caches in PBXs save",
 		Source: dissertation,
@@ -65,7 +65,7 @@ func All() []Model {
 			share("organisations", "share of calls that come from organisations", 0.7),
 			share("covered", "share of those that pass a cache", 0.85),
 		},
-		figures: cacheFigures,
+		figures: cacheFigures, drawn: SweepOptions{Parameter: "hit"},
 	}, {
 		Name: "mg1", Summary: "The delay of a central database, as an M/G/1 queue",
 		Source: "the Pollaczek-Khinchine formula, for the M/G/1 database of " + dissertation,
@@ -75,7 +75,7 @@ func All() []Model {
 			amount("variation", "the service time's standard deviation over its mean: 0 fixed, 1 exponential", 1),
 			share("removed", "share of the queries that caches remove", 0),
 		},
-		figures: queueFigures,
+		figures: queueFigures, drawn: SweepOptions{Parameter: "rate"},
 	}}
 }
 

@@ -17,6 +17,9 @@ const (
 	redirectCost = 7 // the attempt at the donor, its HSS, and the query
 )
 
+// StaleCost is what the paper charges for a stale hit, over a good one.
+const StaleCost = redirectCost
+
 // RedirectCrossing is the ported share above which OQoD costs less than redirect.
 const RedirectCrossing = float64(queryCost) / redirectCost
 
@@ -40,5 +43,5 @@ func (c Costs) Hybrid() float64 { return lookUpCost + min(c.OQoD(), c.Redirect()
 
 // Cached is OQoD behind a cache, whose stale hits are redirected.
 func (c Costs) Cached() float64 {
-	return lookUpCost + c.Miss*queryCost + (1-c.Miss)*c.Stale*redirectCost
+	return lookUpCost + c.Miss*queryCost + (1-c.Miss)*c.Stale*StaleCost
 }

@@ -19,6 +19,8 @@ type Model struct {
 	Parameters []Parameter
 
 	figures func(values) ([]Figure, error)
+	// drawn is the sweep that gives the curves of its source.
+	drawn SweepOptions
 }
 
 // Parameter is an input of a model. Its default is the source's value, where that gives one.
@@ -65,12 +67,31 @@ type values map[string]float64
 
 // Evaluate works out a model. Parameters that are not given take their defaults.
 func Evaluate(name string, given map[string]float64) (*Result, error) {
-	all := All()
-	i, err := suggest.Index("model", name, namesOf(all, func(m Model) string { return m.Name }))
+	m, err := find(name)
 	if err != nil {
 		return nil, err
 	}
-	m := all[i]
+	return m.evaluate(given)
+}
+
+func find(name string) (Model, error) {
+	all := All()
+	i, err := suggest.Index("model", name, namesOf(all, func(m Model) string { return m.Name }))
+	if err != nil {
+		return Model{}, err
+	}
+	return all[i], nil
+}
+
+func (m Model) parameter(name string) (Parameter, error) {
+	i, err := suggest.Index("parameter", name, namesOf(m.Parameters, func(p Parameter) string { return p.Name }))
+	if err != nil {
+		return Parameter{}, err
+	}
+	return m.Parameters[i], nil
+}
+
+func (m Model) evaluate(given map[string]float64) (*Result, error) {
 	v, err := m.settle(given)
 	if err != nil {
 		return nil, err
@@ -87,13 +108,12 @@ func (m Model) settle(given map[string]float64) (values, error) {
 	for _, p := range m.Parameters {
 		v[p.Name] = p.Default
 	}
-	names := namesOf(m.Parameters, func(p Parameter) string { return p.Name })
 	for _, name := range slices.Sorted(maps.Keys(given)) {
-		i, err := suggest.Index("parameter", name, names)
+		p, err := m.parameter(name)
 		if err != nil {
 			return nil, err
 		}
-		p, value := m.Parameters[i], given[name]
+		value := given[name]
 		switch {
 		case math.IsNaN(value) || value < p.Min || value > p.Max:
 			return nil, fmt.Errorf("--%s: %v is not from %v to %v", p.Name, value, p.Min, p.Max)

@@ -63,7 +63,8 @@ func (t Translation) queues() []queue {
 
 // DelayMillis returns the mean delay of a query, which is +Inf from SaturationRate on.
 func (t Translation) DelayMillis() float64 {
-	if t.Rate >= t.SaturationRate() {
+	const rounding = 1e-12
+	if t.Rate >= t.SaturationRate()*(1-rounding) {
 		return math.Inf(1)
 	}
 	var seconds float64
