@@ -47,7 +47,7 @@ chaos:
 # The suites' score against every single defect of the libss7 switch and the scripted M3UA peer.
 defects:
 	@bash .ci/tools
-	go test -vet=off -count=1 -timeout 60m -v ./testnet/internal/conformance/outside -run '^TestScore$$' -defects all
+	go test -vet=off -count=1 -timeout 60m -v ./testnet/internal/conformance/outside -run '^TestScore' -defects all
 
 # Release archives and SHA256SUMS, in dist/. VERSION names them; by default git does.
 dist:

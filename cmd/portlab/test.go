@@ -35,8 +35,8 @@ func newTest() *cobra.Command {
 		Long: `Plays a device's neighbours by script, and holds its messages to each case. The
 device is the lab's external node. With none, portlab's own nodes stand in.
 
-The built-in suites are np, isup, m3ua and m2pa; with no argument all run. An
-argument may also start their cases' names, or be a scenario file or a folder.
+The built-in suites are np, isup, m3ua, m2pa and sip; with no argument all run.
+An argument may also start their cases' names, or be a scenario file or a folder.
 'portlab init' writes the suites out to edit.
 
 A case that does not apply to the device is skipped, with the reason. The exit

@@ -6,6 +6,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // This file is for those that play a lab's nodes by script, and do not run them.
@@ -18,6 +19,11 @@ func LinkEnds(k *labfile.Link) (from, to netip.AddrPort) {
 // DNSEnds returns the addresses that an ENUM client and its server have in a capture.
 func DNSEnds(asker, npdb *labfile.Node) (client, server netip.AddrPort) {
 	return endpointOf(asker, firstDialPort).address, endpointOf(npdb, dnsPort).address
+}
+
+// SIPEnds returns the addresses that a capture gives two nodes' SIP.
+func SIPEnds(a, b *labfile.Node) (ofA, ofB netip.AddrPort) {
+	return endpointOf(a, capture.PortSIP).address, endpointOf(b, capture.PortSIP).address
 }
 
 // LoadRecords returns a copy in memory of an NPDB's data.

@@ -54,9 +54,9 @@ func (p *player) awaitReturn() error {
 }
 
 // checkAlive asks for a sign of life if the case has not ended with a message from the device. An exchange gives that
-// afterwards, when its circuits are reset.
+// afterwards, when its circuits are reset, and a SIP device when it is sent OPTIONS.
 func (p *player) checkAlive() error {
-	if !p.unheard {
+	if !p.unheard || p.sipNeighbour() != nil {
 		return nil
 	}
 	who := p.party(partPeer)

@@ -37,6 +37,11 @@ func (b *testbed) advance(w *wire) {
 // manage keeps the books on an arrival, and reports whether it was M3UA's own business and has been dealt with.
 func (b *testbed) manage(a *packet) bool {
 	b.track(a)
+	if a.tx != nil && a.tx.dialog.old {
+		b.endIdle(a)
+		b.unasked++
+		return true
+	}
 	w := a.wire
 	if w != nil && w.bare && a.conn != nil && a.conn == w.conn {
 		return b.manageM2PA(a)
@@ -115,6 +120,8 @@ var acknowledgements = map[string]string{"REL": "RLC", "RSC": "RLC", "GRS": "GRA
 func (b *testbed) answerIdle(a *packet) {
 	answer := acknowledgements[a.Name]
 	switch {
+	case a.SIP != nil:
+		b.endIdle(a)
 	case a.Err != nil || a.double || a.wire != nil && !a.wire.reached(linkActive) && a.HasLabel || b.answerUnprompted(a):
 	case answer != "":
 		b.reply(a, answer)
@@ -152,6 +159,10 @@ type circuitBook map[circuit]circuitState
 
 // track follows the state of links, circuits and dialogues in both directions.
 func (b *testbed) track(p *packet) {
+	if p.flow.socket != nil {
+		b.trackSIP(p)
+		return
+	}
 	if isQuery(p.Message) && !p.sent {
 		b.queries = append(b.queries, p)
 	}
@@ -260,7 +271,7 @@ func (b *testbed) rest(ctx context.Context, limit, quiet time.Duration) error {
 	heard := time.Now()
 	take := func(a *packet) {
 		b.answerIdle(a)
-		if a.HasLabel || a.DNS != nil {
+		if a.HasLabel || a.DNS != nil || a.SIP != nil && a.Name != "OPTIONS" {
 			heard = time.Now()
 		}
 	}

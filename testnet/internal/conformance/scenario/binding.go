@@ -29,7 +29,7 @@ const (
 	roleM2PA       role = "m2pa"
 )
 
-var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone", "service", "mnpf"}
+var roleNames = []string{"originator", "donor", "recipient", "transit", "relay", "npdb", "exchange", "gateway", "asp", "m2pa", "stp", "freephone", "service", "mnpf", "proxy", "interworking"}
 
 // UnmarshalText implements encoding.TextUnmarshaler.
 func (r *role) UnmarshalText(text []byte) error {
@@ -54,20 +54,22 @@ const (
 
 // partsOf has each role's parts. The first is also called peer.
 var partsOf = map[role][]string{
-	roleOriginator: {partDonor, partRecipient, partNPDB},
-	roleDonor:      {partOrigin, partRecipient, partNPDB},
-	roleRecipient:  {partOrigin, partNPDB},
-	roleTransit:    {partOrigin, partDonor, partRecipient, partNPDB},
-	roleRelay:      {partOrigin, partRecipient, partNPDB},
-	roleNPDB:       {partOrigin, partDonor, partRecipient},
-	roleSTP:        {partOrigin, partOther, partNPDB},
-	roleFreephone:  {partOrigin, partDonor, partRecipient, partNPDB, partService},
-	roleMNPF:       {partOrigin},
-	roleService:    {partOrigin},
-	roleExchange:   {partPeer, partNPDB},
-	roleGateway:    {partPeer, partOther, partMate},
-	roleASP:        {partPeer, partOther},
-	roleM2PA:       {partPeer, partOther, partMate},
+	roleOriginator:   {partDonor, partRecipient, partNPDB},
+	roleDonor:        {partOrigin, partRecipient, partNPDB},
+	roleRecipient:    {partOrigin, partNPDB},
+	roleTransit:      {partOrigin, partDonor, partRecipient, partNPDB},
+	roleRelay:        {partOrigin, partRecipient, partNPDB},
+	roleProxy:        {partOrigin, partDonor, partRecipient, partNPDB, partStranger},
+	roleInterworking: {partISUP, partSIP, partNPDB},
+	roleNPDB:         {partOrigin, partDonor, partRecipient},
+	roleSTP:          {partOrigin, partOther, partNPDB},
+	roleFreephone:    {partOrigin, partDonor, partRecipient, partNPDB, partService},
+	roleMNPF:         {partOrigin},
+	roleService:      {partOrigin},
+	roleExchange:     {partPeer, partNPDB},
+	roleGateway:      {partPeer, partOther, partMate},
+	roleASP:          {partPeer, partOther},
+	roleM2PA:         {partPeer, partOther, partMate},
 }
 
 // skip is the reason why a case does not apply to a device.
@@ -93,6 +95,8 @@ type binding struct {
 	port          port
 	// given has the values that the user sets, and values those of the variables that the case uses.
 	given, values values
+	// replaced has the numbers that [binding.uncached] has picked.
+	replaced map[number.Digits]number.Digits
 }
 
 // port is a number that has moved between networks. The zero value is none.
@@ -103,8 +107,8 @@ type port struct {
 
 // newBinding binds a case, or returns a [skip].
 func newBinding(c *Case, spec *labfile.Lab, device *labfile.Node, given values) (*binding, error) {
-	k := &binding{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given}
-	for _, step := range append(k.cast(), k.checkProtocol, k.checkConditions, k.checkNeeds) {
+	k := &binding{Case: c, spec: spec, device: device, parts: map[string]*labfile.Node{}, given: given, replaced: map[number.Digits]number.Digits{}}
+	for _, step := range append(k.cast(), k.checkProtocol, k.checkConditions, k.checkNeeds, k.checkSIP) {
 		if err := step(); err != nil {
 			return nil, err
 		}
@@ -129,10 +133,10 @@ func (k *binding) checkDevice() error {
 		return skipf("scenarios do not play the translation servers that %s works with", d.Name)
 	case k.role == roleTransit && d.Network != nil:
 		return skipf("the case is for a transit exchange, and %s belongs to a network", d.Name)
-	case d.Network == nil && k.role != roleTransit && k.role != roleRelay && k.role != roleExchange && !k.role.isDatabase():
+	case d.Network == nil && !slices.Contains([]role{roleTransit, roleRelay, roleExchange, roleProxy, roleInterworking}, k.role) && !k.role.isDatabase():
 		return skipf("the case is for role %s, and %s belongs to no network", k.role, d.Name)
 	}
-	return nil
+	return k.checkSpeaksSIP()
 }
 
 // ports returns the ported numbers that the lab file tells of, with any that the user sets first.
@@ -183,8 +187,9 @@ func (k *binding) choosePort() error {
 // unlessPorted gives a case that has no port the remedy, unless its conditions would skip it even then.
 func (k *binding) unlessPorted(lack error, text string) error {
 	when := maps.Clone(k.when)
-	delete(when, "m3ua_role") // these two need the peer, which follows from the port
-	delete(when, "circuits")
+	for _, name := range []string{"m3ua_role", "circuits", "trusted", "redirects", "sip_transport", factSIPISUP} {
+		delete(when, name) // it needs the peer, which follows from the port
+	}
 	if !k.role.isDatabase() && k.check(when) != nil {
 		return lack
 	}
@@ -207,7 +212,10 @@ func (k *binding) chooseForeignPort() error {
 			return nil
 		}
 	}
-	lack := skipf("%s has ISUP routes to fewer than two other networks", k.device.Name)
+	lack := skipf("%s has %s routes to fewer than two other networks", k.device.Name, k.signalling())
+	if k.callsBySIP() {
+		return k.unlessPorted(lack, "give "+k.device.Name+" SIP trunks toward two other networks")
+	}
 	return k.unlessPorted(lack, "give "+k.device.Name+" links and circuits toward two other networks")
 }
 
@@ -215,7 +223,7 @@ func (k *binding) chooseForeignPort() error {
 func (k *binding) hopTo(net *labfile.Network) *labfile.Node {
 	for _, r := range k.spec.Routes(k.device) {
 		if net != nil && r.Kind == gmsc.ByRN && r.Prefix == net.RN {
-			if hop := k.spec.NodeAt(r.Peers[0]); k.spec.HaveCircuits(k.device, hop) {
+			if hop := k.spec.NodeAt(r.Peers[0]); k.trunked(hop) {
 				return hop
 			}
 		}
@@ -239,7 +247,7 @@ func (k *binding) neighbour(fits func(*labfile.Node) bool) (found *labfile.Node)
 
 func (k *binding) assignParts() error {
 	d := k.device
-	trunked := func(n *labfile.Node) bool { return n.Can(labfile.RouteCalls) && k.spec.HaveCircuits(d, n) }
+	trunked := func(n *labfile.Node) bool { return n.Can(labfile.RouteCalls) && k.trunked(n) }
 	if len(d.Exchange.NPDBs) > 0 {
 		k.parts[partNPDB] = d.Exchange.NPDBs[0].Node
 	}
@@ -259,7 +267,7 @@ func (k *binding) assignParts() error {
 		k.parts[partOrigin] = k.neighbour(trunked)
 	}
 	if k.peer() == nil {
-		return skipf("%s has no neighbour that it exchanges ISUP or queries with", d.Name)
+		return skipf("%s has no neighbour that it exchanges %s or queries with", d.Name, k.signalling())
 	}
 	return nil
 }
@@ -357,7 +365,7 @@ func (k *binding) checkParts() error {
 			return unlessf(skipf("the lab has no node to play %s toward %s", m.name, k.device.Name), m.name, "link %s to a node that can play:", k.device.Name)
 		case n == k.device:
 			return skipf("the case has portlab play %s, which is the device", n.Name)
-		case k.linkTo(n) == nil && !asksByENUM(k.device, n) && !asksByENUM(n, k.device):
+		case k.linkTo(n) == nil && !asksByENUM(k.device, n) && !asksByENUM(n, k.device) && (!k.mentions.sip || !k.reachesBySIP(n)):
 			return unlessf(skipf("%s has no link to %s that portlab can play", k.device.Name, n.Name), n.Name, "give %s a link to:", k.device.Name)
 		}
 	}

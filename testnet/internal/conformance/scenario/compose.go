@@ -49,7 +49,14 @@ func messageParts(k dissect.Kind) dissect.Part {
 }
 
 func canSet(k dissect.Kind, id dissect.ID) error {
-	if !messageParts(k).CanSet(id) {
+	if isSIP(k) {
+		if k.Name == rawSIP || !slices.Contains(sipSendable, id) {
+			return fmt.Errorf("%s cannot be sent with the field %s: give it among headers", k.Name, id)
+		}
+		return nil
+	}
+	forENUM := (k.Name == nameQuery || k.Name == nameAnswer) && slices.Contains(enumFields, id)
+	if !messageParts(k).CanSet(id) && !forENUM {
 		return fmt.Errorf("%s cannot be sent with the field %s: give its octets with parameter or undecoded, or send a raw message", k.Name, id)
 	}
 	return nil

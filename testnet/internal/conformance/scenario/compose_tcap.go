@@ -274,13 +274,13 @@ func (d *draft) encodeTCAP() ([]byte, error) {
 }
 
 // encodeENUM returns a DNS query or response. country is the context of a local RN.
-func (d *draft) encodeENUM(country number.Digits) ([]byte, error) {
+func (d *draft) enumMessage(country number.Digits) (*dns.Msg, error) {
 	m := new(dns.Msg)
 	switch {
 	case d.kind.Name == enumQuery:
 		m.SetQuestion(dns.Fqdn(d.QName), dns.TypeNAPTR)
 		m.Id = uint16(d.TCAP.OTID.Uint32())
-		return m.Pack()
+		return m, nil
 	case d.kind.Name != enumResponse:
 		return nil, fmt.Errorf("%s is not a message of ENUM, by which the device asks", d.kind.Name)
 	case d.question == nil || len(d.question.Question) == 0:
@@ -289,7 +289,7 @@ func (d *draft) encodeENUM(country number.Digits) ([]byte, error) {
 	m.SetRcode(d.question, int(d.Rcode))
 	m.Authoritative = true
 	if d.Rcode != dns.RcodeSuccess {
-		return m.Pack()
+		return m, nil
 	}
 	uri := "tel:" + d.Directory
 	if !d.NotNPDI {
@@ -305,5 +305,5 @@ func (d *draft) encodeENUM(country number.Digits) ([]byte, error) {
 		Hdr:   dns.RR_Header{Name: m.Question[0].Name, Rrtype: dns.TypeNAPTR, Class: dns.ClassINET},
 		Order: 10, Preference: 100, Flags: "u", Service: "E2U+pstn:tel", Regexp: "!^.*$!" + uri + "!", Replacement: ".",
 	}}
-	return m.Pack()
+	return m, nil
 }

@@ -92,6 +92,11 @@ var facts = map[string]fact{
 	"register":        whether(func(k *binding) bool { return k.subject != nil && k.subject.Register }),
 	"traffic":         {[]string{partPeer, partOther, "relay", "none"}, (*binding).traffic},
 	"traffic_mode":    {append(namesOf(m3ua.Override, m3ua.Loadshare, m3ua.Broadcast), "none"), (*binding).trafficMode},
+	factSIPISUP:       {[]string{"none", "sip-i", "sip-t"}, func(k *binding) string { return k.encapsulation(k.sipNeighbour()) }},
+	"sip_transport":   either("udp", "tcp", (*binding).sipOverTCP),
+	"trusted":         whether((*binding).trustsPeer),
+	"redirects":       whether(func(k *binding) bool { return k.peer().Exchange.SIP.Redirects }),
+	"usual_dip":       whether((*binding).usualDip),
 	"mate":            whether(func(k *binding) bool { return k.mate != nil }),
 	"streams":         whether(func(k *binding) bool { return k.subject != nil && k.spec.Address(k.subject).Scheme != transport.TCP }),
 }

@@ -36,6 +36,7 @@ func (p *player) want(s *step) (w *want, err error) {
 		return w, nil // an allowance at a node that the lab lacks allows nothing
 	}
 	w.who = p.party(name)
+	w.anywhere = w.anywhere && p.kindAt(s.kinds[0], w.who) == s.kinds[0] // an INVITE is a query only at a redirect server
 	w.patterns, err = p.patterns(s, w.who)
 	if err != nil {
 		return nil, err
@@ -69,7 +70,7 @@ func (w *want) hears(a *packet) bool {
 	if !w.anywhere && w.who.onLink {
 		here = a.wire == w.who.wire
 	}
-	return here && (!a.double || w.after == 0)
+	return here && (!a.double || w.after == 0) && a.repeat == w.step.again
 }
 
 // sameLane reports whether two arrivals must keep their order: those on one circuit, in one node's
@@ -77,6 +78,9 @@ func (w *want) hears(a *packet) bool {
 func sameLane(a, b *packet) bool {
 	if a.wire != b.wire && a.wire != nil && b.wire != nil && a.wire.subject && b.wire.subject {
 		return false
+	}
+	if a.SIP != nil || b.SIP != nil {
+		return sameTransaction(a, b)
 	}
 	if a.ISUP != nil && b.ISUP != nil {
 		return a.node == b.node && a.ISUP.CIC == b.ISUP.CIC
@@ -218,6 +222,9 @@ func (p *player) allow(s *step) error {
 
 // takeBackground deals with what a correct device may send in any case, and reports whether a is such a message.
 func (p *player) takeBackground(a *packet) bool {
+	if a.SIP != nil {
+		return p.answerSIP(a)
+	}
 	if p.answerUnprompted(a) || p.answerMaintenance(a) {
 		return true
 	}
@@ -289,7 +296,7 @@ func (p *player) validate(a *packet) *difference {
 func (p *player) fieldsDiffer(a *packet, text string, wrong terms) *difference {
 	d := p.differs(a, text, a.Name+wrong.String(), a.Name+wrong.foundIn(a.Message).String())
 	for _, t := range wrong {
-		d.Fields = append(d.Fields, t.id.String())
+		d.Fields = append(d.Fields, t.name())
 	}
 	return d.on(wrong.strongest(d.ground))
 }
@@ -340,6 +347,8 @@ func (p *player) mayStillCome(w *want) bool {
 			switch cic := one.terms.find(dissect.CIC); {
 			case a.allowed || a.node != w.who.node || w.who.onLink && a.wire != w.who.wire:
 				return false
+			case isSIP(one.Kind):
+				return a.forestalls(one)
 			case one.Layer == dissect.ISUP:
 				return a.ISUP != nil && cic != nil && !cic.not && len(cic.values) == 1 && cic.holds(a.Message)
 			}
@@ -367,6 +376,7 @@ func (p *player) accept(a *packet, w *want) error {
 	if a.ISUP != nil {
 		who.cic = a.ISUP.CIC
 	}
+	who.takeSIP(a)
 	if isQuery(a.Message) {
 		who.query = a
 	}
@@ -380,7 +390,7 @@ func (p *player) accept(a *packet, w *want) error {
 
 func (p *player) keepFields(s *step, from *packet) {
 	for variable, id := range s.keep {
-		p.values[variable] = cmp.Or(slices.Concat(valuesIn(from.Message, id), []string{absent})...)
+		p.values[variable] = cmp.Or(slices.Concat(place{id: id}.valuesIn(from.Message), []string{absent})...)
 	}
 }
 
@@ -405,7 +415,7 @@ func (p *player) missed(wants []*want, limit time.Duration) *difference {
 		for _, one := range w.patterns {
 			expected = append(expected, one.String()+" at "+w.who.node.Name)
 			for _, a := range p.pending {
-				if unmet := one.required().unmet(a.Message); w.hears(a) && a.Is(one.Name) && (nearest == nil || len(unmet) < len(wrong)) {
+				if unmet := one.required().unmet(a.Message); w.hears(a) && isNamed(a.Message, one.Name) && (nearest == nil || len(unmet) < len(wrong)) {
 					nearest, wrong = a, unmet
 				}
 			}

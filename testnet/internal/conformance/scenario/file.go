@@ -81,6 +81,9 @@ type mentions struct {
 	guards []guard
 	// continuity says that a step expects or allows COT.
 	continuity bool
+	// sip says that a step speaks SIP, and sipCalls that one does so on a trunk. overSIP has the nodes that send or expect it.
+	sip, sipCalls bool
+	overSIP       []mention
 }
 
 func (m *mentions) uses(variable string) bool {

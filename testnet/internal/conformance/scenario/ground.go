@@ -106,7 +106,7 @@ func (p *player) checkAdvisedFields(a *packet, w *want) error {
 }
 
 // requests are the messages that a case's later steps answer, so that it cannot go on without them.
-var requests = []string{"IAM", "CCR", "ASPUP", "ASPAC", "ASPIA", "ASPDN", "REG REQ", "DEREG REQ", nameQuery, nameClosed}
+var requests = []string{"IAM", "CCR", "INVITE", "BYE", "CANCEL", "PRACK", "UPDATE", "INFO", "ASPUP", "ASPAC", "ASPIA", "ASPDN", "REG REQ", "DEREG REQ", nameQuery, nameClosed}
 
 func (s *step) neededLater() bool {
 	return len(s.keep) > 0 || slices.ContainsFunc(s.kinds, func(k dissect.Kind) bool { return slices.Contains(requests, k.Name) || namesQuery(k.Name) })
@@ -121,7 +121,7 @@ func (p *player) miss(wants []*want, limit time.Duration) (int, error) {
 	}
 	a := d.wrong
 	if len(d.Fields) > 0 && !slices.Contains(d.Fields, dissect.CIC.String()) {
-		named := func(one pattern) bool { return a.Is(one.Name) }
+		named := func(one pattern) bool { return isNamed(a.Message, one.Name) }
 		i := slices.IndexFunc(wants, func(w *want) bool { return w.who.node == a.node && slices.ContainsFunc(w.patterns, named) })
 		return i, p.accept(a, wants[i])
 	}

@@ -26,7 +26,7 @@ var builtin embed.FS
 // Builtin returns the files of the built-in suites, under [Folder].
 func Builtin() fs.FS { return builtin }
 
-var suiteNames = []string{"np", "isup", "m3ua", "m2pa"}
+var suiteNames = []string{"np", "isup", "m3ua", "m2pa", "sip"}
 
 // Load reads cases. Each source is a built-in suite, the start of some built-in
 // cases' names, a file, or a folder of files; none is every built-in suite. given

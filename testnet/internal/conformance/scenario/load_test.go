@@ -208,7 +208,8 @@ func TestPropertyMisspeltKeyIsRefused(t *testing.T) {
 
 func FuzzParse(f *testing.F) {
 	f.Add([]byte(fixture(f)))
-	for _, name := range []string{"common.yaml", "np/recipient.yaml", "m3ua/asp.yaml"} {
+	f.Add([]byte("version: 1\nrole: proxy\ncases: [{name: a, steps: [{expect: 4xx, headers: {A: b}, encapsulated: REL, isup: {cause: 1}, reply: ACK}]}]"))
+	for _, name := range []string{"common.yaml", "np/recipient.yaml", "m3ua/asp.yaml", "sip/steps.yaml"} {
 		data, err := fs.ReadFile(builtin, Folder+"/"+name)
 		testtool.Check(f, err)
 		f.Add(data)

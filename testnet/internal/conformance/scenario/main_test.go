@@ -24,12 +24,12 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 var allCases = sync.OnceValues(func() ([]*Case, error) { return Load(nil, nil) })
 
-// builtinCases returns the cases that the patterns pick, but for the one on ENUM, whose sockets cannot run in virtual time.
+// builtinCases returns the cases that the patterns pick, but for those on ENUM and SIP, whose sockets cannot run in virtual time.
 func builtinCases(t *testing.T, patterns ...string) []*Case {
 	t.Helper()
 	cases, err := allCases()
 	testtool.Check(t, err)
-	cases, err = Select(cases, patterns, []string{"np/npdb/protocol/enum"})
+	cases, err = Select(cases, patterns, []string{"np/npdb/protocol/enum", "sip"})
 	testtool.Check(t, err)
 	return cases
 }

@@ -40,6 +40,7 @@ var rawKinds = map[string]struct {
 	rawISUP: {dissect.ISUP, dissect.PartData | dissect.PartCIC},
 	rawSCCP: {dissect.SCCP, dissect.PartData},
 	rawTCAP: {dissect.SCCP, dissect.PartData | dissect.PartSCCP},
+	rawSIP:  {dissect.SIP, 0},
 }
 
 // message is what a step says of a message, with its variables not yet filled in.
@@ -49,11 +50,14 @@ type message struct {
 	np     *portability
 	// hex and stream are for sending.
 	hex, stream *template
+	// enclosed has the fields of the ISUP in a SIP message, and again says that the message is a repeat of an earlier one.
+	enclosed *step
+	again    bool
 }
 
 // field is a field, and what a step says of its value.
 type field struct {
-	id  dissect.ID
+	place
 	pos yamlfile.Pos
 	// values are those to send, or those of which one must be found, or with not, none.
 	values   []*template
@@ -78,7 +82,7 @@ func (m *message) has(id dissect.ID) bool {
 func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err error) {
 	further := []string{nameQuery, nameAnswer, nameClosed}
 	if toSend {
-		further = []string{nameQuery, nameAnswer, rawM3UA, rawM2PA, rawISUP, rawSCCP, rawTCAP}
+		further = []string{nameQuery, nameAnswer, rawM3UA, rawM2PA, rawISUP, rawSCCP, rawTCAP, rawSIP}
 	}
 	if len(n.Each()) == 0 || toSend && n.Kind != yamlfile.Scalar {
 		return nil, n.Pos.Errorf("name one message, such as IAM")
@@ -88,7 +92,11 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 			kinds = append(kinds, dissect.Kind{Name: t.String(), Layer: dissect.ISUP})
 			continue
 		}
-		k, err := dissect.ParseKind(item.Text, slices.Concat(further, m2paNames)...)
+		if k, ok := p.parseSIPKind(item.Text); ok {
+			kinds = append(kinds, k)
+			continue
+		}
+		k, err := dissect.ParseKind(item.Text, slices.Concat(further, m2paNames, sipMethods)...)
 		if err != nil {
 			return nil, item.Pos.Errorf("%w", err)
 		}
@@ -107,7 +115,13 @@ func (p *parser) kinds(n *yamlfile.Node, toSend bool) (kinds []dissect.Kind, err
 
 // checkCanHave refuses a field that the message could never have, on which a check would be idle.
 func (m *message) checkCanHave(id dissect.ID) error {
-	if slices.ContainsFunc(m.kinds, id.CanBeIn) {
+	canHave := func(k dissect.Kind) bool {
+		if isSIP(k) {
+			return slices.Contains(sipFields, id)
+		}
+		return id.CanBeIn(k)
+	}
+	if slices.ContainsFunc(m.kinds, canHave) {
 		return nil
 	}
 	return fmt.Errorf("%s never has the field %s, which belongs to %s", m.names(), id, id.Group())
@@ -132,7 +146,7 @@ func (p *parser) field(s *step, pair yamlfile.Pair) error {
 	if err != nil {
 		return pair.Pos.Errorf("%w", unknownKey(s.verb, pair.Key, err))
 	}
-	f := field{id: id, pos: pair.Pos}
+	f := field{place: place{id: id}, pos: pair.Pos}
 	if err := s.checkCanHave(f.id); err != nil {
 		return pair.Pos.Errorf("%w", err)
 	}
@@ -147,7 +161,12 @@ func (p *parser) field(s *step, pair yamlfile.Pair) error {
 		if err := canSet(s.kinds[0], f.id); err != nil {
 			return pair.Pos.Errorf("%w", err)
 		}
-		check = func(text string) error { return newDraft(s.kinds[0], mtp3.ITU).Set(id, text) }
+		switch {
+		case isSIP(s.kinds[0]):
+			check = sipValueCheck(id)
+		case !slices.Contains(enumFields, id):
+			check = func(text string) error { return newDraft(s.kinds[0], mtp3.ITU).Set(id, text) }
+		}
 	}
 	if err := p.fieldValues(&f, pair.Value, check); err != nil {
 		return err
@@ -171,7 +190,7 @@ func (p *parser) fieldValues(f *field, n *yamlfile.Node, check func(string) erro
 		f.ground = keys.Ground
 		listed := cmp.Or(keys.Is, keys.Not)
 		if (listed == nil) == (keys.Min == nil && keys.Max == nil) || keys.Is != nil && keys.Not != nil {
-			return n.Pos.Errorf("%s: give either not, or min and max, or is", f.id)
+			return n.Pos.Errorf("%s: give either not, or min and max, or is", f.name())
 		}
 		if listed == nil {
 			f.min, err = p.limit(keys.Min)
@@ -180,14 +199,14 @@ func (p *parser) fieldValues(f *field, n *yamlfile.Node, check func(string) erro
 			}
 			least, _ := fillAs(f.min, nil, scalar.Uint[uint32]) // one with a variable counts as 0
 			if most, maxErr := fillAs(f.max, nil, scalar.Uint[uint32]); f.max != nil && maxErr == nil && least > most {
-				return n.Pos.Errorf("%s: min is above max", f.id)
+				return n.Pos.Errorf("%s: min is above max", f.name())
 			}
 			return err
 		}
 		f.not, n = keys.Not != nil, listed
 	}
 	if len(n.Each()) == 0 {
-		return f.pos.Errorf("field %s has no value: give one, or present or absent", f.id)
+		return f.pos.Errorf("field %s has no value: give one, or present or absent", f.name())
 	}
 	for _, item := range n.Each() {
 		t, err := p.checked(item, check)
@@ -215,7 +234,9 @@ func (s *step) checkSendable() error {
 	case raw && s.hex == nil:
 		return s.pos.Errorf("%s needs its octets, such as hex: \"01 00\"", k.Name)
 	case !raw && s.hex != nil:
-		return s.pos.Errorf("hex goes with %s, %s, %s, %s or %s", rawM3UA, rawM2PA, rawISUP, rawSCCP, rawTCAP)
+		return s.pos.Errorf("hex goes with %s, %s, %s, %s, %s or %s", rawM3UA, rawM2PA, rawISUP, rawSCCP, rawTCAP, rawSIP)
+	case isSIP(k):
+		return s.checkSendableSIP()
 	case k.Name == "DATA" || k.Layer == dissect.SCCP && !raw && !canSendOverSCCP(k.Name):
 		return s.pos.Errorf("%s cannot be built from fields: send it raw", k.Name)
 	case k.Name == "IAM" && s.np == nil && !s.has(dissect.Called):

@@ -22,9 +22,23 @@ func causeText(c isup.Cause) string {
 	return fmt.Sprint(uint8(c.Value))
 }
 
+// place is where a message has a value: in a field or, in SIP, in a header, the body, or a field of the enclosed ISUP.
+type place struct {
+	id       dissect.ID
+	header   string
+	enclosed bool
+}
+
+func (at place) name() string {
+	if at.enclosed {
+		return keyISUP + " " + at.id.String()
+	}
+	return cmp.Or(at.header, at.id.String())
+}
+
 // term is a field with its variables filled in.
 type term struct {
-	id       dissect.ID
+	place
 	values   []string
 	not      bool
 	ranged   bool
@@ -33,7 +47,7 @@ type term struct {
 	ground ground
 }
 
-func is(id dissect.ID, values ...string) term { return term{id: id, values: values} }
+func is(id dissect.ID, values ...string) term { return term{place: place{id: id}, values: values} }
 
 func isNumber[T scalar.Unsigned](id dissect.ID, n T) term { return is(id, fmt.Sprint(uint32(n))) }
 
@@ -42,12 +56,14 @@ type terms []term
 
 // with returns ts, in which more have replaced those of their names.
 func (ts terms) with(more ...term) terms {
-	replaced := func(t term) bool { return terms(more).find(t.id) != nil }
+	replaced := func(t term) bool {
+		return slices.ContainsFunc(more, func(o term) bool { return o.place == t.place })
+	}
 	return append(slices.DeleteFunc(slices.Clone(ts), replaced), more...)
 }
 
 func (ts terms) find(id dissect.ID) *term {
-	if i := slices.IndexFunc(ts, func(t term) bool { return t.id == id }); i >= 0 {
+	if i := slices.IndexFunc(ts, func(t term) bool { return t.place == place{id: id} }); i >= 0 {
 		return &ts[i]
 	}
 	return nil
@@ -56,7 +72,7 @@ func (ts terms) find(id dissect.ID) *term {
 // terms fills the fields in. forms gives the ways to write a variable's value, of which the first is the one to send.
 func (m *message) terms(v values, forms func(name, value string) []string) (all terms, err error) {
 	for _, f := range m.fields {
-		t := term{id: f.id, not: f.not, ranged: f.values == nil, max: math.MaxInt64, ground: f.ground}
+		t := term{place: f.place, not: f.not, ranged: f.values == nil, max: math.MaxInt64, ground: f.ground}
 		for _, value := range f.values {
 			text, err := value.fill(v)
 			if err != nil {
@@ -82,17 +98,20 @@ func (m *message) terms(v values, forms func(name, value string) []string) (all 
 	return all, nil
 }
 
-// valuesIn returns a field's values as scenarios write them.
-func valuesIn(m *dissect.Message, id dissect.ID) []string {
-	found := m.Values(id)
-	if id == dissect.Cause && len(found) == 1 && m.Text(dissect.CauseCoding) == "2" {
+// valuesIn returns what a message has at the place, as scenarios write it.
+func (at place) valuesIn(m *dissect.Message) []string {
+	found := m.Values(at.id)
+	if m.SIP != nil {
+		found = at.inSIP(m)
+	}
+	if at.id == dissect.Cause && len(found) == 1 && (m.SIP == nil || at.enclosed) && m.Text(dissect.CauseCoding) == "2" {
 		found[0] += " ansi"
 	}
 	return found
 }
 
 func (t *term) holds(m *dissect.Message) bool {
-	found := valuesIn(m, t.id)
+	found := t.valuesIn(m)
 	if t.ranged {
 		return slices.ContainsFunc(found, func(text string) bool {
 			n, err := strconv.ParseInt(strings.TrimSuffix(text, " ansi"), 10, 64)
@@ -104,6 +123,9 @@ func (t *term) holds(m *dissect.Message) bool {
 			return (len(found) > 0) == (want == present)
 		}
 		return slices.ContainsFunc(found, func(got string) bool {
+			if m.SIP != nil && !t.enclosed && t.id != dissect.CallID {
+				return fitsText(want, got)
+			}
 			if t.id == dissect.IMSI && len(want) <= longestPLMN {
 				return strings.HasPrefix(got, want)
 			}
@@ -116,13 +138,13 @@ func (t *term) holds(m *dissect.Message) bool {
 func (t *term) String() string {
 	switch {
 	case t.ranged && t.max == math.MaxInt64:
-		return fmt.Sprintf("%s: at least %d", t.id, t.min)
+		return fmt.Sprintf("%s: at least %d", t.name(), t.min)
 	case t.ranged:
-		return fmt.Sprintf("%s: %d to %d", t.id, t.min, t.max)
+		return fmt.Sprintf("%s: %d to %d", t.name(), t.min, t.max)
 	case t.not:
-		return t.id.String() + ": not " + strings.Join(t.values, ", nor ")
+		return t.name() + ": not " + strings.Join(t.values, ", nor ")
 	}
-	return t.id.String() + ": " + strings.Join(t.values, " or ")
+	return t.name() + ": " + strings.Join(t.values, " or ")
 }
 
 // pattern is one message that a step would accept.
@@ -136,7 +158,7 @@ func (p *pattern) unmet(m *dissect.Message) terms {
 	return slices.DeleteFunc(slices.Clone(p.terms), func(t term) bool { return t.holds(m) })
 }
 
-func (p *pattern) matches(m *dissect.Message) bool { return m.Is(p.Name) && len(p.unmet(m)) == 0 }
+func (p *pattern) matches(m *dissect.Message) bool { return isNamed(m, p.Name) && len(p.unmet(m)) == 0 }
 
 func (p *pattern) String() string { return p.Name + p.terms.String() }
 
@@ -154,7 +176,7 @@ func (ts terms) String() string {
 // foundIn returns what m has for each of the terms.
 func (ts terms) foundIn(m *dissect.Message) (found terms) {
 	for _, t := range ts {
-		found = append(found, is(t.id, cmp.Or(strings.Join(valuesIn(m, t.id), " and "), absent)))
+		found = append(found, term{place: t.place, values: []string{cmp.Or(strings.Join(t.valuesIn(m), " and "), absent)}})
 	}
 	return found
 }

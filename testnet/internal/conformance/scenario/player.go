@@ -70,6 +70,8 @@ type party struct {
 	cic isup.CIC
 	// last is the latest message that a step took here, and query the latest query, to or from the device.
 	last, query *packet
+	// dialog is the SIP call of its latest step.
+	dialog *dialog
 }
 
 // difference is how a case fails.
@@ -232,6 +234,9 @@ func (p *player) sendStep(s *step, who *party, to *packet) error {
 	}
 	if isQuery(sent.Message) || sent.Text(dissect.OTID) != "" && o.answers == nil {
 		who.query = sent
+	}
+	if sent.tx != nil {
+		who.dialog = sent.tx.dialog
 	}
 	if sent.ISUP != nil && to == nil {
 		who.cic = sent.ISUP.CIC

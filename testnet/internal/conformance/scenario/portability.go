@@ -51,8 +51,11 @@ func (p *parser) portability(s *step, n *yamlfile.Node) (np *portability, err er
 	}
 	for _, k := range s.kinds {
 		switch {
+		case isSIP(k) && keys.Offer != "":
+			return nil, n.Pos.Errorf("offer goes with an IAM")
+		case isSIP(k) && k.Name != rawSIP && (!isResponse(k) || k.Name[0] == '3'):
 		case !slices.Contains([]string{"IAM", "REL", nameQuery, nameAnswer}, k.Name):
-			return nil, n.Pos.Errorf("np goes with IAM, REL, query and answer, not with %s", k.Name)
+			return nil, n.Pos.Errorf("np goes with IAM, REL, query and answer, or a SIP request or redirection, not with %s", k.Name)
 		case k.Name != "IAM" && (keys.Queried || keys.Offer != ""):
 			return nil, n.Pos.Errorf("queried and offer go with an IAM")
 		case k.Name == "REL" && keys.RN == nil, k.Name == nameQuery && keys.RN != nil:

@@ -118,7 +118,7 @@ func namesQuery(name string) bool {
 func (k *binding) checkProtocol() error {
 	asker := k.asker()
 	_, known := protocolFor(asker.Exchange.Query.Protocol)
-	if known || k.role.onLink() || len(asker.Exchange.NPDBs) == 0 {
+	if known || k.mentions.sip && asker.Exchange.Query.Protocol.Transport() == query.Redirect || k.role.onLink() || len(asker.Exchange.NPDBs) == 0 {
 		return nil
 	}
 	return skipf("scenarios do not play %s, by which %s asks its database", asker.Exchange.Query.Protocol, asker.Name)

@@ -38,10 +38,18 @@ func (p *player) meaningOf(s *step) (m meaning, err error) {
 	return m, err
 }
 
+// formsFor returns the ways in which a step may have a variable's value. A send step has only the first.
+func (p *player) formsFor(s *step) func(name, value string) []string {
+	if s.verb == verbSend {
+		return func(name, value string) []string { return p.forms(name, value)[:1] }
+	}
+	return p.forms
+}
+
 // compose returns the message that a step sends. to is the arrival that it replies to, or nil.
 func (p *player) compose(s *step, who *party, to *packet) (outgoing, error) {
-	o := outgoing{pattern: pattern{Kind: s.kinds[0]}, from: who.node, wire: who.wire, answers: to}
-	written, termsErr := s.terms(p.values, func(name, value string) []string { return p.forms(name, value)[:1] })
+	o := outgoing{pattern: pattern{Kind: p.kindAt(s.kinds[0], who)}, from: who.node, wire: who.wire, answers: to}
+	written, termsErr := s.terms(p.values, p.formsFor(s))
 	m, npErr := p.meaningOf(s)
 	raw, hexErr := fillAs(s.hex, p.values, scalar.Hex)
 	stream, streamErr := fillAs(s.stream, p.values, scalar.Uint[transport.Stream])
@@ -49,6 +57,12 @@ func (p *player) compose(s *step, who *party, to *packet) (outgoing, error) {
 		return o, err
 	}
 	o.raw = raw
+	if isSIP(o.Kind) {
+		if err := p.composeSIP(&o, s, who, m, written); err != nil {
+			return o, s.pos.Errorf("%w", err)
+		}
+		return o, nil
+	}
 	if s.stream != nil {
 		o.stream = &stream
 	}
@@ -126,12 +140,21 @@ func (p *player) queryToSend(o *outgoing, s *step, who *party, m meaning) error 
 
 // patterns returns the messages that a step accepts from the device.
 func (p *player) patterns(s *step, who *party) (all []pattern, err error) {
-	written, termsErr := s.terms(p.values, p.forms)
+	written, termsErr := s.terms(p.values, p.formsFor(s))
 	m, npErr := p.meaningOf(s)
 	if err := cmp.Or(termsErr, npErr); err != nil {
 		return nil, err
 	}
 	for _, k := range s.kinds {
+		k = p.kindAt(k, who)
+		if isSIP(k) {
+			more, err := p.sipPatterns(s, k, who, m, written)
+			if err != nil {
+				return nil, err
+			}
+			all = append(all, more...)
+			continue
+		}
 		for _, one := range p.patternsOf(s, k, who, m) {
 			one.terms = slices.Concat(p.assumed(s, one, who), one.terms).with(written...)
 			all = append(all, one)

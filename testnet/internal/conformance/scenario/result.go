@@ -85,6 +85,9 @@ func (b *testbed) frame(p *packet) capture.Frame {
 		f.Src, f.Dst = lab.LinkEnds(p.wire.link)
 		f.Protocol = p.wire.link.Layer.Capture
 		firstIsPlayed = p.wire.link.To.Node == b.device
+	case p.flow.socket != nil:
+		f.Src, f.Dst = lab.SIPEnds(p.node, b.device)
+		f.Protocol, firstIsPlayed = capture.SIP, true
 	case p.socket.server.IsValid():
 		f.Src, f.Dst = lab.DNSEnds(p.node, b.device)
 		f.Protocol, firstIsPlayed = capture.DNS, true

@@ -213,7 +213,7 @@ func (r *Runner) Plan() []*Result {
 func (r *Runner) Run(ctx context.Context, done func(*Result)) {
 	defer r.runner.leave()
 	slots := make(chan struct{}, atOnce)
-	if r.runner.InTurn || r.runner.device != nil || len(r.runner.spec.SIPTrunks) > 0 {
+	if r.runner.InTurn || r.runner.device != nil {
 		slots = make(chan struct{}, 1)
 	}
 	// A slot is held until the result has been reported if there is only one, so that a prompt comes after it.

@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"fmt"
+	"net/netip"
 	"slices"
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
@@ -28,7 +29,12 @@ type outgoing struct {
 	// answers, if set, is the device's message that this one answers, and takes its addresses from.
 	answers *packet
 	raw     []byte
-	stream  *transport.Stream
+	// dialog is the one that a SIP request is in, and tx the transaction that a response, an ACK or a CANCEL is for.
+	dialog *dialog
+	tx     *transaction
+	// redirectTo is the host of a 3xx's Contact, if that is not the node's own.
+	redirectTo netip.AddrPort
+	stream     *transport.Stream
 }
 
 func kindNamed(name string) dissect.Kind {
@@ -67,9 +73,12 @@ func (b *testbed) send(o outgoing) (p *packet, err error) {
 	d := newDraft(o.Kind, b.spec.Variant())
 	d.raw = o.raw
 	p = &packet{node: o.from, sent: true}
-	if o.Name == enumQuery || o.Name == enumResponse {
+	switch {
+	case isSIP(o.Kind):
+		err = b.draftSIP(o, p)
+	case o.Name == enumQuery || o.Name == enumResponse:
 		err = b.draftENUM(d, o, p)
-	} else {
+	default:
 		err = b.draftM3UA(d, o, p)
 	}
 	if err != nil {
@@ -89,10 +98,17 @@ func (b *testbed) draftENUM(d *draft, o outgoing, p *packet) (err error) {
 	if o.answers != nil {
 		d.question, p.remote = o.answers.DNS, o.answers.remote
 	}
-	if err := d.set(o.terms); err != nil {
+	if err := d.set(slices.DeleteFunc(slices.Clone(o.terms), isENUMField)); err != nil {
 		return err
 	}
-	data, err := d.encodeENUM(b.spec.Plan.CountryCode)
+	m, err := d.enumMessage(b.spec.Plan.CountryCode)
+	if err != nil {
+		return err
+	}
+	if err := rewriteENUM(m, slices.DeleteFunc(slices.Clone(o.terms), func(t term) bool { return !isENUMField(t) })); err != nil {
+		return err
+	}
+	data, err := m.Pack()
 	if err != nil {
 		return err
 	}
@@ -104,7 +120,7 @@ func (b *testbed) draftENUM(d *draft, o outgoing, p *packet) (err error) {
 func (b *testbed) draftM3UA(d *draft, o outgoing, p *packet) error {
 	w := o.wire
 	if w == nil {
-		return fmt.Errorf("%s cannot be sent: %s and the device speak only ENUM", o.Name, o.from.Name)
+		return fmt.Errorf("%s cannot be sent: %s and the device speak only ENUM or SIP", o.Name, o.from.Name)
 	}
 	if w.conn == nil {
 		return errNoAssociation

@@ -38,6 +38,10 @@ func (k *binding) cast() []func() error {
 		return []func() error{k.checkDevice, k.castMNPF, k.choosePort}
 	case roleService:
 		return []func() error{k.castAskerOfService}
+	case roleProxy:
+		return []func() error{k.checkDevice, k.chooseForeignPort, k.castProxy}
+	case roleInterworking:
+		return []func() error{k.checkDevice, k.castInterworking}
 	case roleFreephone:
 		return []func() error{k.checkDevice, k.castService, k.chooseForeignPort, k.assignParts}
 	}

@@ -46,6 +46,9 @@ func (p *player) playStandIn(result *Result) (err error) {
 	}
 	defer p.close()
 	p.record, p.otherSettings = p.runner.record, p.changesRules()
+	if err := p.openSIP(); err != nil {
+		return err
+	}
 	p.own, err = p.runner.startStandIn(p.ctx, p.binding, p.testbed, pipes)
 	if err != nil {
 		return err
@@ -69,7 +72,7 @@ func (p *player) playStandIn(result *Result) (err error) {
 	err = p.begin()
 	result.keep(p.testbed)
 	// The node ends with the case, so it is put in order only for a capture, or to hear that a missing message was no death.
-	if err == nil && len(p.warnings) > 0 {
+	if err == nil && (len(p.warnings) > 0 || p.unheard && p.mentions.sip) {
 		return p.finish(result, nil)
 	}
 	if p.record != nil {
@@ -99,7 +102,10 @@ func (p *player) playDevice(result *Result) (err error) {
 	p.testbed = r.shared
 	if err == nil {
 		p.log, p.httpLog, p.record = nil, nil, r.record
-		err = p.reach()
+		err = p.reachSIP()
+		if err == nil {
+			err = p.reach()
+		}
 		if err != nil {
 			result.keep(p.testbed)
 		}
@@ -201,6 +207,10 @@ func (p *player) begin() error {
 	if p.early != nil {
 		return p.early
 	}
+	p.forgetCalls()
+	if err := p.fillSIPAddresses(); err != nil {
+		return err
+	}
 	return p.play()
 }
 
@@ -235,6 +245,10 @@ func (p *player) clearUp() error {
 		}), p.actions.failure())
 	}
 	p.actions.see()
+	if p.mentions.sip {
+		p.endCalls(ctx)
+		trouble = cmp.Or(trouble, p.ping(ctx, r.Timeout))
+	}
 	if !p.role.onLink() {
 		trouble = cmp.Or(trouble, p.settle(ctx, r.Wait, p.answerIdle, p.unlinked), p.resetUsed(ctx))
 	}

@@ -6,6 +6,7 @@ import (
 	_ "embed"
 	"errors"
 	"maps"
+	"net/netip"
 	"slices"
 	"time"
 
@@ -58,6 +59,11 @@ func (r *runner) bindStandIn(c *Case) (*binding, error) {
 	if (c.role == roleSTP || c.role == roleFreephone || c.role == roleService) && r.DUT == "" {
 		loaders = append(loaders, func(o labfile.Overrides) (*labfile.Lab, error) {
 			return labfile.Parse("spare lab", spareServicesLab, o)
+		})
+	}
+	if (c.mentions.sip || c.role == roleProxy || c.role == roleInterworking) && r.DUT == "" {
+		loaders = append(loaders, func(o labfile.Overrides) (*labfile.Lab, error) {
+			return labfile.Parse("spare lab", spareSIPLab, o)
 		})
 	}
 	for _, load := range loaders {
@@ -159,6 +165,7 @@ func (r *runner) tune(c *Case, spec *labfile.Lab, n *labfile.Node) {
 	}
 	addRareSubscribers(c, spec, n)
 	tuneSTP(c, n)
+	tuneSIP(c, spec)
 	wants := func(name, value string) bool { return c.when[name].values != nil && c.when[name].admits(value) }
 	if c.mentions.uses("plmn") || c.mentions.uses("donor_plmn") {
 		addPLMNs(spec)
@@ -197,6 +204,7 @@ func moveToLoopback(spec *labfile.Lab, device *labfile.Node) {
 	}
 	for _, n := range spec.Nodes {
 		n.Database.ENUM.Address = "127.0.0.1:0"
+		moveSIP(n, netip.MustParseAddrPort("127.0.0.1:0"))
 	}
 }
 
@@ -209,6 +217,9 @@ func (r *runner) startStandIn(ctx context.Context, k *binding, b *testbed, pipes
 	}
 	for _, s := range b.enum {
 		s.node.Database.ENUM.Address = s.LocalAddr().String()
+	}
+	for _, s := range b.sip {
+		moveSIP(s.node, s.address)
 	}
 	spec := *k.spec
 	spec.Faults = slices.DeleteFunc(slices.Clone(spec.Faults), func(f *fault.Rule) bool { return f.Kind == fault.LinkDown || k.node(f.Node) != k.device })
@@ -228,6 +239,7 @@ func (r *runner) startStandIn(ctx context.Context, k *binding, b *testbed, pipes
 			w.cfg.Address = s.link(w.link.Name).Address()
 		}
 	}
+	b.deviceSIP = s.node.SIP
 	if server := s.node.ENUM; server != nil {
 		k.device.Database.ENUM.Address = server.Addr().String()
 	}

@@ -290,9 +290,9 @@ func (p *parser) unordered(list *yamlfile.Node, at mention) (branches [][]*step,
 
 // ownKeys are the keys, beside fields, of the steps that speak of a message.
 var ownKeys = map[verb][]string{
-	verbSend:   {"from", "np", "hex", "stream", "keep"},
-	verbExpect: {"at", "np", "keep", "after", "within", "reply", "optional"},
-	verbAllow:  {"at", "np", "reply"},
+	verbSend:   {"from", "np", "hex", "stream", "keep", keyHeaders, keyBody, keyISUP, keyAgain},
+	verbExpect: {"at", "np", "keep", "after", "within", "reply", "optional", keyHeaders, keyBody, keyISUP, keyAgain},
+	verbAllow:  {"at", "np", "reply", keyHeaders, keyBody, keyISUP},
 }
 
 func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) {
@@ -334,6 +334,8 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 			keep = pair.Value
 		case key == "reply":
 			reply = pair.Value
+		default:
+			err = p.sipKey(s, n, pair)
 		}
 		if err != nil {
 			return err
@@ -344,6 +346,9 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 		p.mentions.scripted = append(p.mentions.scripted, s.node)
 	} else if s.node != (mention{}) {
 		p.mentions.allowed = append(p.mentions.allowed, s.node)
+	}
+	if err := p.noteSIP(s); err != nil {
+		return err
 	}
 	if s.verb == verbSend {
 		return cmp.Or(s.checkSendable(), p.keep(s, keep))
@@ -358,6 +363,9 @@ func (p *parser) messageStep(s *step, n *yamlfile.Node, at mention) (err error) 
 func (r role) usualPart(k dissect.Kind) string {
 	if k.Layer == dissect.SCCP && slices.Contains(partsOf[r], partNPDB) {
 		return partNPDB
+	}
+	if isSIP(k) && r == roleInterworking {
+		return partSIP
 	}
 	return partPeer
 }
@@ -399,10 +407,10 @@ func (p *parser) reply(s *step, n *yamlfile.Node) error {
 	if n.Get("keep") != nil {
 		return n.Pos.Errorf("nothing can be kept from a reply: send it in a step of its own")
 	}
-	scripted := p.mentions.scripted
+	before := *p.mentions
 	s.reply = &step{verb: verbSend, pos: n.Pos}
 	err := p.messageStep(s.reply, n, s.node)
-	p.mentions.scripted = scripted // whoever receives, replies
+	p.mentions.scripted, p.mentions.overSIP, p.mentions.sipCalls = before.scripted, before.overSIP, before.sipCalls // whoever receives, replies
 	return err
 }
 

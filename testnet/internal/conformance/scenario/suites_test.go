@@ -30,7 +30,7 @@ func TestSuitesCoverWhatTheyClaim(t *testing.T) {
 			t.Errorf("%s has %d cases, want at least %d", pattern, got, n)
 		}
 	}
-	for _, c := range builtinCases(t) {
+	for _, c := range testtool.Must(allCases()) {
 		if c.Title == "" {
 			t.Errorf("%s has no title", c.Name)
 		}
@@ -112,18 +112,19 @@ func TestScenariosPageIsTrue(t *testing.T) {
 func TestEachMisbehaviourFailsItsCase(t *testing.T) {
 	page := docsPage(t, "faults.md")
 	for _, m := range fault.Misbehaviours() {
-		if m.Traffic&fault.SIPAndDNS != 0 {
-			continue // the page names no case for those of SIP and ENUM
-		}
 		t.Run(m.Name, func(t *testing.T) {
 			_, row, _ := strings.Cut(page, "| `"+m.Name+"` | "+m.Summary+" | `")
 			name, _, _ := strings.Cut(row, "`")
-			cases := slices.DeleteFunc(builtinCases(t), func(c *Case) bool { return c.Name != name })
+			cases := slices.DeleteFunc(slices.Clone(testtool.Must(allCases())), func(c *Case) bool { return c.Name != name })
 			if len(cases) != 1 {
 				t.Fatalf("docs/faults.md names the case %q, which there is not", name)
 			}
-			r := play(t, Options{Strict: true, Faults: []fault.Rule{{Kind: fault.Kind(m.Name)}}}, cases)[0]
-			wantResult(t, r, report.Fail, "expected:", "found:")
+			o, run := Options{Strict: true, Faults: []fault.Rule{{Kind: fault.Kind(m.Name)}}}, play
+			if m.Traffic&fault.SIPAndDNS != 0 {
+				t.Parallel()
+				o.Timeout, o.Once, run = 2*time.Second, true, playInTime
+			}
+			wantResult(t, run(t, o, cases)[0], report.Fail, "expected:", "found:")
 		})
 	}
 }

@@ -34,6 +34,9 @@ type testbed struct {
 	bare   *labfile.Node
 	wires  []*wire
 	enum   []*enumSocket
+	sip    []*sipSocket
+	// deviceSIP is where the device takes SIP requests.
+	deviceSIP netip.AddrPort
 
 	ctx     context.Context
 	stop    context.CancelFunc
@@ -72,6 +75,10 @@ type packet struct {
 	socket *enumSocket
 	// remote is the device's end of a DNS exchange.
 	remote netip.AddrPort
+	// flow is the way of a SIP message, tx its transaction, if any, and repeat says that the same has been seen before.
+	flow   sipFlow
+	tx     *transaction
+	repeat bool
 	// allowed marks an arrival that no step need expect, and confirmed a query of portlab's that has had its first answer.
 	allowed, confirmed bool
 	// breach is what is wrong with an arrival's place on its link, if anything.
@@ -195,6 +202,9 @@ func (b *testbed) close() {
 	for _, s := range b.enum {
 		_ = s.Close()
 	}
+	for _, s := range b.sip {
+		s.close()
+	}
 	b.workers.Wait()
 	b.faults.point.Close()
 }
@@ -250,6 +260,8 @@ func (b *testbed) take(e event) error {
 		return fmt.Errorf("the device cannot be reached by ENUM: %w", e.err)
 	case e.socket != nil:
 		b.arrive(&packet{Message: dissect.Decode(dissect.DNS, b.spec.Variant(), e.Data), node: e.socket.node, socket: e.socket, remote: e.source})
+	case e.flow.socket != nil:
+		b.arrive(&packet{Message: dissect.Decode(dissect.SIP, b.spec.Variant(), e.Data), node: e.flow.socket.node, flow: e.flow})
 	case e.opened:
 		b.adopt(e)
 	case e.conn != w.conn:
@@ -318,6 +330,8 @@ func (b *testbed) arrive(a *packet) {
 // transmit puts a message on the wire. An association that has ended tells of that itself.
 func (b *testbed) transmit(p *packet) {
 	switch s := p.socket; {
+	case p.flow.socket != nil:
+		b.writeSIP(p)
 	case s != nil && s.server.IsValid():
 		_, _ = s.Write(p.Raw) // the reader hears of a closed port
 	case s != nil:

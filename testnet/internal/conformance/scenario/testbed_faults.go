@@ -27,10 +27,11 @@ type placedFault struct {
 	site labfile.Site
 }
 
-// lineKey is a played node's use of a wire or, with no wire, its ENUM with the device.
+// lineKey is a played node's use of a wire or, with no wire, its ENUM or SIP with the device.
 type lineKey struct {
 	node, device *labfile.Node
 	wire         *wire
+	layer        dissect.Layer
 }
 
 func (f placedFault) addTo(line *fault.Line, key lineKey) {
@@ -60,12 +61,15 @@ func (fs *testbedFaults) clear() {
 // treat puts a message through the faults that are on its way.
 func (b *testbed) treat(p *packet) {
 	fs := &b.faults
-	if len(fs.armed) == 0 || p.wire == nil && p.socket == nil || p.wire != nil && p.wire.bare {
+	if len(fs.armed) == 0 || p.wire == nil && p.socket == nil && p.flow.socket == nil || p.wire != nil && p.wire.bare {
 		b.pass(p)
 		return
 	}
 	fs.point.Do(func() {
-		key := lineKey{p.node, b.device, p.wire}
+		key := lineKey{p.node, b.device, p.wire, dissect.DNS}
+		if p.flow.socket != nil {
+			key.layer = dissect.SIP
+		}
 		line := fs.line(key, b.spec.Plan)
 		line.Treat(transport.Message{Stream: p.stream, Data: p.Raw}, p.sent, func(m transport.Message) {
 			if fs.lines[key] != line {
@@ -93,7 +97,7 @@ func (fs *testbedFaults) line(key lineKey, plan number.Plan) *fault.Line {
 	if fs.lines[key] == nil {
 		fs.lines[key] = fault.NewLine(fs.point, &key.node.Profile)
 		if key.wire == nil {
-			fs.lines[key] = fault.NewSocketLine(fs.point, dissect.DNS, plan)
+			fs.lines[key] = fault.NewSocketLine(fs.point, key.layer, plan)
 		}
 		for _, f := range fs.armed {
 			f.addTo(fs.lines[key], key)

@@ -96,7 +96,7 @@ var variables = func() map[string]variable {
 		"ported": numberVariable("ported number", func(k *binding) number.Digits { return k.uncached(k.port.dn) }),
 		"not_ported": numberVariable("subscriber who has stayed with the donor", func(k *binding) number.Digits {
 			stayed := k.subscriber(k.port.donor, k.port.donor, gmsc.Answers)
-			if k.role == roleOriginator || k.role == roleTransit {
+			if k.role == roleOriginator || k.role == roleTransit || k.role == roleProxy {
 				return k.uncached(cmp.Or(stayed, k.unlisted(k.port.donor, 1)))
 			}
 			return stayed
@@ -162,6 +162,7 @@ var variables = func() map[string]variable {
 	for name, state := range rareSubscribers {
 		subscriberVariables(all, name, "subscriber of the device whose state is "+state.String(), state)
 	}
+	addSIPVariables(all)
 	for timer := range isup.DefaultTimers(mtp3.ITU) {
 		all[timerName(timer)] = timeVariable("timer "+timer.String()+" for the device", func(k *binding) time.Duration { return k.device.Exchange.Timers[timer] })
 	}
@@ -171,7 +172,7 @@ var variables = func() map[string]variable {
 // dialledVariables are those that a user may write as numbers are typed, such as +82 10 9800 0002.
 var dialledVariables = []string{
 	"freephone", "moved_freephone", "freephone_dn", "moved_freephone_dn", "unknown_freephone",
-	"ported", "not_ported", "unallocated", "remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages",
+	"ported", "not_ported", "unallocated", "remote", "sip_remote", "caller", "device_caller", "local", "busy", "no_answer", "connects", "pages",
 }
 
 func unknownVariable(name string) error { return suggest.Unknown("variable", name, variableNames()) }
@@ -283,10 +284,13 @@ func (k *binding) unlisted(net *labfile.Network, from int) (none number.Digits) 
 // uncached replaces a number of a played donor with one picked by chance, if the
 // device has a cache that could still hold an earlier case's answer.
 func (k *binding) uncached(dn number.Digits) number.Digits {
-	if !k.device.Exchange.Scheme.Traits().Caches || k.role != roleOriginator && k.role != roleTransit {
+	if !k.device.Exchange.Scheme.Traits().Caches || k.role != roleOriginator && k.role != roleTransit && k.role != roleProxy {
 		return dn
 	}
-	return cmp.Or(k.unlisted(k.port.donor, rand.N(1_000_000_000)), dn)
+	if k.replaced[dn].IsZero() {
+		k.replaced[dn] = cmp.Or(k.unlisted(k.port.donor, rand.N(1_000_000_000)), dn)
+	}
+	return k.replaced[dn]
 }
 
 // dialled returns a subscriber's number that the device knows the length of.

@@ -167,6 +167,8 @@ type event struct {
 	// socket and source are for a DNS message, in place of wire and conn.
 	socket *enumSocket
 	source netip.AddrPort
+	// flow is for a SIP message, likewise.
+	flow sipFlow
 }
 
 // post hands an event to the testbed, unless that has closed.

@@ -1,0 +1,175 @@
+package outside
+
+import (
+	"context"
+	"fmt"
+	"maps"
+	"os"
+	"regexp"
+	"slices"
+	"strings"
+	"testing"
+	"time"
+
+	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/testnet"
+)
+
+// mistake is one edit of examples/kamailio.cfg.
+type mistake struct{ name, right, wrong string }
+
+var mistakes = []mistake{
+	{"rn-without-npdi", `";npdi;rn=" +`, `";rn=" +`},
+	{"npdi-only-if-ported", `$var(marks) = ";npdi";`, `$var(marks) = "";`},
+	{"no-rn-context", ` + ";rn-context=+82";`, `;`},
+	{"parameters-after-host", `$var(marks) + "@" + $var(hop) + ";user=phone";`, `"@" + $var(hop) + ";user=phone" + $var(marks);`},
+	{"dips-again", `if ($var(user) =~ ";npdi") {`, `if ($var(user) =~ ";npdi=yes") {`},
+	{"routes-by-range", `if ($var(rn) != "") $var(key) = $var(rn);`, ``},
+	{"trusts-by-host", `$var(source) != "ORIGIN" &&`, `$si != "127.0.0.1" &&`},
+	{"no-record-route", `record_route();`, ``},
+	{"no-max-forwards", `if (!mf_process_maxfwd_header("70")) { sl_send_reply("483", "Too Many Hops"); exit; }`, ``},
+	{"cancel-not-handled", `if (is_method("CANCEL")) { if (t_check_trans()) t_relay(); exit; }`, ``},
+	{"no-loose-route", `if (loose_route()) { t_relay(); exit; }`, ``},
+	{"failure-route-not-armed", `t_on_failure("DIPPED");`, ``},
+	{"dip-timer-stays", `t_set_fr(185000, 32000);`, ``},
+	{"trunk-prefix-kept", `$(avp(dn){s.strip,1})`, `$avp(dn)`},
+	{"npdi-after-failed-dip", "$var(marks) = \"\";\n    if (t_check", "$var(marks) = \";npdi\";\n    if (t_check"},
+}
+
+func repositoryFile(t *testing.T, name string) string {
+	t.Helper()
+	text, err := os.ReadFile("../../../../" + name)
+	testtool.Check(t, err)
+	return strings.ReplaceAll(string(text), "\r\n", "\n")
+}
+
+// playKamailio runs the example's Kamailio, with a mistake unless that is empty, and plays cases on it for as long as goOn agrees.
+func playKamailio(t *testing.T, m mistake, to testnet.TestOptions, goOn func(*testnet.CaseResult) bool) {
+	t.Helper()
+	const examplePort, ports = 5060, 5
+	first := testtool.FreePorts(ports)
+	var moves []string
+	for i := range ports {
+		moves = append(moves, fmt.Sprint("127.0.0.1:", examplePort+i), fmt.Sprint("127.0.0.1:", first+i))
+	}
+	moved := strings.NewReplacer(moves...)
+	script := repositoryFile(t, "examples/kamailio.cfg")
+	if m.name != "" && strings.Count(script, m.right) != 1 {
+		t.Fatalf("the configuration does not have %q once", m.right)
+	}
+	script = strings.Replace(script, m.right, m.wrong, 1)
+	defer testtool.StartKamailio(t, testtool.KamailioConfig{Script: moved.Replace(script), Port: first}).Stop()
+
+	ctx, stop := context.WithCancel(t.Context())
+	defer stop()
+	to.Sources, to.Timeout, to.Settle, to.Once = sourcesOr("sip"), 3*time.Second, 30*time.Millisecond, true
+	to.OnCase = func(c *testnet.CaseResult) {
+		if ctx.Err() == nil && c.Verdict != skipped && !goOn(c) {
+			stop()
+		}
+	}
+	_, err := testnet.Test(ctx, testnet.Options{Text: moved.Replace(repositoryFile(t, "examples/device-sip-proxy.yaml"))}, to)
+	testtool.Check(t, err)
+}
+
+// outcome is fail, warning, pass or error.
+func outcome(c *testnet.CaseResult) string {
+	if c.Verdict == passed && len(c.Warnings) > 0 {
+		return "warning"
+	}
+	return string(c.Verdict)
+}
+
+// manualRows returns the first cells of the rows in the manual's section on Kamailio that start with a name in quotes.
+func manualRows(t *testing.T) (rows [][]string) {
+	t.Helper()
+	_, section, _ := strings.Cut(repositoryFile(t, "docs/suites.md"), "\n## Kamailio\n")
+	section, _, _ = strings.Cut(section, "\n## ")
+	for _, row := range regexp.MustCompile("(?m)^\\| `([^`]+)` \\| (fail|warning) \\| `?([^`|]+)").FindAllStringSubmatch(section, -1) {
+		rows = append(rows, row[1:])
+	}
+	return rows
+}
+
+// kamailioDeviations returns the outcome of each case that the manual says the sound Kamailio does not pass cleanly.
+func kamailioDeviations(t *testing.T) map[string]string {
+	t.Helper()
+	outcomes := map[string]string{}
+	for _, row := range manualRows(t) {
+		if strings.Contains(row[0], "/") {
+			outcomes["sip/"+row[0]] = row[1]
+		}
+	}
+	return outcomes
+}
+
+func TestTheManualExplainsEachDeviationOfKamailio(t *testing.T) {
+	testtool.Long(t)
+	t.Parallel()
+	known, counts := kamailioDeviations(t), map[string]int{}
+	playKamailio(t, mistake{}, testnet.TestOptions{}, func(c *testnet.CaseResult) bool {
+		counts[outcome(c)]++
+		if want, listed := known[c.Name]; listed && outcome(c) != want || !listed && outcome(c) != "pass" {
+			t.Errorf("the manual does not say this:\n%s\n%s", c, c.Ladder())
+		}
+		delete(known, c.Name)
+		return true
+	})
+	t.Log(counts)
+	const least = 35
+	if counts["pass"] < least || len(known) > 0 {
+		t.Errorf("%d cases passed, want at least %d; the manual names these, which did not run: %v", counts["pass"], least, known)
+	}
+}
+
+// search plays the cases that the sound Kamailio passes until one fails, and returns that, or else the first that warned.
+// A finding counts only if it comes again on a new Kamailio.
+func (m mistake) search(t *testing.T, only []string) (found *testnet.CaseResult) {
+	t.Helper()
+	skip := slices.Collect(maps.Keys(kamailioDeviations(t)))
+	playKamailio(t, m, testnet.TestOptions{Only: only, Skip: skip}, func(c *testnet.CaseResult) bool {
+		if c.Verdict == failed || found == nil && outcome(c) == "warning" {
+			found = c
+		}
+		return c.Verdict != failed
+	})
+	if found == nil || only != nil {
+		return found
+	}
+	return m.search(t, []string{found.Name})
+}
+
+// Each mistake meets the case that the manual names for it.
+func TestEachMistakeInKamailioIsCaught(t *testing.T) {
+	testtool.Long(t)
+	rows := manualRows(t)
+	for _, m := range mistakes {
+		t.Run(m.name, func(t *testing.T) {
+			t.Parallel()
+			i := slices.IndexFunc(rows, func(row []string) bool { return row[0] == m.name })
+			if i < 0 {
+				t.Fatal("the manual does not have it")
+			}
+			if found := m.search(t, []string{"sip/" + rows[i][2]}); found == nil || outcome(found) != rows[i][1] {
+				t.Errorf("the manual says %q, and the result is %v", rows[i], found)
+			}
+		})
+	}
+}
+
+// TestScoreKamailio has each mistake meet the whole suite.
+func TestScoreKamailio(t *testing.T) {
+	if *defectFlag != "all" {
+		t.Skip("make defects runs it")
+	}
+	for _, m := range mistakes {
+		t.Run(m.name, func(t *testing.T) {
+			t.Parallel()
+			found := m.search(t, nil)
+			if found == nil {
+				t.Fatal("MISSED")
+			}
+			t.Logf("caught %s by %s: %s", m.name, found.Name, outcome(found))
+		})
+	}
+}
