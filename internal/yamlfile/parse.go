@@ -11,7 +11,6 @@ import (
 
 	"github.com/goccy/go-yaml"
 	"github.com/goccy/go-yaml/ast"
-	"github.com/goccy/go-yaml/lexer"
 	"github.com/goccy/go-yaml/parser"
 	"github.com/goccy/go-yaml/token"
 
@@ -84,7 +83,7 @@ func Parse(name string, data []byte) (*Node, error) {
 		return nil, err
 	}
 	// Text pasted from a web page has no-break spaces, which look like spaces and which YAML takes for letters.
-	tokens := lexer.Tokenize(strings.ReplaceAll(string(data), "\u00a0", " "))
+	tokens := tokenize(strings.ReplaceAll(string(data), "\u00a0", " "))
 	for _, t := range tokens { // a code page does no harm in comments
 		if legacy && t.Type != token.CommentType && strings.ContainsRune(t.Value, utf8.RuneError) {
 			return nil, Pos{File: name, Line: t.Position.Line}.Errorf("%w: save the file as UTF-8", textenc.ErrNotUTF8)

@@ -61,6 +61,32 @@ func TestAnchorsAndMerges(t *testing.T) {
 	}
 }
 
+// YAML 1.2, 7.3.3: a colon that no space follows is part of a plain value, within brackets too.
+func TestAColonStaysInAValue(t *testing.T) {
+	values := rapid.OneOf(
+		rapid.SampledFrom([]string{"nats://a:1", "tls://u:*p@b:4222", "127.0.0.1:8440", ":8440", "::1", "2001:db8::1", "2024-12-01T09:30:00Z", "sip:+82@b:5060"}),
+		rapid.StringMatching(`[a-c1](:{1,2}[a-c1/*&!#@|>%?.-]{1,3}){1,3}`))
+	forms := rapid.SampledFrom([]string{
+		"name: a\nnumbers: [V, V]", "{name: a, numbers: [V, V]}", "{name: a, numbers: [V,V]}", "{name: a, numbers:[V, 'V']}", `{"name":"a", "numbers":[V, "V"]}`,
+		"{name: a, numbers: [\n  V, # x:y\n  V\n ]}", "{name: &n V, numbers: [*n, !!str V]}", "{name: a, inner: [{name: &n V, numbers: [V]}], numbers: [*n, V]}",
+	})
+	rapid.Check(t, func(t *rapid.T) {
+		value := values.Draw(t, "value")
+		s, err := read([]byte(strings.ReplaceAll(forms.Draw(t, "form"), "V", value)))
+		if err != nil || !reflect.DeepEqual(s.Numbers, []string{value, value}) {
+			t.Fatalf("%q, %v", s.Numbers, err)
+		}
+	})
+}
+
+func TestAKeyInBracesNeedsNoSpaceAfterItsColon(t *testing.T) {
+	for _, text := range []string{"{name:a:b, count:3}", `{name:"a:b", count: 3}`, "{count: 3, name:a:b}", `{"name":a:b, "count" :3}`} {
+		if s, err := read([]byte(text)); err != nil || s.Name != "a:b" || s.Count != 3 {
+			t.Errorf("%s: %+v, %v", text, s, err)
+		}
+	}
+}
+
 func TestErrorsNameTheLine(t *testing.T) {
 	bomb := "a0: &a0 [x, x, x, x, x, x, x, x]\n"
 	for i := 1; i < 10; i++ {
