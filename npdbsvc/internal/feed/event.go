@@ -64,8 +64,10 @@ func Decode(data []byte, seq uint64) (e Event, err error) {
 	if e.Seq != seq {
 		return e, fmt.Errorf("message %d of the feed calls itself event %d", seq, e.Seq)
 	}
-	return e, e.Record().Check(number.Plan{})
+	return e, e.check()
 }
+
+func (e Event) check() error { return e.Record().Check(number.Plan{}) }
 
 // sumHeader has a message's checksum, without which a follower does not take it.
 const sumHeader = "Portlab-Sum"

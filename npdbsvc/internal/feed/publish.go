@@ -3,7 +3,6 @@ package feed
 import (
 	"cmp"
 	"context"
-	"errors"
 	"fmt"
 	"log/slog"
 	"sync/atomic"
@@ -36,8 +35,8 @@ type Publisher struct {
 	History History
 	Journal Journal
 	Settings
-	// Temporary says that the history ends with this process, so that its stream may be removed once that has gone.
-	Temporary bool
+	// Streamless has it publish plain messages, for Listen, and leave nothing on the server. Settings then count for nothing.
+	Streamless bool
 	// Logger, unless nil, hears what is done to streams, and what is left as it is.
 	Logger *slog.Logger
 
@@ -74,16 +73,14 @@ func (p *Publisher) inSession(ctx context.Context, work func(*session) error) er
 		return err
 	}
 	defer s.close()
-	if p.Temporary {
-		err = showPresence(s, p.History)
+	err = s.explain(work(s))
+	switch {
+	case err == nil:
+		return nil
+	case p.Streamless:
+		return fmt.Errorf("subject %s: %w", p.History.Subject(), err)
 	}
-	if err == nil {
-		err = work(s)
-	}
-	if err != nil {
-		return fmt.Errorf("stream %s: %w", p.History.Stream(), s.explain(err))
-	}
-	return nil
+	return fmt.Errorf("stream %s: %w", p.History.Stream(), err)
 }
 
 // Prepare makes the stream ahead of Run, so that the first follower finds it.
@@ -127,6 +124,10 @@ func (p *Publisher) publish(s *session) error {
 	return err
 }
 
+func (p *Publisher) message(event []byte) *nats.Msg {
+	return &nats.Msg{Subject: p.History.Subject(), Data: event, Header: nats.Header{sumHeader: {checksum(event)}}}
+}
+
 // send publishes the events after last, each on condition that it gets its own number.
 func (p *Publisher) send(s *session, last uint64, count int) (uint64, error) {
 	events, err := p.Journal.Encoded(last, count)
@@ -136,10 +137,12 @@ func (p *Publisher) send(s *session, last uint64, count int) (uint64, error) {
 	if len(events) == 0 {
 		return last, fmt.Errorf("the centre does not have event %d", last+1)
 	}
+	if p.Streamless {
+		return p.sendPlain(s, last, events)
+	}
 	acks := make([]jetstream.PubAckFuture, len(events))
 	for i, data := range events {
-		m := &nats.Msg{Subject: p.History.Subject(), Data: data, Header: nats.Header{sumHeader: {checksum(data)}}}
-		acks[i], err = s.PublishMsgAsync(m, jetstream.WithExpectLastSequence(last+uint64(i)))
+		acks[i], err = s.PublishMsgAsync(p.message(data), jetstream.WithExpectLastSequence(last+uint64(i)))
 		if err != nil {
 			return last, err
 		}
@@ -157,13 +160,4 @@ func (p *Publisher) send(s *session, last uint64, count int) (uint64, error) {
 		}
 	}
 	return last, nil
-}
-
-// Remove deletes the stream, for a history that has ended for good.
-func (p *Publisher) Remove(ctx context.Context) error {
-	err := p.inSession(ctx, func(s *session) error { return s.DeleteStream(s.ctx, p.History.Stream()) })
-	if errors.Is(err, jetstream.ErrStreamNotFound) {
-		return nil
-	}
-	return err
 }

@@ -41,6 +41,9 @@ func askedKey(key string) string { return "portlab." + key }
 
 // prepare finds or makes the stream, and returns the number of its last message.
 func (p *Publisher) prepare(s *session) (uint64, error) {
+	if p.Streamless {
+		return p.Published(), nil
+	}
 	stream, err := s.Stream(s.ctx, p.History.Stream())
 	if errors.Is(err, jetstream.ErrStreamNotFound) {
 		return p.create(s)
@@ -87,9 +90,6 @@ func (p *Publisher) agrees(s *session, stream jetstream.Stream) (bool, error) {
 }
 
 func (p *Publisher) create(s *session) (last uint64, err error) {
-	if p.Temporary {
-		p.sweep(s.ctx)
-	}
 	cfg := p.config()
 	if p.replaced != nil {
 		cfg = *p.replaced
@@ -115,9 +115,6 @@ func (p *Publisher) config() jetstream.StreamConfig {
 	}
 	if p.Memory {
 		cfg.Storage = jetstream.MemoryStorage
-	}
-	if p.Temporary {
-		cfg.Metadata[temporaryKey] = "true"
 	}
 	if p.own {
 		cfg.MaxConsumers = 4 * natsconn.MaxConnections

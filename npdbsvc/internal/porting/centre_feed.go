@@ -1,7 +1,6 @@
 package porting
 
 import (
-	"context"
 	"net"
 	"net/http"
 	"net/url"
@@ -24,7 +23,8 @@ type centreFeed struct {
 type FeedInfo struct {
 	URL string `json:"url"`
 	// Servers are the others that the cluster has named, as host:port with commas between.
-	Servers  string `json:"servers,omitempty"`
+	Servers string `json:"servers,omitempty"`
+	// Stream is empty if the centre has none, and publishes plain messages.
 	Stream   string `json:"stream"`
 	User     string `json:"user,omitempty"`
 	Password string `json:"password,omitempty"`
@@ -43,14 +43,16 @@ func (c *Centre) openFeed() error {
 		c.reader.URL = f.PublicURL()
 		c.publisher = &feed.Publisher{
 			Dialer: &natsconn.Dialer{Access: f.Access, Logger: c.log}, History: c.ledger.history, Journal: journal{c},
-			Settings: settings, Temporary: c.cfg.Dir == "",
+			Settings: settings, Streamless: c.cfg.Dir == "",
+		}
+		if c.publisher.Streamless && settings != (feed.Settings{}) {
+			c.log.Warn("a centre with no db makes no stream on an outside cluster, so the feed's keep, replicas, max_bytes and memory are not used")
 		}
 	}
 	c.publisher.Logger = c.log
 	if err := c.publisher.Prepare(c.ctx); natsconn.Rejected(err) { // any other fault may pass
 		return err
 	}
-	c.closers = append(c.closers, c.leaveCluster)
 	c.running.Go(func() {
 		feed.Retry(c.ctx, c.log, "the feed is not being published; orders go on, and locals follow over HTTP", func() error { return c.publisher.Run(c.ctx) })
 	})
@@ -71,21 +73,13 @@ func (c *Centre) embedFeed(settings feed.Settings) error {
 	return nil
 }
 
-// leaveCluster takes away the stream of a centre whose orders end with it.
-func (c *Centre) leaveCluster() error {
-	if !c.publisher.Temporary {
-		return nil
-	}
-	if err := c.publisher.Remove(context.Background()); err != nil {
-		c.log.Warn("the stream is left on the cluster, until the next centre without a folder starts there", "error", err)
-	}
-	return nil
-}
-
 func (c *Centre) feedInfo(r *http.Request) FeedInfo {
 	info := FeedInfo{
 		URL: c.reader.URL, Servers: strings.Join(slices.Sorted(slices.Values(c.publisher.Dialer.Learnt())), ","),
-		Stream: c.ledger.history.Stream(), User: c.reader.User, Password: c.reader.Password,
+		User: c.reader.User, Password: c.reader.Password,
+	}
+	if !c.publisher.Streamless {
+		info.Stream = c.ledger.history.Stream()
 	}
 	if err := c.publisher.Fault(); err != nil {
 		info.Fault = err.Error()

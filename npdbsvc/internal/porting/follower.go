@@ -139,16 +139,25 @@ func (f *follower) attempt() error {
 	f.update(func() { f.leave = leave })
 	err := f.findFeed(ctx)
 	at := f.sink.position()
-	if err == nil {
-		err = feed.Follow(ctx, f.dialer, at, func(events []feed.Event) error {
-			if len(events) == 0 {
-				f.update(func() { f.status.Connected, f.status.Fault, f.feedFailed = true, "", false })
-				return nil
-			}
-			at.Seq = events[len(events)-1].Seq
-			_, err := f.apply(at.History, events)
-			return err
+	take := func(events []feed.Event) error {
+		if len(events) == 0 {
+			f.update(func() { f.status.Connected, f.status.Fault, f.feedFailed = true, "", false })
+			return nil
+		}
+		at.Seq = events[len(events)-1].Seq
+		_, err := f.apply(at.History, events)
+		return err
+	}
+	switch {
+	case err != nil:
+	case f.known.URL != "" && f.known.Stream == "":
+		err = feed.Listen(ctx, f.dialer, at.History, func(events []feed.Event) error {
+			// What it has missed comes over HTTP.
+			f.progress.until(ctx, func() bool { return len(events) == 0 || f.sink.position().Seq+1 >= events[0].Seq })
+			return take(events)
 		})
+	default:
+		err = feed.Follow(ctx, f.dialer, at, take)
 	}
 	f.update(func() {
 		f.status.Connected, f.status.Fault, f.feedFailed = false, err.Error(), true

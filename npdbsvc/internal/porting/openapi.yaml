@@ -491,7 +491,7 @@ components:
         url: {type: string}
         servers: {type: string, description: "The others that the cluster has named, as host:port with commas between."}
         fault: {type: string, description: Why the centre is not publishing.}
-        stream: {type: string}
+        stream: {type: string, description: "It is empty for a centre with no folder on an outside cluster, which publishes plain messages."}
         user: {type: string, description: For the centre's own server. It can only read.}
         password: {type: string, description: It changes at each start.}
     Numbers:

@@ -114,7 +114,7 @@ func TestAnOutsideServerWithCredentialsAndTLS(t *testing.T) {
 			}
 			own := c.right // a local is told the URL, but no secret
 			c.right.URL = s.ClientURL()
-			r := startRig(t, Config{Feed: FeedConfig{Access: c.right}})
+			r := startRig(t, Config{Dir: t.TempDir(), Feed: FeedConfig{Access: c.right}})
 			if info, err := r.as("a").Info(t.Context()); err != nil || !strings.HasPrefix(info.Feed.URL, "tls://") || info.Feed.User+info.Feed.Password != "" {
 				t.Errorf("%+v, %v", info.Feed, err)
 			}
@@ -126,9 +126,6 @@ func TestAnOutsideServerWithCredentialsAndTLS(t *testing.T) {
 			r.stop()
 			if l.Status().Snapshots != 1 || s.JetStreamNumAccounts() == 0 {
 				t.Errorf("%+v", l.Status())
-			}
-			if left, err := s.Jsz(nil); err != nil || left.Streams != 0 {
-				t.Errorf("a centre with no folder leaves its stream behind: %+v, %v", left, err)
 			}
 		})
 	}
@@ -143,7 +140,7 @@ func TestTLSIsNotGivenUp(t *testing.T) {
 
 func TestOrdersAndLocalsGoOnWhileNATSIsDown(t *testing.T) {
 	s := startNATS(t, "")
-	r := startRig(t, Config{Feed: FeedConfig{Access: feed.Access{URL: s.ClientURL()}}})
+	r := startRig(t, Config{Dir: t.TempDir(), Feed: FeedConfig{Access: feed.Access{URL: s.ClientURL()}}})
 	l, address := r.follow(store.New(korea), LocalConfig{}), s.Addr()
 	r.connected(l)
 	s.Shutdown()

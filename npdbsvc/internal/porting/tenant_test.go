@@ -117,7 +117,7 @@ func TestMessagesThatAreDeletedOrDamaged(t *testing.T) {
 
 func TestAMessageWithAChangedDigitIsNotApplied(t *testing.T) {
 	url := startNATS(t, "").ClientURL()
-	r, js := startRig(t, Config{Feed: on(url)}), administer(t, url)
+	r, js := startRig(t, Config{Dir: t.TempDir(), Feed: on(url)}), administer(t, url)
 	l := r.follow(store.New(korea), LocalConfig{})
 	r.port(1, "b")
 	r.wantFed(l)
@@ -185,7 +185,7 @@ func TestEachRefusalNamesTheKeyToSet(t *testing.T) {
 		t.Run(name, func(t *testing.T) {
 			url, log := startNATS(t, c.settings).ClientURL(), new(logBook)
 			c.wrong.URL = url
-			r := startRig(t, Config{Feed: c.wrong, Logger: log.logger()})
+			r := startRig(t, Config{Dir: t.TempDir(), Feed: c.wrong, Logger: log.logger()})
 			r.awaitFeedFault(c.want)
 			log.await(t, c.want)
 			l := r.follow(store.New(korea), LocalConfig{})
@@ -193,7 +193,7 @@ func TestEachRefusalNamesTheKeyToSet(t *testing.T) {
 			r.wantClean(l, 1)
 			if c.right != (FeedConfig{}) {
 				c.right.URL = url
-				r = startRig(t, Config{Feed: c.right})
+				r = startRig(t, Config{Dir: t.TempDir(), Feed: c.right})
 				r.wantFed(r.follow(store.New(korea), LocalConfig{}))
 			}
 		})
@@ -204,37 +204,48 @@ func TestAServersLimitOnBatchesIsKept(t *testing.T) {
 	s, err := runNATS(fmt.Sprintf("listen: 127.0.0.1:-1\njetstream {store_dir: %q, limits {max_request_batch: 10}}", t.TempDir()))
 	testtool.Check(t, err)
 	t.Cleanup(func() { s.Shutdown(); s.WaitForShutdown() })
-	r := startRig(t, Config{Feed: on(s.ClientURL())})
+	r := startRig(t, Config{Dir: t.TempDir(), Feed: on(s.ClientURL())})
 	r.wantFed(r.follow(store.New(korea), LocalConfig{}))
 }
 
-func TestKilledCentresLeaveNoStreams(t *testing.T) {
+func TestAKilledCentreWithNoFolderLeavesNoStream(t *testing.T) {
 	s := startNATS(t, "")
-	streams := func() int { return testtool.Must(s.Jsz(new(server.JSzOptions))).Streams }
-	js := administer(t, s.ClientURL())
-	testtool.Must(js.CreateStream(t.Context(), jetstream.StreamConfig{Name: "PORTLAB_1", Subjects: []string{"portlab.ports.1"}})) // a stopped centre's, with a folder
-	living := startRig(t, Config{Feed: on(s.ClientURL())})
-	created := living.stream(js).CachedInfo().Created
-	for range 3 {
-		kill := spawn(t, "passing centre", s.ClientURL())
-		if streams() != 3 {
-			t.Errorf("there are %d streams", streams())
-		}
-		kill()
-		eventually(t, func() error {
-			if s.NumClients() != 2 {
-				return fmt.Errorf("the server has %d clients", s.NumClients())
-			}
-			return nil
-		})
+	spawn(t, "passing centre", s.ClientURL())()
+	state := testtool.Must(s.Jsz(new(server.JSzOptions)))
+	if state.Streams != 0 || testtool.Must(s.Varz(nil)).TotalConnections == 0 {
+		t.Errorf("%d streams are left, or the centre never connected", state.Streams)
 	}
-	startRig(t, Config{Feed: on(s.ClientURL())}).stop()
-	if !living.stream(js).CachedInfo().Created.Equal(created) {
-		t.Error("a living centre's stream was removed")
+}
+
+func TestACentreWithNoFolderNeedsNoJetStream(t *testing.T) {
+	url := startNATS(t, "jetstream: false").ClientURL()
+	r, db := startRig(t, Config{Feed: on(url)}), store.New(korea)
+	l := r.follow(db, LocalConfig{})
+	r.wantFed(l)
+	l.Close()
+	r.portMany(0, 5, "a", "b") // which nobody hears
+	l = r.follow(db, LocalConfig{})
+	r.connected(l)
+	r.portMany(0, 5, "b", "c")
+	r.wantFed(l)
+	if s := l.Status(); s.Fetched < 10 || s.Snapshots != 0 || routeOf(db, 4) != "1403" {
+		t.Errorf("%s, %+v", routeOf(db, 4), s)
 	}
-	living.stop()
-	if streams() != 1 {
-		t.Errorf("%d streams are left", streams())
+	log := new(logBook)
+	l = r.follow(store.New(korea), LocalConfig{FollowConfig: FollowConfig{Logger: log.logger()}})
+	r.connected(l)
+	testtool.Check(t, administer(t, url).Conn().Publish(r.Position().History.Subject(), fmt.Appendf(nil, `{"seq":%d}`, r.Position().Seq+1)))
+	log.await(t, "is damaged")
+	r.wantFed(l)
+}
+
+func TestACentreWithNoFolderSaysThatItMayNotPublish(t *testing.T) {
+	url := startNATS(t, `no_auth_user: u, authorization {users: [{user: u, password: p, permissions {publish {deny: ">"}}}]}`).ClientURL()
+	r := startRig(t, Config{Feed: on(url)})
+	r.port(1, "b")
+	r.awaitFeedFault("must allow this user that subject")
+	if r.Unpublished() != 2 {
+		t.Errorf("%d events are not published", r.Unpublished())
 	}
 }
 
