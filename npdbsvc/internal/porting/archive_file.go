@@ -116,6 +116,17 @@ func archivesIn(dir string) (names []string, err error) {
 	return names, err
 }
 
+// lastArchived returns the highest ID in the names of a folder's archives, or 0.
+func lastArchived(dir string) (last order.ID) {
+	names, _ := archivesIn(dir) // a folder that cannot be read fails elsewhere
+	for _, name := range names {
+		var first, end order.ID
+		_, _ = fmt.Sscanf(name, "orders-%d-%d-", &first, &end) // the name has been matched
+		last = max(last, end)
+	}
+	return last
+}
+
 // archivedLog returns an order's log. If the archive was moved away, the one entry says where the log is.
 func archivedLog(dir, name string, o *order.Order) ([]order.Entry, error) {
 	var found order.Order

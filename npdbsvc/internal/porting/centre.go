@@ -98,11 +98,24 @@ func (c *Centre) openOrders() (err error) {
 	case err != nil:
 		return err
 	case at.History != c.ledger.history:
+		c.warnOfLoss(at, head)
 		return c.master.Apply(nil, feed.Pack(feed.Position{History: c.ledger.history}))
 	case at.Seq > head:
 		return fmt.Errorf("%s ends at event %d, and the master has event %d: put both back from the same backup", c.ledger.db.Path(), head, at.Seq)
 	}
 	return nil
+}
+
+// warnOfLoss is for a master and orders that do not belong together. Either may have been replaced on purpose, so the centre goes on.
+func (c *Centre) warnOfLoss(master feed.Position, head uint64) {
+	switch {
+	case c.cfg.Dir == "":
+	case head > 0:
+		c.log.Warn("the master is not the one that these orders wrote, and gets their ports again; if "+store.FileName+" was lost, so are its other records: restore a backup",
+			"folder", c.cfg.Dir, "records", c.master.View().Len())
+	case master.Seq > 0:
+		c.log.Warn("the master has ports whose orders are not here; if "+ledgerFile+" was lost, their IDs will be given out again: restore a backup", "folder", c.cfg.Dir)
+	}
 }
 
 func (c *Centre) serve() error {

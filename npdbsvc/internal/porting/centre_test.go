@@ -29,6 +29,18 @@ func wantRefusal(t *testing.T, err error, code order.Code, text string) {
 	}
 }
 
+func TestACentreThatHasLostAFileSaysSo(t *testing.T) {
+	for _, name := range []string{ledgerFile, store.FileName} {
+		dir, log := t.TempDir(), new(logBook)
+		r := startRig(t, Config{Dir: dir, Logger: log.logger()})
+		r.port(1, "b")
+		r.stop()
+		testtool.Check(t, os.Remove(filepath.Join(dir, name)))
+		r.resume()
+		log.await(t, "if "+name+" was lost")
+	}
+}
+
 func TestAnOrderExpiresAndFreesItsNumber(t *testing.T) {
 	r := startRig(t, Config{Limits: order.Limits{PortOut: time.Millisecond}})
 	o := r.take(r.do("b", request(1)).ID, procedure("a", "b")[:2])

@@ -7,6 +7,8 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"io/fs"
+	"path/filepath"
 	"slices"
 	"strconv"
 
@@ -199,12 +201,15 @@ func (s *ledgerSummary) visitMeta(key, value []byte) (err error) {
 	return err
 }
 
-// checkLedgerFile is checkLedger for a file that nothing is writing.
+// checkLedgerFile is checkLedger for a file that nothing is writing. One that is missing beside its archives is damaged.
 func checkLedgerFile(path string) (s ledgerSummary, err error) {
 	err = boltfile.Read(path, func(file io.ReaderAt, size int64) error {
 		s, err = checkLedger(file, size)
 		return err
 	})
+	if errors.Is(err, fs.ErrNotExist) && lastArchived(filepath.Dir(path)) != 0 {
+		return s, boltfile.Damaged("it is missing, though the folder has its archives")
+	}
 	return s, err
 }
 

@@ -4,7 +4,9 @@ import (
 	"bytes"
 	"cmp"
 	"encoding/binary"
+	"errors"
 	"io"
+	"io/fs"
 	"maps"
 	"path/filepath"
 	"slices"
@@ -55,6 +57,8 @@ type BookRemains struct {
 	orders   map[order.ID]*storedOrder
 	events   map[uint64]feed.Event
 	archives map[uint64]storedName
+	// lastArchived is the highest ID in the folder's archives.
+	lastArchived order.ID
 	// seals has the checksums of the values so far, since a page may be met twice.
 	seals map[uint64]bool
 }
@@ -69,7 +73,14 @@ func SalvageBook(dir string) (r *BookRemains, err error) {
 		r.Doubts = doubts
 		return err
 	})
-	return r, err
+	if errors.Is(err, fs.ErrNotExist) {
+		r, err = new(BookRemains), nil
+	}
+	if err != nil {
+		return nil, err
+	}
+	r.lastArchived = lastArchived(dir)
+	return r, nil
 }
 
 // Collect implements boltfile.Collector. A value's checksum tells which bucket it is from.
@@ -174,6 +185,7 @@ func (r *BookRemains) lastID() (last order.ID) {
 	if r.header != nil {
 		last = order.ID(r.header.Totals[ordersBucket].Sequence)
 	}
+	last = max(last, r.lastArchived)
 	for id := range r.orders {
 		last = max(last, id)
 	}

@@ -291,6 +291,28 @@ func TestAnEmptyOrShortOrderBookIsRefused(t *testing.T) {
 	}
 }
 
+func TestAnOrderBookThatIsMissingBesideItsArchivesIsRefused(t *testing.T) {
+	dir, saved := t.TempDir(), newFolder(t)
+	c := startCentre(t, dir)
+	c.port(0, 3)
+	c.archive()
+	c.stop()
+	testtool.Check(t, os.Remove(filepath.Join(dir, porting.OrdersFile)))
+	master := openDB(t, dir)
+	_, startErr := porting.Start(master, porting.Config{Dir: dir, Operators: operators, Token: "admin"})
+	testtool.Check(t, master.Close())
+	_, backupErr := Backup(t.Context(), dir, newFolder(t))
+	for _, err := range []error{startErr, backupErr} {
+		if !errors.Is(err, store.ErrDamaged) || !strings.Contains(err.Error(), "orders.db: the database is damaged: it is missing") {
+			t.Errorf("got %v", err)
+		}
+	}
+	report := testtool.Must(Save(t.Context(), dir, saved, korea))
+	if id := startCentre(t, saved).open(9); report.Sound() || id <= 3 {
+		t.Errorf("the next ID is %d; %+v", id, report)
+	}
+}
+
 func TestAReleasedCentreOpensWhole(t *testing.T) {
 	dir := releasedFolder(t)
 	for _, format := range []int{1, 2} {

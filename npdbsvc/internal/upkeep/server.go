@@ -187,7 +187,7 @@ func (s *Server) Open(ctx context.Context) (*store.Store, error) {
 	}
 	err := s.get(ctx, "/v1/database", func(body io.Reader) error { return json.NewDecoder(io.LimitReader(body, maxAnswer)).Decode(&described) })
 	if errors.Is(err, errNoRoute) {
-		return nil, fmt.Errorf("%w. A centre takes no import, since its locals would not hear of it", err)
+		return nil, fmt.Errorf("%w. That is also where a centre's master takes an import", err)
 	}
 	if err != nil {
 		return nil, err
