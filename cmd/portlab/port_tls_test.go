@@ -4,6 +4,7 @@ package main
 
 import (
 	"bytes"
+	"encoding/json"
 	"fmt"
 	"io"
 	"net/http"
@@ -79,6 +80,24 @@ func TestALabOverTLSAndALocalThatGoesStale(t *testing.T) {
 	link.Mend()
 	audit("exit 0: donor-npdb: clean")
 	await("/metrics", `portlab_feed_stale\{node="donor-npdb"\} 0`)
+}
+
+func TestAListThatCannotFollowTheCentreIsStale(t *testing.T) {
+	address := testtool.FreeAddress()
+	lab, _ := exampleOnFreePort(t, "pbx.yaml", "127.0.0.1:8441", address, "frequent_file: pbx-frequent.csv", "", "version: 1", fmt.Sprint("version: 1\nbase_port: ", testtool.FreePorts(20)),
+		"[01099000001]}", "[01099000001], agent: {token: origin-token}}")
+	pbx := runNodes(t, "--lab", lab, "--node", "pbx")
+	await := func(path, want string) {
+		t.Helper()
+		eventually(t, func() error {
+			answer, _ := ask[json.RawMessage](http.MethodGet, pbx.url+path, "")
+			return matches(string(answer), want)
+		})
+	}
+	await("/health", `"status":"stale","reason":"pbx is stale: .*refused`)
+	runNodes(t, "--lab", lab, "--node", "centre", "--node", "origin", "--node", "npdb", "--node", "donor", "--node", "recipient")
+	await("/v1/nodes", `"feed":\{.*"stale":false`)
+	await("/health", `"status":"ready"`)
 }
 
 // The address that is not loopback's belongs to the test's own network namespace.

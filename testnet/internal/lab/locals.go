@@ -119,7 +119,10 @@ func (l *Lab) portingReady() error {
 		if centre != nil && (s.Position.History != centre.Position().History || s.Position.Seq < l.porting.head) {
 			return fmt.Errorf("%s has not caught up with the centre: %s", spec.Name, cmp.Or(s.Fault, "it is on the feed"))
 		}
-		if s.Stale && s.CentreFault == "" && s.Age < catchUpWait {
+	}
+	for _, spec := range l.Spec.Nodes {
+		s := l.feedStatus(spec)
+		if s != nil && s.Stale && s.CentreFault == "" && s.Age < catchUpWait {
 			return fmt.Errorf("%s is catching up with the centre", spec.Name)
 		}
 	}
@@ -131,25 +134,28 @@ func (l *Lab) portingReady() error {
 	return nil
 }
 
-// Stale returns nil unless a local in this process may be further out of date than its max_age.
+// Stale returns nil unless something in this process that follows the centre may be further out of date than its max_age.
 func (l *Lab) Stale() error {
 	var stale []error
-	for _, n := range l.Nodes {
+	for _, n := range l.Spec.Nodes {
 		s := l.feedStatus(n)
 		if s != nil && s.Stale {
-			stale = append(stale, fmt.Errorf("%s is stale: %w", n.Spec.Name, s.Err()))
+			stale = append(stale, fmt.Errorf("%s is stale: %w", n.Name, s.Err()))
 		}
 	}
 	return errors.Join(stale...)
 }
 
-// feedStatus returns nil for a node that does not follow the centre.
-func (l *Lab) feedStatus(n *Node) *npdbsvc.FeedStatus {
-	local := l.porting.locals[n.Spec]
-	if local == nil {
-		return nil
+// feedStatus is that of a local, of this process's copy of one, or of the list of a PBX or a handset. For other nodes it is nil.
+func (l *Lab) feedStatus(spec *labfile.Node) *npdbsvc.FeedStatus {
+	local, n := l.porting.locals[spec], l.Local(spec)
+	switch {
+	case local != nil:
+		return new(local.Status())
+	case n != nil && n.edge.watcher != nil:
+		return new(n.edge.watcher.Status())
 	}
-	return new(local.Status())
+	return nil
 }
 
 // SyncLocals waits until the locals of this process have all that the master had when it was called.

@@ -29,7 +29,7 @@ type NodeStatus struct {
 	SIP string `json:"sip,omitempty"`
 	// API is the root of a centre's HTTP API.
 	API string `json:"api,omitempty"`
-	// Feed is how a local follows the centre.
+	// Feed is how a local, or the list of a PBX or a handset, follows the centre.
 	Feed *npdbsvc.FeedStatus `json:"feed,omitempty"`
 }
 
@@ -95,7 +95,7 @@ func (l *Lab) Status() []NodeStatus {
 		if n.counters != nil {
 			maps.Copy(s.Counters, n.counters())
 		}
-		s.API, s.Feed = l.centreURL(n), l.feedStatus(n)
+		s.API, s.Feed = l.centreURL(n), l.feedStatus(n.Spec)
 		if n.SIP.IsValid() {
 			s.SIP = n.SIP.String()
 		}

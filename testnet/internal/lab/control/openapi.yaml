@@ -454,7 +454,7 @@ components:
         trunks: {type: array, items: {$ref: "#/components/schemas/TrunkStatus"}}
         counters: {type: object, additionalProperties: {type: integer}}
         gauges: {type: object, additionalProperties: {type: number}}
-        feed: {type: object, additionalProperties: {}, description: "How a local follows the centre, with its lag and age."}
+        feed: {type: object, additionalProperties: {}, description: "How a local, or the list of a PBX or a handset, follows the centre, with its lag and age."}
         enum: {type: string}
         sip: {type: string}
         api: {type: string}
