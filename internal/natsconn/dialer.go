@@ -64,7 +64,30 @@ func (d *Dialer) Connect(options ...nats.Option) (*nats.Conn, error) {
 			refusal = err
 		}
 	}
+	if refusal == nil && len(seeds) > 1 {
+		refusal = d.findRefusal(seeds)
+	}
 	return nil, fmt.Errorf("NATS at %s: %w", d.Access.PublicURL(), Explain(cmp.Or(refusal, seedErr)))
+}
+
+// findRefusal asks each seed by itself. Of several, the client tells only of the last that it tried, which may just be down.
+func (d *Dialer) findRefusal(seeds []*url.URL) error {
+	refusals := make([]error, len(seeds))
+	var asking sync.WaitGroup
+	for i, seed := range seeds {
+		one := &Dialer{Access: d.Access}
+		one.Access.URL = seed.String()
+		asking.Go(func() {
+			conn, err := one.dial(seeds, "", nil)
+			if err == nil {
+				conn.Close()
+			} else if Rejected(err) {
+				refusals[i] = err
+			}
+		})
+	}
+	asking.Wait()
+	return cmp.Or(refusals...)
 }
 
 // dial connects to a learnt server, or for "" to one of the seeds.

@@ -41,6 +41,15 @@ func TestEachRefusalSaysWhatToSet(t *testing.T) {
 	}
 }
 
+func TestAServerThatIsDownHidesNoRefusal(t *testing.T) {
+	url := embed(t, ServerConfig{Token: "secret"}).URL() + ",nats://" + testtool.FreeAddress()
+	for range 20 { // they are tried in any order
+		if err := connect(&Dialer{Access: Access{URL: url, Token: "guess"}}); !Rejected(err) {
+			t.Fatal(err)
+		}
+	}
+}
+
 func TestAServerOffLoopbackNeedsASecret(t *testing.T) {
 	if _, err := Embed(ServerConfig{Listen: "0.0.0.0:0"}); !errors.Is(err, ErrNeedsSecret) {
 		t.Error(err)
