@@ -117,12 +117,17 @@ func (r *Remains) Whole() bool {
 	if r.header == nil || found != r.header.Totals || journal != r.header.Journal {
 		return false
 	}
-	for id := 1; id < r.header.RNs; id++ {
+	return r.RNsLost() == 0
+}
+
+// RNsLost returns how many of the RNs that the header promises are missing. The records that name one cannot be saved.
+func (r *Remains) RNsLost() (lost int) {
+	for id := 1; r.header != nil && id < r.header.RNs; id++ {
 		if r.rns[uint32(id)].IsZero() {
-			return false
+			lost++
 		}
 	}
-	return true
+	return lost
 }
 
 // Written returns how many records there were, if that is known.

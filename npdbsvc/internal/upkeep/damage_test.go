@@ -280,6 +280,18 @@ func TestALostPageCostsOnlyItsRecords(t *testing.T) {
 	}
 }
 
+func TestAFileThatIsCutShortHasLostItsRNs(t *testing.T) {
+	dir := t.TempDir()
+	db := openDB(t, dir)
+	fill(t, db, 50_000, 1, "1403")
+	testtool.Check(t, db.Close())
+	file := read(dir, store.FileName)
+	write(t, dir, store.FileName, file[:len(file)/2])
+	if report := fmt.Sprint(testtool.Must(Verify(dir))); !strings.Contains(report, "RNs lost: 2") {
+		t.Error(report)
+	}
+}
+
 func TestAnEmptyOrShortOrderBookIsRefused(t *testing.T) {
 	for _, length := range []int{0, 100, 8192, 20_000} {
 		dir := releasedFolder(t)

@@ -163,6 +163,10 @@ func (f *folder) salvageRecords(file *File) (err error) {
 	doubts := f.records.Doubts
 	doubts.OldValues = doubts.OldValues || f.records.ChangesLost()
 	file.noteLosses(written, known, doubts)
+	lostRNs := f.records.RNsLost()
+	if lostRNs > 0 {
+		file.Notes = append(file.Notes, fmt.Sprintf("RNs lost: %d, and with them every record that names one", lostRNs))
+	}
 	if f.records.PlanLost() {
 		file.Notes = append(file.Notes, store.ErrPlanLost.Error())
 	}
