@@ -44,6 +44,8 @@ func TestClusterRecipe(t *testing.T) {
 	for _, m := range c.machines { // in any order
 		m.start()
 	}
+	c.awaitLeader(2)
+	c.checkUpkeep()
 	leader := c.awaitLeader(2)
 	c.portByTheFeed()
 	testtool.Check(t, c.documented("npdb audit", "", "donor-npdb: clean.*recipient-npdb: clean"), c.documented("load", "", "PASSED"))
@@ -62,6 +64,18 @@ func TestClusterRecipe(t *testing.T) {
 		}
 	}
 	c.checkRefusals()
+}
+
+// checkUpkeep does as the centre what it seldom has to: it changes the stream, and deletes it. The centre then makes it again.
+func (c *cluster) checkUpkeep() {
+	conn, err := c.connect("centre")
+	testtool.Check(c.t, err)
+	defer conn.Close()
+	js := testtool.Must(jetstream.New(conn, jetstream.WithDefaultTimeout(30*time.Second)))
+	stream := c.streamConfig()
+	stream.MaxMsgs++
+	_, err = js.UpdateStream(c.t.Context(), stream)
+	testtool.Check(c.t, err, js.DeleteStream(c.t.Context(), stream.Name))
 }
 
 // documented runs the manual's line for a command, with more flags, on the machine that it names.
@@ -204,9 +218,7 @@ func (c *cluster) awaitLeader(others int) (leader string) {
 	return leader
 }
 
-// checkRefusals has each user try what belongs to another.
-func (c *cluster) checkRefusals() {
-	var stream jetstream.StreamConfig
+func (c *cluster) streamConfig() (stream jetstream.StreamConfig) {
 	eventually(c.t, func() error {
 		info, err := c.stream()
 		if err == nil {
@@ -214,6 +226,12 @@ func (c *cluster) checkRefusals() {
 		}
 		return err
 	})
+	return stream
+}
+
+// checkRefusals has each user try what belongs to another.
+func (c *cluster) checkRefusals() {
+	stream := c.streamConfig()
 	feed, toWorkers, toController := stream.Subjects[0], "portlab.load.default.worker.all", "portlab.load.default.controller.x"
 	change := func(verb string) string { return "$JS.API.STREAM." + verb + "." + stream.Name }
 	for user, subjects := range map[string][]string{
