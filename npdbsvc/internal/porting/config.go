@@ -47,6 +47,7 @@ type Config struct {
 }
 
 // FeedConfig says where a centre publishes. The zero value is a server of its own, on loopback.
+// On an outside cluster, a centre with no Dir publishes plain messages and makes no stream.
 type FeedConfig struct {
 	// Access, if it has a URL, is to an outside cluster.
 	feed.Access
