@@ -219,7 +219,9 @@ func (r *redirector) appendHead(b []byte, q *request, status string) []byte {
 
 // tag is the same for a request and its retransmissions (RFC 3261 8.2.7).
 func (r *redirector) tag(q *request) uint64 {
-	return maphash.Bytes(r.tagSeed, q.first[hCallID]) + maphash.Bytes(r.tagSeed, q.first[hVia]) + maphash.Bytes(r.tagSeed, q.first[hFrom])
+	const topBit = 1 << 63 // so that every tag has one length, and a count of bytes repeats
+	sum := maphash.Bytes(r.tagSeed, q.first[hCallID]) + maphash.Bytes(r.tagSeed, q.first[hVia]) + maphash.Bytes(r.tagSeed, q.first[hFrom])
+	return sum | topBit
 }
 
 func (q *request) appendVias(b []byte) []byte {

@@ -18,6 +18,7 @@ func TestTwoRunsAreTheSameToTheByte(t *testing.T) {
 	for name, labs := range map[string]Labs{
 		"built in":     builtin,
 		"SIP":          example(t, "sip.yaml", labfile.Overrides{}),
+		"SIP dip":      example(t, "sip.yaml", labfile.Overrides{Query: "sip"}),
 		"STP":          example(t, "stp.yaml", labfile.Overrides{}),
 		"mixed":        example(t, "mixed.yaml", labfile.Overrides{}),
 		"interworking": example(t, "interworking.yaml", labfile.Overrides{}),

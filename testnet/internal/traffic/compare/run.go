@@ -19,8 +19,8 @@ import (
 const (
 	// maxParallel is how many labs run at once. They spend some of their time waiting for links to come up.
 	maxParallel = 8
-	// trunkSize is enough circuits for one call, however it is routed.
-	trunkSize = 16
+	// trunkSize is enough circuits for one call, and for those that a fault leaves uncleared.
+	trunkSize = 128
 )
 
 // Labs returns a fresh copy of the lab, with every exchange under a scheme.
