@@ -73,14 +73,11 @@ type stream struct {
 }
 
 func streamOf(m *sip.Message) stream {
-	var room [2]sip.Part
-	parts, _ := m.AppendParts(room[:0]) // a body that cannot be read has no description
-	for _, p := range parts {
-		if p.Is(sip.SDP) && p.Encoding == "" && len(p.Body) > 0 {
-			return readStream(string(p.Body))
-		}
+	description := m.Description()
+	if len(description) == 0 {
+		return stream{}
 	}
-	return stream{}
+	return readStream(string(description))
 }
 
 func readStream(description string) stream {

@@ -1,6 +1,7 @@
 package gmsc
 
 import (
+	"iter"
 	"net/url"
 	"slices"
 	"strconv"
@@ -45,7 +46,7 @@ func (x *Exchange) readSIPDiversion(invite *sip.Message) diversion {
 	history, diversions := invite.List("History-Info"), invite.List("Diversion")
 	d := x.readHistory(history[max(0, len(history)-mostRead):])
 	listed := x.readDiversions(diversions[:min(len(diversions), mostRead)])
-	hidden := asksPrivacy(invite, "history", "header")
+	hidden := invite.HasPrivacy("history", "header")
 	d.first.private, d.last.private = d.first.private || hidden, d.last.private || hidden
 	if listed.count > d.count {
 		return listed
@@ -56,17 +57,91 @@ func (x *Exchange) readSIPDiversion(invite *sip.Message) diversion {
 	return d
 }
 
+func diversionParam(value, name string) string {
+	text, _ := sip.Param(value, name)
+	return strings.ToLower(strings.Trim(text, `"`))
+}
+
+// divertedPrivatelyBy reports whether a value of Diversion asks that its number not be shown.
+func divertedPrivatelyBy(value string) bool {
+	privacy := diversionParam(value, "privacy")
+	return privacy == "full" || privacy == "uri" || isAnonymous(value)
+}
+
+// hideDiverters makes the private values of Diversion and History-Info anonymous (RFC 7044 10.1.2).
+func hideDiverters(m *sip.Message) {
+	hide := func(name string, private func(value string) bool, kept ...string) {
+		values := m.List(name)
+		if !slices.ContainsFunc(values, private) {
+			return
+		}
+		for i, value := range values {
+			if private(value) {
+				values[i] = anonymousLike(value, kept)
+			}
+		}
+		m.Delete(name)
+		m.Add(name, strings.Join(values, ", "))
+	}
+	hide("Diversion", divertedPrivatelyBy, "reason", "counter", "limit", "privacy", "screen")
+	if m.Has("History-Info") {
+		all := m.HasPrivacy("history", "header")
+		hide("History-Info", func(value string) bool { return all || privateInHistory(value) }, "index", "mp", "rc", "np")
+	}
+}
+
+// anonymousLike returns an anonymous address with a value's cause, and with some of its parameters.
+func anonymousLike(value string, kept []string) string {
+	hidden := "<" + anonymousURI
+	uri, _, _ := strings.Cut(sip.AddressURI(value), "?")
+	if cause := causeInURI(uri); cause != "" && strings.Trim(cause, "0123456789") == "" {
+		hidden += ";cause=" + cause
+	}
+	hidden += ">"
+	for _, name := range kept {
+		if text, ok := sip.Param(value, name); ok {
+			hidden += ";" + name + "=" + text
+		}
+	}
+	return hidden
+}
+
+// causeInURI returns why a call came to a target (RFC 4458).
+func causeInURI(uri string) string {
+	cause, _ := sip.Param(uri[strings.IndexByte(uri, '@')+1:], "cause")
+	return cause
+}
+
+// uriHeaders gives the headers that are escaped in a value's URI, in lower case.
+func uriHeaders(value string) iter.Seq2[string, string] {
+	return func(yield func(name, text string) bool) {
+		_, escaped, _ := strings.Cut(sip.AddressURI(value), "?")
+		for header := range strings.SplitSeq(escaped, "&") {
+			name, text, _ := strings.Cut(header, "=")
+			text, _ = url.PathUnescape(text)
+			if !yield(strings.ToLower(name), strings.ToLower(text)) {
+				return
+			}
+		}
+	}
+}
+
+// privateInHistory reports whether a value of History-Info asks that its number not be shown.
+func privateInHistory(value string) bool {
+	for name, text := range uriHeaders(value) {
+		if name == "privacy" && strings.Contains(text, "history") {
+			return true
+		}
+	}
+	return isAnonymous(value)
+}
+
 // readDiversions reads the values of Diversion, of which the latest comes first.
 func (x *Exchange) readDiversions(values []string) (d diversion) {
-	param := func(value, name string) string {
-		text, _ := sip.Param(value, name)
-		return strings.ToLower(strings.Trim(text, `"`))
-	}
 	for _, value := range slices.Backward(values) {
-		privacy := param(value, "privacy")
-		by := diverter{party: party{number: x.numberIn(value), private: privacy == "full" || privacy == "uri" || isAnonymous(value)}}
-		by.reason, _ = divertReasonOf(param(value, "reason"))
-		times, _ := strconv.ParseUint(param(value, "counter"), 10, 8)
+		by := diverter{party: party{number: x.numberIn(value), private: divertedPrivatelyBy(value)}}
+		by.reason, _ = divertReasonOf(diversionParam(value, "reason"))
+		times, _ := strconv.ParseUint(diversionParam(value, "counter"), 10, 8)
 		d.add(by, max(int(times), 1))
 	}
 	return d
@@ -83,18 +158,15 @@ type historyEntry struct {
 }
 
 func (x *Exchange) readHistoryEntry(value string) (e historyEntry) {
-	uri, escaped, _ := strings.Cut(sip.AddressURI(value), "?")
-	e.number, e.private = x.numberIn("<"+uri+">"), isAnonymous(value)
+	uri, _, _ := strings.Cut(sip.AddressURI(value), "?")
+	e.number, e.private = x.numberIn("<"+uri+">"), privateInHistory(value)
 	e.index, _ = sip.Param(value, "index")
 	e.mappedFrom, _ = sip.Param(value, "mp")
-	e.reached, _ = sip.Param(uri[strings.IndexByte(uri, '@')+1:], "cause")
-	for header := range strings.SplitSeq(strings.ToLower(escaped), "&") {
-		name, text, _ := strings.Cut(header, "=")
-		text, _ = url.PathUnescape(text)
+	e.reached = causeInURI(uri)
+	for name, text := range uriHeaders(value) {
 		if name == "reason" && strings.HasPrefix(text, "sip") {
 			e.left, _ = sip.Param(text, "cause")
 		}
-		e.private = e.private || name == "privacy" && strings.Contains(text, "history")
 	}
 	return e
 }
@@ -164,7 +236,7 @@ func (s *sipSide) addDiversion(invite *sip.Message, d diversion, dn Digits, to *
 			uri += ";cause=" + divertNames[targets[i-1].reason.known()].cause
 			mapped, index = ";mp="+index, index+".1"
 		}
-		if target.private {
+		if target.private && to.Trusted { // any other has no number to protect (RFC 7044 10.1.2)
 			uri += "?Privacy=history"
 		}
 		entries[i] = "<" + uri + ">;index=" + index + mapped

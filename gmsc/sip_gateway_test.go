@@ -2,7 +2,6 @@ package gmsc
 
 import (
 	"fmt"
-	"slices"
 	"strings"
 	"testing"
 
@@ -46,7 +45,7 @@ func TestIAMBecomesINVITE(t *testing.T) {
 		}},
 		"original number alone":    {"28 " + firstNumber, nil, []string{"To: " + firstURI, "Diversion: " + firstURI + ">;reason=unknown"}},
 		"diverted privately":       {"0b " + firstNumber + "13 02 04 f1 ", nil, []string{"To: <sip:+822089460010@", "reason=unknown;counter=1;privacy=full", firstURI + "?Privacy=history>"}},
-		"privately, to a stranger": {"0b 07 03 14 01 11 11 00 10 ", untrusted, []string{"!1011110001", "Diversion: <sip:anonymous@"}},
+		"privately, to a stranger": {"0b 07 03 14 01 11 11 00 10 ", untrusted, []string{"!1011110001", "!Privacy=history", "Diversion: <sip:anonymous@"}},
 		"carrier":                  {"23 03 20 76 98 ", nil, []string{"INVITE sip:+822089460010;cic=+82-6789;npdi@"}},
 	} {
 		t.Run(name, func(t *testing.T) { newGateway(t, "korea", c.change).fromISUP(c.parameters, c.want...) })
@@ -294,7 +293,7 @@ func TestRedirectionsAreFollowed(t *testing.T) {
 		g := newGateway(t, "korea", nil)
 		third := newPhone(t, g.to)
 		g.other.invite("tel:+822089460010;npdi")
-		for _, hop := range slices.Repeat([][2]*phone{{g.phone, third}, {third, g.phone}}, 2) {
+		for _, hop := range [][2]*phone{{g.phone, third}, {third, g.phone}, {g.phone, third}} {
 			hop[0].reply(hop[0].gets("INVITE"), "302 x", "Contact: <sip:+822089460010@"+hop[1].addr.String()+">")
 		}
 		g.other.gets("482", "cause=25")

@@ -22,6 +22,7 @@ type sipOut struct {
 	// released is set once the caller's side has gone.
 	released *release
 	offers   offer
+	targets  targetSet
 	// progress is a user agent's latest provisional response.
 	progress *sip.Message
 	// medium is the bearer that was offered for an IAM, if checksAnswer is set.
@@ -71,9 +72,6 @@ func (t *sipTrunk) seize(c *Call, offers offer) (leg, release) {
 func (s *sipSide) proxyInvite(in *sipIn, to *sipTrunk) *sip.Message {
 	m := s.stack.NextHop(in.tx.Request)
 	screenIdentity(m, in.trunk, to)
-	if !to.Trusted && in.call.req.withheld { // as an anonymous From also asks
-		m.Delete("P-Asserted-Identity")
-	}
 	way := to.flow()
 	if in.flow.TCP != way.TCP || in.flow.TLS != way.TLS { // each side needs its own transport (RFC 5658)
 		m.Push("Record-Route", s.stack.ContactOn(in.flow, ";lr"))

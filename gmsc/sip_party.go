@@ -63,7 +63,7 @@ func (x *Exchange) numberIn(value string) Digits {
 // readCalling returns the caller: the one that a trusted peer asserts, or else the one in From.
 func (x *Exchange) readCalling(invite *sip.Message, trusted bool) party {
 	from := invite.Get("From")
-	caller := party{private: asksPrivacy(invite, "id", "user", "header") || isAnonymous(from)}
+	caller := party{private: invite.AsksPrivacy() || isAnonymous(from)}
 	if trusted {
 		for _, asserted := range invite.List("P-Asserted-Identity") {
 			caller.number = x.numberIn(asserted)
@@ -82,29 +82,27 @@ func isAnonymous(from string) bool {
 	return len(rest) > len(user) && strings.EqualFold(rest[:len(user)], user)
 }
 
-// asksPrivacy reports whether a Privacy header names one of the kinds (RFC 3323 4.2).
-func asksPrivacy(m *sip.Message, kinds ...string) bool {
-	for _, line := range m.List("Privacy") {
-		for asked := range strings.SplitSeq(line, ";") {
-			for _, kind := range kinds {
-				if strings.EqualFold(strings.TrimSpace(asked), kind) {
-					return true
-				}
-			}
-		}
-	}
-	return false
-}
-
 // screenIdentity is for a message that a proxy passes on. An identity that goes on is
-// vouched for, and a private one stays among the trusted (RFC 3325 5, 6).
+// vouched for, and a private one stays among the trusted (RFC 3325 5, 6, 7).
 func screenIdentity(m *sip.Message, from, to *sipTrunk) {
-	if !from.Trusted || !to.Trusted && asksPrivacy(m, "id", "user", "header") {
+	private := func() bool {
+		anonymous := m.Method != "" && isAnonymous(m.Get("From")) && !m.HasPrivacy("none")
+		return anonymous || m.AsksPrivacy()
+	}
+	if !from.Trusted || !to.Trusted && private() {
 		m.Delete("P-Asserted-Identity")
 	}
-	if m.Method != "" {
-		m.Delete("P-Preferred-Identity")
+	m.Delete("P-Preferred-Identity")
+	if !to.Trusted {
+		hideDiverters(m)
 	}
+}
+
+// vouchesForCaller reports whether the exchange may assert the calling number. It may not if
+// it has only the word of a SIP peer that is not trusted (RFC 3325 5).
+func (c *Call) vouchesForCaller() bool {
+	in, bySIP := c.in.(*sipIn)
+	return !bySIP || in.trunk.Trusted
 }
 
 // writeAdditionalCaller gives an IAM the number in From, if the calling number is another.

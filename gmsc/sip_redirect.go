@@ -1,6 +1,7 @@
 package gmsc
 
 import (
+	"slices"
 	"strings"
 
 	"github.com/portlab-ss7/portlab/isup"
@@ -8,33 +9,67 @@ import (
 	"github.com/portlab-ss7/portlab/sip"
 )
 
-// follow tries the best Contact of a 300, 301 or 302 (RFC 3261 8.1.3.4, RFC 3398 8.2.5), and reports
-// whether it did. One with an rn is a dropback, and a proxy leaves another number or a name to its caller.
+// targetSet is what the redirections of a call have named (RFC 3261 8.1.3.4).
+type targetSet struct {
+	// left has the Contacts that may still be tried, the best first, and tried the URIs that have been.
+	left  []target
+	tried []string
+}
+
+// target is a Contact, and the attempt whose response named it.
+type target struct {
+	uri string
+	by  *sipOut
+}
+
+// follow tries the best Contact of a 300, 301 or 302 (RFC 3398 8.2.5), or after a failure the next one, and reports
+// whether it has dealt with the call. One with an rn is a dropback, and a proxy leaves another number or a name to its caller.
 func (o *sipOut) follow(m *sip.Message) bool {
-	c := o.call
-	if m.Status > statusRedirect || c.stage != routing {
+	c, set := o.call, o.targets
+	switch {
+	case c.stage != routing:
+		return false
+	case m.Status <= statusRedirect:
+		var named []target
+		for _, contact := range m.Contacts() {
+			named = append(named, target{contact, o})
+		}
+		set.left = append(named, set.left...)
+	case m.Status < 400 || m.Status >= 600 || len(set.left) == 0 || c.search.reroutes >= maxReroutes:
 		return false
 	}
-	for _, contact := range m.Contacts() {
+	set.tried = append(set.tried, o.invite.URI)
+	var loops bool
+	for len(set.left) > 0 {
+		contact, by := set.left[0].uri, set.left[0].by
+		set.left = set.left[1:]
 		a, err := c.x.readURI(contact)
 		const notANumber = 404
 		same := err == nil && a.dn == c.req.called().dn
 		switch {
 		case err != nil && sip.StatusOf(err) != notANumber, contact == o.invite.URI:
 		case same && !a.rn.IsZero():
-			return false
-		case same && o.retarget(contact, a):
+			if by == o {
+				return false
+			}
+		case slices.Contains(set.tried, contact):
+			loops = loops || by == o
+		case same && by.retarget(contact, a, set):
 			return true
-		case same || o.upstream != nil || !o.trunk.Trusted:
-		case err != nil && o.retarget(contact, a), err == nil && o.divert(contact, a):
+		case same || by.upstream != nil || !by.trunk.Trusted:
+		case err != nil && by.retarget(contact, a, set), err == nil && by.divert(contact, a):
 			return true
 		}
 	}
-	return false
+	if loops {
+		c.out = nil
+		c.end(release{reason: ReasonLoop, detail: "a redirection names a URI that has been tried: the call is in a loop"})
+	}
+	return loops
 }
 
 // retarget tries the same call at another place, or with the word that the number has not ported.
-func (o *sipOut) retarget(contact string, a sipAddress) bool {
+func (o *sipOut) retarget(contact string, a sipAddress, set targetSet) bool {
 	c, to := o.call, o.trunkAt(contact, a)
 	notPorted := a.queried && o.trunk.Trusted && !c.req.roaming
 	if to == nil && !notPorted {
@@ -47,8 +82,11 @@ func (o *sipOut) retarget(contact string, a sipAddress) bool {
 	c.out = nil
 	if to == nil {
 		c.reroute(c.follow)
-	} else {
-		c.reroute(func() { c.send(&route{trunks: []trunk{to}}, o.offers) })
+		return true
+	}
+	c.reroute(func() { c.send(&route{trunks: []trunk{to}}, o.offers) })
+	if next, bySIP := c.out.(*sipOut); bySIP {
+		next.targets = set
 	}
 	return true
 }

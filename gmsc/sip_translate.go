@@ -143,7 +143,7 @@ func (s *sipSide) newInvite(c *Call, t *sipTrunk, iam *isup.Message) *sip.Messag
 		m.Add("Call-ID", s.stack.Token()+"@portlab")
 	}
 	m.SetCSeq(sequence + 1)
-	if t.Trusted && !asserted.number.IsZero() && (iam != nil || asserted.private) {
+	if t.Trusted && c.vouchesForCaller() && !asserted.number.IsZero() && (iam != nil || asserted.private) {
 		m.Add("P-Asserted-Identity", s.nameAddr(asserted.address()))
 	}
 	if asserted.private {

@@ -107,13 +107,6 @@ func (m *Message) Cause() (uint8, bool) {
 	return 0, false
 }
 
-// AsksPrivacy reports whether the message asks for the caller's identity to be withheld (RFC 3323 4.2, RFC 3325 9.3).
-func (m *Message) AsksPrivacy() bool {
-	return slices.ContainsFunc(strings.Split(strings.ToLower(m.Get("Privacy")), ";"), func(kind string) bool {
-		return slices.Contains([]string{"id", "user", "header"}, strings.TrimSpace(kind))
-	})
-}
-
 // AddCause adds a Reason with a Q.850 cause.
 func (m *Message) AddCause(value uint8, name string) {
 	m.Add("Reason", "Q.850;cause="+strconv.Itoa(int(value))+";text="+siptext.Quote(name))
@@ -147,4 +140,21 @@ func (m *Message) Contacts() []string {
 		contacts[i] = siptext.RequestURI(AddressURI(contact))
 	}
 	return contacts
+}
+
+// AsksPrivacy reports whether the message asks for the caller's identity to be withheld (RFC 3323 4.2, RFC 3325 9.3).
+func (m *Message) AsksPrivacy() bool { return m.HasPrivacy("id", "user", "header") }
+
+// HasPrivacy reports whether a Privacy header names one of the kinds, such as "history".
+func (m *Message) HasPrivacy(kinds ...string) bool {
+	for _, line := range m.List("Privacy") {
+		for asked := range strings.SplitSeq(line, ";") {
+			for _, kind := range kinds {
+				if strings.EqualFold(strings.TrimSpace(asked), kind) {
+					return true
+				}
+			}
+		}
+	}
+	return false
 }
