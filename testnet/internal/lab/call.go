@@ -58,7 +58,8 @@ func (l *Lab) Call(ctx context.Context, n *Node, d gmsc.Dial, hold time.Duration
 	_ = poll(clearing, func() error { // the result tells of a release that went unconfirmed
 		ended := false
 		n.Point.Do(func() { result, ended = c.result, c.ended })
-		if !ended || l.follower.clearing(followed) {
+		// Once the caller's own release has failed, the other legs have no reason to clear.
+		if !ended || !result.Unconfirmed && l.follower.clearing(followed) {
 			return errClearing
 		}
 		return nil

@@ -5,6 +5,7 @@ import (
 	"maps"
 	"os"
 	"path/filepath"
+	"strings"
 	"testing"
 	"testing/synctest"
 
@@ -99,5 +100,20 @@ func TestByesThatCrossAreNoFailure(t *testing.T) {
 	e.callee.reply(bye, "481 Gone Already")
 	if c := <-done; c.Unconfirmed {
 		t.Error(c.Ladder())
+	}
+}
+
+func TestACallWhoseByeCannotBeSentIsNotCompleted(t *testing.T) {
+	callee := newAgent(t)
+	// The name is too long for DNS, so no server is asked.
+	contact := "Contact: <sip:" + strings.Repeat("x", 64) + ".invalid:5060>"
+	for number, text := range clearingLabs(callee, "500ms") {
+		lab, done := start(t, testnet.Options{Text: text, Scheme: "acq"}), make(chan *testnet.Call, 1)
+		go func() { done <- testtool.Must(lab.Call(t.Context(), number)) }()
+		callee.reply(callee.receive("INVITE"), "200 OK", contact)
+		if c := <-done; c.Result != testnet.Answered || !c.Unconfirmed {
+			t.Errorf("%s:\n%s", number, c.Ladder())
+		}
+		lab.logged("cannot be looked up")
 	}
 }

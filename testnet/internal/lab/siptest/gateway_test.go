@@ -14,6 +14,7 @@ import (
 func atGateway(t *testing.T) ends {
 	voip := newAgent(t)
 	lab := start(t, testnet.Options{Scheme: "acq", Transport: "pipe", Text: example("interworking.yaml",
+		"point_code: 4,", `point_code: 4, sip: ":0",`, "network: cable,", `network: cable, sip: ":0",`,
 		"network: voip, npdb: npdb", fmt.Sprintf("network: voip, external: true, sip: {address: %q, trusted: true}", voip.addr))})
 	return ends{rig: lab, caller: voip, callee: voip, origin: lab.node("gateway").SIP}
 }
