@@ -227,3 +227,11 @@ func FuzzValue(f *testing.F) {
 		}
 	})
 }
+
+func TestSpacesThatDoNoHarm(t *testing.T) {
+	text := strings.Replace(plain, "SIP/2.0\r\n", "SIP/2.0 \t\r\nContent-Type: APPLICATION / sdp\r\n", 1)
+	m, err := Parse([]byte(text + "v=0"))
+	if err != nil || m.URI != "sip:a@h" || string(m.Description()) != "v=0" {
+		t.Errorf("got %+v, %v", m, err)
+	}
+}

@@ -28,7 +28,7 @@ type Part struct {
 // Is reports whether the part has a media type, such as [SDP], in any case and with any parameters.
 func (p Part) Is(mediaType string) bool {
 	own, _, _ := strings.Cut(p.Type, ";")
-	return strings.EqualFold(strings.TrimSpace(own), mediaType)
+	return strings.EqualFold(strings.ReplaceAll(strings.TrimSpace(own), " ", ""), mediaType) // RFC 3261 25.1 allows spaces at the slash
 }
 
 // Optional reports whether a receiver that does not understand the part may ignore it (RFC 3261 20.11).

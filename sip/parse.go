@@ -75,6 +75,7 @@ func parseStart(line string) (*Message, error) {
 			return &Message{Status: status, Phrase: phrase}, nil
 		}
 	}
+	rest = strings.TrimRight(rest, " \t") // RFC 4475 3.1.2.10
 	space := strings.LastIndexByte(rest, ' ')
 	protocol, _, versioned := strings.Cut(rest[space+1:], "/")
 	if space < 0 || !isToken(first) || !versioned || !strings.EqualFold(protocol, "SIP") {

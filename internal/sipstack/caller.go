@@ -23,7 +23,10 @@ type acknowledgement struct {
 	flow    Flow
 }
 
-func (a *acknowledgement) send(s *Stack) { s.SendAck(a.message.Clone(), a.flow) }
+func (a *acknowledgement) send(s *Stack) {
+	a.message.Delete("Via") // of the time before
+	s.SendAck(a.message, a.flow)
+}
 
 // Call sends an INVITE as a user agent. It adds the Contact and the headers of the agent's extensions, and
 // keeps the message, whose CSeq grows if it has to be sent again. handle is given each provisional response,

@@ -16,6 +16,8 @@ func (s *Stack) ContactOn(f Flow, params string) string {
 		params = ";transport=tls" + params
 	case f.TCP:
 		params = ";transport=tcp" + params
+	case params == "":
+		return s.contact
 	}
 	return "<sip:" + s.sentBy + params + ">"
 }

@@ -63,6 +63,23 @@ func appendAnswer(b []byte, offer string) []byte {
 	return b
 }
 
+// offersOnlyOtherMedia reports whether an offer has streams in use, and none of them is audio, as one for T.38 fax does.
+func offersOnlyOtherMedia(offer []byte) bool {
+	var others bool
+	for line := range strings.Lines(string(offer)) {
+		media, rest := cutWord(line)
+		port, _ := cutWord(rest)
+		if !strings.HasPrefix(media, "m=") || port == "0" {
+			continue
+		}
+		if media == "m=audio" {
+			return false
+		}
+		others = true
+	}
+	return others
+}
+
 func cutWord(text string) (word, rest string) {
 	word, rest, _ = strings.Cut(strings.TrimSpace(text), " ")
 	return word, strings.TrimSpace(rest)

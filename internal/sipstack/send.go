@@ -14,7 +14,7 @@ const (
 // pushVia gives a request this hop's Via, and returns its branch.
 func (s *Stack) pushVia(m *sip.Message, to Flow) string {
 	const branchParam = ";branch="
-	via := "SIP/2.0/" + to.transport() + " " + s.sentBy + branchParam + magicCookie + s.Token()
+	via := "SIP/2.0/" + to.transport() + " " + s.sentBy + branchParam + magicCookie + string(s.appendToken(make([]byte, 0, 32)))
 	m.Push("Via", via)
 	return via[strings.LastIndexByte(via, '=')+1:]
 }

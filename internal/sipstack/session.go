@@ -130,6 +130,8 @@ func (s *Session) modify(d *sessionDialog, tx *ServerTx) {
 	case invite && !s.confirmed, negotiates && d.offer == offerSent:
 		tx.Reply(491)
 	case invite && !s.agent.admitInvite(tx), !invite && !s.agent.admitInterval(tx):
+	case offersOnlyOtherMedia(m.Description()): // the call goes on as it was (RFC 3261 14.2)
+		tx.Refuse(sip.Errorf(488, "the offer has no audio stream"))
 	default:
 		d.Retarget(m)
 		r := tx.Response(200)

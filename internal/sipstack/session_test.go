@@ -284,3 +284,14 @@ func FuzzSession(f *testing.F) {
 		})
 	})
 }
+
+func TestAnOfferWithoutAudioLeavesTheCallAsItWas(t *testing.T) {
+	inVirtualTime(t, Agent{}, func(p *party) {
+		p.answers()
+		for i, c := range [][2]string{{"m=audio 0 RTP/AVP 8\r\nm=image 4 udptl t38", "488"}, {"m=audio 0 RTP/AVP 8", "200"}, {"m=video 6 RTP/AVP 31\r\nm=audio 4 RTP/AVP 8", "200"}} {
+			p.within(sip.Update, 11+i, strings.Replace(withSDP, "m=audio 4 RTP/AVP 8", c[0], 1))
+			p.next("SIP/2.0 " + c[1])
+		}
+		p.wasTold("")
+	})
+}

@@ -84,8 +84,8 @@ type Stack struct {
 	cfg    Config
 	point  *mtp3.Point
 	socket *Socket
-	// sentBy is the Address as a header has it, and connection as SDP does.
-	sentBy, connection string
+	// sentBy is the Address as a header has it, and connection as SDP does. contact is its Contact over UDP.
+	sentBy, connection, contact string
 	// unique is the To tag of the refusals that keep no state.
 	unique string
 	// random starts each token, and serial ends it.
@@ -143,6 +143,7 @@ func newStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 	if cfg.Name != "" {
 		s.sentBy = cfg.Name + ":" + strconv.Itoa(int(cfg.Address.Port()))
 	}
+	s.contact = "<sip:" + s.sentBy + ">"
 	return s
 }
 
@@ -150,16 +151,17 @@ func newStack(p *mtp3.Point, socket *Socket, cfg Config) *Stack {
 func (s *Stack) Address() netip.AddrPort { return s.cfg.Address }
 
 // Token returns text for a tag, a branch or a Call-ID, which no other call returns and no peer can guess (RFC 3261 19.3).
-func (s *Stack) Token() string {
+func (s *Stack) Token() string { return string(s.appendToken(make([]byte, 0, 32))) }
+
+func (s *Stack) appendToken(b []byte) []byte {
 	const alphabet, randomLength = "0123456789abcdefghijklmnopqrstuv", 12
-	var room [2 * randomLength]byte
 	random := s.random.Uint64()
-	for i := range randomLength {
-		room[i] = alphabet[random%uint64(len(alphabet))]
+	for range randomLength {
+		b = append(b, alphabet[random%uint64(len(alphabet))])
 		random /= uint64(len(alphabet))
 	}
 	s.serial++
-	return string(strconv.AppendUint(room[:randomLength], s.serial, 36))
+	return strconv.AppendUint(b, s.serial, 36)
 }
 
 // Unfinished returns the number of transactions that still wait for something.

@@ -121,6 +121,7 @@ func (m *message) parseStart(line []byte) bool {
 		m.statusText = rest
 		return len(code) == 3 && m.status >= 100
 	}
+	rest = bytes.TrimRight(rest, " \t") // RFC 4475 3.1.2.10
 	last := bytes.LastIndexByte(rest, ' ')
 	if last < 0 || !isToken(first) || !hasPrefix(rest[last+1:], "SIP/") {
 		return false

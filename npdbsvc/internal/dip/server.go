@@ -276,7 +276,7 @@ func parseTarget(uri []byte) (t target, fault *refusal) {
 		return t, badScheme
 	}
 	at := bytes.IndexByte(rest, '@')
-	t.subscriber = rest[:max(at, 0)]
+	t.subscriber, _, _ = bytes.Cut(rest[:max(at, 0)], []byte(":")) // a password may follow
 	t.host, _, _ = bytes.Cut(rest[at+1:], []byte(";"))
 	if !hostChars.spans(t.host) {
 		return t, badURI

@@ -91,6 +91,8 @@ var requests = map[string]struct {
 	"no plus":        {edited(portedURI, "sip:821098000002@[::1]"), []string{"rn=1403;rn-context=+82@[::1];"}},
 	"tel":            {edited(portedURI, "tel:+82-10-9800-0002"), []string{"Contact: <tel:+821098000002;npdi;rn=1403;rn-context=+82>"}},
 	"escapes":        {edited(portedURI, "SIP:%2B821098000002@h"), []string{"rn=1403"}},
+	"a password":     {edited(portedURI, "sip:+821098000002:secret@h"), []string{"rn=1403"}},
+	"a last space":   {edited("SIP/2.0\r\nVia", "SIP/2.0 \r\nVia"), []string{"rn=1403"}},
 	"a context":      {edited(portedURI, "tel:98000002;phone-context=+8210"), []string{"tel:+821098000002;npdi;rn=1403"}},
 	"a stale rn":     {edited(portedURI, "sip:+821098000002;npdi;rn=+821402@h"), []string{"npdi;rn=1403;rn-context=+82@h"}},
 	"its own answer": {edited(portedURI, "sip:+821098000002;npdi;rn=1403;rn-context=+82@h"), []string{" 482 "}},
