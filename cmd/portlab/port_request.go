@@ -14,6 +14,10 @@ import (
 	"github.com/portlab-ss7/portlab/testnet"
 )
 
+// ownLabNote keeps a user from taking the result for that of a lab that is running, such as the demo.
+const ownLabNote = `The lab names no centre, so this port is made in a new lab that ends with the command.
+To port in a running lab or demo, use its console or POST /v1/ports.`
+
 type requestFlags struct {
 	centre        centreFlags
 	command       npdbsvc.OrderCommand
@@ -72,6 +76,7 @@ func (f *requestFlags) run(cmd *cobra.Command) (err error) {
 		return takeStep(cmd, c, f.command, f.follow)
 	})
 	if errors.Is(err, testnet.ErrNoCentre) {
+		fmt.Fprintln(cmd.ErrOrStderr(), ownLabNote)
 		return f.runLab(cmd)
 	}
 	return err

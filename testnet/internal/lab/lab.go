@@ -110,7 +110,7 @@ func (l *Lab) chooseNodes(context.Context) error {
 			return flag.Errorf("%w", err)
 		}
 		if n.External {
-			return flag.Errorf("node %s is marked external (%s), so portlab does not run it", n.Name, n.At("external"))
+			return flag.Errorf("node %s is marked external (%s), so portlab does not run it; to have portlab stand in for it, use a copy of the file without that mark", n.Name, n.At("external"))
 		}
 		only = append(only, n)
 	}
