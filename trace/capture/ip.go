@@ -132,7 +132,7 @@ func (r *Reader) udp(b []byte) {
 	case r.onPort(portSCTPInUDP) || hasSCTPChecksum(payload):
 		r.sctp(payload, "sctp+udp")
 		return
-	case startsLikeSIP(payload):
+	case startsLikeSIP(payload), length > len(b) && (r.onPort(PortSIP) || sipStart.Match(payload)): // its first line may be cut
 		protocol = SIP
 	case !r.onPort(portDNS) && !asksForNAPTR(payload):
 		r.skipPort(skipUDP)

@@ -84,8 +84,10 @@ type Message struct {
 	added  fieldSet
 	// parameters are those of ISUP, and the numbers of its form, that values refers to.
 	parameters []parameterValue
-	layer      Layer
-	variant    mtp3.Variant
+	// enclosed is the ISUP in a SIP body, after a CIC of zero.
+	enclosed []byte
+	layer    Layer
+	variant  mtp3.Variant
 	// decoder is set only during decoding, and only if segments are to be joined.
 	decoder *decoder
 	// scratch, if set, lends the layers their memory.

@@ -32,7 +32,8 @@ func (m *Message) sipBody(msg *sip.Message) {
 	case strings.Contains(name, "itu"), strings.Contains(name, "etsi"), strings.Contains(name, "ttc"):
 		m.variant = mtp3.ITU
 	}
-	m.isup(append([]byte{0, 0}, body...)) // the body starts after the CIC
+	m.enclosed = append([]byte{0, 0}, body...) // the body starts after the CIC
+	m.isup(m.enclosed)
 	if len(body) > 0 {
 		m.add(Encapsulated, m.Type, "")
 	}
@@ -41,6 +42,9 @@ func (m *Message) sipBody(msg *sip.Message) {
 	}
 	m.Protocol, m.Type, m.Name, m.ISUP = outer.Protocol, outer.Type, outer.Name, nil
 }
+
+// Enclosed returns the ISUP message in a SIP body, with a CIC of zero in front, or nil. The caller may keep it.
+func (m *Message) Enclosed() []byte { return m.enclosed }
 
 // findISUP returns the first part that is ISUP and the parameters of its type, which are nil if there is none.
 func findISUP(contentType string, body []byte, depth int) ([]byte, map[string]string) {

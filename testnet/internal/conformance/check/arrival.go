@@ -36,9 +36,10 @@ const (
 	fateJudged fate = iota
 	fateUnreadable
 	fateOtherVariant
+	fateEncrypted
 	fateRetransmitted
-	fateSIP
-	fateOtherDNS
+	// fateNoCall is for SIP and DNS that are no part of a call.
+	fateNoCall
 )
 
 // scan takes from a message what needs no other message. It uses nothing of the checker but the facts.
@@ -46,10 +47,8 @@ func (c *checker) scan(f *dissect.Found, e *envelope) arrival {
 	r := &f.Record
 	a := arrival{seen: newSeen(f, e), labelled: f.HasLabel, probe: r.Interface, direction: r.Direction}
 	switch {
-	case r.Protocol == capture.SIP:
-		a.fate = fateSIP
-	case r.Protocol == capture.DNS && r.Err == nil && !strings.HasPrefix(f.Name, "ENUM"):
-		a.fate = fateOtherDNS
+	case isOtherSIP(f.Message), r.Protocol == capture.DNS && r.Err == nil && !strings.HasPrefix(f.Name, "ENUM"):
+		a.fate = fateNoCall
 	case r.Retransmission:
 		a.fate = fateRetransmitted
 	case r.Err != nil:
@@ -83,9 +82,15 @@ type directionState struct {
 // scanAll sends the capture's messages, until there is an error. It uses the batches in done again.
 func (c *checker) scanAll(ctx context.Context, r *dissect.Reader, out chan<- *batch, done <-chan *batch) {
 	copies, latest := directionCopies{}, envelopes{}
-	http := scanHTTP(r.Capture(), out)
+	http := scanHTTP(out)
+	var b *batch
+	r.Capture().WatchTCP(func(s capture.Segment) bool {
+		if c.isSIPInTLS(s) {
+			b.addEncrypted(s)
+		}
+		return http.take(s)
+	})
 	for err := error(nil); err == nil; {
-		var b *batch
 		select {
 		case b = <-done:
 		default:

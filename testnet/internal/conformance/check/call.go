@@ -56,6 +56,8 @@ func (c *checker) unreplied() basis { return basis{missing: otherWay, until: c.n
 type leg struct {
 	circuit *circuit
 	query   *query
+	// invite is set if the leg is of SIP.
+	invite *transaction
 
 	call        *call
 	from, to    mtp3.PointCode
@@ -153,6 +155,8 @@ func (c *checker) cutOff(k *call) {
 	}
 	for _, l := range k.legs {
 		switch {
+		case l.invite != nil:
+			c.endSession(l.invite.session)
 		case l.ended:
 		case l.query != nil:
 			c.unanswered(l.query)

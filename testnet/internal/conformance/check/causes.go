@@ -39,6 +39,9 @@ func (c *checker) findEdges(messages []*seen) []*edge {
 	}
 	v.dialogues()
 	v.circuits()
+	if c.hasSIP() {
+		v.sipTransactions()
+	}
 	v.exchanges()
 	return v.edges
 }
@@ -438,7 +441,7 @@ func (x *exchangeRelations) markIAM(s *seen, near, far uint64, stale bool) {
 	switch a := s.circuit; {
 	case a.status == isup.NPNotQueried:
 		x.routing.effect(mix(near, afterNoAnswer), s)
-	case a.offers() && !a.queried():
+	case (a.offers() || a.inURI) && !a.queried():
 		x.routing.effect(mix(near, afterRoamingNumber), s)
 	case !stale:
 		x.routing.effect(near, s)
@@ -459,13 +462,9 @@ func (v *inquiry) markRelease(x *exchangeRelations, s *seen, a *circuit, near ui
 	if s.kind != isup.REL || !a.untried() {
 		return
 	}
-	rel := v.isupOf(s)
-	if rel == nil {
-		return
-	}
-	cause, _ := rel.Cause()
+	cause, redirects := v.causeIn(s)
 	switch causes := v.profileOf(s.from, s.to).Causes; {
-	case sameCause(cause, causes.Redirection) && rel.Has(isup.ParamRedirectionNumber):
+	case sameCause(cause, causes.Redirection) && redirects:
 		x.routing.cause(near, s)
 	case sameCause(cause, causes.Ported), sameCause(cause, causes.Redirection):
 		x.asking.cause(near, s)

@@ -33,7 +33,7 @@ import (
 )
 
 // ErrNoSS7 reports a capture with nothing to judge.
-var ErrNoSS7 = errors.New("the capture holds no SS7 message")
+var ErrNoSS7 = errors.New("the capture holds no SS7 message and no SIP call")
 
 // ErrOtherVariant reports a capture of which nothing was judged, since its ISUP is not of the profile's variant.
 var ErrOtherVariant = errors.New("no call was judged, since the ISUP is in the other of ITU and ANSI than the profile: try --profile auto")
@@ -103,7 +103,7 @@ type Result struct {
 	Violations []Violation    `json:"violations"`
 	Rules      map[string]int `json:"rules"`
 	Frames     int            `json:"frames"`
-	// Messages counts those of SS7 and ENUM. Repeats are retransmissions and copies from other links or probes, which it leaves out.
+	// Messages counts those of SS7, SIP calls and ENUM. Repeats are retransmissions and copies from other links or probes, which it leaves out.
 	Messages int `json:"messages"`
 	Repeats  int `json:"repeats"`
 	// Notes say what limits the verdict.
@@ -137,6 +137,11 @@ type checker struct {
 	ended     queue[*Call]
 	copies    copies
 	datagrams copies
+	// These are for SIP.
+	retransmissions retransmissions
+	sipNodes        sipNodes
+	sessions        sessions
+
 	circuits  map[circuitKey]*circuit
 	blocked   *simplelru.LRU[direction, instant]
 	requests  map[requestKey]*request
@@ -180,7 +185,8 @@ func newChecker(o Options, visit func(*Call)) *checker {
 			Profile: o.Profile.Name, Reasons: map[string]int{}, Schemes: map[string]int{}, Rules: map[string]int{},
 			Violations: []Violation{}, Notes: []string{},
 		},
-		notes: map[string]*note{}, circuits: map[circuitKey]*circuit{}, blocked: recent[direction, instant](),
+		sessions: sessions{byCallID: map[uint64]*session{}, closed: recent[uint64, struct{}]()},
+		notes:    map[string]*note{}, circuits: map[circuitKey]*circuit{}, blocked: recent[direction, instant](),
 		requests: map[requestKey]*request{}, dialogues: map[dialogueKey][]*query{}, closed: recent[dialogueKey, struct{}](),
 		openings: recent[uint64, *opening](), continued: map[tcap.TransactionID][]*query{},
 		lastShared: recent[bucketKey, instant](), buckets: map[bucketKey]*bucket{}, firstCopies: recent[direction, *seen](),
@@ -231,16 +237,11 @@ func (c *checker) add(a *arrival) {
 	if c.chooser != nil {
 		c.chooser.filter.Start(s.Time)
 	}
-	switch a.fate {
-	case fateSIP:
-		c.unread = true
-		c.note("SIP is not judged", s.number)
-		return
-	case fateOtherDNS:
+	if a.fate == fateNoCall {
 		return
 	}
-	c.hasSS7 = c.hasSS7 || s.Protocol != capture.DNS
-	if a.fate == fateRetransmitted || s.class == classENUM && c.datagrams.isRepeat(s) {
+	c.hasSS7 = c.hasSS7 || s.Protocol != capture.DNS && a.fate != fateEncrypted
+	if a.fate == fateRetransmitted || s.class == classENUM && c.datagrams.isRepeat(s) || s.sip != nil && c.retransmissions.isRepeat(s) {
 		c.result.Repeats++
 		return
 	}
@@ -257,8 +258,11 @@ func (c *checker) add(a *arrival) {
 	}
 	l.messages, l.varied = l.messages+1, l.varied || s.content() != l.opening
 	l.link.hasISUP, l.link.hasQueries = l.link.hasISUP || s.class == classISUP, l.link.hasQueries || s.dialogue != nil
-	if a.labelled || s.class == classENUM {
+	if a.labelled || s.class == classENUM || s.class == classSIP {
 		l.traffic++
+	}
+	if s.class == classSIP {
+		c.learnRole(s)
 	}
 	if a.labelled {
 		c.carries(l, route{s.from, s.to})
@@ -289,6 +293,8 @@ func (c *checker) follow(s *seen) {
 		owner = c.tcap(s)
 	case classENUM:
 		c.enum(s)
+	case classSIP:
+		owner = c.sipMessage(s)
 	case classM3UA:
 		c.m3ua(s)
 	}
@@ -308,6 +314,7 @@ func (c *checker) advance(to instant) {
 		c.start = to
 	}
 	c.now = max(c.now, to)
+	c.expireSessions()
 	c.asked.expire(c.now.add(-answerWait), c.unanswered)
 	c.waiting.expire(c.now.add(-stepWait), c.leave)
 	c.requested.expire(c.now.add(-answerWait), c.unacknowledged)
@@ -324,7 +331,7 @@ func (c *checker) finish(whole bool) {
 		c.emitAll()
 		c.cutShort = true
 	}
-	c.leftEarly = len(c.circuits) > 0 || c.asked.len() > 0
+	c.leftEarly = len(c.circuits) > 0 || c.asked.len() > 0 || len(c.sessions.byCallID) > c.sessions.lingering.len()
 	for c.calls.len() > 0 {
 		c.cutOff(c.calls.oldest())
 	}

@@ -112,7 +112,7 @@ func (c *checker) isRepeat(s *seen) bool {
 	switch {
 	case s.echo:
 		return true
-	case s.class == classENUM: // its copies were left out as they were read
+	case s.class == classENUM, s.class == classSIP: // its copies were left out as they were read
 		return false
 	case !s.hasLabel():
 		return len(s.lane.link.lanes) > 2 && c.copies.isCopy(s)

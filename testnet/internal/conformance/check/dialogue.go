@@ -42,6 +42,7 @@ type reply struct {
 	result result
 	dn     wireNumber
 	npdi   bool
+	uri    *telURI
 }
 
 // answers reports whether it is of a kind that only answers a query.
@@ -137,6 +138,7 @@ func (c *checker) readENUM(s *seen, m *dissect.Message) *dialogue {
 	}
 	d.key.client = s.Dst
 	r.address, r.npdi = c.field(m, dissect.RoutingNumber), m.Text(dissect.NPDI) == "1"
+	r.uri = c.enumURI(m)
 	switch {
 	case m.DNS.Truncated:
 		r.result = pending
@@ -144,8 +146,8 @@ func (c *checker) readENUM(s *seen, m *dissect.Message) *dialogue {
 		r.result = unknown
 	case m.Err != nil || m.Text(dissect.URI) == "":
 		r.result = failed
-	case r.address.isZero():
-		r.result = notPorted
+	case r.address.isZero(), r.address.isOnly(r.dn):
+		r.result, r.address = notPorted, wireNumber{}
 	default:
 		r.result = ported
 	}

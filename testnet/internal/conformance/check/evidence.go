@@ -45,6 +45,7 @@ const (
 	// holeVariant is for ISUP of the other of ITU and ANSI than the profile.
 	holeVariant
 	holeUnreadable
+	holeEncrypted
 	holeClock
 	// holeOrphan is shown by a reply to something that the capture lacks.
 	holeOrphan
@@ -55,6 +56,7 @@ var holeReasons = [holeKinds]reason{
 	holeTwin:       "two runs or networks with the same addresses overlap in time: check their captures one at a time",
 	holeGap:        "frames were lost or late on a link of its exchanges",
 	holeUnreadable: "a frame on a link of its exchanges is cut short or unreadable",
+	holeEncrypted:  "one of its hosts has SIP over TLS, which cannot be read",
 	holeVariant:    "a link of its exchanges has ISUP of the other of ITU and ANSI: see --profile",
 	holeClock:      "the capture's clocks leave the order of its messages in doubt",
 	holeOrphan:     "a link of its exchanges has a reply to a message that is not in the capture",
@@ -97,6 +99,8 @@ type evidence struct {
 	complete, lossy bool
 	// cutShort says that calls were given up before the capture's end, and unread that it has traffic that is not judged.
 	cutShort, unread bool
+	// lacksSIP says that a SIP message has shown another to be missing.
+	lacksSIP bool
 	// otherVariant counts the ISUP messages that are not judged, since they are not of the profile's variant.
 	otherVariant int
 	// start is the time of the first message. joinedLate says that calls were in progress then.
@@ -140,7 +144,7 @@ const orphanReach = 100 * time.Millisecond
 
 // refresh takes in what the sequence numbers have shown by now.
 func (e *evidence) refresh(skipped []capture.Skip) {
-	e.lossy = e.otherVariant > 0
+	e.lossy = e.otherVariant > 0 || e.lacksSIP
 	for _, skip := range skipped {
 		e.unread = e.unread || !skip.Harmless
 		e.lossy = e.lossy || strings.Contains(skip.What, "damaged") || strings.Contains(skip.What, "incomplete")
@@ -303,6 +307,9 @@ func (c *checker) weigh(out *Call) {
 		why := c.against(&f, p)
 		if why == "" && k != nil && k.guessed && f.scope == atExchanges {
 			why = uncertainJoin
+		}
+		if why == "" && k != nil && f.scope == atExchanges && slices.ContainsFunc(k.visits, func(v *visit) bool { return v.assumed }) {
+			why = assumedNode
 		}
 		if why != "" && out.reason == "" {
 			out.reason, out.unproven = why, &f

@@ -2,7 +2,10 @@ package check
 
 import (
 	"fmt"
+	"net/netip"
 	"strings"
+
+	"github.com/hashicorp/golang-lru/v2/simplelru"
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -22,6 +25,11 @@ type facts struct {
 	nodes       map[mtp3.PointCode]*labfile.Node
 	trunks      map[[2]mtp3.PointCode]*gmsc.Profile
 	subscribers map[string]subscriber
+	// labSockets has the nodes by where they serve SIP and ENUM, and madeUpHosts by their address in a capture that a lab writes.
+	labSockets  map[netip.AddrPort]*labfile.Node
+	madeUpHosts map[netip.Addr]*labfile.Node
+	// sockets names the SIP nodes that have no point code. Only the judge uses it.
+	sockets *simplelru.LRU[mtp3.PointCode, netip.AddrPort]
 }
 
 type subscriber struct {
@@ -39,6 +47,7 @@ func newFacts(o Options) facts {
 	for _, n := range o.Lab.Nodes {
 		f.nodes[n.Code] = n
 	}
+	f.addSockets(o.Lab)
 	for _, c := range o.Lab.Circuits {
 		a, b := c.Between[0].Node.Code, c.Between[1].Node.Code
 		f.trunks[[2]mtp3.PointCode{a, b}], f.trunks[[2]mtp3.PointCode{b, a}] = c.Profile, c.Profile
@@ -59,6 +68,9 @@ func (f *facts) name(pc mtp3.PointCode) string {
 	switch n := f.node(pc); {
 	case n != nil:
 		return n.Name
+	case pc&socketCode != 0 && f.sockets != nil:
+		socket, _ := f.sockets.Peek(pc)
+		return socket.String()
 	case f.profile.Variant == mtp3.ANSI:
 		return fmt.Sprintf("PC %d-%d-%d", pc>>16, pc>>8&0xff, pc&0xff)
 	}

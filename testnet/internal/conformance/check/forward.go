@@ -33,7 +33,7 @@ func (c *checker) differences(v *visit, a *circuit) (faults findings) {
 		faults.add(ruleHops, a.first(), fmt.Sprintf("less than the %d of frame %d", v.in.hops, v.in.first().number), fmt.Sprint("hop counter ", a.hops), "hop_counter")
 	}
 	for _, code := range v.in.unknown {
-		if c.isTransit(v.node) && !slices.Contains(a.unknown, code) {
+		if c.isTransit(v.node) && !a.isPlainSIP() && !slices.Contains(a.unknown, code) {
 			faults.add(ruleUnknownParam, a.first(), fmt.Sprintf("parameter %02x%s", uint8(code), givenIn(v.in.first())), "none")
 		}
 	}
@@ -42,7 +42,7 @@ func (c *checker) differences(v *visit, a *circuit) (faults findings) {
 
 // compareRouting checks an IAM's RN and mark against an answer, a dropback or the incoming IAM, whichever came last.
 func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
-	p, at := c.profileOf(a.from, a.to), a.first()
+	p, at := c.profileFor(a), a.first()
 	var rn wireNumber
 	var source *seen
 	q, old := v.answerBefore(at), v.lastAttempt()
@@ -60,10 +60,10 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 		source = q.answer
 	case old != nil && old.outcome == redirected && v.last() == &old.leg:
 		rn, source = old.redirection, old.release
-	case v.in != nil && v.in.queried() && !c.requeries(v.node) && len(v.steps) == 0:
+	case v.in != nil && v.in.queried() && !c.mayQueryAgain(v) && len(v.steps) == 0:
 		rn, source = v.in.rn, v.in.first()
-		if v.in.hasRN() && !a.hasRN() && !c.isTransit(v.node) {
-			return // a recipient takes its RN off
+		if (v.in.hasRN() || a.inURI) && !a.hasRN() && !c.isTransit(v.node) {
+			return // a recipient takes its RN off, and a telephone gets no npdi
 		}
 	default:
 		return
@@ -78,6 +78,7 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 		faults.add(ruleNature, at, natureText(p.DNNature)+", since the number has not ported"+givenIn(source), natureText(a.rnNature), "called_noa")
 	case rn.isZero() && a.hasRN():
 		faults.add(ruleRN, at, "no RN, since the number has not ported"+givenIn(source), c.rnText(a.rn, dn), "routing_number", "called")
+	case rn.isZero() && a.inURI && q != nil && q.invite != nil && !q.answer.sip.target.npdi: // it went on as the dip told it to
 	case rn.isZero() && p.MarkQueried && (!a.marked || a.status == isup.NPPorted && source != v.inFrame()):
 		faults.add(ruleMark, at, wantedMark(p, isup.NPNotPorted)+", after frame "+fmt.Sprint(source.number), a.markText(p), markFields...)
 	case rn.isZero():
@@ -89,6 +90,7 @@ func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
 	case p.Addressing == gmsc.MarkOnly && !a.markedPorted:
 		faults.add(ruleNature, at, natureText(p.RNNature)+", since the number has ported"+givenIn(source), natureText(a.rnNature), "called_noa")
 	case p.Addressing == gmsc.MarkOnly:
+	case c.sameRN(rn, a.called, dn) && a.inURI && q != nil && q.givesNumber:
 	case c.sameRN(rn, a.called, dn):
 		if len(a.called.before(dn)) == 0 || p.Addressing != gmsc.Concatenated {
 			faults.add(ruleAddressing, at, forms[p.Addressing], "called number "+a.called.text+" alone", addressFields...)

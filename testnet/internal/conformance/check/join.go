@@ -28,7 +28,13 @@ var (
 // join gives a new leg to the visit that has waited longest of those that it fits. If it fits
 // none, it starts a call. So calls that look alike can change places, but not cause a violation.
 func (c *checker) join(l *leg) {
+	if l.invite != nil && c.joinByCallID(l) {
+		return
+	}
 	v, how := c.search(l)
+	if how == unrelated && c.hasSIP() && c.joinAcrossAddresses(l) {
+		return
+	}
 	if how == fits {
 		v.call.addLeg(l)
 		if v.candidate != nil && !repeatsQuery(v, v.candidate.steps[0]) {
@@ -199,7 +205,7 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 	const shortestTimeout = 100 * time.Millisecond
 	switch v.stage {
 	case arrived:
-		if v.cameQueried() && !q.asksHLR() && c.freephoneAt(q.service) == nil && !c.requeries(v.node) {
+		if v.cameQueried() && !q.asksHLR() && c.freephoneAt(q.service) == nil && !c.mayQueryAgain(v) {
 			return possible
 		}
 		return fits
@@ -208,6 +214,9 @@ func (c *checker) fitQuery(v *visit, q *query) fit {
 		hasAsked := repeatsQuery(v, &q.leg) || v.candidateOf != nil && repeatsQuery(v.candidateOf, &q.leg)
 		if hasAsked && a.release != nil && q.first().at.sub(a.release.at) > promptStep {
 			return unrelated // an exchange that has had no use from its database need not ask again
+		}
+		if a.inURI && a.outcome == redirected {
+			return fits // it need not believe the redirection
 		}
 		fromCache := len(v.steps) == 1 && a.queried() && v.candidateOf == nil
 		if (a.outcome == portedAway || a.outcome == releasedUnseen && a.offers()) && !a.queried() || fromCache && (a.outcome == unallocated || a.outcome == portedAway) {

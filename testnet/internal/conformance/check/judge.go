@@ -20,6 +20,10 @@ func (c *checker) judge(k *call) {
 		if v.in != nil {
 			c.judgeEnding(v)
 		}
+		if v.in != nil && len(v.steps) > 0 && c.hasSIP() {
+			c.judgeTrust(v)
+			c.judgeGateway(v)
+		}
 		for i, l := range v.steps {
 			if l.query != nil {
 				c.judgeQuery(v, l.query)
@@ -27,7 +31,7 @@ func (c *checker) judge(k *call) {
 				c.judgeAttempt(v, l.circuit, v.steps[:i])
 			}
 		}
-		if len(v.steps) > 0 {
+		if len(v.steps) > 0 && !v.retargeted {
 			c.judgeLastStep(v)
 		}
 	}
@@ -46,6 +50,8 @@ func (c *checker) noteOpening(v *visit) {
 func (c *checker) hasSource(v *visit, a *circuit, earlier []*leg) bool {
 	switch {
 	case !a.queried(), a.remembered, v.in != nil && v.in.queried(), v.answerBefore(a.first()) != nil:
+		return true
+	case v.in == nil && v.dialled != nil && v.dialled.queried(): // a proxy kept the parameters as it changed the number
 		return true
 	case v.in != nil && v.in.called.hasPrefixBefore(a.dn): // the caller dialled a routing hint
 		return true
@@ -70,8 +76,8 @@ func (c *checker) judgeQuery(v *visit, q *query) {
 	if !q.portability {
 		return
 	}
-	if v.in != nil && v.in.queried() && (!v.in.markedPorted || !c.isTransit(v.node)) && !v.hadCompany() && !c.requeries(v.node) && (!q.asksHLR() || q.result == ported) {
-		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the IAM of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
+	if v.in != nil && v.in.queried() && (!v.in.markedPorted || !c.isTransit(v.node)) && !v.hadCompany() && !c.mayQueryAgain(v) && !q.assumed && (!q.asksHLR() || q.result == ported) {
+		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the call of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
 	}
 	if c.node(v.node) == nil || slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil && l.circuit.outcome == progressed }) {
 		return // a call that got through shows that the lab file is the one that is out of date
@@ -85,7 +91,7 @@ func (c *checker) judgeQuery(v *visit, q *query) {
 }
 
 func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
-	faults, p := &v.call.findings, c.profileOf(a.from, a.to)
+	faults, p := &v.call.findings, c.profileFor(a)
 	scheme, listed := c.schemeAt(v.node)
 	if !c.hasSource(v, a, earlier) {
 		v.call.doubts(noQuery)
@@ -104,9 +110,10 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 		}
 	}
 	for before, hops := v.in, 0; before != nil && before.owner != nil && hops < maxLegs; before, hops = before.owner.in, hops+1 {
-		again := before.from == a.from && before.to == a.to && before.called == a.called && before.rn == a.rn
+		again := before.from == a.from && before.to == a.to && before.called == a.called && before.rn == a.rn &&
+			(a.invite == nil || before.invite != nil && before.first().sip.uri == a.first().sip.uri) // or it is a spiral
 		if again && !slices.ContainsFunc(*faults, func(f finding) bool { return f.rule == ruleLoop }) {
-			faults.add(ruleLoop, a.first(), "a call that gets nearer to its end", fmt.Sprintf("the IAM of frame %d again", before.first().number))
+			faults.add(ruleLoop, a.first(), "a call that gets nearer to its end", fmt.Sprintf("the attempt of frame %d again", before.first().number))
 		}
 	}
 }

@@ -47,7 +47,7 @@ type lane struct {
 	named route
 	// first and last are the times of its messages, by its own clock.
 	first, last instant
-	// traffic counts the messages with a routing label, and those of ENUM.
+	// traffic counts the messages with a routing label, and those of SIP and ENUM.
 	messages, traffic, unreadable int
 	// varied says that not all its messages have the content of the first, which is opening.
 	varied  bool
@@ -118,7 +118,7 @@ func newLinks() links {
 func endsOf(a *arrival) ends {
 	e := ends{a.Src, a.Dst, route{noPointCode, noPointCode}}
 	switch {
-	case a.Protocol == capture.DNS: // a client takes a new port for each query
+	case a.Protocol == capture.DNS, a.Protocol == capture.SIP && a.direction == nil && e.src.Addr() != e.dst.Addr(): // a client may take a new port each time
 		e.src, e.dst = netip.AddrPortFrom(e.src.Addr(), 0), netip.AddrPortFrom(e.dst.Addr(), 0)
 	case e.src == netip.AddrPort{} && a.labelled:
 		e.route = route{a.from, a.to}
@@ -143,7 +143,7 @@ func (ls *links) laneOf(a *arrival) *lane {
 	ls.lanes, ls.byKey[key], l.last = append(ls.lanes, l), l, l.first
 	if d != nil {
 		ls.numbered[d] = l
-	} else if a.Protocol != capture.DNS {
+	} else if a.Protocol != capture.DNS && a.Protocol != capture.SIP {
 		if ls.probes[key.probe] == nil {
 			ls.probes[key.probe] = new(probe)
 		}

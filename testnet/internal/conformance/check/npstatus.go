@@ -43,8 +43,7 @@ type httpScanner struct {
 	out     chan<- *batch
 }
 
-func scanHTTP(r *capture.Reader, out chan<- *batch) *httpScanner {
-	const batchSize = 16 // a body may have 64 KiB
+func scanHTTP(out chan<- *batch) *httpScanner {
 	h := &httpScanner{out: out}
 	h.watcher = npstatus.NewWatcher(
 		func(e npstatus.Exchange) {
@@ -52,13 +51,16 @@ func scanHTTP(r *capture.Reader, out chan<- *batch) *httpScanner {
 			h.found.exchanges = append(h.found.exchanges, e)
 		},
 		func(at npstatus.Sighting) { h.found.lost = append(h.found.lost, at) })
-	r.WatchTCP(func(s capture.Segment) bool {
-		if len(h.found.exchanges)+len(h.found.lost) >= batchSize {
-			h.send()
-		}
-		return h.watcher.Take(s)
-	})
 	return h
+}
+
+// take reports whether a segment is HTTP.
+func (h *httpScanner) take(s capture.Segment) bool {
+	const batchSize = 16 // a body may have 64 KiB
+	if len(h.found.exchanges)+len(h.found.lost) >= batchSize {
+		h.send()
+	}
+	return h.watcher.Take(s)
 }
 
 func (h *httpScanner) send() {

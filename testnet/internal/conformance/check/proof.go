@@ -171,6 +171,8 @@ func startsAmidCalls(messages []*seen, before instant) bool {
 func (s *seen) transaction() (key uint64, opens, ok bool) {
 	switch d := s.dialogue; {
 	case s.echo:
+	case s.sip != nil:
+		return s.sip.callID, s.sip.initial, true
 	case d != nil && d.opens:
 		return d.mark(s.from), true, true
 	case d != nil:

@@ -63,6 +63,8 @@ type query struct {
 	course     *course
 	// portability says that it is known to be about that. The same operations serve prepaid and freephone calls.
 	portability bool
+	// assumed says that only a waiting call shows which of its host's nodes sent it, and givesNumber that its answer has the RN in place of the number.
+	assumed, givesNumber bool
 
 	result  result
 	address wireNumber
@@ -180,12 +182,16 @@ func (c *checker) open(q *query, s *seen) {
 	if same := c.dialogues[q.key]; len(same) == maxSharingID {
 		c.unanswered(same[0])
 	}
-	if q.from == noPointCode { // ENUM has none, and SUA need have none
+	q.begin(s)
+	switch {
+	case q.from != noPointCode: // ENUM has none, and SUA need have none
+	case c.hasSIP() && c.sipNodes.exchanges.Contains(s.Src.Addr()):
+		c.findAsker(q, s)
+	default:
 		if pc, ok := c.hosts.Get(s.Src.Addr()); ok {
 			q.from = pc
 		}
 	}
-	q.begin(s)
 	c.dialogues[q.key] = append(c.dialogues[q.key], q)
 	c.asked.push(&q.place, q, c.now)
 	c.join(&q.leg)
@@ -233,7 +239,7 @@ func (c *checker) enum(s *seen) {
 		return
 	default:
 		if !d.opens && d.reply.dn.digits != "" {
-			c.orphan(s)
+			c.unaskedENUM(s)
 		}
 		return
 	}
@@ -241,6 +247,9 @@ func (c *checker) enum(s *seen) {
 	q.record(s)
 	if d.reply.result != pending {
 		q.result, q.address, q.portability = d.reply.result, d.reply.address, d.reply.npdi || d.reply.result == ported
+		if d.reply.uri != nil {
+			c.judgeURIAnswer(q, s, *d.reply.uri)
+		}
 		c.answered(q, s)
 	}
 }
@@ -280,7 +289,7 @@ func (c *checker) answered(q *query, s *seen) {
 }
 
 func (c *checker) unanswered(q *query) {
-	if c.complete && q.to != noPointCode && q.reached != q.from { // an HLR in the asker's own node answers on no link
+	if c.complete && q.to != noPointCode && q.invite == nil && q.reached != q.from { // an HLR in the asker's own node answers on no link
 		q.call.findings.addOn(c.unreplied(), ruleNoAnswer, q.first(), "an answer from "+c.name(q.to), "none")
 	}
 	q.call.doubts(noAnswer)

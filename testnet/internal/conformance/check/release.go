@@ -15,11 +15,7 @@ func causeText(c isup.Cause) string { return fmt.Sprintf("cause %d (%s)", c.Valu
 
 // turnsAway reports whether a REL is one after which its receiver may try again elsewhere.
 func (c *checker) turnsAway(s *seen) bool {
-	rel := c.isupOf(s)
-	if rel == nil {
-		return false
-	}
-	cause, _ := rel.Cause()
+	cause, _ := c.causeIn(s)
 	causes := c.profileOf(s.from, s.to).Causes
 	return sameCause(cause, causes.Ported) || sameCause(cause, causes.Redirection)
 }
@@ -97,10 +93,10 @@ func (c *checker) judgeEnding(v *visit) {
 	if uncertain {
 		return
 	}
-	if a := v.lastAttempt(); a != nil && in.outcome == portedAway && a.offersQoR && !in.offersQoR {
+	if a := v.lastAttempt(); a != nil && in.outcome == portedAway && a.offersQoR && !in.offersQoR && !in.isPlainSIP() {
 		faults.add(ruleUnasked, in.release, "a query, since this exchange offered QoR and its caller did not", causeText(in.cause)+" passed back", "cause")
 	}
-	if q := v.answerBefore(in.release); q != nil && in.outcome == redirected && q.result == ported && !c.sameRN(q.address, in.redirection, cmp.Or(q.dn, v.dn)) {
+	if q := v.answerBefore(in.release); q != nil && in.outcome == redirected && q.result == ported && !q.givesNumber && !c.sameRN(q.address, in.redirection, cmp.Or(q.dn, v.dn)) {
 		faults.add(ruleRN, in.release, c.rnText(q.address, q.dn)+givenIn(q.answer), c.rnText(in.redirection, q.dn), "redirection_number")
 	}
 }

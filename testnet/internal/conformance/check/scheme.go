@@ -59,7 +59,7 @@ func hasPlainOrigin(v *visit) bool {
 
 // schemeAtVisit names the scheme under which an exchange queried, or used an earlier answer.
 func (c *checker) schemeAtVisit(v *visit) (gmsc.Scheme, bool) {
-	if len(v.steps) == 0 || v.in != nil && v.in.queried() && !c.requeries(v.node) {
+	if len(v.steps) == 0 || v.in != nil && v.in.queried() && !c.mayQueryAgain(v) {
 		return 0, false
 	}
 	q, next := v.steps[0].query, v.lastAttempt()

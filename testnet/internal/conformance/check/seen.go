@@ -20,7 +20,7 @@ type seen struct {
 	timing
 	class     class
 	malformed bool
-	// kind and cic are those of ISUP.
+	// kind and cic are those of ISUP. An INVITE and its responses have the kind that they stand for.
 	kind     isup.Type
 	variant  mtp3.Variant
 	cic      isup.CIC
@@ -30,6 +30,7 @@ type seen struct {
 	// An IAM has circuit, and a message of TCAP or ENUM has dialogue.
 	circuit  *circuit
 	dialogue *dialogue
+	sip      *sipMessage
 	rare     *rare
 	// number is the frame's, and serial the message's place in the corrected order.
 	number, serial int
@@ -77,6 +78,7 @@ const (
 	classISUP
 	classTCAP
 	classENUM
+	classSIP
 	classM3UA // its own messages, and not DATA
 )
 
@@ -139,6 +141,11 @@ func (c *checker) read(s *seen, m *dissect.Message) {
 	case s.Protocol == capture.DNS:
 		s.class, s.dialogue = classENUM, c.readENUM(s, m)
 		return
+	case s.Protocol == capture.SIP:
+		s.sip = c.readSIP(s, m)
+		if s.sip != nil {
+			s.class = classSIP
+		}
 	case m.Protocol == "isup" && len(s.user) >= isupHeader:
 		s.class, s.cic, s.kind = classISUP, isup.CIC(binary.LittleEndian.Uint16(s.user)), isup.Type(s.user[2])
 	case m.TCAP != nil:
@@ -163,8 +170,12 @@ func (c *checker) read(s *seen, m *dissect.Message) {
 
 // isupOf decodes an ISUP message again. The result lasts until the next call, and is nil if the message is malformed.
 func (c *checker) isupOf(s *seen) *isup.Message {
+	octets := s.user
+	if s.sip != nil {
+		octets = s.sip.enclosed
+	}
 	m := c.scratch.Reset(0)
-	if m.Decode(s.user, s.variant) != nil {
+	if octets == nil || m.Decode(octets, s.variant) != nil {
 		return nil
 	}
 	return m
@@ -172,8 +183,11 @@ func (c *checker) isupOf(s *seen) *isup.Message {
 
 // faultsOf applies the rules that need no other message.
 func (c *checker) faultsOf(s *seen, m *dissect.Message) (faults findings) {
-	if m.Err != nil {
+	if m.Err != nil && (s.sip == nil || !s.sip.otherVariant) {
 		faults.add(ruleMalformed, s, "a well-formed "+m.Name, m.Err.Error())
+	}
+	if s.sip != nil {
+		c.judgeSIP(s, m.SIP, &faults)
 	}
 	if m.ISUP != nil && c.profile.Variant == mtp3.ANSI {
 		c.judgeANSI(s, m, &faults)

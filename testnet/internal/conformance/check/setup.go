@@ -23,6 +23,9 @@ type setup struct {
 	// prefixed says that the profile's prefix came before the RN, and markedPorted that its mark came in place of one.
 	prefixed, markedPorted bool
 
+	// encloses says that it is an INVITE with an IAM in it, and inURI that its address is the one in its URI.
+	encloses, inURI bool
+
 	hops                uint8
 	medium              isup.Medium
 	hasHops, hasMedium  bool
@@ -161,7 +164,7 @@ func profileWith(form gmsc.Addressing) string {
 
 func natureText(n isup.Nature) string { return fmt.Sprintf("nature of address %d", n) }
 
-var markFields = []string{"npfi", "bit_m"}
+var markFields = []string{"npfi", "bit_m", "npdi"}
 
 func wantedMark(p *gmsc.Profile, status isup.NPStatus) string {
 	return (&setup{marked: true, status: status}).markText(p)
@@ -169,6 +172,10 @@ func wantedMark(p *gmsc.Profile, status isup.NPStatus) string {
 
 func (s *setup) markText(p *gmsc.Profile) string {
 	switch {
+	case p == &uriProfile && s.marked:
+		return "npdi"
+	case p == &uriProfile:
+		return "no npdi"
 	case p.Variant == mtp3.ANSI && s.marked:
 		return "bit M set"
 	case p.Variant == mtp3.ANSI:

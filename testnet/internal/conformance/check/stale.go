@@ -20,11 +20,10 @@ type routingHistory struct {
 
 // deniesNumber reports whether a message is a REL which says that its sender does not serve the number.
 func (c *checker) deniesNumber(s *seen) bool {
-	rel := c.isupOf(s)
-	if rel == nil || s.kind != isup.REL {
+	if s.kind != isup.REL {
 		return false
 	}
-	cause, _ := rel.Cause()
+	cause, _ := c.causeIn(s)
 	causes := c.profileOf(s.from, s.to).Causes
 	return sameCause(cause, causes.Unallocated) || sameCause(cause, causes.Misrouted) || sameCause(cause, causes.NoRoute) || sameCause(cause, causes.Ported)
 }

@@ -76,6 +76,10 @@ func (c *checker) flush(all bool) {
 			return
 		}
 	}
+	if c.hasSIP() {
+		c.nameSIPNodes()
+		c.nameENUMClients()
+	}
 	c.findEchoes()
 	c.alignClocks()
 	c.refresh(c.skipped)

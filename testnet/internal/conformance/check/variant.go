@@ -22,6 +22,8 @@ func (c *checker) stepsOver(a *arrival, l *lane) bool {
 	case fateOtherVariant:
 		kind, why = holeVariant, "an ISUP message is in the other of ITU and ANSI than the profile, and is not judged: try --profile auto"
 		c.otherVariant++
+	case fateEncrypted:
+		kind, why = holeEncrypted, "SIP over TLS cannot be read: capture it in the clear, as a lab's --pcap does"
 	default:
 		return false
 	}

@@ -125,10 +125,10 @@ func (c *Call) gather() {
 	}
 	for _, l := range c.legs() {
 		c.messages = append(c.messages, l.messages...)
-		if l.query == nil || l.to != noPointCode {
+		if l.query == nil || l.to != noPointCode && l.invite == nil {
 			continue
 		}
-		for _, s := range l.messages { // a client of ENUM or SUA goes by its node's name, once that is known
+		for _, s := range l.messages { // a client of ENUM, the dip or SUA goes by its node's name, once that is known
 			if s.Src == l.first().Src {
 				s.from = l.from
 			} else {
@@ -161,7 +161,7 @@ func (c *Call) site() site {
 // setUpUntil returns the time of a call's last answer, or of its last message if it has none.
 func setUpUntil(messages []*seen) instant {
 	for _, s := range slices.Backward(messages) {
-		if s.class == classISUP && (s.kind == isup.ANM || s.kind == isup.CON) {
+		if s.kind == isup.ANM || s.kind == isup.CON {
 			return s.at
 		}
 	}
@@ -245,6 +245,8 @@ func (k *call) ending() string {
 	case a == nil:
 	case a.answered:
 		parts = append(parts, "answered")
+	case a.hasCause && a.isPlainSIP():
+		parts = append(parts, fmt.Sprint("refused with ", a.release.sip.status))
 	case a.hasCause:
 		parts = append(parts, "released with "+causeText(a.cause))
 	}

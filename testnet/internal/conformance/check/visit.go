@@ -31,9 +31,11 @@ type visit struct {
 	dn, calling wireNumber
 	stage       stage
 	over        bool
+	// retargeted says that the call went on under another number, and assumed that a step came from another address.
+	retargeted, assumed bool
 
 	// A visit is filed under its number, its caller, and any other digits that an answer sent it to.
-	filed [3]filing
+	filed [4]filing
 	timer place[*visit]
 	// candidate began with a step that may be this visit's, done wrongly. It is taken
 	// for that only if this visit ends with no step that fits better.
@@ -44,6 +46,7 @@ const (
 	byNumber = iota
 	byCaller
 	byAnswer
+	byNumberAlone
 )
 
 // bucketKey has no pointer and no padding, which makes it quick to hash.
@@ -137,6 +140,9 @@ func (c *checker) newVisit(k *call, node mtp3.PointCode, in *circuit, dn, callin
 func (c *checker) fileAll(v *visit) {
 	if !v.dn.isZero() {
 		c.file(&v.filed[byNumber], numberKey(v.node, v.dn))
+		if c.hasSIP() {
+			c.file(&v.filed[byNumberAlone], numberKey(anyNode, v.dn))
+		}
 	}
 	// Queries in MAP and ENUM name no caller, and are filed together.
 	c.file(&v.filed[byCaller], callerKey(v.node, v.calling))
