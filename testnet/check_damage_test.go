@@ -225,7 +225,7 @@ var damages = []struct {
 type damageTrial struct {
 	traffic
 	damages        []string
-	harmless       bool
+	harmless, sip  bool
 	options        check.Options
 	packets        []wirePacket
 	clean, damaged judgement
@@ -306,7 +306,25 @@ func runTrial(t *testing.T, n int, recorded map[traffic]recording) damageTrial {
 	if recorded[tr.traffic].spec == nil {
 		recorded[tr.traffic] = tr.record(t)
 	}
-	r := recorded[tr.traffic]
+	return tr.run(t, n, random, recorded[tr.traffic])
+}
+
+// runSIPTrial is runTrial for calls with SIP, SIP-I, the dip or ENUM.
+func runSIPTrial(t *testing.T, n int, recorded map[traffic]recording) damageTrial {
+	random := rand.New(rand.NewPCG(18, uint64(n)))
+	tr := damageTrial{traffic: traffic{scheme: sipSchemes[n%len(sipSchemes)]}, harmless: true, sip: true}
+	if random.IntN(2) == 0 {
+		tr.fault = drawFault(n, slices.Collect(maps.Keys(sipSightings)))
+	} else {
+		tr.layout = sipLayouts[random.IntN(len(sipLayouts))]
+	}
+	if recorded[tr.traffic].spec == nil {
+		recorded[tr.traffic] = tr.recordSIP(t)
+	}
+	return tr.run(t, n, random, recorded[tr.traffic])
+}
+
+func (tr damageTrial) run(t *testing.T, n int, random *rand.Rand, r recording) damageTrial {
 	clean := r.packets(t, rand.New(rand.NewPCG(16, uint64(n))))
 	tr.packets = slices.Clone(clean)
 	one, mixed := random.IntN(len(damages)), random.IntN(2) == 0
@@ -381,10 +399,15 @@ func (tr damageTrial) differs() string {
 func TestCheckOnDamagedCaptures(t *testing.T) {
 	// On one processor, a lab's nodes take their turns in the same order each time.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
+	t.Run("SS7", func(t *testing.T) { runTrials(t, runTrial) })
+	t.Run("SIP", func(t *testing.T) { runTrials(t, runSIPTrial) })
+}
+
+func runTrials(t *testing.T, run func(*testing.T, int, map[traffic]recording) damageTrial) {
 	recorded := map[traffic]recording{}
 	var calls, inconclusive, faulty, caught, failures, renamed, withdrawn int
 	for n := *damageSeed; n < *damageSeed+*damageTrials; n++ {
-		tr := runTrial(t, n, recorded)
+		tr := run(t, n, recorded)
 		if slices.Equal(tr.damages, []string{"loss"}) {
 			faulty, caught = faulty+tr.clean.Failed, caught+tr.damaged.Failed
 			if tr.fault == "" {

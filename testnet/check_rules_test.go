@@ -127,12 +127,12 @@ var elsewhere = map[string]string{
 
 func TestCheckHasARuleForEachMisbehaviour(t *testing.T) {
 	for _, m := range fault.Misbehaviours() {
-		if m.Traffic&fault.SIPAndDNS != 0 {
-			continue // no rule is held to those of SIP and ENUM
-		}
 		rule, listed := elsewhere[m.Name]
+		if s, ok := sipSightings[m.Name]; ok {
+			rule, listed = s.rule, true
+		}
 		if s, ok := sightings[m.Name]; ok == listed {
-			t.Errorf("%s must be in one of the two tables", m.Name)
+			t.Errorf("%s must be in one of the tables", m.Name)
 		} else if ok {
 			rule = s.rule
 		}

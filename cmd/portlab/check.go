@@ -27,15 +27,15 @@ func newCheck() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "check FILE|FOLDER...",
 		Short: "Judge the calls in a capture against a profile",
-		Long: `Reads a capture, joins the circuits and queries of each call, names its scheme and
-applies the profile's rules. Several files, and those in a folder, are merged by
-time. With - it reads standard input.
+		Long: `Reads a capture, joins the circuits, SIP legs and queries of each call, names its
+scheme and applies the profile's rules. Several files, and those in a folder, are
+merged by time. With - it reads standard input.
 
 It first says what the capture lacks, and corrects the clocks of its probes. A call
 that the capture does not prove right or wrong is inconclusive, and does not fail.
 
 Exit codes: 0 no violation; 1 a violation, or fewer calls judged than --min-judged;
-2 the file is not a capture, or is damaged; 3 it holds no SS7, no call, or only
+2 the file is not a capture, or is damaged; 3 it holds no call, or only
 ISUP of the other of ITU and ANSI than the profile.`,
 		Example: `  portlab check qor.pcap
   portlab check --profile ansi --html report.html --junit report.xml lnp.pcapng

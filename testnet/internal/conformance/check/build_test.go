@@ -33,6 +33,8 @@ type hop struct {
 	after time.Duration
 	// src and dst are the hosts of a hop that is not from end to end.
 	src, dst mtp3.PointCode
+	// datagram is set for SIP or ENUM, in place of m3ua.
+	datagram *capture.Frame
 }
 
 func sized(content string) string { return fmt.Sprintf("%02x%s", len(content)/2, content) }
@@ -197,6 +199,11 @@ func throughSTP(direct []hop) (all []hop) {
 var epoch = time.Date(2026, 3, 2, 9, 0, 0, 0, time.UTC)
 
 func (h hop) frame(at time.Time) capture.Frame {
+	if h.datagram != nil {
+		f := *h.datagram
+		f.Time = at
+		return f
+	}
 	if h.src == 0 {
 		h.src, h.dst = h.from, h.to
 	}
@@ -227,6 +234,8 @@ const (
 	awaitsCopy
 	// With theLab, that is the freephone example.
 	hasFreephone
+	// With theLab, its trunks are SIP.
+	overSIP
 )
 
 func optionsFor(t testing.TB, k knowing) Options {
@@ -237,7 +246,7 @@ func optionsFor(t testing.TB, k knowing) Options {
 	}
 	if k&theLab != 0 {
 		var err error
-		o.Lab, err = labfile.Load(pick(k&hasFreephone != 0, "", "../../../../examples/freephone.yaml"), labfile.Overrides{})
+		o.Lab, err = labfile.Load(pick(k&hasFreephone != 0, "", "../../../../examples/freephone.yaml"), labfile.Overrides{Signalling: pick(k&overSIP != 0, "", "sip")})
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -26,6 +26,8 @@ type inquiry struct {
 	stale map[*seen]bool
 	// numbers has, by the hash of their key, the shortest form so far of each different number.
 	numbers map[uint64][]wireNumber
+	// useful is nil if the capture has no SIP.
+	useful map[*seen]bool
 	// These are worked out only if an offset is proposed. See proof.go.
 	earliest, since instant
 	inCrowd         map[*seen]bool
@@ -41,6 +43,7 @@ func (c *checker) findEdges(messages []*seen) []*edge {
 	v.circuits()
 	if c.hasSIP() {
 		v.sipTransactions()
+		v.findUsefulAnswers()
 	}
 	v.exchanges()
 	return v.edges
@@ -384,7 +387,9 @@ func (v *inquiry) markQuery(x *exchangeRelations, s *seen, near uint64, asked ma
 		return
 	}
 	asked[key] = openQuery{s.at, len(x.routing.causes)}
-	x.asking.effect(near, s)
+	if v.useful == nil || v.useful[s] {
+		x.asking.effect(near, s)
+	}
 	x.querying.effect(near, s)
 	if len(v.stale) > 0 {
 		x.refreshing.effect(near, s)

@@ -91,12 +91,15 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 		c.buckets[numberKey(l.from, dn)], c.buckets[callerKey(l.from, l.calling)],
 		c.buckets[numberKey(noPointCode, dn)], c.buckets[callerKey(l.from, wireNumber{})],
 	}
+	var lastResort *visit
 	for _, s := range order {
 		var fallback *visit
 		for v := range waitingIn(buckets[:], s) {
 			switch f := c.fit(v, l); {
 			case f == fits && c.wentOn(v, l): // it has had its IAM
 			case f == fits && best != nil && best.dn.is(l.dn) && lacksSource(v, l):
+			case f == fits && s == attemptReleased && v.in != nil && cmp.Or(v.in.invite, v.last().invite) != nil && lacksSource(v, l):
+				lastResort = cmp.Or(lastResort, v) // it may be about to pass the failure back
 			case f == fits && !v.mayBeDone():
 				return v, fits
 			case f == fits:
@@ -108,6 +111,9 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 		if fallback != nil {
 			return fallback, fits
 		}
+	}
+	if lastResort != nil {
+		return lastResort, fits
 	}
 	return best, how
 }
@@ -167,7 +173,10 @@ func (c *checker) fit(v *visit, l *leg) fit {
 		f = c.fitIAM(v, l.circuit)
 	}
 	if !same {
-		return min(f, possible)
+		f = min(f, possible)
+	}
+	if f == possible && v.node == noPointCode && l.invite != nil && v.steps[0].first().Src.Addr() != l.first().Src.Addr() {
+		return unrelated // the query may be any other node's
 	}
 	return f
 }
@@ -267,7 +276,7 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 		q := v.last().query
 		switch {
 		case a.untried() && a.offers() && v.in == nil && (!q.asksHLR() || q.portability && q.result == notPorted),
-			a.untried() && v.knownPortedOut() && (a.offers() || q.result == ported && v.in == nil),
+			a.untried() && v.knownPortedOut() && (a.offers() || a.inURI || q.result == ported && v.in == nil),
 			q.result == notPorted && v.knownPortedOut(), q.result == unknown && (v.in == nil || !a.queried()):
 			return unrelated // it is the first attempt of another call
 		case q.result == pending, (q.result == failed || q.result == unknown) && a.queried():

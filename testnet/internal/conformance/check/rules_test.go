@@ -40,13 +40,18 @@ func viaTransit(in []string, out hop) []hop {
 var offered = toDonor.iam(national(moved), from(me), offersQoR)
 
 // breaches has, for each rule, captures that are right or wrong in one way.
-var breaches = []struct {
+var breaches = slices.Concat(ss7Breaches, sipBreaches)
+
+// breach is a rule, the frame that breaks it, and a part of what is found there.
+type breach struct {
 	rule    string
 	knowing knowing
 	frame   int
 	found   string
 	capture func(wrong bool) []hop
-}{
+}
+
+var ss7Breaches = []breach{
 	{"np-addressing", 0, 3, "joined in the called number", func(w bool) []hop {
 		return afterQuery(pick(w, toRecipient.portedIAM("1403", moved), toRecipient.iam(address(8, "10", "1403"+moved), markPorted)))
 	}},
@@ -272,7 +277,7 @@ func TestEachRuleFiresOnAWrongCaptureAlone(t *testing.T) {
 func TestTheRightCapturesAreWellFormed(t *testing.T) {
 	var all []hop
 	for _, b := range breaches {
-		if b.rule != "isup-no-ack" { // which has a message of an unknown type
+		if b.rule != "isup-no-ack" && b.rule != "sip-enclosed-isup" { // a message of an unknown type, and a body that Wireshark remarks on
 			all = append(all, b.capture(false)...)
 		}
 	}

@@ -63,6 +63,9 @@ func (c *checker) invite(t *transaction, s *seen) {
 	l := s.leg()
 	t.leg, l.invite = l, t
 	if q := l.query; q != nil {
+		if c.buckets[callerKey(q.from, s.sip.calling)] != nil { // otherwise From may have the exchange's own number
+			q.calling = s.sip.calling
+		}
 		c.open(q, s)
 		l.call.open++ // for its ACK
 	} else {

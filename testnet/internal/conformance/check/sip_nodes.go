@@ -208,8 +208,10 @@ func (c *checker) nameEnds(s *seen) {
 	case c.isRedirectServer(from):
 		s.from, s.to = c.nodeAt(from), c.askerAt(to)
 		if m.method == sip.Invite && m.isFinal() {
-			s.dialogue = &dialogue{key: m.dialogueKey(), reply: reply{address: m.target.rn, npdi: m.target.npdi}}
-			s.dialogue.reply.connects = true
+			s.dialogue = &dialogue{key: m.dialogueKey(), reply: reply{address: m.target.rn, continues: true}}
+			if m.isRedirect() {
+				s.dialogue.reply.uri = &m.target
+			}
 		}
 		return
 	default:

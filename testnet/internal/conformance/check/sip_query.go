@@ -26,7 +26,7 @@ func (m *sipMessage) dialogueKey() dialogueKey {
 func (c *checker) readDip(s *seen, server netip.AddrPort) {
 	m := s.sip
 	q := &query{key: m.dialogueKey(), service: service{operation: sip.Invite, to: s.to, server: server.Addr()}, portability: true}
-	q.query, q.from, q.to, q.dn, q.calling = q, s.from, s.to, m.target.dn, wireNumber{}
+	q.query, q.from, q.to, q.dn = q, s.from, s.to, m.target.dn
 	s.dialogue = &dialogue{key: q.key, opens: true, query: q}
 	s.lane.link.hasQueries = true
 }
