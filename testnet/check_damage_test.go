@@ -396,6 +396,12 @@ func (tr damageTrial) differs() string {
 	return "other counts: " + got + "\nwant " + want
 }
 
+// mayBeUnordered reports whether skew may put a faulty SIP call out of order. An INVITE that shows no query
+// looks the same before a query as after one that was of no use, so nothing ties the database's clock to the others.
+func (tr damageTrial) mayBeUnordered() bool {
+	return tr.sip && tr.fault != "" && slices.Contains(tr.damages, "skew")
+}
+
 func TestCheckOnDamagedCaptures(t *testing.T) {
 	// On one processor, a lab's nodes take their turns in the same order each time.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
@@ -405,7 +411,7 @@ func TestCheckOnDamagedCaptures(t *testing.T) {
 
 func runTrials(t *testing.T, run func(*testing.T, int, map[traffic]recording) damageTrial) {
 	recorded := map[traffic]recording{}
-	var calls, inconclusive, faulty, caught, failures, renamed, withdrawn int
+	var calls, inconclusive, faulty, caught, failures, renamed, withdrawn, unordered int
 	for n := *damageSeed; n < *damageSeed+*damageTrials; n++ {
 		tr := run(t, n, recorded)
 		if slices.Equal(tr.damages, []string{"loss"}) {
@@ -418,6 +424,10 @@ func runTrials(t *testing.T, run func(*testing.T, int, map[traffic]recording) da
 			withdrawn++
 		}
 		text, call := tr.wrong()
+		if text == "" && tr.differs() != "" && tr.mayBeUnordered() {
+			unordered++
+			continue
+		}
 		text = cmp.Or(text, tr.differs())
 		if text == "" && tr.harmless && !maps.Equal(tr.damaged.Schemes, tr.clean.Schemes) {
 			renamed++
@@ -429,8 +439,8 @@ func runTrials(t *testing.T, run func(*testing.T, int, map[traffic]recording) da
 		t.Errorf("trial %d, %v, %v, lab %v, complete %v: %s", n, tr.traffic, tr.damages, tr.options.Lab != nil, tr.options.Complete, text)
 		tr.explain(t, call)
 	}
-	t.Logf("%d trials, %d wrong, %d with a cached call named acq or the reverse, %d without --complete for a loss that does not show. Under loss alone, %d of %d good calls are inconclusive, and %d of %d faulty ones fail",
-		*damageTrials, failures, renamed, withdrawn, inconclusive, calls, caught, faulty)
+	t.Logf("%d trials, %d wrong, %d with a cached call named acq or the reverse, %d with other counts for skew around a wrong answer, %d without --complete for a loss that does not show. Under loss alone, %d of %d good calls are inconclusive, and %d of %d faulty ones fail",
+		*damageTrials, failures, renamed, unordered, withdrawn, inconclusive, calls, caught, faulty)
 }
 
 func (tr damageTrial) explain(t *testing.T, call *check.Call) {

@@ -329,6 +329,8 @@ func (v *inquiry) steps(r rank, numberOf func(*leg) wireNumber, leftOut map[*see
 	if r == byCallerAlone {
 		x.querying.unused, x.relaying.unused, x.replying.unused, x.unmarking.unused = true, true, true, true
 	}
+	// A gateway that passes a refusal back has an unmarked attempt just before each marked one.
+	x.unmarking.unused = x.unmarking.unused || v.hasSIP()
 	for _, s := range v.messages {
 		l, isReply := s.leg(), false
 		if l == nil {
