@@ -126,7 +126,7 @@ func TestOnlyNodesWithAPointCodeShowOne(t *testing.T) {
 }
 
 func TestCheckRaisesNoAlarmOnTheExamples(t *testing.T) {
-	for _, file := range []string{"handset", "interworking", "mixed", "mobile", "mobile-pbx", "pbx", "translation", "translation-two-stages"} {
+	for _, file := range []string{"handset", "interworking", "mixed", "mobile", "mobile-pbx", "pbx", "sip-i", "translation", "translation-two-stages"} {
 		t.Run(file, func(t *testing.T) {
 			r := recordCalls(t, Options{File: example(file + ".yaml")}, callEveryState(t))
 			if j := r.judge(t, true); j.Passed == 0 || len(j.Violations) > 0 {

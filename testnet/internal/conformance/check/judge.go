@@ -53,7 +53,7 @@ func (c *checker) hasSource(v *visit, a *circuit, earlier []*leg) bool {
 		return true
 	case v.in == nil && v.dialled != nil && v.dialled.queried(): // a proxy kept the parameters as it changed the number
 		return true
-	case v.in != nil && v.in.called.hasPrefixBefore(a.dn): // the caller dialled a routing hint
+	case v.dialledHint(a):
 		return true
 	case c.trusted() && !c.unread: // there was no query, so the exchange has data of its own
 		return true
@@ -64,6 +64,9 @@ func (c *checker) hasSource(v *visit, a *circuit, earlier []*leg) bool {
 		return l.circuit != nil && (l.circuit.outcome == redirected || l.circuit.queried() && l.circuit.rn == a.rn)
 	})
 }
+
+// dialledHint reports whether the caller put a routing hint in front of an attempt's DN.
+func (v *visit) dialledHint(a *circuit) bool { return v.in != nil && v.in.called.hasPrefixBefore(a.dn) }
 
 // mayBeDatabase reports whether an answer of "go on" was taken for another service's, though it may be a portability
 // database's: the service has given an RN since, or the capture has lost some of its answers.
@@ -105,7 +108,7 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
 		}
 		if c.complete && a.marked && !a.hasRN() && !a.relayed && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
-			!v.hadCompany() {
+			!v.hadCompany() && !v.dialledHint(a) {
 			faults.addOn(basis{missing: anyLink, since: dawn}, ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
 		}
 	}

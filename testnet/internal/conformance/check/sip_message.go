@@ -91,6 +91,9 @@ func (f *facts) telNumber(n teluri.Number) wireNumber {
 
 func (n wireNumber) isGlobal() bool { return strings.HasPrefix(n.text, "+") }
 
+// keysAsSignals writes a dial string, such as a routing hint, as ISUP carries it.
+var keysAsSignals = strings.NewReplacer("*", "B", "#", "C")
+
 // callMethods are those that are judged.
 var callMethods = []string{sip.Invite, sip.Ack, sip.Bye, sip.Cancel, sip.Prack, sip.Update, sip.Info}
 
@@ -140,6 +143,9 @@ func (c *checker) readSIP(s *seen, decoded *dissect.Message) *sipMessage {
 	switch {
 	case m.initial:
 		c.readINVITE(m, msg)
+		if keys := decoded.Text(dissect.DialString); keys != "" {
+			m.target.dn = c.number(keysAsSignals.Replace(keys), false)
+		}
 	case m.isRedirect():
 		m.target = c.bestContact(msg)
 	}
