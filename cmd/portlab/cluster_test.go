@@ -3,9 +3,12 @@
 package main
 
 import (
+	"bufio"
+	"bytes"
 	"encoding/json"
 	"errors"
 	"fmt"
+	"io"
 	"net/http"
 	"os"
 	"os/exec"
@@ -13,6 +16,7 @@ import (
 	"regexp"
 	"slices"
 	"strings"
+	"sync"
 	"testing"
 	"time"
 
@@ -49,11 +53,10 @@ func TestClusterRecipe(t *testing.T) {
 	leader := c.awaitLeader(2)
 	c.portByTheFeed()
 	testtool.Check(t, c.documented("npdb audit", "", "donor-npdb: clean.*recipient-npdb: clean"), c.documented("load", "", "PASSED"))
-	c.loadPortedNumber()
 
-	c.machines[leader].kill()
+	c.loadPortedNumber(c.machines[leader].kill)
 	c.port()
-	c.loadPortedNumber()
+	c.loadPortedNumber(func() {})
 	c.awaitLeader(1)
 	c.portByTheFeed()
 	testtool.Check(t, c.documented("npdb audit", "", "donor-npdb: clean.*recipient-npdb: clean"))
@@ -161,16 +164,26 @@ func (c *cluster) portByTheFeed() {
 }
 
 // loadPortedNumber has each worker place half of the calls to the last number ported, which only the recipient answers.
-func (c *cluster) loadPortedNumber() {
+// It calls during when the load's first second has been shown.
+func (c *cluster) loadPortedNumber(during func()) {
 	line, on := c.manual("load")
 	testtool.Check(c.t, os.WriteFile(filepath.Join(on.dir, "numbers.txt"), []byte(c.lastPorted()+"\n"), 0o600))
-	var log strings.Builder
+	var out, log bytes.Buffer
 	cmd := on.command(line + " --numbers numbers.txt --json --wait 1m")
-	cmd.Stderr = &log
-	out, err := cmd.Output()
+	cmd.Stdout = &out
+	progress := testtool.Must(cmd.StderrPipe())
+	testtool.Check(c.t, cmd.Start())
+	during = sync.OnceFunc(during)
+	for lines := bufio.NewScanner(io.TeeReader(progress, &log)); lines.Scan(); {
+		if strings.Contains(lines.Text(), "in progress") {
+			during()
+		}
+	}
+	err := cmd.Wait()
+	testtool.Check(c.t, matches(log.String(), "in progress"))
 	var r testnet.LoadResult
-	if errors.Join(err, json.Unmarshal(out, &r)) != nil || len(r.Workers) != 2 || r.Workers[0].Completed != 50 || r.Workers[1].Completed != 50 {
-		c.t.Fatalf("the load: %v\n%s\n%s", err, &log, out)
+	if errors.Join(err, json.Unmarshal(out.Bytes(), &r)) != nil || len(r.Workers) != 2 || r.Workers[0].Completed != 50 || r.Workers[1].Completed != 50 {
+		c.t.Fatalf("the load: %v\n%s\n%s", err, &log, &out)
 	}
 }
 
