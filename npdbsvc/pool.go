@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"iter"
+	"log/slog"
 	"sync"
 	"time"
 
@@ -74,6 +75,22 @@ type PoolConfig struct {
 	// ExchangeCache and FirstStageCache are left out if their Size is 0.
 	ExchangeCache, FirstStageCache CacheConfig
 	Times                          ServiceTimes
+
+	// Dir, unless empty, has a folder for each of this process's servers, with its records and the splits that it
+	// knows of. With Scratch the folders are copied into memory, and nothing is written.
+	Dir     string
+	Scratch bool
+	// Seed, unless nil, gives the whole database of which each holder that is new takes its share. It is called at most once.
+	Seed func() (*View, error)
+	// Follow, unless nil, says how a holder of this process follows a porting centre.
+	Follow func(server string) (LocalConfig, error)
+	// Token guards the members' HTTP. TLSCert and TLSKey, or for a client CA, are the paths of PEM files that give it TLS.
+	Token               string
+	TLSCert, TLSKey, CA string
+	// Registration, unless nil, lets HLRs register their numbers.
+	Registration *Registration
+	// Logger gets the faults that are tried again. Nil discards them.
+	Logger *slog.Logger
 }
 
 // PoolMember says where a translation server is.
@@ -83,6 +100,8 @@ type PoolMember struct {
 	Title sccp.GlobalTitle
 	// Local says that it runs in this process.
 	Local bool
+	// HTTP, unless empty, is the host and port at which it takes splits and writes from other processes.
+	HTTP string
 }
 
 // Pool is this process's part of a set of translation servers, over which records
@@ -98,49 +117,54 @@ type Pool struct {
 	mu      sync.Mutex
 	servers []*poolServer
 	routers []*router
+
+	background poolBackground
 }
 
-// NewPool returns a pool with no records.
-func NewPool(cfg PoolConfig) (*Pool, error) {
-	shards, err := hashing.NewPool(cfg.Layout, cfg.Plan, func(name string) bool { return cfg.Members[name].Local })
-	if err != nil {
+// NewPool is OpenPool with no time limit.
+func NewPool(cfg PoolConfig) (*Pool, error) { return OpenPool(context.Background(), cfg) }
+
+// OpenPool returns a pool with what its folders or its Seed hold. It needs closing only if it has a Dir, Follow or HTTP.
+func OpenPool(ctx context.Context, cfg PoolConfig) (*Pool, error) {
+	if err := cfg.Layout.Check(); err != nil {
 		return nil, err
 	}
 	t := cfg.Times
 	if min(t.Exchange, t.Switch, t.Cache, t.PassOn, t.LookUp) < 0 || t.Switches < 0 {
 		return nil, errors.New("a service time is negative")
 	}
-	p := &Pool{cfg: cfg, shards: shards}
-	for _, name := range shards.Names() {
+	p := &Pool{cfg: cfg}
+	for _, name := range cfg.Layout.Names() {
 		m, ok := cfg.Members[name]
 		if !ok {
 			return nil, fmt.Errorf("server %s is not among the pool's members", name)
 		}
 		p.members = append(p.members, m)
 	}
+	if err := p.open(ctx); err != nil {
+		p.Close()
+		return nil, err
+	}
 	return p, nil
 }
 
 // Replace swaps the records of this process's servers for their part of a whole
 // database. Every holder gets every block.
-func (p *Pool) Replace(ctx context.Context, whole *View) error {
-	state, err := p.shards.Replace(ctx, whole)
-	if err == nil {
-		p.invalidate(state, nil)
-	}
-	return err
-}
+func (p *Pool) Replace(ctx context.Context, whole *View) error { return p.shards.Replace(ctx, whole) }
+
+// ErrPoolUnavailable reports a write or a split that needs a server in another process, and can be tried again.
+var ErrPoolUnavailable = hashing.ErrUnavailable
+
+// Apply refuses all the changes if one is invalid. It sends those that belong to a server in another process to its HTTP, and
+// leaves them out if it has none. When it returns, no server or cache in this process gives an older answer.
+// Each server makes its changes all or none, so after a failure of a disk or of the network, apply them again.
+func (p *Pool) Apply(changes []Change) error { return p.shards.Apply(context.Background(), changes) }
 
 // maxForgotten is the most numbers that caches are told of singly. A larger write empties them.
 const maxForgotten = 256
 
-// Apply makes all the changes or none, and leaves out those that belong to servers
-// in other processes. When it returns, no server or cache in this process gives an older answer.
-func (p *Pool) Apply(changes []Change) error {
-	state, err := p.shards.Apply(changes)
-	if err != nil || len(changes) == 0 {
-		return err
-	}
+// changed has caches forget the numbers of some changes or, if there are none, all.
+func (p *Pool) changed(state *hashing.State, changes []Change) {
 	var numbers []Digits
 	for _, c := range changes {
 		if c.Record.Block || len(changes) > maxForgotten {
@@ -150,7 +174,6 @@ func (p *Pool) Apply(changes []Change) error {
 		numbers = append(numbers, c.Record.DN)
 	}
 	p.invalidate(state, numbers)
-	return nil
 }
 
 // invalidate has caches forget some numbers or, if they are nil, all. First stages
@@ -172,9 +195,10 @@ func (p *Pool) invalidate(state *hashing.State, numbers []Digits) {
 // ErrBadSplit reports a split that the pool's layout, or this process's part of it, does not allow.
 var ErrBadSplit = hashing.ErrBadSplit
 
-// Split moves half of a server's numbers to a spare, or to the first one if To is
-// empty, while queries and writes go on. Both must run in this process. Other processes
-// keep their table, and the old server passes their queries on. If it fails, nothing has changed.
+// Split moves half of the numbers of a server in this process to a spare, or to the first one if To is empty, while
+// queries and writes go on. A spare in another process needs its HTTP, and the pool a Dir. Other processes
+// keep their table, and the old server passes their queries on. If it fails nothing has changed, unless the error
+// says that the split is not finished. It is then finished or undone in the background, also after a restart.
 func (p *Pool) Split(ctx context.Context, s Split) (SplitResult, error) {
 	return p.shards.Split(ctx, s, p.reaches)
 }

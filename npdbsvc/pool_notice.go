@@ -13,7 +13,7 @@ import (
 // No answer passes through a first stage, so the holders behind it keep its cache
 // for it, with notices in TCAP Unidirectional messages. These are our own.
 const (
-	noticeSSN       = sccp.SSN(200)
+	poolSSN         = sccp.SSN(200)
 	noticeOperation = 1
 	// noticeRetry is the pause before a holder tries again to report a write.
 	noticeRetry = 200 * time.Millisecond
@@ -21,8 +21,7 @@ const (
 
 // notices is either end of a pool's cache notices.
 type notices struct {
-	server   *poolServer
-	endpoint *tcap.Endpoint
+	server *poolServer
 	// cache is nil but at a first stage.
 	cache     *hashing.Cache
 	parameter []byte
@@ -31,15 +30,11 @@ type notices struct {
 	hits, misses, unsent, invalid *mtp3.Counter
 }
 
-func (n *Node) newNotices(s *poolServer) (_ *notices, err error) {
+func newNotices(s *poolServer) *notices {
 	p, members := s.point, s.pool.members
 	ns := &notices{server: s, unsent: p.Counter("npdb_notices_unsent"), invalid: p.Counter("npdb_notices_invalid")}
-	ns.endpoint, err = n.Bind(noticeSSN, ns)
-	if err != nil {
-		return nil, err
-	}
 	if s.pool.shards.State().Assignments[s.id].Role != hashing.FirstStage {
-		return ns, nil
+		return ns
 	}
 	cfg := s.pool.cfg.FirstStageCache
 	ns.cache = hashing.NewCache(cfg.Size, cfg.TTL, p.Now, len(members))
@@ -49,7 +44,7 @@ func (n *Node) newNotices(s *poolServer) (_ *notices, err error) {
 			ns.cache.Take(hashing.Notice{Kind: hashing.ForgetAll, Line: hashing.None})
 		}
 	})
-	return ns, nil
+	return ns
 }
 
 func (ns *notices) isMember(code mtp3.PointCode) bool {
@@ -70,8 +65,8 @@ func (ns *notices) cached(dn Digits) (rn Digits, held bool) {
 	return rn, held
 }
 
-// ServeTCAP takes a notice, if it comes from a server of the pool.
-func (ns *notices) ServeTCAP(r *tcap.Request) {
+// take acts on a notice, if it comes from a server of the pool.
+func (ns *notices) take(r *tcap.Request) {
 	if r.Type == tcap.Begin {
 		_ = r.Abort() // TCAP counts what it cannot send
 	}
@@ -96,8 +91,8 @@ func (ns *notices) send(state *hashing.State, notice hashing.Notice) bool {
 	}
 	notice.Line = state.Lines[s.id]
 	ns.parameter = notice.Append(ns.parameter[:0])
-	err := ns.endpoint.Notify(
-		&tcap.Opening{To: sccp.At(s.pool.members[first].Code, noticeSSN)},
+	err := s.endpoint.Notify(
+		&tcap.Opening{To: sccp.At(s.pool.members[first].Code, poolSSN)},
 		tcap.Component{Type: tcap.Invoke, ID: 1, Code: tcap.Local(noticeOperation), Parameter: ns.parameter})
 	if err != nil {
 		ns.unsent.Inc()

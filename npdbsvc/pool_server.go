@@ -8,6 +8,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
+	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
 
@@ -19,6 +20,9 @@ type poolServer struct {
 	point *mtp3.Point
 	// notices is nil unless the pool's first stages have caches.
 	notices *notices
+	// endpoint carries notices and registrations, and registering counts those that are being stored.
+	endpoint    *tcap.Endpoint
+	registering int
 
 	lookUp, fromCache, passOn work
 	passed                    *mtp3.Counter
@@ -55,11 +59,14 @@ func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, e
 	for _, m := range p.members {
 		s.addresses = append(s.addresses, m.address)
 	}
-	if p.cfg.FirstStageCache.Size > 0 {
-		s.notices, err = n.newNotices(s)
+	if p.cfg.FirstStageCache.Size > 0 || p.cfg.Registration != nil {
+		s.endpoint, err = n.Bind(poolSSN, s)
 		if err != nil {
 			return nil, err
 		}
+	}
+	if p.cfg.FirstStageCache.Size > 0 {
+		s.notices = newNotices(s)
 	}
 	cfg.Source = s
 	service, err := n.Serve(cfg)
@@ -70,6 +77,16 @@ func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, e
 	defer p.mu.Unlock()
 	p.servers = append(slices.Clip(p.servers), s)
 	return service, nil
+}
+
+// ServeTCAP takes the pool's own messages.
+func (s *poolServer) ServeTCAP(r *tcap.Request) {
+	switch {
+	case r.Type == tcap.Begin && s.pool.cfg.Registration != nil:
+		s.register(r)
+	case s.notices != nil:
+		s.notices.take(r)
+	}
 }
 
 // Route implements Source, for a number that no query is about. It knows only those that the server holds.

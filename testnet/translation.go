@@ -1,6 +1,7 @@
 package testnet
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -19,8 +20,8 @@ type PoolStatus = lab.PoolStatus
 func (l *Lab) Translation() []PoolStatus { return l.lab.PoolStatus() }
 
 // Split moves half of a translation server's numbers to a spare, or to its pool's
-// first if spare is empty, while queries and ports go on. Both must run in this
-// process. If it fails, nothing has changed.
+// first if spare is empty, while queries and ports go on. The server must run in this
+// process. If it fails nothing has changed, unless the error says that the split is not finished.
 func (l *Lab) Split(ctx context.Context, server, spare string) (npdbsvc.SplitResult, error) {
 	n, err := l.lab.Spec.Node(server)
 	if err != nil {
@@ -34,4 +35,17 @@ func (l *Lab) Split(ctx context.Context, server, spare string) (npdbsvc.SplitRes
 		err = badInput{err}
 	}
 	return result, err
+}
+
+// Register has an HLR of this process register a number with a pool, and returns once the
+// number's holder has stored that. The HLR's network then serves the number, and no other does.
+func (l *Lab) Register(ctx context.Context, pool, hlr, number string) error {
+	p, poolErr := l.lab.Pool(pool)
+	n, nodeErr := l.lab.Node(hlr)
+	dn, numberErr := readNumber(l.lab.Spec, number)
+	if err := cmp.Or(poolErr, nodeErr, numberErr); err != nil {
+		return badInput{err}
+	}
+	defer l.lab.RefreshShares()
+	return edgeError(l.lab.Register(ctx, p, n, dn))
 }

@@ -12,6 +12,8 @@ type Network struct {
 	// HLR and Relay are where a signalling relay sends the network's messages. It prefers Relay,
 	// the network's own relay. Only its point code is used: without one, SCCP translates the number.
 	HLR, Relay sccp.Address
+	// HLRNumber, in international form, has the service name that HLR as the node in its answers to SRI-for-SM.
+	HLRNumber number.Digits
 }
 
 // Networks returns the network with the routing number rn or, if that is empty, the one that holds dn's range.
@@ -29,6 +31,17 @@ func (f Networks) PLMN(dn, rn number.Digits) (number.PLMN, bool) {
 		return number.PLMN{}, false
 	}
 	return net.PLMN, net.PLMN != number.PLMN{}
+}
+
+// hlrNumber returns the HLRNumber of the subscription network, if it has one.
+func (s *Service) hlrNumber(l *lookup) (hlr number.Digits) {
+	if !l.home || s.cfg.Networks == nil {
+		return hlr
+	}
+	if net := s.cfg.Networks(l.dn, l.rn); net != nil {
+		hlr = net.HLRNumber
+	}
+	return hlr
 }
 
 // imsi returns the generic IMSI of the subscription network: only its MCC and MNC mean anything (GSM 03.66 C.5.2).

@@ -155,6 +155,9 @@ func (s *Service) answerSRISM(p *protocol, r *tcap.Request, invoke *tcap.Compone
 		return reply{ending: endRelayed, relayTo: to}
 	}
 	route, ok := s.mapRoute(p, &l)
+	if hlr := s.hlrNumber(&l); !hlr.IsZero() {
+		route, ok = nationalUnless(true, hlr).address(), gsmmap.Fits(hlr, gsmmap.MaxAddress)
+	}
 	if !ok {
 		return s.refuseRN(p, invoke, &l, addressLimit)
 	}

@@ -11,6 +11,7 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
 )
@@ -36,12 +37,12 @@ func viaJSON[T any](in T) (out T, err error) {
 }
 
 func compare(local Local, master *store.View) ([]Difference, error) {
-	return Compare(local, Describe(master, []Range{{}})[0], func(ranges []Range) ([]Digest, error) {
+	return Compare(local, Describe(master, hashing.Share{}, []Range{{}})[0], func(ranges []Range) ([]Digest, error) {
 		ranges, err := viaJSON(ranges)
 		if err = errors.Join(err, CheckRanges(ranges)); err != nil {
 			return nil, err
 		}
-		return viaJSON(Describe(master, ranges))
+		return viaJSON(Describe(master, hashing.Share{}, ranges))
 	})
 }
 
@@ -116,7 +117,7 @@ func FuzzDigest(f *testing.F) {
 			return
 		}
 		if CheckRanges(d.Parts) == nil {
-			Describe(view, d.Parts)
+			Describe(view, hashing.Share{}, d.Parts)
 		}
 		questions := 0
 		_, _ = Compare(NewLocal(view, nil), d, func(ranges []Range) ([]Digest, error) {

@@ -7,6 +7,7 @@ import (
 	"maps"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
 
@@ -37,12 +38,19 @@ func (d Difference) Repair() store.Change {
 // Local is a local database as it will be once it has the records that are on their way to it.
 type Local struct {
 	view   *store.View
+	share  hashing.Share
 	coming []store.Record // in key order
 }
 
 // NewLocal lays the coming records over a view.
 func NewLocal(view *store.View, coming map[store.Key]store.Record) Local {
-	return Local{view, slices.SortedFunc(maps.Values(coming), func(a, b store.Record) int { return a.Key().Compare(b.Key()) })}
+	return Local{view: view, coming: slices.SortedFunc(maps.Values(coming), func(a, b store.Record) int { return a.Key().Compare(b.Key()) })}
+}
+
+// Within leaves out the records that are outside a share.
+func (l Local) Within(share hashing.Share) Local {
+	l.share = share
+	return l
 }
 
 func (l Local) records(r Range) iter.Seq[store.Record] {
@@ -56,7 +64,7 @@ func (l Local) records(r Range) iter.Seq[store.Record] {
 			if coming == nil {
 				coming = stored
 			}
-			if !yield(*coming) {
+			if l.share.Holds(coming.Key()) && !yield(*coming) {
 				return
 			}
 		}

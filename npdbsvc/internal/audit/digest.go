@@ -11,6 +11,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
 
@@ -81,14 +82,14 @@ func CheckRanges(ranges []Range) error {
 	return nil
 }
 
-// Describe is the master's side: it answers for each range.
-func Describe(master *store.View, ranges []Range) []Digest {
+// Describe is the master's side: it answers for each range, within a share.
+func Describe(master *store.View, share hashing.Share, ranges []Range) []Digest {
 	digests := make([]Digest, len(ranges))
 	for i, r := range ranges {
 		if r.From == r.To {
-			r.Count = master.Len()
+			r.Count = int(uint64(master.Len()) / max(share.Divisor, 1))
 		}
-		digests[i] = describe(master.Range(store.Key(r.From), store.Key(r.To)), r)
+		digests[i] = describe(share.Of(master.Range(store.Key(r.From), store.Key(r.To))), r)
 	}
 	return digests
 }

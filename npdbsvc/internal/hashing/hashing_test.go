@@ -23,7 +23,7 @@ func put(dn number.Digits, rn int) store.Change {
 }
 
 func newPool(t interface{ Fatal(...any) }, layout Layout) *Pool {
-	p, err := NewPool(layout, plan, func(string) bool { return true })
+	p, err := Open(context.Background(), Config{Layout: layout, Plan: plan, Local: func(string) bool { return true }})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -57,7 +57,7 @@ func TestAgainstOneDatabase(t *testing.T) {
 				if rapid.IntRange(0, 5).Draw(t, "block") == 0 {
 					c.Record.DN, c.Record.Block = c.Record.DN.Head(10), true
 				}
-				_, err := p.Apply([]store.Change{c})
+				err := p.Apply(context.Background(), []store.Change{c})
 				if err := errors.Join(err, whole.Apply([]store.Change{c}, nil)); err != nil {
 					t.Fatal(err)
 				}
@@ -73,7 +73,7 @@ func TestAgainstOneDatabase(t *testing.T) {
 					return
 				}
 				before := p.State()
-				if _, err := p.endSplit(split, split.copy(context.Background())); err != nil {
+				if _, err := p.endSplit(split, p.copy(context.Background(), split), always); err != nil {
 					t.Fatal(err)
 				}
 				for i := range 40 {
@@ -113,7 +113,7 @@ func TestFailuresChangeNothing(t *testing.T) {
 	p := newPool(t, Layout{Servers: []string{"a", "b"}, Spares: []string{"x"}})
 	before := p.State()
 	foreign := number.MustParse("5551234")
-	if _, err := p.Apply([]store.Change{put(nthDN(1), 1403), put(foreign, 1403)}); !errors.Is(err, store.ErrInvalid) {
+	if err := p.Apply(t.Context(), []store.Change{put(nthDN(1), 1403), put(foreign, 1403)}); !errors.Is(err, store.ErrInvalid) {
 		t.Errorf("a bad record gave %v", err)
 	}
 	ctx, cancel := context.WithCancel(t.Context())
@@ -202,7 +202,7 @@ func BenchmarkSplit(b *testing.B) {
 	for b.Loop() {
 		b.StopTimer()
 		p := newPool(b, Layout{Servers: []string{"a"}, Spares: []string{"x"}})
-		_, err := p.Apply(changes)
+		err := p.Apply(b.Context(), changes)
 		b.StartTimer()
 		if _, splitErr := p.Split(b.Context(), Split{Server: "a"}, always); err != nil || splitErr != nil {
 			b.Fatal(err, splitErr)

@@ -42,6 +42,18 @@ func (l Layout) Check() error {
 	return err
 }
 
+// with returns the layout with those of some splits that it lacks. Each process learns of
+// one server's splits in the order in which they were made, so no two lists disagree.
+func (l Layout) with(splits ...Split) Layout {
+	l.Splits = slices.Clone(l.Splits)
+	for _, s := range splits {
+		if !slices.Contains(l.Splits, s) {
+			l.Splits = append(l.Splits, s)
+		}
+	}
+	return l
+}
+
 func (l Layout) table() (t table, err error) {
 	names := l.Names()
 	if err := l.checkServers(names); err != nil {
@@ -57,7 +69,7 @@ func (l Layout) table() (t table, err error) {
 		t.branches = append(t.branches, branch)
 	}
 	for _, s := range l.Splits {
-		old, spare, err := s.check(names, t.assignments(len(names)))
+		old, spare, err := s.check(names, t.assignments(l.Hash, len(names)))
 		if err != nil {
 			return t, err
 		}
@@ -103,6 +115,8 @@ func (s Split) check(names []string, assignments []Assignment) (old, spare ID, e
 		err = fmt.Errorf("%s is a spare and holds no records", s.Server)
 	case assignments[spare].Role != Spare:
 		err = fmt.Errorf("%s is in use: only a spare can take numbers", s.To)
+	case assignments[old].Share.Divisor >= maxDivisor:
+		err = fmt.Errorf("the hash has no bit left to split %s by", s.Server)
 	}
 	return old, spare, err
 }

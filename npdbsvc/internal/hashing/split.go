@@ -3,12 +3,28 @@ package hashing
 import (
 	"cmp"
 	"context"
+	"crypto/rand"
 	"errors"
 	"fmt"
 	"slices"
+	"time"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
+
+// A split is a hand-over from a holder, whose side this file has, to a spare:
+//
+//  1. The holder copies the numbers that move, while queries and writes go on (Peer.Stage).
+//  2. It records that it is giving, and takes no more writes to those numbers.
+//  3. The spare gets the writes that it missed, records that it is taking, and answers for the numbers (Peer.Take).
+//  4. Once the spare says so (Peer.Settle), the holder records that it has given, and passes their queries on.
+//  5. The spare takes writes (Peer.Open), and the holder drops its copy.
+//
+// From 2 to 5 the two copies are equal and cannot change, so either answers rightly. A holder that
+// starts again goes on from 4; if the spare has not taken the numbers, it then never will.
+
+// patience is how long a step of a hand-over may take, and a write waits for it.
+const patience = 10 * time.Second
 
 // ErrBadSplit reports a split that cannot be made.
 var ErrBadSplit = errors.New("cannot split")
@@ -21,22 +37,56 @@ type SplitResult struct {
 	Moved int `json:"moved"`
 }
 
-// journal has the writes made since a split began to copy.
-type journal struct{ changes []store.Change }
+// step is what a server is in the middle of.
+type step string
+
+const (
+	settled step = ""
+	filling step = "filling"
+	giving  step = "giving"
+	given   step = "given"
+	taking  step = "taking"
+)
+
+// progress is a step, and the split that it is of.
+type progress struct {
+	Step  step  `json:"step,omitempty"`
+	Split Split `json:"split,omitzero"`
+
+	// kept is the share that a holder will have once it has given.
+	kept         Share
+	patientUntil time.Time
+	closed       bool
+}
+
+// freezes reports whether a change would make the two copies differ.
+func (at *progress) freezes(c store.Change) bool {
+	return at.Step == taking || at.Step == giving && (c.Record.Block || !at.kept.Holds(c.Record.Key()))
+}
+
+// journal has the writes to the numbers that move, since a split began to copy them.
+type journal struct {
+	of      ID
+	moving  Share
+	changes []store.Change
+}
 
 // pendingSplit is a split in progress.
 type pendingSplit struct {
 	old, spare ID
-	// next has the table to come, and halves the two servers' records to come.
-	next   State
-	halves []*store.Store
-	source *store.View
+	peer       Peer
+	ticket     Ticket
+	moving     Share
+	source     *store.View
 }
 
-// Split moves half of a holder's numbers to a spare, if ready allows it. Both must
-// run in this process. With no To it takes the first such spare. Queries and writes go on
-// while it copies; writes then wait while it catches up with them. If it fails, nothing has changed.
-func (p *Pool) Split(ctx context.Context, s Split, ready func(old, spare ID) error) (SplitResult, error) {
+// Ready checks that a holder could pass queries to a spare.
+type Ready func(old, spare ID) error
+
+// Split moves half of the numbers of a holder in this process to a spare, or with no To the first that will do.
+// Queries go on, and writes wait only for the last steps. If it fails nothing has changed, unless the
+// error says that the split is not finished: Resume then finishes it or undoes it.
+func (p *Pool) Split(ctx context.Context, s Split, ready Ready) (SplitResult, error) {
 	p.splitting.Lock()
 	defer p.splitting.Unlock()
 	old, spare, err := p.choose(s)
@@ -47,11 +97,7 @@ func (p *Pool) Split(ctx context.Context, s Split, ready func(old, spare ID) err
 		return SplitResult{}, err
 	}
 	h := p.beginSplit(old, spare)
-	return p.endSplit(h, cmp.Or(h.copy(ctx), ctx.Err()))
-}
-
-func (h *pendingSplit) copy(ctx context.Context) error {
-	return h.next.fill(ctx, h.source.All(), h.halves)
+	return p.endSplit(h, cmp.Or(p.copy(ctx, h), ctx.Err()), ready)
 }
 
 func (p *Pool) choose(s Split) (old, spare ID, err error) {
@@ -60,7 +106,7 @@ func (p *Pool) choose(s Split) (old, spare ID, err error) {
 		return None, None, err
 	}
 	for id, assignment := range assignments {
-		if s.To == "" && assignment.Role == Spare && p.local[id] {
+		if s.To == "" && assignment.Role == Spare && p.peer(ID(id)) != nil {
 			s.To = p.names[id]
 		}
 	}
@@ -70,12 +116,22 @@ func (p *Pool) choose(s Split) (old, spare ID, err error) {
 	if old, spare, err = s.check(p.names, assignments); err != nil {
 		return None, None, err
 	}
-	for _, id := range []ID{old, spare} {
-		if !p.local[id] {
-			return None, None, fmt.Errorf("%s does not run in this process: a split needs the server and the spare in one", p.names[id])
-		}
+	at := p.progressOf(old)
+	switch {
+	case !p.local[old]:
+		err = fmt.Errorf("%s does not run in this process: ask the one that runs it", s.Server)
+	case !p.local[spare] && (p.peer(spare) == nil || p.cfg.Dir == ""):
+		err = fmt.Errorf("%s does not run in this process: a split to another needs the pool's shares, and the servers' http", s.To)
+	case at.Step != settled:
+		err = fmt.Errorf("the split of %s to %s is not finished", at.Split.Server, at.Split.To)
 	}
-	return old, spare, nil
+	return old, spare, err
+}
+
+func (p *Pool) progressOf(id ID) progress {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	return p.servers[id].progress
 }
 
 // beginSplit takes the records as they are, and starts the journal at the same moment.
@@ -83,29 +139,156 @@ func (p *Pool) beginSplit(old, spare ID) *pendingSplit {
 	p.mu.Lock()
 	defer p.mu.Unlock()
 	now := p.State()
-	h := &pendingSplit{old: old, spare: spare, next: *now, halves: make([]*store.Store, len(p.names)), source: now.views[old]}
-	h.next.table = now.table.split(old, spare)
-	h.next.Assignments, h.next.Lines = h.next.table.assignments(len(p.names)), slices.Clone(now.Lines)
-	h.next.Lines[spare] = now.Lines[old]
-	h.halves[old], h.halves[spare] = store.New(p.plan), store.New(p.plan)
-	p.journal = new(journal)
+	h := &pendingSplit{old: old, spare: spare, peer: p.peer(spare), ticket: Ticket(rand.Text()), source: now.views[old]}
+	h.moving = now.Assignments[old].Share.part(1, 2)
+	p.journal = &journal{of: old, moving: h.moving}
 	return h
 }
 
-// endSplit catches up with the journal, and publishes the new table and both halves in one step.
-func (p *Pool) endSplit(h *pendingSplit, copying error) (SplitResult, error) {
-	p.mu.Lock()
-	defer p.mu.Unlock()
-	missed := p.journal.changes
-	p.journal = nil
-	if copying != nil {
-		return SplitResult{}, copying
+func (p *Pool) copy(ctx context.Context, h *pendingSplit) error {
+	half := store.New(p.cfg.Plan)
+	if err := load(ctx, half, h.moving.Of(h.source.All()), 0); err != nil {
+		return err
 	}
-	if err := h.next.distribute(missed, h.halves); err != nil {
+	return h.peer.Stage(ctx, h.ticket, half)
+}
+
+// endSplit is the hand-over, which is not to be cancelled.
+func (p *Pool) endSplit(h *pendingSplit, copying error, ready Ready) (SplitResult, error) {
+	offer, err := p.freeze(h, copying)
+	if err != nil {
 		return SplitResult{}, err
 	}
-	p.stores[h.old], p.stores[h.spare] = h.halves[h.old], h.halves[h.spare]
-	h.next.Version, h.next.before = p.State().Version, p.queries()
-	s := p.publish(h.next)
-	return SplitResult{Split{p.names[h.old], p.names[h.spare]}, s.views[h.old].Len(), s.views[h.spare].Len()}, nil
+	ctx, cancel := context.WithTimeout(context.Background(), patience)
+	defer cancel()
+	takeErr := h.peer.Take(ctx, offer) // it may have taken them all the same
+	outcome, err := p.resume(context.Background(), h.old, ready)
+	switch {
+	case err != nil:
+		return SplitResult{}, err
+	case !outcome.Taken:
+		return SplitResult{}, cmp.Or(takeErr, fmt.Errorf("%w: %s has lost its copy", ErrUnavailable, offer.Split.To))
+	}
+	return SplitResult{offer.Split, p.State().views[h.old].Len(), outcome.Records}, nil
+}
+
+// freeze ends the journal and, unless the copy failed, stops the writes to the numbers that move.
+func (p *Pool) freeze(h *pendingSplit, copying error) (Offer, error) {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	missed, now := p.journal.changes, p.State()
+	p.journal = nil
+	if copying != nil {
+		return Offer{}, copying
+	}
+	split := Split{p.names[h.old], p.names[h.spare]}
+	offer := Offer{Ticket: h.ticket, Split: split, Layout: spell(now.layout), Position: now.views[h.old].Position(), Changes: missed}
+	return offer, p.record(h.old, now.layout, progress{Step: giving, Split: split, kept: now.Assignments[h.old].Share.part(0, 2)})
+}
+
+// Resume goes on with the hand-overs that were broken off.
+func (p *Pool) Resume(ctx context.Context, ready Ready) (err error) {
+	for id := range p.servers {
+		if at := p.progressOf(ID(id)); at.Step == giving || at.Step == given {
+			p.splitting.Lock()
+			_, failure := p.resume(ctx, ID(id), ready)
+			p.splitting.Unlock()
+			err = errors.Join(err, failure)
+		}
+	}
+	return err
+}
+
+// resume takes a holder's hand-over from step 4 to its end.
+func (p *Pool) resume(ctx context.Context, old ID, ready Ready) (outcome Outcome, err error) {
+	at := p.progressOf(old)
+	if at.Step != giving && at.Step != given {
+		return outcome, nil
+	}
+	outcome, err = p.handOver(ctx, old, at, ready)
+	if err == nil && outcome.Taken {
+		err = p.dropGiven(ctx, old)
+	}
+	if err == nil {
+		p.mu.Lock()
+		err = p.record(old, p.State().layout, progress{})
+		p.mu.Unlock()
+	}
+	if err != nil {
+		return outcome, fmt.Errorf("the split of %s to %s is not finished, and is finished or undone once both run: %w", at.Split.Server, at.Split.To, err)
+	}
+	return outcome, nil
+}
+
+func (p *Pool) handOver(ctx context.Context, old ID, at progress, ready Ready) (Outcome, error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	spare := ID(slices.Index(p.names, at.Split.To))
+	peer := p.peer(spare)
+	if peer == nil {
+		return Outcome{}, fmt.Errorf("%w: %s is in another process, and has no http", ErrUnavailable, at.Split.To)
+	}
+	outcome, err := peer.Settle(ctx, at.Split)
+	switch {
+	case err != nil:
+		return outcome, err
+	case at.Step == given && !outcome.Taken:
+		return outcome, fmt.Errorf("%s no longer has the numbers that it took: put its folder back", at.Split.To)
+	case !outcome.Taken:
+		return outcome, nil
+	}
+	if at.Step == giving {
+		if err := ready(old, spare); err != nil {
+			return outcome, err
+		}
+		if err := p.give(old, at.Split); err != nil {
+			return outcome, err
+		}
+		if !p.local[spare] { // an answer of ours may yet overtake the spare's notice of a write
+			p.changed(p.State(), nil)
+		}
+	}
+	return outcome, peer.Open(ctx, at.Split)
+}
+
+func (p *Pool) give(old ID, split Split) error {
+	p.mu.Lock()
+	defer p.mu.Unlock()
+	next, err := p.State().under(p.State().layout.with(split))
+	if err != nil {
+		return err
+	}
+	if err := p.record(old, next.layout, progress{Step: given, Split: split}); err != nil {
+		return err
+	}
+	next.before = p.queries()
+	p.publish(next)
+	return nil
+}
+
+// dropGiven deletes a holder's records that are outside its share, between other writes.
+func (p *Pool) dropGiven(ctx context.Context, id ID) error {
+	const batchSize = 1 << 16
+	var batch []store.Change
+	flush := func() error {
+		p.mu.Lock()
+		defer p.mu.Unlock()
+		err := p.write(id, batch, nil)
+		batch = batch[:0]
+		p.publish(*p.State())
+		return cmp.Or(err, ctx.Err())
+	}
+	view, share := p.Replica(id).Content()
+	for r := range view.All() {
+		if !share.Holds(r.Key()) {
+			batch = append(batch, store.Change{Record: r, Delete: true})
+		}
+		if len(batch) < batchSize {
+			continue
+		}
+		if err := flush(); err != nil {
+			return err
+		}
+	}
+	return flush()
 }

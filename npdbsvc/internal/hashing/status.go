@@ -58,7 +58,7 @@ type ServerStatus struct {
 // Status returns each server's load, and the imbalance.
 func (p *Pool) Status() Status {
 	s := p.State()
-	status, queries := Status{Hash: p.hash, Stages: 1}, p.queries()
+	status, queries := Status{Hash: s.layout.Hash, Stages: 1}, p.queries()
 	var entries, seconds, records []uint64
 	holdersHere := true
 	for id, assignment := range s.Assignments {

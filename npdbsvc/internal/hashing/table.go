@@ -73,23 +73,25 @@ type Assignment struct {
 	Role Role
 	// First is the first stage in front of a holder, or None.
 	First ID
+	// Share is what a holder holds.
+	Share Share
 }
 
 // assignments returns the part of each of a pool's servers.
-func (t *table) assignments(servers int) []Assignment {
-	all := slices.Repeat([]Assignment{{Spare, None}}, servers)
-	t.assign(all, None)
+func (t *table) assignments(hash Hash, servers int) []Assignment {
+	all := slices.Repeat([]Assignment{{Role: Spare, First: None}}, servers)
+	t.assign(all, None, Share{Hash: hash})
 	return all
 }
 
-func (t *table) assign(all []Assignment, first ID) {
+func (t *table) assign(all []Assignment, first ID, share Share) {
 	switch {
 	case len(t.branches) == 0:
-		all[t.server] = Assignment{Holder, first}
+		all[t.server] = Assignment{Holder, first, share}
 	case t.server != None:
-		all[t.server], first = Assignment{FirstStage, None}, t.server
+		all[t.server], first = Assignment{Role: FirstStage, First: None}, t.server
 	}
 	for i := range t.branches {
-		t.branches[i].assign(all, first)
+		t.branches[i].assign(all, first, share.part(i, len(t.branches)))
 	}
 }

@@ -11,6 +11,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/audit"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
@@ -164,6 +165,8 @@ type digestQuestion struct {
 	// View is 0 in an audit's first question, and then as the answer gave it.
 	View   uint64        `json:"view,omitempty"`
 	Ranges []audit.Range `json:"ranges"`
+	// Share is that of a translation server.
+	Share hashing.Share `json:"share,omitzero"`
 }
 
 type digestAnswer struct {
@@ -185,7 +188,7 @@ func (c *Centre) postDigests(r *apiRequest) error {
 	if err != nil {
 		return err
 	}
-	return reply(r, digestAnswer{pin.id, feed.PositionOf(pin.view), pin.view.Len(), audit.Describe(pin.view, q.Ranges)})
+	return reply(r, digestAnswer{pin.id, feed.PositionOf(pin.view), pin.view.Len(), audit.Describe(pin.view, q.Share, q.Ranges)})
 }
 
 // pinnedViews keeps the master as recent audits first saw it. Views share all that has not changed.

@@ -159,8 +159,8 @@ func TestKillTheCentreAtEachStep(t *testing.T) {
 	}
 	r.wantEachOnce(2)
 	r.wantClean(l, 1)
-	if routeOf(l.db, 1) != "not ported" {
-		t.Errorf("after the retraction the local has %s", routeOf(l.db, 1))
+	if routeOf(l.store(), 1) != "not ported" {
+		t.Errorf("after the retraction the local has %s", routeOf(l.store(), 1))
 	}
 }
 

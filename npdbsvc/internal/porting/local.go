@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
@@ -36,6 +37,11 @@ type Local struct {
 
 // Follow starts a local. A database that has not followed this centre before loses its content to a snapshot.
 func Follow(db *store.Store, cfg LocalConfig) (*Local, error) {
+	return FollowWith(wholeDatabase{db}, cfg)
+}
+
+// FollowWith is Follow for a database that may hold only a share of the master.
+func FollowWith(db Database, cfg LocalConfig) (*Local, error) {
 	if !order.PlainText(cfg.Name) || cfg.AuditEvery < 0 {
 		return nil, errors.New("a local's name is one short line, and the time between its audits is not negative")
 	}
@@ -126,15 +132,37 @@ func (l *Local) Audit(ctx context.Context, repair bool) AuditReport {
 	return report
 }
 
+// Database is what a local keeps equal to the master, or to a share of it.
+type Database interface {
+	Plan() number.Plan
+	// Content returns its records and its share, at one moment.
+	Content() (*store.View, hashing.Share)
+	// Apply passes over the changes that are outside the share.
+	Apply(changes []store.Change, position *uint64) error
+	// Reload lets fill replace the records, while the share stays as it is.
+	Reload(fill func(*store.Store, hashing.Share) error) error
+}
+
+type wholeDatabase struct{ *store.Store }
+
+func (d wholeDatabase) Content() (*store.View, hashing.Share) { return d.View(), hashing.Share{} }
+
+func (d wholeDatabase) Reload(fill func(*store.Store, hashing.Share) error) error {
+	return fill(d.Store, hashing.Share{})
+}
+
 // replica is a database as a follower's sink.
 type replica struct {
-	db     *store.Store
+	db     Database
 	centre *Client
 	// writing keeps a repair and the feed from overtaking each other.
 	writing sync.Mutex
 }
 
-func (r *replica) position() feed.Position { return feed.PositionOf(r.db.View()) }
+func (r *replica) position() feed.Position {
+	view, _ := r.db.Content()
+	return feed.PositionOf(view)
+}
 
 func (r *replica) checkPlan(info Info) error {
 	theirs := number.Plan{CountryCode: info.CountryCode, TrunkPrefix: info.TrunkPrefix}
@@ -157,7 +185,7 @@ func (r *replica) reload(ctx context.Context, info Info) error {
 		return err
 	}
 	defer in.Close()
-	return loadSnapshot(ctx, in, r.db)
+	return r.db.Reload(func(db *store.Store, share hashing.Share) error { return loadSnapshot(ctx, in, db, share) })
 }
 
 // apply stores the changes and the position in one transaction.

@@ -53,7 +53,7 @@ func (r AuditReport) wellFormed() bool {
 
 // Audit compares a database that no Local is following with a centre's master.
 func Audit(ctx context.Context, db *store.Store, centre *Client, repair bool) AuditReport {
-	return (&replica{db: db, centre: centre}).audit(ctx, repair, nil)
+	return (&replica{db: wholeDatabase{db}, centre: centre}).audit(ctx, repair, nil)
 }
 
 // awaiter waits until a follower has all that the centre had at a time, when it gave info.
@@ -100,14 +100,14 @@ type auditRun struct {
 
 // compare finds the differences. If allow is set, it first adds to the local what the events that it lacks will write.
 func (a *auditRun) compare(ctx context.Context, allow bool) (err error) {
-	view := a.db.View() // before the master's, so that it cannot be the newer
+	view, share := a.db.Content() // before the master's, so that it cannot be the newer
 	if a.info, err = a.client.Info(ctx); err != nil {
 		return err
 	}
 	if err := a.checkPlan(a.info); err != nil {
 		return err
 	}
-	first, err := post[digestAnswer](ctx, a.client, "/v1/digests", digestQuestion{Ranges: []audit.Range{{}}}, auditTimeout)
+	first, err := post[digestAnswer](ctx, a.client, "/v1/digests", digestQuestion{Ranges: []audit.Range{{}}, Share: share}, auditTimeout)
 	if err != nil {
 		return err
 	}
@@ -126,8 +126,8 @@ func (a *auditRun) compare(ctx context.Context, allow bool) (err error) {
 	default:
 		a.Behind = lag(a.began, a.master)
 	}
-	a.found, err = audit.Compare(audit.NewLocal(view, coming), first.Digests[0], func(ranges []audit.Range) ([]audit.Digest, error) {
-		answer, err := post[digestAnswer](ctx, a.client, "/v1/digests", digestQuestion{first.View, ranges}, auditTimeout)
+	a.found, err = audit.Compare(audit.NewLocal(view, coming).Within(share), first.Digests[0], func(ranges []audit.Range) ([]audit.Digest, error) {
+		answer, err := post[digestAnswer](ctx, a.client, "/v1/digests", digestQuestion{first.View, ranges, share}, auditTimeout)
 		return answer.Digests, err
 	})
 	a.More = errors.Is(err, audit.ErrTooMany)

@@ -13,6 +13,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting/order"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
@@ -68,13 +69,13 @@ func TestALocalAnswersWhileCutOffAndCatchesUpInOrder(t *testing.T) {
 		elsewhere.port(1, to)
 	}
 	elsewhere.stop()
-	if got := routeOf(l.db, 1); got != "1402" {
+	if got := routeOf(l.store(), 1); got != "1402" {
 		t.Errorf("while cut off it has %s", got)
 	}
 	r.resume()
 	r.wantClean(l, 1)
-	if routeOf(l.db, 1) != "1403" || l.Status().Snapshots != 1 {
-		t.Errorf("it has %s: %+v", routeOf(l.db, 1), l.Status())
+	if routeOf(l.store(), 1) != "1403" || l.Status().Snapshots != 1 {
+		t.Errorf("it has %s: %+v", routeOf(l.store(), 1), l.Status())
 	}
 }
 
@@ -107,9 +108,9 @@ func TestAuditsOnDemandAndByTheClock(t *testing.T) {
 	periodic := r.follow(store.New(korea), LocalConfig{FollowConfig: FollowConfig{Centre: r.as("b")}, Name: "periodic", AuditEvery: time.Millisecond, Repair: true})
 	for _, l := range []*Local{asked, periodic} {
 		r.wantClean(l, 100)
-		plant(t, l.db, 50)
-		plant(t, l.db, 500)
-		testtool.Check(t, l.db.Apply([]store.Change{{Record: store.Record{DN: nthDN(7)}, Delete: true}}, nil))
+		plant(t, l.store(), 50)
+		plant(t, l.store(), 500)
+		testtool.Check(t, l.store().Apply([]store.Change{{Record: store.Record{DN: nthDN(7)}, Delete: true}}, nil))
 	}
 	for _, c := range []struct {
 		repair bool
@@ -150,8 +151,8 @@ func TestAFolderThatIsBehindIsNotClean(t *testing.T) {
 	l.Close()
 	r.portMany(40, 50, "b", "c")
 	r.portMany(50, 60, "a", "c")
-	plant(t, l.db, 3)
-	if a := Audit(t.Context(), l.db, r.as(admin), true); a.Behind != 40 || a.Differences != 21 || a.Repaired != 21 || routeOf(l.db, 45) != "1403" || l.position() != r.Position() {
+	plant(t, l.store(), 3)
+	if a := Audit(t.Context(), l.store(), r.as(admin), true); a.Behind != 40 || a.Differences != 21 || a.Repaired != 21 || routeOf(l.store(), 45) != "1403" || l.position() != r.Position() {
 		t.Errorf("%+v", a)
 	}
 }
@@ -162,8 +163,8 @@ func TestARepairDoesNotUndoANewerPort(t *testing.T) {
 	r.portMany(0, 2, "a", "b")
 	l := r.follow(store.New(korea), LocalConfig{})
 	r.wantClean(l, 2)
-	plant(t, l.db, 0)
-	plant(t, l.db, 1)
+	plant(t, l.store(), 0)
+	plant(t, l.store(), 1)
 	a := &auditRun{replica: &l.replica, client: l.Centre}
 	testtool.Check(t, a.compare(t.Context(), true))
 	r.port(1, "c")
@@ -226,10 +227,10 @@ func TestASnapshotCarriesEveryRecordOrNone(t *testing.T) {
 			t.Fatal(err)
 		}
 		cut := text.Bytes()[:rapid.IntRange(0, text.Len()-1).Draw(t, "cut")]
-		if err := loadSnapshot(t.Context(), bytes.NewReader(cut), local); err == nil || local.View().Position() != 0 {
+		if err := loadSnapshot(t.Context(), bytes.NewReader(cut), local, hashing.Share{}); err == nil || local.View().Position() != 0 {
 			t.Fatalf("%q was taken", cut)
 		}
-		err := loadSnapshot(t.Context(), &text, local)
+		err := loadSnapshot(t.Context(), &text, local, hashing.Share{})
 		if err != nil || feed.PositionOf(local.View()) != at || !slices.Equal(slices.Collect(local.View().All()), slices.Collect(master.View().All())) {
 			t.Fatalf("the copy differs: %v", err)
 		}
@@ -244,7 +245,7 @@ func FuzzSnapshot(f *testing.F) {
 		db := store.New(korea)
 		plant(t, db, 1)
 		before := db.View()
-		if err := loadSnapshot(t.Context(), strings.NewReader(text), db); err != nil && db.View() != before {
+		if err := loadSnapshot(t.Context(), strings.NewReader(text), db, hashing.Share{}); err != nil && db.View() != before {
 			t.Errorf("a snapshot that was refused changed the database: %v", err)
 		} else if err == nil && feed.PositionOf(db.View()).History == 0 {
 			t.Error("a snapshot of no history was taken")

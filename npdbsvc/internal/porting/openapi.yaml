@@ -537,6 +537,7 @@ components:
       properties:
         view: {type: integer, description: As the audit's first answer gave it.}
         ranges: {type: array, items: {$ref: "#/components/schemas/Range"}, description: "Up to 256, rising."}
+        share: {type: object, additionalProperties: {}, description: "A translation server's hash, divisor and remainder. The other numbers are left out."}
     Digests:
       type: object
       required: [view, position, records, digests]

@@ -146,7 +146,7 @@ func TestOrdersAndLocalsGoOnWhileNATSIsDown(t *testing.T) {
 	s.Shutdown()
 	r.portMany(0, 4, "a", "b")
 	eventually(t, func() error {
-		if g := l.Gauges(); routeOf(l.db, 3) != "1402" || g["feed_stale"] != 0 || g["feed_connected"] != 0 || r.Unpublished() != 8 {
+		if g := l.Gauges(); routeOf(l.store(), 3) != "1402" || g["feed_stale"] != 0 || g["feed_connected"] != 0 || r.Unpublished() != 8 {
 			return fmt.Errorf("%v, and %d are not published", g, r.Unpublished())
 		}
 		return nil

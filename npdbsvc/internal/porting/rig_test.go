@@ -218,8 +218,8 @@ func (r *rig) connected(l *Local) {
 func (r *rig) wantClean(l *Local, records int) {
 	r.t.Helper()
 	testtool.Check(r.t, l.Sync(patient(r.t)))
-	if a := l.Audit(r.t.Context(), false); !a.Clean() || a.Behind != 0 || a.Records != records || l.db.View().Len() != records {
-		r.t.Fatalf("the local has %d records, want %d; audit: %+v", l.db.View().Len(), records, a)
+	if a := l.Audit(r.t.Context(), false); !a.Clean() || a.Behind != 0 || a.Records != records || l.store().View().Len() != records {
+		r.t.Fatalf("the local has %d records, want %d; audit: %+v", l.store().View().Len(), records, a)
 	}
 }
 
@@ -290,3 +290,6 @@ func routeOf(db *store.Store, i int) string {
 	}
 	return "not ported"
 }
+
+// store returns the database of a local that has all of the master.
+func (l *Local) store() *store.Store { return l.db.(wholeDatabase).Store }

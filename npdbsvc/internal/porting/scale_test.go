@@ -53,9 +53,9 @@ func findPlanted(t testing.TB, l *Local, records int) AuditReport {
 	right := settled(rand.N(records))
 	wrong := right
 	wrong.Recipient = operators[0].RN
-	testtool.Check(t, l.db.Apply([]store.Change{{Record: wrong}}, nil))
+	testtool.Check(t, l.store().Apply([]store.Change{{Record: wrong}}, nil))
 	a := l.Audit(t.Context(), true)
-	if mended, _ := l.db.View().Get(right.Key()); a.Differences != 1 || a.Records != records || *a.Examples[0].Local != wrong || mended != right {
+	if mended, _ := l.store().View().Get(right.Key()); a.Differences != 1 || a.Records != records || *a.Examples[0].Local != wrong || mended != right {
 		t.Fatalf("planted %v, and it is now %v: %+v", wrong, mended, a)
 	}
 	return a

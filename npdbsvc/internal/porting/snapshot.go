@@ -11,6 +11,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/audit"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 )
 
@@ -31,8 +32,8 @@ func writeSnapshot(w io.Writer, view *store.View) error {
 	return out.Flush()
 }
 
-// loadSnapshot puts a snapshot and its position in the place of a database's content, or changes nothing.
-func loadSnapshot(ctx context.Context, in io.Reader, db *store.Store) error {
+// loadSnapshot puts a share of a snapshot, and its position, in the place of a database's content, or changes nothing.
+func loadSnapshot(ctx context.Context, in io.Reader, db *store.Store, share hashing.Share) error {
 	lines := bufio.NewReaderSize(in, 64<<10)
 	var at feed.Position
 	var count int
@@ -48,7 +49,7 @@ func loadSnapshot(ctx context.Context, in io.Reader, db *store.Store) error {
 	defer sorter.Close()
 	for n := 1; n <= count; n++ {
 		r, err := readSnapshotRecord(lines)
-		if err == nil {
+		if err == nil && share.Holds(r.Key()) {
 			err = sorter.Add(r, n)
 		}
 		if err != nil {

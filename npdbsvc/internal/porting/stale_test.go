@@ -108,7 +108,7 @@ func TestALocalThatIsCutOffSaysThatItIsStale(t *testing.T) {
 	link.Cut()
 	r.port(1, "c")
 	time.Sleep(time.Second) // the age that was set
-	if g := l.Gauges(); g["feed_stale"] != 1 || g["feed_age_seconds"] < 1 || routeOf(l.db, 1) != "1402" {
+	if g := l.Gauges(); g["feed_stale"] != 1 || g["feed_age_seconds"] < 1 || routeOf(l.store(), 1) != "1402" {
 		t.Errorf("%v", g)
 	}
 	log.await(t, `level=WARN msg="stale`)
@@ -141,7 +141,7 @@ func (stuck) apply(feed.History, []feed.Event) (int, error) { return 0, errors.N
 func TestEventsThatDoNotArriveAreDifferences(t *testing.T) {
 	t.Parallel()
 	r := startRig(t, Config{})
-	l := &Local{replica: replica{db: store.New(korea), centre: r.as(admin)}}
+	l := &Local{replica: replica{db: wholeDatabase{store.New(korea)}, centre: r.as(admin)}}
 	l.start(FollowConfig{Centre: l.centre, MaxAge: time.Second}, stuck{&l.replica})
 	defer l.Close()
 	r.wantClean(l, 0)
@@ -180,5 +180,5 @@ func TestADirectWriteToTheMasterReachesTheLocals(t *testing.T) {
 	l := r.follow(store.New(korea), LocalConfig{})
 	r.wantClean(l, 1)
 	plant(t, r.master, 1)
-	awaitStatus(t, l, func(s FeedStatus) bool { return routeOf(l.db, 1) == "666" && s.Snapshots == 1 })
+	awaitStatus(t, l, func(s FeedStatus) bool { return routeOf(l.store(), 1) == "666" && s.Snapshots == 1 })
 }

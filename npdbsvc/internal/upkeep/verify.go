@@ -13,6 +13,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/boltfile"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/feed"
+	"github.com/portlab-ss7/portlab/npdbsvc/internal/hashing"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/porting"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/store"
 	"github.com/portlab-ss7/portlab/number"
@@ -26,7 +27,7 @@ type Report struct {
 // File is the verdict on one file.
 type File struct {
 	Name string `json:"name"`
-	// Holds is "records" or "orders".
+	// Holds is "records", "orders" or "splits".
 	Holds  string `json:"holds"`
 	Format int    `json:"format,omitempty"`
 	// Count is how many it holds or, with a Fault, how many can be saved.
@@ -85,6 +86,8 @@ func examine(dir string) (*folder, error) {
 		case file.Fault == "":
 		case file.Name == store.FileName:
 			err = f.salvageRecords(file)
+		case file.Name == hashing.LayoutFile:
+			file.Notes = append(file.Notes, "a translation server needs it: restore a copy")
 		case file.Name == porting.OrdersFile:
 			err = f.salvageBook(file)
 		default:
@@ -106,8 +109,15 @@ func check(dir string) (*folder, error) {
 	if errors.Is(recordsErr, store.ErrNoDatabase) && hasBook {
 		recordsErr = boltfile.Damaged("it is missing")
 	}
-	if err := f.add(File{Name: store.FileName, Holds: "records", Format: records.Format, Count: records.Records}, recordsErr); err != nil || !hasBook {
+	if err := f.add(File{Name: store.FileName, Holds: "records", Format: records.Format, Count: records.Records}, recordsErr); err != nil {
 		return f, err
+	}
+	splits, layoutErr := hashing.CheckLayout(dir)
+	if !errors.Is(layoutErr, fs.ErrNotExist) {
+		return f, f.add(File{Name: hashing.LayoutFile, Holds: "splits", Format: hashing.LayoutFormat, Count: splits}, layoutErr)
+	}
+	if !hasBook {
+		return f, nil
 	}
 	at := feed.Unpack(records.Position)
 	if bookErr == nil && at.History == book.Head.History && at.Seq > book.Head.Seq {

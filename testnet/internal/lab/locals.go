@@ -5,6 +5,8 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"maps"
+	"slices"
 	"time"
 
 	"github.com/portlab-ss7/portlab/npdbsvc"
@@ -46,7 +48,11 @@ func (l *Lab) copyMaster(ctx context.Context) (*npdbsvc.DB, error) {
 // startLocals puts on the feed each local whose database this process has, be it only a copy.
 func (l *Lab) startLocals() error {
 	l.porting.locals = map[*labfile.Node]*npdbsvc.Local{}
-	for _, spec := range l.Spec.Nodes {
+	specs := slices.Clone(l.Spec.Nodes)
+	for _, p := range l.Spec.Pools {
+		specs = append(specs, p.Whole)
+	}
+	for _, spec := range specs {
 		if !spec.IsLocal() || l.databases[spec] == nil {
 			continue
 		}
@@ -71,6 +77,18 @@ func (l *Lab) startLocals() error {
 		}
 	}
 	return nil
+}
+
+// locals returns the follower of each local of this process. A translation server is one from when it holds records.
+func (l *Lab) locals() map[*labfile.Node]*npdbsvc.Local {
+	all := map[*labfile.Node]*npdbsvc.Local{}
+	maps.Copy(all, l.porting.locals)
+	for _, p := range l.Pools {
+		for name, local := range p.Locals() {
+			all[p.server(name)] = local
+		}
+	}
+	return all
 }
 
 // FollowConfig returns how a node follows the feed: with its network's token, or if it has
@@ -102,7 +120,7 @@ func (l *Lab) awaitSnapshots(ctx context.Context) error {
 		defer cancel()
 	}
 	return poll(ctx, func() error {
-		for spec, local := range l.porting.locals {
+		for spec, local := range l.locals() {
 			if s := local.Status(); s.Position.History == 0 {
 				return fmt.Errorf("%s has no snapshot from the centre yet: %s", spec.Name, s.Fault)
 			}
@@ -114,7 +132,7 @@ func (l *Lab) awaitSnapshots(ctx context.Context) error {
 // portingReady fails while a subscriber table may be out of date, or a local lacks what a centre in this process started with,
 // or has only just started to catch up.
 func (l *Lab) portingReady() error {
-	for spec, local := range l.porting.locals {
+	for spec, local := range l.locals() {
 		s, centre := local.Status(), l.porting.centre
 		if centre != nil && (s.Position.History != centre.Position().History || s.Position.Seq < l.porting.head) {
 			return fmt.Errorf("%s has not caught up with the centre: %s", spec.Name, cmp.Or(s.Fault, "it is on the feed"))
@@ -148,7 +166,7 @@ func (l *Lab) Stale() error {
 
 // feedStatus is that of a local, of this process's copy of one, or of the list of a PBX or a handset. For other nodes it is nil.
 func (l *Lab) feedStatus(spec *labfile.Node) *npdbsvc.FeedStatus {
-	local, n := l.porting.locals[spec], l.Local(spec)
+	local, n := l.locals()[spec], l.Local(spec)
 	switch {
 	case local != nil:
 		return new(local.Status())
@@ -160,7 +178,7 @@ func (l *Lab) feedStatus(spec *labfile.Node) *npdbsvc.FeedStatus {
 
 // SyncLocals waits until the locals of this process have all that the master had when it was called.
 func (l *Lab) SyncLocals(ctx context.Context) error {
-	for spec, local := range l.porting.locals {
+	for spec, local := range l.locals() {
 		if err := local.Sync(ctx); err != nil {
 			return fmt.Errorf("node %s: %w", spec.Name, err)
 		}

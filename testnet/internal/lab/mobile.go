@@ -44,6 +44,9 @@ func (l *Lab) addNetworks(cfg *npdbsvc.ServiceConfig, npdb *labfile.Node) {
 // networkFrom describes a network, with those of its nodes that an NPDB can reach.
 func (l *Lab) networkFrom(npdb *labfile.Node, net *labfile.Network) *npdbsvc.Network {
 	n := &npdbsvc.Network{RN: net.RN, PLMN: net.PLMN()}
+	if p := npdb.Pool; p != nil && p.Registration && net.HLR != nil {
+		n.HLRNumber = net.HLR.GlobalTitle
+	}
 	if !l.Spec.IsRelay(npdb) {
 		return n
 	}

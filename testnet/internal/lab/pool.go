@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
@@ -22,45 +23,8 @@ type PoolStatus struct {
 	npdbsvc.PoolStatus
 }
 
-// buildPools makes every pool, and gives the servers here their records. It follows loadData.
-func (l *Lab) buildPools(ctx context.Context) error {
-	for _, spec := range l.Spec.Pools {
-		p, err := npdbsvc.NewPool(l.poolConfig(spec))
-		if err != nil {
-			return spec.Pos().Errorf("%w", err)
-		}
-		l.Pools = append(l.Pools, Pool{p, spec})
-		if !slices.ContainsFunc(spec.Nodes, func(n *labfile.Node) bool { return p.Records(n.Name) != nil }) {
-			continue
-		}
-		// The whole database stays only for a network that follows it, or for scheme hybrid.
-		wanted := l.databases[spec.Whole] != nil
-		if err := l.loadDatabase(ctx, spec.Whole); err != nil {
-			return err
-		}
-		if err := p.Replace(ctx, l.databases[spec.Whole].View()); err != nil {
-			return fmt.Errorf("pool %s: %w", spec.Name, err)
-		}
-		if !wanted {
-			delete(l.databases, spec.Whole)
-		}
-	}
-	return nil
-}
-
-func (l *Lab) poolConfig(spec *labfile.Pool) npdbsvc.PoolConfig {
-	t := spec.Times
-	cfg := npdbsvc.PoolConfig{
-		Layout: spec.Layout, Plan: l.Spec.Plan, Members: map[string]npdbsvc.PoolMember{},
-		ExchangeCache: npdbsvc.CacheConfig(spec.ExchangeCache), FirstStageCache: npdbsvc.CacheConfig(spec.FirstStageCache),
-		Times: npdbsvc.ServiceTimes{
-			Exchange: t.Exchange, Switch: t.Switch, Switches: int(t.Switches), Cache: t.Cache, PassOn: t.PassOn, LookUp: t.LookUp,
-		},
-	}
-	for _, n := range spec.Nodes {
-		cfg.Members[n.Name] = npdbsvc.PoolMember{Code: n.Code, Title: l.title(n), Local: l.Local(n) != nil}
-	}
-	return cfg
+func (p Pool) server(name string) *labfile.Node {
+	return p.Spec.Nodes[slices.IndexFunc(p.Spec.Nodes, func(n *labfile.Node) bool { return n.Name == name })]
 }
 
 // PoolOf returns the running pool for one of the file.
@@ -92,7 +56,28 @@ func (l *Lab) buildPoolServer(n *Node) (err error) {
 		}
 		return 0
 	}
+	if p.Spec.Whole.IsLocal() && l.hasCentre() {
+		addShareMetrics(n, p)
+	}
 	return nil
+}
+
+// addShareMetrics gives a server the metrics of a local, which are 0 while it holds no records.
+func addShareMetrics(n *Node, p Pool) {
+	n.counters = func() map[string]uint64 {
+		if local := p.Locals()[n.Spec.Name]; local != nil {
+			return local.Counters()
+		}
+		return map[string]uint64{}
+	}
+	for _, name := range []string{"feed_connected", "feed_stale", "feed_age_seconds", "feed_lag_events", "feed_delay_seconds", "feed_max_delay_seconds"} {
+		n.gauges[name] = func() float64 {
+			if local := p.Locals()[n.Spec.Name]; local != nil {
+				return local.Gauges()[name]
+			}
+			return 0
+		}
+	}
 }
 
 // poolRouter returns an exchange's resolver for a whole pool.
@@ -118,17 +103,54 @@ func (l *Lab) PoolStatus() []PoolStatus {
 	return all
 }
 
-// WritePool changes a pool's records, in this process's servers and in any whole copy that it keeps.
+// WritePool changes a pool's records, in the servers that this process can write to and in any whole copy that it keeps.
 func (l *Lab) WritePool(p Pool, changes []npdbsvc.Change) error {
 	if err := p.Apply(changes); err != nil {
 		return err
 	}
+	return l.writeWhole(p, changes)
+}
+
+func (l *Lab) writeWhole(p Pool, changes []npdbsvc.Change) error {
 	if whole := l.databases[p.Spec.Whole]; whole != nil {
 		if err := whole.Apply(changes); !errors.Is(err, npdbsvc.ErrReadOnly) {
 			return err
 		}
 	}
 	return nil
+}
+
+// Register has an HLR of this process register a number with a pool. Its network then serves the number, and no other does.
+func (l *Lab) Register(ctx context.Context, p Pool, hlr *Node, dn npdbsvc.Digits) error {
+	net := hlr.Spec.Network
+	switch {
+	case !p.Spec.Registration:
+		return fmt.Errorf("pool %s takes no registrations: give it \"registration: true\"", p.Spec.Name)
+	case net == nil || net.HLR != hlr.Spec:
+		return fmt.Errorf("node %s is of type %s, not an HLR", hlr.Spec.Name, hlr.Spec.Type)
+	}
+	done := make(chan error, 1)
+	hlr.Point.Do(func() { hlr.Queries.Register(p.Pool, dn, func(err error) { done <- err }) })
+	var err error
+	select {
+	case err = <-done:
+	case <-ctx.Done():
+		err = ctx.Err()
+	}
+	if err != nil {
+		return peerError{fmt.Errorf("%s could not register %s: %w", hlr.Spec.Name, dn, err)}
+	}
+	var moved gmsc.Subscriber
+	for other, table := range l.subscribers {
+		if s, served := table.Subscriber(dn); served && other != net {
+			moved = s
+			l.RemoveSubscriber(other, dn)
+		}
+	}
+	if _, served := l.Subscriber(net, dn); !served {
+		l.SetSubscriber(net, dn, moved)
+	}
+	return l.writeWhole(p, []npdbsvc.Change{{Record: l.record(dn, net.RN)}})
 }
 
 // portInPools records in every pool that a network serves some numbers. One in

@@ -355,6 +355,7 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/NumberPlace"}}}
         "400": {$ref: "#/components/responses/BadRequest"}
         "404": {$ref: "#/components/responses/Unknown"}
+        "503": {$ref: "#/components/responses/Unavailable"}
         default: {$ref: "#/components/responses/Refused"}
     delete:
       operationId: deletePooledNumber
@@ -365,6 +366,24 @@ paths:
           content: {application/json: {schema: {$ref: "#/components/schemas/NumberPlace"}}}
         "400": {$ref: "#/components/responses/BadRequest"}
         "404": {$ref: "#/components/responses/Unknown"}
+        "503": {$ref: "#/components/responses/Unavailable"}
+        default: {$ref: "#/components/responses/Refused"}
+  /v1/translation/{pool}/registrations:
+    parameters:
+      - {name: pool, in: path, required: true, schema: {type: string}}
+    post:
+      operationId: registerNumber
+      summary: Has an HLR of this process register a number with its translation server.
+      requestBody:
+        required: true
+        content: {application/json: {schema: {$ref: "#/components/schemas/Registration"}}}
+      responses:
+        "200":
+          description: The number's place.
+          content: {application/json: {schema: {$ref: "#/components/schemas/NumberPlace"}}}
+        "400": {$ref: "#/components/responses/BadRequest"}
+        "404": {$ref: "#/components/responses/Unknown"}
+        "502": {$ref: "#/components/responses/PeerFailed"}
         default: {$ref: "#/components/responses/Refused"}
 components:
   securitySchemes:
@@ -698,6 +717,13 @@ components:
       properties:
         donor_rn: {type: string}
         recipient_rn: {type: string}
+    Registration:
+      type: object
+      additionalProperties: false
+      required: [number, hlr]
+      properties:
+        number: {type: string}
+        hlr: {type: string, description: The node's name.}
     NumberPlace:
       type: object
       properties:
@@ -705,4 +731,5 @@ components:
         holder: {type: string}
         first_stage: {type: string}
         here: {type: boolean}
+        hlr: {type: string, description: The HLR that serves the number.}
         record: {type: object, additionalProperties: {}, description: "A record, as the NPDB's API describes it."}

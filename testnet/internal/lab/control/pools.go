@@ -1,6 +1,7 @@
 package control
 
 import (
+	"cmp"
 	"errors"
 	"net/http"
 	"time"
@@ -18,6 +19,7 @@ type poolHandler func(http.ResponseWriter, *http.Request, lab.Pool)
 func (a api) routePools(all routes) {
 	all["GET /v1/translation"] = func(w http.ResponseWriter, _ *http.Request) { httpguard.JSON(w, http.StatusOK, a.lab.PoolStatus()) }
 	all["POST /v1/translation/{pool}/splits"] = a.withPool(splitServer)
+	all["POST /v1/translation/{pool}/registrations"] = a.withPool(a.register)
 	for _, method := range []string{http.MethodGet, http.MethodPut, http.MethodDelete} {
 		all[method+" /v1/translation/{pool}/numbers/{number}"] = a.withPool(a.pooledNumber)
 	}
@@ -51,14 +53,46 @@ func splitServer(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 	}
 }
 
+// registration names a number, and the HLR that registers it.
+type registration struct {
+	Number string `json:"number"`
+	HLR    string `json:"hlr"`
+}
+
+func (a api) register(w http.ResponseWriter, r *http.Request, p lab.Pool) {
+	var body registration
+	if err := httpguard.ReadJSON(r, &body); err != nil {
+		httpguard.BodyError(w, err)
+		return
+	}
+	dn, numberErr := a.lab.Spec.Plan.ParseDN(body.Number)
+	hlr, nodeErr := a.lab.Node(body.HLR)
+	err := cmp.Or(numberErr, nodeErr)
+	if err == nil {
+		err = a.lab.Register(r.Context(), p, hlr, dn)
+	}
+	switch {
+	case errors.Is(err, lab.ErrPeer):
+		httpguard.Error(w, http.StatusBadGateway, err)
+	case err != nil:
+		httpguard.Error(w, http.StatusBadRequest, err)
+	default:
+		place := a.placeOf(p, npdbsvc.Key{DN: dn})
+		place.HLR = hlr.Spec.Name
+		httpguard.JSON(w, http.StatusOK, place)
+	}
+}
+
 // numberPlace says where a number belongs. A block belongs on every holder, and has neither name.
 type numberPlace struct {
 	DN         string `json:"dn"`
 	Holder     string `json:"holder,omitempty"`
 	FirstStage string `json:"first_stage,omitempty"`
-	// Here is false if the holder is in another process, where any write must be made too.
+	// Here is false if the holder is in another process, where any write must be made too unless the servers have HTTP.
 	Here   bool            `json:"here"`
 	Record *npdbsvc.Record `json:"record,omitempty"`
+	// HLR is that of the network which serves the number, if it has one and the holder is here.
+	HLR string `json:"hlr,omitempty"`
 }
 
 // pooledNumber makes the write that a request asks for, if any, and answers with the number's place.
@@ -77,11 +111,18 @@ func (a api) pooledNumber(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 	}
 	if r.Method == http.MethodPut || change.Delete {
 		if err := a.lab.WritePool(p, []npdbsvc.Change{change}); err != nil {
-			httpguard.Error(w, http.StatusBadRequest, err)
+			httpguard.Error(w, writeStatus(err), err)
 			return
 		}
 	}
-	httpguard.JSON(w, http.StatusOK, placeOf(p, key))
+	httpguard.JSON(w, http.StatusOK, a.placeOf(p, key))
+}
+
+func writeStatus(err error) int {
+	if errors.Is(err, npdbsvc.ErrInvalidRecord) {
+		return http.StatusBadRequest
+	}
+	return http.StatusServiceUnavailable
 }
 
 func (a api) readRNs(r *http.Request, record *npdbsvc.Record) error {
@@ -97,7 +138,7 @@ func (a api) readRNs(r *http.Request, record *npdbsvc.Record) error {
 	return err
 }
 
-func placeOf(p lab.Pool, key npdbsvc.Key) numberPlace {
+func (a api) placeOf(p lab.Pool, key npdbsvc.Key) numberPlace {
 	place := numberPlace{DN: key.String()}
 	if !key.Block {
 		place.Holder, place.FirstStage = p.Locate(key.DN)
@@ -115,6 +156,13 @@ func placeOf(p lab.Pool, key npdbsvc.Key) numberPlace {
 		if found {
 			place.Record = &record
 		}
+	}
+	net := a.lab.Spec.Holder(key.DN)
+	if place.Record != nil {
+		net = a.lab.Spec.NetworkOf(place.Record.Recipient)
+	}
+	if place.Here && !key.Block && net != nil && net.HLR != nil {
+		place.HLR = net.HLR.Name
 	}
 	return place
 }

@@ -193,6 +193,9 @@ func (l *Lab) resolvePorting(o Overrides) error {
 			return err
 		}
 	}
+	if err := l.resolvePoolLocals(); err != nil {
+		return err
+	}
 	for _, net := range l.Networks {
 		if err := l.resolveAgent(net); err != nil {
 			return err
@@ -223,8 +226,6 @@ func (l *Lab) resolveLocal(n *Node) error {
 		return n.At("centre").Errorf("node %s gets its records from the centre, so give data and records to that", n.Name)
 	case n.External:
 		return n.At("centre").Errorf("node %s is external, so portlab cannot keep it on the feed", n.Name)
-	case n.Pool != nil:
-		return n.At("centre").Errorf("node %s is a translation server, which cannot follow the centre", n.Name)
 	}
 	return nil
 }

@@ -22,6 +22,7 @@ type Node struct {
 	Database Database
 	Server   Server
 	Local    Local
+	ShareAPI ShareAPI
 	Centre   Centre
 	Edge     Edge
 	// Own holds the keys of a type that only its own file reads.
@@ -238,7 +239,7 @@ func exchangeKeys(n *Node) []any {
 	return []any{&n.Common, &n.Exchange}
 }
 
-func npdbKeys(n *Node) []any { return []any{&n.Common, &n.Database, &n.Server, &n.Local} }
+func npdbKeys(n *Node) []any { return []any{&n.Common, &n.Database, &n.Server, &n.Local, &n.ShareAPI} }
 func stpKeys(n *Node) []any  { return []any{&n.Common, &n.Server} }
 func hlrKeys(n *Node) []any  { return []any{&n.Common, &n.Database.Service} }
 func mscKeys(n *Node) []any  { return []any{&n.Common, &n.Exchange.Switch} }

@@ -33,6 +33,13 @@ type Pool struct {
 	ExchangeCache   Cache        `yaml:"exchange_cache"`
 	FirstStageCache Cache        `yaml:"first_stage_cache"`
 	Times           ServiceTimes `yaml:"service_times"`
+	// Shares is the folder that has a folder for each server.
+	Shares       string `yaml:"shares"`
+	Registration bool   `yaml:"registration"`
+	Local
+	// Secret and TLS guard the servers' HTTP.
+	Secret
+	TLS CentreTLS `yaml:"tls"`
 
 	Layout npdbsvc.PoolLayout
 	// Nodes are all of its servers, spares too.
@@ -143,11 +150,14 @@ func (l *Lab) resolvePools() error {
 		if o, err := l.npdbNamed(p.Name); err == nil {
 			return p.At("name").Errorf("there is already a node or pool named %s (line %d)", o.Name, o.Pos().Line)
 		}
-		for _, step := range []func(*Pool) error{l.resolveLayout, l.resolveWhole, (*Pool).checkSettings} {
+		for _, step := range []func(*Pool) error{l.resolveLayout, l.resolveWhole, (*Pool).checkSettings, (*Pool).checkHTTP} {
 			if err := step(p); err != nil {
 				return err
 			}
 		}
+	}
+	if n := first(l.Nodes, func(n *Node) bool { return n.ShareHTTP() != "" && n.Pool == nil }); n != nil {
+		return n.At("http").Errorf("http is for a translation server, and %s is in no pool; \"portlab run --http\" serves an NPDB's API", n.Name)
 	}
 	return nil
 }
@@ -202,7 +212,8 @@ func (l *Lab) addServer(p *Pool, r *Ref) error {
 		return r.Pos.Errorf("%s is already a server of pool %s", n.Name, n.Pool.Name)
 	}
 	for _, refused := range []struct{ key, why string }{
-		{"data", "give it to the pool"}, {"db", "give it to the pool"}, {"records", "give them to the pool"},
+		{"data", "give it to the pool"}, {"db", "give the pool db to start from, or shares to keep its writes"}, {"records", "give them to the pool"},
+		{"centre", "give it to the pool"},
 		{"enum", "a DNS query cannot be passed on"}, {"sip", "a dip cannot be passed on"},
 		{"listen", "the other servers could not answer its clients, so attach those to an STP"},
 	} {
@@ -243,6 +254,7 @@ func (l *Lab) resolveWhole(p *Pool) error {
 	p.Whole = &Node{
 		Common:   Common{Identity: Identity{Source: p.Source, Name: p.Name, Type: TypeNPDB}},
 		Database: Database{Content: p.Content},
+		Local:    p.Local,
 		Pool:     p,
 	}
 	return l.resolveDatabase(p.Whole)
@@ -273,6 +285,9 @@ func (p *Pool) checkSettings() error {
 // checkPools checks that each query can be passed on.
 func (l *Lab) checkPools() error {
 	for _, p := range l.Pools {
+		if err := l.checkRegistration(p); err != nil {
+			return err
+		}
 		for _, s := range p.Servers {
 			if err := l.checkPassing(s.First.Node, nodesOf(s.Second), s.First.Pos, "it is their first stage"); err != nil {
 				return err
@@ -302,10 +317,12 @@ func (l *Lab) checkPoolAsker(n *Node, r Ref) error {
 		return nil
 	case q.Protocol.Transport() != query.TCAP:
 		return q.chosenAt.Errorf("%s cannot ask %s by %s: translation servers pass queries on over SCCP, so use a TCAP protocol", n.Name, r.Node.Name, strings.ToUpper(q.Protocol.String()))
+	case p.Registration && q.Protocol == query.SRISM:
+		return q.chosenAt.Errorf("%s cannot route calls by srism: under registration, pool %s answers it with an HLR, not a routing number", n.Name, p.Name)
 	case r.Node.IsPool():
 		return nil
 	}
-	holders := slices.DeleteFunc(slices.Clone(p.Nodes), func(o *Node) bool { return p.Layout.Second[o.Name] != nil })
+	holders := slices.DeleteFunc(slices.Clone(p.Nodes), p.isFirstStage)
 	return l.checkPassing(r.Node, holders, r.Pos, n.Name+" asks it about every number")
 }
 
