@@ -242,7 +242,7 @@ func newCall(r *lab.Result) *Call {
 	c := &Call{
 		ID: uint64(r.ID), Number: r.Number.String(), Calling: r.Calling.String(), Result: Released,
 		Cause: r.Cause.Value, CauseName: r.Cause.Name(), Queries: r.Queries, Unconfirmed: r.Unconfirmed, ByeStatus: r.ByeStatus,
-		SetUpMillis: float64(r.SetUp.Microseconds()) / 1000, Messages: make([]Message, len(r.Messages)),
+		SetUpMillis: float64(r.SetUp.Microseconds()) / 1000, Messages: newMessages(r.Messages),
 	}
 	if r.Answered {
 		c.Result = Answered
@@ -255,9 +255,14 @@ func newCall(r *lab.Result) *Call {
 	} else if r.GaveUp {
 		c.Reason, c.Detail = "caller_gave_up", "there was no answer in time"
 	}
-	for i, m := range r.Messages {
-		from, to := m.Packet.Names()
-		c.Messages[i] = Message{Time: m.Packet.Time, From: from, To: to, Name: m.Name, Summary: m.Summary(), Hex: hex.EncodeToString(m.Raw), decoded: m.Message}
-	}
 	return c
+}
+
+func newMessages(seen []lab.Message) []Message {
+	messages := make([]Message, len(seen))
+	for i, m := range seen {
+		from, to := m.Packet.Names()
+		messages[i] = Message{Time: m.Packet.Time, From: from, To: to, Name: m.Name, Summary: m.Summary(), Hex: hex.EncodeToString(m.Raw), decoded: m.Message}
+	}
+	return messages
 }

@@ -3,6 +3,7 @@ package testnet
 import (
 	"context"
 	"errors"
+	"time"
 
 	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
@@ -41,12 +42,29 @@ func (l *Lab) Edge(node string) (EdgeStatus, error) {
 
 // SyncList has a handset or a PBX take the changes to its list since its last time stamp, and returns how many there were.
 func (l *Lab) SyncList(ctx context.Context, node string) (int, error) {
+	s, err := l.Synchronise(ctx, node)
+	return len(s.Entries), err
+}
+
+// Synchronisation is the record of one: the changes that a PBX or a handset took, and its stamp afterwards.
+type Synchronisation struct {
+	Stamp   time.Time   `json:"stamp"`
+	Entries []ListEntry `json:"entries"`
+	// Messages are its first 200. There are none unless a routing information server holds the node's profile.
+	Messages []Message `json:"messages,omitempty"`
+}
+
+// Ladder draws the messages for a terminal.
+func (s Synchronisation) Ladder() string { return (&Call{Messages: s.Messages}).Ladder() }
+
+// Synchronise is SyncList with the whole record. If the server fails, the record has the messages all the same.
+func (l *Lab) Synchronise(ctx context.Context, node string) (Synchronisation, error) {
 	n, err := l.lab.Node(node)
 	if err != nil {
-		return 0, badInput{err}
+		return Synchronisation{}, badInput{err}
 	}
-	changes, err := l.lab.SyncList(ctx, n)
-	return len(changes.Entries), edgeError(err)
+	s, err := l.lab.SyncList(ctx, n)
+	return Synchronisation{s.Stamp, s.Entries, newMessages(s.Messages)}, edgeError(err)
 }
 
 // Arrive brings a member, by number, to a PBX of its community; or a handset, by name, into

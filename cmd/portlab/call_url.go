@@ -11,6 +11,7 @@ import (
 	"log/slog"
 	"net/http"
 	"os"
+	"strings"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -38,9 +39,9 @@ func (f *runningLab) register(cmd *cobra.Command) {
 	f.ca.register(cmd)
 }
 
-// call places a call in the running lab. Its error has its exit code.
-func (f *runningLab) call(cmd *cobra.Command, lab *labFlags, dial testnet.Dial, timeout time.Duration) (*testnet.Call, error) {
-	for _, name := range []string{"lab", "scheme", "profile", "query", "transport", "link", "signalling", "via", "node", "wait"} {
+// client returns one for the running lab, unless one of the flags for a new lab is set.
+func (f *runningLab) client(cmd *cobra.Command, refused ...string) (*httpguard.Client, error) {
+	for _, name := range refused {
 		if cmd.Flags().Changed(name) {
 			return nil, fmt.Errorf("--%s is for a lab that this command starts; with --url the running lab keeps its own settings", name)
 		}
@@ -49,6 +50,15 @@ func (f *runningLab) call(cmd *cobra.Command, lab *labFlags, dial testnet.Dial, 
 	client, err := httpguard.NewClient(httpguard.Remote{URL: f.url, Token: token, CA: f.ca.path(f.url), Logger: newLogger(cmd, slog.LevelWarn)})
 	if err != nil {
 		return nil, aboutFlag("url", err)
+	}
+	return client, nil
+}
+
+// call places a call in the running lab. Its error has its exit code.
+func (f *runningLab) call(cmd *cobra.Command, lab *labFlags, dial testnet.Dial, timeout time.Duration) (*testnet.Call, error) {
+	client, err := f.client(cmd, "lab", "scheme", "profile", "query", "transport", "link", "signalling", "via", "node", "wait")
+	if err != nil {
+		return nil, err
 	}
 	defer client.Close()
 	ctx, cancel := context.WithTimeout(cmd.Context(), runningLabWait)
@@ -106,6 +116,9 @@ func askLab(ctx context.Context, client *httpguard.Client, method, path string, 
 	case http.StatusUnauthorized:
 		return nil, fmt.Errorf("the lab at %s needs its token: give it with --token or %s", client.URL(), tokenVariable)
 	case http.StatusNotFound:
+		if strings.HasPrefix(path, "/v1/nodes/") && strings.Contains(refusal.Error, "node") {
+			return nil, errors.New(text)
+		}
 		return nil, cannotRun(fmt.Errorf("%s is not the --http address of a lab: %s", client.URL(), text))
 	}
 	return nil, cannotRun(fmt.Errorf("the lab at %s: %s", client.URL(), text))

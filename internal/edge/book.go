@@ -96,10 +96,14 @@ type Book struct {
 	hits, misses, updates *mtp3.Counter
 }
 
-// NewBook returns the book of a profile that is still empty. It keeps own, which may be nil.
+// NewBook returns the book of a profile that is still empty or, if that is nil, on a server. It keeps own, which may be nil.
 func NewBook(p *mtp3.Point, profile *Profile, own map[number.Digits]number.Digits) *Book {
+	var stamp time.Time
+	if profile != nil {
+		stamp = profile.created
+	}
 	return &Book{
-		profile: profile, entries: map[number.Digits]Entry{}, own: own, stamp: profile.created,
+		profile: profile, entries: map[number.Digits]Entry{}, own: own, stamp: stamp,
 		hits: p.Counter("edge_cache_hits"), misses: p.Counter("edge_cache_misses"), updates: p.Counter("edge_cache_updates"),
 	}
 }
@@ -124,19 +128,30 @@ func (b *Book) update(e Entry) {
 }
 
 // Sync takes what has changed in the profile since the book's stamp, and mends the RNs that it started with. It returns both.
-func (b *Book) Sync() Changes {
-	c := b.profile.Since(b.stamp)
+func (b *Book) Sync() Changes { return b.Take(b.profile.Since(b.stamp), true) }
+
+// Stamp returns the one to ask the profile with.
+func (b *Book) Stamp() time.Time { return b.stamp }
+
+// Take takes a profile's changes and, with mend, mends the RNs that the book started with. It returns both.
+func (b *Book) Take(c Changes, mend bool) Changes {
 	for _, e := range c.Entries {
-		b.update(e)
+		old, known := b.entries[e.DN]
+		switch {
+		case !known && len(b.entries) < MaxEntries:
+			b.entries[e.DN] = e
+		case known && old != e:
+			b.update(e)
+		}
 	}
 	for dn, rn := range b.own {
-		if e, known := b.entries[dn]; known && e.RN != rn {
+		if e, known := b.entries[dn]; mend && known && e.RN != rn {
 			b.update(e)
 			c.Entries = append(c.Entries, e)
 		}
 	}
 	b.stamp = c.Stamp
-	sorted(c.Entries)
+	c.Entries = slices.Compact(sorted(c.Entries))
 	return c
 }
 

@@ -27,8 +27,10 @@ func (l *Lab) loadData(ctx context.Context) error {
 		if net != nil && net.Follows.Node != nil {
 			wanted = append(wanted, net.Follows.Node)
 		}
-		if source := l.listSource(n.Spec); source != nil {
-			wanted = append(wanted, source)
+		for _, customer := range l.Spec.ProfilesAt(n.Spec) {
+			if source := l.listSource(customer); source != nil {
+				wanted = append(wanted, source)
+			}
 		}
 		for _, npdb := range wanted {
 			if err := l.loadDatabase(ctx, npdb); err != nil {

@@ -52,9 +52,13 @@ type WLANStatus struct {
 
 func (n *Node) checkHasList() error {
 	if n.edge.book == nil {
-		return fmt.Errorf("node %s is of type %s, not a PBX or a handset", n.Spec.Name, n.Spec.Type)
+		return errNoList(n.Spec)
 	}
 	return nil
+}
+
+func errNoList(n *labfile.Node) error {
+	return fmt.Errorf("node %s is of type %s, not a PBX or a handset", n.Name, n.Type)
 }
 
 func (l *Lab) nameAt(where edge.Location) string {
@@ -85,35 +89,6 @@ func (l *Lab) EdgeStatus(n *Node) (s EdgeStatus, err error) {
 	})
 	slices.SortFunc(s.Learnt, func(a, b WLANStatus) int { return cmp.Or(cmp.Compare(a.WLAN, b.WLAN), cmp.Compare(a.From, b.From)) })
 	return s, nil
-}
-
-// withProfile calls f in a turn, once the operator's profile for a node is up to date.
-func (l *Lab) withProfile(ctx context.Context, n *Node, f func()) error {
-	if err := n.checkHasList(); err != nil {
-		return err
-	}
-	if w := n.edge.watcher; w != nil {
-		if err := w.Sync(ctx); err != nil {
-			return peerError{fmt.Errorf("the list of %s cannot be brought up to the centre: %w", n.Spec.Name, err)}
-		}
-	}
-	n.Point.Do(func() {
-		l.readRoutes(n)
-		f()
-	})
-	return nil
-}
-
-// SyncList has a PBX or a handset take what has changed since its stamp, and returns that.
-func (l *Lab) SyncList(ctx context.Context, n *Node) (c edge.Changes, err error) {
-	err = l.withProfile(ctx, n, func() { c = n.edge.book.Sync() })
-	return c, err
-}
-
-// Profile returns what has changed in the operator's profile for a node since a stamp. The node is not told.
-func (l *Lab) Profile(ctx context.Context, n *Node, since time.Time) (c edge.Changes, err error) {
-	err = l.withProfile(ctx, n, func() { c = n.edge.profile.Since(since) })
-	return c, err
 }
 
 // SetPresent has a member, by number, arrive at a PBX or leave it; or a handset, by name, a WLAN.

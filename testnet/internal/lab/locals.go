@@ -48,11 +48,7 @@ func (l *Lab) copyMaster(ctx context.Context) (*npdbsvc.DB, error) {
 // startLocals puts on the feed each local whose database this process has, be it only a copy.
 func (l *Lab) startLocals() error {
 	l.porting.locals = map[*labfile.Node]*npdbsvc.Local{}
-	specs := slices.Clone(l.Spec.Nodes)
-	for _, p := range l.Spec.Pools {
-		specs = append(specs, p.Whole)
-	}
-	for _, spec := range specs {
+	for _, spec := range l.nodesAndPools() {
 		if !spec.IsLocal() || l.databases[spec] == nil {
 			continue
 		}
@@ -77,6 +73,15 @@ func (l *Lab) startLocals() error {
 		}
 	}
 	return nil
+}
+
+// nodesAndPools returns the file's nodes, and those that stand for its pools.
+func (l *Lab) nodesAndPools() []*labfile.Node {
+	all := slices.Clone(l.Spec.Nodes)
+	for _, p := range l.Spec.Pools {
+		all = append(all, p.Whole)
+	}
+	return all
 }
 
 // locals returns the follower of each local of this process. A translation server is one from when it holds records.
@@ -154,8 +159,8 @@ func (l *Lab) portingReady() error {
 
 // Stale returns nil unless something in this process that follows the centre may be further out of date than its max_age.
 func (l *Lab) Stale() error {
-	var stale []error
-	for _, n := range l.Spec.Nodes {
+	stale := []error{l.firstError((*Node).unsubscribed)}
+	for _, n := range l.nodesAndPools() {
 		s := l.feedStatus(n)
 		if s != nil && s.Stale {
 			stale = append(stale, fmt.Errorf("%s is stale: %w", n.Name, s.Err()))
@@ -164,14 +169,14 @@ func (l *Lab) Stale() error {
 	return errors.Join(stale...)
 }
 
-// feedStatus is that of a local, of this process's copy of one, or of the list of a PBX or a handset. For other nodes it is nil.
+// feedStatus is that of a local, of this process's copy of one, or of the profiles that a node holds. For other nodes it is nil.
 func (l *Lab) feedStatus(spec *labfile.Node) *npdbsvc.FeedStatus {
 	local, n := l.locals()[spec], l.Local(spec)
 	switch {
 	case local != nil:
 		return new(local.Status())
-	case n != nil && n.edge.watcher != nil:
-		return new(n.edge.watcher.Status())
+	case n != nil:
+		return n.edge.feedStatus()
 	}
 	return nil
 }

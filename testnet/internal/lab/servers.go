@@ -13,8 +13,9 @@ const hlrSSN sccp.SSN = 6
 func (l *Lab) startServices(n *Node) error {
 	host := labfile.Host{
 		Lab: l.Spec, Node: n.Spec, Point: n.Point, SCCP: n.SCCP, Queries: n.Queries, Gauges: n.gauges, OnClose: l.OnClose,
-		ServeNPDB: func() error { return l.buildNPDB(n) },
-		ServeHLR:  func() error { return l.buildHLR(n) },
+		ServeNPDB:   func() error { return l.buildNPDB(n) },
+		ServeHLR:    func() error { return l.buildHLR(n) },
+		ServeRoutes: func() error { return l.buildRIS(n) },
 	}
 	return host.Start()
 }

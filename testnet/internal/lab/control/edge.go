@@ -2,11 +2,13 @@ package control
 
 import (
 	"context"
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/http"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 )
@@ -20,11 +22,8 @@ func (a api) routeEdge(all routes) {
 		status, err := a.lab.EdgeStatus(n)
 		answerEdge(w, status, err)
 	})
-	all["GET /v1/nodes/{node}/profile"] = waiting(a.withNode(a.profile))
-	all["POST /v1/nodes/{node}/sync"] = waiting(a.withNode(func(w http.ResponseWriter, r *http.Request, n *lab.Node) {
-		changes, err := a.lab.SyncList(r.Context(), n)
-		answerEdge(w, changes, err)
-	}))
+	all["GET /v1/nodes/{node}/profile"] = waiting(a.profile)
+	all["POST /v1/nodes/{node}/sync"] = waiting(a.withNode(a.syncList))
 	all["PUT /v1/nodes/{node}/present/{who}"] = waiting(a.setPresent)
 	all["DELETE /v1/nodes/{node}/present/{who}"] = waiting(a.setPresent)
 }
@@ -53,7 +52,39 @@ func refuseEdge(w http.ResponseWriter, err error) {
 	}
 }
 
-func (a api) profile(w http.ResponseWriter, r *http.Request, n *lab.Node) {
+// synchronisation is a list's changes, with the messages that brought them.
+type synchronisation struct {
+	edge.Changes
+	Messages []syncMessage `json:"messages,omitempty"`
+}
+
+// syncMessage is spelt as a call's message is.
+type syncMessage struct {
+	Time    time.Time `json:"time"`
+	From    string    `json:"from"`
+	To      string    `json:"to"`
+	Name    string    `json:"name"`
+	Summary string    `json:"summary"`
+	Hex     string    `json:"hex"`
+}
+
+func (a api) syncList(w http.ResponseWriter, r *http.Request, n *lab.Node) {
+	s, err := a.lab.SyncList(r.Context(), n)
+	body := synchronisation{Changes: s.Changes}
+	for _, m := range s.Messages {
+		from, to := m.Packet.Names()
+		body.Messages = append(body.Messages, syncMessage{m.Packet.Time, from, to, m.Name, m.Summary(), hex.EncodeToString(m.Raw)})
+	}
+	answerEdge(w, body, err)
+}
+
+// profile takes a node that runs elsewhere, since its server may be here.
+func (a api) profile(w http.ResponseWriter, r *http.Request) {
+	n, err := a.lab.Spec.Node(r.PathValue("node"))
+	if err != nil {
+		refuseEdge(w, err)
+		return
+	}
 	var since time.Time
 	text := r.URL.Query().Get("since")
 	if text != "" && since.UnmarshalText([]byte(text)) != nil {

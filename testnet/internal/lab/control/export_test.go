@@ -21,5 +21,5 @@ var Bodies = map[string]any{
 	"CallList": callList{}, "PortList": portList{}, "PortRequest": portRequest{}, "PortAnswer": portAnswer{},
 	"FaultList": faultList{}, "Fault": faultStatus{}, "FaultKind": faultKind{}, "NumberPlace": numberPlace{},
 	"NodeStatus": lab.NodeStatus{}, "LinkStatus": lab.LinkStatus{}, "TrunkStatus": lab.TrunkStatus{}, "Edge": lab.EdgeStatus{},
-	"Registration": registration{}, "CallRecord": lab.CallRecord{}, "CallDetail": callDetail{},
+	"Synchronisation": synchronisation{}, "Registration": registration{}, "CallRecord": lab.CallRecord{}, "CallDetail": callDetail{},
 }

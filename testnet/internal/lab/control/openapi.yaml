@@ -275,8 +275,8 @@ paths:
       summary: Synchronises a PBX's or a handset's list.
       responses:
         "200":
-          description: The changes.
-          content: {application/json: {schema: {$ref: "#/components/schemas/Changes"}}}
+          description: The changes, and the messages that brought them from a routing information server.
+          content: {application/json: {schema: {$ref: "#/components/schemas/Synchronisation"}}}
         "404": {$ref: "#/components/responses/Unknown"}
         "502": {$ref: "#/components/responses/PeerFailed"}
         default: {$ref: "#/components/responses/Refused"}
@@ -692,6 +692,12 @@ components:
       properties:
         stamp: {type: string, format: date-time}
         entries: {type: array, items: {type: object, additionalProperties: {}, description: "A number with its RN, and any next RN with the time at which that takes effect."}}
+    Synchronisation:
+      type: object
+      properties:
+        stamp: {type: string, format: date-time}
+        entries: {type: array, items: {type: object, additionalProperties: {}, description: "As in Changes."}}
+        messages: {type: array, items: {$ref: "#/components/schemas/Message"}}
     Edge:
       type: object
       properties:

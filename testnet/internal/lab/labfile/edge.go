@@ -30,6 +30,8 @@ type Uplink struct {
 // Customer holds the keys that a PBX and a handset share.
 type Customer struct {
 	Number Number `yaml:"number"`
+	// RIS is the routing information server that holds its profile, if one does.
+	RIS Ref `yaml:"ris"`
 }
 
 // PBX holds the keys of a PBX.

@@ -35,6 +35,9 @@ func (l *Lab) resolveCustomer(n *Node, uplink Ability) error {
 	if n.Has("network") {
 		return n.At("network").Errorf("a %s is in no network: it is a customer of its exchange's", n.Type)
 	}
+	if err := l.resolveProfileHolder(n); err != nil {
+		return err
+	}
 	if !n.Has("number") {
 		return nil
 	}

@@ -161,7 +161,7 @@ func (l *Lab) Network(name string) (*Network, error) {
 
 // NodeAt returns the node with a point code, or nil.
 func (l *Lab) NodeAt(pc mtp3.PointCode) *Node {
-	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && !n.Can(RunPorting) })
+	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && n.HasPointCode() })
 }
 
 // Carriers returns the RN of each network that has a carrier code, by that code.

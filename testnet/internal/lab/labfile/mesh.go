@@ -96,7 +96,7 @@ func (j *joiner) mesh(m *Mesh) error {
 	members := m.Between
 	if !m.Has("between") {
 		for _, n := range j.lab.Nodes {
-			if !n.AtEdge() && !n.Can(Transfer) && !n.Can(RunPorting) {
+			if !n.AtEdge() && !n.Can(Transfer) && n.HasPointCode() {
 				members = append(members, Ref{written: written{n.Name, m.Pos()}})
 			}
 		}

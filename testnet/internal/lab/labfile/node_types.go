@@ -37,6 +37,7 @@ const (
 	Transfer                         // it relays messages, and translates global titles
 	ServeNPDB                        // it answers portability queries
 	RunPorting                       // it takes porting orders, and is no signalling point
+	ServeRoutes                      // it holds the profiles of PBXs and handsets, and is no signalling point
 )
 
 // nodeType is all that the lab knows of a kind of node. Each function but keys may be nil.
@@ -68,10 +69,14 @@ func init() {
 		{name: "handset", summary: "a [handset](edge.md), which keeps the routes of its contacts", can: atEdge | PlaceCalls | Roam, keys: handsetKeys, resolve: resolveHandset},
 		{name: "wlan", summary: "a [WLAN](edge.md), through which handsets may call", can: atEdge | HostHandsets, keys: wlanKeys, resolve: resolveWLAN},
 		{name: "freephone", summary: "a network's [freephone service](freephone.md)", keys: freephoneKeys, resolve: resolveFreephone, start: startFreephone},
+		{name: "ris", summary: "a [routing information server](edge.md#the-routing-information-server) for PBXs and handsets", can: ServeRoutes, keys: routesKeys, resolve: resolveRIS, start: startRIS},
 	}
 }
 
 const atEdge = SwitchCalls | UseUplink
+
+// HasPointCode reports whether the node is a signalling point.
+func (n *Node) HasPointCode() bool { return !n.Can(RunPorting | ServeRoutes) }
 
 func (t Type) String() string { return nodeTypes[t].name }
 
@@ -106,6 +111,8 @@ type Host struct {
 	OnClose func(func())
 	// ServeNPDB and ServeHLR answer from the lab's own data. The second does nothing unless the node is its network's register.
 	ServeNPDB, ServeHLR func() error
+	// ServeRoutes serves the profiles of the PBXs and handsets that name the node.
+	ServeRoutes func() error
 }
 
 // Start starts the services of the node's type.

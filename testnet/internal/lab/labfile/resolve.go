@@ -199,7 +199,7 @@ func (l *Lab) identify(n *Node) (err error) {
 		switch {
 		case strings.EqualFold(o.Name, n.Name):
 			return n.At("name").Errorf("there is already a node named %s (line %d)", o.Name, o.Pos().Line)
-		case o.Code == n.Code && !o.Can(RunPorting) && !n.Can(RunPorting):
+		case o.Code == n.Code && o.HasPointCode() && n.HasPointCode():
 			return n.PointCode.Pos.Errorf("duplicate point code %s: node %s has it too (line %d)", n.PointCode.Text, o.Name, o.PointCode.Pos.Line)
 		case o.GlobalTitle == n.GlobalTitle && !n.GlobalTitle.IsZero():
 			return n.At("global_title").Errorf("duplicate global title %s: node %s has it too (line %d)", n.GlobalTitle, o.Name, o.At("global_title").Line)

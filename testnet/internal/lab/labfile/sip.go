@@ -137,7 +137,7 @@ func (l *Lab) chooseSignalling(o Overrides) error {
 
 // pointCode reads a node's point code. One that has no SS7 may leave it out, and gets one that only stands for it in routes.
 func (l *Lab) pointCode(n *Node) (mtp3.PointCode, error) {
-	if n.Can(RunPorting) {
+	if !n.HasPointCode() {
 		return 0, nil
 	}
 	if n.Has("point_code") {
