@@ -83,6 +83,9 @@ func (c *checker) judgeEnding(v *visit) {
 	}
 	// These causes say nothing of the subscriber's state or the network's, so nothing that the lab does not know explains them.
 	vague := in.cause.Value == isup.CauseNormalClearing || in.cause.Value == isup.CauseNormalUnspecified
+	if in.isPlainSIP() && in.release.sip.reason == 0 {
+		vague = false // its cause only stands for a status
+	}
 	s := c.subscribers[v.dn.digits]
 	if vague && network != nil && s.network == network && s.state == gmsc.Busy {
 		faults.add(ruleBusyCause, in.release, causeText(isup.Cause{Value: isup.CauseBusy}), causeText(in.cause), "cause")

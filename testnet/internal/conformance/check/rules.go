@@ -83,4 +83,5 @@ var rulesOfOneLink = []*Rule{
 	ruleNoAnswer, ruleTransaction, ruleDialogue, ruleContext, ruleEmptyBegin, ruleLastResult, ruleLayout,
 	ruleNamedVersion, ruleNoReject, ruleActivity,
 	ruleM3UANoAck, ruleHeartbeat, ruleANSICopy,
+	ruleSIPNoResponse, ruleSIPNoACK, ruleSIPBye, ruleSIPVia,
 }

@@ -10,7 +10,7 @@ import (
 const onPurpose = "a scenario of portlab test sent or withheld a message on purpose, or changed the lab's settings"
 
 // blamesReceiver has the rules whose finding is at a message, and against the node that it went to.
-var blamesReceiver = []*Rule{ruleNoRLC, ruleNoAck, ruleNoAnswer, ruleM3UANoAck, ruleRefused, ruleActivity}
+var blamesReceiver = []*Rule{ruleNoRLC, ruleNoAck, ruleNoAnswer, ruleM3UANoAck, ruleRefused, ruleActivity, ruleSIPNoResponse, ruleSIPNoACK}
 
 // scripted reports whether a finding is a scenario's doing. A scenario may also send what deserves no answer,
 // which only it can know, but a release always deserves one.

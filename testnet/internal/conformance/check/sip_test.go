@@ -172,6 +172,16 @@ func TestNoSIPCallFailsForLostMessages(t *testing.T) {
 	}
 }
 
+func TestABusyUserMayBeForwardedInSIP(t *testing.T) {
+	l := calls(origin, recipient, "busy", "+821098000003;npdi;rn=1403")
+	if j := judgeFlow(t, labOfSIP, flow(l.invite(), l.fail(302, contact("voicemail")))); j.Passed != 1 {
+		t.Error(j)
+	}
+	if j := judgeFlow(t, labOfSIP, flow(l.invite(), l.fail(480, "Reason: Q.850;cause=16"))); j.Rules["isup-busy-cause"] != 1 {
+		t.Error(j)
+	}
+}
+
 func TestReasonsOfInconclusiveSIPCalls(t *testing.T) {
 	whole := flow(plainCall.invite(), plainCall.talk())
 	marked := calls(origin, transit, "marked", portedURI)
