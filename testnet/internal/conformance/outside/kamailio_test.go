@@ -34,6 +34,14 @@ var mistakes = []mistake{
 	{"dip-timer-stays", `t_set_fr(185000, 32000);`, ``},
 	{"trunk-prefix-kept", `$(avp(dn){s.strip,1})`, `$avp(dn)`},
 	{"npdi-after-failed-dip", "$var(marks) = \"\";\n    if (t_check", "$var(marks) = \";npdi\";\n    if (t_check"},
+
+	{"context-without-plus", `rn-context=+82`, `rn-context=82`},
+	{"rn-stays-after-npdi", "$var(rn) = \"\";\n    $var(marks) = \";npdi\";", `$var(marks) = ";npdi";`},
+	{"rn-stays-after-failed-dip", "$var(rn) = \"\";\n    $var(marks) = \"\";", `$var(marks) = "";`},
+	{"no-user-phone", `$var(hop) + ";user=phone"`, `$var(hop)`},
+	{"country-code-dropped", `$avp(dn) + $var(marks)`, `$(avp(dn){s.strip,3}) + $var(marks)`},
+	{"reads-only-302", `"30[012]"`, `"302"`},
+	{"dip-reply-timer-stays", `t_set_fr(185000, 32000);`, `t_set_fr(185000);`},
 }
 
 func repositoryFile(t *testing.T, name string) string {
@@ -43,8 +51,21 @@ func repositoryFile(t *testing.T, name string) string {
 	return strings.ReplaceAll(string(text), "\r\n", "\n")
 }
 
-// playKamailio runs the example's Kamailio, with a mistake unless that is empty, and plays cases on it for as long as goOn agrees.
-func playKamailio(t *testing.T, m mistake, to testnet.TestOptions, goOn func(*testnet.CaseResult) bool) {
+// kamailioDevice is a Kamailio's configuration and its lab file, with the ports of the examples.
+type kamailioDevice struct{ script, lab string }
+
+// proxyWith returns the example's Kamailio, with a mistake unless that is empty.
+func proxyWith(t *testing.T, m mistake) kamailioDevice {
+	t.Helper()
+	script := repositoryFile(t, "examples/kamailio.cfg")
+	if m.name != "" && strings.Count(script, m.right) != 1 {
+		t.Fatalf("the configuration does not have %q once", m.right)
+	}
+	return kamailioDevice{strings.Replace(script, m.right, m.wrong, 1), repositoryFile(t, "examples/device-sip-proxy.yaml")}
+}
+
+// playKamailio runs a Kamailio, and plays cases on it for as long as goOn agrees.
+func playKamailio(t *testing.T, d kamailioDevice, to testnet.TestOptions, goOn func(*testnet.CaseResult) bool) {
 	t.Helper()
 	const examplePort, ports = 5060, 5
 	first := testtool.FreePorts(ports)
@@ -53,12 +74,7 @@ func playKamailio(t *testing.T, m mistake, to testnet.TestOptions, goOn func(*te
 		moves = append(moves, fmt.Sprint("127.0.0.1:", examplePort+i), fmt.Sprint("127.0.0.1:", first+i))
 	}
 	moved := strings.NewReplacer(moves...)
-	script := repositoryFile(t, "examples/kamailio.cfg")
-	if m.name != "" && strings.Count(script, m.right) != 1 {
-		t.Fatalf("the configuration does not have %q once", m.right)
-	}
-	script = strings.Replace(script, m.right, m.wrong, 1)
-	defer testtool.StartKamailio(t, testtool.KamailioConfig{Script: moved.Replace(script), Port: first}).Stop()
+	defer testtool.StartKamailio(t, testtool.KamailioConfig{Script: moved.Replace(d.script), Port: first}).Stop()
 
 	ctx, stop := context.WithCancel(t.Context())
 	defer stop()
@@ -68,7 +84,7 @@ func playKamailio(t *testing.T, m mistake, to testnet.TestOptions, goOn func(*te
 			stop()
 		}
 	}
-	_, err := testnet.Test(ctx, testnet.Options{Text: moved.Replace(repositoryFile(t, "examples/device-sip-proxy.yaml"))}, to)
+	_, err := testnet.Test(ctx, testnet.Options{Text: moved.Replace(d.lab)}, to)
 	testtool.Check(t, err)
 }
 
@@ -107,7 +123,7 @@ func TestTheManualExplainsEachDeviationOfKamailio(t *testing.T) {
 	testtool.Long(t)
 	t.Parallel()
 	known, counts := kamailioDeviations(t), map[string]int{}
-	playKamailio(t, mistake{}, testnet.TestOptions{}, func(c *testnet.CaseResult) bool {
+	playKamailio(t, proxyWith(t, mistake{}), testnet.TestOptions{}, func(c *testnet.CaseResult) bool {
 		counts[outcome(c)]++
 		if want, listed := known[c.Name]; listed && outcome(c) != want || !listed && outcome(c) != "pass" {
 			t.Errorf("the manual does not say this:\n%s\n%s", c, c.Ladder())
@@ -116,18 +132,66 @@ func TestTheManualExplainsEachDeviationOfKamailio(t *testing.T) {
 		return true
 	})
 	t.Log(counts)
-	const least = 35
+	const least = 40
 	if counts["pass"] < least || len(known) > 0 {
 		t.Errorf("%d cases passed, want at least %d; the manual names these, which did not run: %v", counts["pass"], least, known)
 	}
 }
 
+var redirectServer = kamailioDevice{
+	script: `phone2tel=no
+loadmodule "sl.so"
+loadmodule "pv.so"
+loadmodule "textops.so"
+request_route {
+    if (method == "ACK") exit;
+    if (method == "OPTIONS") { sl_send_reply("200", "OK"); exit; }
+    $var(dn) = $(ru{re.subst,/^[a-z]+:([^@]*).*$/\1/});
+    if (!($var(dn) =~ "^[+][0-9]+$")) { sl_send_reply("404", "Not Found"); exit; }
+    $var(rn) = "";
+    if ($var(dn) == "+821098000002") $var(rn) = ";rn=+821403";
+    append_to_reply("Contact: <sip:$var(dn);npdi$var(rn)@$Ri;user=phone>\r\n");
+    sl_send_reply("302", "Moved Temporarily");
+}
+`,
+	lab: `version: 2
+country_code: 82
+trunk_prefix: 0
+number_length: 11
+signalling: sip
+networks:
+  - {name: donor, rn: 1402, ranges: ["01098"], subscribers: ["01098000001"]}
+  - {name: recipient, rn: 1403, subscribers: ["01098000002"]}
+nodes:
+  - {name: donor, type: exchange, network: donor, npdb: npdb, query: sip}
+  - {name: recipient, type: exchange, network: recipient, scheme: none}
+  - {name: npdb, type: npdb, external: true, sip: "127.0.0.1:5060"}
+sip_trunks: [{between: [donor, recipient]}]
+`,
+}
+
+func TestKamailioPassesAsARedirectServer(t *testing.T) {
+	testtool.Long(t)
+	t.Parallel()
+	var played int
+	playKamailio(t, redirectServer, testnet.TestOptions{}, func(c *testnet.CaseResult) bool {
+		played++
+		if outcome(c) != "pass" {
+			t.Errorf("%s\n%s", c, c.Ladder())
+		}
+		return true
+	})
+	if played < 9 {
+		t.Errorf("only %d cases ran", played)
+	}
+}
+
 // search plays the cases that the sound Kamailio passes until one fails, and returns that, or else the first that warned.
-// A finding counts only if it comes again on a new Kamailio.
-func (m mistake) search(t *testing.T, only []string) (found *testnet.CaseResult) {
+// A finding counts only if it comes again by itself, on a new Kamailio.
+func (m mistake) search(t *testing.T, only []string, skip ...string) (found *testnet.CaseResult) {
 	t.Helper()
-	skip := slices.Collect(maps.Keys(kamailioDeviations(t)))
-	playKamailio(t, m, testnet.TestOptions{Only: only, Skip: skip}, func(c *testnet.CaseResult) bool {
+	skip = slices.AppendSeq(skip, maps.Keys(kamailioDeviations(t)))
+	playKamailio(t, proxyWith(t, m), testnet.TestOptions{Only: only, Skip: skip}, func(c *testnet.CaseResult) bool {
 		if c.Verdict == failed || found == nil && outcome(c) == "warning" {
 			found = c
 		}
@@ -136,7 +200,10 @@ func (m mistake) search(t *testing.T, only []string) (found *testnet.CaseResult)
 	if found == nil || only != nil {
 		return found
 	}
-	return m.search(t, []string{found.Name})
+	if again := m.search(t, []string{found.Name}); again != nil {
+		return again
+	}
+	return m.search(t, nil, append(skip, found.Name)...)
 }
 
 // Each mistake meets the case that the manual names for it.

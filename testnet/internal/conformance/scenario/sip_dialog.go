@@ -179,7 +179,7 @@ func (d *dialog) follow(p *packet) {
 	m := p.SIP
 	n, method := m.CSeq()
 	progress := m.Status > 100 && m.Status < 300
-	if contact := m.First("Contact"); contact != "" && (m.Method != "" || progress) && (method == sip.Invite || method == "UPDATE") {
+	if contact := m.First("Contact"); contact != "" && (m.Method != "" || progress) && (method == sip.Invite || method == sip.Update) {
 		if p.sent {
 			d.contact = sip.AddressURI(contact)
 		} else {

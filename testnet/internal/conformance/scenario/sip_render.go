@@ -45,7 +45,7 @@ func (e uriEncoder) uris(m meaning) []terms {
 	}
 	rn, significant := m.rn.String(), e.plan.Significant(m.dn).String()
 	local := plain.with(is(dissect.RoutingNumber, slices.Compact([]string{rn, rn + m.dn.String(), rn + significant})...))
-	domain := term{place: place{id: dissect.RNContext}, values: []string{absent, "+*"}, not: true}
+	domain := term{place: place{id: dissect.RNContext}, values: []string{absent, "+*", e.plan.CountryCode.String()}, not: true}
 	return []terms{
 		local.with(is(dissect.RNContext, e.country())),
 		plain.with(is(dissect.RoutingNumber, e.country()+rn, e.country()+rn+significant, e.country()+rn+m.dn.String())),
@@ -209,7 +209,7 @@ func (p *player) sipPatterns(s *step, k dissect.Kind, who *party, m meaning, wri
 // assumedSIP returns what goes without saying in an expect step. A message is of the party's call, unless it may
 // start one, and a response is to the latest request that no step has taken a final response to.
 func assumedSIP(s *step, k dissect.Kind, d *dialog, written terms) terms {
-	if s.verb != verbExpect || d == nil || k.Name == sip.Invite || k.Name == "OPTIONS" {
+	if s.verb != verbExpect || d == nil || k.Name == sip.Invite || k.Name == sip.Options {
 		return nil
 	}
 	inCall := terms{is(dissect.CallID, d.callID)}

@@ -3,6 +3,7 @@ package scenario
 import (
 	"bufio"
 	"bytes"
+	"context"
 	"fmt"
 	"net"
 	"path/filepath"
@@ -15,6 +16,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/trace/capture"
 	"github.com/portlab-ss7/portlab/trace/dissect"
@@ -237,4 +239,34 @@ func FuzzSIPArrivals(f *testing.F) {
 
 func decodeSIP(text string) *dissect.Message {
 	return dissect.Decode(dissect.SIP, mtp3.ITU, []byte(text))
+}
+
+func TestAFileMayKeepAValueUnderALaterVariablesName(t *testing.T) {
+	cases := written(t, "role: exchange\ncases: [{name: a, steps: [{send: RSC, cic: 3, keep: {remote_rn: cic}}, {expect: RLC, cic: $remote_rn}]}]")
+	wantClean(t, play(t, Options{}, cases), 1)
+}
+
+// A device keeps its calls and its circuits from case to case, and is found at the lab's addresses.
+func TestLongRunningDevicePassesTheSIPCases(t *testing.T) {
+	if testing.Short() {
+		t.Skip("it runs in real time")
+	}
+	for node, suites := range map[string][]string{"interworking": {"sip/interworking"}, "recipient": {"sip/agent", "sip/recipient"}} {
+		t.Run(node, func(t *testing.T) {
+			t.Parallel()
+			const ports = 20
+			text := fmt.Appendf(slices.Clone(spareSIPLab), "base_port: %d\n", testtool.FreePorts(ports))
+			spec := testtool.Must(labfile.Parse("lab", text, labfile.Overrides{}))
+			l := testtool.Must(lab.Start(t.Context(), spec, lab.Options{Only: []string{node}, Scratch: true}))
+			defer l.Close()
+			controls, o := &standIn{lab: l, node: l.Nodes[0]}, patient(labfile.Overrides{})
+			o.Hook = func(ctx context.Context, a Action) error { return controls.act(ctx, a, nil) }
+			o.Load = func(o labfile.Overrides) (*labfile.Lab, error) {
+				spec := testtool.Must(labfile.Parse("lab", text, o))
+				testtool.Must(spec.Node(node)).External = true
+				return spec, nil
+			}
+			wantClean(t, playInTime(t, o, sipCases(t, suites...)), 14)
+		})
+	}
 }

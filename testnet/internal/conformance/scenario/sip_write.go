@@ -143,7 +143,7 @@ func writeResponse(o outgoing, status int) *sipText {
 	if status > 100 && request.Tag("To") == "" {
 		t.set("To", o.tx.dialog.local)
 	}
-	if status > 100 && status < 300 && (request.Method == sip.Invite || request.Method == "UPDATE") {
+	if status > 100 && status < 300 && (request.Method == sip.Invite || request.Method == sip.Update) {
 		t.set("Record-Route", request.List("Record-Route")...)
 		t.set("Contact", s.contact())
 	}
@@ -191,7 +191,7 @@ func (b *testbed) writeRequest(o outgoing, p *packet) *sipText {
 		}
 	case method == sip.Ack:
 		cseq = invite.cseq()
-	case method == "PRACK": // RFC 3262 7.2
+	case method == sip.Prack: // RFC 3262 7.2
 		for _, r := range invite.responses {
 			if r.SIP.Has("RSeq") {
 				t.set("RAck", fmt.Sprintf("%s %d INVITE", r.SIP.Get("RSeq"), invite.cseq()))
@@ -207,7 +207,7 @@ func (b *testbed) writeRequest(o outgoing, p *packet) *sipText {
 	if given := o.terms.find(dissect.MaxForwards); given != nil {
 		t.set("Max-Forwards", given.values...)
 	}
-	if method == sip.Invite || method == "UPDATE" {
+	if method == sip.Invite || method == sip.Update {
 		t.set("Contact", s.contact())
 	}
 	if method == sip.Invite {

@@ -372,6 +372,11 @@ func (r role) usualPart(k dissect.Kind) string {
 
 var variableName = regexp.MustCompile(`^[a-z][a-z0-9_]*$`)
 
+// reservedVariable matches the built-in variables that format 1 began with. A file may have its own in the place of any
+// later one, so that a new variable breaks no stored file.
+var reservedVariable = regexp.MustCompile(`^(ported|not_ported|unallocated|remote|caller|(donor_|other_|unknown_|local_|busy_)?rn|local(_start|_end)?|busy|` +
+	`\w+_cause|(device_|peer_|unequipped_)?cic|\w+_pc|t[0-9]+|query_timeout|t_ack)$`)
+
 func (p *parser) keep(s *step, n *yamlfile.Node) error {
 	if n == nil {
 		return nil
@@ -381,7 +386,7 @@ func (p *parser) keep(s *step, n *yamlfile.Node) error {
 	}
 	s.keep = map[string]dissect.ID{}
 	for _, pair := range n.Pairs {
-		if !variableName.MatchString(pair.Key) || isBuiltinVariable(pair.Key) {
+		if !variableName.MatchString(pair.Key) || isBuiltinVariable(pair.Key) && reservedVariable.MatchString(pair.Key) {
 			return pair.Pos.Errorf("cannot keep a value as %q: use a name of small letters, digits and _ that is not built in", pair.Key)
 		}
 		id, err := dissect.ParseField(pair.Value.Text)

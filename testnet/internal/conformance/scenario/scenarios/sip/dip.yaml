@@ -15,6 +15,10 @@ sequences:
     - {expect: ACK, at: npdb, ground: MUST RFC 3261 17.1.1.2}
     - {expect: INVITE, at: recipient, np: {dn: $ported, rn: $rn}}
     - {use: is-busy, at: recipient}
+  redirected-by:
+    - use: dips
+    - {send: $status, from: npdb, np: {dn: $ported, rn: $rn}}
+    - use: reaches-recipient
   # With no answer from the database, a call must not claim one.
   does-without:
     - either:
@@ -124,6 +128,14 @@ cases:
       - {send: 302, from: npdb, np: {dn: $ported, queried: yes}, routing_number: "+$country_code$rn"}
       - use: reaches-recipient
 
+  - name: dip/client/other-statuses
+    title: It reads a 300 and a 301 like a 302
+    role: proxy
+    ground: choice some databases answer so
+    when: {scheme: acq}
+    steps:
+      - {use: redirected-by, each: {status: [300, 301]}}
+
   - name: dip/client/each-call-anew
     title: A call's rn does not stay for the next call
     role: proxy
@@ -150,11 +162,14 @@ cases:
       - use: reaches-recipient
 
   - name: dip/client/refused
-    title: After a 503 the call follows the lab's policy, and has no npdi
+    title: After a 503 the call follows the lab's policy, and has neither npdi nor the last call's rn
     role: proxy
     ground: profile
     when: {scheme: acq, failover: no}
     steps:
+      - use: dips
+      - {send: 302, from: npdb, np: {dn: $ported, rn: $rn}}
+      - use: reaches-recipient
       - use: dips
       - {send: 503, from: npdb}
       - {expect: ACK, at: npdb, ground: MUST RFC 3261 17.1.1.2}

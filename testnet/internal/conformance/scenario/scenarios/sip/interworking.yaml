@@ -73,7 +73,7 @@ cases:
 
   - name: interworking/to-isup/private
     title: A private identity is not presented
-    ground: SHOULD RFC 3398 5.7
+    ground: choice the caller has asked for it (RFC 3325 7)
     steps:
       - use: answer-queries
       - send: INVITE

@@ -92,7 +92,7 @@ cases:
 
   - name: proxy/asserted-identity
     title: A trusted neighbour's P-Asserted-Identity goes on
-    ground: SHOULD RFC 3325 7
+    ground: choice RFC 3325 5 has a proxy keep it
     needs: [asserted-identity]
     when: {trusted: yes}
     steps:
@@ -161,6 +161,14 @@ cases:
       - silence: 4s
       - {use: answers, at: donor}
       - {use: clears, at: donor}
+
+  - name: proxy/slow-callee
+    title: A next hop that is silent for 2 s is not given up
+    ground: choice RFC 3261 17.1.1.2 waits 32 s, and a device may fail over sooner
+    steps:
+      - use: invites-donor
+      - silence: 2s
+      - {use: is-busy, at: donor}
 
   - name: proxy/early-media
     title: A 183 reaches the caller with its SDP

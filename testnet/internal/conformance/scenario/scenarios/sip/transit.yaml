@@ -141,3 +141,26 @@ cases:
       - {send: INVITE, np: {dn: $ported}}
       - use: reaches-recipient
       - silence: 500ms
+
+  - name: transit/each-call-anew
+    title: A call's rn does not stay for the next call
+    ground: MUST RFC 4694 5.1
+    when: {trusted: yes}
+    steps:
+      - {send: INVITE, np: {dn: $ported, rn: $rn}}
+      - use: reaches-recipient
+      - {send: INVITE, np: {dn: $not_ported, queried: yes}}
+      - {expect: INVITE, at: donor, np: {dn: $not_ported, queried: yes}}
+      - {use: is-busy, at: donor}
+
+  - name: transit/uri-form
+    title: A global number stays global, and a SIP URI says user=phone
+    ground: profile
+    steps:
+      - use: answer-queries
+      - {send: INVITE, np: {dn: $not_ported}}
+      - expect: INVITE
+        at: donor
+        directory_number: {is: "+$not_ported_gt", ground: choice RFC 3966 5.1 requires it only of a tel URI}
+        uri: {is: ["tel:*", "*;user=phone*"], ground: SHOULD RFC 3261 19.1.1}
+      - {use: is-busy, at: donor}
