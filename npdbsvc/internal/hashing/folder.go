@@ -207,17 +207,18 @@ func (p *Pool) openFolder(ctx context.Context, id ID, dir string) (own storedLay
 	if !p.cfg.Scratch {
 		s.store, s.dir = db, dir
 	}
-	_, absent := os.Stat(filepath.Join(dir, store.FileName))
+	_, statErr := os.Stat(filepath.Join(dir, store.FileName))
+	absent := errors.Is(statErr, fs.ErrNotExist)
 	own, err = readLayout(dir)
 	switch {
-	case errors.Is(err, fs.ErrNotExist) && absent != nil, err == nil && own.Step == filling:
+	case errors.Is(err, fs.ErrNotExist) && absent, err == nil && own.Step == filling:
 		return own, nil
 	case errors.Is(err, fs.ErrNotExist):
 		err = boltfile.Damaged("it is missing, so it is not known whose records the folder has")
 	case err != nil:
 	case own.Server != p.names[id]:
 		err = fmt.Errorf("the folder is that of %.40q", own.Server)
-	case absent != nil:
+	case absent:
 		path, err = filepath.Join(dir, store.FileName), boltfile.Damaged("it is missing")
 	case !db.Plan().SameForm(p.cfg.Plan):
 		path, err = dir, errors.New("the database has another numbering plan")

@@ -118,52 +118,56 @@ func (r *twoProcesses) exercise() (refused int) {
 	return refused
 }
 
+// A split has so many events, and the spare has taken the numbers by one of them.
+const splitEvents, firstAfterTake = 8, 4
+
 func TestKillAtEachStepOfASplit(t *testing.T) {
-	const events, firstAfterTake = 8, 4
 	for _, victims := range []string{"a", "x", "a x"} {
-		for at := 1; at <= events; at++ {
+		for at := 1; at <= splitEvents; at++ {
 			t.Run(fmt.Sprint(victims, " at ", at), func(t *testing.T) {
-				synctest.Test(t, func(t *testing.T) {
-					r := &twoProcesses{t: t, dir: t.TempDir(), pools: map[string]*Pool{}, written: map[int]int{}, lastRN: 1000}
-					r.restart("a")
-					r.restart("x")
-					seen := 0
-					r.event = func() bool {
-						if seen++; seen > at {
-							return true
-						}
-						r.exercise()
-						if seen == at {
-							for _, name := range strings.Fields(victims) {
-								r.restart(name)
-							}
-						}
-						return seen == at
-					}
-					if _, err := r.pools["a"].Split(t.Context(), Split{"a", "x"}, always); err == nil || seen < at {
-						t.Fatalf("the split gave %v after %d events", err, seen)
-					}
-					r.exercise()
-					r.event = func() bool { return false }
-					testtool.Check(t, r.pools["a"].Resume(t.Context(), always))
-					r.restart("a")
-					r.restart("x")
-					if refused := r.exercise(); refused > 0 {
-						t.Errorf("%d writes are still refused", refused)
-					}
-					for name, p := range r.pools {
-						if made := len(p.State().layout.Splits) == 1; made != (at >= firstAfterTake) {
-							t.Errorf("at %s, the split is made: %v", name, made)
-						}
-						p.Close()
-					}
-					a, x := r.pools["a"].Status().Servers[0], r.pools["x"].Status().Servers[1]
-					if a.Records+x.Records != len(r.written) {
-						t.Errorf("%d and %d records, want %d in all", a.Records, x.Records, len(r.written))
-					}
-				})
+				synctest.Test(t, func(t *testing.T) { killAt(t, victims, at) })
 			})
 		}
+	}
+}
+
+func killAt(t *testing.T, victims string, at int) {
+	r := &twoProcesses{t: t, dir: t.TempDir(), pools: map[string]*Pool{}, written: map[int]int{}, lastRN: 1000}
+	r.restart("a")
+	r.restart("x")
+	seen := 0
+	r.event = func() bool {
+		if seen++; seen > at {
+			return true
+		}
+		r.exercise()
+		if seen == at {
+			for _, name := range strings.Fields(victims) {
+				r.restart(name)
+			}
+		}
+		return seen == at
+	}
+	if _, err := r.pools["a"].Split(t.Context(), Split{"a", "x"}, always); err == nil || seen < at {
+		t.Fatalf("the split gave %v after %d events", err, seen)
+	}
+	r.exercise()
+	r.event = func() bool { return false }
+	testtool.Check(t, r.pools["a"].Resume(t.Context(), always))
+	r.restart("a")
+	r.restart("x")
+	if refused := r.exercise(); refused > 0 {
+		t.Errorf("%d writes are still refused", refused)
+	}
+	for name, p := range r.pools {
+		if made := len(p.State().layout.Splits) == 1; made != (at >= firstAfterTake) {
+			t.Errorf("at %s, the split is made: %v", name, made)
+		}
+		p.Close()
+	}
+	a, x := r.pools["a"].Status().Servers[0], r.pools["x"].Status().Servers[1]
+	if a.Records+x.Records != len(r.written) {
+		t.Errorf("%d and %d records, want %d in all", a.Records, x.Records, len(r.written))
 	}
 }
 

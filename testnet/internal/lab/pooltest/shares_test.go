@@ -232,7 +232,8 @@ func postWithToken(t *testing.T, token, url, body string) {
 	r := testtool.Must(http.NewRequestWithContext(t.Context(), http.MethodPost, url, strings.NewReader(body)))
 	r.Close = true
 	r.Header.Set("Authorization", "Bearer "+token)
-	response := testtool.Must(http.DefaultClient.Do(r))
+	response, err := http.DefaultClient.Do(r)
+	testtool.Check(t, err)
 	defer response.Body.Close()
 	if response.StatusCode >= 300 {
 		t.Fatalf("%s gives %s", body, testtool.Must(io.ReadAll(response.Body)))
