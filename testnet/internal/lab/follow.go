@@ -102,10 +102,15 @@ func (f *follower) end(c *followed, r *Result) {
 	f.adjust()
 }
 
+// clearing reports whether more of a call's release is to come. No BYE is, once every exchange here has done with SIP.
 func (f *follower) clearing(c *followed) bool {
+	sipIsOver := f.lab.SIPPending() == 0
 	f.mu.Lock()
 	defer f.mu.Unlock()
-	return c.clearing()
+	return slices.ContainsFunc(c.legs, func(k *leg) bool {
+		awaitsBye := k.kind == sipLeg && k.answered && k.live
+		return k.awaited() && (!awaitsBye || !sipIsOver)
+	})
 }
 
 // retire stops following a call.
