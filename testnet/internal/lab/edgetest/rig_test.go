@@ -42,6 +42,9 @@ func example(t *testing.T, name string, oldNew ...string) testnet.Options {
 	// Nothing times out on a slow machine.
 	text = strings.ReplaceAll(replace(t, text, oldNew...), "npdb: npdb", "npdb: npdb, query: {timeout: 1m}")
 	text = strings.ReplaceAll(text, "127.0.0.1:8441", "127.0.0.1:0")
+	if strings.Contains(text, "external: true") { // its neighbours would take the default ports
+		text += fmt.Sprintf("\nbase_port: %d\n", testtool.FreePorts(32))
+	}
 	return testnet.Options{File: path, Text: text, Transport: "pipe"}
 }
 
