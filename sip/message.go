@@ -32,7 +32,7 @@ const version = "SIP/2.0"
 const DefaultForwards = "70"
 
 // usualHeaders is the room that a new message has.
-const usualHeaders = 12
+const usualHeaders = 11
 
 // Header is one header line.
 type Header struct{ Name, Value string }
@@ -68,9 +68,20 @@ type Message struct {
 	Local bool
 }
 
+// newMessage returns a message with room for the usual headers, in one allocation.
+func newMessage() *Message {
+	both := new(struct {
+		message Message
+		room    [usualHeaders]Header
+	})
+	both.message.Headers = both.room[:0]
+	return &both.message
+}
+
 // NewRequest returns a request whose one header is the usual Max-Forwards.
 func NewRequest(method, uri string) *Message {
-	m := &Message{Method: method, URI: uri, Headers: make([]Header, 0, usualHeaders)}
+	m := newMessage()
+	m.Method, m.URI = method, uri
 	m.Add("Max-Forwards", DefaultForwards)
 	return m
 }
@@ -217,7 +228,8 @@ func (m *Message) SetCSeq(n uint32) { m.Set("CSeq", strconv.FormatUint(uint64(n)
 
 // Response returns a response to a request. Its To gets the tag, unless it has one or tag is empty.
 func (m *Message) Response(status int, tag string) *Message {
-	r := &Message{Status: status, Phrase: phrases[status], Headers: make([]Header, 0, usualHeaders)}
+	r := newMessage()
+	r.Status, r.Phrase = status, phrases[status]
 	r.CopyFrom(m, "Via", "From", "To", "Call-ID", "CSeq")
 	to := m.Get("To")
 	if tag != "" && to != "" && m.Tag("To") == "" {

@@ -101,8 +101,11 @@ func (s *Session) response(r *sip.Message) {
 
 // prack acknowledges a provisional response if it is reliable. It reports false for one that is repeated or out of order (RFC 3262 4).
 func (s *Session) prack(d *sessionDialog, r *sip.Message) bool {
+	if s.agent.Reliable == sip.Unsupported || !r.Lists("Require", optionReliable) {
+		return true
+	}
 	rseq, err := strconv.ParseUint(r.Get("RSeq"), 10, 32)
-	if err != nil || rseq == 0 || s.agent.Reliable == sip.Unsupported || !r.Lists("Require", optionReliable) {
+	if err != nil || rseq == 0 {
 		return true
 	}
 	if d.rseq != 0 && uint32(rseq) != d.rseq+1 || s.stack.busy() {
