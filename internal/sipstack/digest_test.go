@@ -134,7 +134,7 @@ func FuzzDigest(f *testing.F) {
 			t.Fatal("it was let in")
 		}
 		var all authorizations
-		if !all.learn(&sip.Message{Headers: []sip.Header{{"WWW-Authenticate", value}}}, credentials) {
+		if !all.learn(&sip.Message{Headers: []sip.Header{{Name: "WWW-Authenticate", Value: value}}}, credentials) {
 			return
 		}
 		all.sign(request)
