@@ -396,10 +396,10 @@ func (tr damageTrial) differs() string {
 	return "other counts: " + got + "\nwant " + want
 }
 
-// mayBeUnordered reports whether skew may put a faulty SIP call out of order. An INVITE that shows no query
-// looks the same before a query as after one that was of no use, so nothing ties the database's clock to the others.
+// mayBeUnordered reports whether skew may have left SIP calls out of order, so that more are inconclusive or faulty ones are
+// counted otherwise. An INVITE that shows no query looks the same before a query as after one that was of no use.
 func (tr damageTrial) mayBeUnordered() bool {
-	return tr.sip && tr.fault != "" && slices.Contains(tr.damages, "skew")
+	return tr.sip && slices.Contains(tr.damages, "skew") && (tr.fault != "" || tr.damaged.Inconclusive > tr.clean.Inconclusive)
 }
 
 func TestCheckOnDamagedCaptures(t *testing.T) {
@@ -439,7 +439,10 @@ func runTrials(t *testing.T, run func(*testing.T, int, map[traffic]recording) da
 		t.Errorf("trial %d, %v, %v, lab %v, complete %v: %s", n, tr.traffic, tr.damages, tr.options.Lab != nil, tr.options.Complete, text)
 		tr.explain(t, call)
 	}
-	t.Logf("%d trials, %d wrong, %d with a cached call named acq or the reverse, %d with other counts for skew around a wrong answer, %d without --complete for a loss that does not show. Under loss alone, %d of %d good calls are inconclusive, and %d of %d faulty ones fail",
+	if unordered > 3+*damageTrials/100 {
+		t.Errorf("skew changed the counts of %d trials", unordered)
+	}
+	t.Logf("%d trials, %d wrong, %d with a cached call named acq or the reverse, %d with other counts for skew in SIP, %d without --complete for a loss that does not show. Under loss alone, %d of %d good calls are inconclusive, and %d of %d faulty ones fail",
 		*damageTrials, failures, renamed, unordered, withdrawn, inconclusive, calls, caught, faulty)
 }
 

@@ -40,34 +40,36 @@ func (c *checker) differences(v *visit, a *circuit) (faults findings) {
 	return faults
 }
 
-// compareRouting checks an IAM's RN and mark against an answer, a dropback or the incoming IAM, whichever came last.
-func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
-	p, at := c.profileFor(a), a.first()
-	var rn wireNumber
-	var source *seen
-	q, old := v.answerBefore(at), v.lastAttempt()
+// routingGiven returns the RN, which may be zero, that an exchange had for an attempt, and the message that gave it: an answer,
+// a dropback or the incoming attempt, whichever came last. source is nil if there is nothing to hold the attempt to.
+func (c *checker) routingGiven(v *visit, a *circuit) (rn wireNumber, source *seen) {
+	q, old := v.answerBefore(a.first()), v.lastAttempt()
 	switch {
 	case q != nil && (a.status == isup.NPNotQueried || q.answer.Time.Sub(q.first().Time) > slowAnswer && !a.queried()):
-		return // the exchange did not get an answer that it could use
-	case q != nil && q.result == elsewhere:
-		if !a.hasRN() || q.asksHLR() && !q.portability {
-			return
-		}
-		rn, source = q.address, q.answer
-	case q != nil && q.result == ported:
-		rn, source = q.address, q.answer
+		// The exchange did not get an answer that it could use.
+	case q != nil && q.result == elsewhere && (!a.hasRN() || q.asksHLR() && !q.portability):
+	case q != nil && (q.result == elsewhere || q.result == ported):
+		return q.address, q.answer
 	case q != nil && q.result == notPorted && q.portability:
-		source = q.answer
+		return wireNumber{}, q.answer
 	case old != nil && old.outcome == redirected && v.last() == &old.leg:
-		rn, source = old.redirection, old.release
-	case v.in != nil && v.in.queried() && !c.mayQueryAgain(v) && len(v.steps) == 0:
-		rn, source = v.in.rn, v.in.first()
-		if (v.in.hasRN() || a.inURI) && !a.hasRN() && !c.isTransit(v.node) {
-			return // a recipient takes its RN off, and a telephone gets no npdi
-		}
+		return old.redirection, old.release
+	case v.in == nil || !v.in.queried() || c.mayQueryAgain(v) || len(v.steps) > 0:
+	case (v.in.hasRN() || a.inURI) && !a.hasRN() && !c.isTransit(v.node):
+		// A recipient takes its RN off, and a telephone gets no npdi.
 	default:
+		return v.in.rn, v.in.first()
+	}
+	return wireNumber{}, nil
+}
+
+// compareRouting checks an attempt's RN and mark against what its exchange was given.
+func (c *checker) compareRouting(v *visit, a *circuit, faults *findings) {
+	rn, source := c.routingGiven(v, a)
+	if source == nil {
 		return
 	}
+	p, at, q := c.profileFor(a), a.first(), v.answerBefore(a.first())
 	dn := v.dn
 	if dn.joined || dn.international && !a.dn.joined && !a.dn.isZero() {
 		dn = a.dn

@@ -18,6 +18,17 @@ var (
 
 const otherNumber reason = "its query was answered with another number: if that is no translation, name the NPDB with --lab"
 
+const lateAnswer reason = "its INVITE comes before the answer to its query, which a probe's clock or a time-out may explain"
+
+// outranAnswer reports whether an attempt came between a query and an answer that it would have been held to.
+func outranAnswer(a *circuit, earlier []*leg) bool {
+	if len(earlier) == 0 {
+		return false
+	}
+	q := earlier[len(earlier)-1].query
+	return q != nil && (q.result == ported || q.result == notPorted) && q.answer.serial > a.first().serial
+}
+
 func (m *sipMessage) dialogueKey() dialogueKey {
 	return dialogueKey{id: tcap.NewTransactionID(uint32(mix(mix(m.callID, m.via), uint64(m.cseq))))}
 }

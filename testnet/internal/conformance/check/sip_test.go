@@ -185,6 +185,7 @@ func TestABusyUserMayBeForwardedInSIP(t *testing.T) {
 func TestReasonsOfInconclusiveSIPCalls(t *testing.T) {
 	whole := flow(plainCall.invite(), plainCall.talk())
 	marked := calls(origin, transit, "marked", portedURI)
+	toDonor := calls(origin, donor, "early", movedURI)
 	sbc := calls(99, recipient, "sbc", staysURI)
 	sbc.caller, sbc.user = myURI, movedURI+";npdi;rn=1404"
 	for want, all := range map[reason][]hop{
@@ -192,6 +193,7 @@ func TestReasonsOfInconclusiveSIPCalls(t *testing.T) {
 		oneWay:       {whole[0], whole[3], whole[4]},
 		noQuery:      flow(portedCall.invite(), portedCall.talk()),
 		unknownTrust: flow(enum(origin, "0001", portedURI), marked.invite(), dip(transit, portedURI), marked.fail(404)),
+		lateAnswer:   flow(enum(origin, "0001", portedURI)[0], toDonor.invite(), enum(origin, "0001", portedURI)[1], toDonor.fail(486)),
 		otherNumber:  dip(origin, staysURI+";npdi"),
 		otherMapping: fromISUP(address(3, "13", me), myURI, 503, 34),
 		assumedNode:  flow(fromPhone.invite(), dip(origin, portedURI), sbc.invite(), sbc.fail(486), fromPhone.fail(486)),
