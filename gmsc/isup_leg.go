@@ -218,6 +218,14 @@ func (c *Call) inISUP(r release) release {
 			r.isup = c.x.isup.message(isup.REL)
 			c.x.writeRedirection(r.isup, p, c.req.dn, r)
 		}
+	case meansNotHere: // an exchange nearer the caller mends its cache only on a cause that it knows
+		if c.via == nil || p.denial(r.cause) != reasonNone {
+			break
+		}
+		reason := c.via.profile().denial(r.cause)
+		if reason != reasonNone {
+			r.cause = p.cause(reason)
+		}
 	}
 	r.cause.Location = location
 	return r

@@ -182,7 +182,7 @@ func (x *Exchange) readRelease(r isup.Release, p *Profile, req *request) release
 		return out
 	}
 	is := func(c isup.Cause) bool { return r.Cause.Value == c.Value && r.Cause.Coding == c.Coding }
-	notHere := is(p.Causes.Unallocated) || is(p.Causes.Misrouted) || is(p.Causes.NoRoute)
+	notHere := p.denial(r.Cause) != reasonNone
 	switch {
 	case notHere && req.queried: // first, since some networks use cause 1 for QoR too
 		out.meaning = meansNotHere

@@ -80,6 +80,17 @@ func (p *Profile) cause(r Reason) isup.Cause {
 	}
 }
 
+// denial returns the way in which a cause says that a network does not know the number or the RN, if it does.
+func (p *Profile) denial(c isup.Cause) Reason {
+	for _, r := range [...]Reason{ReasonUnallocated, ReasonMismatch, ReasonNoRoute} {
+		own := p.cause(r)
+		if own.Value == c.Value && own.Coding == c.Coding {
+			return r
+		}
+	}
+	return reasonNone
+}
+
 // report counts, logs and announces an outcome.
 func (c *Call) report(reason Reason, detail string) {
 	x := c.x

@@ -1,8 +1,8 @@
 package gmsc
 
 // srf sends MAP SendRoutingInfo for every call. A relay function beside the NPDB
-// answers with the RN, or passes the request to the HLR, whose answer is a
-// roaming number.
+// passes it to the HLR if this network serves the number, and the HLR answers with a
+// roaming number. The relay answers any other with the RN, or with the number.
 var srf = rules{
 	name:     "srf",
 	Traits:   Traits{Family: SRF, UsesRelay: true},

@@ -145,6 +145,17 @@ func TestASilentNPDBFallsBackToTheDonor(t *testing.T) {
 	})
 }
 
+func TestAStaleCacheEntryIsMendedAcrossProfiles(t *testing.T) {
+	l := startLab(t, Options{File: example("mixed.yaml"), Scheme: "cached"})
+	mustCall(t, l, ported)
+	testtool.Check(t, l.Port(ported, "donor"))
+	c := mustCall(t, l, ported)
+	releases := c.Find("REL")
+	if c.ServedBy != "donor" || releases[0].Field("cause") != "22" || releases[1].Field("cause") != "1" {
+		t.Error(c.Ladder())
+	}
+}
+
 func TestAStaleCacheEntryCostsOneReroute(t *testing.T) {
 	o := withThirdNetwork(t)
 	o.Scheme = "cached"
