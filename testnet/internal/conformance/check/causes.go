@@ -2,6 +2,7 @@ package check
 
 import (
 	"hash/maphash"
+	"maps"
 	"slices"
 	"time"
 
@@ -46,6 +47,7 @@ func (c *checker) findEdges(messages []*seen) []*edge {
 		v.findUsefulAnswers()
 	}
 	v.exchanges()
+	v.fallBacks()
 	return v.edges
 }
 
@@ -274,8 +276,9 @@ type exchangeRelations struct {
 // exchanges pairs the steps of calls by their numbers, and then what is left by its caller.
 func (v *inquiry) exchanges() {
 	v.stale = v.staleAttempts()
-	byNumber := v.steps(byDN, v.calledNumber, nil)
-	paired := map[*seen]bool{}
+	late := v.lateAborts()
+	byNumber := v.steps(byDN, v.calledNumber, late)
+	paired := maps.Clone(late)
 	for _, r := range [...]*relation{&byNumber.routing, &byNumber.asking} {
 		for _, e := range v.add(r) {
 			for _, p := range e.pairs {

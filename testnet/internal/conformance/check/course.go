@@ -153,7 +153,11 @@ func judgeAborts(k *call) {
 			continue
 		}
 		next, until := q.attemptAfter(q.course.since), q.course.until
-		if next != nil && until.sub(next.at) >= shortestTimer {
+		switch {
+		case next == nil || until.sub(next.at) < shortestTimer:
+		case q.owner.hadCompany():
+			k.doubts(sharedNumber)
+		default:
 			expected := fmt.Sprintf("an Abort or an End, since frame %d goes on without the answer", next.number)
 			k.findings.addOn(basis{missing: sameWay, until: until}, ruleNoAbort, q.first(), expected, "neither")
 		}
@@ -168,9 +172,9 @@ func (q *query) judgeTest(now instant, long time.Duration) {
 	}
 }
 
-// attemptAfter returns the first IAM that the query's exchange has sent after a message, unless that may be another call's.
+// attemptAfter returns the first IAM that the query's exchange has sent after a message, or nil.
 func (q *query) attemptAfter(s *seen) *seen {
-	if q.owner == nil || q.owner.hadCompany() {
+	if q.owner == nil {
 		return nil
 	}
 	for _, l := range q.owner.steps {

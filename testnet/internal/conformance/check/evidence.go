@@ -27,6 +27,7 @@ const (
 	noNextStep     reason = "its next step is not in the capture"
 	mixedUp        reason = "its messages may be another call's on the same circuit"
 	uncertainJoin  reason = "the capture ends before it shows which call a step belongs to"
+	sharedNumber   reason = "a step would break a rule, but may belong to another call to the same number"
 	seenTwice      reason = "a message came twice, on a link that does not show whether it was sent twice"
 	oneWay         reason = "one direction of a link is missing"
 	unseenLoss     reason = "a frame may be lost where no sequence number would show it"

@@ -121,7 +121,7 @@ func (c *checker) search(l *leg) (best *visit, how fit) {
 // mayBeDone reports whether a visit may be waiting for nothing, so that others go first: its
 // candidate may be its step, or a call that it had marked as queried has been turned away.
 func (v *visit) mayBeDone() bool {
-	if v.candidateOf != nil && repeatsQuery(v.candidateOf, v.steps[0]) {
+	if v.candidateOf != nil && repeatsQuery(v.candidateOf, v.steps[0]) || v.repeats && len(v.steps) == 1 {
 		return true // it is only a second query of that visit's
 	}
 	return v.candidate != nil && !repeatsQuery(v, v.candidate.steps[0]) || v.stage == attemptReleased && v.last().circuit.outcome != repeatAttempt && v.last().circuit.queried()
@@ -313,6 +313,7 @@ func (c *checker) fitIAM(v *visit, a *circuit) fit {
 func (c *checker) dropCandidate(v *visit) {
 	s := v.candidate
 	v.candidate, s.candidateOf = nil, nil
+	v.interleaved = v.interleaved || s.interleaved || s.call != v.call
 	c.release(s.call)
 }
 

@@ -171,7 +171,7 @@ func judgeFallBacks(k *call) {
 
 // judgeFallBack holds a query to the refusal of the one before it.
 func judgeFallBack(v *visit, q *query, earlier []*leg) {
-	if len(earlier) == 0 || v.hadCompany() {
+	if len(earlier) == 0 {
 		return
 	}
 	last := earlier[len(earlier)-1].query
@@ -183,7 +183,11 @@ func judgeFallBack(v *visit, q *query, earlier []*leg) {
 	follows := slices.ContainsFunc(v.steps[len(earlier):], func(l *leg) bool {
 		return l.query != nil && (l.query.context == named || l.query.context.IsZero() && slices.Contains(version1, named))
 	})
-	if !named.IsZero() && named != last.context && !follows {
+	switch {
+	case named.IsZero() || named == last.context:
+	case follows || v.interleaved:
+		v.call.doubts(sharedNumber)
+	default:
 		expected := fmt.Sprintf("a lower version, since frame %d names %s", last.answer.number, named)
 		v.call.findings.add(ruleFallBack, q.first(), expected, "context "+q.context.String()+" again", "context")
 	}

@@ -40,6 +40,7 @@ type visit struct {
 	// candidate began with a step that may be this visit's, done wrongly. It is taken
 	// for that only if this visit ends with no step that fits better.
 	candidate, candidateOf *visit
+	turns
 }
 
 const (
@@ -74,6 +75,9 @@ type bucket struct {
 	key            bucketKey
 	stages         [stages]queue[*visit]
 	present, added int
+	// active is the visit that was the last to move, at activeAt.
+	active   *visit
+	activeAt instant
 }
 
 type filing struct {
@@ -199,6 +203,7 @@ func (c *checker) settle(v *visit) {
 	if v == nil || v.over {
 		return
 	}
+	v.takeTurn(c.now)
 	var goesOn bool
 	v.stage, goesOn = v.progress()
 	if v.stage == queryAnswered && c.isTranslation(v.last().query) {
