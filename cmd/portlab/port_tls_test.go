@@ -37,6 +37,7 @@ func TestALabOverTLSAndALocalThatGoesStale(t *testing.T) {
 	address := testtool.FreeAddress()
 	link := testtool.NewRelay(t, address)
 	edits := []string{"token: admin-token", fmt.Sprintf("token: admin-token\n    tls: {cert: %q, key: %q, ca: %[1]q}", cert, key), "donor, centre: centre", "donor, centre: centre, max_age: 1s"}
+	edits = append(edits, "\ncountry_code:", fmt.Sprintf("\nbase_port: %d\ncountry_code:", testtool.FreePorts(32)))
 	lab, _ := exampleOnFreePort(t, "porting.yaml", append(edits, "127.0.0.1:8440", address)...)
 	far, _ := exampleOnFreePort(t, "porting.yaml", append(edits, "127.0.0.1:8440", link.Address())...)
 	runNodes(t, "--lab", lab, "--node", "centre", "--node", "donor", "--node", "recipient")
