@@ -8,7 +8,7 @@ ROUNDS := 200
 SEED := 1
 SYSTEMS := linux/amd64 linux/arm64 darwin/amd64 darwin/arm64 windows/amd64
 
-.PHONY: test test-all lint build fuzz bench soak chaos defects dist
+.PHONY: test test-all lint build fuzz bench soak chaos defects reference dist
 
 # Every test but the long runs with outside programs. As root or in CI it first installs the Debian tools that they use.
 test:
@@ -48,6 +48,10 @@ chaos:
 defects:
 	@bash .ci/tools
 	go test -vet=off -count=1 -timeout 60m -v ./testnet/internal/conformance/outside -run '^TestScore' -defects all
+
+# The pages of docs/reference and the JSON Schemas, from the code. Each is written by the TestReference of the package that it describes.
+reference:
+	PORTLAB_WRITE_REFERENCE=1 go test -vet=off -count=1 -run '^TestReference' $(addprefix ./,$(dir $(shell git ls-files -co '*/reference_test.go')))
 
 # Release archives and SHA256SUMS, in dist/. VERSION names them; by default git does.
 dist:

@@ -1,10 +1,13 @@
 package testnet
 
 import (
+	"embed"
+	"errors"
 	"fmt"
 	"io/fs"
 	"maps"
 	"os"
+	"path"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -13,7 +16,12 @@ import (
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
-// Init writes the built-in lab, its data and the suites to a folder, to be edited, and
+// schemas are the JSON Schemas of lab and scenario files.
+//
+//go:embed schema/*.json
+var schemas embed.FS
+
+// Init writes the built-in lab, its data, the suites and their JSON Schemas to a folder, to be edited, and
 // returns the files' paths. It writes nothing if one of them is already there.
 func Init(dir string) (paths []string, err error) {
 	files, err := readTree(labfile.Builtin())
@@ -63,10 +71,27 @@ func readTree(tree fs.FS) (map[string][]byte, error) {
 	})
 }
 
-// writeStarter writes a lab's files and the suites.
+// addSchema adds the schema of a kind of file to some such files, and starts each with the comment by which an editor finds it.
+func addSchema(files map[string][]byte, kind string) error {
+	schema := path.Join("schema", kind+".schema.json")
+	for name, text := range files {
+		if path.Ext(name) == ".yaml" {
+			up := strings.Repeat("../", strings.Count(name, "/"))
+			files[name] = fmt.Appendf(nil, "# yaml-language-server: $schema=%s%s\n%s", up, schema, text)
+		}
+	}
+	text, err := schemas.ReadFile(schema)
+	files[schema] = text
+	return err
+}
+
+// writeStarter writes a lab's files, the suites and the schemas.
 func writeStarter(dir string, lab map[string][]byte) (paths []string, err error) {
 	files, err := readTree(scenario.Builtin())
 	if err != nil {
+		return nil, err
+	}
+	if err := errors.Join(addSchema(lab, "lab"), addSchema(files, "scenario")); err != nil {
 		return nil, err
 	}
 	maps.Copy(files, lab)

@@ -18,8 +18,10 @@ func newInit() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "init DIR",
 		Short: "Write the built-in lab, or a country's, to a folder, to edit",
-		Long: "Writes the built-in lab, its data and its scenarios to a folder, with comments.\nIt replaces no file. " +
-			"With --country the lab has that country's numbering plan and\nwire form, and the folder is by default named by the code.",
+		Long: "Writes the built-in lab, its data and its scenarios to a folder, with comments,\n" +
+			"and with JSON Schemas by which an editor completes and checks them. It replaces no\n" +
+			"file. With --country the lab has that country's numbering plan and wire form, and\n" +
+			"the folder is by default named by the code.",
 		Args: cobra.MaximumNArgs(1),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			switch {

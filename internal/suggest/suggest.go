@@ -9,19 +9,29 @@ import (
 // maxListed is the longest list of choices that an error spells out.
 const maxListed = 16
 
+// UnknownError is the error of [Unknown].
+type UnknownError struct {
+	kind, name string
+	// Known are all the choices, of which the text may have only some.
+	Known []string
+}
+
 // Unknown returns an error such as `unknown key "shceme": did you mean "scheme"?`.
 // If nothing is close, it lists the choices.
-func Unknown(kind, name string, known []string) error {
-	if best := closest(name, known); best != "" {
-		return fmt.Errorf("unknown %s %q: did you mean %q?", kind, name, best)
+func Unknown(kind, name string, known []string) error { return &UnknownError{kind, name, known} }
+
+func (e *UnknownError) Error() string {
+	unknown := fmt.Sprintf("unknown %s %q", e.kind, e.name)
+	best := closest(e.name, e.Known)
+	switch {
+	case best != "":
+		return fmt.Sprintf("%s: did you mean %q?", unknown, best)
+	case len(e.Known) == 0:
+		return unknown + ": there are none"
+	case len(e.Known) > maxListed:
+		return fmt.Sprintf("%s: use one of %s and %d more", unknown, strings.Join(e.Known[:maxListed], ", "), len(e.Known)-maxListed)
 	}
-	if len(known) == 0 {
-		return fmt.Errorf("unknown %s %q: there are none", kind, name)
-	}
-	if len(known) > maxListed {
-		return fmt.Errorf("unknown %s %q: use one of %s and %d more", kind, name, strings.Join(known[:maxListed], ", "), len(known)-maxListed)
-	}
-	return fmt.Errorf("unknown %s %q: use one of %s", kind, name, strings.Join(known, ", "))
+	return unknown + ": use one of " + strings.Join(e.Known, ", ")
 }
 
 // Index returns the place of name among names, ignoring case, or an [Unknown]

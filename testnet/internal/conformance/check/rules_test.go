@@ -1,8 +1,6 @@
 package check
 
 import (
-	"flag"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
@@ -286,40 +284,4 @@ func TestTheRightCapturesAreWellFormed(t *testing.T) {
 		t.Fatal(err)
 	}
 	testtool.Clean(t, path)
-}
-
-var update = flag.Bool("update", false, "write the table of rules in docs/check.md")
-
-func TestThePageListsTheRules(t *testing.T) {
-	const path, head = "../../../../docs/check.md", "| rule | what must hold | needs | source |\n| --- | --- | --- | --- |\n"
-	page, err := os.ReadFile(path)
-	if err != nil {
-		t.Fatal(err)
-	}
-	want := head
-	for _, r := range Rules() {
-		var needs []knowing
-		for _, b := range breaches {
-			if b.rule == r.Name {
-				needs = append(needs, b.knowing&(theLab|isComplete))
-			}
-		}
-		for _, b := range httpBreaches {
-			if b.rule == r.Name {
-				needs = append(needs, b.knowing)
-			}
-		}
-		flags := [...]string{"", "`--lab`", "`--complete`", "`--lab --complete`"}[slices.Min(needs)]
-		want += fmt.Sprintf("| `%s` | %s | %s | %s |\n", r.Name, r.Summary, flags, r.Source)
-	}
-	before, rest, _ := strings.Cut(strings.ReplaceAll(string(page), "\r\n", "\n"), head)
-	table, after, _ := strings.Cut("\n"+rest, "\n\n")
-	if *update {
-		err = os.WriteFile(path, []byte(before+want+"\n"+after), 0o666)
-	} else if head+strings.TrimPrefix(table, "\n")+"\n" != want {
-		t.Error("docs/check.md does not list the rules as they are: run this test with -update")
-	}
-	if err != nil {
-		t.Fatal(err)
-	}
 }

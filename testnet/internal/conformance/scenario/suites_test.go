@@ -1,16 +1,15 @@
 package scenario
 
 import (
-	"maps"
 	"os"
 	"path/filepath"
-	"regexp"
 	"slices"
 	"strings"
 	"testing"
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/reference"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
@@ -97,27 +96,20 @@ func docsPage(t *testing.T, name string) string {
 
 func TestScenariosPageIsTrue(t *testing.T) {
 	page := docsPage(t, "scenarios.md")
-	timer := regexp.MustCompile(`^t([0-9]+|pause|acc)$`)
-	for _, name := range slices.Concat(verbs, roleNames, variableNames(), slices.Collect(maps.Keys(facts)), slices.Collect(maps.Keys(actionKeys))) {
-		if !regexp.MustCompile("[`{]"+name+"[`:]").MatchString(page) && !timer.MatchString(name) {
-			t.Errorf("the page does not have %s", name)
-		}
-	}
 	_, example, _ := strings.Cut(page, "```yaml\nversion: 1\n")
 	example, _, _ = strings.Cut(example, "```")
 	wantClean(t, play(t, Options{}, written(t, example)), 1)
 }
 
-// The table in the docs names the case that each misbehaviour fails.
+// The reference names the case that each misbehaviour fails.
 func TestEachMisbehaviourFailsItsCase(t *testing.T) {
-	page := docsPage(t, "faults.md")
+	_, notes := reference.Notes(t, faultsFile)
 	for _, m := range fault.Misbehaviours() {
 		t.Run(m.Name, func(t *testing.T) {
-			_, row, _ := strings.Cut(page, "| `"+m.Name+"` | "+m.Summary+" | `")
-			name, _, _ := strings.Cut(row, "`")
+			name := notes[[2]string{"fails", m.Name}]
 			cases := slices.DeleteFunc(slices.Clone(testtool.Must(allCases())), func(c *Case) bool { return c.Name != name })
 			if len(cases) != 1 {
-				t.Fatalf("docs/faults.md names the case %q, which there is not", name)
+				t.Fatalf("%s names the case %q, which there is not", faultsFile, name)
 			}
 			o, run := Options{Strict: true, Faults: []fault.Rule{{Kind: fault.Kind(m.Name)}}}, play
 			if m.Traffic&fault.SIPAndDNS != 0 {

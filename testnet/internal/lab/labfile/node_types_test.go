@@ -11,17 +11,6 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
-func TestManualListsTheNodeTypes(t *testing.T) {
-	table := "| type | what it is |\n| --- | --- |\n"
-	for _, row := range nodeTypes {
-		table += fmt.Sprintf("| `%s` | %s |\n", row.name, row.summary)
-	}
-	page := string(testtool.Must(os.ReadFile("../../../../docs/lab-file.md")))
-	if !strings.Contains(strings.ReplaceAll(page, "\r\n", "\n"), table+"\n") {
-		t.Errorf("docs/lab-file.md should have this table:\n%s", table)
-	}
-}
-
 // Nothing depends on which type a node is, but only on its row.
 func TestCopyOfANodeTypeIsReadAlike(t *testing.T) {
 	rows := nodeTypes

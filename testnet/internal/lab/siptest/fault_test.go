@@ -4,7 +4,6 @@ import (
 	"context"
 	"encoding/hex"
 	"log/slog"
-	"os"
 	"strings"
 	"testing"
 	"time"
@@ -150,14 +149,12 @@ var onTheWire = map[string][]string{
 }
 
 func TestMisbehavioursShowOnTheWire(t *testing.T) {
-	page := string(testtool.Must(os.ReadFile("../../../../docs/faults.md")))
 	for _, m := range fault.Misbehaviours() {
 		if m.Traffic&fault.SIPAndDNS == 0 {
 			continue
 		}
 		t.Run(m.Name, func(t *testing.T) {
 			t.Parallel()
-			contains(t, page, "| `"+m.Name+"` | "+m.Summary+" |")
 			row, query := onTheWire[m.Name], "sip"
 			if m.Traffic == fault.ENUMAnswers {
 				query = "enum"
