@@ -1,17 +1,3 @@
-// Package isup is the ISDN user part, ITU and ANSI: [Message] and its typed
-// parameters, and [Endpoint], which runs the call and circuit procedures.
-//
-// Give an [mtp3.Point] an endpoint with [NewEndpoint], naming a [Trunk] to each
-// peer, and then open an M3UA link that has those peers among its destinations.
-// [Endpoint.Setup] places a call and a [Handler] takes one. Either end follows it
-// with a [CallHandler], and goes on with [Call.Send] and [Call.Release].
-//
-// Once a link is open, use the endpoint and its calls only inside [mtp3.Point.Do]:
-//
-//	point.Do(func() { call, err = endpoint.Setup(peer, &iam, handler) })
-//
-// Handlers already run in such a turn. They must not block, call Do, or keep
-// the message that they are lent. The codec needs no point and has no such rule.
 package isup
 
 import (

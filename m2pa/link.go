@@ -6,6 +6,12 @@
 //	link, err := m2pa.Open(set, m2pa.Config{Name: "switch", SLC: 0, Address: address})
 //
 // [Message] reads and writes M2PA's messages, with no link.
+//
+// Our sequence numbers start at 0, and a peer's may start anywhere. User Data that is out of order is discarded. A link
+// is never busy by itself: [Link.SetBusy] makes it so.
+//
+// The counters are m2pa_associations_opened, _lost and _refused, m2pa_dial_failed, m2pa_alignments_failed,
+// m2pa_link_failures, m2pa_malformed and m2pa_data_discarded.
 package m2pa
 
 import (

@@ -1,19 +1,3 @@
-// Package m3ua speaks M3UA (RFC 4666): its messages, and the procedures of an
-// application server process, a signalling gateway and an IP server process.
-//
-// [Open] attaches a [Link] to an [mtp3.Point], whose user parts then send and
-// receive through it. The link dials, or listens, and recovers by itself:
-//
-//	link, err := m3ua.Open(point, m3ua.Config{Role: m3ua.ASP, Address: gateway, Destinations: []mtp3.PointCode{2}})
-//	...
-//	defer link.Close()
-//	err = link.WaitActive(ctx)
-//
-// Bind the user parts before Open, and list in Destinations every point code
-// that they will send to. After Open, send only inside [mtp3.Point.Do], and call
-// the link's own methods only outside it. Packages tcap and isup have whole examples.
-//
-// [Message] and [Data] are the codec, which needs no link.
 package m3ua
 
 import (

@@ -1,18 +1,3 @@
-// Package tcap is the Transaction Capabilities Application Part, ITU and ANSI:
-// its messages, and an [Endpoint] that holds dialogues over SCCP.
-//
-// Build a node from the bottom up, with [mtp3.NewPoint], [sccp.NewNode] and
-// [NewEndpoint], and then open an M3UA link that has the peer among its
-// destinations. A client calls [Endpoint.Begin], and its [Listener] hears the
-// answer. A server sets a [Handler]. Packages inap, gsmmap and ain encode the
-// parameter of a [Component].
-//
-// Once a link is open, use the endpoint and its dialogues only inside [mtp3.Point.Do]:
-//
-//	point.Do(func() { _, err = endpoint.Begin(&opening, listener, invoke) })
-//
-// Listeners and handlers already run in such a turn. They must not block, call
-// Do, or keep the message that they are lent. Wait for an answer outside Do.
 package tcap
 
 import (

@@ -5,6 +5,16 @@
 // M3UA link. To play a peer message by message, [Dial] or [Listen] for a [Conn].
 // It takes one reader and one writer at a time, and the data that Read returns
 // is overwritten by the next Read: copy what you keep.
+//
+// Userspace SCTP moves its data with pion/sctp. Its handshake, verification tags, paths, heartbeats and answers to
+// stray packets are our own, and follow RFC 9260, sections 3.2, 5, 6.4 and 8, and RFC 6951, section 5.4. Two things are
+// our choice: data leaves a path at its first time-out, and a dialled peer's restart ends the association. All paths
+// share one congestion window and one RTO for data, which starts from 1 s until a round trip has been measured. The
+// initial RTO times only the handshake and heartbeats.
+//
+// The tests hold sctp+udp and sctp+raw to Linux's SCTP over IPv4, in both directions, and sctp+raw also with a
+// multihomed peer. Unknown parameters, stale cookies, crossing INITs and a changed UDP port are tried with scripted
+// packets. TCP, and userspace SCTP over IPv6, have met only portlab at the other end.
 package transport
 
 import (

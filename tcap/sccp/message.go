@@ -1,12 +1,3 @@
-// Package sccp is the connectionless Signalling Connection Control Part, ITU and
-// ANSI: its messages, and a [Node] that routes them for a signalling point.
-//
-// Give an [mtp3.Point] a node with [NewNode], and hand that to tcap.NewEndpoint, or
-// [Node.Bind] a [User] of your own and call [Subsystem.Send]. [At] makes an address
-// that routes on a subsystem number, and [Titled] one that routes on a global title.
-//
-// Once the point has a link, use the node and its subsystems only inside
-// [mtp3.Point.Do]. A User's methods already run in such a turn, and must not block.
 package sccp
 
 import (

@@ -3,6 +3,11 @@
 //
 // Make a [Set] for each adjacent point with [New], and open its links with m2pa.Open.
 // Unless its comment says otherwise, everything here is called in a turn of the set's point.
+//
+// Changeover uses XCO and XCA, and COO is answered too. After ECO, with no answer, or after a processor outage that
+// outlasts T1, what was sent but not acknowledged is given up. The counter mtp3_diverted_unanswered has the changeovers
+// and changebacks that had no answer, and so may have lost or reordered messages. The others are mtp3_changeovers,
+// mtp3_changebacks, mtp3_retrieved, mtp3_link_tests_failed, mtp3_malformed, mtp3_discarded and mtp3_congested.
 package linkset
 
 import (
