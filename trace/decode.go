@@ -82,6 +82,8 @@ type Message struct {
 	Fields  []dissect.Field `json:"fields,omitempty"`
 
 	// Hex is the message as found, and Reencoded the message built again from its decoded values.
+	// They differ only where the original is not in the form that portlab sends, such as with an indefinite
+	// length. ISUP parameter values, SUA and whatever is undecoded are carried over as octets.
 	Hex       string `json:"hex,omitzero"`
 	Reencoded string `json:"reencoded,omitzero"`
 	// Error says what is wrong with the message. The rest is what could still be read.

@@ -9,6 +9,9 @@
 //
 // Decode never returns nil. Look at [Message.Err] before you trust a field's absence, since a
 // faulty message holds only what could be read. A [Draft] goes the other way, from fields to a message.
+//
+// TCAP's user is told from the application context, else from the subsystem numbers (146 is CAP; 106 and 241 are INAP;
+// 6 to 9, 145 and 147 to 150 are MAP), else by the look of an INAP query. Each message is judged alone.
 package dissect
 
 import (
