@@ -59,7 +59,14 @@ type Watcher struct {
 	// handshakes has the first sequence number of each direction whose SYN has been seen.
 	handshakes  *simplelru.LRU[way, uint32]
 	connections *simplelru.LRU[way, *connection] // by the way from the client
+	// past has what was read of the clients whose connections have ended, since a second probe may yet show it again.
+	past *simplelru.LRU[way, octets]
 }
+
+// octets is a range of sequence numbers.
+type octets struct{ first, end uint32 }
+
+func (o octets) has(sequence uint32) bool { return sequence-o.first < o.end-o.first }
 
 type way struct{ from, to netip.AddrPort }
 
@@ -85,6 +92,7 @@ type connection struct {
 	parser
 	way   way
 	found func(Exchange)
+	first uint32 // the sequence number of the client's first octet
 	next  [2]uint32
 	now   Sighting
 	// doubt is what becomes of the open requests when it ends. ours says that it has had a request of this API.
@@ -95,7 +103,8 @@ type connection struct {
 // NewWatcher returns a watcher that gives found each request as it ends.
 func NewWatcher(found func(Exchange), lost func(Sighting)) *Watcher {
 	w := &Watcher{found: found, lost: lost}
-	w.handshakes, _ = simplelru.NewLRU[way, uint32](maxHandshakes, nil) // both fail only on a size below 1
+	w.handshakes, _ = simplelru.NewLRU[way, uint32](maxHandshakes, nil) // these fail only on a size below 1
+	w.past, _ = simplelru.NewLRU[way, octets](maxHandshakes, nil)
 	w.connections, _ = simplelru.NewLRU(maxConnections, func(_ way, c *connection) { w.end(c) })
 	return w
 }
@@ -114,6 +123,9 @@ func (w *Watcher) drop(c *connection, why Doubt) {
 }
 
 func (w *Watcher) end(c *connection) {
+	if c.ours {
+		w.past.Add(c.way, octets{c.first, c.next[client]})
+	}
 	for _, e := range c.open() {
 		e.Doubt = c.doubt
 		w.found(*e)
@@ -128,12 +140,17 @@ func (w *Watcher) end(c *connection) {
 func (w *Watcher) Take(s capture.Segment) bool {
 	there := way{s.Src, s.Dst}
 	c, from := w.connectionOf(there)
-	if s.SYN {
+	switch {
+	case s.SYN && c != nil && from == client && s.Sequence+1 == c.first: // a copy
+		return false
+	case s.SYN:
 		if c != nil && from == client {
 			w.drop(c, noAnswer)
 		}
 		w.handshakes.Add(there, s.Sequence+1)
 		return false
+	case c == nil && w.isPast(s):
+		return true
 	}
 	if c == nil && len(s.Payload) > 0 {
 		c = w.start(s)
@@ -152,6 +169,14 @@ func (w *Watcher) Take(s capture.Segment) bool {
 	return c.ours || bytes.HasPrefix(s.Payload, []byte(preface)) || isSettings(s.Payload)
 }
 
+// isPast reports whether a segment has a request that was read before its connection ended, or acknowledges one.
+func (w *Watcher) isPast(s capture.Segment) bool {
+	there := way{s.Src, s.Dst}
+	sent, _ := w.past.Peek(there)
+	received, _ := w.past.Peek(there.back())
+	return sent.has(s.Sequence) || received.has(s.Acknowledged-1)
+}
+
 func (w *Watcher) connectionOf(there way) (*connection, side) {
 	if c, ok := w.connections.Get(there); ok {
 		return c, client
@@ -168,7 +193,7 @@ var requestLine = regexp.MustCompile(`^([A-Z]{3,7}) (\S+) HTTP/1\.[01]\r\n`)
 func (w *Watcher) start(s capture.Segment) *connection {
 	there := way{s.Src, s.Dst}
 	first, sawSYN := w.handshakes.Peek(there)
-	c := &connection{way: there, found: w.found, next: [2]uint32{s.Sequence, s.Acknowledged}, doubt: unreadable}
+	c := &connection{way: there, found: w.found, first: s.Sequence, next: [2]uint32{s.Sequence, s.Acknowledged}, doubt: unreadable}
 	switch {
 	case bytes.HasPrefix(s.Payload, []byte(preface)):
 		c.parser = newHTTP2(c)

@@ -121,6 +121,25 @@ func TestAnswersAreFoundHoweverTCPCutsAndRepeatsThem(t *testing.T) {
 	})
 }
 
+func TestASecondProbeChangesNothingAtAnyLag(t *testing.T) {
+	for _, turns := range [][]turn{overHTTP1, overHTTP2()} {
+		segments := segmentsOf(turns, whole)
+		for lag := range len(segments) + 1 {
+			merged := slices.Clone(segments[:lag])
+			for i, again := range segments {
+				if lag+i < len(segments) {
+					merged = append(merged, segments[lag+i])
+				}
+				merged = append(merged, again)
+			}
+			answered, doubts, lost := watch(merged)
+			if !slices.Equal(answered, wanted) || doubts != nil || lost > 0 {
+				t.Errorf("%d frames behind: %q, %q, %d lost", lag, answered, doubts, lost)
+			}
+		}
+	}
+}
+
 func TestALostFrameNeverMakesAWrongAnswer(t *testing.T) {
 	for _, turns := range [][]turn{overHTTP1, overHTTP2()} {
 		segments := segmentsOf(turns, func(n int) int { return min(n, 40) })
