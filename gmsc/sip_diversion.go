@@ -208,7 +208,8 @@ func (s *sipSide) diverterURI(p party, to *sipTrunk) string {
 	return unknownURI
 }
 
-// addDiversion tells of a diversion both in Diversion and in History-Info.
+// addDiversion writes this exchange's host in each entry, and keeps none for responses (unlike RFC 7044).
+// It tells of a diversion both in Diversion and in History-Info.
 func (s *sipSide) addDiversion(invite *sip.Message, d diversion, dn Digits, to *sipTrunk) {
 	add := func(by diverter, times int) {
 		privacy := "off"

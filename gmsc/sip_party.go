@@ -82,7 +82,8 @@ func isAnonymous(from string) bool {
 	return len(rest) > len(user) && strings.EqualFold(rest[:len(user)], user)
 }
 
-// screenIdentity is for a message that a proxy passes on. An identity that goes on is
+// screenIdentity is no privacy service (RFC 3323): it leaves Via, Contact and Privacy as they are, and ignores critical.
+// It is for a message that a proxy passes on. An identity that goes on is
 // vouched for, and a private one stays among the trusted (RFC 3325 5, 6, 7).
 func screenIdentity(m *sip.Message, from, to *sipTrunk) {
 	private := func() bool {

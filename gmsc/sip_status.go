@@ -53,6 +53,7 @@ var reasons = func() (all [128]sip.Header) {
 	return all
 }()
 
+// addCause is for responses too, which RFC 6432 allows and RFC 3326 did not.
 func addCause(m *sip.Message, r release) *sip.Message {
 	m.Headers = append(m.Headers, reasons[int(q850(r).Value)%len(reasons)])
 	return m

@@ -5,6 +5,15 @@
 //
 // A stack runs in the turns of an [mtp3.Point]. Use it and its transactions only in
 // a callback or inside [mtp3.Point.Do], never block there, and close the socket outside one.
+//
+// A stack has these limits, beside those in docs/sip.md:
+//
+//   - It remembers the latest 16,384 finished transactions, for 64 times T1, to absorb repeats.
+//   - A forked INVITE makes up to 16 dialogs. Each 2xx is acknowledged, and all but the first get a BYE.
+//   - Up to 16 provisional responses wait for a PRACK.
+//   - A request is repeated up to 6 times for a challenge or a 422.
+//   - An answer to a challenge is good once. The latest 16,384 nonces that were answered are remembered.
+//   - Up to 64 host names are looked up at once, for 5 s each, with 4,096 requests waiting. It keeps 1,024, for a minute.
 package sipstack
 
 import (

@@ -2,6 +2,11 @@
 // number-portability database (RFC 3261 8.2.7 and 8.3, RFC 4694), and its client.
 //
 // It reads SIP with its own parser, which takes only what a dip needs, in place and without allocating.
+//
+// The server answers OPTIONS with 200, REGISTER with 405, and BYE or a request with a To tag with 481.
+// It ignores ACK, CANCEL and a request with no readable Via, and redirects any other. If the Contact
+// would be the Request-URI it answers 404, or 482 for a ported number. A response goes only to the
+// host that sent the request, whatever maddr says.
 package dip
 
 import (

@@ -1,5 +1,12 @@
 // Package enum is an authoritative DNS server for number portability by ENUM,
 // and its client.
+//
+// NAPTR or ANY for a whole number gets the record, and another type or a shorter name no data, with
+// the SOA. The suffix's SOA and NS name localhost. Another country, a trunk prefix, a label that is
+// no digit, or more than 15 digits gets NXDOMAIN. Another zone or class, or a transfer, is REFUSED.
+// Another opcode gets NOTIMP, and an EDNS version above 0 BADVERS.
+//
+// The client sends up to three times within its time-out, and asks over TCP after a truncated reply.
 package enum
 
 import (

@@ -1,6 +1,16 @@
 // Package importer reads portability records from files as people have them.
 // Its errors name the line, the cause and, where there is one, the flag of
 // "portlab npdb import" that settles it. That advice comes last: see [WithoutFlags].
+//
+// A column with no use is judged by its heading and its first 200 rows, and a word such as DELETE
+// in it stops the import in any row. The values under from and to, or start and end, decide
+// whether they are a range, a period, or the donor and the recipient. A range is stored as the
+// fewest sized blocks and numbers. The first 1,000 numbers of each length are looked at for one
+// that seems foreign, or short enough to be a prefix.
+//
+// A layout that comes with portlab is recognised by its key match, a regular expression for a
+// file's first 4 KiB, or else by its headings. A layout's encoding applies only to a file whose
+// first 64 KiB are not UTF-8. A pipe cannot give a new database its country.
 package importer
 
 import (

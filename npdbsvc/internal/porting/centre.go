@@ -1,5 +1,13 @@
 // Package porting is the neutral centre, with its orders and HTTP API, and those
 // who use it: operators' agents, local databases and watchers of the feed.
+//
+// A step is in orders.db before it is answered. The master and the feed are filled from that file,
+// so orders go on while NATS is down. A local stores its position with its records, and so applies
+// each event once. An agent stores nothing: it works its network's subscribers out again from the
+// centre at each start, and a subscriber keeps its state when it ports.
+//
+// A backup first copies orders.db within its folder, and a step that makes the file grow may wait
+// for that copy. An archived order refuses any step as too late, and its events are kept.
 package porting
 
 import (

@@ -1,6 +1,22 @@
 // Package store keeps portability records as compact sorted pages. Readers use
 // an immutable View; a write builds the next one, makes it durable in bbolt and
 // then publishes it.
+//
+// A folder has one bbolt file, npdb.db, whose keys and versions are in format.go. Records are
+// bit-packed in sorted pages of up to 256, each with a checksum, and a server keeps the pages in
+// memory as they are. They are in the order of an export: open blocks, numbers, then sized
+// blocks; shorter before longer, and then by value.
+//
+// A small write is a bbolt transaction. A replacement or a large merge writes a new file and
+// renames it. A batch that is scattered over more than 64 pages, and over a 256th of all, goes
+// to the journal. While a kill has left one, even a look-up or an import loads the whole file.
+//
+// An import to a write-only database keeps only its ranges, and its deletions inside blocks, in
+// memory. It sorts a million records at a time into scratch files, and merges those with the
+// stored pages. On Linux scratch files have no name, so a kill leaves none behind, except in the
+// instant when the finished file is called npdb.db.new. Elsewhere the next writer removes them.
+//
+// A [Reader] does not see damage off its way, nor a page that the disk has put back to an older state.
 package store
 
 import (

@@ -15,7 +15,9 @@ import (
 type Extra struct {
 	// Measured are all that were on the wire.
 	Measured float64 `json:"measured"`
-	// Counted is the measured flows at the paper's prices.
+	// Counted is the measured flows at the paper's prices: 2 for a query or an HSS miss, 1 for a table or cache look-up, 9 for a
+	// further leg, and for an attempt that was turned away its messages without 100 Trying. It differs from Paper where the flows
+	// are not the paper's, as when a donor queries again.
 	Counted float64 `json:"counted"`
 	// Paper is its formula, which is given only the run's shares: of ported calls, of misses and of stale hits.
 	Paper float64 `json:"paper"`
