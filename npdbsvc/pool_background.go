@@ -50,6 +50,9 @@ func (p *Pool) open(ctx context.Context) error {
 	p.shards, err = hashing.Open(ctx, hashing.Config{
 		Layout: cfg.Layout, Plan: cfg.Plan, Local: func(name string) bool { return cfg.Members[name].Local }, Remote: remote,
 		Dir: cfg.Dir, Scratch: cfg.Scratch, Seed: cfg.Seed, Follows: cfg.Follow != nil, Changed: p.changed, Took: p.took,
+		Seeded: func(dir string) {
+			cfg.Logger.Warn("a new folder has been filled from the pool's data; if its server has run before, its writes and splits are lost", "folder", dir)
+		},
 	})
 	if err != nil {
 		return err

@@ -136,6 +136,9 @@ func writeLayout(dir string, s storedLayout) error {
 
 // openFolders opens the folder of each holder and spare here, and returns the state with the splits that they know of.
 func (p *Pool) openFolders(ctx context.Context, s State) (State, error) {
+	if err := p.checkNoneLost(s); err != nil {
+		return s, err
+	}
 	stored, layout := map[ID]storedLayout{}, s.layout
 	layout.Splits = nil
 	for id, name := range p.names {
@@ -171,6 +174,28 @@ func (p *Pool) openFolders(ctx context.Context, s State) (State, error) {
 		}
 	}
 	return s, nil
+}
+
+// checkNoneLost refuses a holder that has no folder while another server here has one. They are made
+// together, so it has probably been lost, and the pool's data would silently undo its writes.
+func (p *Pool) checkNoneLost(s State) error {
+	var lost, kept string
+	for id, name := range p.names {
+		if p.servers[id].store == nil {
+			continue
+		}
+		dir := filepath.Join(p.cfg.Dir, name)
+		if _, err := os.Stat(dir); errors.Is(err, fs.ErrNotExist) && s.Assignments[id].Role == Holder {
+			lost = dir
+		}
+		if _, err := os.Stat(filepath.Join(dir, LayoutFile)); err == nil {
+			kept = name
+		}
+	}
+	if lost == "" || kept == "" || p.cfg.Follows || p.cfg.Scratch {
+		return nil
+	}
+	return fmt.Errorf("%s: it is missing, but %s has its folder: put it back, or make an empty one to start from the pool's data", lost, kept)
 }
 
 // checkShare checks that a folder has the numbers that the process's layout gives its server.

@@ -214,9 +214,15 @@ func TestFoldersThatDoNotFitAreRefused(t *testing.T) {
 	remove := func(name string) func(string, *Layout) error {
 		return func(dir string, _ *Layout) error { return os.RemoveAll(filepath.Join(dir, name)) }
 	}
+	empty := func(name string) func(string, *Layout) error {
+		return func(dir string, _ *Layout) error {
+			return errors.Join(os.RemoveAll(filepath.Join(dir, name)), os.Mkdir(filepath.Join(dir, name), 0o700))
+		}
+	}
 	for want, spoil := range map[string]func(string, *Layout) error{
 		"x/layout: it is missing, but a has been split to x": remove("x"),
-		"a/layout: it is missing, but a has been split to x": remove("a"),
+		"a/layout: it is missing, but a has been split to x": empty("a"),
+		"a: it is missing, but y has its folder":             remove("a"),
 		"whose records the folder has":                       remove("x/layout"),
 		"x/npdb.db":                                          remove("x/npdb.db"),
 		`y/layout: the folder is that of "x"`: func(dir string, _ *Layout) error {
@@ -234,6 +240,43 @@ func TestFoldersThatDoNotFitAreRefused(t *testing.T) {
 	}
 	// The lab file may list a split that has been made.
 	testtool.Must(openIn(splitFolders(t), threeServers.with(Split{"a", "x"}), nil, "a", "x", "y")).Close()
+}
+
+func TestFillingANewFolderIsReported(t *testing.T) {
+	dir := t.TempDir()
+	for _, want := range [][]string{{filepath.Join(dir, "a")}, nil} {
+		var seeded []string
+		cfg := Config{Layout: threeServers, Plan: plan, Dir: dir, Local: func(string) bool { return true }}
+		cfg.Seeded = func(dir string) { seeded = append(seeded, dir) }
+		testtool.Must(Open(t.Context(), cfg)).Close()
+		if !slices.Equal(seeded, want) {
+			t.Errorf("told of %q, want %q", seeded, want)
+		}
+	}
+}
+
+func TestSplitWithNoFoldersChoosesASpareHere(t *testing.T) {
+	p := testtool.Must(openIn("", threeServers, map[string]Peer{"x": wire{}}, "a", "y"))
+	if result, err := p.Split(t.Context(), Split{Server: "a"}, always); err != nil || result.To != "y" {
+		t.Errorf("got %+v, %v", result, err)
+	}
+}
+
+func TestSplitGivesUpAfterTooManyWrites(t *testing.T) {
+	p := testtool.Must(openIn("", threeServers, nil, "a", "x"))
+	h := p.beginSplit(0, 1)
+	copying := p.copy(t.Context(), h)
+	p.journal.add(slices.Repeat([]store.Change{put(nthDN(1), 1403)}, maxMissed))
+	testtool.Check(t, p.Apply(t.Context(), []store.Change{put(nthDN(1), 1404)}))
+	if len(p.journal.changes) > 0 {
+		t.Errorf("the journal still has %d changes", len(p.journal.changes))
+	}
+	if _, err := p.endSplit(h, copying, always); !errors.Is(err, ErrUnavailable) || len(p.State().layout.Splits) > 0 {
+		t.Fatalf("the split gave %v", err)
+	}
+	if result, err := p.Split(t.Context(), Split{"a", "x"}, always); err != nil || result.Moved != 1 {
+		t.Errorf("the next gave %+v, %v", result, err)
+	}
 }
 
 const layoutOfFormat1 = "portlab layout 1 e228d63bac19aa17\n" +

@@ -31,9 +31,10 @@ type Config struct {
 	// Follows says that a holder can fill itself from a porting centre, so that a lost folder is no fault.
 	Follows bool
 	// Changed is told of each write and, with no changes, when any answer may have changed.
-	// Took is told when a spare here has become a holder.
+	// Took is told when a spare here has become a holder, and Seeded when a holder's new folder has been filled from Seed.
 	Changed func(*State, []store.Change)
 	Took    func(ID)
+	Seeded  func(dir string)
 }
 
 // Pool is one process's part of a set of translation servers: the table, and the
@@ -156,6 +157,9 @@ func (p *Pool) seed(ctx context.Context, s *State) error {
 		}
 		if err := p.record(ID(id), s.layout, progress{}); err != nil {
 			return err
+		}
+		if dir := p.servers[id].dir; dir != "" && s.Assignments[id].Role == Holder && !p.cfg.Follows && p.cfg.Seeded != nil {
+			p.cfg.Seeded(dir)
 		}
 	}
 	return nil

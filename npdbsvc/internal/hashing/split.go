@@ -69,6 +69,24 @@ type journal struct {
 	of      ID
 	moving  Share
 	changes []store.Change
+	// full says that there have been more than maxMissed, so that the split must fail.
+	full bool
+}
+
+// maxMissed is the most changes in a journal. It bounds memory, and is about what MaxBody holds.
+const maxMissed = 400_000
+
+// add keeps those of some changes that are to the numbers that move.
+func (j *journal) add(changes []store.Change) {
+	for _, c := range changes {
+		switch {
+		case j.full || !j.moving.Holds(c.Record.Key()):
+		case len(j.changes) == maxMissed:
+			j.changes, j.full = nil, true
+		default:
+			j.changes = append(j.changes, c)
+		}
+	}
 }
 
 // pendingSplit is a split in progress.
@@ -106,7 +124,7 @@ func (p *Pool) choose(s Split) (old, spare ID, err error) {
 		return None, None, err
 	}
 	for id, assignment := range assignments {
-		if s.To == "" && assignment.Role == Spare && p.peer(ID(id)) != nil {
+		if s.To == "" && assignment.Role == Spare && p.canGiveTo(ID(id)) {
 			s.To = p.names[id]
 		}
 	}
@@ -120,12 +138,17 @@ func (p *Pool) choose(s Split) (old, spare ID, err error) {
 	switch {
 	case !p.local[old]:
 		err = fmt.Errorf("%s does not run in this process: ask the one that runs it", s.Server)
-	case !p.local[spare] && (p.peer(spare) == nil || p.cfg.Dir == ""):
+	case !p.canGiveTo(spare):
 		err = fmt.Errorf("%s does not run in this process: a split to another needs the pool's shares, and the servers' http", s.To)
 	case at.Step != settled:
 		err = fmt.Errorf("the split of %s to %s is not finished", at.Split.Server, at.Split.To)
 	}
 	return old, spare, err
+}
+
+// canGiveTo reports whether a spare is here, or else can be reached and the hand-over recorded.
+func (p *Pool) canGiveTo(spare ID) bool {
+	return p.local[spare] || p.peer(spare) != nil && p.cfg.Dir != ""
 }
 
 func (p *Pool) progressOf(id ID) progress {
@@ -176,13 +199,16 @@ func (p *Pool) endSplit(h *pendingSplit, copying error, ready Ready) (SplitResul
 func (p *Pool) freeze(h *pendingSplit, copying error) (Offer, error) {
 	p.mu.Lock()
 	defer p.mu.Unlock()
-	missed, now := p.journal.changes, p.State()
+	missed, now := p.journal, p.State()
 	p.journal = nil
 	if copying != nil {
 		return Offer{}, copying
 	}
+	if missed.full {
+		return Offer{}, fmt.Errorf("%w: more than %d of the writes during the copy were to numbers that move: split when it is quieter", ErrUnavailable, maxMissed)
+	}
 	split := Split{p.names[h.old], p.names[h.spare]}
-	offer := Offer{Ticket: h.ticket, Split: split, Layout: spell(now.layout), Position: now.views[h.old].Position(), Changes: missed}
+	offer := Offer{Ticket: h.ticket, Split: split, Layout: spell(now.layout), Position: now.views[h.old].Position(), Changes: missed.changes}
 	return offer, p.record(h.old, now.layout, progress{Step: giving, Split: split, kept: now.Assignments[h.old].Share.part(0, 2)})
 }
 

@@ -126,11 +126,7 @@ func (p *Pool) write(id ID, changes []store.Change, position *uint64) error {
 		return fmt.Errorf("server %s: %w", p.names[id], err)
 	}
 	if j := p.journal; j != nil && j.of == id {
-		for _, c := range changes {
-			if j.moving.Holds(c.Record.Key()) {
-				j.changes = append(j.changes, c)
-			}
-		}
+		j.add(changes)
 	}
 	return nil
 }

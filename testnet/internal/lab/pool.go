@@ -15,6 +15,35 @@ import (
 type Pool struct {
 	*npdbsvc.Pool
 	Spec *labfile.Pool
+	// stored says that its servers write to folders, follows that they follow the centre, and
+	// reachesAll that a write goes on to the servers in other processes.
+	stored, follows, reachesAll bool
+}
+
+// RestartWarning says why a change will not outlast the process, or is empty if it will.
+func (p Pool) RestartWarning() string {
+	switch {
+	case p.stored:
+		return ""
+	case p.Spec.Shares != "":
+		return "a restart forgets this: the lab runs on a copy of the shares"
+	}
+	return "a restart forgets this: to keep it, give the pool a folder in its key shares"
+}
+
+// WriteWarning says why a write of a record will not last, or is empty if it will.
+func (p Pool) WriteWarning(key npdbsvc.Key) string {
+	holder, _ := p.Locate(key.DN)
+	for _, s := range p.Status().Servers {
+		concerned := s.Name == holder || key.Block && s.Role == "holder"
+		if concerned && s.Remote && !p.reachesAll {
+			return fmt.Sprintf("%s has not been written to, as it runs in another process: write there too, or give the servers http", s.Name)
+		}
+	}
+	if p.follows {
+		return "the pool follows the centre, so a repair or a snapshot undoes this: port the number there"
+	}
+	return p.RestartWarning()
 }
 
 // PoolStatus is a pool's load at one moment.

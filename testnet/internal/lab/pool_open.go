@@ -50,11 +50,13 @@ func (l *Lab) buildPool(ctx context.Context, spec *labfile.Pool) error {
 		return err
 	}
 	l.OnClose(p.Close)
-	l.Pools = append(l.Pools, Pool{p, spec})
+	reachesAll := slices.ContainsFunc(spec.Nodes, func(n *labfile.Node) bool { return cfg.Members[n.Name].HTTP != "" })
+	pool := Pool{Pool: p, Spec: spec, stored: cfg.Dir != "" && !cfg.Scratch, follows: cfg.Follow != nil, reachesAll: reachesAll}
+	l.Pools = append(l.Pools, pool)
 	if whole == nil {
 		delete(l.databases, spec.Whole)
 	} else if cfg.Dir != "" && cfg.Follow == nil {
-		return Pool{p, spec}.overlay(ctx, whole)
+		return pool.overlay(ctx, whole)
 	}
 	return nil
 }

@@ -49,8 +49,14 @@ func splitServer(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 	case err != nil:
 		httpguard.Error(w, http.StatusServiceUnavailable, err)
 	default:
-		httpguard.JSON(w, http.StatusOK, result)
+		httpguard.JSON(w, http.StatusOK, splitAnswer{result, p.RestartWarning()})
 	}
+}
+
+type splitAnswer struct {
+	npdbsvc.SplitResult
+	// Warning says why the split will not last.
+	Warning string `json:"warning,omitempty"`
 }
 
 // registration names a number, and the HLR that registers it.
@@ -78,7 +84,7 @@ func (a api) register(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 		httpguard.Error(w, http.StatusBadRequest, err)
 	default:
 		place := a.placeOf(p, npdbsvc.Key{DN: dn})
-		place.HLR = hlr.Spec.Name
+		place.HLR, place.Warning = hlr.Spec.Name, p.RestartWarning() // it went by TCAP, so it has reached its holder
 		httpguard.JSON(w, http.StatusOK, place)
 	}
 }
@@ -93,6 +99,8 @@ type numberPlace struct {
 	Record *npdbsvc.Record `json:"record,omitempty"`
 	// HLR is that of the network which serves the number, if it has one and the holder is here.
 	HLR string `json:"hlr,omitempty"`
+	// Warning says why a write will not last, or has not reached its holder.
+	Warning string `json:"warning,omitempty"`
 }
 
 // pooledNumber makes the write that a request asks for, if any, and answers with the number's place.
@@ -109,13 +117,17 @@ func (a api) pooledNumber(w http.ResponseWriter, r *http.Request, p lab.Pool) {
 			return
 		}
 	}
+	warning := ""
 	if r.Method == http.MethodPut || change.Delete {
 		if err := a.lab.WritePool(p, []npdbsvc.Change{change}); err != nil {
 			httpguard.Error(w, writeStatus(err), err)
 			return
 		}
+		warning = p.WriteWarning(key)
 	}
-	httpguard.JSON(w, http.StatusOK, a.placeOf(p, key))
+	place := a.placeOf(p, key)
+	place.Warning = warning
+	httpguard.JSON(w, http.StatusOK, place)
 }
 
 func writeStatus(err error) int {

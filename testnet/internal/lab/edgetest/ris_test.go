@@ -70,7 +70,7 @@ func TestSynchronisationOnTheWire(t *testing.T) {
 
 func TestServerInAnotherProcess(t *testing.T) {
 	centre := testtool.FreeAddress()
-	o := example(t, "ris.yaml", "127.0.0.1:8441", centre, "scheme: acq", fmt.Sprint("scheme: acq\nbase_port: ", testtool.FreePorts(24)))
+	o := example(t, "ris.yaml", "type: ris}", "type: ris, sip: '"+testtool.FreeAddress()+"'}", "127.0.0.1:8441", centre, "scheme: acq", fmt.Sprint("scheme: acq\nbase_port: ", testtool.FreePorts(24)))
 	o.HTTP = ":0"
 	part := func(nodes string) testnet.Options {
 		o := o
@@ -101,7 +101,23 @@ func TestServerInAnotherProcess(t *testing.T) {
 		t.Errorf("the server's capture has SUBSCRIBEs from %q", got)
 	}
 	portAt(t, centre, "01098000002", "donor")
+	customers.wantHTTP("GET", "/health", "200", "")
+
+	// A server that holds no profiles refuses at once, where a dead one would take 10 s of silence.
+	refusing := part("ris")
+	refusing.Text = strings.NewReplacer("    ris: ris\n", "", "ris: ris, ", "").Replace(refusing.Text)
+	server = start(t, refusing)
+	if _, err := customers.SyncList(t.Context(), "pbx"); err == nil {
+		t.Error("the PBX has synchronised with no profile")
+	}
+	customers.wantHTTP("GET", "/health", "503", "pbx is stale: it has no subscription at ris")
+	testtool.Check(t, server.Close())
+
 	start(t, part("ris"))
+	eventually(t, "the PBX subscribes again by itself, and catches up", func() bool { return customers.route("pbx", "01098000002") == "1402" })
+	customers.wantHTTP("GET", "/health", "200", "")
+	portAt(t, centre, "01098000001", "origin")
+	eventually(t, "ports are pushed again", func() bool { return customers.route("pbx", "01098000001") == "1401" })
 	if _, err := customers.SyncList(t.Context(), "handset"); err != nil || customers.route("handset", "01098000002") != "1402" {
 		t.Errorf("after the server's restart the handset has %s, %v", customers.route("handset", "01098000002"), err)
 	}

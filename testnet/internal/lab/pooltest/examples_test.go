@@ -75,7 +75,7 @@ func TestHTTP(t *testing.T) {
 		{"GET", "/metrics", "", 200, `portlab_translation_imbalance{of="queries",pool="pool"} 3`},
 		{"POST", splits, `{"server":"ts2"}`, 200, `"server":"ts2","to":"ts4"`},
 		{"GET", "/v1/translation", "", 200, `"name":"ts4","role":"holder"`},
-		{"DELETE", numbers + "01098000007", "", 200, `"here":true}`},
+		{"DELETE", numbers + "01098000007", "", 200, `"here":true,"warning"`},
 		{"POST", "/v1/calls", `{"number":"01098000007"}`, 200, `"served_by":"donor"`},
 		{"GET", numbers + "0109812*", "", 200, `{"dn":"0109812*","here":true,"record"`},
 		{"POST", splits, `{"server":"ts1"}`, 409, "no spare left"},

@@ -65,7 +65,7 @@ func TestWritesAndSplitsOutlastARestart(t *testing.T) {
 	l := testtool.Must(testnet.Start(t.Context(), o))
 	const count = 24
 	for i := range count {
-		wantHTTP(t, "PUT", fmt.Sprint(l.URL(), "/v1/translation/pool/numbers/", nthDN(100+i)), `{"recipient_rn": "1403"}`, "^200")
+		wantHTTP(t, "PUT", fmt.Sprint(l.URL(), "/v1/translation/pool/numbers/", nthDN(100+i)), `{"recipient_rn": "1403"}`, `^200 .*Z"}}`) // with no warning
 	}
 	wantHTTP(t, "DELETE", l.URL()+"/v1/translation/pool/numbers/01098000002", "", "^200")
 	wantHTTP(t, "POST", l.URL()+"/v1/translation/pool/splits", `{"server": "ts2"}`, `^200 .*"moved":[2-9]`)
@@ -99,6 +99,25 @@ func TestWritesAndSplitsOutlastARestart(t *testing.T) {
 	}
 	if _, err := testnet.Start(t.Context(), o); err == nil || !strings.Contains(err.Error(), layout) {
 		t.Errorf("a damaged layout gave %v", err)
+	}
+}
+
+func TestChangesThatWillNotLastAreSaidSo(t *testing.T) {
+	l := testtool.Must(testnet.Start(t.Context(), exampleWith()))
+	defer l.Close()
+	const forgets = `^200 .*"warning":"a restart forgets this: to keep it`
+	pool := l.URL() + "/v1/translation/pool"
+	wantHTTP(t, "PUT", pool+"/numbers/01098000009", `{"recipient_rn": "1403"}`, forgets)
+	wantHTTP(t, "GET", pool+"/numbers/01098000009", "", `^200 .*Z"}}`)
+	wantHTTP(t, "DELETE", pool+"/numbers/01098000009", "", forgets)
+	wantHTTP(t, "POST", pool+"/splits", `{"server": "ts2"}`, forgets)
+
+	part := apart(t, labText(oneStage+sharesIn(t)+", hash: mod"), "origin plain a b x y", "c")[0].Pools[0]
+	const elsewhere = "c has not been written to"
+	for key, want := range map[npdbsvc.Key]string{{DN: nthDN(0)}: "", {DN: nthDN(2)}: elsewhere, {DN: nthDN(0).Head(8), Block: true}: elsewhere} {
+		if got, _, _ := strings.Cut(part.WriteWarning(key), ","); got != want {
+			t.Errorf("a write of %s is told %q, want %q", key, got, want)
+		}
 	}
 }
 
@@ -212,6 +231,9 @@ func TestServersFollowTheCentre(t *testing.T) {
 	}
 
 	write(t, main, ported(1007, 1404))
+	if got := main.Pools[0].WriteWarning(npdbsvc.Key{DN: nthDN(1007)}); !strings.Contains(got, "follows the centre") {
+		t.Errorf("a write is told %q", got)
+	}
 	repaired := 0
 	for _, r := range testtool.Must(admin.Audit(t.Context(), npdbsvc.AuditRequest{Repair: true})) {
 		repaired += r.Audit.Repaired
