@@ -16,6 +16,7 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 )
 
@@ -63,6 +64,7 @@ func TestReferenceOfKeys(t *testing.T) {
 		"Lab.version":         is(reference.Choice(versions...)),
 		"LinkKeys.protocol":   is(reference.Choice(LinkProtocols()...)),
 		"Dip.transport":       is(reference.Choice("udp", "tcp")),
+		"sip.Algorithm":       is(reference.Choice(string(sip.MD5), string(sip.SHA256), string(sip.SHA512256))),
 		"Dip.status":          is(reference.Choice("300", "301", "302")),
 		"sipChallenge.status": is(reference.Choice("401", "407")),
 		"fault.Kind":          is(faultForm()),
