@@ -11,10 +11,10 @@ import (
 	"github.com/portlab-ss7/portlab/testnet"
 )
 
-// explained returns the cases that the manual says fail on the sound switch, under one variant.
+// explained returns the cases that README.md says fail on the sound switch, under one variant.
 func explained(t *testing.T, variant string) (names []string) {
 	t.Helper()
-	page, err := os.ReadFile("../../../../docs/suites.md")
+	page, err := os.ReadFile("README.md")
 	testtool.Check(t, err)
 	_, section, _ := strings.Cut(string(page), "## Where libss7 deviates")
 	section, _, _ = strings.Cut(section, "\n#")
@@ -46,13 +46,13 @@ func TestTheManualExplainsEachFailureOfTheSwitch(t *testing.T) {
 				counts[string(c.Verdict)]++
 				switch listed := slices.Contains(known, c.Name); {
 				case listed && c.Verdict != failed:
-					t.Errorf("the manual says that this fails:\n%s", c)
+					t.Errorf("README.md says that this fails:\n%s", c)
 				case !listed && c.Verdict != passed && c.Verdict != skipped:
-					t.Errorf("the manual does not explain this:\n%s%s", c, c.Ladder())
+					t.Errorf("README.md does not explain this:\n%s%s", c, c.Ladder())
 				}
 			}
 			if counts[string(failed)] != len(known) {
-				t.Errorf("the manual names %d cases", len(known))
+				t.Errorf("README.md names %d cases", len(known))
 			}
 			t.Log(counts)
 		})

@@ -96,10 +96,10 @@ func outcome(c *testnet.CaseResult) string {
 	return string(c.Verdict)
 }
 
-// manualRows returns the first cells of the rows in the manual's section on Kamailio that start with a name in quotes.
-func manualRows(t *testing.T) (rows [][]string) {
+// readmeRows returns the first cells of the rows in README.md's section on Kamailio that start with a name in quotes.
+func readmeRows(t *testing.T) (rows [][]string) {
 	t.Helper()
-	_, section, _ := strings.Cut(repositoryFile(t, "docs/suites.md"), "\n## Kamailio\n")
+	_, section, _ := strings.Cut(repositoryFile(t, "testnet/internal/conformance/outside/README.md"), "\n## Kamailio\n")
 	section, _, _ = strings.Cut(section, "\n## ")
 	for _, row := range regexp.MustCompile("(?m)^\\| `([^`]+)` \\| (fail|warning) \\| `?([^`|]+)").FindAllStringSubmatch(section, -1) {
 		rows = append(rows, row[1:])
@@ -107,11 +107,11 @@ func manualRows(t *testing.T) (rows [][]string) {
 	return rows
 }
 
-// kamailioDeviations returns the outcome of each case that the manual says the sound Kamailio does not pass cleanly.
+// kamailioDeviations returns the outcome of each case that README.md says the sound Kamailio does not pass cleanly.
 func kamailioDeviations(t *testing.T) map[string]string {
 	t.Helper()
 	outcomes := map[string]string{}
-	for _, row := range manualRows(t) {
+	for _, row := range readmeRows(t) {
 		if strings.Contains(row[0], "/") {
 			outcomes["sip/"+row[0]] = row[1]
 		}
@@ -126,7 +126,7 @@ func TestTheManualExplainsEachDeviationOfKamailio(t *testing.T) {
 	playKamailio(t, proxyWith(t, mistake{}), testnet.TestOptions{}, func(c *testnet.CaseResult) bool {
 		counts[outcome(c)]++
 		if want, listed := known[c.Name]; listed && outcome(c) != want || !listed && outcome(c) != "pass" {
-			t.Errorf("the manual does not say this:\n%s\n%s", c, c.Ladder())
+			t.Errorf("README.md does not say this:\n%s\n%s", c, c.Ladder())
 		}
 		delete(known, c.Name)
 		return true
@@ -134,7 +134,7 @@ func TestTheManualExplainsEachDeviationOfKamailio(t *testing.T) {
 	t.Log(counts)
 	const least = 40
 	if counts["pass"] < least || len(known) > 0 {
-		t.Errorf("%d cases passed, want at least %d; the manual names these, which did not run: %v", counts["pass"], least, known)
+		t.Errorf("%d cases passed, want at least %d; README.md names these, which did not run: %v", counts["pass"], least, known)
 	}
 }
 
@@ -206,19 +206,19 @@ func (m mistake) search(t *testing.T, only []string, skip ...string) (found *tes
 	return m.search(t, nil, append(skip, found.Name)...)
 }
 
-// Each mistake meets the case that the manual names for it.
+// Each mistake meets the case that README.md names for it.
 func TestEachMistakeInKamailioIsCaught(t *testing.T) {
 	testtool.Long(t)
-	rows := manualRows(t)
+	rows := readmeRows(t)
 	for _, m := range mistakes {
 		t.Run(m.name, func(t *testing.T) {
 			t.Parallel()
 			i := slices.IndexFunc(rows, func(row []string) bool { return row[0] == m.name })
 			if i < 0 {
-				t.Fatal("the manual does not have it")
+				t.Fatal("README.md does not have it")
 			}
 			if found := m.search(t, []string{"sip/" + rows[i][2]}); found == nil || outcome(found) != rows[i][1] {
-				t.Errorf("the manual says %q, and the result is %v", rows[i], found)
+				t.Errorf("README.md says %q, and the result is %v", rows[i], found)
 			}
 		})
 	}

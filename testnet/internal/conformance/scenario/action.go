@@ -121,7 +121,7 @@ func (p *parser) record(n *yamlfile.Node) (a *action, err error) {
 
 // Action is something that the device must do of its own accord. Fields that it does not need are empty.
 type Action struct {
-	// Name is one of the actions in docs/scenarios.md, such as call, block or port.
+	// Name is one of the actions in docs/reference/scenario-keys.md, such as call, block or port.
 	Name string
 	// Case names the case that asks, and Device the node of the lab.
 	Case, Device string

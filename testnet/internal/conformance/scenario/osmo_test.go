@@ -88,7 +88,7 @@ func fiveTimes(t *testing.T, start func(*testing.T) string, pattern string) {
 	}
 }
 
-// playOsmo runs the cases several times side by side, and holds every run to the table in the manual.
+// playOsmo runs the cases several times side by side, and holds every run to the table in outside/README.md.
 // The cases spend their time waiting, so a run shares them out among a few instances.
 func playOsmo(t *testing.T, start func(*testing.T) string, pattern string, runs int) {
 	const instances = 3
@@ -126,18 +126,20 @@ func playOsmo(t *testing.T, start func(*testing.T) string, pattern string, runs 
 		totals[got[0]]++
 		want, listed := explained[name]
 		if len(got) > 1 || listed && got[0] != want || !listed && got[0] != string(report.Pass) && got[0] != string(report.Skipped) {
-			t.Errorf("%s: got %q, and the manual says %q", name, got, want)
+			t.Errorf("%s: got %q, and outside/README.md says %q", name, got, want)
 		}
 	}
 	row := fmt.Sprintf("| `%s` | %d | %d | %d | %d |", pattern, totals["pass"], totals["warning"], totals["fail"], totals["skipped"])
-	if !strings.Contains(docsPage(t, "suites.md"), row) {
-		t.Errorf("the manual lacks the row %s", row)
+	if !strings.Contains(readPage(t, outsidePage), row) {
+		t.Errorf("outside/README.md lacks the row %s", row)
 	}
 }
 
-// osmoDeviations returns the outcome of each case that the manual's table of osmo-stp's deviations names.
+const outsidePage = "../outside/README.md"
+
+// osmoDeviations returns the outcome of each case that outsidePage's table of osmo-stp's deviations names.
 func osmoDeviations(t *testing.T) map[string]string {
-	_, section, _ := strings.Cut(docsPage(t, "suites.md"), "\n## osmo-stp\n")
+	_, section, _ := strings.Cut(readPage(t, outsidePage), "\n## osmo-stp\n")
 	section, _, _ = strings.Cut(section, "\n## ")
 	outcomes := map[string]string{}
 	for line := range strings.Lines(section) {

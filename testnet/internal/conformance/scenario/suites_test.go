@@ -2,7 +2,6 @@ package scenario
 
 import (
 	"os"
-	"path/filepath"
 	"slices"
 	"strings"
 	"testing"
@@ -87,15 +86,15 @@ func TestLongRunningDevicePassesEveryCaseThatApplies(t *testing.T) {
 	}
 }
 
-func docsPage(t *testing.T, name string) string {
+func readPage(t *testing.T, path string) string {
 	t.Helper()
-	data, err := os.ReadFile(filepath.Join("..", "..", "..", "..", "docs", name))
+	data, err := os.ReadFile(path)
 	testtool.Check(t, err)
 	return strings.ReplaceAll(string(data), "\r\n", "\n")
 }
 
 func TestScenariosPageIsTrue(t *testing.T) {
-	page := docsPage(t, "scenarios.md")
+	page := readPage(t, "../../../../docs/scenarios.md")
 	_, example, _ := strings.Cut(page, "```yaml\nversion: 1\n")
 	example, _, _ = strings.Cut(example, "```")
 	wantClean(t, play(t, Options{}, written(t, example)), 1)
