@@ -13,6 +13,17 @@ import (
 )
 
 // This file is the relay's part below TCAP: it routes on the number in the SCCP called address (TS 23.066 B.3.1).
+//
+// A message is call-related if it has translation type 128, or is a Begin with SendRoutingInfo or, if empty, with its
+// context. That takes in SendRoutingInfo for optimal routing. An ATI that begins empty is passed on, since the relay
+// cannot see what it asks for. No other operation's argument is read. A message in segments is reassembled, and
+// segmented anew. The delay and the rate limit hold for what is relayed too, and past the rate a message is returned as
+// congestion.
+//
+// A message for another relay has the country code, any RN and the number as its global title, which is our choice. One
+// that comes with the relay's own RN, for a number that its database places elsewhere, is a loop, and is returned with
+// "no translation for this specific address". A query that is addressed to the relay itself has no number in its
+// address, so SendRoutingInfo and SRI-for-SM are then routed on their MSISDN, and other operations are refused.
 
 // callRelatedType is the translation type that may mark a call-related message (TS 29.002 6.1.3).
 const callRelatedType sccp.TranslationType = 128

@@ -2,19 +2,16 @@ package testnet
 
 import (
 	"cmp"
-	"flag"
-	"fmt"
 	"os"
 	"slices"
 	"strings"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/reference"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 )
 
-var update = flag.Bool("update", false, "write the generated parts of the docs and listings again")
-
-// The ladders of docs/schemes.md. A cache is made stale before its call.
+// The ladders of docs/reference/ladders.md. A cache is made stale before its call.
 var pageLadders = []struct {
 	heading, text string
 	options       Options
@@ -35,9 +32,9 @@ var pageLadders = []struct {
 	{"ANSI", "`--profile ansi`:", Options{Profile: "ansi"}, ported},
 }
 
-func TestSchemesPage(t *testing.T) {
-	const path, mark = "../docs/schemes.md", "<!-- ladders -->\n"
-	var ladders strings.Builder
+func TestReference(t *testing.T) {
+	parts := []string{"# Ladders", "Each ladder is a call in the built-in lab under one [scheme](../schemes.md), up to its answer."}
+	var drawn []string
 	for _, p := range pageLadders {
 		p.options.Transport = "pipe"
 		l := startLab(t, p.options)
@@ -46,20 +43,17 @@ func TestSchemesPage(t *testing.T) {
 			testtool.Check(t, l.Port(p.number, "recipient"))
 		}
 		if p.heading != "" {
-			fmt.Fprintf(&ladders, "\n### %s\n", p.heading)
+			parts = append(parts, "## "+p.heading)
 		}
-		if p.text != "" {
-			fmt.Fprintf(&ladders, "\n%s\n", p.text)
-		}
-		fmt.Fprintf(&ladders, "\n```\n%s```\n", untilAnswered(mustCall(t, l, p.number)).Ladder())
+		ladder := "```\n" + untilAnswered(mustCall(t, l, p.number)).Ladder() + "```"
+		drawn = append(drawn, ladder)
+		parts = append(parts, p.text, ladder)
 	}
-	data, err := os.ReadFile(path)
-	testtool.Check(t, err)
-	prose, _, _ := strings.Cut(string(data), mark)
-	if page := prose + mark + ladders.String(); *update {
-		testtool.Check(t, os.WriteFile(path, []byte(page), 0o600))
-	} else if page != strings.ReplaceAll(string(data), "\r\n", "\n") {
-		t.Errorf("%s is out of date: run this test with -update. The ladders are now:\n%s", path, &ladders)
+	reference.Page(t, "ladders.md", parts...)
+
+	page := string(testtool.Must(os.ReadFile("../docs/schemes.md")))
+	if !strings.Contains(strings.ReplaceAll(page, "\r\n", "\n"), drawn[0]) {
+		t.Errorf("docs/schemes.md should have this ladder:\n%s", drawn[0])
 	}
 }
 
