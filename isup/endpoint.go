@@ -122,7 +122,7 @@ func (u userPart) Status(s mtp3.Status) {
 func (e *Endpoint) receive(peer mtp3.PointCode, data []byte) {
 	m, t := &e.in, e.trunks[peer]
 	err := m.Decode(data, e.variant)
-	if t != nil {
+	if t != nil && (err != nil || t.examined < tellingMessages) {
 		t.noteVariant(data, err)
 	}
 	if err != nil {
@@ -143,7 +143,7 @@ func (e *Endpoint) receive(peer mtp3.PointCode, data []byte) {
 		t.send(m.CIC, e.out.Reset(UPA))
 	case c == nil:
 		e.refuseCIC(peer, m)
-	case c.reassemble(m, len(data)):
+	case (c.firstPart != nil || mayBeSegment[m.Type]) && c.reassemble(m, len(data)):
 	default:
 		c.receive(m)
 	}

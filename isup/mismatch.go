@@ -6,8 +6,12 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
+// tellingMessages is how many well-formed messages of a peer's are examined for signs of the other variant.
+const tellingMessages = 1000
+
 // noteVariant logs, once, that the peer seems to speak the other variant. decodeErr is that of reading data as ours.
 func (t *trunk) noteVariant(data []byte, decodeErr error) {
+	t.examined++
 	if t.warnedOfVariant || len(data) < headerSize {
 		return
 	}

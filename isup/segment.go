@@ -85,7 +85,10 @@ type firstPart struct {
 	timer   mtp3.Timer
 }
 
-// reassemble sees each message for the circuit first, and reports whether it has dealt with it. size is its length on the wire.
+// mayBeSegment marks the types that can be a part of a segmented message.
+var mayBeSegment = [256]bool{IAM: true, ACM: true, CPG: true, CON: true, ANM: true, SGM: true}
+
+// reassemble sees such a message first, and any while the circuit awaits an SGM, and reports whether it has dealt with it. size is its length on the wire.
 func (c *circuit) reassemble(m *Message, size int) bool {
 	e := c.trunk.e
 	switch {

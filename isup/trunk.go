@@ -34,6 +34,8 @@ type trunk struct {
 	copies   copies
 	// warnedOfVariant says that the log has told of the peer's other variant.
 	warnedOfVariant bool
+	// examined counts the messages in which signs of that have been looked for.
+	examined int
 }
 
 func (e *Endpoint) addTrunk(cfg Trunk) error {

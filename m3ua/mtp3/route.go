@@ -138,7 +138,7 @@ func (p *Point) SendWithPriority(dpc PointCode, s Service, sls SLS, priority uin
 	p.checkTurn()
 	label := Label{OPC: p.cfg.Code, DPC: dpc, Service: s, Network: p.cfg.Network, Priority: priority & 3, SLS: sls}
 	err := p.forward(Message{label, data}, nil)
-	if errors.Is(err, ErrUnreachable) {
+	if err != nil && errors.Is(err, ErrUnreachable) {
 		return cmp.Or(p.CheckRoute(dpc), err)
 	}
 	return err

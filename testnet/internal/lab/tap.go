@@ -151,27 +151,14 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 		here[o.Spec.Index] = true
 	}
 	meters := l.linkMeters(link)
-	show := func(tr labfile.Trace) {
-		if !tr.Sent && tr.Link != nil && here[tr.Link.Other(n).Index] {
-			return
-		}
-		if tr.UserData {
+	return func(tr labfile.Trace) {
+		shownAsSent := !tr.Sent && tr.Link != nil && here[tr.Link.Other(n).Index]
+		if !shownAsSent && tr.UserData {
 			meters.of(tr.Link).count(tr.Data)
 		}
-		if len(l.tap.get()) == 0 {
-			return
+		if !shownAsSent && len(l.tap.get()) > 0 {
+			l.tap.showTrace(n, layer, tr)
 		}
-		from, to := stranger(tr.Association), endpointOf(n, layer.Port)
-		if tr.Link != nil {
-			from, to = dialler(tr.Link), endpointOf(tr.Link.To.Node, layer.Port)
-		}
-		if tr.Sent == (to.node == n) {
-			from, to = to, from
-		}
-		l.tap.show(from, to, layer.Capture, uint16(tr.Stream), tr.Data)
-	}
-	return func(tr labfile.Trace) {
-		show(tr)
 		if watch := link.node.linkWatcher; watch != nil && tr.UserData {
 			var peer *labfile.Node
 			if tr.Link != nil {
@@ -183,6 +170,17 @@ func (l *Lab) linkTap(link *Link) func(labfile.Trace) {
 			l.arrived(link.node, tr.Data)
 		}
 	}
+}
+
+func (t *tap) showTrace(n *labfile.Node, layer *labfile.LinkLayer, tr labfile.Trace) {
+	from, to := stranger(tr.Association), endpointOf(n, layer.Port)
+	if tr.Link != nil {
+		from, to = dialler(tr.Link), endpointOf(tr.Link.To.Node, layer.Port)
+	}
+	if tr.Sent == (to.node == n) {
+		from, to = to, from
+	}
+	t.show(from, to, layer.Capture, uint16(tr.Stream), tr.Data)
 }
 
 func isDNSResponse(message []byte) bool { return len(message) > 2 && message[2]&0x80 != 0 }
