@@ -12,6 +12,15 @@ import (
 
 // No answer passes through a first stage, so the holders behind it keep its cache
 // for it, with notices in TCAP Unidirectional messages. These are our own.
+// The parameter of the one Invoke is an octet string:
+//
+//	1 octet   1 to learn an answer, 2 to forget a number, 3 to forget all
+//	2 octets  the place in the pool of the holder, or of the server that it was split from
+//	8 octets  the version of its records; an answer older than a known write is not learnt
+//	1 octet   the DN's length
+//	the rest  the DN and the RN, in ASCII; no RN means not ported
+//
+// A first stage also empties its cache when a server of the pool comes or goes, since notices may have been lost.
 const (
 	poolSSN         = sccp.SSN(200)
 	noticeOperation = 1

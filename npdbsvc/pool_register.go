@@ -13,6 +13,7 @@ import (
 )
 
 // A registration is a TCAP Begin to poolSSN, whose parameter is the DN as an octet string of ASCII digits. It is our own.
+// The HLR is known by the point code in the calling address. The End has a result once the record is stored, or an error code.
 const (
 	registerOperation = 2
 	octetString       = 0x04

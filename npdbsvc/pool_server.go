@@ -40,7 +40,8 @@ type work struct {
 
 // ServePool is Serve for one of a pool's servers, and ignores cfg.Source. The server
 // answers for the numbers that it holds or has cached. It passes any other query
-// on at SCCP level, so that the number's holder answers the asker directly.
+// on at SCCP level, so that the number's holder answers the asker directly. The calling address and the
+// TCAP message are unchanged. It goes as XUDT, so the hop counter ends a loop between processes whose layouts disagree.
 func (n *Node) ServePool(p *Pool, server string, cfg ServiceConfig) (*Service, error) {
 	id, err := p.shards.Find(server)
 	if err != nil {

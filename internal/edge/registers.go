@@ -25,7 +25,8 @@ type Member struct {
 	Location
 }
 
-// Registers are a PBX's location server.
+// Registers are a PBX's location server. A home answers an ally's call for a member who is away with 480, and never
+// carries it to an operator. Only allies may send a REGISTER, which has "Expires: 0" for leaving or moving on.
 type Registers struct {
 	// Tell is set by the exchange. It tells an ally that a member is present here, or
 	// withdraws that, and then calls done. From a member's home it says that the member has moved on.

@@ -1,5 +1,8 @@
 // Package hashing spreads portability records over translation servers: the table that turns
 // a hash into a server, the servers' records and folders, and splitting a server.
+//
+// The design is that of Jain, Rajagopalan and Chang, "A hashing scheme for phone number portability
+// in PCS systems with ATM backbones" (1996). A number is hashed as it is dialled at home.
 package hashing
 
 import (

@@ -1,5 +1,6 @@
 // Package ris is both ends of a list's synchronisation with a routing information server. It is a SIP event
 // package (RFC 6665) of our own: a SUBSCRIBE names a profile and a stamp, and NOTIFYs bring what changed after it.
+// With no stamp it asks for all entries. They are spelt as in the lab's API, and a long NOTIFY goes by TCP.
 //
 // A Server or a Client belongs to a signalling point, and but for Close is used in that point's turns.
 package ris
