@@ -13,6 +13,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
+	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // sipSightings bring out the misbehaviours of SIP, the dip and ENUM in the built-in lab, with SIP trunks.
@@ -98,14 +99,21 @@ func (tr traffic) recordSIP(t *testing.T) recording {
 	}
 	testtool.Check(t, l.Close())
 	r := readRecording(t, o).only(isTraffic)
-	now := time.Unix(1, 0)
+	// Calls overlap, unless they may use the same circuit.
+	hasISUP := slices.ContainsFunc(r.frames, func(f capture.Frame) bool { return f.Protocol == capture.M3UA })
+	began, now := time.Unix(1, 0), time.Unix(1, 0)
 	for i, f := range r.frames {
 		if len(starts) > 0 && !f.Time.Before(starts[0].Truncate(time.Microsecond)) {
-			now, starts = now.Add(time.Duration(150+37*len(starts))*time.Millisecond), starts[1:]
+			if hasISUP {
+				began = now
+			}
+			began, starts = began.Add(time.Duration(60+7*len(starts))*time.Millisecond), starts[1:]
+			now = began
 		}
-		now = now.Add(time.Millisecond)
+		now = now.Add(10 * time.Millisecond)
 		r.frames[i].Time = now
 	}
+	slices.SortStableFunc(r.frames, func(a, b capture.Frame) int { return a.Time.Compare(b.Time) })
 	return r
 }
 
@@ -210,6 +218,14 @@ func TestCheckFindsSIPMisbehaviours(t *testing.T) {
 				}
 			}
 		})
+	}
+}
+
+func TestCheckPassesNoUnmarkedINVITEForALateQuery(t *testing.T) {
+	for _, n := range []int{3873, 4895} {
+		if text, _ := runSIPTrial(t, n, map[traffic]recording{}).wrong(); text != "" {
+			t.Errorf("trial %d: %s", n, text)
+		}
 	}
 }
 

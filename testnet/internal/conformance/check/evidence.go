@@ -299,6 +299,9 @@ func (k *link) covers(forward bool, during span) bool {
 // weigh drops the findings that the evidence does not bear out, and gives a call its verdict.
 func (c *checker) weigh(out *Call) {
 	k := out.call
+	if k != nil && c.mayFollowLaterAnswer(k) {
+		k.doubts(lateAnswer)
+	}
 	mayLackQuery := k != nil && k.plain && c.asksFirst.Len() > 0
 	if len(out.findings) == 0 && k.doubt == "" && !k.doubled && !mayLackQuery && len(c.damaged) == 0 && !c.crowded && !c.lossy {
 		return

@@ -29,6 +29,18 @@ func outranAnswer(a *circuit, earlier []*leg) bool {
 	return q != nil && (q.result == ported || q.result == notPorted) && q.answer.serial > a.first().serial
 }
 
+// mayFollowLaterAnswer reports whether a call got through on a first INVITE that shows no query, and its sender had an
+// answer for the number soon after. The query may have been this call's, seen by a late probe.
+func (c *checker) mayFollowLaterAnswer(k *call) bool {
+	a := k.legs[0].circuit
+	if !k.plain || a == nil || !a.inURI || a.outcome != progressed {
+		return false
+	}
+	known, ok := c.answers.Peek(numberKey(a.from, a.dn))
+	delay := known.at.sub(a.first().at)
+	return ok && known.result == notPorted && delay > 0 && delay < maxOffset
+}
+
 func (m *sipMessage) dialogueKey() dialogueKey {
 	return dialogueKey{id: tcap.NewTransactionID(uint32(mix(mix(m.callID, m.via), uint64(m.cseq))))}
 }
