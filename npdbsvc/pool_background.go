@@ -19,6 +19,9 @@ import (
 // resumeInterval is the pause between attempts to finish a split that was broken off.
 const resumeInterval = 250 * time.Millisecond
 
+// checkInterval is the pause between checks that the spares which took numbers still have them.
+const checkInterval = time.Second
+
 // poolBackground is what a pool runs beside its queries: HTTP, the followers of a centre, and unfinished splits.
 type poolBackground struct {
 	// closers are run last to first.
@@ -27,6 +30,7 @@ type poolBackground struct {
 	mu     sync.Mutex // guards what follows
 	locals map[string]*Local
 	closed bool
+	lost   error
 }
 
 func (p *Pool) onClose(f func()) { p.background.closers = append(p.background.closers, f) }
@@ -65,7 +69,8 @@ func (p *Pool) open(ctx context.Context) error {
 		}
 	}
 	if cfg.Dir != "" && !cfg.Scratch {
-		p.keepResuming()
+		p.inBackground(p.keepResuming)
+		p.inBackground(p.keepChecking)
 	}
 	return p.listen()
 }
@@ -110,32 +115,59 @@ func (p *Pool) listen() error {
 	return nil
 }
 
-// keepResuming logs each new reason why a split cannot be finished.
-func (p *Pool) keepResuming() {
+// inBackground runs f until the pool is closed.
+func (p *Pool) inBackground(f func(context.Context)) {
 	ctx, stop := context.WithCancel(context.Background())
 	var running sync.WaitGroup
-	running.Go(func() {
-		for logged := ""; ; {
-			select {
-			case <-ctx.Done():
-				return
-			case <-time.After(resumeInterval):
-			}
-			err := p.shards.Resume(ctx, p.reaches)
-			switch {
-			case err != nil && err.Error() != logged && ctx.Err() == nil:
-				p.cfg.Logger.Warn("writes to the numbers that move are refused", "error", err)
-				logged = err.Error()
-			case err == nil && logged != "":
-				p.cfg.Logger.Info("no split is unfinished now")
-				logged = ""
-			}
-		}
-	})
+	running.Go(func() { f(ctx) })
 	p.onClose(func() {
 		stop()
 		running.Wait()
 	})
+}
+
+// pause waits, and reports false if the context ends first.
+func pause(ctx context.Context, d time.Duration) bool {
+	select {
+	case <-ctx.Done():
+		return false
+	case <-time.After(d):
+		return true
+	}
+}
+
+// keepResuming logs each new reason why a split cannot be finished.
+func (p *Pool) keepResuming(ctx context.Context) {
+	for logged := ""; pause(ctx, resumeInterval); {
+		err := p.shards.Resume(ctx, p.reaches)
+		switch {
+		case err != nil && err.Error() != logged && ctx.Err() == nil:
+			p.cfg.Logger.Warn("writes to the numbers that move are refused", "error", err)
+			logged = err.Error()
+		case err == nil && logged != "":
+			p.cfg.Logger.Info("no split is unfinished now")
+			logged = ""
+		}
+	}
+}
+
+func (p *Pool) keepChecking(ctx context.Context) {
+	for pause(ctx, checkInterval) {
+		err := p.shards.CheckGiven(ctx)
+		if err != nil && p.Lost() == nil {
+			p.cfg.Logger.Error("queries about some numbers fail", "error", err)
+		}
+		p.background.mu.Lock()
+		p.background.lost = err
+		p.background.mu.Unlock()
+	}
+}
+
+// Lost returns nil unless a server in another process has said that it lacks the numbers which one here split off to it.
+func (p *Pool) Lost() error {
+	p.background.mu.Lock()
+	defer p.background.mu.Unlock()
+	return p.background.lost
 }
 
 // took puts a spare that has become a holder on the feed.

@@ -225,6 +225,24 @@ func (p *Pool) Resume(ctx context.Context, ready Ready) (err error) {
 	return err
 }
 
+// CheckGiven asks each server in another process whether it still has the numbers that one here gave it.
+// One that has lost its folder cannot know that itself. One that does not answer is no fault: its links show that.
+func (p *Pool) CheckGiven(ctx context.Context) (err error) {
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	for _, s := range p.State().layout.Splits {
+		peer := p.cfg.Remote[s.To]
+		if peer == nil || !p.local[slices.Index(p.names, s.Server)] {
+			continue
+		}
+		outcome, failure := peer.Settle(ctx, s)
+		if failure == nil && !outcome.Taken {
+			err = errors.Join(err, fmt.Errorf("%s no longer has the numbers that it took from %s: put its folder back", s.To, s.Server))
+		}
+	}
+	return err
+}
+
 // resume takes a holder's hand-over from step 4 to its end.
 func (p *Pool) resume(ctx context.Context, old ID, ready Ready) (outcome Outcome, err error) {
 	at := p.progressOf(old)

@@ -157,9 +157,13 @@ func (l *Lab) portingReady() error {
 	return nil
 }
 
-// Stale returns nil unless something in this process that follows the centre may be further out of date than its max_age.
+// Stale returns nil unless something in this process that follows the centre may be further out of date than its max_age,
+// or a pool has lost records.
 func (l *Lab) Stale() error {
 	stale := []error{l.firstError((*Node).unsubscribed)}
+	for _, p := range l.Pools {
+		stale = append(stale, p.Lost())
+	}
 	for _, n := range l.nodesAndPools() {
 		s := l.feedStatus(n)
 		if s != nil && s.Stale {

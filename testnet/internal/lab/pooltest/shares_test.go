@@ -1,6 +1,7 @@
 package pooltest
 
 import (
+	"errors"
 	"fmt"
 	"io"
 	"net/http"
@@ -176,6 +177,24 @@ func TestSplitToAnotherProcessUnderLoad(t *testing.T) {
 	for i := range min(int(h.writes.Load()), allNumbers-busyNumbers) {
 		expect(t, front, "origin", nthDN(busyNumbers+i), fmt.Sprint(firstRN+1))
 	}
+}
+
+func TestASpareThatHasLostItsFolderIsNoticed(t *testing.T) {
+	dir := t.TempDir()
+	labs := apart(t, withHTTP(labText(fmt.Sprintf("%s, shares: %q", oneStage, dir))), "origin plain a b c y", "x")
+	main, spare := labs[0], labs[1]
+	testtool.Must(main.Pools[0].Split(t.Context(), npdbsvc.Split{Server: "a", To: "x"}))
+	restart := func(change func() error) {
+		spare.Close()
+		testtool.Check(t, change())
+		spare = testtool.Must(lab.Start(t.Context(), spare.Spec, lab.Options{Only: []string{"x"}}))
+		t.Cleanup(spare.Close)
+	}
+	folder, aside := filepath.Join(dir, "x"), filepath.Join(dir, "aside")
+	restart(func() error { return os.Rename(folder, aside) })
+	eventually(t, "the loss is reported", func() bool { return strings.Contains(fmt.Sprint(main.Stale()), "x no longer has the numbers") })
+	restart(func() error { return errors.Join(os.RemoveAll(folder), os.Rename(aside, folder)) })
+	eventually(t, "the report is withdrawn", func() bool { return main.Stale() == nil })
 }
 
 func TestServersFollowTheCentre(t *testing.T) {
