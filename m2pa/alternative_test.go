@@ -7,14 +7,13 @@ import (
 
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
 // matedPair returns a node with one link to each of the STPs 2 and 3. Both lead to 4, and SLS 0 goes by 2.
 func matedPair(t *testing.T) (n *node, first, mate *peer) {
 	n, _, first = activePeer(t, 4)
-	mate = newPeer(t, linkset.New(n.Point, linkset.Config{Adjacent: 3, Destinations: []mtp3.PointCode{4}}), 0).align()
+	mate = newPeer(t, m2pa.NewSet(n.Point, m2pa.SetConfig{Adjacent: 3, Destinations: []mtp3.PointCode{4}}), 0).align()
 	mate.wantMSUs("81 03400000 11 80" + pattern)
 	mate.msu("81 01c00000 21 80" + pattern)
 	mate.wantMSUs("80 03400000 17")
@@ -74,11 +73,11 @@ func TestTwentyCutsOfALinkSetLoseNothing(t *testing.T) {
 				Name: "round", Listen: true, Address: transport.Address{Scheme: transport.Pipe, Host: "round"},
 				Options: transport.Options{Network: new(transport.Network)},
 			}
-			open(t, linkset.New(stp.Point, linkset.Config{Adjacent: n.Code()}), cfg)
+			open(t, m2pa.NewSet(stp.Point, m2pa.SetConfig{Adjacent: n.Code()}), cfg)
 			cfg.Listen = false
 			cfg.Wrap = func(c transport.Conn) transport.Conn { return &wire{Conn: c, lag: 50 * time.Millisecond} }
-			round := linkset.Config{Adjacent: 9, Destinations: []mtp3.PointCode{3 - n.Code()}, Rank: 1}
-			waitActive(t, open(t, linkset.New(n.Point, round), cfg))
+			round := m2pa.SetConfig{Adjacent: 9, Destinations: []mtp3.PointCode{3 - n.Code()}, Rank: 1}
+			waitActive(t, open(t, m2pa.NewSet(n.Point, round), cfg))
 		}
 		time.Sleep(time.Second)
 		stop := p.load(t)

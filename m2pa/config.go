@@ -7,7 +7,6 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
@@ -27,7 +26,7 @@ type Config struct {
 
 	Timers Timers
 	// Filter, if set, stands between MTP3 and the link, where sequence numbers do not notice it.
-	Filter linkset.Filter
+	Filter Filter
 	// Tap, if set, is shown each M2PA message in a turn. It must not block, or keep the data.
 	Tap func(m transport.Message, sent bool)
 }

@@ -5,7 +5,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
+	"github.com/portlab-ss7/portlab/internal/linkset"
 )
 
 const (

@@ -15,7 +15,6 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
@@ -96,7 +95,7 @@ func (n *node) wantNews(t *testing.T, want mtp3.Status) {
 	})
 }
 
-func open(t testing.TB, set *linkset.Set, cfg m2pa.Config) *m2pa.Link {
+func open(t testing.TB, set *m2pa.Set, cfg m2pa.Config) *m2pa.Link {
 	t.Helper()
 	l, err := m2pa.Open(set, cfg)
 	testtool.Check(t, err)
@@ -124,7 +123,7 @@ type peer struct {
 }
 
 // newPeer opens a listening link, and dials it.
-func newPeer(t *testing.T, set *linkset.Set, slc mtp3.SLC) *peer {
+func newPeer(t *testing.T, set *m2pa.Set, slc mtp3.SLC) *peer {
 	options := transport.Options{Network: new(transport.Network)}
 	address := transport.Address{Scheme: transport.Pipe, Host: "link"}
 	p := &peer{T: t, inbox: make(chan transport.Message, 1<<16), fsn: 0xffffff, bsn: 0xffffff}
@@ -240,9 +239,9 @@ func (p *peer) test(slc int) *peer {
 }
 
 // activePeer returns an ITU node with one active link. It has sent FSNs 0 and 1, and so has its peer.
-func activePeer(t *testing.T, behind ...mtp3.PointCode) (*node, *linkset.Set, *peer) {
+func activePeer(t *testing.T, behind ...mtp3.PointCode) (*node, *m2pa.Set, *peer) {
 	n := newNode(t, mtp3.Config{Code: 1})
-	set := linkset.New(n.Point, linkset.Config{Adjacent: 2, Destinations: behind})
+	set := m2pa.NewSet(n.Point, m2pa.SetConfig{Adjacent: 2, Destinations: behind})
 	p := newPeer(t, set, 0).align().test(0)
 	p.wantMSUs("80" + toPeer + "00 17")
 	p.msu("80" + fromPeer + "00 17")

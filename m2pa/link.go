@@ -2,7 +2,7 @@
 //
 // A link belongs to a link set, which is the MTP3 above it:
 //
-//	set := linkset.New(point, linkset.Config{Adjacent: 2})
+//	set := m2pa.NewSet(point, m2pa.SetConfig{Adjacent: 2})
 //	link, err := m2pa.Open(set, m2pa.Config{Name: "switch", SLC: 0, Address: address})
 //
 // [Message] reads and writes M2PA's messages, with no link.
@@ -23,8 +23,8 @@ import (
 	"net"
 	"sync"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
@@ -87,7 +87,7 @@ type counters struct {
 
 // Open adds a link to a set and starts it, without waiting for a peer. A listener
 // is bound when it returns. Bind the point's user parts first, and do not call it in a turn.
-func Open(set *linkset.Set, cfg Config) (*Link, error) {
+func Open(set *Set, cfg Config) (*Link, error) {
 	point := set.Point()
 	l := &Link{point: point, cfg: cfg, log: point.Logger().With("link", cfg.Name), enabled: make(chan struct{}, 1), changed: make(chan struct{})}
 	if err := l.open(set); err != nil {
@@ -103,7 +103,7 @@ func Open(set *linkset.Set, cfg Config) (*Link, error) {
 	return l, nil
 }
 
-func (l *Link) open(set *linkset.Set) error {
+func (l *Link) open(set *Set) error {
 	err := l.cfg.Check()
 	if err == nil && l.cfg.Listen {
 		l.listener, err = transport.Listen(l.cfg.Address, l.cfg.Options)
@@ -119,7 +119,7 @@ func (l *Link) open(set *linkset.Set) error {
 	return err
 }
 
-func (l *Link) attach(set *linkset.Set) (err error) {
+func (l *Link) attach(set *Set) (err error) {
 	p := l.point
 	p.MarkStarted()
 	l.count = counters{
@@ -129,7 +129,7 @@ func (l *Link) attach(set *linkset.Set) (err error) {
 		malformed: p.Counter("m2pa_malformed"), discarded: p.Counter("m2pa_data_discarded"),
 	}
 	l.level2.init(l)
-	l.level3, err = set.Add(linkset.LinkConfig{SLC: l.cfg.SLC, Level2: &l.level2, Changed: l.refresh, Failed: l.noteFailure, Mismatch: l.noteMismatch})
+	l.level3, err = linkset.Add(set, linkset.LinkConfig{SLC: l.cfg.SLC, Level2: &l.level2, Changed: l.refresh, Failed: l.noteFailure, Mismatch: l.noteMismatch})
 	if err == nil {
 		l.level3.SetFilter(l.cfg.Filter)
 	}
@@ -190,7 +190,7 @@ func (l *Link) WaitActive(ctx context.Context) error {
 }
 
 // SetFilter replaces Config.Filter. Nil removes it.
-func (l *Link) SetFilter(f linkset.Filter) { l.point.Do(func() { l.level3.SetFilter(f) }) }
+func (l *Link) SetFilter(f Filter) { l.point.Do(func() { l.level3.SetFilter(f) }) }
 
 // Disable takes the link out of service, ends its association, and keeps it down until Enable.
 // Its traffic changes over to the set's other links. A listener stays bound, and turns peers away.

@@ -9,14 +9,13 @@ import (
 
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 )
 
 const firstStatus = "00 01000b02 00000014 00ffffff 00ffffff 000000"
 
 func lonePeer(t *testing.T, v mtp3.Variant) (*node, *peer) {
 	n := newNode(t, mtp3.Config{Code: 1, Variant: v})
-	return n, newPeer(t, linkset.New(n.Point, linkset.Config{Adjacent: 2}), 0)
+	return n, newPeer(t, m2pa.NewSet(n.Point, m2pa.SetConfig{Adjacent: 2}), 0)
 }
 
 func TestAlignmentOctetByOctet(t *testing.T) {

@@ -14,7 +14,6 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
@@ -51,11 +50,11 @@ type pair struct {
 
 func newPair(t testing.TB, v mtp3.Variant, scheme transport.Scheme, links int, lag time.Duration) *pair {
 	p := &pair{wires: make([]atomic.Pointer[wire], links)}
-	var sets [2]*linkset.Set
+	var sets [2]*m2pa.Set
 	for i := range p.nodes {
 		p.nodes[i] = newNode(t, mtp3.Config{Code: mtp3.PointCode(1 + i), Variant: v})
-		timers := linkset.Timers{Realign: 10 * time.Millisecond, Changeover: time.Minute, Changeback: time.Minute}
-		sets[i] = linkset.New(p.nodes[i].Point, linkset.Config{Adjacent: mtp3.PointCode(2 - i), Timers: timers})
+		timers := m2pa.SetTimers{Realign: 10 * time.Millisecond, Changeover: time.Minute, Changeback: time.Minute}
+		sets[i] = m2pa.NewSet(p.nodes[i].Point, m2pa.SetConfig{Adjacent: mtp3.PointCode(2 - i), Timers: timers})
 	}
 	for i := range links {
 		cfg := m2pa.Config{

@@ -6,7 +6,6 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 )
 
 // Port is M2PA's registered SCTP port.
@@ -64,7 +63,7 @@ func (i Indication) String() string {
 // Message is an M2PA message.
 type Message struct {
 	Type     Type
-	BSN, FSN linkset.FSN
+	BSN, FSN FSN
 	// Indication is that of a Link Status message.
 	Indication Indication
 	// Priority is the octet before User Data's MTP3 message, which only Japan uses.
@@ -93,7 +92,7 @@ func (m *Message) Decode(b []byte) error {
 		return fmt.Errorf("m2pa: message has %d octets, but its header says %d", len(b), be.Uint32(b[4:]))
 	}
 	m.Type = Type(b[3])
-	m.BSN, m.FSN = linkset.FSN(be.Uint32(b[8:])&lastFSN), linkset.FSN(be.Uint32(b[12:])&lastFSN)
+	m.BSN, m.FSN = FSN(be.Uint32(b[8:])&lastFSN), FSN(be.Uint32(b[12:])&lastFSN)
 	body := b[headerSize:]
 	switch {
 	case m.Type == UserData && len(body) > 1:

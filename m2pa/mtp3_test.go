@@ -11,7 +11,6 @@ import (
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
@@ -50,7 +49,7 @@ func act(n *node, p *peer, step, argument byte) {
 func TestLinkTestAndRestartUnderANSI(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		n := newNode(t, mtp3.Config{Code: 0x010203, Variant: mtp3.ANSI})
-		p := newPeer(t, linkset.New(n.Point, linkset.Config{Adjacent: 0x040506}), 9).align()
+		p := newPeer(t, m2pa.NewSet(n.Point, m2pa.SetConfig{Adjacent: 0x040506}), 9).align()
 		p.wantMSUs("b2 060504 030201 09 11 89" + pattern)
 		p.msu("b1 030201 060504 00 11 29 abcd")
 		p.wantMSUs("b1 060504 030201 09 21 29 abcd")
@@ -208,7 +207,7 @@ func TestGatewayJoinsM2PAToM3UA(t *testing.T) {
 		}
 		address, options := transport.Address{Scheme: transport.Pipe, Host: "m3ua"}, transport.Options{Network: new(transport.Network)}
 		openM3UA(stp, m3ua.Config{Role: m3ua.Gateway, Listen: true, Address: address, Options: options, Destinations: []mtp3.PointCode{3}})
-		p := newPeer(t, linkset.New(stp.Point, linkset.Config{Adjacent: 2}), 0).align().test(0)
+		p := newPeer(t, m2pa.NewSet(stp.Point, m2pa.SetConfig{Adjacent: 2}), 0).align().test(0)
 		p.wantMSUs("80"+toPeer+"00 14 0300", "80"+toPeer+"00 17")
 		p.msu("80" + fromPeer + "00 17")
 		p.msu("85 03800000 aa")
@@ -252,7 +251,7 @@ func TestSTPPassesOnRestriction(t *testing.T) {
 				port.SetUp(true)
 			}
 		})
-		p := newPeer(t, linkset.New(stp.Point, linkset.Config{Adjacent: 2}), 0).align().test(0)
+		p := newPeer(t, m2pa.NewSet(stp.Point, m2pa.SetConfig{Adjacent: 2}), 0).align().test(0)
 		p.wantMSUs("80" + toPeer + "00 17")
 		stp.Do(func() { normal.SetTransfer(4, mtp3.Prohibited) })
 		p.msu("80" + fromPeer + "00 25 0400") // it is as the test says
@@ -274,7 +273,7 @@ func TestSTPPassesOnNewsFromAnotherLayer(t *testing.T) {
 			port.AddRoute(4, 0)
 			port.SetUp(true)
 		})
-		p := newPeer(t, linkset.New(stp.Point, linkset.Config{Adjacent: 2}), 0).align().test(0)
+		p := newPeer(t, m2pa.NewSet(stp.Point, m2pa.SetConfig{Adjacent: 2}), 0).align().test(0)
 		p.wantMSUs("80" + toPeer + "00 17")
 		p.msu("80" + fromPeer + "00 17")
 		for range 2 {

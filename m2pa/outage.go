@@ -4,7 +4,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/fifo"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
+	"github.com/portlab-ss7/portlab/internal/linkset"
 )
 
 // This file has processor outage (RFC 4165 §4.1.4) and flow control (§4.1.5).

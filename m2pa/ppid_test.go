@@ -11,7 +11,6 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 
@@ -20,7 +19,7 @@ func TestPPIDOnTheWire(t *testing.T) {
 	a, b := newNode(t, mtp3.Config{Code: 1}), newNode(t, mtp3.Config{Code: 2})
 	relay := testtool.Must(net.ListenUDP("udp", &net.UDPAddr{IP: net.IPv4(127, 0, 0, 1)}))
 	cfg := m2pa.Config{Listen: true, Address: transport.Address{Scheme: transport.SCTPUDP, Host: "127.0.0.1"}, Timers: m2pa.Timers{Emergency: time.Millisecond}}
-	listener := open(t, linkset.New(b.Point, linkset.Config{Adjacent: 1}), cfg)
+	listener := open(t, m2pa.NewSet(b.Point, m2pa.SetConfig{Adjacent: 1}), cfg)
 	server := netip.AddrPortFrom(netip.MustParseAddr("127.0.0.1"), listener.Address().Port)
 	seen := map[string]int{}
 	var relaying sync.WaitGroup
@@ -42,7 +41,7 @@ func TestPPIDOnTheWire(t *testing.T) {
 		}
 	})
 	cfg.Listen, cfg.Address.Port = false, relay.LocalAddr().(*net.UDPAddr).AddrPort().Port()
-	dialler := open(t, linkset.New(a.Point, linkset.Config{Adjacent: 2}), cfg)
+	dialler := open(t, m2pa.NewSet(a.Point, m2pa.SetConfig{Adjacent: 2}), cfg)
 	waitActive(t, dialler, listener)
 	dialler.Close()
 	listener.Close()

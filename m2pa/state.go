@@ -6,8 +6,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/fifo"
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
 

@@ -7,10 +7,10 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/number/numberlist"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 )
 

@@ -10,9 +10,9 @@ import (
 	"path/filepath"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 type (

@@ -21,9 +21,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 var (

@@ -5,7 +5,7 @@ import (
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 )
 
 func TestCheckAgreesWithCasesThatChangeSettings(t *testing.T) {

@@ -12,8 +12,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // sipSightings bring out the misbehaviours of SIP, the dip and ENUM in the built-in lab, with SIP trunks.

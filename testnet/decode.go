@@ -3,22 +3,21 @@ package testnet
 import (
 	"io"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/trace"
-	"github.com/portlab-ss7/portlab/trace/dissect"
-	"github.com/portlab-ss7/portlab/trace/filter"
 )
 
 type (
 	// Decoded is one message, explained.
 	Decoded = trace.Message
 	// DecodedField is a named value in a message, with its protocol and meaning.
-	DecodedField = dissect.Field
+	DecodedField = trace.Field
 	// DecodeOptions says how to read messages.
 	DecodeOptions = trace.Options
 	// DecodeTotals sums up a run of [Decode].
 	DecodeTotals = trace.Totals
 	// Filter picks messages or calls by number, circuit, point code and time.
-	Filter = filter.Options
+	Filter = trace.Filter
 	// FieldDefinition gives a field's name, its group and a line that describes it.
 	FieldDefinition = dissect.Definition
 )

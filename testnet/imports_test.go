@@ -10,8 +10,11 @@ import (
 
 const module = "github.com/portlab-ss7/portlab/"
 
-// layers are the top folders, and the packages that gmsc shares with labs alone. A package imports from its own layer and those after it.
-var layers = []string{"cmd", "testnet", "trace", "gmsc", "internal/edge", "npdbsvc", "internal/sipstack", "isup|tcap|sip", "m3ua|m2pa", "number", "internal"}
+// layers are the top folders, and the folders of internal that know telephony. A package imports from its own layer and those after it.
+var layers = []string{
+	"cmd", "testnet", "trace", "internal/trace", "gmsc", "internal/edge", "npdbsvc", "internal/sipstack", "isup|tcap|sip",
+	"m2pa", "internal/linkset", "m3ua", "internal/numberlist", "number", "internal",
+}
 
 // forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.
 var forbidden = map[string]string{
@@ -20,11 +23,9 @@ var forbidden = map[string]string{
 }
 
 func layerOf(path string) int {
-	if own := slices.Index(layers, path); own >= 0 {
-		return own
-	}
-	top, _, _ := strings.Cut(path, "/")
-	return slices.IndexFunc(layers, func(layer string) bool { return slices.Contains(strings.Split(layer, "|"), top) })
+	return slices.IndexFunc(layers, func(layer string) bool {
+		return slices.ContainsFunc(strings.Split(layer, "|"), func(folder string) bool { return strings.HasPrefix(path+"/", folder+"/") })
+	})
 }
 
 func TestImportsRunOneWay(t *testing.T) {

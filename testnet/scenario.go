@@ -10,10 +10,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Action is something that a case needs the device to do of its own accord. Name is such as call, block or port,

@@ -11,9 +11,9 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/scenario"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // CaseVerdict is what became of a case.

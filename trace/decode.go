@@ -1,4 +1,4 @@
-// Package trace reads, writes, explains and draws signalling. It needs no lab.
+// Package trace reads and explains signalling. It needs no lab.
 //
 // [Decode] is the way in. Give it a pcap or pcapng capture, or lines of hex, and it calls a
 // function with each M3UA, ISUP, SCCP, TCAP, DNS or SIP message, explained as named fields.
@@ -8,10 +8,6 @@
 // could be read. Look at that, and at [Totals.Skipped], before you conclude that something is
 // absent. A field's text is as it came off the wire, so escape it before you show it;
 // [Message.String] and [Message.Details] have done so for a terminal.
-//
-// The packages below do one job each: [dissect] names the fields, reads them one at a time and
-// builds messages from them; [github.com/portlab-ss7/portlab/trace/capture] reads, merges and writes
-// capture files; [filter] picks messages; and [ladder] draws a sequence of messages.
 package trace
 
 import (
@@ -25,10 +21,18 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/filter"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
-	"github.com/portlab-ss7/portlab/trace/filter"
-	"github.com/portlab-ss7/portlab/trace/ladder"
+)
+
+type (
+	// Field is one value in a message, as text, with its protocol and meaning. docs/reference/fields.md lists the names.
+	Field = dissect.Field
+	// Filter picks messages by number, circuit, point code and time, each written as for "portlab decode".
+	// All that are not empty must hold, so the zero value takes everything.
+	Filter = filter.Options
 )
 
 // Options says how to read messages. The zero value reads hex as ITU's M3UA, and works out the variant of each link in a capture.
@@ -42,7 +46,7 @@ type Options struct {
 	// Brief is several times faster. It leaves out Hex, Reencoded, and all Fields but the two point codes.
 	Brief bool
 	// Filter picks the messages to visit.
-	Filter filter.Options
+	Filter Filter
 }
 
 // Validate returns an error if the layer is unknown, or the filter cannot be read.
@@ -78,8 +82,8 @@ type Message struct {
 	OTID   string `json:"otid,omitzero"`
 	DTID   string `json:"dtid,omitzero"`
 	// Opcodes is nil outside TCAP. It leaves out global codes, which are not numbers.
-	Opcodes []int           `json:"opcodes,omitzero"`
-	Fields  []dissect.Field `json:"fields,omitempty"`
+	Opcodes []int   `json:"opcodes,omitzero"`
+	Fields  []Field `json:"fields,omitempty"`
 
 	// Hex is the message as found, and Reencoded the message built again from its decoded values.
 	// They differ only where the original is not in the form that portlab sends, such as with an indefinite
@@ -132,7 +136,7 @@ func Decode(in io.Reader, o Options, visit func(Message) error) (Totals, error) 
 		r.Reuse()
 	}
 	var picker *filter.Messages
-	if o.Filter != (filter.Options{}) {
+	if o.Filter != (Filter{}) {
 		picker = wanted.Messages()
 	}
 	err = totals.count(r, picker, o.Brief, visit)
@@ -190,7 +194,7 @@ func newMessage(m *dissect.Found, brief bool) Message {
 	} else if m.HasLabel {
 		opc, _ := m.Get(dissect.OPC)
 		dpc, _ := m.Get(dissect.DPC)
-		d.Fields = []dissect.Field{opc, dpc}
+		d.Fields = []Field{opc, dpc}
 	}
 	if m.HasLabel {
 		d.Variant = m.Variant().String()
@@ -235,9 +239,9 @@ func (m Message) String() string {
 	if !m.Time.IsZero() {
 		b = appendClock(append(b, gap...), m.Time)
 	}
-	if opc := fieldValue(m.Fields, dissect.OPC); opc != "" {
+	if opc := fieldValue(m.Fields, dissect.OPC.String()); opc != "" {
 		b = append(append(b, gap...), opc...)
-		b = append(append(b, arrow...), fieldValue(m.Fields, dissect.DPC)...)
+		b = append(append(b, arrow...), fieldValue(m.Fields, dissect.DPC.String())...)
 	} else if m.Source.IsValid() {
 		b = append(b, gap+m.Source.String()+arrow+m.Destination.String()...)
 	}
@@ -257,11 +261,10 @@ func appendClock(b []byte, t time.Time) []byte {
 	return two(two(two(b, micros/10000), micros/100%100), micros%100)
 }
 
-// Field returns a field's first value, or "".
-func (m Message) Field(id dissect.ID) string { return fieldValue(m.Fields, id) }
+// Field returns the first value of the field with a name such as "called", or "".
+func (m Message) Field(name string) string { return fieldValue(m.Fields, name) }
 
-func fieldValue(fields []dissect.Field, id dissect.ID) string {
-	name := id.String()
+func fieldValue(fields []Field, name string) string {
 	for i := range fields {
 		if fields[i].Name == name {
 			return fields[i].Value

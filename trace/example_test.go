@@ -6,7 +6,6 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/trace"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // The input is a line of hex here. An open pcap or pcapng file is read in the same way.
@@ -14,7 +13,7 @@ func ExampleDecode() {
 	in := strings.NewReader("01 00 0c 02 00 02 84 8e\n")
 	totals, err := trace.Decode(in, trace.Options{Layer: "isup"}, func(m trace.Message) error {
 		fmt.Println(m)
-		fmt.Println("released at location", m.Field(dissect.CauseLocation))
+		fmt.Println("released at location", m.Field("cause_location"))
 		return nil
 	})
 	if err != nil {

@@ -17,8 +17,8 @@ import (
 	"github.com/spf13/cobra"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/testnet"
-	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 const (

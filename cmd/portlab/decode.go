@@ -11,8 +11,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/testnet"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 func init() { commands = append(commands, newDecode) }

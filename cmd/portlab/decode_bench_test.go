@@ -12,7 +12,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 )
 
 var benchMessages = flag.Int("messages", 650_000, "messages in the smaller capture of BenchmarkCapture")

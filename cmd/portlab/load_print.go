@@ -10,9 +10,9 @@ import (
 	"text/tabwriter"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/testnet"
-	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 func printLoad(w io.Writer, r *testnet.LoadResult) error {

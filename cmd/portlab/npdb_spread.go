@@ -10,8 +10,8 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/npdbsvc"
-	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 const (

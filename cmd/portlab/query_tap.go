@@ -9,12 +9,12 @@ import (
 	"sync"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
-	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 // maxReplies is the most messages that query -v shows.

@@ -9,11 +9,11 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/edge"
 	"github.com/portlab-ss7/portlab/internal/sipstack"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/ris"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // buildRIS starts a routing information server.

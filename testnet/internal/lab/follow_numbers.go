@@ -6,8 +6,8 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // callNumbers are what a call's messages are known by.

@@ -4,8 +4,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // CallID numbers the calls of a [Journal], from 1.

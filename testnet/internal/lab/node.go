@@ -6,11 +6,11 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Node is a node that runs in this process. What is attached to its Point is used in that point's turns.

@@ -4,9 +4,9 @@ import (
 	"context"
 	"net/netip"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // This file is for those that play a lab's nodes by script, and do not run them.

@@ -4,7 +4,7 @@ import (
 	"encoding/hex"
 	"time"
 
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 )
 
 // Message is an arrow of a ladder, as drawLadder in page.js takes it.

@@ -13,7 +13,7 @@ import (
 	"html"
 	"io"
 
-	"github.com/portlab-ss7/portlab/trace/ladder"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 )
 
 var (

@@ -5,8 +5,8 @@ import (
 	"slices"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 )
 
 // One goroutine reads the capture while another judges it. They share only the facts, which do not

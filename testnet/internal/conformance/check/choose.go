@@ -1,8 +1,8 @@
 package check
 
 import (
-	"github.com/portlab-ss7/portlab/trace/dissect"
-	"github.com/portlab-ss7/portlab/trace/filter"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/filter"
 )
 
 // chooser applies a filter to calls once they are judged. Every message is followed as

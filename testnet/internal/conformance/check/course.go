@@ -5,12 +5,12 @@ import (
 	"slices"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	npdbquery "github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file has what each end of a query's dialogue owes the other, beside the answer.

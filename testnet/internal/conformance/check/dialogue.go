@@ -4,11 +4,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // dialogue is what a message of TCAP or ENUM says.

@@ -6,8 +6,8 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // The rules take the messages as they come, and say what they find and what that rests on. This file alone decides

@@ -16,8 +16,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 func wantPassed(t *testing.T, j judged, calls int) {

@@ -6,8 +6,8 @@ import (
 	"slices"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Limits on what is known of links.

@@ -6,11 +6,11 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/npstatus"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file judges the 5G request. Each counts as a call of its own. TCP's sequence numbers have shown that

@@ -3,7 +3,7 @@ package check
 import (
 	"slices"
 
-	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 )
 
 // onPurpose is why a finding in the capture of a test does not count.

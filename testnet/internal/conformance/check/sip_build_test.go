@@ -8,8 +8,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // These tests write SIP as text. A node has the host that its point code gives it, so the built-in lab's NPDB is host 5.

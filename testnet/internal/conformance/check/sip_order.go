@@ -5,9 +5,9 @@ import (
 	"net/netip"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // sipTransactions pairs SIP messages for the clocks. Their identifiers are not used again, so each pair is certain.

@@ -3,9 +3,9 @@ package check
 import (
 	"net/netip"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/sip"
 	"github.com/portlab-ss7/portlab/tcap"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file reads and judges the answers that come as a URI: the dip's and ENUM's.

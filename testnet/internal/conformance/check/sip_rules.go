@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 var (

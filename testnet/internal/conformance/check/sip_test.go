@@ -11,7 +11,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
-	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 )
 
 var (

@@ -5,9 +5,9 @@ import (
 	"slices"
 	"strconv"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file follows a query through a dialogue of several steps, and from one version to the next.

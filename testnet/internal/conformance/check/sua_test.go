@@ -9,8 +9,8 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 func suaParameter(tag, value string) string { return m3uaMessage("0000", tag, value)[16:] }

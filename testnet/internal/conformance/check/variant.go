@@ -1,8 +1,8 @@
 package check
 
 import (
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // family returns the variant whose ISUP another one has.

@@ -7,11 +7,11 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Call is a call that has been judged, or a violation outside any call.

@@ -10,7 +10,7 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
-	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 )
 
 // The limits, which docs/mobile.md states.

@@ -12,7 +12,7 @@ import (
 	"golang.org/x/net/http2/hpack"
 	"pgregory.net/rapid"
 
-	"github.com/portlab-ss7/portlab/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 )
 
 // turn is what one side writes at once.

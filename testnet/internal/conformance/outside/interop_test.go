@@ -14,7 +14,6 @@ import (
 	"github.com/portlab-ss7/portlab/testnet"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/outside/ss7switch"
 	"github.com/portlab-ss7/portlab/trace"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // rig is the libss7 switch among portlab's own nodes, over M2PA.
@@ -137,7 +136,7 @@ func (r *rig) withWest() (types []string) {
 	testtool.Check(r, err)
 	// The file may end in a frame that is still being written.
 	_, _ = trace.Decode(bytes.NewReader(capture), trace.Options{}, func(m trace.Message) error {
-		switch ends := m.Field(dissect.OPC) + m.Field(dissect.DPC); {
+		switch ends := m.Field("opc") + m.Field("dpc"); {
 		case m.Protocol != "isup":
 		case ends == "23" && m.Type == "GRA":
 			types = nil

@@ -11,9 +11,9 @@ import (
 	"fmt"
 	"os"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/testnet/internal/page"
-	"github.com/portlab-ss7/portlab/trace/dissect"
-	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 var (

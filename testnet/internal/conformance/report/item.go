@@ -6,7 +6,7 @@ import (
 	"fmt"
 	"time"
 
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 )
 
 // Verdict is what became of an item.

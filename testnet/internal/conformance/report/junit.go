@@ -11,7 +11,7 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/trace/ladder"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 )
 
 // The bytes that each part of a JUnit file may take. Their sum is under the 30 MB that GitLab reads.

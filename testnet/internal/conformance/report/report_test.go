@@ -12,8 +12,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 const markup = `</script><img src=x onerror="document.title='run'"><!-- & ]]>`

@@ -5,7 +5,7 @@ import (
 	"strings"
 	"text/tabwriter"
 
-	"github.com/portlab-ss7/portlab/trace/ladder"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 )
 
 // Table sums a run up in another way than by item. Any text in it may hold any bytes.

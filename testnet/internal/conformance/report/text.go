@@ -4,7 +4,7 @@ import (
 	"fmt"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/trace/ladder"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 )
 
 // Text returns the item for a terminal: its verdict and name, the reason, and a difference for each failure.

@@ -16,9 +16,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 // The things that a device can be asked to do.

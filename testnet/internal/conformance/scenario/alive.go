@@ -5,8 +5,8 @@ import (
 	"fmt"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m2pa"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file keeps a device that has died, or that floods, from passing a case whose steps it happens to meet.

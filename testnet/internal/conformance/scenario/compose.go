@@ -9,11 +9,11 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // draft is a message that is being built from fields.

@@ -7,7 +7,7 @@ import (
 	"github.com/miekg/dns"
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 )
 
 // enumFields are those that a query or an answer can be sent with under ENUM alone.

@@ -9,7 +9,7 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/suggest"
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 )
 
 // level is how binding an expectation is.

@@ -4,12 +4,12 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file has the played end of an M2PA link that cases script. It uses none of the product's M2PA but the codec:

@@ -13,11 +13,11 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/npstatus"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file has the role mnpf, and its step: the 5G request of TS 29.578, with the answer to expect.

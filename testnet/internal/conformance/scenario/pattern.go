@@ -9,8 +9,8 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 const absent, present = dissect.Absent, dissect.Present

@@ -7,11 +7,11 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // portability is a step's "np" key: what a message means, whatever fields the

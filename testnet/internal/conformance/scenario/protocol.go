@@ -4,13 +4,13 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/ain"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // queryProtocol is what scenarios know of a way to ask an NPDB. It is stated

@@ -9,9 +9,9 @@ import (
 	"testing"
 
 	"github.com/portlab-ss7/portlab/internal/reference"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // stepBook adds the steps to a book. Their readers have no structs to show, so it asks them which keys they know.

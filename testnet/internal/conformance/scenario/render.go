@@ -6,9 +6,9 @@ import (
 	"slices"
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file turns a step into the message that it sends, or the patterns that it accepts.

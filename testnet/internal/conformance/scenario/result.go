@@ -7,11 +7,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Result is what became of a case.

@@ -6,10 +6,10 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file turns a step into the SIP message that it sends, or the patterns that it accepts.

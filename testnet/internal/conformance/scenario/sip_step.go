@@ -7,8 +7,8 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file reads what a step says of a SIP message, and finds that in one.

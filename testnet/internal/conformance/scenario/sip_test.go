@@ -14,12 +14,12 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 func sipCases(t *testing.T, patterns ...string) []*Case {

@@ -9,9 +9,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file writes SIP from RFC 3261, with none of package sip's writing, so that the one can be held against the other.

@@ -11,9 +11,9 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 const (

@@ -11,13 +11,13 @@ import (
 	"sync"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // maxMessages is the most that one case may exchange.

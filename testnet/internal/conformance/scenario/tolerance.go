@@ -8,9 +8,9 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // This file has what a live exchange may do in any case, and the time that it is given.

@@ -3,8 +3,8 @@ package scenario
 import (
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 func TestSuitesPassOverM2PA(t *testing.T) {

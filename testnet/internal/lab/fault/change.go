@@ -4,6 +4,7 @@ import (
 	"slices"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -11,7 +12,6 @@ import (
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // message is one that a fault may change, with what is known of its node.

@@ -6,10 +6,10 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/gmsc"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 const (

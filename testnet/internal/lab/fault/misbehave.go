@@ -3,11 +3,11 @@ package fault
 import (
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Misbehaviour is a named bug that can be switched on in a node. It works by

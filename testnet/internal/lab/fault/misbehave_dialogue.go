@@ -3,10 +3,10 @@ package fault
 import (
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 const sriResult = "SendRoutingInfo result"

@@ -7,10 +7,10 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 var inSIPCalls = []Misbehaviour{

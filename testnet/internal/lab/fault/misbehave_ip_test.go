@@ -4,8 +4,8 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 func TestWrongCauseReachesAnEnclosedREL(t *testing.T) {

@@ -13,9 +13,9 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Kind is the name of a plain fault or of a [Misbehaviour].

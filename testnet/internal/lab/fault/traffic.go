@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/portlab-ss7/portlab/internal/suggest"
-	"github.com/portlab-ss7/portlab/trace/dissect"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 )
 
 // Traffic is a set of sorts of message: those that a node sends, or those that a fault can affect.

@@ -7,10 +7,10 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/edge"
+	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 func resolvePBX(l *Lab, n *Node) error {

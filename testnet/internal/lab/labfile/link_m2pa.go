@@ -5,13 +5,13 @@ import (
 	"errors"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Between two of portlab's own nodes a link has nothing to prove, and a slow acknowledgement means a busy machine.

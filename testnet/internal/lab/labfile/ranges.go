@@ -8,10 +8,10 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/textenc"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 // Limits on a lab's ranges. One written from and to counts as the prefixes that cover it.

@@ -4,9 +4,9 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/portlab-ss7/portlab/internal/numberlist"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/number/numberlist"
 )
 
 func readNumberFile(path string, plan number.Plan) (*directory, error) {

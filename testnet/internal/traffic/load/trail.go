@@ -5,13 +5,13 @@ import (
 	"time"
 	"unsafe"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
-	"github.com/portlab-ss7/portlab/trace/capture"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // The limits on the failed calls that are traced.

@@ -9,10 +9,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/testnet/internal/chart"
 	"github.com/portlab-ss7/portlab/testnet/internal/page"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 var (

@@ -14,12 +14,12 @@ import (
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/page/pagetest"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 const (

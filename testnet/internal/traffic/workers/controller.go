@@ -15,9 +15,9 @@ import (
 	"golang.org/x/sync/errgroup"
 
 	"github.com/portlab-ss7/portlab/internal/natsconn"
+	"github.com/portlab-ss7/portlab/internal/trace/ladder"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
-	"github.com/portlab-ss7/portlab/trace/ladder"
 )
 
 // Config describes a controller.

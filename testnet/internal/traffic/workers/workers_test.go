@@ -19,10 +19,10 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/natsconn"
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 	"github.com/portlab-ss7/portlab/testnet/internal/traffic/load"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }

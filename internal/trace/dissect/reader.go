@@ -9,8 +9,8 @@ import (
 	"unicode"
 
 	"github.com/portlab-ss7/portlab/internal/textenc"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // Found is a message and its place.

@@ -77,8 +77,8 @@ var (
 	errOrdered = errors.New("the peer ordered a changeover")
 )
 
-// Add adds a link, and starts it.
-func (s *Set) Add(cfg LinkConfig) (*Link, error) {
+// Add adds a link to a set, and starts it. It is no method, since package m2pa makes Set public.
+func Add(s *Set, cfg LinkConfig) (*Link, error) {
 	switch {
 	case cfg.SLC > mtp3.MaxSLC:
 		return nil, fmt.Errorf("SLC %d is not from 0 to %d", cfg.SLC, mtp3.MaxSLC)

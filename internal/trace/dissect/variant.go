@@ -6,10 +6,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 // variants are those that can be read. Of two that fit, the earlier is the likelier.

@@ -15,8 +15,8 @@ import (
 	"pgregory.net/rapid"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/trace/capture"
 )
 
 func readAll(in []byte, layer Layer, v mtp3.Variant) (all []Found, err error) {

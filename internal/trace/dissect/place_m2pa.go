@@ -3,10 +3,10 @@ package dissect
 import (
 	"fmt"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3/linkset"
 )
 
 // The places of fields in M2PA and in MTP3's own messages.

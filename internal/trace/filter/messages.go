@@ -5,11 +5,11 @@ import (
 
 	"github.com/hashicorp/golang-lru/v2/simplelru"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // maxFollowed is the most circuits, dialogues and SIP calls that are followed at once.

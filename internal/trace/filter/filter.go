@@ -7,10 +7,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/trace/dissect"
 )
 
 // Options are a filter as a user writes it. All that are not empty must hold. The zero value takes everything.
