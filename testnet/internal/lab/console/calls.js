@@ -62,15 +62,24 @@ function drawCalls() {
   list.setAttribute("aria-activedescendant", "call-" + calls.chosen);
 }
 
+// openCall shows a call and returns it, if the lab still has it.
 async function openCall(id) {
   calls.chosen = id;
   drawCalls();
   const call = await get(route`v1/calls/${id}`).catch(error => tell("fail", sentence(error.message)));
-  if (!call || calls.chosen !== id) return;
+  if (calls.chosen !== id) return call;
   map.call = call;
+  if (!call) return drawNoCall("This call could not be read", "The lab keeps only its latest calls.");
   const drawn = JSON.stringify([id, call.state, call.messages.length]);
   if (drawn !== calls.drawn) drawCall(call);
   calls.drawn = drawn;
+  return call;
+}
+
+function drawNoCall(title, hint) {
+  calls.drawn = "";
+  byId("item").replaceChildren(make("h2", "faint", title), make("p", "faint", hint));
+  byId("fields").replaceChildren();
 }
 
 function drawCall(call) {
@@ -95,7 +104,7 @@ async function saveCapture(id) {
 async function showCalls() {
   filterCalls();
   if (!calls.chosen && calls.shown.length) await openCall(calls.shown[0].id);
-  else if (!calls.chosen) byId("item").replaceChildren(make("h2", "faint", "No call has passed yet"), make("p", "faint", "Place one above, or from your device."));
+  else if (!calls.chosen) drawNoCall("No call has passed yet", "Place one above, or from your device.");
   else if (map.call?.state === "in progress") await openCall(calls.chosen);
 }
 
@@ -113,9 +122,9 @@ async function placeCall(number) {
   const { from, hold } = byId("dial").elements;
   tell("skipped", `Calling ${number}\u2026`);
   const response = await request("POST", "v1/calls", { number, from: from.value, hold_ms: Number(hold.value), timeout_ms: 30000 }, 120);
-  await openCall((await response.json()).id);
+  const call = await openCall((await response.json()).id);
   const toLadder = location.hash === "#calls" ? [] : [button("Show its ladder", () => { location.hash = "calls"; })];
-  if (map.call) tell(map.call.failed ? "fail" : "pass", `${map.call.number}: ${outcome(map.call)}.`, ...toLadder);
+  if (call) tell(verdictOf(call), `${call.number}: ${outcome(call)}.`, ...toLadder);
 }
 
 function offerCalls() {

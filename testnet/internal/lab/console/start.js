@@ -19,7 +19,9 @@ function showView(name) {
 }
 
 async function readLab() {
-  Object.assign(lab, await get("v1/lab"));
+  const latest = await get("v1/lab");
+  if (lab.started && lab.started !== latest.started) location.reload(); // another run gives the same numbers to other calls
+  Object.assign(lab, latest);
   meterLinks();
   offerCalls();
   document.title = "portlab: " + lab.name;

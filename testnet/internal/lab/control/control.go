@@ -7,6 +7,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"time"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
@@ -19,6 +20,7 @@ var openAPI []byte
 type api struct {
 	lab     *lab.Lab
 	journal *lab.Journal
+	started time.Time
 }
 
 // routes has the handler of each pattern of a ServeMux. openapi.yaml describes them all.
@@ -67,7 +69,7 @@ func serveOpenAPI(w http.ResponseWriter, _ *http.Request) {
 // Handler returns the API and the console, and starts the lab's journal. calls places a call.
 func Handler(l *lab.Lab, calls http.Handler) http.Handler {
 	mux := http.NewServeMux()
-	for pattern, serve := range (api{l, l.StartJournal()}).routes(calls) {
+	for pattern, serve := range (api{l, l.StartJournal(), time.Now()}).routes(calls) {
 		mux.Handle(pattern, serve)
 	}
 	for _, n := range l.Nodes {

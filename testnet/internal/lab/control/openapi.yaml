@@ -427,6 +427,7 @@ components:
       required: [name, health, networks, nodes, links]
       properties:
         name: {type: string}
+        started: {type: string, format: date-time, description: "When this run began. Each run numbers its calls and faults afresh."}
         origin: {type: string, description: "The node that places calls unless another is named."}
         health: {$ref: "#/components/schemas/Health"}
         networks: {type: array, items: {$ref: "#/components/schemas/Network"}}

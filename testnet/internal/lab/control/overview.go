@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+	"time"
 
 	"github.com/portlab-ss7/portlab/internal/httpguard"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
@@ -19,6 +20,8 @@ const maxExamples = 10
 // overview is the whole lab, with its nodes in other processes and its devices.
 type overview struct {
 	Name string `json:"name"`
+	// Started tells one run from the next, whose calls, faults and orders are numbered afresh.
+	Started time.Time `json:"started"`
 	// Origin is the node that places calls unless another is named.
 	Origin   string            `json:"origin,omitempty"`
 	Health   health            `json:"health"`
@@ -73,7 +76,7 @@ type overviewLink struct {
 
 func (a api) overview(w http.ResponseWriter, _ *http.Request) {
 	spec := a.lab.Spec
-	o := overview{Name: filepath.Base(spec.Pos().File), Health: a.readiness(), Networks: []overviewNetwork{}, Links: a.links()}
+	o := overview{Name: filepath.Base(spec.Pos().File), Started: a.started, Health: a.readiness(), Networks: []overviewNetwork{}, Links: a.links()}
 	if spec.Origin != nil {
 		o.Origin = spec.Origin.Name
 	}
