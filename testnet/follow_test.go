@@ -98,11 +98,30 @@ func TestOverlappingCallsWhoseStepsComeFromTimers(t *testing.T) {
 
 func TestOverlappingCallsOverSockets(t *testing.T) {
 	for name, o := range map[string]Options{
-		"ENUM": {Query: "enum", Transport: "pipe"},
-		"SIP":  {Signalling: "sip", Scheme: "onward", Transport: "pipe"},
-		"STP":  {File: "../examples/stp.yaml", Transport: "pipe"},
+		"ENUM":            {Query: "enum", Transport: "pipe"},
+		"SIP":             {Signalling: "sip", Scheme: "onward", Transport: "pipe"},
+		"SIP, redirected": {Signalling: "sip", Transport: "pipe"},
+		"SIP, with ENUM":  {Signalling: "sip", Scheme: "acq", Query: "enum", Transport: "pipe"},
+		"STP":             {File: "../examples/stp.yaml", Transport: "pipe"},
 	} {
 		t.Run(name, func(t *testing.T) { wantOwnMessages(t, startLab(t, o), ported, 0) })
+	}
+}
+
+// The first call is being cleared, or is over but for its result, when the answer to the second's query comes.
+func TestACallThatIsOverTakesNoOthersLeg(t *testing.T) {
+	for _, query := range []string{"enum", "sip"} {
+		t.Run(query, func(t *testing.T) {
+			l := startLab(t, Options{Scheme: "acq", Query: query, Transport: "pipe"})
+			alone := gist(mustCall(t, l, ported))
+			_, err := l.AddFault(Fault{Kind: "delay", Node: "recipient", Messages: []string{"RLC"}, By: 300 * time.Millisecond})
+			testtool.Check(t, err)
+			for i, c := range dialTwins(t, l, ported, 20*time.Millisecond) {
+				if gist(c) != alone {
+					t.Fatalf("call %d is\n%sand a call on its own is\n%s", i, gist(c), alone)
+				}
+			}
+		})
 	}
 }
 
@@ -119,5 +138,17 @@ func TestOverlappingCallsWhileTheNumberPorts(t *testing.T) {
 		if first.ServedBy != "donor" || second.ServedBy != "recipient" || first.Queries != 1 {
 			t.Errorf("before the port: %safter it: %s", gist(first), gist(second))
 		}
+	})
+}
+
+// The second IAM leaves the origin while the first call's RLC is still at the transfer point.
+func TestACircuitThatIsSeizedAgainAcrossATransferPoint(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		o := edited(t, "../examples/stp.yaml", `, listen: "auto://127.0.0.1:2905"`, "", "[origin, donor], cics: 1-31", "[origin, donor], cics: 1")
+		o.Transport = "pipe"
+		l := startLab(t, o)
+		_, err := l.AddFault(Fault{Kind: "delay", Node: "stp", By: 10 * time.Millisecond})
+		testtool.Check(t, err)
+		wantOwnMessages(t, l, ported, 25*time.Millisecond)
 	})
 }

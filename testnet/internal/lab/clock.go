@@ -26,23 +26,29 @@ func (l *Lab) arrived(n *Node, message []byte) {
 	}
 }
 
-// clockedResolver tells a Clock of each query and its answer.
-type clockedResolver struct {
+// watchedResolver tells the follower and any Clock of each query over IP and of its answer, which do not pass [Lab.arrived].
+type watchedResolver struct {
 	npdbsvc.Resolver
-	node  *labfile.Node
-	clock Clock
+	lab  *Lab
+	node *Node
 }
 
-func (r clockedResolver) Resolve(q npdbsvc.Query, h npdbsvc.AnswerHandler) {
-	r.Resolver.Resolve(q, clockedHandler{h, r.clock.Asking(r.node)})
+func (r watchedResolver) Resolve(q npdbsvc.Query, h npdbsvc.AnswerHandler) {
+	if clock := r.lab.opts.Clock; clock != nil {
+		h = watchedHandler{h, clock.Asking(r.node.Spec)}
+	}
+	if answered := r.lab.follower.asking(r.node); answered != nil {
+		h = watchedHandler{h, answered}
+	}
+	r.Resolver.Resolve(q, h)
 }
 
-type clockedHandler struct {
+type watchedHandler struct {
 	npdbsvc.AnswerHandler
 	answered func()
 }
 
-func (h clockedHandler) Answered(a npdbsvc.Answer, err error) {
+func (h watchedHandler) Answered(a npdbsvc.Answer, err error) {
 	h.answered()
 	h.AnswerHandler.Answered(a, err)
 }

@@ -22,7 +22,7 @@ const (
 	givenUp = 10 * time.Second
 )
 
-// follower gives each message that passes the tap to one call at most.
+// follower gives each message that passes the tap to one call at most, but for one that clears a group of circuits.
 //
 // A message belongs to the call of its leg: a circuit, a dialogue, a SIP hop or a DNS query. One that opens
 // a leg belongs to a call that has its numbers and has reached the sender. Among several such calls, it is
@@ -145,6 +145,28 @@ func (f *follower) arrived(n *Node, message []byte) {
 	}
 }
 
+// asking is told of each query over IP that a node makes. If that is for a followed call, it returns
+// a function to call before the node acts on the answer.
+func (f *follower) asking(n *Node) (answered func()) {
+	if !f.attached.Load() {
+		return nil
+	}
+	f.mu.Lock()
+	defer f.mu.Unlock()
+	c := f.cause[n.Spec]
+	if c == nil {
+		return nil
+	}
+	c.asker = n.Spec
+	return func() {
+		f.mu.Lock()
+		defer f.mu.Unlock()
+		if f.attached.Load() {
+			f.actsFor(n, c)
+		}
+	}
+}
+
 // actsFor makes a call, which may be nil, the cause of what a node does in the rest of this turn.
 func (f *follower) actsFor(n *Node, c *followed) {
 	f.cause[n.Spec] = c
@@ -210,7 +232,11 @@ func (f *follower) owner(k *leg, m *dissect.Message) *followed {
 			continue
 		}
 		twin = true
-		rank := c.rankToOpen(k, f.cause[k.from] == c)
+		cause := f.cause[k.from] == c
+		if m.DNS != nil { // it is sent after the turn that asked
+			cause = k.from != nil && c.asker == k.from
+		}
+		rank := c.rankToOpen(k, cause)
 		if rank > bestRank {
 			best, bestRank = c, rank
 		}

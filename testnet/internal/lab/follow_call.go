@@ -39,6 +39,8 @@ type followed struct {
 	// cut says that some of its messages were not kept, and ended that it is no longer followed.
 	cut, ended bool
 	last       outcome
+	// asker is the node that has made a query over IP for it, until that query is seen.
+	asker place
 	// result is the caller's, once a call that was placed has ended.
 	result *Result
 }
@@ -62,7 +64,7 @@ func (c *followed) add(k *leg) {
 			o.live = false
 		}
 	}
-	c.legs = append(c.legs, k)
+	c.legs, c.asker = append(c.legs, k), nil
 }
 
 // standing is how a call stands at a place.
@@ -101,12 +103,12 @@ func (c *followed) rankAt(p place, cause bool) int {
 		return 0
 	case s.in <= s.out || p != nil && c.last.node == p:
 		return 1
+	case cause:
+		return 5
 	case s.asking:
 		return 3
-	case !cause:
-		return 4
 	}
-	return 5
+	return 4
 }
 
 // rankToOpen is rankAt for the sender of a new leg.

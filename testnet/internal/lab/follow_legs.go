@@ -57,6 +57,9 @@ type leg struct {
 	// opc is that of a circuit's IAM, and invite the INVITE of a SIP hop.
 	opc    mtp3.PointCode
 	invite sipAttempt
+	// before is the leg that last had its circuit. confirmed says that an RLC has been sent.
+	before    *leg
+	confirmed bool
 }
 
 func (k *leg) reach(p place) {
@@ -101,7 +104,14 @@ func (f *follower) followCircuit(m Message) *leg {
 	if m.ISUP.Type == isup.IAM {
 		return f.seize(key, k, m)
 	}
-	if k == nil {
+	if m.ISUP.Type == isup.GRS || m.ISUP.Type == isup.CGB {
+		f.clearGroup(m)
+		return nil
+	}
+	if k != nil && m.ISUP.Type == isup.RLC && label.OPC == k.opc && !k.heard {
+		k = k.before // a transfer point passes on the last call's RLC after the next IAM has set out
+	}
+	if k == nil || k.call.ended {
 		return nil
 	}
 	k.heard = k.heard || label.OPC != k.opc
@@ -114,9 +124,29 @@ func (f *follower) followCircuit(m Message) *leg {
 		k.released(m)
 	case isup.RLC, isup.UCIC:
 		k.released(m)
-		k.uncleared = k.uncleared && goesOn
+		k.uncleared, k.confirmed = k.uncleared && goesOn, true
 	}
 	return k
+}
+
+// clearGroup ends the legs on circuits that are reset, or blocked for a hardware failure, since they
+// get no REL (Q.764 2.9.3.2 and 2.8.2).
+func (f *follower) clearGroup(m Message) {
+	group, err := m.ISUP.RangeStatus()
+	kind, _ := isup.SupervisionType.Get(m.ISUP)
+	if err != nil || m.ISUP.Type == isup.CGB && kind != isup.HardwareFailure {
+		return
+	}
+	key := legKey{circuit: circuitOf(m.Message)}
+	for i := range group.Circuits() {
+		k := f.legs[key]
+		if k != nil && (m.ISUP.Type == isup.GRS || group.Bit(i)) {
+			k.released(m)
+			k.uncleared = false
+			k.call.keep(m)
+		}
+		key.circuit.cic++
+	}
 }
 
 // seize returns the leg of an IAM on a circuit, whose leg so far may be nil.
@@ -132,9 +162,13 @@ func (f *follower) seize(key legKey, old *leg, m Message) *leg {
 	if k != nil {
 		k.opc, k.live, k.uncleared = m.Label.OPC, !yields, !yields
 	}
-	if yields {
+	switch {
+	case yields:
 		f.legs[key] = old
-	} else if old != nil {
+	case old == nil:
+	case k != nil && old.confirmed:
+		k.before, old.before = old, nil
+	default:
 		old.live, old.uncleared = false, false
 	}
 	return k

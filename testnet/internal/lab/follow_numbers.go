@@ -61,6 +61,12 @@ func dialledNumbers(spec *labfile.Lab, d gmsc.Dial) callNumbers {
 	}
 }
 
+// CallsTo returns a test of whether a query, an IAM or an INVITE is for a number.
+func CallsTo(spec *labfile.Lab, dn gmsc.Digits) func(*dissect.Message) bool {
+	numbers := dialledNumbers(spec, gmsc.Dial{Number: dn})
+	return func(m *dissect.Message) bool { return numbers.match(readNumbers(m)) }
+}
+
 // adoptedNumbers returns the numbers of a call from the first message that was seen of it. That may have
 // an RN or a country code in front, so the call is known by the last digits.
 func adoptedNumbers(spec *labfile.Lab, seen seenNumbers) (n callNumbers, known bool) {

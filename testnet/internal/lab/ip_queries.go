@@ -85,10 +85,7 @@ func (l *Lab) askOverIP(n *Node, npdb *labfile.Node) (npdbsvc.Resolver, error) {
 	}
 	l.OnClose(client.Close)
 	l.faultyClient(n, npdb, transport, client.SetFilter)
-	if l.opts.Clock != nil {
-		return clockedResolver{client, n.Spec, l.opts.Clock}, nil
-	}
-	return client, nil
+	return watchedResolver{client, l, n}, nil
 }
 
 func (l *Lab) dialENUM(n *Node, npdb *labfile.Node) (ipClient, error) {

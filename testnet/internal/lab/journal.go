@@ -106,7 +106,7 @@ func (j *Journal) spend() {
 	}
 	for _, c := range j.open {
 		if !c.placed && !c.ended {
-			c.cut = c.cut || !c.atRest()
+			c.cut = c.cut || !c.atRest() || !c.over() && !c.callersLeg().answered
 			f.retire(c.followed)
 		}
 	}
@@ -141,7 +141,7 @@ func (j *Journal) settle() {
 	j.follower.sweep()
 	j.open = slices.DeleteFunc(j.open, func(c openCall) bool {
 		if c.ended {
-			j.shelve(c.record())
+			j.shelve(c.record(j.follower.lab.Spec))
 		}
 		return c.ended
 	})
@@ -167,7 +167,7 @@ func (j *Journal) Calls() (calls []*CallRecord, sampling bool) {
 	j.settle()
 	calls = slices.Concat(j.shelves[:]...)
 	for _, c := range j.open {
-		calls = append(calls, c.record())
+		calls = append(calls, c.record(j.follower.lab.Spec))
 	}
 	sampling = time.Since(j.gap) < samplingFor
 	j.follower.mu.Unlock()
@@ -181,7 +181,7 @@ func (j *Journal) Call(id CallID) *CallRecord {
 	defer j.follower.mu.Unlock()
 	for _, c := range j.open {
 		if c.id == id {
-			return c.record()
+			return c.record(j.follower.lab.Spec)
 		}
 	}
 	for _, r := range slices.Concat(j.shelves[:]...) {

@@ -4,8 +4,10 @@ import (
 	"slices"
 	"time"
 
+	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // CallID numbers the calls of a [Journal], from 1.
@@ -58,7 +60,7 @@ type CallRecord struct {
 	Packets []Packet `json:"-"`
 }
 
-func (c openCall) record() *CallRecord {
+func (c openCall) record(spec *labfile.Lab) *CallRecord {
 	r := &CallRecord{
 		ID: c.id, Time: c.began, Number: c.numbers.shownCalled, Calling: c.numbers.shownCalling,
 		State: InProgress, Nodes: []string{}, Partial: c.cut || c.midway,
@@ -78,7 +80,7 @@ func (c openCall) record() *CallRecord {
 	}
 	r.describe(result)
 	if c.ended {
-		c.judge(r, result)
+		c.judge(r, result, &spec.Profile)
 	}
 	return r
 }
@@ -124,14 +126,25 @@ func (c *followed) inferResult() *Result {
 	return r
 }
 
+// refused reports whether a circuit or a SIP leg was released in a way that does not send the call elsewhere.
+func (k *leg) refused(p *gmsc.Profile) bool {
+	if k.kind.asks() || k.release == nil {
+		return false
+	}
+	cause, _ := k.release.Number(dissect.Cause)
+	status, _ := k.release.Number(dissect.SIPStatus)
+	moved := []isup.CauseValue{p.Causes.Ported.Value, p.Causes.Redirection.Value, isup.CauseNumberChanged}
+	return status/100 != 3 && !slices.Contains(moved, isup.CauseValue(cause))
+}
+
 // judge gives the state of a call that is no longer followed.
-func (c openCall) judge(r *CallRecord, result *Result) {
+func (c openCall) judge(r *CallRecord, result *Result, p *gmsc.Profile) {
 	k := c.callersLeg()
 	onlyAsked := !c.placed && k.kind.asks()
 	switch {
 	case result.Answered:
 		r.State = Answered
-	case !c.placed && r.Partial:
+	case !c.placed && r.Partial && !k.refused(p):
 		r.State = Unknown
 		return
 	case onlyAsked:

@@ -12,6 +12,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/testtool"
+	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
@@ -128,6 +129,51 @@ func TestJournalSamplesALoadAndKeepsADevicesFailure(t *testing.T) {
 		calls, sampling = b.settled()
 		if sampling || calls[0].ServedBy != "donor" || calls[0].Partial {
 			t.Errorf("after the load, sampling is %t and the newest call is %s", sampling, brief(calls[0]))
+		}
+	})
+}
+
+// A sample may end between a call's steps, and so must not take the donor's release for the call's.
+func TestJournalJudgesASampleByWhatItSaw(t *testing.T) {
+	const messages = 10
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t, "qor", "donor", "recipient", "transit", "npdb")
+		time.Sleep(journalTick / 2) // so that no call meets a tick or a heartbeat
+		sample := func(dn string, left int, midway bool) *CallRecord {
+			time.Sleep(time.Minute)
+			b.journal.follower.mu.Lock()
+			b.journal.left = left
+			if midway {
+				b.journal.missed()
+			}
+			b.journal.follower.mu.Unlock()
+			b.call(dn, 0)
+			calls, _ := b.settled()
+			return calls[0]
+		}
+		for left := 1; left <= messages; left++ {
+			r := sample("01098000002", left, false)
+			if r.Failed || r.Partial != (left < messages) {
+				t.Errorf("from %d messages: %s, partial %t", left, brief(r), r.Partial)
+			}
+		}
+		if r := sample("01098000003", messages, true); !r.Failed || r.Cause != 17 || !r.Partial {
+			t.Errorf("a busy number, early in a sample: %s, partial %t", brief(r), r.Partial)
+		}
+	})
+}
+
+func TestJournalEndsACallWhoseGroupIsReset(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t, "acq", "donor", "recipient", "transit", "npdb")
+		origin, donor := b.device.Local(b.device.Spec.Origin), testtool.Must(b.device.Spec.Node("donor"))
+		time.AfterFunc(time.Second, func() {
+			origin.Point.Do(func() { testtool.Check(t, origin.Exchange.ISUP().Reset(donor.Code, isup.Range{First: 1, Last: 31})) })
+		})
+		b.call("01098000001", time.Hour)
+		calls, _ := b.settled()
+		if len(calls) != 1 || calls[0].State != Answered {
+			t.Errorf("%d calls, and the newest is %s", len(calls), brief(calls[0]))
 		}
 	})
 }
