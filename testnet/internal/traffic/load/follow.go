@@ -4,17 +4,16 @@ import (
 	"bytes"
 	"cmp"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
-// follower picks one call's messages out of a trail.
+// follower picks one call's messages out of a trail. The lab's own follower cannot, since it must see every call from its start.
 //
 // A leg is a circuit, a dialogue, a DNS query or a SIP call, each of which its messages name. The first leg is the one that
 // the origin opened while the call was being placed. When the far end ends a leg, the next is the first that the origin
@@ -27,8 +26,8 @@ type follower struct {
 	trace Trace
 	// start is where the call was placed, and end where it had failed.
 	start, end place
-	// number is the significant number, and qname starts its ENUM name.
-	number, qname string
+	// names reports whether a message is for the call's number.
+	names func(*dissect.Message) bool
 
 	legs map[string]bool
 	// expecting says that the next leg for the number is the call's.
@@ -47,10 +46,7 @@ func newFollower(in *trail, t Trace, start, end place) *follower {
 }
 
 func (f *follower) follow(chunks []chunk) Trace {
-	plan := f.spec.Plan
-	labels := strings.Split(plan.International(f.trace.Number).String(), "")
-	slices.Reverse(labels)
-	f.number, f.qname = plan.Significant(f.trace.Number).Bare().String(), strings.Join(labels, ".")+"."
+	f.names = lab.CallsTo(f.spec, f.trace.Number)
 	for _, c := range chunks {
 		for i, r := range c.records {
 			switch at := c.first + place(i); {
@@ -115,14 +111,6 @@ func (f *follower) consider(m *dissect.Message, id string, r record, at place) {
 	case r.call == 0:
 		f.rivals = true
 	}
-}
-
-func (f *follower) names(m *dissect.Message) bool {
-	if m.DNS != nil {
-		return strings.HasPrefix(m.Text(dissect.QName), f.qname)
-	}
-	fields := []dissect.ID{dissect.Called, dissect.DirectoryNumber, dissect.GenericAddress, dissect.CalledBCD, dissect.MSISDN, dissect.DialString}
-	return slices.ContainsFunc(fields, func(field dissect.ID) bool { return strings.Contains(m.Text(field), f.number) })
 }
 
 // legStep is what a message is to its leg.

@@ -129,3 +129,18 @@ func TestTheTrailForgetsOldMessages(t *testing.T) {
 		t.Error("a call whose start is forgotten was traced")
 	}
 }
+
+func TestTheTrailUsesOnlyUnreadChunksAgain(t *testing.T) {
+	for readers, wantKept := range []bool{false, true} {
+		first := &chunk{first: 1}
+		trail := &trail{oldest: first, newest: first, next: 1, readers: readers}
+		trail.append(record{}, []byte("first"))
+		read, filler := trail.newest.data, make([]byte, 1000)
+		for range 2 * trailBytes / len(filler) {
+			trail.append(record{}, filler)
+		}
+		if kept := string(read) == "first"; kept != wantKept {
+			t.Errorf("with %d readers, the first message is now %q", readers, read)
+		}
+	}
+}

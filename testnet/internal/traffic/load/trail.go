@@ -113,6 +113,10 @@ type trail struct {
 	// names spares a failure the wording of its name. It and quota are used in the origin's turns.
 	names map[failureKey]string
 	quota Quota
+	// turn is the time of the origin's present turn, or 0 if the clock has yet to be read in it. endTurn forgets it.
+	turn    time.Duration
+	endTurn func()
+	point   *mtp3.Point
 	// tracing counts the calls that are yet to be traced, and reading lets one be at a time.
 	tracing sync.WaitGroup
 	reading sync.Mutex
@@ -121,17 +125,32 @@ type trail struct {
 	oldest, newest *chunk
 	chunks         int
 	next, placing  place
+	// readers counts the traces that may yet read old chunks, which are otherwise used again.
+	readers int
 }
 
 func newTrail(l *lab.Lab, traced func(Trace)) *trail {
 	first := &chunk{first: 1}
-	return &trail{lab: l, origin: l.Spec.Origin, traced: traced, started: time.Now(), names: map[failureKey]string{}, oldest: first, newest: first, next: 1}
+	t := &trail{lab: l, origin: l.Spec.Origin, traced: traced, started: time.Now(), names: map[failureKey]string{}, oldest: first, newest: first, next: 1}
+	t.point, t.endTurn = l.Local(t.origin).Point, func() { t.turn = 0 }
+	return t
+}
+
+// turnTime is for use in the origin's turns. It reads the clock once in each, since that costs more than keeping a message.
+func (t *trail) turnTime() time.Duration {
+	if t.turn == 0 {
+		t.turn = time.Since(t.started)
+		t.point.Later(t.endTurn)
+	}
+	return t.turn
 }
 
 // attach starts the trail. Only SIP and DNS need the lab's own tap, which every node then has to pass.
 func (t *trail) attach() (detach func()) {
 	node, stop := t.lab.Local(t.origin), func() {}
-	node.WatchLinks(t.keep)
+	node.WatchLinks(func(peer *labfile.Node, protocol capture.Protocol, sent bool, payload []byte) {
+		t.keep(record{at: t.turnTime(), protocol: protocol, sent: sent}, peer, payload)
+	})
 	if operator := t.origin.Operator(); t.lab.Spec.SpeaksSIP(t.origin) || operator.Exchange.Query.Protocol.Transport() != query.TCAP {
 		stop = t.lab.Observe(t.keepOverIP)
 	}
@@ -147,37 +166,50 @@ func (t *trail) keepOverIP(p lab.Packet) {
 	switch {
 	case overLink(p.Protocol):
 	case p.From == t.origin:
-		t.keep(p.To, p.Protocol, true, p.Payload)
+		t.keep(record{at: p.Time.Sub(t.started), protocol: p.Protocol, sent: true}, p.To, p.Payload)
 	case p.To == t.origin:
-		t.keep(p.From, p.Protocol, false, p.Payload)
+		t.keep(record{at: p.Time.Sub(t.started), protocol: p.Protocol}, p.From, p.Payload)
 	}
 }
 
-func (t *trail) keep(peer *labfile.Node, protocol capture.Protocol, sent bool, payload []byte) {
-	r := record{peer: -1, protocol: protocol, sent: sent}
+func (t *trail) keep(r record, peer *labfile.Node, payload []byte) {
+	r.peer = -1
 	if peer != nil {
 		r.peer = int16(peer.Index)
 	}
 	t.mu.Lock()
-	if sent {
+	if r.sent {
 		r.call = t.placing
 	}
 	t.append(r, payload)
 	t.mu.Unlock()
 }
 
-func (t *trail) append(r record, payload []byte) {
+// grow adds a chunk with room for a payload. When the trail is full, that takes the place of the oldest.
+func (t *trail) grow(payload int) {
 	const recordBytes = chunkBytes / 4
-	c := t.newest
-	if len(c.records) == cap(c.records) || len(c.data)+len(payload) > cap(c.data) {
-		c.next = &chunk{first: t.next, records: make([]record, 0, recordBytes/unsafe.Sizeof(r)), data: make([]byte, 0, max(chunkBytes-recordBytes, len(payload)))}
-		c, t.newest = c.next, c.next
-		t.chunks++
-		if t.chunks > trailBytes/chunkBytes {
-			t.oldest = t.oldest.next
+	c := &chunk{first: t.next}
+	t.chunks++
+	if t.chunks > trailBytes/chunkBytes {
+		old := t.oldest
+		t.oldest = old.next
+		if t.readers == 0 {
+			c.records, c.data = old.records[:0], old.data[:0]
 		}
 	}
-	r.at, r.start = time.Since(t.started), uint32(len(c.data))
+	if cap(c.records) == 0 || cap(c.data) < payload {
+		c.records, c.data = make([]record, 0, recordBytes/unsafe.Sizeof(record{})), make([]byte, 0, max(chunkBytes-recordBytes, payload))
+	}
+	t.newest.next, t.newest = c, c
+}
+
+func (t *trail) append(r record, payload []byte) {
+	c := t.newest
+	if len(c.records) == cap(c.records) || len(c.data)+len(payload) > cap(c.data) {
+		t.grow(len(payload))
+		c = t.newest
+	}
+	r.start = uint32(len(c.data))
 	c.data = append(c.data, payload...)
 	r.end = uint32(len(c.data))
 	c.records = append(c.records, r)
@@ -188,7 +220,7 @@ func (t *trail) append(r record, payload []byte) {
 func (t *trail) send(a *attempt) {
 	t.mu.Lock()
 	a.place, t.placing = t.next, t.next
-	t.append(record{}, nil)
+	t.append(record{at: t.turnTime()}, nil)
 	t.mu.Unlock()
 	a.send()
 	t.mu.Lock()
@@ -213,13 +245,21 @@ func (t *trail) failed(a *attempt, key failureKey) {
 		start = start.next
 	}
 	f := newFollower(t, Trace{Number: a.target.dn, Origin: t.origin.Name, Failure: name, Failed: time.Now()}, a.place, t.next)
+	t.readers++
 	t.tracing.Go(func() {
+		defer t.endReading()
 		time.Sleep(afterWait)
 		chunks := t.from(start, f.end+afterRecords)
 		t.reading.Lock()
 		defer t.reading.Unlock()
 		t.traced(f.follow(chunks))
 	})
+}
+
+func (t *trail) endReading() {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.readers--
 }
 
 // from returns a chunk and those after it, up to a place, as they are now.

@@ -8,7 +8,6 @@ import (
 	"path/filepath"
 	"sync"
 	"testing"
-	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
@@ -32,7 +31,7 @@ func watch(ctx context.Context, url string) {
 
 func atFullRate(b *testing.B, wanted load.Reports) *load.Result {
 	spec := testtool.Must(labfile.Load("", labfile.Overrides{Transport: "tcp"}))
-	job := testtool.Must(load.Prepare(spec, nil, load.Options{Duration: time.Second, Reports: wanted}))
+	job := testtool.Must(load.Prepare(spec, nil, load.Options{Calls: 500_000, Reports: wanted}))
 	r := testtool.Must(New(job.Options, spec.Variant(), nil))
 	defer r.Close()
 	job.Watcher = r.Watcher()
