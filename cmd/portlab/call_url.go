@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"context"
+	"crypto/tls"
 	"encoding/json"
 	"errors"
 	"fmt"
@@ -97,6 +98,9 @@ func askLab(ctx context.Context, client *httpguard.Client, method, path string, 
 		return nil, aboutFlag("url", err)
 	}
 	response, err := client.Do(request)
+	if _, untrusted := errors.AsType[*tls.CertificateVerificationError](err); untrusted {
+		return nil, cannotRun(fmt.Errorf("the lab at %s: %w", client.URL(), err))
+	}
 	if err != nil {
 		return nil, cannotRun(fmt.Errorf("no lab answers at %s: %w; 'portlab run --http ADDRESS' starts one", client.URL(), err))
 	}

@@ -118,6 +118,7 @@ func (f *follower) retire(c *followed) {
 	c.ended = true
 	f.calls = slices.DeleteFunc(f.calls, func(o *followed) bool { return o == c })
 	for _, k := range c.legs {
+		k.before = nil // so that no chain of calls is kept
 		for _, key := range []legKey{k.key, k.alias} {
 			if f.legs[key] == k {
 				delete(f.legs, key)
@@ -202,6 +203,7 @@ func (f *follower) packet(p Packet) {
 // open returns the new leg that a message opens, or nil if it is of no followed call.
 func (f *follower) open(key legKey, kind legKind, m Message) *leg {
 	k := &leg{key: key, kind: kind, from: f.placeOf(m.Packet.From), to: f.addressee(m), live: true}
+	k.address = m.Text(dissect.RoutingNumber) + " " + m.Text(dissect.Called)
 	delete(f.legs, key)
 	k.call = f.owner(k, m.Message)
 	if k.call == nil {

@@ -116,6 +116,9 @@ func (c *followed) rankToOpen(k *leg, cause bool) int {
 	if len(c.legs) == maxFollowed {
 		return 0
 	}
+	if !c.placed && !cause && k.from != nil && k.from.Can(labfile.Transfer) {
+		return 0 // it passes on a message of a call that is not followed
+	}
 	rank := c.rankAt(k.from, cause)
 	// Calls that nobody follows can start outside this process, or where an adopted call did.
 	unsure := k.from == nil || k.from == c.start && !c.placed
@@ -133,7 +136,7 @@ func (c *followed) mayGoOn(next *leg) bool {
 	if c.atRest() && time.Since(c.heard) > nextStep {
 		return false
 	}
-	afterQuery, repeats := false, false
+	afterQuery, repeats, readdressed := false, false, true
 	for _, k := range c.legs {
 		if k.from != next.from {
 			continue
@@ -142,9 +145,11 @@ func (c *followed) mayGoOn(next *leg) bool {
 			return false
 		}
 		afterQuery = k.kind.asks()
-		repeats = repeats || k.kind == next.kind && k.to == next.to
+		if k.kind == next.kind && k.to == next.to {
+			repeats, readdressed = true, readdressed && k.address != next.address
+		}
 	}
-	return !repeats || afterQuery && !next.kind.asks()
+	return !repeats || afterQuery && readdressed && !next.kind.asks()
 }
 
 // clearing reports whether one of the call's circuits or SIP legs is not yet released.

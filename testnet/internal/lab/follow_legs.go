@@ -48,6 +48,8 @@ type leg struct {
 	// to is the node that its first message is for, if the lab file lists that, and reached are the places that this message came to.
 	to      *labfile.Node
 	reached []place
+	// address is the RN and the called number in that message.
+	address string
 	// live is set until it is released or, if it is a query, until that ends. uncleared is set until a release is confirmed.
 	live, uncleared bool
 	// heard says that something came back, and answered that this was an answer or a result.

@@ -6,6 +6,7 @@ import (
 	"io/fs"
 	"regexp"
 	"strings"
+	"sync"
 	"testing"
 	"testing/synctest"
 	"time"
@@ -15,6 +16,7 @@ import (
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/number"
+	"github.com/portlab-ss7/portlab/testnet/internal/lab/fault"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
@@ -174,6 +176,25 @@ func TestJournalEndsACallWhoseGroupIsReset(t *testing.T) {
 		calls, _ := b.settled()
 		if len(calls) != 1 || calls[0].State != Answered {
 			t.Errorf("%d calls, and the newest is %s", len(calls), brief(calls[0]))
+		}
+	})
+}
+
+// The second call's IAM to the donor comes when the first call is between its query and its next IAM.
+func TestJournalTellsATwinsFirstStepFromANextStep(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		b := newBench(t, "qor", "donor", "recipient", "transit", "npdb")
+		testtool.Must(b.device.AddFault(fault.Rule{Kind: "delay", Node: "origin", Link: "origin-recipient", By: 10 * time.Millisecond}))
+		var first sync.WaitGroup
+		first.Go(func() { b.call("01098000002", 0) })
+		time.Sleep(time.Millisecond)
+		b.call("01098000002", 0)
+		first.Wait()
+		calls, _ := b.settled()
+		for _, r := range calls {
+			if len(calls) != 2 || r.Queries != 1 || len(r.Packets) != 10 {
+				t.Errorf("one of %d calls is %s", len(calls), brief(r))
+			}
 		}
 	})
 }

@@ -72,5 +72,11 @@ function drawFields(panel, m, fields, marked) {
     make("p", "faint", joined(`${m.from} \u2192 ${m.to}`, m.frame && "frame " + m.frame)),
     make("p", "faint", time),
     ...layers,
+    m.protocol === "sip" && m.hex ? make("div", "", make("h3", "", "text"), make("pre", "", asText(m.hex))) : "",
     m.hex ? make("div", "", make("h3", "", "octets"), make("pre", "", m.hex.replace(/../g, "$& "))) : "");
+}
+
+// asText shows octets as ASCII, with a dot for each that cannot be printed.
+function asText(hex) {
+  return hex.replace(/../g, octet => String.fromCharCode(parseInt(octet, 16))).replaceAll("\r\n", "\n").replace(/[^\n -~]/g, "\u00b7");
 }

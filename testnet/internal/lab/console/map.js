@@ -89,7 +89,7 @@ function drawMap() {
   if (shape !== map.shape) layOut();
   map.shape = shape;
   const svg = byId("map"), width = svg.clientWidth, height = svg.clientHeight;
-  const box = Math.min(128, Math.max(84, width / 4)), across = Math.min(width - box - 24, 900), down = Math.min(height - NODE_HEIGHT - 48, 640);
+  const box = Math.min(128, Math.max(76, width / Math.max(4, lab.nodes.length / 2))), across = Math.min(width - box - 24, 900), down = Math.min(height - NODE_HEIGHT - 48, 640);
   const at = name => ({ x: (width - across) / 2 + map.spots.get(name).x * across, y: (height - down) / 2 + map.spots.get(name).y * down });
   const taken = new Set(map.call?.messages.map(m => pairKey(m.from, m.to)));
   if (!svg.firstChild) svg.append(draw("g", ""), draw("g", ""));
@@ -113,7 +113,7 @@ function drawEdge(element, edge, from, to, taken) {
 }
 
 function drawNode(element, node, spot, width) {
-  const [box, name, kind] = element.children, room = Math.floor(width / 7.5);
+  const [box, name, kind] = element.children, room = Math.floor((width - 8) / 7.5);
   const looks = ["node", node.type === "npdb" && "database", !node.here && "elsewhere", map.call?.nodes.includes(node.name) && "taken"];
   put(element, { class: looks.filter(Boolean).join(" "), transform: `translate(${spot.x} ${spot.y})` });
   put(box, { x: -width / 2, y: -NODE_HEIGHT / 2, width, height: NODE_HEIGHT });
