@@ -739,4 +739,5 @@ components:
         first_stage: {type: string}
         here: {type: boolean}
         hlr: {type: string, description: The HLR that serves the number.}
+        warning: {type: string, description: "Why a write will not last, or has not reached its holder."}
         record: {type: object, additionalProperties: {}, description: "A record, as the NPDB's API describes it."}
