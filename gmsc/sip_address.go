@@ -4,10 +4,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // sipAddress is what a URI says of a number.

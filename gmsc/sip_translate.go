@@ -4,9 +4,9 @@ import (
 	"fmt"
 
 	"github.com/portlab-ss7/portlab/internal/sipstack"
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // This file turns an INVITE into an IAM (RFC 3398 7.2.1.1), and an IAM into an INVITE (8.2.1.1).

@@ -7,7 +7,9 @@ import (
 
 type (
 	// Set is the links to one adjacent point, and the MTP3 that runs over them (Q.704, Q.707 and T1.111).
-	// It is attached to its point for as long as it has a link.
+	// It is attached to its point for as long as it has a link. Its counters are mtp3_changeovers, mtp3_changebacks, mtp3_retrieved,
+	// mtp3_link_tests_failed, mtp3_malformed, mtp3_discarded, mtp3_congested and mtp3_diverted_unanswered. The last has the
+	// changeovers and changebacks that had no answer, and so may have lost or reordered messages.
 	Set = linkset.Set
 	// SetConfig describes a link set. Adjacent is the point at the far end, and Destinations are behind it, with routes of Rank.
 	// The set is used for its Fallbacks only if no other way is left, as an STP uses its mate.

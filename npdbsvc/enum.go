@@ -4,11 +4,11 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/enum"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // ErrENUMListen is wrapped by ListenENUM's error if the address cannot be

@@ -4,6 +4,7 @@ import (
 	"net/http"
 
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/httpapi"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // MaxBody is a limit on a request's body, in bytes, that lets the largest batch of changes through.
@@ -15,7 +16,7 @@ const MaxBody = httpapi.MaxBody
 func (db *DB) Handler() http.Handler { return db.HandlerWith(nil) }
 
 // HandlerWith is [DB.Handler] with networks, whose PLMNs answer the request of 3GPP TS 29.578.
-func (db *DB) HandlerWith(networks Networks) http.Handler {
+func (db *DB) HandlerWith(networks query.Networks) http.Handler {
 	return httpapi.New(db.store, networks.PLMN)
 }
 

@@ -20,8 +20,6 @@ func NewNode(n *sccp.Node, cfg NodeConfig) *Node { return &Node{query.NewNode(n,
 //nolint:revive // each is documented there
 type (
 	Protocol         = query.Protocol
-	Version          = query.Version
-	Versions         = query.Versions
 	Format           = query.Format
 	Source           = query.Source
 	Query            = query.Query
@@ -43,9 +41,6 @@ type (
 	Subscriber       = query.Subscriber
 	Subscribers      = query.Subscribers
 	SubscribersFunc  = query.SubscribersFunc
-	Network          = query.Network
-	Networks         = query.Networks
-	Routing          = query.Routing
 	RelayFunc        = query.RelayFunc
 	Placement        = query.Placement
 )
@@ -60,7 +55,6 @@ const (
 	AIN              = query.AIN
 	IN1              = query.IN1
 	ENUM             = query.ENUM
-	SIP              = query.SIP
 	FormatDefault    = query.FormatDefault
 	FormatRN         = query.FormatRN
 	FormatRNDN       = query.FormatRNDN

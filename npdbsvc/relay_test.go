@@ -8,6 +8,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/gsmmap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -15,9 +16,9 @@ import (
 
 // homeRelay is the relay of the network with RN 1403, whose HLR is at point code 21. Network 1402 holds every range.
 func homeRelay() npdbsvc.ServiceConfig {
-	home := &npdbsvc.Network{RN: digitsOf("1403"), HLR: sccp.At(21, sccp.SSNHLR)}
-	other := &npdbsvc.Network{RN: digitsOf("1402"), Relay: sccp.At(21, sccp.SSNHLR)}
-	return npdbsvc.ServiceConfig{Home: home, Networks: func(_, rn npdbsvc.Digits) *npdbsvc.Network {
+	home := &query.Network{RN: digitsOf("1403"), HLR: sccp.At(21, sccp.SSNHLR)}
+	other := &query.Network{RN: digitsOf("1402"), Relay: sccp.At(21, sccp.SSNHLR)}
+	return npdbsvc.ServiceConfig{Home: home, Networks: func(_, rn npdbsvc.Digits) *query.Network {
 		if rn == home.RN {
 			return home
 		}

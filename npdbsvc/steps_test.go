@@ -11,6 +11,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/ber"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/inap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
@@ -152,7 +153,7 @@ func TestClientServesOtherOperations(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		r := newRig(t, npdbsvc.CAP)
 		peer := r.rawVendor(npdbsvc.CAP)
-		got := r.ask(r.client(npdbsvc.ClientConfig{Protocol: npdbsvc.CAP, Versions: npdbsvc.Versions{Lowest: 4, Highest: 4}}), portedDN)
+		got := r.ask(r.client(npdbsvc.ClientConfig{Protocol: npdbsvc.CAP, Versions: query.Versions{Lowest: 4, Highest: 4}}), portedDN)
 		peer.continues(aare(cap4), tlv("6c", unknownOp, activityTest, resetTo10s))
 		if want := tlv("6c", rejectOfIt, "a203020103"); len(peer.got) != 2 || !strings.HasSuffix(peer.got[1], want) {
 			t.Errorf("it sends %s, want %s", peer.got[1:], want)

@@ -8,6 +8,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
@@ -71,13 +72,13 @@ func (r *rig) sentByNPDB(t testing.TB) (all string) {
 	return all
 }
 
-func only(p npdbsvc.Protocol, lowest, highest npdbsvc.Version) map[npdbsvc.Protocol]npdbsvc.Versions {
-	return map[npdbsvc.Protocol]npdbsvc.Versions{p: {Lowest: lowest, Highest: highest}}
+func only(p npdbsvc.Protocol, lowest, highest query.Version) map[npdbsvc.Protocol]query.Versions {
+	return map[npdbsvc.Protocol]query.Versions{p: {Lowest: lowest, Highest: highest}}
 }
 
 var literalQueries = []struct {
 	name         string
-	versions     map[npdbsvc.Protocol]npdbsvc.Versions
+	versions     map[npdbsvc.Protocol]query.Versions
 	query, reply string
 	counter      string
 }{
@@ -114,7 +115,7 @@ func TestTsharkReadsEachVersion(t *testing.T) {
 	r := newRig(t, npdbsvc.SRI)
 	r.serve(npdbsvc.ServiceConfig{})
 	for _, p := range []npdbsvc.Protocol{npdbsvc.CAP, npdbsvc.SRI, npdbsvc.SRISM} {
-		for v := npdbsvc.Version(1); p.Versions().Has(v); v++ {
+		for v := query.Version(1); p.Versions().Has(v); v++ {
 			if got := r.ask(r.client(npdbsvc.ClientConfig{Protocol: p, Versions: only(p, v, v)[p]}), portedDN); got.RN != digitsOf("1403") {
 				t.Errorf("%s v%d: %+v", p, v, got)
 			}
@@ -142,7 +143,7 @@ func TestClientFallsBack(t *testing.T) {
 		{npdbsvc.CAP, "", "1", 1, nil}, {npdbsvc.CAP, "1-4", "2", 2, nil},
 		{npdbsvc.SRI, "2-3", "1", 0, npdbsvc.ErrRefused}, {npdbsvc.SRI, "1-2", "3", 0, npdbsvc.ErrRefused}, {npdbsvc.CAP, "", "4", 1, npdbsvc.ErrRefused},
 	} {
-		var asked, served npdbsvc.Versions
+		var asked, served query.Versions
 		testtool.Check(t, errors.Join(asked.UnmarshalText([]byte(c.asked)), served.UnmarshalText([]byte(c.served))))
 		r := newRig(t, c.protocol)
 		r.serve(npdbsvc.ServiceConfig{Versions: only(c.protocol, served.Lowest, served.Highest)})
@@ -170,14 +171,14 @@ func TestClientFallsBackToVersion1OnlyForTheRightAbort(t *testing.T) {
 }
 
 func TestBadVersions(t *testing.T) {
-	var v npdbsvc.Versions
+	var v query.Versions
 	for _, text := range []string{"0", "3-1", "1-", "-2", "v2", "1,2", "256"} {
 		if v.UnmarshalText([]byte(text)) == nil {
 			t.Errorf("%q is read as %s", text, v)
 		}
 	}
 	node := newRig(t, npdbsvc.SRI).points[1].node
-	_, clientErr := node.NewClient(npdbsvc.ClientConfig{Protocol: npdbsvc.SRI, To: sccp.At(npdbCode, 0), Versions: npdbsvc.Versions{Lowest: 1, Highest: 4}})
+	_, clientErr := node.NewClient(npdbsvc.ClientConfig{Protocol: npdbsvc.SRI, To: sccp.At(npdbCode, 0), Versions: query.Versions{Lowest: 1, Highest: 4}})
 	_, serverErr := node.Serve(npdbsvc.ServiceConfig{Source: someRoutes, Versions: only(npdbsvc.ATI, 3, 3)})
 	if got := fmt.Sprint(clientErr, "; ", serverErr); got != "sri has versions 1-3, not 1-4; ati has no versions to choose from" {
 		t.Error(got)
@@ -187,7 +188,7 @@ func TestBadVersions(t *testing.T) {
 func FuzzVersions(f *testing.F) {
 	f.Add("1-3")
 	f.Fuzz(func(t *testing.T, text string) {
-		var v, again npdbsvc.Versions
+		var v, again query.Versions
 		if v.UnmarshalText([]byte(text)) == nil && (again.UnmarshalText([]byte(v.String())) != nil || again != v) {
 			t.Fatalf("%q is %s, and then %s", text, v, again)
 		}

@@ -13,6 +13,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/report"
+	"github.com/portlab-ss7/portlab/trace"
 )
 
 type (
@@ -72,7 +73,7 @@ type CheckOptions struct {
 	MinJudged float64
 
 	// Filter chooses the calls that are counted and reported. It changes no call's verdict.
-	Filter Filter
+	Filter trace.Filter
 
 	// Name is what the reports call the capture.
 	Name string

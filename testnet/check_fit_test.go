@@ -12,6 +12,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet/internal/conformance/check"
+	"github.com/portlab-ss7/portlab/trace"
 )
 
 // labWith is the built-in lab with other lines for its profile.
@@ -72,13 +73,13 @@ func TestAFilterChoosesWholeCalls(t *testing.T) {
 	o := Options{Scheme: "acq", Transport: "pipe"}
 	file := captureOf(t, o)
 	spec := testtool.Must(o.load())
-	run := func(f Filter) (r *CheckResult, frames [][]int) {
+	run := func(f trace.Filter) (r *CheckResult, frames [][]int) {
 		options := check.Options{Profile: spec.Profile, Lab: spec, Complete: true, Filter: f}
 		r = testtool.Must(check.Run(t.Context(), bytes.NewReader(file), options, func(c *check.Call) { frames = append(frames, c.Frames()) }))
 		return r, frames
 	}
-	_, all := run(Filter{})
-	for f, want := range map[Filter]int{
+	_, all := run(trace.Filter{})
+	for f, want := range map[trace.Filter]int{
 		{Number: ported}: 2, {PointCode: "3"}: 3, {CIC: "0-4095", Number: neverPorted}: 2, {Since: "1h"}: 0, {Until: "1h"}: len(everyState),
 	} {
 		r, calls := run(f)

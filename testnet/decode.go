@@ -16,8 +16,6 @@ type (
 	DecodeOptions = trace.Options
 	// DecodeTotals sums up a run of [Decode].
 	DecodeTotals = trace.Totals
-	// Filter picks messages or calls by number, circuit, point code and time.
-	Filter = trace.Filter
 	// FieldDefinition gives a field's name, its group and a line that describes it.
 	FieldDefinition = dissect.Definition
 )

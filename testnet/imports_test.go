@@ -13,7 +13,7 @@ const module = "github.com/portlab-ss7/portlab/"
 // layers are the top folders, and the folders of internal that know telephony. A package imports from its own layer and those after it.
 var layers = []string{
 	"cmd", "testnet", "trace", "internal/trace", "gmsc", "internal/edge", "npdbsvc", "internal/sipstack", "isup|tcap|sip",
-	"m2pa", "internal/linkset", "m3ua", "internal/numberlist", "number", "internal",
+	"m2pa", "internal/linkset", "m3ua", "internal/numberlist|internal/teluri", "number", "internal",
 }
 
 // forbidden gives, for the packages that match a pattern, the libraries that they must not pull in.

@@ -1,7 +1,6 @@
 package testnet
 
 import (
-	"cmp"
 	"context"
 	"errors"
 	"fmt"
@@ -35,17 +34,4 @@ func (l *Lab) Split(ctx context.Context, server, spare string) (npdbsvc.SplitRes
 		err = badInput{err}
 	}
 	return result, err
-}
-
-// Register has an HLR of this process register a number with a pool, and returns once the
-// number's holder has stored that. The HLR's network then serves the number, and no other does.
-func (l *Lab) Register(ctx context.Context, pool, hlr, number string) error {
-	p, poolErr := l.lab.Pool(pool)
-	n, nodeErr := l.lab.Node(hlr)
-	dn, numberErr := readNumber(l.lab.Spec, number)
-	if err := cmp.Or(poolErr, nodeErr, numberErr); err != nil {
-		return badInput{err}
-	}
-	defer l.lab.RefreshShares()
-	return edgeError(l.lab.Register(ctx, p, n, dn))
 }

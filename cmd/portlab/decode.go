@@ -13,6 +13,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/trace"
 )
 
 func init() { commands = append(commands, newDecode) }
@@ -20,7 +21,7 @@ func init() { commands = append(commands, newDecode) }
 type decodeFlags struct {
 	layer, variant      string
 	brief, fields, json bool
-	filter              testnet.Filter
+	filter              trace.Filter
 }
 
 func newDecode() *cobra.Command {

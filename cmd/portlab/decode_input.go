@@ -13,7 +13,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/internal/trace/ladder"
-	"github.com/portlab-ss7/portlab/testnet"
+	"github.com/portlab-ss7/portlab/trace"
 )
 
 // What decode and check share: their input and their filters.
@@ -61,7 +61,7 @@ func (in *captureInput) live(ctx context.Context, out *bufio.Writer) io.Reader {
 
 func (in *captureInput) mayWait() bool { return in.files == nil || in.files.MayWait() }
 
-func addFilterFlags(flags *pflag.FlagSet, f *testnet.Filter, noun string) {
+func addFilterFlags(flags *pflag.FlagSet, f *trace.Filter, noun string) {
 	flags.Var((*listFlag)(&f.Number), "number", "only the "+noun+" with one of these `numbers`, called or calling, in any form")
 	flags.Var((*listFlag)(&f.CIC), "cic", "only the "+noun+" on these `circuits`, such as 5,10-31")
 	flags.Var((*listFlag)(&f.PointCode), "point-code", "only the "+noun+" to or from one of these `codes`")

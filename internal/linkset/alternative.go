@@ -39,13 +39,13 @@ func (s *Set) orderElsewhere() {
 		if l.diverting && !l.inService {
 			l.orderedElsewhere = true
 			s.point.Start(&l.changeover, s.cfg.Timers.Divert, l)
-			via.tell(s.cfg.Adjacent, l.changeoverMessage(mtp3.XCO))
+			via.tell(s.cfg.Adjacent, l.changeoverMessage(XCO))
 		}
 	}
 }
 
 // manageElsewhere takes a message that has come on l from the adjacent point of another set.
-func (l *Link) manageElsewhere(from mtp3.PointCode, g *mtp3.Management) {
+func (l *Link) manageElsewhere(from mtp3.PointCode, g *Management) {
 	for _, s := range l.set.setsTo(from) {
 		if s.cfg.Adjacent == from && s.manageDiversion(g, l) {
 			return

@@ -120,24 +120,24 @@ func (l *Link) order() {
 		s.orderElsewhere()
 		return
 	}
-	other.tell(l.changeoverMessage(mtp3.XCO))
+	other.tell(l.changeoverMessage(XCO))
 }
 
-func (l *Link) changeoverMessage(h mtp3.Heading) mtp3.Management {
-	return mtp3.Management{Heading: h, SLC: l.cfg.SLC, Number: uint32(l.bsnt)}
+func (l *Link) changeoverMessage(h Heading) Management {
+	return Management{Heading: h, SLC: l.cfg.SLC, Number: uint32(l.bsnt)}
 }
 
 // manageDiversion takes a changeover or changeback message from the adjacent point, and
 // reports false for any other. It came on via, which may be a link of another set.
-func (s *Set) manageDiversion(g *mtp3.Management, via *Link) bool {
+func (s *Set) manageDiversion(g *Management, via *Link) bool {
 	switch g.Heading {
-	case mtp3.XCO, mtp3.XCA, mtp3.COO, mtp3.COA, mtp3.ECO, mtp3.ECA:
+	case XCO, XCA, COO, COA, ECO, ECA:
 		if about := s.link(g.SLC); about != nil {
 			about.receiveChangeover(g, via)
 		}
-	case mtp3.CBD:
-		via.tellPoint(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.CBA, SLC: g.SLC, Number: g.Number})
-	case mtp3.CBA:
+	case CBD:
+		via.tellPoint(s.cfg.Adjacent, Management{Heading: CBA, SLC: g.SLC, Number: g.Number})
+	case CBA:
 		s.receiveCBA(g)
 	default:
 		return false
@@ -146,8 +146,8 @@ func (s *Set) manageDiversion(g *mtp3.Management, via *Link) bool {
 }
 
 // receiveChangeover takes a changeover order or acknowledgement about l, which came on via.
-func (l *Link) receiveChangeover(g *mtp3.Management, via *Link) {
-	answers := map[mtp3.Heading]mtp3.Heading{mtp3.XCO: mtp3.XCA, mtp3.COO: mtp3.COA, mtp3.ECO: mtp3.XCA}
+func (l *Link) receiveChangeover(g *Management, via *Link) {
+	answers := map[Heading]Heading{XCO: XCA, COO: COA, ECO: XCA}
 	if answer, isOrder := answers[g.Heading]; isOrder {
 		if l.inService {
 			l.cfg.Failed(errOrdered)
@@ -155,7 +155,7 @@ func (l *Link) receiveChangeover(g *mtp3.Management, via *Link) {
 			l.fail()
 		}
 		if l.bsnt == Unsent {
-			answer = mtp3.ECA
+			answer = ECA
 		}
 		if via.working() {
 			via.tellPoint(l.set.cfg.Adjacent, l.changeoverMessage(answer))
@@ -168,11 +168,11 @@ func (l *Link) receiveChangeover(g *mtp3.Management, via *Link) {
 }
 
 // fsnc returns the FSN of the last message that the peer says it has accepted.
-func (l *Link) fsnc(g *mtp3.Management) FSN {
+func (l *Link) fsnc(g *Management) FSN {
 	switch g.Heading {
-	case mtp3.XCO, mtp3.XCA:
+	case XCO, XCA:
 		return FSN(g.Number)
-	case mtp3.COO, mtp3.COA:
+	case COO, COA:
 		// These have seven bits of it, which is enough while fewer than 128 messages are unacknowledged.
 		const modulus = 1 << 7
 		if l.cfg.Level2.Waiting() < modulus {
@@ -219,11 +219,11 @@ func (l *Link) divert(fsnc FSN) {
 
 // diesWithLink reports whether a message means nothing on another link.
 func (s *Set) diesWithLink(m mtp3.Message) bool {
-	var g mtp3.Management
+	var g Management
 	if !m.Service.Internal() || m.OPC != s.point.Code() || g.Decode(m, s.point.Variant()) != nil {
 		return false
 	}
-	return g.Heading == mtp3.SLTM || g.Heading == mtp3.SLTA || g.Heading == mtp3.CBD
+	return g.Heading == SLTM || g.Heading == SLTA || g.Heading == CBD
 }
 
 // changeback moves shares to a link that is available again. Its declaration follows their
@@ -252,7 +252,7 @@ func (c *changeback) declare() {
 	s := c.from.set
 	c.tries++
 	s.point.Start(&c.timer, s.cfg.Timers.Changeback, c)
-	c.from.tell(mtp3.Management{Heading: mtp3.CBD, SLC: c.to.cfg.SLC, Number: uint32(c.code)})
+	c.from.tell(Management{Heading: CBD, SLC: c.to.cfg.SLC, Number: uint32(c.code)})
 }
 
 // Expired repeats the declaration once, and then moves the traffic without an answer (Q.704 §6.5.3).
@@ -265,7 +265,7 @@ func (c *changeback) Expired(*mtp3.Timer) {
 	c.complete()
 }
 
-func (s *Set) receiveCBA(g *mtp3.Management) {
+func (s *Set) receiveCBA(g *Management) {
 	i := slices.IndexFunc(s.changebacks, func(c *changeback) bool { return uint32(c.code) == g.Number })
 	if i >= 0 {
 		s.changebacks[i].complete()

@@ -221,17 +221,17 @@ func (l *Link) startTest() {
 func (l *Link) sendTest() {
 	l.tries++
 	l.set.point.Start(&l.test, l.set.cfg.Timers.Test, l)
-	l.tell(mtp3.Management{Heading: mtp3.SLTM, SLC: l.cfg.SLC, Pattern: l.pattern[:]})
+	l.tell(Management{Heading: SLTM, SLC: l.cfg.SLC, Pattern: l.pattern[:]})
 }
 
 // receiveTest takes an SLTM or an SLTA from the adjacent point.
-func (l *Link) receiveTest(m mtp3.Message, g *mtp3.Management) {
+func (l *Link) receiveTest(m mtp3.Message, g *Management) {
 	s := l.set
 	switch {
 	case g.SLC != l.cfg.SLC:
 		l.mismatch(otherSLC, "the peer knows this link by code %d, not %d: set the link's \"slc\" to %[1]d", g.SLC, l.cfg.SLC)
-	case g.Heading == mtp3.SLTM:
-		g.Heading = mtp3.SLTA
+	case g.Heading == SLTM:
+		g.Heading = SLTA
 		label := g.Label(s.point, m.OPC)
 		label.Service = m.Service
 		l.sendOwn(s.encode(label, g))
@@ -243,9 +243,9 @@ func (l *Link) receiveTest(m mtp3.Message, g *mtp3.Management) {
 }
 
 // tell sends one of MTP3's own messages to the adjacent point, on this very link.
-func (l *Link) tell(g mtp3.Management) { l.tellPoint(l.set.cfg.Adjacent, g) }
+func (l *Link) tell(g Management) { l.tellPoint(l.set.cfg.Adjacent, g) }
 
-func (l *Link) tellPoint(dpc mtp3.PointCode, g mtp3.Management) {
+func (l *Link) tellPoint(dpc mtp3.PointCode, g Management) {
 	s := l.set
 	l.sendOwn(s.encode(g.Label(s.point, dpc), &g))
 }

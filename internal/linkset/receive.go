@@ -79,21 +79,21 @@ func (l *Link) inOtherVariant(msu []byte) bool {
 // isTest reports whether a message is a link test, to the last octet.
 func isTest(msu []byte, v mtp3.Variant) bool {
 	var m mtp3.Message
-	var g mtp3.Management
+	var g Management
 	if m.Decode(msu, v) != nil || !m.Service.Internal() || g.Decode(m, v) != nil {
 		return false
 	}
-	return (g.Heading == mtp3.SLTM || g.Heading == mtp3.SLTA) && len(m.Data) == 2+len(g.Pattern)
+	return (g.Heading == SLTM || g.Heading == SLTA) && len(m.Data) == 2+len(g.Pattern)
 }
 
 // manage takes one of MTP3's own messages.
 func (l *Link) manage(m mtp3.Message) {
 	s := l.set
-	var g mtp3.Management
+	var g Management
 	err := g.Decode(m, s.point.Variant())
 	status, isNews := g.Status()
 	switch {
-	case errors.Is(err, mtp3.ErrUnknownHeading):
+	case errors.Is(err, ErrUnknownHeading):
 		s.count.discarded.Inc()
 	case err != nil:
 		s.count.malformed.Inc()
@@ -109,22 +109,22 @@ func (l *Link) manage(m mtp3.Message) {
 	}
 }
 
-func (l *Link) manageAdjacent(m mtp3.Message, g *mtp3.Management) {
+func (l *Link) manageAdjacent(m mtp3.Message, g *Management) {
 	s := l.set
-	answer := func(h mtp3.Heading) { l.tell(mtp3.Management{Heading: h, SLC: g.SLC, Number: g.Number}) }
+	answer := func(h Heading) { l.tell(Management{Heading: h, SLC: g.SLC, Number: g.Number}) }
 	switch g.Heading {
-	case mtp3.SLTM, mtp3.SLTA:
+	case SLTM, SLTA:
 		l.receiveTest(m, g)
-	case mtp3.TRA:
+	case TRA:
 		s.allow()
-	case mtp3.LIN: // inhibiting is not offered, and a point may deny it (Q.704 §10.2)
-		answer(mtp3.LID)
-	case mtp3.LUN:
-		answer(mtp3.LUA)
-	case mtp3.LLT:
-		answer(mtp3.LFU)
-	case mtp3.LRT:
-		answer(mtp3.LUN)
+	case LIN: // inhibiting is not offered, and a point may deny it (Q.704 §10.2)
+		answer(LID)
+	case LUN:
+		answer(LUA)
+	case LLT:
+		answer(LFU)
+	case LRT:
+		answer(LUN)
 	default:
 		if !s.manageDiversion(g, l) {
 			s.manageRoutes(g)

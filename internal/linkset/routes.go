@@ -31,43 +31,43 @@ type routes struct {
 }
 
 type report struct {
-	heading     mtp3.Heading
+	heading     Heading
 	to, subject mtp3.PointCode
 	user        mtp3.Service
 }
 
-var transferHeadings = [...]mtp3.Heading{mtp3.Allowed: mtp3.TFA, mtp3.Restricted: mtp3.TFR, mtp3.Prohibited: mtp3.TFP}
+var transferHeadings = [...]Heading{mtp3.Allowed: TFA, mtp3.Restricted: TFR, mtp3.Prohibited: TFP}
 
 func (s *Set) forgetRoutes() {
 	clear(s.told)
 	s.point.Stop(&s.routeTest)
 }
 
-func (s *Set) manageRoutes(g *mtp3.Management) {
+func (s *Set) manageRoutes(g *Management) {
 	switch g.Heading {
-	case mtp3.TFP, mtp3.TCP:
+	case TFP, TCP:
 		s.setTransfer(g, mtp3.Prohibited)
-	case mtp3.TFR, mtp3.TCR:
+	case TFR, TCR:
 		s.setTransfer(g, mtp3.Restricted)
-	case mtp3.TFA, mtp3.TCA:
+	case TFA, TCA:
 		s.setTransfer(g, mtp3.Allowed)
-	case mtp3.RST, mtp3.RCP:
+	case RST, RCP:
 		s.answerTest(g, mtp3.Prohibited)
-	case mtp3.RSR, mtp3.RCR:
+	case RSR, RCR:
 		s.answerTest(g, mtp3.Restricted)
 	}
 }
 
 // named returns those of the point codes that a message speaks of: one, or under ANSI a cluster.
-func (s *Set) named(g *mtp3.Management, codes []mtp3.PointCode) []mtp3.PointCode {
+func (s *Set) named(g *Management, codes []mtp3.PointCode) []mtp3.PointCode {
 	ignored := 0
-	if s.point.Variant() == mtp3.ANSI && slices.Contains([]mtp3.Heading{mtp3.TCP, mtp3.TCR, mtp3.TCA, mtp3.RCP, mtp3.RCR}, g.Heading) {
+	if s.point.Variant() == mtp3.ANSI && slices.Contains([]Heading{TCP, TCR, TCA, RCP, RCR}, g.Heading) {
 		ignored = memberBits
 	}
 	return slices.DeleteFunc(codes, func(pc mtp3.PointCode) bool { return pc>>ignored != g.Destination>>ignored })
 }
 
-func (s *Set) setTransfer(g *mtp3.Management, t mtp3.Transfer) {
+func (s *Set) setTransfer(g *Management, t mtp3.Transfer) {
 	for _, pc := range s.named(g, s.port.Destinations()) {
 		if pc != s.cfg.Adjacent {
 			s.port.SetTransfer(pc, t)
@@ -83,9 +83,9 @@ func (s *Set) testRoutes() {
 	for _, pc := range s.port.Destinations() {
 		switch s.port.Transfer(pc) {
 		case mtp3.Prohibited:
-			s.tell(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.RST, Destination: pc})
+			s.tell(s.cfg.Adjacent, Management{Heading: RST, Destination: pc})
 		case mtp3.Restricted:
-			s.tell(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.RSR, Destination: pc})
+			s.tell(s.cfg.Adjacent, Management{Heading: RSR, Destination: pc})
 		default:
 			continue
 		}
@@ -94,7 +94,7 @@ func (s *Set) testRoutes() {
 }
 
 // answerTest answers a route set test, if the state is not what the asker believes (Q.704 §13.5.4).
-func (s *Set) answerTest(g *mtp3.Management, believed mtp3.Transfer) {
+func (s *Set) answerTest(g *Management, believed mtp3.Transfer) {
 	if !s.point.Relays() {
 		return
 	}
@@ -104,7 +104,7 @@ func (s *Set) answerTest(g *mtp3.Management, believed mtp3.Transfer) {
 	}
 	for _, pc := range codes {
 		if t := s.offered(pc); t != believed {
-			s.tell(s.cfg.Adjacent, mtp3.Management{Heading: transferHeadings[t], Destination: pc})
+			s.tell(s.cfg.Adjacent, Management{Heading: transferHeadings[t], Destination: pc})
 		}
 	}
 }
@@ -133,7 +133,7 @@ func (s *Set) offer(pc mtp3.PointCode) {
 		return
 	}
 	s.remember(pc, t)
-	s.tell(s.cfg.Adjacent, mtp3.Management{Heading: transferHeadings[t], Destination: pc})
+	s.tell(s.cfg.Adjacent, Management{Heading: transferHeadings[t], Destination: pc})
 }
 
 // remember notes what the adjacent point is told. Beyond the limit it has to find out a change by its route set test.
@@ -153,13 +153,13 @@ func (s *Set) passOn(news mtp3.Status) {
 	case mtp3.Congested:
 		s.report(s.cfg.Adjacent, s.controlled(news.Destination))
 	case mtp3.UserUnavailable:
-		s.report(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.UPU, Destination: news.Destination, User: news.Service})
+		s.report(s.cfg.Adjacent, Management{Heading: UPU, Destination: news.Destination, User: news.Service})
 	}
 }
 
 // controlled returns a TFC. Only ANSI has levels of congestion here, and ours is always the first.
-func (s *Set) controlled(pc mtp3.PointCode) mtp3.Management {
-	g := mtp3.Management{Heading: mtp3.TFC, Destination: pc}
+func (s *Set) controlled(pc mtp3.PointCode) Management {
+	g := Management{Heading: TFC, Destination: pc}
 	if s.point.Variant() == mtp3.ANSI {
 		g.Number = 1
 	}
@@ -170,17 +170,17 @@ func (s *Set) controlled(pc mtp3.PointCode) mtp3.Management {
 func (s *Set) reportUndelivered(l mtp3.Label, cause error) {
 	switch {
 	case errors.Is(cause, mtp3.ErrNoUser):
-		s.report(l.OPC, mtp3.Management{Heading: mtp3.UPU, Destination: l.DPC, User: l.Service, Number: causeUnequipped})
+		s.report(l.OPC, Management{Heading: UPU, Destination: l.DPC, User: l.Service, Number: causeUnequipped})
 	case errors.Is(cause, mtp3.ErrCongested):
 		s.report(l.OPC, s.controlled(l.DPC))
 	case s.point.Relays() && s.offered(l.DPC) == mtp3.Prohibited:
 		s.remember(l.DPC, mtp3.Prohibited)
-		s.report(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.TFP, Destination: l.DPC})
+		s.report(s.cfg.Adjacent, Management{Heading: TFP, Destination: l.DPC})
 	}
 }
 
 // report sends a message, but the same one only once in a period.
-func (s *Set) report(to mtp3.PointCode, g mtp3.Management) {
+func (s *Set) report(to mtp3.PointCode, g Management) {
 	if time.Since(s.reportsFrom) >= reportPeriod {
 		s.reportsFrom, s.reports = time.Now(), s.reports[:0]
 	}

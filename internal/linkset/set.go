@@ -1,13 +1,12 @@
 // Package linkset is the MTP3 that runs over signalling links such as M2PA's, under ITU (Q.704, Q.707) and ANSI (T1.111):
 // link tests, traffic restart, load sharing, changeover and changeback, and route management.
+// [Management] reads and writes its messages.
 //
 // Make a [Set] for each adjacent point with [New], and open its links with m2pa.Open.
 // Unless its comment says otherwise, everything here is called in a turn of the set's point.
 //
 // Changeover uses XCO and XCA, and COO is answered too. After ECO, with no answer, or after a processor outage that
-// outlasts T1, what was sent but not acknowledged is given up. The counter mtp3_diverted_unanswered has the changeovers
-// and changebacks that had no answer, and so may have lost or reordered messages. The others are mtp3_changeovers,
-// mtp3_changebacks, mtp3_retrieved, mtp3_link_tests_failed, mtp3_malformed, mtp3_discarded and mtp3_congested.
+// outlasts T1, what was sent but not acknowledged is given up. The comment on m2pa.Set lists the counters.
 package linkset
 
 import (
@@ -121,7 +120,7 @@ func (s *Set) attach() {
 		discarded: p.Counter("mtp3_discarded"), congested: p.Counter("mtp3_congested"),
 	}
 	s.port = p.Attach(s)
-	s.port.CarryManagement()
+	s.port.CarryManagement(s.statusOf)
 	s.port.AddRoute(s.cfg.Adjacent, s.cfg.Rank)
 	for _, pc := range s.cfg.Destinations {
 		s.port.AddRoute(pc, s.cfg.Rank)
@@ -161,7 +160,7 @@ func (s *Set) Send(m mtp3.Message) error {
 }
 
 // encode returns one of MTP3's own messages, which is valid until the next.
-func (s *Set) encode(label mtp3.Label, g *mtp3.Management) []byte {
+func (s *Set) encode(label mtp3.Label, g *Management) []byte {
 	v := s.point.Variant()
 	s.body = g.Append(s.body[:0], v)
 	m := mtp3.Message{Label: label, Data: s.body}
@@ -170,7 +169,7 @@ func (s *Set) encode(label mtp3.Label, g *mtp3.Management) []byte {
 }
 
 // tell sends one of MTP3's own messages in order with the others, through a changeover too.
-func (s *Set) tell(dpc mtp3.PointCode, g mtp3.Management) {
+func (s *Set) tell(dpc mtp3.PointCode, g Management) {
 	sh := s.shareOf(0)
 	if !s.restarted || sh.waiting(s) >= discardOnset {
 		s.count.discarded.Inc()
@@ -214,7 +213,7 @@ func (s *Set) refresh() {
 func (s *Set) beginRestart() {
 	s.restarted = true
 	s.offerAll()
-	s.tell(s.cfg.Adjacent, mtp3.Management{Heading: mtp3.TRA})
+	s.tell(s.cfg.Adjacent, Management{Heading: TRA})
 	s.point.Start(&s.restart, s.cfg.Timers.Restart, mtp3.TimerFunc(func() {
 		s.log.Info("the adjacent point sent no TRA, so traffic starts without it")
 		s.allow()

@@ -46,3 +46,19 @@ func (m *Message) Append(b []byte, v Variant) []byte {
 	b = append(b, word[:octets]...)
 	return append(b, m.Data...)
 }
+
+// The service indicators of MTP3's own messages. ANSI tests its links with SpecialTesting.
+const (
+	NetworkManagement Service = 0
+	Testing           Service = 1
+	SpecialTesting    Service = 2
+)
+
+// Internal reports whether the service is MTP3's own, and no user part.
+func (s Service) Internal() bool { return s <= SpecialTesting }
+
+// SLC is a signalling link code, from 0 to MaxSLC. Both ends know a link by the same one.
+type SLC uint8
+
+// MaxSLC is the highest signalling link code.
+const MaxSLC SLC = 15

@@ -26,8 +26,8 @@ type Port struct {
 	routes  map[PointCode]*route
 	up      bool
 	learn   bool
-	// management is set by CarryManagement.
-	management bool
+	// statusOf is set by CarryManagement.
+	statusOf func(Message) (Status, bool)
 }
 
 // Attach adds a carrier to the point.

@@ -54,8 +54,8 @@ func (p *Point) Carriers(dpc PointCode) (carriers []Carrier) {
 }
 
 // CarryManagement says that the carrier is a link set, on which a transfer point passes MTP3's own messages on.
-// For a destination behind any other port, it turns UPU and TFC into a [Status], and discards the rest.
-func (pt *Port) CarryManagement() { pt.management = true }
+// For a destination behind any other port, it indicates the [Status] that statusOf finds in such a message, if any.
+func (pt *Port) CarryManagement(statusOf func(Message) (Status, bool)) { pt.statusOf = statusOf }
 
 // Transfer returns what the far end has said of its way to dpc.
 func (pt *Port) Transfer(dpc PointCode) Transfer {
@@ -113,18 +113,15 @@ func (pt *Port) relay(m Message) error {
 	if p.intercept != nil && p.choose(m.Label, pt) != nil && p.intercept(m) {
 		return nil
 	}
-	if !m.Service.Internal() || !pt.management {
+	if !m.Service.Internal() || pt.statusOf == nil {
 		return p.forward(m, pt)
 	}
 	next := p.choose(m.Label, pt)
-	if next == nil || next.management {
+	if next == nil || next.statusOf != nil {
 		return p.forward(m, pt)
 	}
-	var g Management
-	if g.Decode(m, p.cfg.Variant) == nil {
-		if s, ok := g.Status(); ok {
-			pt.Indicate(s)
-		}
+	if s, ok := pt.statusOf(m); ok {
+		pt.Indicate(s)
 	}
 	return nil
 }

@@ -6,12 +6,12 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/dip"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 var sipProtocol = protocol{name: "sip", description: "SIP INVITE, redirected", transport: Redirect}

@@ -6,7 +6,7 @@ import (
 
 	"github.com/miekg/dns"
 
-	"github.com/portlab-ss7/portlab/sip/teluri"
+	"github.com/portlab-ss7/portlab/internal/teluri"
 )
 
 func (m *Message) dns(b []byte) []byte {

@@ -7,6 +7,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m2pa"
@@ -44,7 +45,7 @@ type Draft struct {
 	SCCP       sccp.Message
 	TCAP       tcap.Message
 	M2PA       m2pa.Message
-	Management mtp3.Management
+	Management linkset.Management
 	Arguments
 }
 

@@ -80,7 +80,7 @@ var (
 		optionalCode(0, func(m *m3ua.Message) *m3ua.Optional[m3ua.TrafficMode] { return &m.Mode }))
 	AffectedPC = inM3UA.define("affected_pc", numberType, "affected point code, also in SCCP management; repeats",
 		writes(PartM3UA, each(scalar.Uint[mtp3.PointCode], addAffected)), alsoIn(MTP3),
-		inManagement(scalar.Uint[mtp3.PointCode], func(g *mtp3.Management) *mtp3.PointCode { return &g.Destination }))
+		inManagement(scalar.Uint[mtp3.PointCode], func(g *linkset.Management) *mtp3.PointCode { return &g.Destination }))
 	Mask        = inM3UA.define("mask", numberType, "wild bits of the point code before it, if any")
 	ConcernedPC = inM3UA.define("concerned_pc", numberType, "SCON: concerned destination",
 		optional(PartM3UA, func(m *m3ua.Message) *m3ua.Optional[mtp3.PointCode] { return &m.Concerned }))
@@ -89,7 +89,7 @@ var (
 	UserPart = inM3UA.define("user_part", numberType, "DUPU: service indicator of the unavailable user",
 		means(services), reads(func(m *Message) value { return num(m.M3UA.User.Value.Service).when(m.M3UA.User.Present) }),
 		writes(PartM3UA, each(scalar.Uint[mtp3.Service], setUserPart)), alsoIn(MTP3),
-		inManagement(scalar.Uint[mtp3.Service], func(g *mtp3.Management) *mtp3.Service { return &g.User }))
+		inManagement(scalar.Uint[mtp3.Service], func(g *linkset.Management) *mtp3.Service { return &g.User }))
 	UnavailableCause = inM3UA.define("unavailable_cause", numberType, "DUPU: 0 unknown, 1 unequipped, 2 inaccessible",
 		means(names{0: "unknown", 1: "unequipped", 2: "inaccessible"}),
 		reads(func(m *Message) value { return num(m.M3UA.User.Value.Cause).when(m.M3UA.User.Present) }),
@@ -128,11 +128,11 @@ var (
 	SLS      = inMTP3.define("sls", numberType, "signalling link selection", inLabel(func(l *mtp3.Label) *mtp3.SLS { return &l.SLS }))
 
 	SLC = inMTP3.define("slc", numberType, "MTP3 management: code of the link that it speaks of",
-		inManagement(parseBits[mtp3.SLC](4), func(g *mtp3.Management) *mtp3.SLC { return &g.SLC }))
+		inManagement(parseBits[mtp3.SLC](4), func(g *linkset.Management) *mtp3.SLC { return &g.SLC }))
 	ChangeoverFSN  = inMTP3.define("changeover_fsn", numberType, "COO, COA, XCO, XCA: FSN of the last message accepted", inManagement(parseBits[uint32](24), managementNumber))
 	ChangebackCode = inMTP3.define("changeback_code", numberType, "CBD, CBA: changeback code", inManagement(parseBits[uint32](8), managementNumber))
 	TestPattern    = inMTP3.define("test_pattern", octetsType, "SLTM, SLTA: test pattern, in hex",
-		inManagement(parseTestPattern, func(g *mtp3.Management) *[]byte { return &g.Pattern }))
+		inManagement(parseTestPattern, func(g *linkset.Management) *[]byte { return &g.Pattern }))
 
 	Called = inNumbers.define("called", digitsType, "called party number as sent, with any end-of-pulsing F; in a Connect, the destination",
 		numberDigits(isup.ParamCalledNumber), numberArgument())

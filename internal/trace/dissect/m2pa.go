@@ -3,6 +3,7 @@ package dissect
 import (
 	"errors"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/m2pa"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
@@ -29,9 +30,9 @@ func (m *Message) m2pa(b []byte) []byte {
 
 // mtp3Management explains one of MTP3's own messages. It returns the data as it came, since the codec drops spare bits.
 func (m *Message) mtp3Management(msg mtp3.Message) []byte {
-	var g mtp3.Management
+	var g linkset.Management
 	err := g.Decode(msg, m.variant)
-	if errors.Is(err, mtp3.ErrUnknownHeading) {
+	if errors.Is(err, linkset.ErrUnknownHeading) {
 		return m.leave(services[int(msg.Service)], msg.Data)
 	}
 	if len(msg.Data) > 0 {
@@ -43,15 +44,15 @@ func (m *Message) mtp3Management(msg mtp3.Message) []byte {
 	m.put(SLC, num(g.SLC).when(g.Heading.OfLink()))
 	m.put(AffectedPC, pointCode(g.Destination).when(g.Heading.OfDestination()))
 	switch g.Heading {
-	case mtp3.COO, mtp3.COA, mtp3.XCO, mtp3.XCA:
+	case linkset.COO, linkset.COA, linkset.XCO, linkset.XCA:
 		m.put(ChangeoverFSN, num(g.Number))
-	case mtp3.CBD, mtp3.CBA:
+	case linkset.CBD, linkset.CBA:
 		m.put(ChangebackCode, num(g.Number))
-	case mtp3.SLTM, mtp3.SLTA:
+	case linkset.SLTM, linkset.SLTA:
 		m.put(TestPattern, octets(g.Pattern))
-	case mtp3.TFC:
+	case linkset.TFC:
 		m.put(CongestionLevel, num(g.Number))
-	case mtp3.UPU:
+	case linkset.UPU:
 		m.put(UserPart, listed(g.User, services))
 		m.put(UnavailableCause, num(g.Number))
 	}

@@ -5,6 +5,7 @@ import (
 	"strings"
 	"sync"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/internal/suggest"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/m3ua"
@@ -34,7 +35,7 @@ var kinds = sync.OnceValue(func() (all []Kind) {
 	for _, t := range m3uaTypes() {
 		all = append(all, Kind{t.String(), M3UA})
 	}
-	for _, h := range mtp3.Headings() {
+	for _, h := range linkset.Headings() {
 		all = append(all, Kind{h.String(), MTP3})
 	}
 	for _, name := range sccpNames {

@@ -6,7 +6,6 @@ import (
 	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/internal/scalar"
 	"github.com/portlab-ss7/portlab/m2pa"
-	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
 // The places of fields in M2PA and in MTP3's own messages.
@@ -15,11 +14,11 @@ func sequenceNumber(place func(*m2pa.Message) *linkset.FSN) option {
 	return writes(PartM2PA, into(parseBits[linkset.FSN](24), func(d *Draft) *linkset.FSN { return place(&d.M2PA) }))
 }
 
-func inManagement[T any](parse func(string) (T, error), place func(*mtp3.Management) *T) option {
+func inManagement[T any](parse func(string) (T, error), place func(*linkset.Management) *T) option {
 	return writes(PartManagement, into(parse, func(d *Draft) *T { return place(&d.Management) }))
 }
 
-func managementNumber(g *mtp3.Management) *uint32 { return &g.Number }
+func managementNumber(g *linkset.Management) *uint32 { return &g.Number }
 
 // parseBits returns a reader of numbers that are so many bits wide.
 func parseBits[T scalar.Unsigned](width int) func(string) (T, error) {

@@ -6,9 +6,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 func (m *Message) sip(b []byte) []byte {

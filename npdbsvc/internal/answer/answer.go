@@ -6,8 +6,8 @@ import (
 	"fmt"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // Why a query got no answer. Package npdbsvc exports these for every protocol.

@@ -13,11 +13,11 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 const (

@@ -14,11 +14,11 @@ import (
 
 	"pgregory.net/rapid"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // responseTo copies a request's headers, as a server does.

@@ -8,7 +8,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/portlab-ss7/portlab/sip/teluri"
+	"github.com/portlab-ss7/portlab/internal/teluri"
 )
 
 const (

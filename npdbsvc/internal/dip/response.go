@@ -8,9 +8,9 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/answer"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // maxContactsRead is the most Contacts of a redirect that are tried.

@@ -12,10 +12,10 @@ import (
 
 	"golang.org/x/time/rate"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/serving"
 	"github.com/portlab-ss7/portlab/npdbsvc/internal/socket"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 const (

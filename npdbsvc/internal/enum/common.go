@@ -5,8 +5,8 @@ import (
 
 	"github.com/miekg/dns"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/number"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // This file answers the common query, a NAPTR question for a whole number,

@@ -5,17 +5,18 @@ import (
 
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
 // addNetworks tells an NPDB's service of the lab's networks, and makes it a signalling relay if it is one.
 func (l *Lab) addNetworks(cfg *npdbsvc.ServiceConfig, npdb *labfile.Node) {
-	networks := map[*labfile.Network]*npdbsvc.Network{}
+	networks := map[*labfile.Network]*query.Network{}
 	for _, net := range l.Spec.Networks {
 		networks[net] = l.networkFrom(npdb, net)
 	}
-	find := func(dn, rn npdbsvc.Digits) *npdbsvc.Network {
+	find := func(dn, rn npdbsvc.Digits) *query.Network {
 		if rn.IsZero() {
 			return networks[l.Spec.Holder(dn)]
 		}
@@ -42,8 +43,8 @@ func (l *Lab) addNetworks(cfg *npdbsvc.ServiceConfig, npdb *labfile.Node) {
 }
 
 // networkFrom describes a network, with those of its nodes that an NPDB can reach.
-func (l *Lab) networkFrom(npdb *labfile.Node, net *labfile.Network) *npdbsvc.Network {
-	n := &npdbsvc.Network{RN: net.RN, PLMN: net.PLMN()}
+func (l *Lab) networkFrom(npdb *labfile.Node, net *labfile.Network) *query.Network {
+	n := &query.Network{RN: net.RN, PLMN: net.PLMN()}
 	if p := npdb.Pool; p != nil && p.Registration && net.HLR != nil {
 		n.HLRNumber = net.HLR.GlobalTitle
 	}

@@ -6,10 +6,10 @@ import (
 	"strings"
 	"time"
 
+	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
-	"github.com/portlab-ss7/portlab/sip/teluri"
 )
 
 // SIP is put into the terms of ISUP, so that both share the rules of portability. An INVITE on one hop is a circuit, and one

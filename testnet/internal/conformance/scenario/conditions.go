@@ -13,6 +13,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab/labfile"
 )
 
@@ -65,7 +66,7 @@ var facts = map[string]fact{
 	"on_npdb_failure": either("donor", "release", func(k *binding) bool { return k.device.Exchange.OnNPDBFailure == gmsc.ReleaseCall }),
 	"usual_dialogue": whether(func(k *binding) bool {
 		q := &k.asker().Exchange.Query
-		return q.Versions == npdbsvc.Versions{} && !q.EmptyBegin && len(k.device.Database.Versions) == 0
+		return q.Versions == query.Versions{} && !q.EmptyBegin && len(k.device.Database.Versions) == 0
 	}),
 	"stp_action":      {stpActions, (*binding).stpAction},
 	"requery":         whether(func(k *binding) bool { return k.device.Exchange.Requery }),

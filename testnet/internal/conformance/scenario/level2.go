@@ -102,8 +102,8 @@ func (b *testbed) numberM2PA(d *draft, o outgoing) {
 	if o.Layer != dissect.MTP3 {
 		return
 	}
-	headings := mtp3.Headings()
-	d.Management.Heading = headings[slices.IndexFunc(headings, func(h mtp3.Heading) bool { return h.String() == o.Name })]
+	headings := linkset.Headings()
+	d.Management.Heading = headings[slices.IndexFunc(headings, func(h linkset.Heading) bool { return h.String() == o.Name })]
 	d.Management.SLC = o.wire.link.SLC
 	label, ansi := &d.M3UA.Payload.Label, b.spec.Variant() == mtp3.ANSI
 	switch {

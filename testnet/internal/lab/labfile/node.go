@@ -11,6 +11,7 @@ import (
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 )
@@ -128,7 +129,7 @@ type Query struct {
 	OwnSSN          sccp.SSN         `yaml:"own_ssn"`
 	Nature          isup.Nature      `yaml:"nature"`
 	OmitTrunkPrefix bool             `yaml:"omit_trunk_prefix"`
-	Versions        npdbsvc.Versions `yaml:"versions"`
+	Versions        query.Versions   `yaml:"versions"`
 	EmptyBegin      bool             `yaml:"empty_begin"`
 	LUDT            bool             `yaml:"ludt"`
 
@@ -158,11 +159,11 @@ type Service struct {
 }
 
 // ServedVersions has the versions that a node serves, of the protocols of which it does not serve all.
-type ServedVersions map[npdbsvc.Protocol]npdbsvc.Versions
+type ServedVersions map[npdbsvc.Protocol]query.Versions
 
 // UnmarshalNode refuses a version that its protocol does not have.
 func (v *ServedVersions) UnmarshalNode(n *yamlfile.Node) error {
-	if err := yamlfile.Decode(n, (*map[npdbsvc.Protocol]npdbsvc.Versions)(v)); err != nil {
+	if err := yamlfile.Decode(n, (*map[npdbsvc.Protocol]query.Versions)(v)); err != nil {
 		return err
 	}
 	for _, p := range npdbsvc.Protocols() {
@@ -185,7 +186,7 @@ type Database struct {
 	OmitTrunkPrefix bool                          `yaml:"omit_trunk_prefix"`
 	SegmentResults  bool                          `yaml:"segment_results"`
 	Relay           bool                          `yaml:"relay"`
-	Routing         npdbsvc.Routing               `yaml:"routing"`
+	Routing         query.Routing                 `yaml:"routing"`
 	ENUM            ENUM                          `yaml:"enum"`
 	NPStatus        APIRoot                       `yaml:"npstatus"`
 	Dip             Dip                           `yaml:"sip"`

@@ -4,6 +4,7 @@ import (
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/yamlfile"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 )
 
 // Overrides are the settings that a command line gives in place of the file's.
@@ -79,7 +80,7 @@ func (l *Lab) chooseScheme(n *Node, o Overrides) (at yamlfile.Pos, err error) {
 		written := x.Query.Protocol
 		x.Query.Protocol, err = npdbsvc.ParseProtocol(o.Query)
 		if x.Query.Protocol != written {
-			x.Query.Versions = npdbsvc.Versions{} // they were the other protocol's
+			x.Query.Versions = query.Versions{} // they were the other protocol's
 		}
 		if err != nil {
 			return at, flag("query").Errorf("%w", err)

@@ -13,6 +13,7 @@ import (
 	"github.com/portlab-ss7/portlab/internal/trace/capture"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 	"github.com/portlab-ss7/portlab/npdbsvc"
+	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/number"
 	"github.com/portlab-ss7/portlab/tcap/sccp"
 	"github.com/portlab-ss7/portlab/testnet/internal/lab"
@@ -22,7 +23,7 @@ import (
 func TestEveryProtocol(t *testing.T) {
 	const records = ", records: [{number: 01098000002, rn: 1403}, {number: 0109800001*, rn: 1404}, {number: 01098000015, rn: 1402}]"
 	for name, layout := range map[string]string{"one stage": oneStage, "two stages": twoStages + caches} {
-		for _, p := range slices.DeleteFunc(npdbsvc.Protocols(), func(p npdbsvc.Protocol) bool { return p == npdbsvc.ENUM || p == npdbsvc.SIP }) {
+		for _, p := range slices.DeleteFunc(npdbsvc.Protocols(), func(p npdbsvc.Protocol) bool { return p == npdbsvc.ENUM || p == query.SIP }) {
 			t.Run(name+"/"+p.String(), func(t *testing.T) {
 				synctest.Test(t, func(t *testing.T) {
 					o := labfile.Overrides{Query: p.String()}

@@ -1,22 +1,15 @@
-package mtp3
+package linkset
 
 import (
 	"encoding/binary"
 	"errors"
 	"fmt"
 	"maps"
+	"math/bits"
 	"slices"
-)
 
-// The service indicators of MTP3's own messages. ANSI tests its links with SpecialTesting.
-const (
-	NetworkManagement Service = 0
-	Testing           Service = 1
-	SpecialTesting    Service = 2
+	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
-
-// Internal reports whether the service is MTP3's own, and no user part.
-func (s Service) Internal() bool { return s <= SpecialTesting }
 
 // Heading is the type of one of MTP3's own messages. Its low octet has the heading codes H1 and H0.
 type Heading uint16
@@ -108,12 +101,6 @@ func (h Heading) OfLink() bool { return formats[h].layout == ofLink || formats[h
 // OfDestination reports whether messages with this heading name a destination.
 func (h Heading) OfDestination() bool { return formats[h].layout != bare && !h.OfLink() }
 
-// SLC is a signalling link code, from 0 to MaxSLC. Both ends know a link by the same one.
-type SLC uint8
-
-// MaxSLC is the highest signalling link code.
-const MaxSLC SLC = 15
-
 const (
 	maxPattern = 15
 	// managementPriority is that of MTP3's own messages under ANSI.
@@ -126,23 +113,23 @@ var ErrUnknownHeading = errors.New("unknown heading")
 // Management is one of MTP3's own messages: network management, or a link test.
 type Management struct {
 	Heading Heading
-	SLC     SLC
+	SLC     mtp3.SLC
 	// Number is the FSN in a changeover message, the changeback code, TFC's congestion status or UPU's cause.
 	Number      uint32
-	Destination PointCode
+	Destination mtp3.PointCode
 	// User is the user part that UPU speaks of.
-	User Service
+	User mtp3.Service
 	// Pattern is that of a link test: at most 15 octets.
 	Pattern []byte
 }
 
 // fields gives the widths in bits of what follows the heading, least significant first:
 // the SLC, the destination with its spare bits, the user part, and the number or the pattern's length.
-func (f format) fields(v Variant) (slc, destination, user, number int) {
-	codeBits, _ := v.labelFormat()
+func (f format) fields(v mtp3.Variant) (slc, destination, user, number int) {
+	codeBits := bits.Len32(uint32(v.MaxPointCode()))
 	switch f.layout {
 	case ofLink:
-		if v == ANSI { // ITU has the SLC in the label alone
+		if v == mtp3.ANSI { // ITU has the SLC in the label alone
 			slc = 4
 		}
 		return slc, 0, 0, f.numberBits
@@ -158,19 +145,19 @@ func (f format) fields(v Variant) (slc, destination, user, number int) {
 	return 0, 0, 0, 0
 }
 
-// Decode reads a message whose service is [Service.Internal], and ignores octets after its end.
+// Decode reads a message whose service is [mtp3.Service.Internal], and ignores octets after its end.
 // Pattern then shares its data. Heading is set even if the rest cannot be read.
-func (g *Management) Decode(m Message, v Variant) error {
+func (g *Management) Decode(m mtp3.Message, v mtp3.Variant) error {
 	*g = Management{}
 	if len(m.Data) == 0 {
 		return errors.New("mtp3: management message has no heading")
 	}
 	g.Heading = Heading(m.Data[0])
-	if m.Service != NetworkManagement {
+	if m.Service != mtp3.NetworkManagement {
 		g.Heading |= testHeading
 	}
 	f, known := formats[g.Heading]
-	if !known || v == Japan { // Japan lays them out otherwise
+	if !known || v == mtp3.Japan { // Japan lays them out otherwise
 		return fmt.Errorf("mtp3: %w 0x%02x", ErrUnknownHeading, m.Data[0])
 	}
 	slc, destination, user, number := f.fields(v)
@@ -180,18 +167,18 @@ func (g *Management) Decode(m Message, v Variant) error {
 	}
 	var word [8]byte
 	copy(word[:], body[:size])
-	bits := binary.LittleEndian.Uint64(word[:])
+	packed := binary.LittleEndian.Uint64(word[:])
 	take := func(width int) uint64 {
-		field := bits & (1<<width - 1)
-		bits >>= width
+		field := packed & (1<<width - 1)
+		packed >>= width
 		return field
 	}
-	g.SLC = SLC(take(slc))
-	g.Destination = PointCode(take(destination)) & v.MaxPointCode()
-	g.User = Service(take(user))
+	g.SLC = mtp3.SLC(take(slc))
+	g.Destination = mtp3.PointCode(take(destination)) & v.MaxPointCode()
+	g.User = mtp3.Service(take(user))
 	g.Number = uint32(take(number))
-	if v != ANSI && g.Heading.OfLink() {
-		g.SLC = SLC(m.SLS) & MaxSLC
+	if v != mtp3.ANSI && g.Heading.OfLink() {
+		g.SLC = mtp3.SLC(m.SLS) & mtp3.MaxSLC
 	}
 	if f.layout != ofTest {
 		return nil
@@ -205,16 +192,16 @@ func (g *Management) Decode(m Message, v Variant) error {
 }
 
 // Append adds what follows the label to b. Each field is cut to its width.
-func (g *Management) Append(b []byte, v Variant) []byte {
+func (g *Management) Append(b []byte, v mtp3.Variant) []byte {
 	f := formats[g.Heading]
 	slc, destination, user, number := f.fields(v)
-	var bits uint64
+	var packed uint64
 	var used int
 	put := func(field uint64, width int) {
-		bits |= field & (1<<width - 1) << used
+		packed |= field & (1<<width - 1) << used
 		used += width
 	}
-	if v == ANSI {
+	if v == mtp3.ANSI {
 		put(uint64(g.SLC), slc)
 	} else {
 		put(0, slc)
@@ -229,36 +216,45 @@ func (g *Management) Append(b []byte, v Variant) []byte {
 		put(uint64(g.Number), number)
 	}
 	var word [8]byte
-	binary.LittleEndian.PutUint64(word[:], bits)
+	binary.LittleEndian.PutUint64(word[:], packed)
 	b = append(b, byte(g.Heading))
 	b = append(b, word[:(used+7)/8]...)
 	return append(b, pattern...)
 }
 
 // Label returns the label under which a point sends the message to dpc.
-func (g *Management) Label(from *Point, dpc PointCode) Label {
-	l := Label{OPC: from.cfg.Code, DPC: dpc, Network: from.cfg.Network, SLS: SLS(g.SLC)}
-	ansi := from.cfg.Variant == ANSI
+func (g *Management) Label(from *mtp3.Point, dpc mtp3.PointCode) mtp3.Label {
+	l := mtp3.Label{OPC: from.Code(), DPC: dpc, Network: from.Network(), SLS: mtp3.SLS(g.SLC)}
+	ansi := from.Variant() == mtp3.ANSI
 	if ansi {
 		l.Priority = managementPriority
 	}
 	switch {
 	case g.Heading&testHeading == 0:
 	case ansi:
-		l.Service = SpecialTesting
+		l.Service = mtp3.SpecialTesting
 	default:
-		l.Service = Testing
+		l.Service = mtp3.Testing
 	}
 	return l
 }
 
 // Status returns the news that a UPU or a TFC has for user parts, and false for any other message.
-func (g *Management) Status() (Status, bool) {
+func (g *Management) Status() (mtp3.Status, bool) {
 	switch g.Heading {
 	case UPU:
-		return Status{Kind: UserUnavailable, Destination: g.Destination, Service: g.User}, true
+		return mtp3.Status{Kind: mtp3.UserUnavailable, Destination: g.Destination, Service: g.User}, true
 	case TFC:
-		return Status{Kind: Congested, Destination: g.Destination}, true
+		return mtp3.Status{Kind: mtp3.Congested, Destination: g.Destination}, true
 	}
-	return Status{}, false
+	return mtp3.Status{}, false
+}
+
+// statusOf returns the news that one of MTP3's own messages has for user parts, if it has any.
+func (s *Set) statusOf(m mtp3.Message) (mtp3.Status, bool) {
+	var g Management
+	if g.Decode(m, s.point.Variant()) != nil {
+		return mtp3.Status{}, false
+	}
+	return g.Status()
 }

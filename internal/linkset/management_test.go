@@ -1,4 +1,4 @@
-package mtp3_test
+package linkset_test
 
 import (
 	"bytes"
@@ -10,16 +10,17 @@ import (
 	"strings"
 	"testing"
 
+	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 )
 
 // sample returns a message that has a value in each field of its heading.
-func sample(h mtp3.Heading, v mtp3.Variant) mtp3.Management {
-	numbers := map[mtp3.Heading]uint32{
-		mtp3.COO: 0x55, mtp3.COA: 0x55, mtp3.XCO: 0xabcdef, mtp3.XCA: 0xabcdef, mtp3.CBD: 0xc3, mtp3.CBA: 0xc3, mtp3.TFC: 2, mtp3.UPU: 1,
+func sample(h linkset.Heading, v mtp3.Variant) linkset.Management {
+	numbers := map[linkset.Heading]uint32{
+		linkset.COO: 0x55, linkset.COA: 0x55, linkset.XCO: 0xabcdef, linkset.XCA: 0xabcdef, linkset.CBD: 0xc3, linkset.CBA: 0xc3, linkset.TFC: 2, linkset.UPU: 1,
 	}
-	g := mtp3.Management{Heading: h, Number: numbers[h]}
+	g := linkset.Management{Heading: h, Number: numbers[h]}
 	if h.OfLink() {
 		g.SLC = 9
 	}
@@ -27,20 +28,20 @@ func sample(h mtp3.Heading, v mtp3.Variant) mtp3.Management {
 		g.Destination = 0xf1e2d3 & v.MaxPointCode()
 	}
 	switch h {
-	case mtp3.UPU:
+	case linkset.UPU:
 		g.User = mtp3.ISUP
-	case mtp3.SLTM, mtp3.SLTA:
+	case linkset.SLTM, linkset.SLTA:
 		g.Pattern = []byte{0xaa, 0xbb, 0xcc}
 	}
 	return g
 }
 
-func encode(g *mtp3.Management, v mtp3.Variant) []byte {
+func encode(g *linkset.Management, v mtp3.Variant) []byte {
 	m := mtp3.Message{Label: g.Label(mtp3.NewPoint(mtp3.Config{Code: 1, Variant: v, Network: mtp3.National}), 2), Data: g.Append(nil, v)}
 	return m.Append(nil, v)
 }
 
-func decode(b []byte, v mtp3.Variant) (g mtp3.Management, err error) {
+func decode(b []byte, v mtp3.Variant) (g linkset.Management, err error) {
 	var m mtp3.Message
 	if err := m.Decode(b, v); err != nil {
 		return g, err
@@ -51,7 +52,7 @@ func decode(b []byte, v mtp3.Variant) (g mtp3.Management, err error) {
 
 func TestManagementIsReadBackAndNotWhenCutShort(t *testing.T) {
 	for _, v := range []mtp3.Variant{mtp3.ITU, mtp3.ANSI} {
-		for _, h := range mtp3.Headings() {
+		for _, h := range linkset.Headings() {
 			want := sample(h, v)
 			b := encode(&want, v)
 			if got, err := decode(b, v); err != nil || !reflect.DeepEqual(got, want) {
@@ -80,8 +81,8 @@ func writeMTP3(t *testing.T, messages [][]byte) string {
 
 func TestTsharkReadsManagement(t *testing.T) {
 	for v, names := range map[mtp3.Variant][2]string{mtp3.ITU: {"mtp3.sls", "mtp3mg.apc"}, mtp3.ANSI: {"mtp3mg.slc", "mtp3mg.ansi_apc"}} {
-		headings := slices.DeleteFunc(mtp3.Headings(), func(h mtp3.Heading) bool {
-			return v == mtp3.ITU && slices.Contains([]mtp3.Heading{mtp3.TCP, mtp3.TCR, mtp3.TCA, mtp3.RCP, mtp3.RCR, mtp3.TRW}, h)
+		headings := slices.DeleteFunc(linkset.Headings(), func(h linkset.Heading) bool {
+			return v == mtp3.ITU && slices.Contains([]linkset.Heading{linkset.TCP, linkset.TCR, linkset.TCA, linkset.RCP, linkset.RCR, linkset.TRW}, h)
 		})
 		var messages [][]byte
 		for _, h := range headings {
@@ -102,7 +103,7 @@ func TestTsharkReadsManagement(t *testing.T) {
 			var number uint32
 			_, _ = fmt.Sscan(strings.Join(got[3:7], ""), &number) // most have none
 			if !strings.HasPrefix(got[0], h.String()) || h.OfLink() && got[1] != "9" || h.OfDestination() && !strings.Contains(got[2], destination) ||
-				number != g.Number || h == mtp3.UPU && !strings.HasSuffix(got[7], "5") || got[8] != fmt.Sprintf("%x", g.Pattern) {
+				number != g.Number || h == linkset.UPU && !strings.HasSuffix(got[7], "5") || got[8] != fmt.Sprintf("%x", g.Pattern) {
 				t.Errorf("%s: tshark reads %+v as %q", v, g, lines[i])
 			}
 		}
@@ -110,7 +111,7 @@ func TestTsharkReadsManagement(t *testing.T) {
 }
 
 func FuzzManagement(f *testing.F) {
-	for _, h := range mtp3.Headings() {
+	for _, h := range linkset.Headings() {
 		for _, v := range []mtp3.Variant{mtp3.ITU, mtp3.ANSI} {
 			g := sample(h, v)
 			f.Add(encode(&g, v), v == mtp3.ANSI)
