@@ -8,6 +8,7 @@ import (
 	"net/http/httputil"
 	"net/url"
 	"strings"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -34,7 +35,7 @@ func TestConsoleInChromium(t *testing.T) {
 	browser := pagetest.Open(t)
 	for name, try := range map[string]func(*testing.T, pagetest.Tab){
 		"a port changes the route": portANumber, "a link turns": takeALinkDown, "circuits and faults": maintain,
-		"markup stays text": showMarkup, "a token": giveAToken,
+		"markup stays text": showMarkup, "a token": giveAToken, "the lab starts again": restartTheLab,
 	} {
 		t.Run(name, func(t *testing.T) { try(t, browser.For(t)) })
 	}
@@ -146,4 +147,22 @@ func giveAToken(t *testing.T, p pagetest.Tab) {
 	p.Shows("#health", "that token is wrong")
 	p.Type("#token input", "t"+kb.Enter)
 	p.Shows("#links", "origin-donor")
+}
+
+// restartTheLab leaves the page open on a run whose first call is to another number.
+func restartTheLab(t *testing.T, p pagetest.Tab) {
+	var running atomic.Pointer[httputil.ReverseProxy]
+	run := func(number string) {
+		l := startLab(t, testnet.Options{})
+		testtool.Must(l.Call(t.Context(), number))
+		running.Store(httputil.NewSingleHostReverseProxy(testtool.Must(url.Parse(l.URL()))))
+	}
+	run("01098000001")
+	front := httptest.NewServer(http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) { running.Load().ServeHTTP(w, r) }))
+	defer front.Close()
+	p.Visit(front.URL+"/#calls", ".row")
+	p.Shows("#item h2", "01098000001")
+	run("01098000002")
+	p.Shows(".row", "01098000002")
+	p.Shows("#item h2", "01098000002")
 }
