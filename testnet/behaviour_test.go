@@ -304,3 +304,22 @@ func TestAMisspeltFieldPanics(t *testing.T) {
 	}()
 	Message{}.Field("caus")
 }
+
+func TestSRFNeedsNoWayToAnotherNetworksHLR(t *testing.T) {
+	l := startLab(t, Options{Text: `version: 1
+country_code: 82
+trunk_prefix: 0
+number_length: 11
+caller: 01099000001
+networks:
+  - {name: origin, rn: 1401, ranges: [01099], roaming: 081, subscribers: [01099000001]}
+  - {name: donor, rn: 1402, ranges: [01098], subscribers: [01098000001]}
+nodes:
+  - {name: origin, type: exchange, point_code: 1, network: origin, scheme: srf, npdb: npdb}
+  - {name: donor, type: exchange, point_code: 2, network: donor, scheme: none}
+  - {name: npdb, type: npdb, point_code: 10}
+links: [{from: origin, to: donor}, {from: origin, to: npdb}]
+circuits: [{between: [origin, donor], cics: 1-31}]
+`})
+	checkFlow(t, mustCall(t, l, neverPorted), "O>N ?, N>O !, O>D IAM", answeredAndCleared...)
+}

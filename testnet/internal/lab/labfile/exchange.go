@@ -134,9 +134,17 @@ func (l *Lab) CanAskHLR(n *Node, net *Network) bool {
 	return net != n.Network && net.Register() != nil && l.Signals(n, net.Register())
 }
 
-// checkRelay checks that a relay can pass an exchange's requests to each HLR, and that the answers can come back.
+// checkRelay checks that a relay can pass an exchange's requests to the HLR, and that the answers can come back.
+// That is the HLR of the relay's network, or of the asker's. The relay answers for any other itself.
 func (l *Lab) checkRelay(n *Node, at yamlfile.Pos) error {
+	homes := []*Network{n.Network}
+	for _, r := range n.Exchange.NPDBs {
+		homes = append(homes, l.RelayHome(r.Node))
+	}
 	for _, net := range l.Networks {
+		if !slices.Contains(homes, net) {
+			continue
+		}
 		hlr := net.Register()
 		if hlr == nil {
 			return at.Errorf("scheme srf ends at an HLR's roaming number, so network %s (line %d) needs a roaming prefix", net.Name, net.Pos().Line)
