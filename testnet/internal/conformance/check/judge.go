@@ -79,8 +79,8 @@ func (c *checker) judgeQuery(v *visit, q *query) {
 	if !q.portability {
 		return
 	}
-	if v.in != nil && v.in.queried() && (!v.in.markedPorted || !c.isTransit(v.node)) && !v.hadCompany() && !c.mayQueryAgain(v) && !q.assumed && (!q.asksHLR() || q.result == ported) {
-		faults.add(ruleRequery, q.first(), fmt.Sprintf("no query, since the call of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
+	if v.in != nil && v.in.queried() && (!v.in.markedPorted || !c.isTransit(v.node)) && !c.mayQueryAgain(v) && !q.assumed && (!q.asksHLR() || q.result == ported) {
+		v.blame(basis{}, ruleRequery, q.first(), fmt.Sprintf("no query, since the call of frame %d has had one", v.in.first().number), "a query for "+q.dn.text)
 	}
 	if c.node(v.node) == nil || slices.ContainsFunc(v.call.legs, func(l *leg) bool { return l.circuit != nil && l.circuit.outcome == progressed }) {
 		return // a call that got through shows that the lab file is the one that is out of date
@@ -111,8 +111,8 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 			faults.add(ruleOffer, a.first(), "an offer of QoR", "none", "qor", "bit_n")
 		}
 		if c.complete && a.marked && !a.hasRN() && !a.relayed && (!listed || !scheme.Traits().Caches) && !c.answers.Contains(numberKey(v.node, a.dn)) &&
-			!v.hadCompany() && !v.dialledHint(a) {
-			faults.addOn(basis{missing: anyLink, since: dawn}, ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
+			!v.dialledHint(a) {
+			v.blame(basis{missing: anyLink, since: dawn}, ruleFalseMark, a.first(), "a query before the mark", a.markText(p)+", and no query", markFields...)
 		}
 	}
 	for before, hops := v.in, 0; before != nil && before.owner != nil && hops < maxLegs; before, hops = before.owner.in, hops+1 {

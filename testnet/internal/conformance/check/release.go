@@ -72,11 +72,10 @@ func (c *checker) readRedirection(l *circuit, rel *isup.Message) outcome {
 func (c *checker) judgeEnding(v *visit) {
 	in, faults := v.in, &v.call.findings
 	p, network := c.profileOf(in.to, in.from), c.networkAt(v.node)
-	uncertain := v.hadCompany()
 	mustRelease := in.offersQoR && !in.queried() && c.holds(network, v.dn)
 	a := v.lastAttempt()
-	if mustRelease && p.QoRMandatory && a != nil && a.hasRN() && !uncertain {
-		faults.add(rulePortedCause, a.first(), "REL with "+causeText(p.Causes.Ported)+", since QoR is mandatory", "the call routed onward")
+	if mustRelease && p.QoRMandatory && a != nil && a.hasRN() {
+		v.blame(basis{}, rulePortedCause, a.first(), "REL with "+causeText(p.Causes.Ported)+", since QoR is mandatory", "the call routed onward")
 	}
 	if !in.hasCause || in.releasedBy != called || in.outcome == progressed {
 		return
@@ -93,14 +92,11 @@ func (c *checker) judgeEnding(v *visit) {
 	if mustRelease && c.portedTo(v.dn) != nil && len(v.steps) == 0 && in.outcome != portedAway && (vague || in.outcome == unallocated && c.complete) {
 		faults.add(rulePortedCause, in.release, causeText(p.Causes.Ported), causeText(in.cause), "cause")
 	}
-	if uncertain {
-		return
-	}
 	if a := v.lastAttempt(); a != nil && in.outcome == portedAway && a.offersQoR && !in.offersQoR && !in.isPlainSIP() {
-		faults.add(ruleUnasked, in.release, "a query, since this exchange offered QoR and its caller did not", causeText(in.cause)+" passed back", "cause")
+		v.blame(basis{}, ruleUnasked, in.release, "a query, since this exchange offered QoR and its caller did not", causeText(in.cause)+" passed back", "cause")
 	}
 	if q := v.answerBefore(in.release); q != nil && in.outcome == redirected && q.result == ported && !q.givesNumber && !c.sameRN(q.address, in.redirection, cmp.Or(q.dn, v.dn)) {
-		faults.add(ruleRN, in.release, c.rnText(q.address, q.dn)+givenIn(q.answer), c.rnText(in.redirection, q.dn), "redirection_number")
+		v.blame(basis{}, ruleRN, in.release, c.rnText(q.address, q.dn)+givenIn(q.answer), c.rnText(in.redirection, q.dn), "redirection_number")
 	}
 }
 

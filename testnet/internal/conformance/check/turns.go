@@ -27,3 +27,14 @@ func (v *visit) takeTurn(now instant) {
 	}
 	v.moved, b.active, b.activeAt = true, v, now
 }
+
+// blame adds a finding that rests on the visit's steps being its own. Calls that move together are not held to
+// it. Beside one that only lingers, the step is likely its own, though not surely, so the call cannot pass.
+func (v *visit) blame(b basis, rule *Rule, at *seen, expected, found string, fields ...string) {
+	switch {
+	case !v.hadCompany():
+		v.call.findings.addOn(b, rule, at, expected, found, fields...)
+	case !v.interleaved:
+		v.call.doubts(sharedNumber)
+	}
+}

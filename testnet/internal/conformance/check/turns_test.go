@@ -21,6 +21,13 @@ func TestACallThatHasFailedExcusesNoOther(t *testing.T) {
 	}
 }
 
+func TestAFalseMarkAfterAFailedCallDoesNotPass(t *testing.T) {
+	marked := flow(toDonor.iam(national(moved), from("01099000002"), markNotPorted).later(2*time.Second), toDonor.talk())
+	if j := judgeFlow(t, isComplete, flow(failsByRepeating(1), marked)); j.Calls != 2 || j.Passed > 0 {
+		t.Error(j)
+	}
+}
+
 func TestARepeatedVersionThatMayBeAnotherCallsIsInconclusive(t *testing.T) {
 	served := flow(toRecipient.portedIAM("1403", moved, from(me)), toRecipient.talk())
 	unqueried := func(cic int) hop { return trunk{origin, donor, cic}.iam(national(moved), from(me)) }
