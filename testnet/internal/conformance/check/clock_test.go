@@ -153,10 +153,10 @@ func TestASeriesAlternates(t *testing.T) {
 func TestAStalledReplyKeepsItsOwnRequest(t *testing.T) {
 	// One reply is so slow that the next request is the nearer to it.
 	var s series
-	for i, delay := range []time.Duration{1, 1, 1, 9, 1, 1} {
+	for i, delay := range []int{1, 1, 1, 9, 1, 1} {
 		at := instant(0).add(time.Duration(i) * 10 * time.Millisecond)
 		s.causes = append(s.causes, mark{seen: &seen{timing: timing{at: at}, number: i}})
-		s.effects = append(s.effects, mark{seen: &seen{timing: timing{at: at.add(delay * time.Millisecond)}, number: i}})
+		s.effects = append(s.effects, mark{seen: &seen{timing: timing{at: at.add(time.Duration(delay) * time.Millisecond)}, number: i}})
 	}
 	r := relation{oneCause: true, oneEffect: true}
 	pairs := r.pairUp([]series{s}, false).pairs
