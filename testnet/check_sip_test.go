@@ -229,6 +229,15 @@ func TestCheckPassesNoUnmarkedINVITEForALateQuery(t *testing.T) {
 	}
 }
 
+func TestCheckPassesNoHalfOfASplitCall(t *testing.T) {
+	for _, n := range []int{6041, 6972} {
+		tr := runSIPTrial(t, n, map[traffic]recording{})
+		if halves := 2 * (tr.damaged.Calls - tr.clean.Calls); tr.damaged.Inconclusive < halves || tr.damaged.Failed > 0 {
+			t.Errorf("trial %d: %s", n, tr.damaged)
+		}
+	}
+}
+
 func TestCheckJoinsSIPCallsUnderLoad(t *testing.T) {
 	const calls = 120
 	for _, tr := range []traffic{

@@ -240,6 +240,7 @@ func (c *checker) add(a *arrival) {
 	if a.fate == fateNoCall {
 		return
 	}
+	c.oneClock = c.oneClock || s.isFromTest()
 	c.hasSS7 = c.hasSS7 || s.Protocol != capture.DNS && a.fate != fateEncrypted
 	if a.fate == fateRetransmitted || s.class == classENUM && c.datagrams.isRepeat(s) || s.sip != nil && c.retransmissions.isRepeat(s) {
 		c.result.Repeats++
@@ -292,7 +293,7 @@ func (c *checker) follow(s *seen) {
 	case classTCAP:
 		owner = c.tcap(s)
 	case classENUM:
-		c.enum(s)
+		owner = c.enum(s)
 	case classSIP:
 		owner = c.sipMessage(s)
 	case classM3UA:

@@ -139,6 +139,9 @@ func (c *checker) readENUM(s *seen, m *dissect.Message) *dialogue {
 	d.key.client = s.Dst
 	r.address, r.npdi = c.field(m, dissect.RoutingNumber), m.Text(dissect.NPDI) == "1"
 	r.uri = c.enumURI(m)
+	if r.uri != nil && !r.uri.rn.isZero() {
+		r.address = r.uri.rn // with its context
+	}
 	switch {
 	case m.DNS.Truncated:
 		r.result = pending

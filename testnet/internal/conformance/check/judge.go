@@ -105,6 +105,9 @@ func (c *checker) judgeAttempt(v *visit, a *circuit, earlier []*leg) {
 	if a.inURI && a.untried() && outranAnswer(a, earlier) {
 		v.call.doubts(lateAnswer)
 	}
+	if v.marksAfterFailure(a) {
+		v.call.doubts(unearnedMark)
+	}
 	if len(earlier) == 0 && (v.in == nil || !v.in.queried()) && !a.called.isZero() {
 		actedOnRelease := a.outcome == portedAway && len(v.steps) > 1
 		if listed && scheme.Traits().Family == gmsc.QoR && p.OfferQoR && a.untried() && !a.offers() && c.holds(c.networkAt(a.to), a.dn) && (actedOnRelease || c.complete) {

@@ -229,19 +229,20 @@ func (q *query) readAnswer(s *seen) {
 	q.portability = q.portability || q.status != "" || q.result == ported
 }
 
-func (c *checker) enum(s *seen) {
+// enum follows an ENUM message, and returns the leg that took it, if any.
+func (c *checker) enum(s *seen) *leg {
 	d := s.dialogue
 	i := slices.IndexFunc(c.dialogues[d.key], func(q *query) bool { return q.dn == d.reply.dn })
 	switch {
 	case i >= 0:
 	case d.query != nil:
 		c.open(d.query, s)
-		return
+		return &d.query.leg
 	default:
 		if !d.opens && d.reply.dn.digits != "" {
 			c.unaskedENUM(s)
 		}
-		return
+		return nil
 	}
 	q := c.dialogues[d.key][i]
 	q.record(s)
@@ -252,6 +253,7 @@ func (c *checker) enum(s *seen) {
 		}
 		c.answered(q, s)
 	}
+	return &q.leg
 }
 
 // knowledge is the latest answer that a node has had for a number.

@@ -24,6 +24,10 @@ func (f *finding) scripted() bool {
 	return f.at.Script == capture.ToScript && slices.Contains(blamesReceiver, f.rule)
 }
 
+// isFromTest reports whether portlab test wrote a message. It times every frame itself, and its scenarios take steps that
+// have no cause in the capture, which would pass for a clock's offset.
+func (s *seen) isFromTest() bool { return s.Script != capture.NoScript }
+
 // dropScripted takes a scenario's own doing out of the findings, with a note, and reports whether there was any.
 func (c *checker) dropScripted(list *findings) bool {
 	before := len(*list)

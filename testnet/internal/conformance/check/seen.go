@@ -140,6 +140,7 @@ func (c *checker) read(s *seen, m *dissect.Message) {
 	switch {
 	case s.Protocol == capture.DNS:
 		s.class, s.dialogue = classENUM, c.readENUM(s, m)
+		judgeENUMURI(s, m)
 		return
 	case s.Protocol == capture.SIP:
 		s.sip = c.readSIP(s, m)

@@ -68,6 +68,9 @@ func (c *checker) isRetargeted(v *visit, a *circuit) bool {
 	if c.sameNumber(v, &a.leg) {
 		return false
 	}
+	if c.owesRouting(v) && len(v.steps) == 0 {
+		v.call.doubts(ignoredRN)
+	}
 	if v.dn.isZero() || a.dn.isZero() || a.first().sip.diverted || !a.queried() {
 		if q := v.answerBefore(a.first()); q != nil && q.result == ported && !c.serves(v.node, q) {
 			v.call.doubts(otherTarget)
@@ -79,6 +82,17 @@ func (c *checker) isRetargeted(v *visit, a *circuit) bool {
 }
 
 const otherTarget reason = "its INVITE went to another number or to a name, after an answer with an RN"
+
+const ignoredRN reason = "its INVITE came with another network's RN, and went on to another number or to a name"
+
+// owesRouting reports whether the lab shows that an exchange had to route a call on the RN that it came with (RFC 4694 5.1).
+func (c *checker) owesRouting(v *visit) bool {
+	if v.in == nil || !v.in.hasRN() || c.node(v.node) == nil || c.mayQueryAgain(v) {
+		return false
+	}
+	network := c.networkOf(v.in.rn, v.dn)
+	return network != nil && network != c.networkAt(v.node)
+}
 
 func (c *checker) serves(node mtp3.PointCode, q *query) bool {
 	own := c.networkAt(node)
@@ -147,4 +161,29 @@ func (c *checker) joinAcrossAddresses(l *leg) bool {
 	c.take(v, l)
 	c.settle(v)
 	return true
+}
+
+const splitCall reason = "a call seems to leave an exchange just before it arrives there, which the capture's clocks may explain"
+
+// departure is a visit that no message brought, and its time.
+type departure struct {
+	*visit
+	at instant
+}
+
+// watchForSplit doubts both halves of a call that a clock's offset may have cut in two at an exchange. Offsets are only lower bounds.
+func (c *checker) watchForSplit(v *visit) {
+	if c.skew == 0 || !c.hasSIP() || v.dn.isZero() {
+		return
+	}
+	key := numberKey(v.node, v.dn)
+	if v.in == nil {
+		c.sipNodes.departures.Add(key, departure{v, c.now})
+		return
+	}
+	left, ok := c.sipNodes.departures.Peek(key)
+	if ok && left.call != v.call && c.now.sub(left.at) < slowAnswer && left.dn.is(v.dn) && left.calling.agrees(v.calling) {
+		left.call.doubts(splitCall)
+		v.call.doubts(splitCall)
+	}
 }

@@ -6,7 +6,6 @@ import (
 	"strings"
 	"time"
 
-	"github.com/portlab-ss7/portlab/internal/teluri"
 	"github.com/portlab-ss7/portlab/internal/trace/dissect"
 	"github.com/portlab-ss7/portlab/isup"
 	"github.com/portlab-ss7/portlab/sip"
@@ -60,36 +59,6 @@ func (m *sipMessage) isRedirect() bool { return m.status >= 300 && m.status <= 3
 func (m *sipMessage) asksForRetry() bool {
 	return slices.Contains([]int{401, 407, 413, 415, 416, 420, 421, 422}, m.status)
 }
-
-// telURI is the telephone number in a URI, if it has one, and its parameters from RFC 4694.
-type telURI struct {
-	dn, rn wireNumber
-	npdi   bool
-}
-
-func (u *telURI) queried() bool { return u.npdi || !u.rn.isZero() }
-
-func (f *facts) readURI(text string) telURI {
-	uri, _ := sip.ParseURI(text)
-	u, err := teluri.ParseSubscriber(uri.Subscriber)
-	if err != nil || !uri.Phone && !u.NPDI && !u.Number.Digits.Decimal() { // a name may look like hexadecimal digits
-		return telURI{}
-	}
-	out := telURI{dn: f.telNumber(u.Number), npdi: u.NPDI}
-	if rn := f.telNumber(u.RN); !rn.isZero() && !rn.isOnly(out.dn) && !out.dn.isOnly(rn) {
-		out.rn = rn
-	}
-	return out
-}
-
-func (f *facts) telNumber(n teluri.Number) wireNumber {
-	if n.Global {
-		return f.number("+"+n.Digits.String(), true)
-	}
-	return f.number(n.Digits.String(), false)
-}
-
-func (n wireNumber) isGlobal() bool { return strings.HasPrefix(n.text, "+") }
 
 // keysAsSignals writes a dial string, such as a routing hint, as ISUP carries it.
 var keysAsSignals = strings.NewReplacer("*", "B", "#", "C")

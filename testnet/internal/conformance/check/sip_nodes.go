@@ -19,6 +19,9 @@ const socketCode mtp3.PointCode = 1 << 31
 // maxHostSockets is the most SIP nodes that are kept for one host.
 const maxHostSockets = 16
 
+// maxDepartures is small, since each keeps its call's messages.
+const maxDepartures = 1 << 10
+
 // sipNodes is what the capture has shown of the nodes that speak SIP.
 type sipNodes struct {
 	roles *simplelru.LRU[netip.AddrPort, sipRole]
@@ -28,6 +31,8 @@ type sipNodes struct {
 	exchanges *simplelru.LRU[netip.Addr, []netip.AddrPort]
 	// pointCodes has the point code of each host with SS7, or noPointCode if it has several.
 	pointCodes map[netip.Addr]mtp3.PointCode
+	// departures has the latest calls that began at each node, by their numbers, once a clock has been corrected.
+	departures *simplelru.LRU[bucketKey, departure]
 	// unnamed are the held messages whose nodes are not known yet.
 	unnamed []*seen
 }
@@ -87,6 +92,7 @@ func (c *checker) learnRole(s *seen) {
 	if nodes.roles == nil {
 		nodes.roles, nodes.listening = recent[netip.AddrPort, sipRole](), recent[netip.AddrPort, netip.AddrPort]()
 		nodes.exchanges, c.sockets = recent[netip.Addr, []netip.AddrPort](), recent[mtp3.PointCode, netip.AddrPort]()
+		nodes.departures, _ = simplelru.NewLRU[bucketKey, departure](maxDepartures, nil) // its size is positive
 	}
 	if m.isRequest() && s.lane.direction != nil && s.Src.Port() != m.viaPort {
 		if _, accepted := nodes.roles.Peek(s.Src); !accepted {

@@ -20,6 +20,17 @@ const otherNumber reason = "its query was answered with another number: if that 
 
 const lateAnswer reason = "its INVITE comes before the answer to its query, which a probe's clock or a time-out may explain"
 
+const unearnedMark reason = "its INVITE has npdi, though its query was refused or had an answer that cannot be read"
+
+// marksAfterFailure reports whether an INVITE claims a query that gave its sender nothing (RFC 4694 5.2.1).
+func (v *visit) marksAfterFailure(a *circuit) bool {
+	if !a.inURI || !a.marked || a.hasRN() || a.remembered || v.cameQueried() {
+		return false
+	}
+	q := v.answerBefore(a.first())
+	return q != nil && q.result == failed
+}
+
 // outranAnswer reports whether an attempt came between a query and an answer that it would have been held to.
 func outranAnswer(a *circuit, earlier []*leg) bool {
 	if len(earlier) == 0 {

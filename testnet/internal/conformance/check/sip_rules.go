@@ -28,8 +28,14 @@ func (c *checker) judgeSIP(s *seen, msg *sip.Message, faults *findings) {
 	if m.initial && !m.target.rn.isZero() && !m.target.npdi {
 		faults.add(ruleMark, s, "npdi beside an RN", "no npdi", "npdi", "uri")
 	}
+	if m.initial && m.target.dn.isZero() {
+		judgeURI(s, msg.URI, faults)
+	}
 	if m.method != sip.Invite || !m.isFinal() {
 		return
+	}
+	if m.isRedirect() && m.target.dn.isZero() {
+		judgeURI(s, sip.AddressURI(msg.First("Contact")), faults)
 	}
 	if msg.Tag("To") == "" {
 		faults.add(ruleSIPToTag, s, "a tag in To", "none")
@@ -98,6 +104,9 @@ func (c *checker) judgeClearing(n *session) {
 		if !slices.ContainsFunc(n.successes, func(ok *success) bool { return ok.sip.dialog == dialog }) {
 			continue // a caller may end an early dialog, which may be gone by then
 		}
+		if n.endsAtProxy(t.request) {
+			t.leg.call.doubts(noOnwardBYE)
+		}
 		// One that crosses the other end's BYE, or repeats an earlier one, finds the dialog gone.
 		hasRival := slices.ContainsFunc(n.transactions, func(other *transaction) bool {
 			return other.method == sip.Bye && other.final != nil && other.final.sip.dialog == dialog &&
@@ -112,6 +121,19 @@ func (c *checker) judgeClearing(n *session) {
 		}
 		t.leg.call.findings.addOn(b, ruleSIPBye, t.final, "200 to the BYE", fmt.Sprint(t.final.sip.status), dissect.SIPStatus.String())
 	}
+}
+
+// endsAtProxy reports whether a BYE went to a node that had passed the dialog's 2xx on, and that sent no BYE in it.
+func (n *session) endsAtProxy(bye *seen) bool {
+	var received, sent bool
+	for _, ok := range n.successes {
+		if ok.sip.dialog == bye.sip.dialog && ok.to == ok.leg.from {
+			received, sent = received || ok.to == bye.to, sent || ok.from == bye.to
+		}
+	}
+	return received && sent && !slices.ContainsFunc(n.transactions, func(t *transaction) bool {
+		return t.method == sip.Bye && t.request != nil && t.request.from == bye.to && t.request.sip.dialog == bye.sip.dialog
+	})
 }
 
 // judgeEnclosed holds the IAM in an INVITE to the profile, and to the URI if no proxy can have changed that.

@@ -25,6 +25,7 @@ const (
 	noResponse    reason = "the final response to a SIP request is not in the capture"
 	noACK         reason = "its ACK is not in the capture"
 	noBYE         reason = "its BYE is not in the capture"
+	noOnwardBYE   reason = "its BYE reached a proxy, and the capture does not show it going on"
 	ignoredACK    reason = "a SIP response was sent again and again, though the capture has its ACK"
 	tooMuchSIP    reason = "it has too many SIP transactions to follow"
 	enclosedOther reason = "its SIP encloses ISUP of the other of ITU and ANSI: see --profile"

@@ -48,6 +48,25 @@ var sipBreaches = []breach{
 		asks, out := fromPhone.on(database, movedURI), fromPhone.on(recipient, pick(w, portedURI, movedURI+";npdi;rn=1404"))
 		return flow(fromPhone.invite(), asks.invite(), asks.fail(302, contact(portedURI)), out.invite(), out.fail(486), fromPhone.fail(486))
 	}},
+	{"np-routing-number", 0, 4, "RN +11403", func(w bool) []hop {
+		return sipAfter(dip(origin, portedURI), movedURI+";npdi;rn=1403;rn-context="+pick(w, "+82", "+1"))
+	}},
+	{"np-routing-number", 0, 3, "RN +811403", func(w bool) []hop {
+		return sipAfter(enum(origin, "0001", portedURI), movedURI+";npdi;rn="+pick(w, "+821403", "+811403"))
+	}},
+	{"np-routing-number", 0, 3, "RN 1403", func(w bool) []hop { // an RN from abroad goes on as it is
+		const abroad = movedURI + ";npdi;rn=1403;rn-context=+1"
+		return sipAfter(enum(origin, "0001", abroad), pick(w, abroad, portedURI))
+	}},
+	{"np-uri-syntax", 0, 1, "npdi appears twice", func(w bool) []hop {
+		l := calls(origin, recipient, "twice", portedURI+pick(w, "", ";npdi"))
+		return flow(l.invite(), l.talk())
+	}},
+	{"np-uri-syntax", 0, 2, "no digits", func(w bool) []hop { return dip(origin, pick(w, portedURI, movedURI+";npdi;rn=")) }},
+	{"np-uri-syntax", 0, 2, "escaped", func(w bool) []hop { return dip(origin, pick(w, portedURI, movedURI+";npdi;rn=<null>")) }},
+	{"np-uri-syntax", 0, 2, "no digits", func(w bool) []hop {
+		return sipAfter(enum(origin, "0001", pick(w, portedURI, movedURI+";npdi;rn=")), portedURI)
+	}},
 	{"np-directory-number", 0, 4, "0009", func(w bool) []hop {
 		out := fromPhone.on(recipient, pick(w, portedURI, "+821098000009;npdi;rn=1403"))
 		return flow(fromPhone.invite(), enum(origin, "0001", portedURI), out.invite(), out.fail(486), fromPhone.fail(486))
@@ -188,8 +207,10 @@ func TestReasonsOfInconclusiveSIPCalls(t *testing.T) {
 	toDonor := calls(origin, donor, "early", movedURI)
 	sbc := calls(99, recipient, "sbc", staysURI)
 	sbc.caller, sbc.user = myURI, movedURI+";npdi;rn=1404"
+	forwarded := toGateway.on(donor, staysURI)
 	for want, all := range map[reason][]hop{
-		noINVITE: whole[1:], noBYE: whole[:4], noResponse: whole[:5], noACK: slices.Delete(slices.Clone(whole), 3, 4),
+		noOnwardBYE: flow(toGateway.invite(), forwarded.invite(), forwarded.reply(200), toGateway.reply(200), toGateway.ackOK(), forwarded.ackOK(), toGateway.bye(200)),
+		noINVITE:    whole[1:], noBYE: whole[:4], noResponse: whole[:5], noACK: slices.Delete(slices.Clone(whole), 3, 4),
 		oneWay:       {whole[0], whole[3], whole[4]},
 		noQuery:      flow(portedCall.invite(), portedCall.talk()),
 		unknownTrust: flow(enum(origin, "0001", portedURI), marked.invite(), dip(transit, portedURI), marked.fail(404)),
@@ -200,6 +221,44 @@ func TestReasonsOfInconclusiveSIPCalls(t *testing.T) {
 	} {
 		if j := judgeFlow(t, 0, all); j.Calls != 1 || j.Reasons[string(want)] != 1 {
 			t.Errorf("want %q, got %v in %s", want, j.Reasons, j)
+		}
+	}
+}
+
+func TestDoubtsThatNeedTheLab(t *testing.T) {
+	refusedDip, in := calls(origin, database, "dip", movedURI), calls(origin, transit, "transit", portedURI)
+	afterRefusal := func(user string) []hop {
+		l := calls(origin, donor, "call", user)
+		return flow(refusedDip.invite(), refusedDip.fail(500), l.invite(), l.fail(486))
+	}
+	throughTransit := func(user string) []hop {
+		out := in.on(recipient, user)
+		return flow(dip(origin, portedURI), in.invite(), out.invite(), out.talk(), in.talk())
+	}
+	for _, c := range []struct {
+		want        reason
+		good, wrong []hop
+	}{
+		{unearnedMark, afterRefusal(movedURI), afterRefusal(movedURI + ";npdi")},
+		{ignoredRN, throughTransit(portedURI), throughTransit("1403")},
+		{ignoredRN, throughTransit(portedURI), throughTransit(staysURI + ";npdi;rn=1403")},
+	} {
+		if j := judgeFlow(t, labOfSIP|isComplete, c.good); j.Calls != 1 || j.Passed != 1 {
+			t.Errorf("want a pass, got %v in %s", j.Reasons, j)
+		}
+		if j := judgeFlow(t, labOfSIP|isComplete, c.wrong); j.Calls != 1 || j.Reasons[string(c.want)] != 1 {
+			t.Errorf("want %q, got %v in %s", c.want, j.Reasons, j)
+		}
+	}
+}
+
+// A scenario may play a node that marks a call, and a later one may have the node ask.
+func TestATestsCaptureHasOneClock(t *testing.T) {
+	for _, script := range []capture.Script{capture.NoScript, capture.FromScript} {
+		all := flow(portedCall.invite(), portedCall.fail(486), dip(origin, portedURI))
+		all[0].datagram.Script, all[3].after = script, time.Second
+		if j := judgeFlow(t, 0, all); j.hasOffset() != (script == capture.NoScript) {
+			t.Errorf("with script %d: %s", script, j)
 		}
 	}
 }

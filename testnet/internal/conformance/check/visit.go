@@ -138,6 +138,7 @@ func (c *checker) newVisit(k *call, node mtp3.PointCode, in *circuit, dn, callin
 	k.visits = append(k.visits, v)
 	k.open++
 	c.fileAll(v)
+	c.watchForSplit(v)
 	return v
 }
 
