@@ -42,6 +42,9 @@ var mistakes = []mistake{
 	{"country-code-dropped", `$avp(dn) + $var(marks)`, `$(avp(dn){s.strip,3}) + $var(marks)`},
 	{"reads-only-302", `"30[012]"`, `"302"`},
 	{"dip-reply-timer-stays", `t_set_fr(185000, 32000);`, `t_set_fr(185000);`},
+
+	{"one-rn-for-all", `$(var(user){re.subst,/^.*;rn=([^;]*).*$/\1/}{s.rm,-}{s.rm,+82})`, `"1403"`},
+	{"number-from-to", `$(var(user){s.select,0,;}`, `$(tu{re.subst,/^[a-z]+:([^@]*).*$/\1/}{s.select,0,;}`},
 }
 
 func repositoryFile(t *testing.T, name string) string {

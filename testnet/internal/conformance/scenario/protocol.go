@@ -121,6 +121,9 @@ func (k *binding) checkProtocol() error {
 	if known || k.mentions.sip && asker.Exchange.Query.Protocol.Transport() == query.Redirect || k.role.onLink() || len(asker.Exchange.NPDBs) == 0 {
 		return nil
 	}
+	if asker.Exchange.Query.Protocol.Transport() == query.Redirect {
+		return skipf("%s asks its database by the SIP dip, which the cases of \"portlab test sip\" are for", asker.Name)
+	}
 	return skipf("scenarios do not play %s, by which %s asks its database", asker.Exchange.Query.Protocol, asker.Name)
 }
 

@@ -16,3 +16,12 @@ func TestProtocolWithoutARowSkipsItsCases(t *testing.T) {
 		t.Errorf("the case is %s: %s", r.Verdict, r.Reason)
 	}
 }
+
+func TestTheDipPointsToItsSuite(t *testing.T) {
+	o := Options{DUT: "origin"}
+	o.Overrides.Query = "sip"
+	r := play(t, o, builtinCases(t, "np/originator/acq/ported"))[0]
+	if r.Verdict != report.Skipped || !strings.Contains(r.Reason, "portlab test sip") {
+		t.Errorf("the case is %s: %s", r.Verdict, r.Reason)
+	}
+}

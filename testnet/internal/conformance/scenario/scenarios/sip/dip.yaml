@@ -117,6 +117,18 @@ cases:
       - {send: 302, from: npdb, np: {dn: $ported, rn: $rn}}
       - use: reaches-recipient
 
+  - name: dip/client/another-rn
+    title: It routes on the rn that the 302 gives, whichever network's that is
+    role: proxy
+    ground: MUST RFC 4694 5.2.1
+    when: {scheme: acq}
+    steps:
+      - use: dips
+      - {send: 302, from: npdb, np: {dn: $ported, rn: $donor_rn}}
+      - {expect: ACK, at: npdb, ground: MUST RFC 3261 17.1.1.2}
+      - {expect: INVITE, at: donor, np: {dn: $ported, rn: $donor_rn}}
+      - {use: is-busy, at: donor}
+
   - name: dip/client/global-rn
     title: It reads a global rn, after a 100 Trying
     role: proxy

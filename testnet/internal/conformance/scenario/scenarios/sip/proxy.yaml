@@ -23,7 +23,7 @@ cases:
     steps:
       - use: answer-queries
       - {send: INVITE, np: {dn: $not_ported}}
-      - {expect: INVITE, at: donor, headers: {Record-Route: present}, ground: choice an interconnect sees its calls end}
+      - {expect: INVITE, at: donor, headers: {Record-Route: {is: present, ground: choice an interconnect sees its calls end}}, ground: profile}
       - {use: answers, at: donor}
       - {send: BYE}
       - {expect: BYE, at: donor, headers: {Route: absent}, reply: 200, ground: MUST RFC 3261 16.4}
@@ -98,7 +98,7 @@ cases:
     steps:
       - use: answer-queries
       - {send: INVITE, np: {dn: $not_ported}, headers: {P-Asserted-Identity: "<tel:+$caller_gt>"}}
-      - {expect: INVITE, at: donor, headers: {P-Asserted-Identity: "*+$caller_gt*"}}
+      - {expect: INVITE, at: donor, headers: {P-Asserted-Identity: {is: "*+$caller_gt*", ground: choice RFC 3325 5 has a proxy keep it}}, ground: profile}
       - {use: is-busy, at: donor}
 
   - name: proxy/cancel

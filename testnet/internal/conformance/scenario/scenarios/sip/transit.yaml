@@ -61,6 +61,24 @@ cases:
       - {expect: INVITE, at: recipient, np: {dn: $not_ported, rn: $rn}}
       - {use: completes, at: recipient}
 
+  - name: transit/another-rn
+    title: Another network's rn leads to that network
+    ground: MUST RFC 4694 5.1
+    when: {trusted: yes}
+    steps:
+      - {send: INVITE, np: {dn: $ported, rn: $donor_rn}}
+      - {expect: INVITE, at: donor, np: {dn: $ported, rn: $donor_rn}}
+      - {use: is-busy, at: donor}
+
+  - name: transit/forwarded
+    title: A forwarded call is routed on its Request-URI, and not on the number in To
+    ground: profile
+    steps:
+      - use: answer-queries
+      - {send: INVITE, np: {dn: $not_ported}, headers: {To: "<sip:+$ported_gt@$device_sip;user=phone>"}}
+      - {expect: INVITE, at: donor, directory_number: ["+$not_ported_gt", $not_ported], routing_number: absent}
+      - {use: is-busy, at: donor}
+
   - name: transit/npdi-alone
     title: A call with npdi alone is routed on its number, and is not queried
     ground: MUST RFC 4694 5.1
