@@ -13,6 +13,8 @@ type (
 	Set = linkset.Set
 	// SetConfig describes a link set. Adjacent is the point at the far end, and Destinations are behind it, with routes of Rank.
 	// The set is used for its Fallbacks only if no other way is left, as an STP uses its mate.
+	//
+	// Fields: Adjacent mtp3.PointCode; Destinations []mtp3.PointCode; Rank mtp3.Rank; Fallbacks []mtp3.PointCode; Timers SetTimers.
 	SetConfig = linkset.Config
 	// SetTimers are those of Q.704 and Q.707. Each zero field takes its default:
 	//

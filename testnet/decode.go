@@ -11,12 +11,16 @@ type (
 	// Decoded is one message, explained.
 	Decoded = trace.Message
 	// DecodedField is a named value in a message, with its protocol and meaning.
+	//
+	// Fields: Protocol, Name, Value, Meaning string.
 	DecodedField = trace.Field
 	// DecodeOptions says how to read messages.
 	DecodeOptions = trace.Options
 	// DecodeTotals sums up a run of [Decode].
 	DecodeTotals = trace.Totals
 	// FieldDefinition gives a field's name, its group and a line that describes it.
+	//
+	// Fields: Name, Group, Description string.
 	FieldDefinition = dissect.Definition
 )
 

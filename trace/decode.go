@@ -29,9 +29,13 @@ import (
 
 type (
 	// Field is one value in a message, as text, with its protocol and meaning. docs/reference/fields.md lists the names.
+	//
+	// Fields: Protocol, Name, Value, Meaning string.
 	Field = dissect.Field
 	// Filter picks messages by number, circuit, point code and time, each written as for "portlab decode".
 	// All that are not empty must hold, so the zero value takes everything.
+	//
+	// Fields: Number, CIC, PointCode, Since, Until string.
 	Filter = filter.Options
 )
 
