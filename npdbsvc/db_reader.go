@@ -27,8 +27,5 @@ func (r *Reader) Close() error { return r.file.Close() }
 // Plan returns the numbering plan that the DNs are in.
 func (r *Reader) Plan() Plan { return r.file.Plan() }
 
-// Len returns the number of records. A block is one record.
-func (r *Reader) Len() int { return r.file.Len() }
-
 // Status is DB.Status. If a page on the way is damaged, the error names it and wraps ErrDamaged.
 func (r *Reader) Status(key Key) (NumberStatus, error) { return httpapi.StatusIn(r.file, key) }

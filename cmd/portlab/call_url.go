@@ -9,7 +9,6 @@ import (
 	"errors"
 	"fmt"
 	"io"
-	"log/slog"
 	"net/http"
 	"os"
 	"strings"
@@ -30,14 +29,13 @@ const (
 
 // runningLab has the flags that reach the API of a lab that is running.
 type runningLab struct {
-	url, token string
-	ca         caFlag
+	url string
+	clientFlags
 }
 
 func (f *runningLab) register(cmd *cobra.Command) {
 	cmd.Flags().StringVar(&f.url, "url", "", "place the call in the running lab whose --http is at this `URL`")
-	cmd.Flags().StringVar(&f.token, "token", "", "bearer `token` for --url (or set "+tokenVariable+")")
-	f.ca.register(cmd)
+	f.clientFlags.register(cmd, "url")
 }
 
 // client returns one for the running lab, unless one of the flags for a new lab is set.
@@ -47,8 +45,7 @@ func (f *runningLab) client(cmd *cobra.Command, refused ...string) (*httpguard.C
 			return nil, fmt.Errorf("--%s is for a lab that this command starts; with --url the running lab keeps its own settings", name)
 		}
 	}
-	token := cmp.Or(f.token, os.Getenv(tokenVariable))
-	client, err := httpguard.NewClient(httpguard.Remote{URL: f.url, Token: token, CA: f.ca.path(f.url), Logger: newLogger(cmd, slog.LevelWarn)})
+	client, err := httpguard.NewClient(f.access(cmd, f.url))
 	if err != nil {
 		return nil, aboutFlag("url", err)
 	}

@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"os"
 	"sync"
 	"time"
 
@@ -38,7 +37,7 @@ prints the address of its console. Nothing is written to disk.`,
 		Args: cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			o := lab.options(cmd, slog.LevelWarn)
-			o.Centre, o.Token = true, cmp.Or(o.Token, os.Getenv(tokenVariable))
+			o.Centre, o.Token = true, tokenOf(o.Token)
 			l, err := startDemo(cmd.Context(), o)
 			if err != nil {
 				return labError(err)

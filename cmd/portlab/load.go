@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"log/slog"
 	"math"
-	"os"
 	"strconv"
 	"strings"
 
@@ -171,7 +170,7 @@ func (f *loadFlags) run(cmd *cobra.Command) error {
 		return err
 	}
 	f.Reports.TLSCert, f.Reports.TLSKey = f.secure.Cert, f.secure.Key
-	f.Reports.Token, f.NATS = cmp.Or(f.Reports.Token, os.Getenv(tokenVariable)), withSecrets(f.NATS)
+	f.Reports.Token, f.NATS = tokenOf(f.Reports.Token), withSecrets(f.NATS)
 	f.Notice = func(line string) { fmt.Fprintln(cmd.ErrOrStderr(), line) }
 	relaxCollector()
 	progress := newLoadProgress(cmd.ErrOrStderr(), f.timeline)

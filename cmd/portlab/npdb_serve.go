@@ -7,7 +7,6 @@ import (
 	"log/slog"
 	"maps"
 	"net"
-	"os"
 	"slices"
 	"strings"
 	"time"
@@ -26,8 +25,6 @@ import (
 )
 
 func init() { npdbCommands = append(npdbCommands, newNPDBServe) }
-
-const tokenVariable = "PORTLAB_TOKEN"
 
 type serveFlags struct {
 	queryEndFlags
@@ -331,7 +328,7 @@ func (f *serveFlags) startHTTP(_ *cobra.Command, db *npdbsvc.DB, s *serving) err
 	if f.http == "" {
 		return nil
 	}
-	token := cmp.Or(f.token, os.Getenv(tokenVariable))
+	token := tokenOf(f.token)
 	options := httpguard.Options{Token: token, OpenReads: true, MaxBody: npdbsvc.MaxBody, TLS: f.tls.config, Logger: s.log}
 	server, err := httpguard.Listen(f.http, db.HandlerWith(f.networks), options)
 	if _, binding := errors.AsType[*net.OpError](err); binding {

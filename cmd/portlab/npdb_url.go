@@ -1,10 +1,7 @@
 package main
 
 import (
-	"cmp"
 	"errors"
-	"log/slog"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -13,24 +10,22 @@ import (
 
 // urlFlags name a running server, in place of a folder.
 type urlFlags struct {
-	url, token string
-	ca         caFlag
+	url string
+	clientFlags
 }
 
 // register follows that of --db.
 func (f *urlFlags) register(cmd *cobra.Command, server string) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.url, "url", "", "`URL` of a running "+server+", in place of --db")
-	flags.StringVar(&f.token, "token", "", "bearer `token` for --url (or set "+tokenVariable+")")
-	f.ca.register(cmd)
+	f.clientFlags.register(cmd, "url")
 	for _, name := range []string{"url", "token", "ca"} {
 		cmd.MarkFlagsMutuallyExclusive("db", name)
 	}
 }
 
 func (f *urlFlags) remote(cmd *cobra.Command) (*npdbsvc.Remote, error) {
-	token := cmp.Or(f.token, os.Getenv(tokenVariable))
-	return npdbsvc.NewRemote(npdbsvc.RemoteConfig{URL: f.url, Token: token, CA: f.ca.path(f.url), Logger: newLogger(cmd, slog.LevelWarn)})
+	return npdbsvc.NewRemote(npdbsvc.RemoteConfig(f.access(cmd, f.url)))
 }
 
 var errNoFolderOrURL = errors.New("name the database's folder with --db, or its server with --url")

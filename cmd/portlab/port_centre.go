@@ -1,11 +1,8 @@
 package main
 
 import (
-	"cmp"
 	"errors"
 	"fmt"
-	"log/slog"
-	"os"
 
 	"github.com/spf13/cobra"
 
@@ -15,8 +12,8 @@ import (
 
 // centreFlags name a running centre: by its lab file, or by its address and a token.
 type centreFlags struct {
-	lab, address, token string
-	ca                  caFlag
+	lab, address string
+	clientFlags
 	// operator chooses one of the lab file's tokens. Empty is the administrator's.
 	operator string
 }
@@ -25,8 +22,7 @@ func (f *centreFlags) register(cmd *cobra.Command) {
 	flags := cmd.Flags()
 	flags.StringVar(&f.lab, "lab", "", "lab `file` that gives the centre's address and the tokens")
 	flags.StringVar(&f.address, "centre", "", "the centre's `URL`, in place of --lab")
-	flags.StringVar(&f.token, "token", "", "bearer `token` for --centre (or set "+tokenVariable+")")
-	f.ca.register(cmd)
+	f.clientFlags.register(cmd, "centre")
 	cmd.MarkFlagsMutuallyExclusive("lab", "centre")
 }
 
@@ -37,19 +33,18 @@ func (f *centreFlags) registerOperator(cmd *cobra.Command, otherwise string) {
 
 // dial returns a client, which the caller closes. Its errors carry their exit codes.
 func (f *centreFlags) dial(cmd *cobra.Command) (*npdbsvc.CentreClient, error) {
-	token := cmp.Or(f.token, os.Getenv(tokenVariable))
-	log := newLogger(cmd, slog.LevelWarn)
+	access := f.access(cmd, f.address)
 	switch {
-	case f.address != "" && token == "":
+	case f.address != "" && access.Token == "":
 		return nil, errors.New("--centre needs a token: give one with --token or " + tokenVariable)
 	case f.address != "":
-		return npdbsvc.CentreAccess{URL: f.address, Token: token, CA: f.ca.path(f.address), Logger: log}.Client()
+		return npdbsvc.CentreAccess(access).Client()
 	case f.token != "":
 		return nil, errors.New("--token goes with --centre; with --lab, the file gives the tokens")
 	case f.ca != "":
 		return nil, errors.New("--ca goes with --centre; with --lab, the centre's key tls gives the CA")
 	}
-	client, err := testnet.CentreOf(testnet.Options{File: f.lab, Logger: log}, f.operator)
+	client, err := testnet.CentreOf(testnet.Options{File: f.lab, Logger: access.Logger}, f.operator)
 	if errors.Is(err, testnet.ErrNoCentre) {
 		return nil, fmt.Errorf("%w: name a running centre with --lab FILE, or with --centre URL and --token", err)
 	}

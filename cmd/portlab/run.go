@@ -5,7 +5,6 @@ import (
 	"context"
 	"fmt"
 	"log/slog"
-	"os"
 	"text/tabwriter"
 	"time"
 
@@ -43,7 +42,7 @@ serves a console for a browser, the API behind it, and Prometheus metrics.`,
 			}
 			o := lab.options(cmd, slog.LevelInfo)
 			o.TLSCert, o.TLSKey = secure.Cert, secure.Key
-			o.Wait, o.Token = -1, cmp.Or(o.Token, os.Getenv(tokenVariable))
+			o.Wait, o.Token = -1, tokenOf(o.Token)
 			relaxCollector()
 			l, err := testnet.Start(cmd.Context(), o)
 			if err != nil {
