@@ -98,6 +98,16 @@ func TestRealDevices(t *testing.T) {
 	}
 }
 
+func TestResetTimer(t *testing.T) {
+	want := testtool.Hex("30 03 81 01 1e")
+	var read ResetTimer
+	testtool.Check(t, read.Decode(want))
+	written := (&ResetTimer{Seconds: 30}).Append(nil)
+	if read.Seconds != 30 || !bytes.Equal(written, want) {
+		t.Errorf("read %d seconds and wrote %x, want 30 and %x", read.Seconds, written, want)
+	}
+}
+
 func TestInitialDPRoundTrip(t *testing.T) {
 	rapid.Check(t, func(t *rapid.T) {
 		sent := InitialDP{

@@ -2,7 +2,9 @@ package labfile
 
 import (
 	"cmp"
+	"fmt"
 	"slices"
+	"strings"
 	"time"
 
 	"github.com/portlab-ss7/portlab/m3ua"
@@ -28,9 +30,26 @@ type LinkTimers struct {
 	Ack       time.Duration  `yaml:"ack"`
 	Recovery  time.Duration  `yaml:"recovery"`
 	Heartbeat *time.Duration `yaml:"heartbeat"`
-	Audit     time.Duration  `yaml:"audit"`
+	Audit     AuditInterval  `yaml:"audit"`
 	Redial    time.Duration  `yaml:"redial"`
 	MaxRedial time.Duration  `yaml:"max_redial"`
+}
+
+// AuditInterval is the time between DAUDs. Zero is the default, as it is in stored files, so none is a word: never.
+type AuditInterval time.Duration
+
+// UnmarshalText reads a length of time, or never.
+func (a *AuditInterval) UnmarshalText(text []byte) error {
+	if string(text) == "never" {
+		*a = -1
+		return nil
+	}
+	d, err := time.ParseDuration(strings.ReplaceAll(string(text), " ", ""))
+	if err != nil || d < 0 {
+		return fmt.Errorf("%q is neither never nor a length of time with its unit, such as 20s or 5m", text)
+	}
+	*a = AuditInterval(d)
+	return nil
 }
 
 func m3uaKeys(k *Link) any { return &k.M3UAKeys }
@@ -78,7 +97,7 @@ func (l *Lab) Config(k *Link, end *Node) m3ua.Config {
 	cfg := m3ua.Config{
 		Name: k.Name, Role: k.Role, Mode: k.Mode, Rank: k.Rank, Destinations: l.Behind(k, end), Options: k.options(end),
 		Context: optional(k.Context), PeerContext: optional(k.ToContext), Appearance: optional(k.Appearance),
-		Timers: m3ua.Timers{Ack: t.Ack, Recovery: t.Recovery, Audit: t.Audit, Redial: t.Redial, MaxRedial: t.MaxRedial},
+		Timers: m3ua.Timers{Ack: t.Ack, Recovery: t.Recovery, Audit: time.Duration(t.Audit), Redial: t.Redial, MaxRedial: t.MaxRedial},
 	}
 	if t.Heartbeat != nil {
 		cfg.Timers.Heartbeat = cmp.Or(*t.Heartbeat, -1)

@@ -2,8 +2,11 @@ package labfile
 
 import (
 	"bytes"
+	"fmt"
+	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/m3ua"
@@ -46,4 +49,29 @@ links:
 			}
 		}
 	})
+}
+
+func TestAuditIsSwitchedOffByNever(t *testing.T) {
+	const file = `version: 1
+country_code: 82
+networks:
+  - {name: a, rn: 1401, ranges: [01099]}
+nodes:
+  - {name: a, type: exchange, point_code: 7, network: a, scheme: none}
+  - {name: stp, type: stp, point_code: 9}
+links:
+  - {from: a, to: stp, timers: {audit: %s}}
+`
+	for text, want := range map[string]time.Duration{"never": -1, "0s": 0, "2 m": 2 * time.Minute} {
+		l, err := Parse("lab.yaml", fmt.Appendf(nil, file, text), Overrides{})
+		testtool.Check(t, err)
+		k := l.Links[0]
+		if got := l.Config(k, k.From.Node).Timers.Audit; got != want {
+			t.Errorf("audit: %s gives %v, want %v", text, got, want)
+		}
+	}
+	_, err := Parse("lab.yaml", fmt.Appendf(nil, file, "-1s"), Overrides{})
+	if err == nil || !strings.Contains(err.Error(), "lab.yaml:9") || !strings.Contains(err.Error(), "never") {
+		t.Errorf("audit: -1s gives %v", err)
+	}
 }
