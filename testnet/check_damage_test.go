@@ -402,6 +402,13 @@ func (tr damageTrial) mayBeUnordered() bool {
 	return tr.sip && slices.Contains(tr.damages, "skew") && (tr.fault != "" || tr.damaged.Inconclusive > tr.clean.Inconclusive)
 }
 
+// CI runs 300 trials. The figures in docs/check.md come from longer runs, such as:
+//
+//	go test ./testnet -run CheckOnDamagedCaptures -v -trials 10000
+//
+// The further SS7 seeds there start at 15,000, and the SIP ones at 4,000. A seed fixes the damage but not the recording.
+// SS7 is recorded on one processor, which steadies the order of simultaneous messages but does not guarantee it.
+// SIP needs real sockets, so its calls are given made-up times, and their order can vary.
 func TestCheckOnDamagedCaptures(t *testing.T) {
 	// On one processor, a lab's nodes take their turns in the same order each time.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))

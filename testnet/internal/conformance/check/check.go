@@ -1,12 +1,3 @@
-// Package check judges a capture. It joins circuits and queries into calls, and holds them to a profile's rules.
-//
-// A message belongs to a leg: one use of a circuit, or one query. A visit is a call's stay at one
-// exchange, with the leg that brought it and the legs that the exchange then starts. Nothing on the
-// wire ties these together, so join.go does it by node, numbers and state. A call is judged, handed
-// over and forgotten once nothing in it is open.
-//
-// Before that, timeline.go corrects the probes' clocks and puts the messages in order. After it,
-// evidence.go holds each verdict to what the capture shows of its own faults.
 package check
 
 import (
