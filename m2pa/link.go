@@ -23,6 +23,7 @@ import (
 	"net"
 	"sync"
 
+	"github.com/portlab-ss7/portlab/internal/keeper"
 	"github.com/portlab-ss7/portlab/internal/linkset"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
@@ -177,10 +178,8 @@ func (l *Link) WaitActive(ctx context.Context) error {
 			return fmt.Errorf("link %s: %w", l.cfg.Name, net.ErrClosed)
 		case errors.Is(s.LastError, transport.ErrUnavailable) || errors.Is(s.LastError, transport.ErrOption):
 			return fmt.Errorf("link %s: %w", l.cfg.Name, s.LastError)
-		case ctx.Err() != nil && s.LastError != nil:
-			return fmt.Errorf("link %s is %s: %w; last error: %w", l.cfg.Name, s.State, ctx.Err(), s.LastError)
 		case ctx.Err() != nil:
-			return fmt.Errorf("link %s is %s: %w", l.cfg.Name, s.State, ctx.Err())
+			return keeper.NotUp(ctx, l.cfg.Name, s.State, s.LastError)
 		}
 		select {
 		case <-changed:

@@ -9,6 +9,7 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/portlab-ss7/portlab/internal/keeper"
 	"github.com/portlab-ss7/portlab/m3ua/mtp3"
 	"github.com/portlab-ss7/portlab/m3ua/transport"
 )
@@ -182,10 +183,8 @@ func (l *Link) WaitActive(ctx context.Context) error {
 			return fmt.Errorf("link %s: %w", l.cfg.Name, net.ErrClosed)
 		case permanent(last):
 			return fmt.Errorf("link %s: %w", l.cfg.Name, last)
-		case ctx.Err() != nil && last != nil:
-			return fmt.Errorf("link %s is %s: %w; last error: %w", l.cfg.Name, state, ctx.Err(), last)
 		case ctx.Err() != nil:
-			return fmt.Errorf("link %s is %s: %w", l.cfg.Name, state, ctx.Err())
+			return keeper.NotUp(ctx, l.cfg.Name, state, last)
 		}
 		select {
 		case <-changed:
