@@ -40,11 +40,9 @@ func centreClient(spec *labfile.Lab, network string, dial func(*labfile.Network)
 		return nil, badInput{ErrNoCentre}
 	}
 	var net *labfile.Network
-	rn, err := npdbsvc.ParseDigits(network)
-	if err == nil && spec.NetworkOf(rn) != nil {
-		net = spec.NetworkOf(rn)
-	} else if network != "" {
-		net, err = spec.Network(network)
+	if network != "" {
+		var err error
+		net, err = spec.NetworkByRNOrName(network)
 		if err != nil {
 			return nil, badInput{err}
 		}

@@ -103,7 +103,7 @@ func askLab(ctx context.Context, client *httpguard.Client, method, path string, 
 	}
 	defer response.Body.Close()
 	answer, err := io.ReadAll(io.LimitReader(response.Body, maxCallAnswer))
-	if err != nil || response.StatusCode == http.StatusOK {
+	if err != nil || response.StatusCode == http.StatusOK || response.StatusCode == http.StatusAccepted {
 		return answer, cannotRun(err)
 	}
 	var refusal struct {
@@ -114,6 +114,10 @@ func askLab(ctx context.Context, client *httpguard.Client, method, path string, 
 	switch response.StatusCode {
 	case http.StatusBadRequest:
 		return nil, errors.New(text)
+	case http.StatusConflict:
+		if path == portsPath {
+			return nil, errors.New("refused: " + text)
+		}
 	case http.StatusUnauthorized:
 		return nil, fmt.Errorf("the lab at %s needs its token: give it with --token or %s", client.URL(), tokenVariable)
 	case http.StatusNotFound:

@@ -72,3 +72,41 @@ func TestTakenPortsNameTheURLFlag(t *testing.T) {
 	startCommand(t, "Console and HTTP API at", "run", "--lab", lab, "--http", ":0")
 	wantPrinted(t, 3, "may be running already. If it was started with --http, 'portlab call NUMBER --url URL'", "call", "01098000002", "--lab", lab)
 }
+
+func TestPortInARunningLab(t *testing.T) {
+	url := startCommand(t, "The console is at", "demo", "--http", ":0", "--token", "secret")
+	port := func(args ...string) []string {
+		return append([]string{"port", "request", "--url", url, "--token", "secret"}, args...)
+	}
+	wantPrinted(t, 0, "01098000001 from donor to recipient: completed.", port("010-9800-0001", "--to", "1403", "--follow")...)
+	wantPrinted(t, 0, `"id":2`, port("01098000003", "--to", "origin", "--json")...)
+	wantPrinted(t, 2, "no operator's range", port("01198000001", "--to", "recipient")...)
+	wantPrinted(t, 2, "did you mean", port("01098000001", "--to", "recipent")...)
+	wantPrinted(t, 2, "name the recipient with --to", port("01098000001")...)
+	wantPrinted(t, 2, "--at does not go with --url", port("01098000001", "--to", "donor", "--at", "2h")...)
+	wantPrinted(t, 2, "--start is for a lab that this command starts", port("01098000001", "--to", "donor", "--start")...)
+	wantPrinted(t, 2, "needs its token", "port", "request", "01098000001", "--to", "donor", "--url", url)
+}
+
+func TestPortInARunningLabWithNoCentre(t *testing.T) {
+	url := startCommand(t, "Console and HTTP API at", "run", "--http", ":0")
+	wantPrinted(t, 0, "01098000001 has moved to recipient.", "port", "request", "01098000001", "--to", "recipient", "--follow", "--url", url)
+	eventually(t, func() error { // the lab's links may still be coming up
+		var out strings.Builder
+		execute(t.Context(), []string{"call", "01098000001", "--url", url}, nil, &out, &out)
+		if !strings.Contains(out.String(), "Answered by recipient") {
+			return fmt.Errorf("the call printed\n%s", &out)
+		}
+		return nil
+	})
+}
+
+func TestLinkThatStaysDownIsReportedInPlainWords(t *testing.T) {
+	for _, protocol := range []string{"m3ua", "m2pa"} {
+		lab := filepath.Join(t.TempDir(), "lab.yaml")
+		text := string(testtool.Must(os.ReadFile("../../examples/device-donor.yaml")))
+		text = strings.NewReplacer("127.0.0.1:2905", fmt.Sprint("127.0.0.1:", testtool.FreePorts(1)), "data: ported.csv, ", "").Replace(text)
+		testtool.Check(t, os.WriteFile(lab, []byte(text), 0o600))
+		wantPrinted(t, 3, ", and the wait for it has timed out", "call", "01098000002", "--lab", lab, "--link", protocol, "--wait", "100ms")
+	}
+}

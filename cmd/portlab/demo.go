@@ -75,7 +75,9 @@ func printDemo(cmd *cobra.Command, l *testnet.Lab) error {
 	_, err := fmt.Fprintf(cmd.OutOrStdout(), `The console is at %[1]s
 
 Call 01098000001 there, port it to the network recipient, and call it again.
-From a shell: portlab call 01098000001 --url %[1]s
+From a shell:
+  portlab call 01098000001 --url %[1]s
+  portlab port request 01098000001 --to recipient --follow --url %[1]s
 Press Ctrl-C to stop.
 `, l.URL())
 	return err

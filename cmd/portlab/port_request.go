@@ -16,12 +16,14 @@ import (
 
 // ownLabNote keeps a user from taking the result for that of a lab that is running, such as the demo.
 const ownLabNote = `The lab names no centre, so this port is made in a new lab that ends with the command.
-To port in a running lab or demo, use its console or POST /v1/ports.`
+To port in a running lab or demo, give its address with --url.`
+
+var errNoRecipient = errors.New("name the recipient with --to, such as: --to recipient")
 
 type requestFlags struct {
 	centre        centreFlags
 	command       npdbsvc.OrderCommand
-	at, pcap      string
+	at, pcap, url string
 	follow, start bool
 }
 
@@ -34,8 +36,11 @@ func newPortRequest() *cobra.Command {
 command while its order is open is harmless; with --key it is so for ever.
 
 With --start, or in a lab that has no centre (such as the built-in one), it starts
-the lab itself, follows the order, and calls the number before and after.`,
+the lab itself, follows the order, and calls the number before and after.
+With --url, it ports the number in a running lab or demo, with or without a centre.
+--follow then prints only how the order ended.`,
 		Example: `  portlab port request 01098000001 --to recipient --pcap port.pcap
+  portlab port request 01098000001 --to recipient --follow --url http://127.0.0.1:8080
   portlab port request 010-9800-0001 --to 1403 --at 2h --lab examples/porting.yaml
   portlab port request 01098000001 --centre 127.0.0.1:8440 --token recipient-token --follow`,
 		Args: needArgs("give the number to port, such as: portlab port request 01098000001 --to recipient"),
@@ -53,18 +58,24 @@ the lab itself, follows the order, and calls the number before and after.`,
 	flags.StringVar(&f.at, "at", "", "`time` from which the port takes effect: 2027-01-05T09:00:00+09:00, or from now, as in 2h")
 	flags.BoolVar(&f.start, "start", false, "start the lab here, in place of asking one that is running")
 	flags.StringVar(&f.pcap, "pcap", "", "write the calls of a lab that is started here to this capture `file`")
+	flags.StringVar(&f.url, "url", "", "port the number in the running lab whose --http is at this `URL`")
+	flags.Lookup("token").Usage = "bearer `token` for --centre or --url (or set " + tokenVariable + ")"
 	cmd.MarkFlagsMutuallyExclusive("start", "centre")
 	return cmd
 }
 
 func (f *requestFlags) run(cmd *cobra.Command) (err error) {
+	if f.url != "" {
+		running := runningLab{url: f.url, clientFlags: f.centre.clientFlags}
+		return running.port(cmd, labPort{Number: f.command.Number, Recipient: f.command.Recipient}, f.follow)
+	}
 	f.command.NotBefore, err = effectiveTime(f.at, time.Now())
 	if err != nil {
 		return err
 	}
 	f.centre.operator = f.command.Recipient
 	if f.centre.address == "" && f.centre.operator == "" {
-		return errors.New("name the recipient with --to, such as: --to recipient")
+		return errNoRecipient
 	}
 	if f.start {
 		return f.runLab(cmd)

@@ -641,7 +641,7 @@ components:
       required: [number, recipient]
       properties:
         number: {type: string}
-        recipient: {type: string, description: "A network's name."}
+        recipient: {type: string, description: "A network's name or RN."}
     PortAnswer:
       type: object
       properties:

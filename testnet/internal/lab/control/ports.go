@@ -75,7 +75,7 @@ func (a api) port(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	dn, numberErr := a.lab.Spec.Plan.ParseDN(body.Number)
-	net, networkErr := a.lab.Spec.Network(body.Recipient)
+	net, networkErr := a.lab.Spec.NetworkByRNOrName(body.Recipient)
 	if err := errors.Join(numberErr, networkErr); err != nil {
 		httpguard.BodyError(w, err)
 		return

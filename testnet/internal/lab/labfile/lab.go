@@ -159,6 +159,15 @@ func (l *Lab) Network(name string) (*Network, error) {
 	return named("network", name, l.Networks, func(n *Network) string { return n.Name })
 }
 
+// NetworkByRNOrName returns the network that a user means by either.
+func (l *Lab) NetworkByRNOrName(text string) (*Network, error) {
+	rn, err := number.Parse(text)
+	if err == nil && !rn.IsZero() && l.NetworkOf(rn) != nil {
+		return l.NetworkOf(rn), nil
+	}
+	return l.Network(text)
+}
+
 // NodeAt returns the node with a point code, or nil.
 func (l *Lab) NodeAt(pc mtp3.PointCode) *Node {
 	return first(l.Nodes, func(n *Node) bool { return n.Code == pc && n.HasPointCode() })
