@@ -1,4 +1,8 @@
 // Package load offers calls or queries to a lab at a rate, and measures what becomes of them.
+//
+// In a file of numbers, a block stands for its first number, a lost trunk prefix is put back, and under a Zipf popularity
+// the first numbers are the most popular. Each worker rounds the ported share by itself. Timers make the generator's lag
+// about a millisecond even on an idle machine, and a wait for the cap on concurrent calls is not lag.
 package load
 
 import (
