@@ -38,12 +38,12 @@ var firmCauses = []isup.CauseValue{1, 17, 22, 28}
 func (c *checker) judgeGateway(v *visit) {
 	in := v.in
 	for _, l := range v.steps {
-		if a := l.circuit; a != nil && (in.invite == nil) != (a.invite == nil) && !in.encloses && !a.encloses && !v.hadCompany() {
+		if a := l.circuit; a != nil && (in.invite == nil) != (a.invite == nil) && !in.encloses && !a.encloses {
 			c.judgeNumbers(v, a)
 		}
 	}
 	a := v.last().circuit
-	if a == nil || (in.invite == nil) == (a.invite == nil) || v.hadCompany() || !passesBack(a, in) {
+	if a == nil || (in.invite == nil) == (a.invite == nil) || v.hadCompany() && v.interleaved || !passesBack(a, in) {
 		return
 	}
 	if in.invite != nil {
@@ -78,9 +78,9 @@ func (c *checker) judgeStatus(v *visit, a *circuit) {
 	firm, carried := slices.Contains(firmCauses, cause), at.sip.reason != 0 || at.sip.enclosed != nil
 	switch because := ", for " + causeText(a.cause) + " in frame " + fmt.Sprint(a.release.number); {
 	case firm && !slices.Contains(statuses, at.sip.status):
-		v.call.findings.add(ruleCauseMapping, at, fmt.Sprint("status ", statuses[0], because), fmt.Sprint("status ", at.sip.status), "sip_status")
+		v.blame(basis{}, ruleCauseMapping, at, fmt.Sprint("status ", statuses[0], because), fmt.Sprint("status ", at.sip.status), "sip_status")
 	case firm && carried && v.in.cause.Value != cause:
-		v.call.findings.add(ruleCauseMapping, at, causeText(a.cause)+givenIn(a.release), causeText(v.in.cause), "cause")
+		v.blame(basis{}, ruleCauseMapping, at, causeText(a.cause)+givenIn(a.release), causeText(v.in.cause), "cause")
 	case !slices.Contains(statuses, at.sip.status) && (!carried || v.in.cause.Value != cause):
 		v.call.doubts(otherMapping)
 	}
@@ -94,7 +94,7 @@ func (c *checker) judgeCause(v *visit, a *circuit) {
 	switch {
 	case got.Value == a.cause.Value, got.Value == byStatus, byWarning:
 	case slices.Contains(firmCauses, byStatus):
-		v.call.findings.add(ruleCauseMapping, v.in.release, fmt.Sprintf("%s, for status %d in frame %d", causeText(a.cause), status, a.release.number), causeText(got), "cause")
+		v.blame(basis{}, ruleCauseMapping, v.in.release, fmt.Sprintf("%s, for status %d in frame %d", causeText(a.cause), status, a.release.number), causeText(got), "cause")
 	default:
 		v.call.doubts(otherMapping)
 	}
@@ -119,7 +119,7 @@ func (c *checker) judgeNumbers(v *visit, a *circuit) {
 		if a == inISUP {
 			have, found = found, have
 		}
-		v.call.findings.add(ruleNumberMapping, a.first(), "the "+what+" number "+have+givenIn(v.in.first()), found, what)
+		v.blame(basis{}, ruleNumberMapping, a.first(), "the "+what+" number "+have+givenIn(v.in.first()), found, what)
 	}
 	compare("calling", isup.ParamCallingNumber, inSIP.calling)
 	if !inISUP.hasRN() && !inISUP.markedPorted {

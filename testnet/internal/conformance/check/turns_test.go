@@ -50,3 +50,14 @@ func TestALateAbortIsNotTakenForTheCauseOfAnIAM(t *testing.T) {
 		t.Error(j, j.Quality.Lines())
 	}
 }
+
+func TestAGatewaysFaultAfterAFailedCallDoesNotPass(t *testing.T) {
+	failed := flow(toDonor.iam(national(moved), from("01099000002"), offersQoR), toDonor.refuse(14))
+	invite := calls(phone, origin, "second", "+82"+moved[1:])
+	for status, passed := range map[int]int{486: 1, 500: 0} {
+		busy := flow(invite.invite().later(2*time.Second), toDonor.iam(national(moved), from(me)), toDonor.refuse(17), invite.fail(status))
+		if j := judgeFlow(t, 0, flow(failed, busy)); j.Calls != 2 || j.Passed != passed {
+			t.Errorf("status %d: %s", status, j)
+		}
+	}
+}
