@@ -113,7 +113,7 @@ func (r *Reporter) limits() []chart.Limit {
 	if r.bound() == 0 {
 		return nil
 	}
-	return []chart.Limit{{Name: fmt.Sprintf("p%v may be %s ms", r.percentile(), figure(r.bound())), Y: r.bound()}}
+	return []chart.Limit{{Name: fmt.Sprintf("p%v limit: %s ms", r.percentile(), figure(r.bound())), Y: r.bound()}}
 }
 
 func (r *Reporter) percentile() float64 { return cmp.Or(r.options.Percentile, load.DefaultPercentile) }
