@@ -170,6 +170,8 @@ func markM3UA(r *relation, s *seen, withData bool) {
 	var data uint64
 	if withData {
 		data = maphash.Bytes(seed, m.Heartbeat)
+	} else if m.Type != m3ua.BEAT && m.Type != m3uaAcknowledgements[m3ua.BEAT] {
+		return // any other has had its chance, and could now only meet a stray one of another association
 	}
 	if answer, ok := m3uaAcknowledgements[m.Type]; ok {
 		r.cause(mix(mix(data, uint64(answer)), maphash.Comparable(seed, ends{src: s.Dst, dst: s.Src})), s)

@@ -113,7 +113,7 @@ cases:
       - send: CANCEL
       - expect: 200
       - {expect: 487, reply: ACK}
-      - {expect: REL, cause: {is: 16, ground: SHOULD RFC 3398 7.2.3}, reply: RLC}
+      - {expect: REL, ground: SHOULD RFC 3398 7.2.3, cause: 16, reply: RLC}
 
   - name: interworking/to-isup/reset
     title: A reset of the circuit ends the call with BYE
