@@ -30,6 +30,9 @@ type sipAttempt struct {
 	sent     time.Time
 	// failed says that it has had a final response other than 2xx.
 	failed bool
+	// fromTag is the caller's. byeOpen says whether the caller, and the callee, has a BYE with no final response.
+	fromTag string
+	byeOpen [2]bool
 }
 
 // abandoned reports whether the INVITE has met with silence, after which it is never cleared.
@@ -46,7 +49,7 @@ func (f *follower) followSIP(m Message) *leg {
 	via, _ := message.Via()
 	attempt := k != nil && sequence == k.invite.sequence && via.Branch == k.invite.branch
 	if message.Method == sip.Invite && message.Tag("To") == "" && !attempt {
-		return f.invite(key, m, sipAttempt{sequence: sequence, branch: via.Branch, sent: m.Packet.Time})
+		return f.invite(key, m, sipAttempt{sequence: sequence, branch: via.Branch, fromTag: message.Tag("From"), sent: m.Packet.Time})
 	}
 	if k == nil { // a Contact or a Route can lead a dialog's requests elsewhere than its INVITE went
 		k = cmp.Or(f.legs[endKey(message, m.Packet.Src)], f.legs[endKey(message, m.Packet.Dst)])
@@ -65,12 +68,27 @@ func (f *follower) followSIP(m Message) *leg {
 		k.released(m)
 	case message.Status >= 200 && method == sip.Invite && attempt:
 		k.answered = true
-	case message.Method == sip.Bye, message.Method == sip.Cancel:
+	case message.Method == sip.Bye:
 		k.released(m)
-	case message.Method == sip.Ack && k.invite.failed, message.Status >= 200 && method == sip.Bye:
+		k.noteBye(m, true)
+	case message.Status >= 200 && method == sip.Bye:
+		k.noteBye(m, false)
+	case message.Method == sip.Cancel:
+		k.released(m)
+	case message.Method == sip.Ack && k.invite.failed:
 		k.uncleared = false
 	}
 	return k
+}
+
+// noteBye is told of a BYE that opens, or of its final response. Where BYEs cross, the leg is cleared only when both have had theirs.
+func (k *leg) noteBye(m Message, opens bool) {
+	side := 0
+	if m.SIP.Tag("From") != k.invite.fromTag {
+		side = 1
+	}
+	k.invite.byeOpen[side] = opens
+	k.uncleared = k.invite.byeOpen != [2]bool{}
 }
 
 // invite opens the leg of an INVITE, which to an NPDB is a query.

@@ -8,6 +8,7 @@ import (
 	"strings"
 	"testing"
 	"testing/synctest"
+	"time"
 
 	"github.com/portlab-ss7/portlab/internal/testtool"
 	"github.com/portlab-ss7/portlab/testnet"
@@ -97,6 +98,7 @@ func TestByesThatCrossAreNoFailure(t *testing.T) {
 	bye := e.callee.receive("BYE")
 	e.callee.send(e.origin, e.callee.within(ok, invite, "BYE", 1))
 	e.callee.receive("200")
+	time.Sleep(20 * time.Millisecond) // the call must not be judged before this response
 	e.callee.reply(bye, "481 Gone Already")
 	if c := <-done; c.Unconfirmed {
 		t.Error(c.Ladder())
