@@ -64,13 +64,17 @@ func TestCallInARunningLab(t *testing.T) {
 	wantPrinted(t, 3, "is not the --http address of a lab", call("01098000002", "--url", url+"/v1")...)
 }
 
-func TestTakenPortsNameTheURLFlag(t *testing.T) {
-	lab := filepath.Join(t.TempDir(), "lab.yaml")
-	text := string(testtool.Must(os.ReadFile("../../examples/porting.yaml")))
-	text = strings.NewReplacer("127.0.0.1:8440", fmt.Sprint("127.0.0.1:", testtool.FreePorts(1)), "data: ported.csv", "").Replace(text)
-	testtool.Check(t, os.WriteFile(lab, []byte(text), 0o600))
-	startCommand(t, "Console and HTTP API at", "run", "--lab", lab, "--http", ":0")
-	wantPrinted(t, 3, "may be running already. If it was started with --http, 'portlab call NUMBER --url URL'", "call", "01098000002", "--lab", lab)
+func TestALabThatIsRunningNamesTheURLFlag(t *testing.T) {
+	for taken, key := range map[string]string{"a port": "", "a folder": "db: centre"} {
+		t.Run(taken, func(t *testing.T) {
+			lab := filepath.Join(t.TempDir(), "lab.yaml")
+			text := string(testtool.Must(os.ReadFile("../../examples/porting.yaml")))
+			text = strings.NewReplacer("127.0.0.1:8440", testtool.FreeAddress(), "data: ported.csv", key).Replace(text)
+			testtool.Check(t, os.WriteFile(lab, []byte(text), 0o600))
+			startCommand(t, "Console and HTTP API at", "run", "--lab", lab, "--http", ":0")
+			wantPrinted(t, 3, "may be running already. If it was started with --http, 'portlab call NUMBER --url URL'", "call", "01098000002", "--lab", lab)
+		})
+	}
 }
 
 func TestPortInARunningLab(t *testing.T) {

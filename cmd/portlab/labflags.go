@@ -11,6 +11,7 @@ import (
 
 	"github.com/portlab-ss7/portlab/gmsc"
 	"github.com/portlab-ss7/portlab/internal/suggest"
+	"github.com/portlab-ss7/portlab/npdbsvc"
 	"github.com/portlab-ss7/portlab/npdbsvc/query"
 	"github.com/portlab-ss7/portlab/testnet"
 )
@@ -68,7 +69,7 @@ func labError(err error) error {
 	if errors.Is(err, testnet.ErrBadInput) {
 		return err
 	}
-	if addressInUse(err) {
+	if addressInUse(err) || errors.Is(err, npdbsvc.ErrInUse) {
 		err = fmt.Errorf("%w\nThis lab may be running already. If it was started with --http, 'portlab call NUMBER --url URL' places a call in it", err)
 	}
 	return cannotRun(err)
