@@ -413,7 +413,10 @@ func TestCheckOnDamagedCaptures(t *testing.T) {
 	// On one processor, a lab's nodes take their turns in the same order each time.
 	defer runtime.GOMAXPROCS(runtime.GOMAXPROCS(1))
 	t.Run("SS7", func(t *testing.T) { runTrials(t, runTrial) })
-	t.Run("SIP", func(t *testing.T) { runTrials(t, runSIPTrial) })
+	t.Run("SIP", func(t *testing.T) {
+		testtool.Long(t) // recording its faulty calls waits out real timers
+		runTrials(t, runSIPTrial)
+	})
 }
 
 func runTrials(t *testing.T, run func(*testing.T, int, map[traffic]recording) damageTrial) {
