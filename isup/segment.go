@@ -86,9 +86,16 @@ type firstPart struct {
 }
 
 // mayBeSegment marks the types that can be a part of a segmented message.
-var mayBeSegment = [256]bool{IAM: true, ACM: true, CPG: true, CON: true, ANM: true, SGM: true}
+var mayBeSegment = func() (marked [256]bool) {
+	for t := range marked {
+		_, marked[t] = Type(t).segmentation(mtp3.ITU)
+	}
+	marked[SGM] = true
+	return marked
+}()
 
-// reassemble sees such a message first, and any while the circuit awaits an SGM, and reports whether it has dealt with it. size is its length on the wire.
+// reassemble sees such a message first, and any while the circuit awaits an SGM, and reports whether
+// it has dealt with it. size is its length on the wire.
 func (c *circuit) reassemble(m *Message, size int) bool {
 	e := c.trunk.e
 	switch {
